@@ -1,0 +1,75 @@
+// Pilotless is a baseband modem for fading channels that needs no pilots.
+// Run "pilotless help" for its commands.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+// commands lists the subcommands in the order of the help page.
+func commands() []*cobra.Command {
+	return []*cobra.Command{
+		// One way.
+
+		// Captures.
+
+		// Two ways.
+
+		// Radios.
+
+		// Codes.
+	}
+}
+
+func main() { os.Exit(run(os.Args[1:])) }
+
+// run returns the exit status: 0 for success, 1 if the work failed or is
+// incomplete, 2 for wrong usage.
+func run(args []string) int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // a second Ctrl-C kills
+
+	cobra.EnableCommandSorting = false
+	root := &cobra.Command{
+		Use:           "pilotless",
+		Short:         "A packet modem for fading channels that needs no pilots",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	started := false // cobra has accepted the arguments and flags
+	for _, c := range commands() {
+		work := c.RunE
+		c.RunE = func(c *cobra.Command, args []string) error {
+			started = true
+			return work(c, args)
+		}
+		root.AddCommand(c)
+	}
+	root.SetArgs(args)
+	c, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return 0
+	}
+	if errors.Is(err, context.Canceled) {
+		err = errors.New("interrupted")
+	}
+	fmt.Fprintf(os.Stderr, "%s: %s\n", c.CommandPath(), printable(err.Error()))
+	if _, wrongUsage := errors.AsType[usageError](err); wrongUsage || !started {
+		fmt.Fprintf(os.Stderr, "Run '%s --help' for usage.\n", c.CommandPath())
+		return 2
+	}
+	return 1
+}
+
+// A usageError is a mistake on the command line.
+type usageError struct{ error }
+
+func (e usageError) Unwrap() error { return e.error }

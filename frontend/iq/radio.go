@@ -1,0 +1,37 @@
+package iq
+
+// Radio holds the settings of a live radio. The zero value is safe: moderate
+// receive gain, the least transmit gain, amplifier and bias tee off. A radio
+// refuses a setting that it does not have; other streams ignore them all.
+type Radio struct {
+	// RxGain and TxGain are overall gains in dB; nil means not given. They
+	// never switch an amplifier on.
+	RxGain, TxGain *float64
+
+	// Stages sets single gain stages by name, in dB, after the overall gain:
+	// "LNA" and "VGA" on a HackRF's receiver.
+	Stages map[string]float64
+
+	Amp     bool // switch the RF amplifier on
+	BiasTee bool // put DC power on the antenna port
+
+	// PPM is the error of the radio's crystal in parts per million, positive
+	// if it runs fast. The tuning is corrected for it.
+	PPM float64
+
+	// Antenna names the port to use, on radios with several.
+	Antenna string
+}
+
+// Losses counts the gaps in a live stream since it was opened.
+type Losses struct {
+	Overruns  int64 // times that received samples were lost
+	Underruns int64 // times that the transmitter ran dry within a burst
+	Dropped   int64 // samples lost per channel, as far as that is known
+}
+
+// A LossCounter is a Source or Sink that knows its Losses. The method may be
+// called from any goroutine, and after Close.
+type LossCounter interface {
+	Losses() Losses
+}

@@ -1,0 +1,78 @@
+// Package frontend opens sources and sinks of samples by name.
+//
+// A name is a radio or socket (see the schemes in this file), "-" for standard
+// input or output, or the path of a capture. Several channels in one file each
+// are paths joined by commas, or one path with %d for the channel, from 0.
+//
+// Cancelling the context given at opening ends a Read that is waiting.
+package frontend
+
+import (
+	"context"
+	"strings"
+
+	"github.com/pilotless-sdr/pilotless/frontend/internal/capture"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+)
+
+// A scheme is a kind of stream. Its functions get the name without the prefix;
+// a nil one means that the scheme cannot do that.
+type scheme struct {
+	prefix string
+	source func(ctx context.Context, address string, o iq.Options) (iq.Source, error)
+	sink   func(ctx context.Context, address string, o iq.Options) (iq.Sink, error)
+	duplex func(ctx context.Context, address string, o iq.Options) (iq.Duplex, error)
+}
+
+var schemes = []scheme{
+	// Radios.
+
+	// Files and pipes: the empty prefix takes every other name.
+	{prefix: "", source: capture.Open, sink: capture.Create},
+}
+
+func lookup(name string) (s scheme, address string) {
+	for _, s = range schemes {
+		if strings.HasPrefix(name, s.prefix) {
+			break
+		}
+	}
+	return s, name[len(s.prefix):]
+}
+
+// OpenSource opens a stream for reading.
+func OpenSource(ctx context.Context, name string, o iq.Options) (iq.Source, error) {
+	if err := o.Check(); err != nil {
+		return nil, err
+	}
+	s, address := lookup(name)
+	if s.source == nil {
+		return nil, iq.Usagef("%s cannot receive", name)
+	}
+	return s.source(ctx, address, o)
+}
+
+// CreateSink opens a stream for writing. A file appears, or replaces an older
+// one, only when the sink is closed.
+func CreateSink(ctx context.Context, name string, o iq.Options) (iq.Sink, error) {
+	if err := o.Check(); err != nil {
+		return nil, err
+	}
+	s, address := lookup(name)
+	if s.sink == nil {
+		return nil, iq.Usagef("%s cannot transmit", name)
+	}
+	return s.sink(ctx, address, o)
+}
+
+// OpenDuplex opens a device that both sends and receives.
+func OpenDuplex(ctx context.Context, name string, o iq.Options) (iq.Duplex, error) {
+	if err := o.Check(); err != nil {
+		return iq.Duplex{}, err
+	}
+	s, address := lookup(name)
+	if s.duplex == nil {
+		return iq.Duplex{}, iq.Usagef("%s cannot both send and receive: use a radio that transmits, or udp://", name)
+	}
+	return s.duplex(ctx, address, o)
+}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/pilotless-sdr/pilotless/modem/code"
+	"github.com/pilotless-sdr/pilotless/modem/code/internal/so"
 )
 
 // A Family is one kind of inner code.
@@ -18,6 +19,7 @@ type Family struct {
 
 var families = []Family{
 	// Binary tree codes (Wu, Chang).
+	{Name: "so", Example: "so:n=22,k=11", Summary: "self-orthogonal tree code for channels with echoes", build: so.New},
 
 	// Hadamard codes (Spyrou).
 

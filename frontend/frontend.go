@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/capture"
+	"github.com/pilotless-sdr/pilotless/frontend/internal/udp"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
 
@@ -26,6 +27,7 @@ type scheme struct {
 
 var schemes = []scheme{
 	// Radios.
+	{prefix: "udp://", source: udp.OpenSource, sink: udp.CreateSink, duplex: udp.OpenDuplex},
 
 	// Files and pipes: the empty prefix takes every other name.
 	{prefix: "", source: capture.Open, sink: capture.Create},

@@ -1,0 +1,129 @@
+// Package live holds what the live front ends share: a queue between a radio's
+// clock and its reader, and the rules for tuning aside.
+package live
+
+import (
+	"sync"
+
+	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+)
+
+const (
+	backlogSeconds = 2
+	minBacklog     = 1 << 20 // bytes
+	maxBacklog     = 64 << 20
+)
+
+// A Queue carries raw frames (one sample of every channel) from a producer that
+// must never wait to one reader. It holds two seconds, and at most 64 MiB.
+//
+// When it overflows it drops the whole backlog. Dropping only the excess would
+// punch a small hole in every burst for as long as the reader is slow; this
+// way the gaps are rare and the reader is back at the present.
+type Queue struct {
+	format pcm.Format
+	swapIQ bool
+	frame  int // bytes
+
+	mu         sync.Mutex
+	ready      sync.Cond
+	ring       []byte
+	head, size int
+	losses     iq.Losses
+	err        error
+
+	raw         []byte // the reader's scratch
+	interleaved []complex64
+}
+
+// NewQueue returns a queue for a stream with the rate and channels of info.
+func NewQueue(f pcm.Format, info iq.Info, swapIQ bool) *Queue {
+	q := &Queue{format: f, swapIQ: swapIQ, frame: f.Size() * info.Channels}
+	capacity := int(min(max(backlogSeconds*info.Rate*float64(q.frame), minBacklog), maxBacklog))
+	q.ring = make([]byte, capacity-capacity%q.frame)
+	q.ready.L = &q.mu
+	return q
+}
+
+// Put copies in the whole frames of p.
+func (q *Queue) Put(p []byte) {
+	p = p[:len(p)-len(p)%q.frame]
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.err != nil {
+		return
+	}
+	if q.size+len(p) > len(q.ring) {
+		excess := max(len(p)-len(q.ring), 0)
+		q.losses.Overruns++
+		q.losses.Dropped += int64((q.size + excess) / q.frame)
+		p, q.size = p[excess:], 0
+	}
+	if q.size == 0 {
+		q.head = 0 // a reader that keeps up touches only the first pages
+	}
+	n := copy(q.ring[(q.head+q.size)%len(q.ring):], p)
+	copy(q.ring, p[n:])
+	q.size += len(p)
+	q.ready.Signal()
+}
+
+// Read is the Read of an iq.Source. Once the queue has ended and is empty it
+// returns the error given to End.
+func (q *Queue) Read(dst [][]complex64) (int, error) {
+	raw, err := q.take(len(dst[0]) * q.frame)
+	if err != nil {
+		return 0, err
+	}
+	return q.decode(dst, raw), nil
+}
+
+func (q *Queue) take(limit int) ([]byte, error) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for q.size == 0 {
+		if q.err != nil {
+			return nil, q.err
+		}
+		q.ready.Wait()
+	}
+	n := min(limit, q.size, len(q.ring)-q.head)
+	q.raw = append(q.raw[:0], q.ring[q.head:q.head+n]...)
+	q.head, q.size = (q.head+n)%len(q.ring), q.size-n
+	return q.raw, nil
+}
+
+// End says why no more will come. The first reason stands.
+func (q *Queue) End(reason error) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.err == nil {
+		q.err = reason
+	}
+	q.ready.Broadcast()
+}
+
+// Abort is End that also discards the backlog.
+func (q *Queue) Abort(reason error) {
+	q.End(reason)
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.size = 0
+}
+
+// Count adds losses that happened outside the queue.
+func (q *Queue) Count(l iq.Losses) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.losses.Overruns += l.Overruns
+	q.losses.Underruns += l.Underruns
+	q.losses.Dropped += l.Dropped
+}
+
+// Losses returns the totals so far.
+func (q *Queue) Losses() iq.Losses {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.losses
+}

@@ -31,8 +31,9 @@ func (f *streamFlags) register(flags *pflag.FlagSet) {
 	flags.Var((*quantity)(&o.Rate), "rate", "samples/s (default: what a capture says; 4 per symbol when writing one)")
 	flags.Var((*quantity)(&o.SymbolRate), "symbol-rate", "symbols/s (default: what a capture says, or 250k)")
 	flags.StringVar(&o.Format, "format", "", "sample `type`, such as cf32, cs16, cs8 or cu8 (default: what a capture or its name says)")
-	flags.Var((*quantity)(&o.Freq), "freq", "centre frequency in Hz")
+	flags.Var((*quantity)(&o.Freq), "freq", "Hz: the centre of a capture, or the signal's own frequency on a radio")
 	flags.Var((*quantity)(&o.Offset), "offset", "Hz from the centre to the signal")
+	registerRadio(flags, &o.Radio)
 }
 
 // registerSource adds the flags of every stream and those only a source has.
@@ -40,6 +41,7 @@ func (f *streamFlags) registerSource(flags *pflag.FlagSet) {
 	f.register(flags)
 	flags.BoolVar(&f.options.SwapIQ, "swap-iq", false, "exchange I and Q, for a mirrored spectrum")
 	flags.Var((*count)(&f.options.Channels), "channels", "antennas in the source (default: what a capture says, or 1)")
+	registerReceiver(flags, &f.options.Radio)
 }
 
 func (f *streamFlags) given(flag string) bool { return f.flags != nil && f.flags.Changed(flag) }

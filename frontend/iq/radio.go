@@ -8,8 +8,8 @@ type Radio struct {
 	// never switch an amplifier on.
 	RxGain, TxGain *float64
 
-	// Stages sets single gain stages by name, in dB, after the overall gain:
-	// "LNA" and "VGA" on a HackRF's receiver.
+	// Stages sets single stages of the receiver by name, in dB, after RxGain:
+	// "LNA" and "VGA" on a HackRF.
 	Stages map[string]float64
 
 	Amp     bool // switch the RF amplifier on
@@ -19,9 +19,15 @@ type Radio struct {
 	// if it runs fast. The tuning is corrected for it.
 	PPM float64
 
-	// Antenna names the port to use, on radios with several.
+	// Antenna names the port to use, on radios with several. Of a list joined
+	// by commas, each direction takes the first that it has.
 	Antenna string
 }
+
+// CarrierSearch returns how far, in Hz, a carrier at freq may lie from where it
+// is expected: a quarter of the symbol rate, or two 20 ppm crystals if that is
+// more. A radio tunes so that all of this range is usable.
+func CarrierSearch(symbolRate, freq float64) float64 { return max(symbolRate/4, 40e-6*freq) }
 
 // Losses counts the gaps in a live stream since it was opened.
 type Losses struct {

@@ -1,0 +1,77 @@
+package main
+
+import (
+	"errors"
+	"math"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+)
+
+// registerRadio adds the flags of a radio in either direction.
+func registerRadio(flags *pflag.FlagSet, r *iq.Radio) {
+	flags.BoolVar(&r.Amp, "amp", false, "radio: switch the RF amplifier on")
+	flags.BoolVar(&r.BiasTee, "bias-tee", false, "radio: put DC power on the antenna port")
+	flags.Var((*quantity)(&r.PPM), "ppm", "radio: error of its crystal in parts per million, positive if fast")
+	flags.StringVar(&r.Antenna, "antenna", "", "radio: `name` of the port, or RX,TX if the two differ")
+}
+
+// registerTransmitter adds the flags that only a transmitting radio has.
+func registerTransmitter(flags *pflag.FlagSet, r *iq.Radio) {
+	flags.Var(gainFlag{&r.TxGain}, "tx-gain", "radio: transmit gain (default: the least)")
+}
+
+// registerReceiver adds the flags that only a receiving radio has.
+func registerReceiver(flags *pflag.FlagSet, r *iq.Radio) {
+	flags.Var(gainFlag{&r.RxGain}, "rx-gain", "radio: receive gain (default: moderate)")
+	flags.Var(stagesFlag{&r.Stages}, "rx-stages", "radio: gains of single receive stages, such as LNA=24,VGA=20")
+}
+
+// A gainFlag is a number of dB that may be absent.
+type gainFlag struct{ dB **float64 }
+
+func (g gainFlag) Type() string   { return "dB" }
+func (g gainFlag) String() string { return "" }
+
+func (g gainFlag) Set(text string) error {
+	v, err := parseQuantity(text)
+	if err != nil {
+		return errors.New("want a number of dB, such as 20")
+	}
+	*g.dB = &v
+	return nil
+}
+
+// A stagesFlag is a list of NAME=dB.
+type stagesFlag struct{ gains *map[string]float64 }
+
+func (s stagesFlag) Type() string   { return "list" }
+func (s stagesFlag) String() string { return "" }
+
+func (s stagesFlag) Set(text string) error {
+	if *s.gains == nil {
+		*s.gains = map[string]float64{}
+	}
+	for stage := range strings.SplitSeq(text, ",") {
+		name, number, _ := strings.Cut(stage, "=")
+		dB, err := parseQuantity(strings.TrimSpace(number))
+		if name = strings.TrimSpace(name); name == "" || err != nil {
+			return errors.New("want stages with their gains in dB, such as LNA=24,VGA=20")
+		}
+		(*s.gains)[name] = dB
+	}
+	return nil
+}
+
+// defaultMaxCFO returns how far to search for the carrier, in Hz. The crystals
+// count only as far as the stream is wide enough to hold a signal that far off.
+func defaultMaxCFO(info iq.Info) float64 {
+	onAir := 0.0
+	if info.Freq != 0 {
+		onAir = info.Freq + info.Offset
+	}
+	room := info.Rate/2 - math.Abs(info.Offset) - info.SymbolRate*0.75
+	return max(iq.CarrierSearch(info.SymbolRate, 0), min(iq.CarrierSearch(info.SymbolRate, onAir), room))
+}

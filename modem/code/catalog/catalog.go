@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/pilotless-sdr/pilotless/modem/code"
+	"github.com/pilotless-sdr/pilotless/modem/code/internal/hadamard"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/so"
 )
 
@@ -22,6 +23,7 @@ var families = []Family{
 	{Name: "so", Example: "so:n=22,k=11", Summary: "self-orthogonal tree code for channels with echoes", build: so.New},
 
 	// Hadamard codes (Spyrou).
+	{Name: "hadamard", Example: "hadamard:k=5,blocks=4", Summary: "Hadamard rows for weak signals, in 1, 2 or 4 blocks that fade apart", build: hadamard.New},
 
 	// Unitary space-time modulation (Sun).
 

@@ -69,6 +69,7 @@ type Code struct {
 	gains    int      // channel coefficients per span
 	spans    [][]span // by tree
 	codebook func() []uint64
+	table    func() *table
 }
 
 // New returns the code of d.
@@ -84,6 +85,7 @@ func New(d Design) *Code {
 		}
 		return words
 	})
+	c.table = sync.OnceValue(c.newTable)
 	return c
 }
 
@@ -137,5 +139,5 @@ func (c *Code) NewDecoder(name string) (code.Decoder, error) {
 
 // NewDemodulator implements [code.Code].
 func (c *Code) NewDemodulator() code.Demodulator {
-	return &listDemodulator{code: c, forms: make([]form, len(c.spans))}
+	return tableDemodulator{c.newScorer()}
 }

@@ -136,11 +136,11 @@ func (f *fit) estimate(u [MaxSpanGains]complex128, gains int) [MaxSpanGains]comp
 	return h
 }
 
-// variance returns S[g][g].
-func (f *fit) variance(g int) float64 {
+// covariance returns S[g][j] for j ≤ g.
+func (f *fit) covariance(g, j int) float64 {
 	var v float64
 	for i := g; i < MaxSpanGains; i++ {
-		v += f.d[i] * f.r[i][g] * f.r[i][g]
+		v += f.d[i] * f.r[i][g] * f.r[i][j]
 	}
 	return v
 }

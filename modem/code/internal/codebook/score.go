@@ -1,0 +1,158 @@
+// Package codebook scores every word of a binary code, and turns the scores
+// into bit probabilities and channel moments, eight words to a vector.
+//
+// Each kernel has a pure-Go twin, which states what it computes.
+package codebook
+
+//go:generate go run -C ../../../../dsp/internal/asmgen ./codebook -pkg codebook -out ../../../modem/code/internal/codebook/avx2_amd64.s -stubs ../../../modem/code/internal/codebook/avx2_amd64.go
+
+import (
+	"math"
+	"unsafe"
+)
+
+const (
+	// Block is the number of words of which every list is a multiple.
+	Block = 16
+	// MaxGains is the most channel coefficients that a [Model] has.
+	MaxGains = 3
+
+	lanes      = 8
+	groupSigns = 4 // signs looked up at once by a vector kernel
+	maxSigns   = 64
+	chunkSigns = 7 // the most signs looked up at once in pure Go
+	maxChunks  = (maxSigns + chunkSigns - 1) / chunkSigns
+)
+
+// A Vector is up to MaxGains complex numbers, each as its real and imaginary
+// part. Those not in use are zero.
+type Vector = [2 * MaxGains]float32
+
+// A Model gives each word b a correlation, a channel estimate and a score:
+//
+//	u = Rows[0] + Σ bⱼ·Rows[1+j],  h = Offset + Spread·u,  Re uᴴ(h + Offset).
+type Model struct {
+	Rows   [1 + maxSigns]Vector
+	Spread [MaxGains][MaxGains]float32
+	Offset Vector
+
+	tables, wide []float32
+	chunks       [][1 << chunkSigns]Vector
+}
+
+// Reset readies m for the rows of l by setting them to zero.
+func (m *Model) Reset(l *List) { clear(m.Rows[:1+l.groups*groupSigns]) }
+
+// A List is words of signs, laid out for scoring. It is immutable.
+type List struct {
+	words                []uint64
+	signs, gains, groups int
+
+	// For each Block of words and each group of signs, a selector per word: the
+	// group's last sign as the number ±1, whose three lowest bits tell which of
+	// the other signs equal it.
+	selectors []uint32
+}
+
+// NewList lays out words, in which bit j is set if sign j is +1, for models with
+// the given number of gains.
+func NewList(words []uint64, signs, gains int) *List {
+	l := &List{words: words, signs: signs, gains: gains, groups: max(1, (signs+groupSigns-1)/groupSigns)}
+	if !vectorised {
+		return l
+	}
+	l.selectors = Aligned[uint32](len(words) * l.groups)
+	for i, word := range words {
+		for g := range l.groups {
+			group := uint32(word >> (groupSigns * g))
+			selector := math.Float32bits(1) | group&7
+			if group&8 == 0 {
+				selector = math.Float32bits(-1) | ^group&7
+			}
+			l.selectors[(i/Block*l.groups+g)*Block+i%Block] = selector
+		}
+	}
+	return l
+}
+
+// Aligned returns n zeros that start on a cache line.
+func Aligned[T float32 | uint32](n int) []T {
+	const line = 16
+	s := make([]T, n+line)
+	skip := int(-uintptr(unsafe.Pointer(&s[0])) / 4 % line)
+	return s[skip : skip+n]
+}
+
+// Score adds each word's score under m to scores, and writes its channel
+// estimate to estimates, which holds 2·gains numbers a word in the order that
+// [Posterior.Moments] reads.
+func (l *List) Score(scores, estimates []float32, m *Model) {
+	score(l, scores[:len(l.words)], estimates[:2*l.gains*len(l.words)], m)
+}
+
+// estimateAt returns where dimension 0 of a word's estimate is. The others
+// follow at intervals of lanes.
+func estimateAt(word, gains int) int { return word&^(lanes-1)*2*gains + word&(lanes-1) }
+
+// tabulate fills a table of partial correlations for each chunk of signs, and
+// returns the tables and the signs in a chunk.
+func (m *Model) tabulate(l *List) ([][1 << chunkSigns]Vector, uint) {
+	if m.chunks == nil {
+		m.chunks = make([][1 << chunkSigns]Vector, maxChunks)
+	}
+	widest := chunkSigns
+	for widest > groupSigns && 4<<widest > len(l.words) {
+		widest--
+	}
+	count := min(maxChunks, max(1, (l.signs+widest-1)/widest))
+	width := (l.signs + count - 1) / count
+	for c := range count {
+		rows := m.Rows[1+min(c*width, l.signs) : 1+min((c+1)*width, l.signs)]
+		table := &m.chunks[c]
+		if table[0] = (Vector{}); c == 0 {
+			table[0] = m.Rows[0]
+		}
+		for j := range rows {
+			v := &rows[j]
+			for i := range 1 << j {
+				e := &table[i]
+				table[i+1<<j] = Vector{e[0] + v[0], e[1] + v[1], e[2] + v[2], e[3] + v[3], e[4] + v[4], e[5] + v[5]}
+				*e = Vector{e[0] - v[0], e[1] - v[1], e[2] - v[2], e[3] - v[3], e[4] - v[4], e[5] - v[5]}
+			}
+		}
+	}
+	return m.chunks[:count], uint(width)
+}
+
+func scoreGo(l *List, scores, estimates []float32, m *Model) {
+	tables, width := m.tabulate(l)
+	mask, gains, s, o := uint64(1)<<width-1, l.gains, &m.Spread, &m.Offset
+	for i, word := range l.words {
+		var re0, im0, re1, im1, re2, im2 float32
+		for t := range tables {
+			e := &tables[t][word&mask%(1<<chunkSigns)]
+			re0, im0, re1, im1 = re0+e[0], im0+e[1], re1+e[2], im1+e[3]
+			if gains == 3 {
+				re2, im2 = re2+e[4], im2+e[5]
+			}
+			word >>= width % 64
+		}
+		h, total := estimates[estimateAt(i, gains):], scores[i]
+		if gains == 2 { // the usual case, worth unrolling
+			h := h[:3*lanes+1]
+			a, b := o[0]+s[0][0]*re0+s[0][1]*re1, o[1]+s[0][0]*im0+s[0][1]*im1
+			c, d := o[2]+s[1][0]*re0+s[1][1]*re1, o[3]+s[1][0]*im0+s[1][1]*im1
+			h[0], h[lanes], h[2*lanes], h[3*lanes] = a, b, c, d
+			scores[i] = total + (re0*(a+o[0]) + im0*(b+o[1])) + (re1*(c+o[2]) + im1*(d+o[3]))
+			continue
+		}
+		u := Vector{re0, im0, re1, im1, re2, im2}
+		for g := range s[:gains] {
+			re := o[2*g] + s[g][0]*re0 + s[g][1]*re1 + s[g][2]*re2
+			im := o[2*g+1] + s[g][0]*im0 + s[g][1]*im1 + s[g][2]*im2
+			h[2*g*lanes], h[(2*g+1)*lanes] = re, im
+			total += u[2*g]*(re+o[2*g]) + u[2*g+1]*(im+o[2*g+1])
+		}
+		scores[i] = total
+	}
+}

@@ -1,0 +1,94 @@
+package tree
+
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/modem/code"
+)
+
+// surePrior is the largest bit prior believed, in nats. It leaves an extrinsic
+// LLR 40 nats before the weights underflow.
+const surePrior = 70
+
+// limitPriors copies priors to dst, limited to ±surePrior and with 0 for NaN.
+func limitPriors(dst, priors []float32) []float32 {
+	for j, llr := range priors {
+		switch {
+		case llr >= -surePrior && llr <= surePrior:
+			dst[j] = llr
+		case llr > 0:
+			dst[j] = surePrior
+		case llr < 0:
+			dst[j] = -surePrior
+		default:
+			dst[j] = 0
+		}
+	}
+	return dst[:len(priors)]
+}
+
+// erase reports that r's samples, which are not finite, say nothing.
+func erase(r *code.Reception) {
+	clear(r.Extrinsic)
+	clear(r.Best)
+	r.Confidence = 0
+	for _, look := range r.Looks {
+		copy(look.Posterior, look.Prior)
+	}
+}
+
+// A tableDemodulator sums over every word.
+type tableDemodulator struct{ *scorer }
+
+func (d tableDemodulator) Demodulate(words []code.Reception) {
+	for i := range words {
+		d.demodulate(&words[i])
+	}
+}
+
+func (d tableDemodulator) demodulate(r *code.Reception) {
+	const most = 16 // bits in a table
+	var limited [most]float32
+	var sides [2 * most]float32
+	k := d.design.Shape.Bits
+	priors := limitPriors(limited[:], r.Prior[:k])
+	d.score(r.Looks, priors)
+	best, probability := d.posterior.Marginalise(sides[:most], sides[most:])
+	if probability == 0 {
+		erase(r)
+		return
+	}
+	d.writeBits(r.Best, uint64(best>>d.padding))
+	r.Confidence = min(1, probability*float32(int(1)<<d.padding))
+	d.writePosteriors(r.Looks, float64(sides[most]/(sides[0]+sides[most])))
+	kernel.Log(sides[:], sides[:])
+	for j, llr := range priors {
+		r.Extrinsic[j] = sides[j] - sides[most+j] - llr
+	}
+}
+
+// writePosteriors takes the probability that the first bit, which chooses
+// between two trees, is set.
+func (d tableDemodulator) writePosteriors(looks []code.Look, second float64) {
+	trees, spans := len(d.table.spans), len(d.table.spans[0])
+	for l := range looks {
+		look := &looks[l]
+		if len(look.Posterior) == 0 {
+			continue
+		}
+		unit := float32(math.Sqrt(float64(look.Noise)))
+		for span := range spans {
+			slot := l*spans + span
+			fits := d.fits[slot*trees:][:trees]
+			mean, spread := d.posterior.Moments(d.estimates[slot], d.gains)
+			for g := range d.gains {
+				given := (1-second)*fits[0].covariance(g, g) + second*fits[trees-1].covariance(g, g)
+				look.Posterior[span*d.gains+g] = code.Gain{
+					Mean: complex(unit*mean[2*g], unit*mean[2*g+1]),
+					Var:  look.Noise * (spread[g] + float32(given)),
+				}
+			}
+		}
+	}
+}

@@ -35,12 +35,16 @@ func prepareOutputs(paths, inputs []string) error {
 		for _, input := range inputs {
 			for _, file := range append(frontend.SourceFiles(input), input) {
 				if in, err := statStream(file, os.Stdin); err == nil && os.SameFile(in, out) {
-					return usageError{fmt.Errorf("the output %s would overwrite the input %s: choose another name", path, file)}
+					return overwriteError(path, file)
 				}
 			}
 		}
 	}
 	return nil
+}
+
+func overwriteError(output, input string) error {
+	return usageError{fmt.Errorf("the output %s would overwrite the input %s: choose another name", output, input)}
 }
 
 // distinctOutputs refuses two outputs of one command that are the same file or

@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"math"
 	"unsafe"
+
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 )
 
 // parts views samples as I, Q, I, Q, …
@@ -11,18 +13,40 @@ func parts(x []complex64) []float32 {
 	return unsafe.Slice((*float32)(unsafe.Pointer(unsafe.SliceData(x))), 2*len(x))
 }
 
+// memory views samples as their bytes.
+func memory(x []complex64) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(x))), 8*len(x))
+}
+
+var littleEndianHost = binary.NativeEndian.Uint16([]byte{1, 0}) == 1
+
 // Decode fills dst from the first len(dst)·Size bytes of src. Integer full
 // scale becomes ±1. NaN and Inf pass.
 func (f Format) Decode(dst []complex64, src []byte) {
+	switch {
+	case f == CS8:
+		kernel.FromInt8(dst, src)
+	case f == CU8:
+		kernel.FromUint8(dst, src)
+	case f == CS16:
+		kernel.FromInt16(dst, src)
+	case f == CF32 && littleEndianHost:
+		copy(memory(dst), src[:8*len(dst)])
+	default:
+		f.decodeAny(dst, src)
+	}
+}
+
+func (f Format) decodeAny(dst []complex64, src []byte) {
 	out, width := parts(dst), f.Bits/8
-	fullScale := f.fullScale()
+	step, zero := 1/f.fullScale(), f.zero()
 	for i := range out {
 		code := f.load(src[i*width:])
 		switch {
 		case f.Kind == Signed:
-			out[i] = float32(float64(int64(code<<(64-f.Bits))>>(64-f.Bits)) / fullScale)
+			out[i] = float32(float64(int64(code<<(64-f.Bits))>>(64-f.Bits)) * step)
 		case f.Kind == Unsigned:
-			out[i] = float32((float64(code) + 0.5 - fullScale) / fullScale)
+			out[i] = float32((float64(code) - zero) * step)
 		case f.Bits == 32:
 			out[i] = math.Float32frombits(uint32(code))
 		default:
@@ -35,7 +59,20 @@ func (f Format) Decode(dst []complex64, src []byte) {
 // nearest code. It returns how many I and Q values lay beyond full scale and
 // were clipped, which never happens to floats.
 func (f Format) Encode(dst []byte, src []complex64) (clipped int) {
-	width, fullScale := f.Bits/8, f.fullScale()
+	switch {
+	case f == CS8:
+		return kernel.ToInt8(dst, src)
+	case f == CS16:
+		return kernel.ToInt16(dst, src)
+	case f == CF32 && littleEndianHost:
+		copy(dst[:8*len(src)], memory(src))
+		return 0
+	}
+	return f.encodeAny(dst, src)
+}
+
+func (f Format) encodeAny(dst []byte, src []complex64) (clipped int) {
+	width, fullScale, zero := f.Bits/8, f.fullScale(), f.zero()
 	for i, v := range parts(src) {
 		var code uint64
 		switch {
@@ -50,7 +87,7 @@ func (f Format) Encode(dst []byte, src []complex64) (clipped int) {
 			if f.Kind == Signed {
 				code = uint64(int64(max(-fullScale, min(math.RoundToEven(level), fullScale-1))))
 			} else {
-				code = uint64(max(0, min(math.Floor(level)+fullScale, 2*fullScale-1)))
+				code = uint64(max(0, min(math.Round(level+zero), 2*fullScale-1)))
 			}
 		case f.Bits == 32:
 			code = uint64(math.Float32bits(v))
@@ -63,6 +100,14 @@ func (f Format) Encode(dst []byte, src []complex64) (clipped int) {
 }
 
 func (f Format) fullScale() float64 { return math.Ldexp(1, f.Bits-1) }
+
+// zero returns the level of zero among Unsigned codes.
+func (f Format) zero() float64 {
+	if f.ExactZero {
+		return f.fullScale()
+	}
+	return f.fullScale() - 0.5
+}
 
 func (f Format) load(p []byte) uint64 {
 	var word [8]byte

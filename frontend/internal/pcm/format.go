@@ -22,6 +22,7 @@ type Format struct {
 	Kind      Kind
 	Bits      int // of I alone
 	BigEndian bool
+	ExactZero bool // the upper middle code of Unsigned is zero
 }
 
 // The formats that other code names.
@@ -31,6 +32,7 @@ var (
 	CS16 = Format{Kind: Signed, Bits: 16}
 	CS8  = Format{Kind: Signed, Bits: 8}
 	CU8  = Format{Kind: Unsigned, Bits: 8}
+	WAV8 = Format{Kind: Unsigned, Bits: 8, ExactZero: true}
 )
 
 // Names lists the formats for a message.

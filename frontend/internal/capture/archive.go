@@ -1,0 +1,160 @@
+package capture
+
+import (
+	"archive/tar"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/pilotless-sdr/pilotless/frontend/internal/sigmf"
+)
+
+const (
+	tarBlock   = 512
+	maxMembers = 10_000
+)
+
+func isTar(head string) bool { return len(head) > 262 && head[257:262] == "ustar" }
+
+// An archive is a tar file of SigMF recordings. Nothing is ever unpacked to disk.
+type archive struct {
+	tar        *tar.Reader
+	members    int                        // passed so far
+	metadata   map[string]*sigmf.Metadata // by the path of its samples
+	first      *sigmf.Metadata
+	metaBudget int64 // bytes of metadata that may still be read
+}
+
+// openArchive reads the recordings one after another, in the archive's order.
+// Metadata may follow its samples, so a file is read twice; a pipe cannot be.
+func (s *source) openArchive() (err error) {
+	a := &archive{tar: tar.NewReader(s.in), metadata: map[string]*sigmf.Metadata{}, metaBudget: sigmf.MaxBytes}
+	if s.in.repeats {
+		if s.in.whole != nil {
+			a.tar = tar.NewReader(s.in.whole) // seeks past the samples
+		}
+		for err == nil {
+			_, err = a.next(true)
+			err = cmp.Or(err, s.ctx.Err())
+		}
+		if err != io.EOF {
+			return err
+		}
+		s.in.close()
+		if s.in, err = openInput(s.ctx, s.path); err != nil {
+			return err
+		}
+		a.tar, a.members = tar.NewReader(s.in), 0
+	}
+	member, err := a.nextSamples(!s.in.repeats)
+	if err == io.EOF {
+		return errors.New("the archive holds no SigMF recording: that is a .sigmf-meta file and its samples")
+	} else if err != nil {
+		return err
+	}
+	if err := s.settle(sigmfFacts(a.first)); err != nil {
+		return err
+	}
+	samples, length, err := s.dataset(a.metadata[member.Name], a, member.Size)
+	if err != nil {
+		return err
+	}
+	if len(a.metadata) > 1 || !s.in.repeats {
+		length = -1
+	}
+	s.nextPart = func() (io.Reader, error) {
+		member, err := a.nextSamples(!s.in.repeats)
+		if err != nil {
+			return nil, err
+		}
+		samples, _, err := s.dataset(a.metadata[member.Name], a, member.Size)
+		return samples, err
+	}
+	return s.start(samples, length)
+}
+
+// Read reads from the current member.
+func (a *archive) Read(p []byte) (int, error) {
+	n, err := a.tar.Read(p)
+	return n, archiveError(err)
+}
+
+func archiveError(err error) error {
+	switch {
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return errors.New("the archive is cut short")
+	case errors.Is(err, tar.ErrHeader):
+		return errors.New("it is not a tar archive, or a damaged one")
+	}
+	return err
+}
+
+// nextSamples moves to the next member that some metadata describes.
+func (a *archive) nextSamples(learn bool) (*tar.Header, error) {
+	for {
+		member, err := a.next(learn)
+		if err != nil || a.metadata[member.Name] != nil {
+			return member, err
+		}
+		if _, ext, _ := splitName(member.Name); ext == sigmf.DataExt && learn {
+			return nil, errors.New("the archive's samples come before their metadata, which a pipe cannot wait for: name the file")
+		}
+	}
+}
+
+// next moves to the next file. With learn set it takes in any metadata.
+func (a *archive) next(learn bool) (*tar.Header, error) {
+	for {
+		member, err := a.tar.Next()
+		if err != nil && !errors.Is(err, tar.ErrInsecurePath) {
+			return nil, archiveError(err)
+		}
+		if a.members++; a.members > maxMembers {
+			return nil, fmt.Errorf("the archive has more than the limit of %d members", maxMembers)
+		}
+		if leaves(member.Name) || member.Linkname != "" && leaves(member.Linkname) {
+			return nil, fmt.Errorf("the archive's member %.80q points outside its folder", member.Name)
+		}
+		member.Name = path.Clean(member.Name)
+		stem, ext, _ := splitName(member.Name)
+		isFile := member.Typeflag == tar.TypeReg || member.Typeflag == tar.TypeGNUSparse
+		if !isFile || strings.HasPrefix(path.Base(member.Name), "._") { // macOS keeps attributes in ._ files
+			continue
+		}
+		if ext == sigmf.DataExt {
+			member.Name = stem + ext
+		}
+		if ext == sigmf.MetaExt && learn {
+			if err := a.learn(stem, member.Size); err != nil {
+				return nil, fmt.Errorf("%.80s: %w", member.Name, err)
+			}
+		}
+		return member, nil
+	}
+}
+
+func leaves(name string) bool {
+	name = strings.ReplaceAll(name, `\`, "/")
+	return path.IsAbs(name) || slices.Contains(strings.Split(name, "/"), "..")
+}
+
+func (a *archive) learn(stem string, size int64) error {
+	if a.metaBudget -= size + int64(len(stem)); a.metaBudget < 0 {
+		return fmt.Errorf("the archive's metadata is longer than the limit of %d MiB", sigmf.MaxBytes>>20)
+	}
+	m, err := sigmf.Read(a)
+	if err != nil || m.Global.MetadataOnly {
+		return err
+	}
+	a.first = cmp.Or(a.first, m)
+	f, first := sigmfFacts(m), sigmfFacts(a.first)
+	if f.format != first.format || f.rate != first.rate || max(f.channels, 1) != max(first.channels, 1) {
+		return errors.New("the recordings in the archive differ in type or rate: unpack it with tar, and name each")
+	}
+	a.metadata[path.Join(path.Dir(stem), cmp.Or(m.Global.Dataset, path.Base(stem)+sigmf.DataExt))] = m
+	return nil
+}

@@ -1,0 +1,109 @@
+package capture
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+)
+
+// facts are what one witness says about a recording. A zero field is unknown.
+type facts struct {
+	from string // the witness, as in "rate from the name"
+
+	format                         pcm.Format
+	channels                       int
+	rate, freq, symbolRate, offset float64
+
+	// noFormat and noRate say why a value that was there cannot be used.
+	noFormat, noRate string
+}
+
+func flagFacts(o iq.Options) (facts, error) {
+	f := facts{from: "flags", channels: o.Channels, rate: o.Rate, freq: o.Freq, symbolRate: o.SymbolRate, offset: o.Offset}
+	var ok bool
+	if f.format, ok = pcm.Parse(o.Format); !ok && o.Format != "" {
+		return f, iq.Usagef("--format %q is unknown: give %s", o.Format, pcm.Names)
+	}
+	return f, nil
+}
+
+// merge takes each fact from the first witness that knows it. The result's from
+// says which gave what.
+func merge(witnesses ...facts) facts {
+	var f facts
+	var origins []string
+	for _, w := range witnesses {
+		var taken []string
+		take(&f.format, w.format, "format", &taken)
+		take(&f.rate, w.rate, "rate", &taken)
+		take(&f.symbolRate, w.symbolRate, "symbol rate", &taken)
+		take(&f.freq, w.freq, "centre", &taken)
+		take(&f.offset, w.offset, "offset", &taken)
+		if f.channels == 0 {
+			if f.channels = w.channels; f.channels > 1 {
+				taken = append(taken, "channels")
+			}
+		}
+		if len(taken) > 0 {
+			origins = append(origins, strings.Join(taken, ", ")+" from "+w.from)
+		}
+		// A lesser witness must not fill in for a better one that is unusable.
+		if f.format == (pcm.Format{}) && f.noFormat == "" {
+			f.noFormat = w.noFormat
+		}
+		if f.rate == 0 && f.noRate == "" {
+			f.noRate = w.noRate
+		}
+	}
+	f.from, f.channels = strings.Join(origins, "; "), max(f.channels, 1)
+	return f
+}
+
+func take[T comparable](fact *T, claim T, name string, taken *[]string) {
+	var unknown T
+	if *fact == unknown && claim != unknown {
+		*fact, *taken = claim, append(*taken, name)
+	}
+}
+
+// check says what is missing or absurd, and which flag would put it right.
+func (f facts) check() error {
+	const giveFormat = "give --format cs8 (hackrf_transfer), cu8 (rtl_sdr), cs16 or cf32 (GNU Radio)"
+	isRate := func(r float64) bool { return r >= iq.MinRate && r <= iq.MaxRate }
+	switch {
+	case f.noFormat != "":
+		return iq.Usagef("%s; if they are IQ after all, give --format", f.noFormat)
+	case f.format == pcm.Format{} && f.rate == 0:
+		return iq.Usagef("the sample rate and type are unknown: give --rate, and %s", giveFormat)
+	case f.format == pcm.Format{}:
+		return iq.Usagef("the sample type is unknown: %s", giveFormat)
+	case f.noRate != "":
+		return iq.Usagef("%s: give --rate", f.noRate)
+	case f.rate == 0:
+		return iq.Usagef("the sample rate is unknown: give --rate, such as --rate 2M")
+	case !isRate(f.rate):
+		return fmt.Errorf("its sample rate, %g, is not between 1 and 100G: give --rate", f.rate)
+	case f.symbolRate != 0 && !isRate(f.symbolRate):
+		return fmt.Errorf("its symbol rate, %g, is not between 1 and 100G: give --symbol-rate", f.symbolRate)
+	case f.channels > iq.MaxChannels:
+		return fmt.Errorf("its %d channels are more than the limit of %d", f.channels, iq.MaxChannels)
+	case math.Abs(f.freq) > iq.MaxFreq:
+		return fmt.Errorf("its centre frequency, %g Hz, is beyond 1000G: give --freq", f.freq)
+	case math.Abs(f.offset) > iq.MaxRate/2:
+		return fmt.Errorf("its offset, %g Hz, is beyond 50G: give --offset", f.offset)
+	}
+	return nil
+}
+
+// frame returns the bytes that one sample of every channel takes.
+func (f facts) frame() int { return f.format.Size() * f.channels }
+
+func (f facts) info() iq.Info {
+	return iq.Info{
+		Rate: f.rate, Freq: max(f.freq, 0), Channels: f.channels, Format: f.format.String(), Samples: -1,
+		SymbolRate: f.symbolRate, Offset: f.offset, Origin: f.from,
+	}
+}

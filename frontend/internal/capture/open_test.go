@@ -1,0 +1,242 @@
+package capture
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"golang.org/x/text/encoding/unicode"
+
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+)
+
+func utf16(text string, order unicode.Endianness, mark unicode.BOMPolicy) string {
+	wide, _ := unicode.UTF16(order, mark).NewEncoder().String(text)
+	return wide
+}
+
+func pairOf(metadata, data string) files {
+	return files{"x.sigmf-meta": metadata, "x.sigmf-data": data}
+}
+
+var (
+	plainMeta  = meta("", `{"core:sample_start": 0}`)
+	plainWAV   = riff + fmtCS16 + chunk("data", rampCS16)
+	headedMeta = meta(`, "core:dataset": "x.bin", "core:trailing_bytes": 5, "core:offset": 1000`,
+		`{"core:sample_start": 1000, "core:header_bytes": 3}, {"core:sample_start": 1100, "core:header_bytes": 2},
+		{"core:sample_start": 9999, "core:header_bytes": 7}`)
+	headedData = "abc" + rampCS16[:400] + "de" + rampCS16[400:] + "trail"
+	extensible = le(uint16(22), uint16(32), uint32(3), uint16(3)) + strings.Repeat("g", 14)
+)
+
+// Each of these holds ramp at 1 Msps.
+var goodCaptures = []struct {
+	about, name string
+	files       files
+	freq        float64
+	warning     string
+}{
+	{about: "by metadata", name: "x.sigmf-meta", files: pairOf(plainMeta, rampCS16)},
+	{about: "by data", name: "x.sigmf-data", files: pairOf(plainMeta, rampCS16)},
+	{about: "by stem", name: "x", files: pairOf(plainMeta, rampCS16)},
+	{about: "by completion", name: "x.sigmf-", files: pairOf(plainMeta, rampCS16)},
+	{about: "upper case", name: "X.SIGMF-DATA", files: files{"X.SIGMF-META": plainMeta, "X.SIGMF-DATA": rampCS16}},
+	{about: "packed data", name: "x", files: files{"x.sigmf-meta": plainMeta, "x.sigmf-data.zst": zst(rampCS16)}},
+	{about: "mark and CRLF", name: "x", files: pairOf("\uFEFF"+strings.ReplaceAll(plainMeta, "\n", "\r\n"), rampCS16)},
+	{about: "UTF-16", name: "x", files: pairOf(utf16(plainMeta, unicode.LittleEndian, unicode.UseBOM), rampCS16)},
+	{about: "bare UTF-16", name: "x", files: pairOf(utf16(plainMeta, unicode.BigEndian, unicode.IgnoreBOM), rampCS16)},
+	{about: "quotes and unknown keys", name: "x", freq: 433.92e6, files: pairOf(
+		meta(`, "core:num_channels": "1", "a:b": [{"c": null}], "core:extensions": [{"name": "a", "optional": "true"}]`,
+			`{"core:sample_start": 0.0, "core:frequency": " 433.92e6"}`), rampCS16)},
+	{about: "retuned", name: "x", freq: 1e6, warning: "frequency changes", files: pairOf(
+		meta("", `{"core:sample_start": 0, "core:frequency": 1e6}, {"core:sample_start": 9, "core:frequency": 2e6}`), rampCS16)},
+	{about: "headers", name: "x", files: files{"x.sigmf-meta": headedMeta, "x.bin": headedData}},
+	{about: "headers, by dataset", name: "x.bin", files: files{"x.sigmf-meta": headedMeta, "x.bin": headedData}},
+	{about: "headers, packed", name: "x", files: files{"x.sigmf-meta": headedMeta, "x.bin": gz(headedData)}},
+	{about: "metadata beats name", name: "x_2Msps", files: files{"x_2Msps.sigmf-meta": plainMeta, "x_2Msps.sigmf-data": rampCS16}},
+
+	{about: "archive", name: "x", files: files{"x.sigmf": tarOf("a/a.sigmf-meta", plainMeta, "a/a.sigmf-data", rampCS16)}},
+	{about: "archive, samples first", name: "x.sigmf.gz", files: files{"x.sigmf.gz": gz(tarOf(
+		"README", "hello", "./a/._a.sigmf-meta", "junk", "./a/a.sigmf-data", rampCS16, "a/a.sigmf-meta", plainMeta))}},
+	{about: "archive with headers", name: "x.tar", files: files{"x.tar": tarOf("x.bin", headedData, "x.sigmf-meta", headedMeta)}},
+	{about: "archive of two", name: "x", warning: "cut short", files: files{"x.sigmf": tarOf(
+		"a.sigmf-data", rampCS16[:401], "b.sigmf-data", rampCS16[400:], "b.sigmf-meta", plainMeta, "a.sigmf-meta", plainMeta)}},
+
+	{about: "WAV", name: "baseband_7100000Hz_12-00-00_31-01-2024.wav", freq: 7.1e6, files: files{"": plainWAV}},
+	{about: "WAV by content", name: "x.bin", files: files{"": plainWAV}},
+	{about: "WAV with chunks", name: "X.WAV", freq: 144e6, files: files{"": riff + chunk("JUNK", "odd") + fmtCS16 +
+		chunk("auxi", strings.Repeat("\x00", 32)+le(uint32(144e6))) + chunk("data", rampCS16) + chunk("LIST", "INFO")}},
+	{about: "WAV with XML", name: "x.wav", files: files{"": riff + fmtCS16 + chunk("auxi", strings.Repeat("<?xml", 9)) + chunk("data", rampCS16)}},
+	{about: "WAV of 8 bits", name: "x.wav", files: files{"": riff + fmtChunk(1, 2, 8, 1e6, "") + chunk("data", encode("cu8", ramp))}},
+	{about: "extensible", name: "x.wav", files: files{"": riff + fmtChunk(0xFFFE, 2, 32, 1e6, extensible) + chunk("data", encode("cf32", ramp))}},
+	{about: "RF64", name: "x.wav", files: files{"": "RF64\xff\xff\xff\xffWAVE" + chunk("ds64", le(uint64(0), uint64(1200), uint64(300), uint32(0))) +
+		fmtCS16 + "data\xff\xff\xff\xff" + rampCS16 + chunk("id3 ", "x")}},
+	{about: "length 0", name: "x.wav", warning: "promises 0", files: files{"": riff + fmtCS16 + chunk("data", "") + rampCS16}},
+	{about: "length short", name: "x.wav", warning: "promises 40", files: files{"": riff + fmtCS16 + "data" + le(uint32(40)) + rampCS16}},
+	{about: "length long", name: "x.wav", warning: "there are 1200", files: files{"": riff + fmtCS16 + "data" + le(uint32(0x7FFFF000)) + rampCS16}},
+	{about: "packed WAV", name: "x.wav.zst", files: files{"": zst(plainWAV + chunk("LIST", "INFO"))}},
+	{about: "packed WAV, length 0", name: "x.wav.gz", files: files{"": gz(riff + fmtCS16 + chunk("data", "") + rampCS16)}},
+
+	{about: "sdriq", name: "x.sdriq", freq: 915e6, files: files{"": sdriq(16) + rampCS16}},
+	{about: "early sdriq", name: "x.sdriq", freq: 915e6, warning: "checksum", files: files{"": sdriq(16)[:24] + rampCS16}},
+	{about: "sdriq of 24 bits", name: "x.sdriq", freq: 915e6, files: files{"": sdriq(24) + encode("ci32", scaled(ramp, 1.0/256))}},
+
+	{about: "PortaPack", name: "BBD_0001.C16", freq: 315e6, files: files{"": rampCS16, "BBD_0001.TXT": "sample_rate=1000000\r\ncenter_frequency=315000000\r\n"}},
+	{about: "edited sidecar", name: "x_250k.c8", files: files{"": rampCS8,
+		"x_250k.txt": utf16("# mine\rSample_Rate = \"1e6\"\rlatitude=1", unicode.LittleEndian, unicode.UseBOM)}},
+	{about: "packed raw", name: "x_1Msps.CS8.GZ", files: files{"": gz(rampCS8)}},
+	{about: "last sample cut", name: "x_1Msps.cs16", warning: "3 of its 4 bytes", files: files{"": rampCS16 + "abc"}},
+	{about: "comma in name", name: "a,b_1Msps.cs8", files: files{"": rampCS8}},
+	{about: "unrelated metadata", name: "x_1Msps.cs8", files: files{"": rampCS8, "x_1Msps.sigmf-meta": plainMeta}},
+}
+
+func scaled(x []complex64, gain complex64) []complex64 {
+	x = slices.Clone(x)
+	for i := range x {
+		x[i] *= gain
+	}
+	return x
+}
+
+// named gives the file without a name this one.
+func (f files) named(name string) files {
+	renamed := files{}
+	for key, content := range f {
+		renamed[cmp.Or(key, name)] = content
+	}
+	return renamed
+}
+
+func TestOpen(t *testing.T) {
+	for _, c := range goodCaptures {
+		t.Run(c.about, func(t *testing.T) {
+			c.files.named(c.name).enter(t)
+			r, err := read(c.name, iq.Options{})
+			if err != nil {
+				t.Fatal(err)
+			}
+			r.expect(t, ramp)
+			if r.Rate != 1e6 || r.Freq != c.freq {
+				t.Errorf("rate %g and centre %g, want 1e6 and %g", r.Rate, r.Freq, c.freq)
+			}
+			if !strings.Contains(r.warnings, c.warning) || c.warning == "" && r.warnings != "" {
+				t.Errorf("warnings %q, want %q", r.warnings, c.warning)
+			}
+		})
+	}
+}
+
+func TestEverySigMFDatatype(t *testing.T) {
+	datatypes := []string{"ci8", "cu8"}
+	for _, kind := range []string{"cf32", "cf64", "ci32", "ci16", "cu32", "cu16"} {
+		datatypes = append(datatypes, kind+"_le", kind+"_be")
+	}
+	for _, datatype := range datatypes {
+		pairOf(strings.Replace(plainMeta, "ci16_le", datatype, 1), encode(datatype, ramp)).enter(t)
+		r, err := read("x", iq.Options{})
+		if err != nil {
+			t.Fatal(datatype, err)
+		}
+		r.expect(t, ramp)
+	}
+}
+
+func TestPipes(t *testing.T) {
+	for about, content := range map[string]string{
+		"WAV": plainWAV, "zstd WAV": zst(plainWAV), "sdriq": sdriq(16) + rampCS16,
+		"archive": tarOf("x.sigmf-meta", plainMeta, "x.sigmf-data", rampCS16), "raw": rampCS16, "gzip raw": gz(rampCS16),
+	} {
+		t.Run(about, func(t *testing.T) {
+			var o iq.Options
+			if strings.HasSuffix(about, "raw") {
+				o = iq.Options{Format: "cs16", Rate: 1e6}
+			}
+			pipeIn(t, content)
+			r, err := read("-", o)
+			if err != nil {
+				t.Fatal(err)
+			}
+			r.expect(t, ramp)
+		})
+	}
+}
+
+func TestCancelEndsAWaitingRead(t *testing.T) {
+	r, w, _ := os.Pipe()
+	defer func(old *os.File) { os.Stdin = old; r.Close(); w.Close() }(os.Stdin)
+	os.Stdin = r
+	w.WriteString(rampCS8[:10])
+	ctx, cancel := context.WithCancel(t.Context())
+	s, err := Open(ctx, "-", iq.Options{Format: "cs8", Rate: 1e6})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer s.Close()
+	block := [][]complex64{make([]complex64, 100)}
+	if n, err := s.Read(block); n != 5 {
+		t.Errorf("got %d samples and %v, want the 5 that are ready", n, err)
+	}
+	time.AfterFunc(10*time.Millisecond, cancel)
+	if _, err := s.Read(block); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestFlagsBeatMetadata(t *testing.T) {
+	files{"x_7MHz.sigmf-meta": meta(`, "pilotless:symbol_rate": 5e4`, ""), "x_7MHz.sigmf-data": rampCS8}.enter(t)
+	r, err := read("x_7MHz", iq.Options{Rate: 3e6, Format: "cs8", SwapIQ: true})
+	want := iq.Info{Rate: 3e6, Freq: 7e6, Channels: 1, Format: "cs8", Samples: 300, SymbolRate: 5e4,
+		Origin: "format, rate from flags; symbol rate from SigMF metadata; centre from the name"}
+	if err != nil || r.Info != want || r.x[0][0] != complex(imag(ramp[0]), real(ramp[0])) {
+		t.Errorf("got %+v, %v", r.Info, err)
+	}
+}
+
+func TestOneFileForEachChannel(t *testing.T) {
+	files{"a0.cs8": rampCS8, "a1.cs8": rampCS8[200:], "b.cs16": rampCS16[:400]}.enter(t)
+	for name, want := range map[string][][]complex64{
+		"a%d.cs8":       {ramp[:200], ramp[100:]},
+		"b.cs16,a1.cs8": {ramp[:100], ramp[100:200]},
+	} {
+		r, err := read(name, iq.Options{Rate: 1e6})
+		if err != nil || strings.Count(r.warnings, "differ in length") != 1 {
+			t.Fatalf("%s: error %v, warnings %q", name, err, r.warnings)
+		}
+		r.expect(t, want...)
+	}
+}
+
+func TestReadDoesNotAllocate(t *testing.T) {
+	files{"x_1Msps.cs8": strings.Repeat(rampCS8, 100)}.enter(t)
+	s, err := Open(t.Context(), "x_1Msps.cs8", iq.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer s.Close()
+	block := [][]complex64{make([]complex64, 1000)}
+	if n := testing.AllocsPerRun(20, func() { s.Read(block) }); n > 0 {
+		t.Errorf("%g allocations a block", n)
+	}
+}
+
+func BenchmarkRead(b *testing.B) {
+	for _, format := range []string{"cs8", "cu8", "cs16", "cf32", "cs24"} {
+		b.Run(format, func(b *testing.B) {
+			files{"x": strings.Repeat(rampCS8, 60_000)}.enter(b)
+			block, total := [][]complex64{make([]complex64, 1<<14)}, 0
+			for b.Loop() {
+				s, err := Open(b.Context(), "x", iq.Options{Format: format, Rate: 1e6})
+				for n := 0; err == nil; total += n {
+					n, err = s.Read(block)
+				}
+				s.Close()
+			}
+			b.ReportMetric(float64(total)/b.Elapsed().Seconds()/1e6, "Msps")
+		})
+	}
+}

@@ -1,0 +1,110 @@
+package dsp
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/dsp/internal/vec"
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+)
+
+const (
+	maxCarriers = 8
+
+	// A carrier is expected to wander by these variances from block to block.
+	phaseWander     = 1e-4 // rad²
+	frequencyWander = 1e-7 // (rad/block)²
+
+	// maxCarrierGain bounds the width of the notch around a strong carrier.
+	maxCarrierGain = 0.5
+
+	// A carrier has jumped if its error makes up this share of a block's residue.
+	jumpShare = 0.6
+)
+
+// A carrier is a steady tone, followed by a Kalman filter on its phase and
+// frequency. The filter trusts a block less the more else is in it, so that it
+// coasts through a strong burst and leaves no trace of it on a weak one.
+type carrier struct {
+	amplitude complex128 // at the start of the next block
+	frequency float64    // cycles per sample
+
+	// Covariances of phase, in radians, and frequency, in radians per block.
+	phaseVar, crossVar, frequencyVar float64
+
+	// evidence is the greatest ratio of its power to the rest of a block's,
+	// since the last survey.
+	evidence float64
+
+	wave [cleanBlock]complex64 // e^(2πi·frequency·n)
+}
+
+type carriers []carrier
+
+func norm(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
+
+// cancel subtracts the carriers from the next block. A block of zeros is a gap in
+// the recording, and stays one.
+func (cs carriers) cancel(block []complex64) {
+	if len(cs) == 0 {
+		return
+	}
+	gap := kernel.Energy(block) == 0
+	for i := range cs {
+		c := &cs[i]
+		fillPowers(c.wave[:], phasor(c.frequency))
+		if !gap {
+			vec.AddScaled(block, c.wave[:], complex64(-c.amplitude))
+		}
+	}
+	for i := range cs {
+		c := &cs[i]
+		if !gap {
+			c.correct(block)
+		}
+		c.advance()
+	}
+}
+
+// correct learns from what is left of the carrier in residue, and removes as much
+// of that as it believes.
+func (c *carrier) correct(residue []complex64) {
+	const tiny = 1e-60
+	n := float64(len(residue))
+	miss := complex128(kernel.DotConj(residue, c.wave[:])) * complex(1/n, 0)
+	rest, power := float64(kernel.Energy(residue))/n+tiny, norm(c.amplitude)+tiny
+	c.evidence = max(c.evidence, power/rest)
+
+	gain := 1.0
+	if norm(miss) < jumpShare*rest || norm(miss) < power/16 {
+		noise := max(rest/n/(2*power), c.phaseVar*(1/maxCarrierGain-1))
+		total := c.phaseVar + noise
+		gain = c.phaseVar / total
+		slip := (imag(miss)*real(c.amplitude) - real(miss)*imag(c.amplitude)) / power
+		change := c.crossVar / total * slip / (2 * math.Pi * cleanBlock)
+		c.frequency += change
+		c.frequencyVar -= c.crossVar * c.crossVar / total
+		c.phaseVar, c.crossVar = (1-gain)*c.phaseVar, (1-gain)*c.crossVar
+	} else { // switched, or samples were dropped: that says nothing of the frequency
+		c.phaseVar, c.crossVar = 1, 0
+	}
+	miss *= complex(gain, 0)
+	c.amplitude += miss
+	vec.AddScaled(residue, c.wave[:], complex64(-miss))
+}
+
+func (c *carrier) advance() {
+	c.amplitude *= phasor(c.frequency * cleanBlock)
+	c.phaseVar += 2*c.crossVar + c.frequencyVar + phaseWander
+	c.crossVar += c.frequencyVar
+	c.frequencyVar += frequencyWander
+}
+
+// withoutFaded drops the carriers that have been too weak for a survey to find.
+func (cs carriers) withoutFaded() carriers {
+	cs = slices.DeleteFunc(cs, func(c carrier) bool { return c.evidence < peakOverFloor/4.0/surveySamples })
+	for i := range cs {
+		cs[i].evidence = 0
+	}
+	return cs
+}

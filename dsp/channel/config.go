@@ -1,0 +1,124 @@
+package channel
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/cmplx"
+)
+
+// Limits of a Config.
+const (
+	maxPaths    = 64
+	maxAntennas = 16
+	maxDelay    = 1 << 20 // samples
+	maxClockPPM = 100_000
+	maxBits     = 24
+	maxGainDB   = 200
+	maxNoise    = 1e20
+)
+
+// A Path is one echo of the signal.
+type Path struct {
+	Delay float64 // samples, from 0 to 2²⁰; need not be whole
+	Power float64 // mean power relative to the other paths; not in dB
+}
+
+// Config describes a channel. Its zero value passes one antenna unchanged.
+// Times are in samples and frequencies in cycles per sample.
+type Config struct {
+	// Inputs and Outputs count the transmit and receive antennas, up to 16; 0
+	// means 1. Each output is the sum of all inputs, each through paths of
+	// its own with a total mean power of 1.
+	Inputs, Outputs int
+
+	// Paths lists up to 64 echoes; none means one without delay. Unless
+	// Doppler or Block is set they do not fade, and all have phase 0.
+	Paths []Path
+
+	// Doppler, if above 0, makes each path fade by Clarke's model with this
+	// maximum shift, up to 0.5.
+	Doppler float64
+
+	// Block, if above 0, instead gives each path a new, independent Rayleigh
+	// gain every Block samples. With math.MaxInt only Refade changes it.
+	Block int
+
+	// Rician is the K factor of the first path when it fades: the ratio of its
+	// steady power to its scattered power, not in dB.
+	Rician float64
+
+	// Delay is added to that of every path, up to 2²⁰ samples.
+	Delay float64
+
+	// ClockPPM is how much faster the sender's sample clock runs than the
+	// receiver's, in parts per million, up to ±100000.
+	ClockPPM float64
+
+	// CFO is the carrier offset, up to ±0.5.
+	CFO float64
+
+	// Noise is the variance per complex sample of white Gaussian noise.
+	Noise float64
+
+	// GainDB scales signal and noise alike, by up to ±200 dB.
+	GainDB float64
+
+	// IQGainDB (up to ±20) and IQPhase (radians, up to ±π/4) unbalance the
+	// receiver: Q becomes 10^(IQGainDB/20)·(Q·cos IQPhase + I·sin IQPhase).
+	IQGainDB, IQPhase float64
+
+	// DC is added to every sample.
+	DC complex128
+
+	// Bits, if above 0, clips I and Q at ±1 and rounds them to signed integers
+	// of that many bits, up to 24.
+	Bits int
+
+	// Seed selects the fading and the noise.
+	Seed uint64
+}
+
+func (c *Config) fades() bool { return c.Doppler > 0 || c.Block > 0 }
+
+// check names the first setting that is out of range.
+func (c *Config) check() error {
+	type setting struct {
+		name             string
+		value, low, high float64
+	}
+	settings := []setting{
+		{"the number of transmit antennas", float64(c.Inputs), 1, maxAntennas},
+		{"the number of receive antennas", float64(c.Outputs), 1, maxAntennas},
+		{"the number of paths", float64(len(c.Paths)), 1, maxPaths},
+		{"the Doppler shift in cycles per sample", c.Doppler, 0, 0.5},
+		{"the length of a fading block", float64(c.Block), 0, math.MaxInt},
+		{"the Rician K factor", c.Rician, 0, 1e12},
+		{"the delay in samples", c.Delay, 0, maxDelay},
+		{"the clock error in ppm", c.ClockPPM, -maxClockPPM, maxClockPPM},
+		{"the carrier offset in cycles per sample", c.CFO, -0.5, 0.5},
+		{"the noise variance", c.Noise, 0, maxNoise},
+		{"the gain in dB", c.GainDB, -maxGainDB, maxGainDB},
+		{"the IQ gain imbalance in dB", c.IQGainDB, -20, 20},
+		{"the IQ phase error in radians", c.IQPhase, -math.Pi / 4, math.Pi / 4},
+		{"the magnitude of the DC offset", cmplx.Abs(c.DC), 0, 1e10},
+		{"the number of bits", float64(c.Bits), 0, maxBits},
+	}
+	for _, p := range c.Paths {
+		settings = append(settings,
+			setting{"a path's delay in samples", p.Delay, 0, maxDelay},
+			setting{"a path's power", p.Power, 1e-20, 1e20})
+	}
+	for _, s := range settings {
+		if !(s.low <= s.value && s.value <= s.high) {
+			return fmt.Errorf("%s is %.7g, but must be from %.7g to %.7g", s.name, s.value, s.low, s.high)
+		}
+	}
+	switch {
+	case c.Doppler > 0 && c.Block > 0:
+		return errors.New("Doppler and block fading exclude each other: set only one")
+	case c.Rician > 0 && !c.fades():
+		return errors.New("a Rician K factor needs Doppler or block fading")
+	}
+	return nil
+}

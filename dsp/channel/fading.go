@@ -1,0 +1,132 @@
+package channel
+
+import (
+	"math"
+	"math/cmplx"
+	"math/rand/v2"
+	"slices"
+	"sync"
+
+	"github.com/pilotless-sdr/pilotless/dsp"
+	"github.com/pilotless-sdr/pilotless/dsp/internal/kaiser"
+	"github.com/pilotless-sdr/pilotless/dsp/internal/vec"
+)
+
+// A pathGain is the complex gain of one path between two antennas, over time.
+type pathGain interface {
+	// add adds gain·echo to dst and moves on. All three are of one length.
+	add(dst, echo, scratch []complex64)
+
+	// redraw starts an independent realisation.
+	redraw()
+}
+
+func newPathGain(c *Config, power float64, first bool, seeds *rand.Rand) pathGain {
+	if !c.fades() {
+		return steadyGain(complex(math.Sqrt(power), 0))
+	}
+	s := scatterer{random: rand.New(rand.NewPCG(seeds.Uint64(), seeds.Uint64())), scattered: power}
+	if first {
+		s.scattered = power / (1 + c.Rician)
+		s.direct = power - s.scattered
+	}
+	var g pathGain = &blockGain{scatterer: s, length: c.Block}
+	if c.Doppler > 0 {
+		g = newClarkeGain(s, c.Doppler)
+	}
+	g.redraw()
+	return g
+}
+
+type steadyGain complex64
+
+func (g steadyGain) add(dst, echo, _ []complex64) { vec.AddScaled(dst, echo, complex64(g)) }
+func (steadyGain) redraw()                        {}
+
+// A scatterer is what both kinds of fading share.
+type scatterer struct {
+	random            *rand.Rand
+	direct, scattered float64    // powers
+	lineOfSight       complex128 // the direct ray, whose phase only redraw changes
+}
+
+// ray returns a gain of the given power and a random phase.
+func (s *scatterer) ray(power float64) complex128 {
+	return cmplx.Rect(math.Sqrt(power), 2*math.Pi*s.random.Float64())
+}
+
+// A blockGain is constant over a block, and independent from one to the next.
+type blockGain struct {
+	scatterer
+	length, left int
+	gain         complex64
+}
+
+func (g *blockGain) redraw() { g.lineOfSight, g.left = g.ray(g.direct), 0 }
+
+func (g *blockGain) add(dst, echo, _ []complex64) {
+	for len(dst) > 0 {
+		if g.left == 0 {
+			g.gain, g.left = complex64(g.lineOfSight+g.ray(g.scattered*g.random.ExpFloat64())), g.length
+		}
+		n := min(len(dst), g.left)
+		vec.AddScaled(dst[:n], echo, g.gain)
+		dst, echo, g.left = dst[n:], echo[n:], g.left-n
+	}
+}
+
+const (
+	// With this many rays, deep fades are within 1% as frequent as Rayleigh's.
+	clarkeRays = 64
+
+	// The rays are summed knotsPerCycle times per cycle of the Doppler shift, or
+	// up to twice as often, and interpolated from knotReach knots on each side.
+	knotsPerCycle = 6
+	knotReach     = 4
+)
+
+var betweenKnots = sync.OnceValue(func() *dsp.Interpolator {
+	return dsp.NewInterpolator(kaiser.LowPass(0.5, knotReach), knotReach)
+})
+
+// A clarkeGain is a sum of equal rays with random phases, one from a random angle
+// in each of clarkeRays equal sectors. Its autocorrelation is J₀(2π·doppler·lag).
+type clarkeGain struct {
+	scatterer
+	doppler     float64 // cycles per knot
+	rays, turns [clarkeRays]complex128
+	knots       []complex64
+	now, step   float64 // in knots; step is a power of two, so that now is exact
+}
+
+func newClarkeGain(s scatterer, doppler float64) *clarkeGain {
+	step := math.Exp2(max(math.Ceil(math.Log2(doppler*knotsPerCycle)), -40))
+	return &clarkeGain{scatterer: s, doppler: doppler / step, step: step}
+}
+
+func (g *clarkeGain) redraw() {
+	g.lineOfSight = g.ray(g.direct)
+	for i := range g.rays {
+		// Half a circle holds every shift once, so no two rays beat slowly.
+		angle := math.Pi * (float64(i) + g.random.Float64()) / clarkeRays
+		g.rays[i] = g.ray(g.scattered / clarkeRays)
+		g.turns[i] = cmplx.Rect(1, 2*math.Pi*g.doppler*math.Cos(angle))
+	}
+	g.knots, g.now = g.knots[:0], knotReach
+}
+
+func (g *clarkeGain) add(dst, echo, gains []complex64) {
+	end := g.now + float64(len(dst))*g.step
+	for len(g.knots) < int(end)+knotReach+2 {
+		sum := g.lineOfSight
+		for i, ray := range &g.rays {
+			sum += ray
+			g.rays[i] = ray * g.turns[i]
+		}
+		g.knots = append(g.knots, complex64(sum))
+	}
+	betweenKnots().Sample(gains, g.knots, g.now, g.step)
+	vec.AddProducts(dst, echo, gains)
+	spent := int(end) - knotReach
+	g.knots, g.now = slices.Delete(g.knots, 0, spent), end-float64(spent)
+}

@@ -1,0 +1,73 @@
+package dsp
+
+import (
+	"math/bits"
+
+	"github.com/pilotless-sdr/pilotless/dsp/internal/vec"
+)
+
+// An FFT is the plan of a discrete Fourier transform. It is immutable, and safe
+// for concurrent use.
+type FFT struct {
+	reversed []int32       // each index with its bits in reverse order
+	radix4   [][]complex64 // twiddles of the passes after the first
+	radix2   []complex64   // of a last pass, unless the length is a power of 4
+}
+
+// NewFFT plans a transform of n points. It panics unless n is a power of two.
+func NewFFT(n int) *FFT {
+	if n < 1 || n&(n-1) != 0 {
+		panic("dsp: the length of an FFT must be a power of two")
+	}
+	order := bits.TrailingZeros(uint(n))
+	f := &FFT{reversed: make([]int32, n)}
+	for i := range f.reversed {
+		f.reversed[i] = int32(bits.Reverse32(uint32(i)) >> (32 - order))
+	}
+	for q := 4; 4*q <= n; q *= 4 {
+		f.radix4 = append(f.radix4, vec.Twiddles(q))
+	}
+	if order%2 == 1 {
+		f.radix2 = make([]complex64, n/2)
+		fillPowers(f.radix2, phasor(-1/float64(n)))
+	}
+	return f
+}
+
+// Forward sets dst[k] to Σ src[j]·e^(−2πi·jk/n), without scaling. Both hold n
+// points. dst may be src, which is somewhat slower.
+func (f *FFT) Forward(dst, src []complex64) {
+	n := len(f.reversed)
+	dst, src = dst[:n], src[:n]
+	if &dst[0] == &src[0] || n < 4 {
+		copy(dst, src)
+		f.startInPlace(dst)
+	} else {
+		f.start(dst, src)
+	}
+	for _, w := range f.radix4 {
+		vec.Radix4(dst, w)
+	}
+	vec.Radix2(dst, f.radix2)
+}
+
+// start fills dst with the 4-point transforms of src in bit-reversed order.
+func (f *FFT) start(dst, src []complex64) {
+	q := len(src) / 4
+	a, c, b, d := src[:q], src[q:][:q], src[2*q:][:q], src[3*q:][:q]
+	for j, i := range f.reversed[:q] {
+		y := (*[4]complex64)(dst[i : i+4])
+		y[0], y[1], y[2], y[3] = vec.Butterfly(a[j], b[j], c[j], d[j])
+	}
+}
+
+func (f *FFT) startInPlace(x []complex64) {
+	for i, j := range f.reversed {
+		if i < int(j) {
+			x[i], x[j] = x[j], x[i]
+		}
+	}
+	for ; len(x) >= 4; x = x[4:] {
+		x[0], x[1], x[2], x[3] = vec.Butterfly(x[0], x[1], x[2], x[3])
+	}
+}

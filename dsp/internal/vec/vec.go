@@ -1,0 +1,76 @@
+// Package vec holds the vector loops that only dsp and its subpackages need. It
+// follows the rules of package kernel. In addition, an element's result never
+// depends on where in a slice it lies, so that streams can be cut anywhere.
+package vec
+
+import "math"
+
+// mul returns a·b by parts: Go widens a complex64 product to float64.
+func mul(a, b complex64) complex64 {
+	return complex(real(a)*real(b)-imag(a)*imag(b), real(a)*imag(b)+imag(a)*real(b))
+}
+
+// Mul sets dst[i] to a[i]·b[i]·c.
+func Mul(dst, a, b []complex64, c complex64) {
+	a, b = a[:len(dst)], b[:len(dst)]
+	mulGo(dst, a, b, c)
+}
+
+func mulGo(dst, a, b []complex64, c complex64) {
+	a, b = a[:len(dst)], b[:len(dst)]
+	for i := range dst {
+		dst[i] = mul(a[i], mul(b[i], c))
+	}
+}
+
+// AddProducts adds a[i]·b[i] to dst[i].
+func AddProducts(dst, a, b []complex64) {
+	a, b = a[:len(dst)], b[:len(dst)]
+	addProductsGo(dst, a, b)
+}
+
+func addProductsGo(dst, a, b []complex64) {
+	a, b = a[:len(dst)], b[:len(dst)]
+	for i := range dst {
+		dst[i] += mul(a[i], b[i])
+	}
+}
+
+// AddScaled adds src[i]·c to dst[i].
+func AddScaled(dst, src []complex64, c complex64) {
+	src = src[:len(dst)]
+	addScaledGo(dst, src, c)
+}
+
+func addScaledGo(dst, src []complex64, c complex64) {
+	for i, v := range src[:len(dst)] {
+		dst[i] += mul(v, c)
+	}
+}
+
+// Power sets dst[i] to |src[i]|².
+func Power(dst []float32, src []complex64) {
+	src = src[:len(dst)]
+	powerGo(dst, src)
+}
+
+func powerGo(dst []float32, src []complex64) {
+	for i, v := range src[:len(dst)] {
+		dst[i] = real(v)*real(v) + imag(v)*imag(v)
+	}
+}
+
+// Within reports whether no part of x is NaN or beyond ±limit.
+func Within(x []complex64, limit float32) bool {
+	return withinGo(x, limit)
+}
+
+func withinGo(x []complex64, limit float32) bool {
+	top := math.Float32bits(limit) << 1 // without their signs, floats order like their bits
+	for _, v := range x {
+		if math.Float32bits(real(v))<<1 > top || math.Float32bits(imag(v))<<1 > top {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,55 @@
+package dsp
+
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/dsp/internal/vec"
+)
+
+// An Interpolator filters samples by an impulse response in continuous time and
+// reads the result at any instants, each rounded to 1/1024 of a sample. It is
+// immutable, and safe for concurrent use.
+type Interpolator struct {
+	taps      vec.Taps
+	halfWidth int
+}
+
+// NewInterpolator tabulates g(t) for −halfWidth ≤ t < halfWidth, in input
+// samples, and takes it to be 0 elsewhere. It panics if halfWidth is below 1.
+func NewInterpolator(g func(t float64) float64, halfWidth int) *Interpolator {
+	if halfWidth < 1 {
+		panic("dsp: an interpolator's half width must be at least 1")
+	}
+	const phaseBits = 10
+	return &Interpolator{tabulate(g, halfWidth, phaseBits), halfWidth}
+}
+
+// tabulate returns taps whose window starts halfWidth−1 samples before the last
+// sample at or before the output.
+func tabulate(g func(float64) float64, halfWidth, phaseBits int) vec.Taps {
+	return vec.NewTaps(2*halfWidth, phaseBits, func(phase, k int) float64 {
+		return g(math.Ldexp(float64(phase), -phaseBits) + float64(halfWidth-1-k))
+	})
+}
+
+// Sample sets dst[n] to Σ x[k]·g(start + n·step − k), where x is 0 outside its
+// range. dst must not overlap x. All of dst becomes 0 if step is negative, or if
+// a time is NaN or beyond ±2³⁰.
+func (p *Interpolator) Sample(dst, x []complex64, start, step float64) {
+	if !(step >= 0 && math.Abs(start)+step*float64(len(dst)) <= 1<<30) {
+		clear(dst)
+		return
+	}
+	t, stride := vec.TimeOf(start).Add(p.taps.HalfPhase()), vec.TimeOf(step)
+	t.Whole -= p.halfWidth - 1
+
+	if n := t.StepsBefore(0, stride, len(dst)); n > 0 {
+		p.taps.FilterEdge(dst[:n], x, t, stride)
+		dst, t = dst[n:], t.Add(stride.Times(n))
+	}
+	n := t.StepsBefore(len(x)-p.taps.Width()+1, stride, len(dst))
+	p.taps.Filter(dst[:n], x, t, stride)
+	if n < len(dst) {
+		p.taps.FilterEdge(dst[n:], x, t.Add(stride.Times(n)), stride)
+	}
+}

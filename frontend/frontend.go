@@ -12,6 +12,9 @@ import (
 	"strings"
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/capture"
+	"github.com/pilotless-sdr/pilotless/frontend/internal/hackrf"
+	"github.com/pilotless-sdr/pilotless/frontend/internal/rtltcp"
+	"github.com/pilotless-sdr/pilotless/frontend/internal/soapy"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/udp"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
@@ -27,6 +30,9 @@ type scheme struct {
 
 var schemes = []scheme{
 	// Radios.
+	radio(hackrf.Prefix, hackrf.Open),
+	radio(soapy.Prefix, soapy.Open),
+	{prefix: "rtltcp://", source: rtltcp.Open},
 	{prefix: "udp://", source: udp.OpenSource, sink: udp.CreateSink, duplex: udp.OpenDuplex},
 
 	// Files and pipes: the empty prefix takes every other name.

@@ -23,6 +23,7 @@ func commands() []*cobra.Command {
 		// Two ways.
 
 		// Radios.
+		devicesCommand(),
 
 		// Codes.
 	}

@@ -41,3 +41,13 @@ type Losses struct {
 type LossCounter interface {
 	Losses() Losses
 }
+
+// A Device is a radio attached to this computer.
+type Device struct {
+	Name        string `json:"name"` // opens it as a source or sink
+	Description string `json:"description"`
+
+	// Problem, unless empty, says what stands in the way of using it, and
+	// what to do.
+	Problem string `json:"problem,omitempty"`
+}

@@ -27,9 +27,10 @@ func CheckChannels(src [][]complex64, channels int) error {
 	return nil
 }
 
-// A Framer encodes channels interleaved, sample by sample.
+// A Framer converts between channels and frames: one sample of each, encoded.
 type Framer struct {
 	Format      pcm.Format
+	SwapIQ      bool // in Split
 	interleaved []complex64
 }
 
@@ -51,23 +52,24 @@ func (f *Framer) Append(dst []byte, src [][]complex64, from, to int) []byte {
 	return dst
 }
 
-// decode stores the frames of raw in dst, with NaN and infinity as 0.
-func (q *Queue) decode(dst [][]complex64, raw []byte) int {
-	n := len(raw) / q.frame
+// Split stores the frames of raw in dst, with NaN and infinity as 0, and
+// returns how many there were.
+func (f *Framer) Split(dst [][]complex64, raw []byte) int {
+	n := len(raw) / (f.Format.Size() * len(dst))
 	x := dst[0][:n]
 	if len(dst) > 1 {
-		q.interleaved = slices.Grow(q.interleaved[:0], n*len(dst))
-		x = q.interleaved[:n*len(dst)]
+		f.interleaved = slices.Grow(f.interleaved[:0], n*len(dst))
+		x = f.interleaved[:n*len(dst)]
 	}
-	q.format.Decode(x, raw)
-	if q.format.Kind == pcm.Float {
+	f.Format.Decode(x, raw)
+	if f.Format.Kind == pcm.Float {
 		for i, v := range x {
 			if v-v != 0 {
 				x[i] = 0
 			}
 		}
 	}
-	if q.swapIQ {
+	if f.SwapIQ {
 		for i, v := range x {
 			x[i] = complex(imag(v), real(v))
 		}

@@ -1,5 +1,5 @@
-// Package live holds what the live front ends share: a queue between a radio's
-// clock and its reader, and the rules for tuning aside.
+// Package live holds what the live front ends share: the buffers between a
+// radio's clock and the modem, the taking of turns, and the rules for tuning.
 package live
 
 import (
@@ -15,6 +15,11 @@ const (
 	maxBacklog     = 64 << 20
 )
 
+// backlog returns how many bytes may wait in either direction.
+func backlog(rate float64, frame int) int {
+	return int(min(max(backlogSeconds*rate*float64(frame), minBacklog), maxBacklog))
+}
+
 // A Queue carries raw frames (one sample of every channel) from a producer that
 // must never wait to one reader. It holds two seconds, and at most 64 MiB.
 //
@@ -22,9 +27,7 @@ const (
 // punch a small hole in every burst for as long as the reader is slow; this
 // way the gaps are rare and the reader is back at the present.
 type Queue struct {
-	format pcm.Format
-	swapIQ bool
-	frame  int // bytes
+	frame int // bytes
 
 	mu         sync.Mutex
 	ready      sync.Cond
@@ -33,14 +36,14 @@ type Queue struct {
 	losses     iq.Losses
 	err        error
 
-	raw         []byte // the reader's scratch
-	interleaved []complex64
+	raw    []byte // the reader's scratch
+	framer Framer
 }
 
 // NewQueue returns a queue for a stream with the rate and channels of info.
 func NewQueue(f pcm.Format, info iq.Info, swapIQ bool) *Queue {
-	q := &Queue{format: f, swapIQ: swapIQ, frame: f.Size() * info.Channels}
-	capacity := int(min(max(backlogSeconds*info.Rate*float64(q.frame), minBacklog), maxBacklog))
+	q := &Queue{framer: Framer{Format: f, SwapIQ: swapIQ}, frame: f.Size() * info.Channels}
+	capacity := backlog(info.Rate, q.frame)
 	q.ring = make([]byte, capacity-capacity%q.frame)
 	q.ready.L = &q.mu
 	return q
@@ -76,7 +79,7 @@ func (q *Queue) Read(dst [][]complex64) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	return q.decode(dst, raw), nil
+	return q.framer.Split(dst, raw), nil
 }
 
 func (q *Queue) take(limit int) ([]byte, error) {

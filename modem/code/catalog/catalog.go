@@ -8,6 +8,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/hadamard"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/so"
+	"github.com/pilotless-sdr/pilotless/modem/code/internal/spacetime"
 )
 
 // A Family is one kind of inner code.
@@ -26,6 +27,11 @@ var families = []Family{
 	{Name: "hadamard", Example: "hadamard:k=5,blocks=4", Summary: "Hadamard rows for weak signals, in 1, 2 or 4 blocks that fade apart", build: hadamard.New},
 
 	// Unitary space-time modulation (Sun).
+	{Name: "ustm", Example: "ustm:t=4,m=2,l=32", Summary: "unitary space-time constellation, for one antenna or several", build: spacetime.NewUSTM},
+	{Name: "dustm", Example: "dustm:m=2,l=8", Summary: "differential unitary space-time constellation", build: spacetime.NewDUSTM},
+	{Name: "tcustm", Example: "tcustm:t=2,m=1,l=8,states=8", Summary: "trellis-coded ustm", build: spacetime.NewTCUSTM},
+	{Name: "mtcustm", Example: "mtcustm:t=2,m=1,l=8,k=2", Summary: "trellis-coded ustm with k signals on a branch", build: spacetime.NewMTCUSTM},
+	{Name: "tcdustm", Example: "tcdustm:m=2,l=8,states=4", Summary: "trellis-coded dustm, interleaved", build: spacetime.NewTCDUSTM},
 
 	// For comparison.
 }

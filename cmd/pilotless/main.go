@@ -26,6 +26,8 @@ func commands() []*cobra.Command {
 		devicesCommand(),
 
 		// Codes.
+		codeCommand(),
+		simCommand(),
 	}
 }
 

@@ -1,0 +1,102 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pilotless-sdr/pilotless/modem/sim"
+)
+
+func simCommand() *cobra.Command {
+	var f simFlags
+	c := &cobra.Command{
+		Use:   "sim {--code SPEC | --mode NAME | --merge FILE...}",
+		Short: "Measure error rates by simulation",
+		Long: `Measure error rates by Monte Carlo simulation, on all cores.
+
+--code sends words of an inner code over the block fading channel it was designed
+for, with ideal timing. --mode sends packets through the whole modem, which has to
+find each one, over the channel that the channel flags describe. Repeat either to
+draw several curves.
+
+The counts depend on --seed and not on the number of cores. Ctrl-C keeps the
+points so far. To spread a run over machines, give each a --shard and --json, then
+add up their files with --merge.`,
+		Example: `  pilotless sim --code so:n=22,k=11 --snr 0:15:5
+  pilotless sim --code hadamard:k=5,blocks=2 --code hadamard:k=5,blocks=4 --ebn0 0:15:3 --plot wer.svg
+  pilotless sim --code hadamard:k=5,blocks=4 --ebn0 10,15 --threshold 0.3,0.5,ideal`,
+		RunE: func(c *cobra.Command, files []string) error {
+			if err := f.check(c.Flags(), files); err != nil {
+				return usageError{err}
+			}
+			return simulate(c.Context(), &f, files)
+		},
+	}
+	f.register(c.Flags())
+	return c
+}
+
+// A resultPrinter shows results, which come curve by curve.
+type resultPrinter interface {
+	print(sim.Result) error
+	// announce comes before anything else is shown of a point.
+	announce(sim.Result) error
+}
+
+func simulate(ctx context.Context, f *simFlags, files []string) error {
+	experiments, err := f.experiments()
+	if err != nil {
+		return usageError{err}
+	}
+	var chart *chartFile
+	if f.plot != "" {
+		if chart, err = createChart(ctx, f.plot, files); err != nil {
+			return err
+		}
+		defer chart.Abort()
+	}
+	var printer resultPrinter = &resultTable{out: os.Stdout}
+	summary := os.Stdout
+	if f.json {
+		printer, summary = resultLines{os.Stdout}, os.Stderr
+	}
+	var results []sim.Result
+	if f.merge {
+		results, err = mergeResults(ctx, files, printer)
+	} else {
+		results, err = sweep(ctx, experiments, f, printer)
+	}
+	summariseLosses(summary, results)
+	if chart != nil && len(results) > 0 {
+		err = errors.Join(err, chart.save(results))
+	}
+	return err
+}
+
+// sweep runs every experiment at every level. Whatever the error, it returns the
+// points that were printed.
+func sweep(ctx context.Context, experiments []*sim.Experiment, f *simFlags, printer resultPrinter) ([]sim.Result, error) {
+	var results []sim.Result
+	live := liveRow{printer: printer}
+	for _, e := range experiments {
+		for _, plan := range f.plans {
+			plan.Progress = live.start()
+			r, err := e.Run(ctx, plan)
+			live.erase()
+			if trials, _ := r.Counts(); err == nil || trials > 0 {
+				results = append(results, r)
+				if err := printer.print(r); err != nil {
+					return results, fmt.Errorf("writing results: %w", err)
+				}
+			}
+			if err != nil {
+				return results, err
+			}
+		}
+	}
+	return results, nil
+}

@@ -1,0 +1,227 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/pilotless-sdr/pilotless/modem/code/catalog"
+	"github.com/pilotless-sdr/pilotless/modem/sim"
+)
+
+const (
+	maxLevels = 1000
+
+	// Limits on a point when none is given.
+	usualErrors, usualWords, usualPackets = 100, 1_000_000, 1000
+	// With only --errors, a point may run this many times longer.
+	patience = 100
+)
+
+type simFlags struct {
+	codes       []string
+	snr, ebn0   levels
+	errors      count
+	rxAntennas  int
+	seed        uint64
+	shard       shard
+	cores       count
+	json, merge bool
+	plot        string
+
+	// For words.
+	words, coherence count
+	decoders         []string
+	thresholds       []string
+	secondThreshold  string
+
+	plans []sim.Plan // one for each level, set by check
+}
+
+func (f *simFlags) register(flags *pflag.FlagSet) {
+	flags.SortFlags = false
+	flags.StringArrayVar(&f.codes, "code", nil, "inner code, as a `SPEC` such as so:n=22,k=11; may be repeated")
+	flags.Var(&f.snr, "snr", "SNR per symbol in dB: a list such as 5,10 or FROM:TO:STEP such as 0:15:1")
+	flags.Var(&f.ebn0, "ebn0", "Eb/N0 in dB instead, in the same forms (default 0:15:3)")
+	flags.Var(&f.errors, "errors", "end a point at this many errors (default 100, unless --words or --packets is given)")
+	flags.IntVar(&f.rxAntennas, "rx-antennas", 1, "receive antennas, each with its own fading and noise")
+	flags.Uint64Var(&f.seed, "seed", 1, "seed of the data, fading and noise")
+	flags.Var(&f.cores, "cores", "most cores to use (default all)")
+	flags.Var(&f.shard, "shard", "run only share I of N of the trials, counted from 1")
+	flags.BoolVar(&f.merge, "merge", false, "add up the --json results in the files named, in place of running")
+	flags.BoolVar(&f.json, "json", false, "print one JSON object per point")
+	flags.StringVar(&f.plot, "plot", "", "draw the curves in `FILE`, which ends in .svg or .png")
+
+	flags.Var(&f.words, "words", "words: end a point after this many (default 1M, or 100M with --errors)")
+	flags.StringSliceVar(&f.decoders, "decoder", nil, "words: decoder `NAMES`, from those that 'pilotless code SPEC' lists (default the first)")
+	flags.Var(&f.coherence, "coherence", "words: change the channel every so many symbols (default as the code expects)")
+	flags.StringSliceVar(&f.thresholds, "threshold", nil, "words: send Hadamard blocks selectively, by `RULES`: 0 to 1, adaptive or ideal")
+	flags.StringVar(&f.secondThreshold, "second-threshold", "", "words: add the second reliability measure, with a `THRESHOLD` such as 750, or adaptive")
+}
+
+// check refuses flags that contradict each other or would have no effect.
+func (f *simFlags) check(flags *pflag.FlagSet, files []string) error {
+	var err error
+	flags.Visit(func(flag *pflag.Flag) {
+		switch name := flag.Name; {
+		case f.merge && name != "merge" && name != "json" && name != "plot":
+			err = fmt.Errorf("--merge runs nothing, so --%s does not apply", name)
+		case flag.Value.String() == "0" && (name == "words" || name == "errors" || name == "coherence" || name == "rx-antennas"):
+			err = fmt.Errorf("--%s must be at least 1", name)
+		}
+	})
+	switch {
+	case err != nil:
+		return err
+	case f.merge && len(files) == 0:
+		return errors.New("--merge needs files written by sim --json, or - for standard input")
+	case f.merge:
+		return nil
+	case len(files) > 0:
+		return fmt.Errorf("unexpected argument %q: name a code with --code, and a mode with --mode", files[0])
+	case len(f.codes) == 0:
+		return errors.New("give --code SPEC or --mode NAME; 'pilotless code' and 'pilotless modes' list them")
+	case f.snr != nil && f.ebn0 != nil:
+		return errors.New("give --snr or --ebn0, not both")
+	case f.secondThreshold != "" && len(f.thresholds) == 0:
+		return errors.New("--second-threshold needs --threshold")
+	}
+	return f.setPlans(f.words, usualWords)
+}
+
+func (f *simFlags) setPlans(trials, usualTrials count) error {
+	plan := sim.Plan{PerBit: f.snr == nil, Trials: int64(trials), Errors: int64(f.errors), Cores: int(f.cores), Draw: sim.Draw(f.shard)}
+	plan.Draw.Seed = f.seed
+	switch {
+	case trials == 0 && f.errors == 0:
+		plan.Trials, plan.Errors = int64(usualTrials), usualErrors
+	case trials == 0:
+		plan.Trials = patience * int64(usualTrials)
+	}
+	points := append(f.snr, f.ebn0...)
+	if points == nil {
+		points = levels{0, 3, 6, 9, 12, 15}
+	}
+	for _, plan.Level = range points {
+		if err := plan.Check(); err != nil {
+			return err
+		}
+		f.plans = append(f.plans, plan)
+	}
+	return nil
+}
+
+// experiments returns one experiment for each curve.
+func (f *simFlags) experiments() ([]*sim.Experiment, error) {
+	rules, err := f.selectiveRules()
+	if err != nil {
+		return nil, err
+	}
+	decoders := f.decoders
+	if len(decoders) == 0 {
+		decoders = []string{""}
+	}
+	var experiments []*sim.Experiment
+	for _, spec := range f.codes {
+		c, err := catalog.Parse(spec)
+		if err != nil {
+			return nil, err
+		}
+		for _, decoder := range decoders {
+			for _, rule := range rules {
+				e, err := sim.NewWords(sim.WordConfig{Code: c, Decoder: decoder, RxAntennas: f.rxAntennas, Coherence: int(f.coherence), Selective: rule})
+				if err != nil {
+					return nil, err
+				}
+				experiments = append(experiments, e)
+			}
+		}
+	}
+	return experiments, nil
+}
+
+func (f *simFlags) selectiveRules() ([]*sim.Selective, error) {
+	if len(f.thresholds) == 0 {
+		return []*sim.Selective{nil}, nil
+	}
+	second, ok := parseThreshold(cmp.Or(f.secondThreshold, "0"))
+	if !ok || second == 0 && f.secondThreshold != "" {
+		return nil, fmt.Errorf("--second-threshold takes a positive number or adaptive, not %q", f.secondThreshold)
+	}
+	var rules []*sim.Selective
+	for _, text := range f.thresholds {
+		first, ok := parseThreshold(text)
+		if (!ok || first > 1) && text != "ideal" {
+			return nil, fmt.Errorf("--threshold takes a number from 0 to 1, adaptive or ideal, not %q", text)
+		}
+		rules = append(rules, &sim.Selective{First: first, Second: second, Ideal: text == "ideal"})
+	}
+	return rules, nil
+}
+
+func parseThreshold(text string) (sim.Threshold, bool) {
+	if text == "adaptive" {
+		return sim.Adaptive, true
+	}
+	v, err := parseQuantity(text)
+	return sim.Threshold(v), err == nil && v >= 0
+}
+
+// levels is a list of values in dB, each item a number or FROM:TO:STEP.
+type levels []float64
+
+func (l *levels) Type() string { return "levels" }
+
+func (l *levels) String() string { return strings.Trim(fmt.Sprint([]float64(*l)), "[]") }
+
+func (l *levels) Set(text string) error {
+	for item := range strings.SplitSeq(text, ",") {
+		fields, v := strings.Split(item, ":"), [3]float64{2: 1}
+		for i, field := range fields {
+			number, err := parseQuantity(strings.TrimSpace(field))
+			if err != nil || i >= len(v) {
+				return errors.New("want dB as a list such as 5,10 or as FROM:TO:STEP such as 0:15:1")
+			}
+			v[i] = number
+		}
+		from, to, step := v[0], v[min(len(fields)-1, 1)], v[2]
+		steps := (to - from) / step
+		if step == 0 || steps < 0 {
+			return fmt.Errorf("steps of %g do not lead from %g to %g; the order is FROM:TO:STEP", step, from, to)
+		}
+		if float64(len(*l))+steps >= maxLevels {
+			return fmt.Errorf("at most %d levels fit in one run", maxLevels)
+		}
+		for i := range int(steps+1e-9) + 1 {
+			*l = append(*l, math.Round((from+float64(i)*step)*1e6)/1e6)
+		}
+	}
+	return nil
+}
+
+// A shard reads as I/N.
+type shard sim.Draw
+
+func (s *shard) Type() string { return "I/N" }
+
+func (s *shard) String() string {
+	if s.Shards == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%d/%d", s.Shard, s.Shards)
+}
+
+func (s *shard) Set(text string) error {
+	i, n, _ := strings.Cut(text, "/")
+	s.Shard, _ = strconv.Atoi(i)
+	s.Shards, _ = strconv.Atoi(n)
+	if s.Shard < 1 || s.Shard > s.Shards {
+		return errors.New("want I/N with I from 1 to N, such as 3/8")
+	}
+	return nil
+}

@@ -27,7 +27,7 @@ func (p Profile) SearchCosets(width, split int) Cosets {
 			c.N[i] = 2*d + 1
 		}
 	}
-	s := search{radices: slices.Repeat([]int{max(1, len(p)/4)}, width-1)} // n is as good as −n
+	s := search{radices: slices.Repeat([]int{max(1, len(p)/4)}, width-1), weight: len(p)} // n is as good as −n
 	s.rate = func(digits []int, _ merit) merit {
 		apply(digits)
 		s.spent += width * len(p)

@@ -10,21 +10,23 @@ import (
 // symbols long. It keeps u and cols where they are not nil.
 func Search(size, length, antennas int, u, cols []int) Constellation {
 	c := Constellation{Size: size, Antennas: antennas, U: make([]int, length), Cols: make([]int, antennas)}
+	c.U[1] = 1
 	copy(c.U, u)
 	columnSets := [][]int{cols}
 	if cols == nil {
 		columnSets = columnChoices(length, antennas)
 	}
-	// A shift of U changes no dissimilarity, so U[0] stays 0 for now.
+	// U can be rotated, shifted and multiplied by an odd number without changing
+	// the dissimilarities, so it starts 0, 1 for now.
 	radices := []int{len(columnSets)}
 	if u == nil {
-		radices = append(radices, slices.Repeat([]int{size}, length-1)...)
+		radices = append(radices, slices.Repeat([]int{size}, length-2)...)
 	}
 	g := newGeometry(c)
 	cost := (length + 2*antennas + 2) * antennas * antennas
 	spread(radices, size, g.volume, cost, func(digits []int) {
 		copy(c.Cols, columnSets[digits[0]])
-		copy(c.U[1:], digits[1:])
+		copy(c.U[2:], digits[1:])
 	})
 	if u == nil {
 		shiftForKnownChannel(g, cost)
@@ -57,11 +59,16 @@ func SearchDifferential(size, antennas int) Constellation {
 	return c
 }
 
-// columnChoices lists the sets of n columns out of length that hold column 0.
+// columnChoices lists the sets of n columns out of length, leaving out those
+// that are only another one rotated.
 func columnChoices(length, n int) [][]int {
 	var sets [][]int
 	for mask := uint(1); mask < 1<<length; mask += 2 {
-		if bits.OnesCount(mask) != n {
+		first := bits.OnesCount(mask) == n
+		for turn := 1; turn < length && first; turn++ {
+			first = mask <= (mask>>turn|mask<<(length-turn))&(1<<length-1)
+		}
+		if !first {
 			continue
 		}
 		var set []int
@@ -76,7 +83,7 @@ func columnChoices(length, n int) [][]int {
 // spread looks for the digits whose constellation has the largest volumes, and
 // leaves them applied. One volume takes about cost multiplications.
 func spread(radices []int, size int, volume func(delta int) float64, cost int, apply func(digits []int)) {
-	s := search{radices: radices}
+	s := search{radices: radices, weight: max(size, cost)}
 	s.rate = func(digits []int, rival merit) merit {
 		apply(digits)
 		m := merit{least: math.MaxFloat32}

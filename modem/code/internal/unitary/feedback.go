@@ -77,7 +77,7 @@ func (p Profile) SearchFeedback(states, codedBits int, labels []int) Feedback {
 		}
 		h[0]++
 	}
-	s := search{radices: slices.Repeat([]int{states}, len(h))}
+	s := search{radices: slices.Repeat([]int{states}, len(h)), weight: states << len(h)}
 	s.rate = func(digits []int, rival merit) merit {
 		apply(digits)
 		m, work := h.shortestEvents(states, errors)

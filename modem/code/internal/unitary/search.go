@@ -7,7 +7,7 @@ import (
 
 // Changing either constant changes the default codes, and so the waveform.
 const (
-	maxExhaustive = 1 << 17 // candidates
+	maxExhaustive = 1 << 25 // candidates × weight
 	climbBudget   = 1 << 24 // about that many multiplications
 )
 
@@ -46,6 +46,7 @@ var noPairs = merit{length: 1 << 20}
 // A search maximises merit over strings of digits.
 type search struct {
 	radices []int
+	weight  int // the rough cost of rating a candidate
 	// rate returns the merit of digits, and adds its work to spent. It may
 	// return noMerit once it is sure to fall below rival.
 	rate  func(digits []int, rival merit) merit
@@ -56,12 +57,12 @@ type search struct {
 func (s *search) run() []int {
 	candidates := 1
 	for _, r := range s.radices {
-		candidates = min(candidates*r, maxExhaustive+1)
+		if candidates > maxExhaustive/s.weight/r {
+			return s.climb()
+		}
+		candidates *= r
 	}
-	if candidates <= maxExhaustive {
-		return s.tryAll(candidates)
-	}
-	return s.climb()
+	return s.tryAll(candidates)
 }
 
 func (s *search) tryAll(candidates int) []int {

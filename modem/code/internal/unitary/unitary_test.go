@@ -68,6 +68,9 @@ func TestSearchBeatsTheThesis(t *testing.T) {
 		{sun(16, []int{1, 2, 5}), 0.6134, 0.6133},
 		{sun(16, []int{0, 15, 15, 8}, 0, 2), 0.3827, 0.594},
 		{sun(32, []int{1, 1, 2, 8}, 0, 2), 0.249, 0.41},
+		{sun(32, []int{1, 2, 5, 14}), 0.7071, 0.707},
+		{sun(64, []int{1, 2, 4, 8, 23}), 0.6574, 0.75},
+		{sun(64, []int{1, 8, 5, 24, 19}, 0, 1), 0.5429, 0.5428},
 	} {
 		c := test.thesis
 		near(t, "the thesis's least dissimilarity", c.Profile().Least(), test.its, 5e-4)

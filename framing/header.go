@@ -1,0 +1,84 @@
+// Package framing turns bytes into the bits of a burst and back: header,
+// checksums, scrambler, outer code, interleaver and the burst's layout in time.
+// It knows no samples. docs/format.md is its specification.
+//
+// Bits are held one to a byte, most significant first. A log-likelihood ratio
+// (LLR) is ln P(0)/P(1).
+package framing
+
+// Version is the format version that this package writes and reads.
+const Version = 1
+
+// Limits that the widths of the header's fields set.
+const (
+	MaxLength = 1<<12 - 1
+	MaxTag    = 1<<12 - 1
+)
+
+// HeaderBits is the length of a header with its CRC.
+const HeaderBits = fieldBits + 16
+
+const fieldBits = 36
+
+// A Header says how to read the rest of a burst. The other fields have meaning
+// only if Version is this package's.
+type Header struct {
+	Version int // 3 bits
+	Kind    int // 3 bits
+	Mode    int // 6 bits
+	Length  int // 12 bits
+	Tag     int // 12 bits
+}
+
+// fields packs the header into its low 36 bits.
+func (h Header) fields() uint64 {
+	return uint64(h.Version)<<33 | uint64(h.Kind)<<30 | uint64(h.Mode)<<24 | uint64(h.Length)<<12 | uint64(h.Tag)
+}
+
+// Bits returns the HeaderBits scrambled bits of h and its CRC.
+func (h Header) Bits() []byte {
+	bits := appendBits(make([]byte, 0, HeaderBits), h.fields(), fieldBits)
+	bits = appendBits(bits, uint64(crc16(bits)), 16)
+	scramble(bits)
+	return bits
+}
+
+// ParseHeader undoes [Header.Bits] and reports whether the CRC holds.
+func ParseHeader(received []byte) (Header, bool) {
+	bits := [HeaderBits]byte(received)
+	scramble(bits[:])
+	f := number(bits[:fieldBits])
+	h := Header{
+		Version: int(f >> 33),
+		Kind:    int(f >> 30 & 7),
+		Mode:    int(f >> 24 & 63),
+		Length:  int(f >> 12 & MaxLength),
+		Tag:     int(f & MaxTag),
+	}
+	return h, crc16(bits[:]) == 0
+}
+
+// crc16 is CRC-16/IBM-3740 (x¹⁶+x¹²+x⁵+1, preset to ones) over single bits,
+// since a header is not a whole number of bytes.
+func crc16(bits []byte) uint16 {
+	crc := uint16(0xFFFF)
+	for _, b := range bits {
+		crc = crc<<1 ^ (crc>>15^uint16(b))*0x1021
+	}
+	return crc
+}
+
+// appendBits appends the low width bits of v.
+func appendBits(dst []byte, v uint64, width int) []byte {
+	for i := width - 1; i >= 0; i-- {
+		dst = append(dst, byte(v>>i&1))
+	}
+	return dst
+}
+
+func number(bits []byte) (v uint64) {
+	for _, b := range bits {
+		v = v<<1 | uint64(b)
+	}
+	return v
+}

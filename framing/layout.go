@@ -1,0 +1,85 @@
+package framing
+
+// A burst's head is a set of groups, scattered among the first payload words so
+// that no one fade takes them all. A group is three slots: a header word, the
+// sync word, another header word. A slot is WordSymbols symbols and one zero.
+const (
+	WordSymbols  = 22
+	SlotSymbols  = WordSymbols + 1
+	GroupSymbols = 3 * SlotSymbols
+)
+
+// SyncWord has an autocorrelation of at most 3 at any lag, and little
+// ambiguity between delay and frequency.
+const SyncWord = "-+---+-++++++--+++--+-"
+
+// pattern holds the slots at which groups start. It is a Golomb ruler: shifted
+// against itself, it matches in one group at most.
+var pattern = []int{0, 3, 8, 14, 29, 41, 51, 60, 76, 83, 96, 100}
+
+// A Head is one arrangement of groups.
+type Head uint8
+
+// The short head is the pattern of twelve groups. The long head, for very weak
+// signals, is eight copies of it.
+const (
+	ShortHead Head = iota
+	LongHead
+)
+
+// copies holds, for each head, the slots at which the pattern starts.
+var copies = [...][]int{
+	ShortHead: {0},
+	LongHead:  {0, 103, 210, 314, 423, 528, 639, 745},
+}
+
+// Copies returns the symbols at which the copies of the short head start.
+func (h Head) Copies() []int {
+	var starts []int
+	for _, slot := range copies[h] {
+		starts = append(starts, slot*SlotSymbols)
+	}
+	return starts
+}
+
+// Groups returns the symbols at which the groups start.
+func (h Head) Groups() []int {
+	starts := make([]int, 0, len(copies[h])*len(pattern))
+	for _, first := range copies[h] {
+		for _, slot := range pattern {
+			starts = append(starts, (first+slot)*SlotSymbols)
+		}
+	}
+	return starts
+}
+
+// Symbols returns the length from the first group to the end of the last, which
+// is also that of the shortest burst.
+func (h Head) Symbols() int {
+	return (copies[h][len(copies[h])-1]+pattern[len(pattern)-1])*SlotSymbols + GroupSymbols
+}
+
+// Place lays out n runs of payload, each size symbols long, and returns where
+// they start and the length of the burst. Runs fill the gaps between groups and
+// then follow the last group. If the gaps could hold more than n, the runs are
+// spread evenly over them. Symbols left unused are zero.
+func (h Head) Place(n, size int) (starts []int, symbols int) {
+	starts = make([]int, 0, n)
+	next := 0
+	for _, group := range h.Groups() {
+		for ; next+size <= group; next += size {
+			starts = append(starts, next)
+		}
+		next = group + GroupSymbols
+	}
+	if room := len(starts); room > n {
+		for i := range n {
+			starts[i] = starts[i*room/n]
+		}
+		return starts[:n], next
+	}
+	for ; len(starts) < n; next += size {
+		starts = append(starts, next)
+	}
+	return starts, next
+}

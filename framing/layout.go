@@ -61,25 +61,24 @@ func (h Head) Symbols() int {
 
 // Place lays out n runs of payload, each size symbols long, and returns where
 // they start and the length of the burst. Runs fill the gaps between groups and
-// then follow the last group. If the gaps could hold more than n, the runs are
-// spread evenly over them. Symbols left unused are zero.
+// then follow the last group. If the gaps could hold more than n, each takes its
+// share, right after the group before it. Symbols left unused are zero.
 func (h Head) Place(n, size int) (starts []int, symbols int) {
+	groups := h.Groups()
+	holds := func(gap int) int { return (groups[gap+1] - groups[gap] - GroupSymbols) / size }
+	room := 0
+	for gap := range len(groups) - 1 {
+		room += holds(gap)
+	}
 	starts = make([]int, 0, n)
-	next := 0
-	for _, group := range h.Groups() {
-		for ; next+size <= group; next += size {
+	for gap, passed := 0, 0; passed < room; gap++ {
+		passed += holds(gap)
+		for next := groups[gap] + GroupSymbols; len(starts) < passed*min(n, room)/room; next += size {
 			starts = append(starts, next)
 		}
-		next = group + GroupSymbols
 	}
-	if room := len(starts); room > n {
-		for i := range n {
-			starts[i] = starts[i*room/n]
-		}
-		return starts[:n], next
+	for symbols = h.Symbols(); len(starts) < n; symbols += size {
+		starts = append(starts, symbols)
 	}
-	for ; len(starts) < n; next += size {
-		starts = append(starts, next)
-	}
-	return starts, next
+	return starts, symbols
 }

@@ -18,3 +18,9 @@ func scramble(bits []byte) {
 		bits[n] ^= scrambler[n/8%len(scrambler)] >> (7 - n%8) & 1
 	}
 }
+
+// Cover returns the sign, ±1, by which symbol n of a burst is multiplied if it
+// belongs to a word of a one-tap code. Such words have strong spectral lines.
+func Cover(n int) float32 {
+	return 1 - 2*float32(scrambler[n/8%len(scrambler)]>>(7-n%8)&1)
+}

@@ -17,6 +17,10 @@ import (
 func commands() []*cobra.Command {
 	return []*cobra.Command{
 		// One way.
+		newTxCommand(),
+		newRxCommand(),
+		newLoopbackCommand(),
+		newModesCommand(),
 
 		// Captures.
 

@@ -1,0 +1,187 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pilotless-sdr/pilotless/frontend"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/modem"
+)
+
+type rxCommand struct {
+	output, report, record, annotate string
+	spec                             string
+	maxCFO                           maxCFOFlag
+	stream                           streamFlags
+
+	custom *modem.Mode
+	out    *results
+}
+
+func newRxCommand() *cobra.Command {
+	var r rxCommand
+	c := &cobra.Command{
+		Use:   "rx SOURCE... [-o FILE]",
+		Short: "Decode captures or a radio",
+		Long: `Finds the bursts in each SOURCE and writes their payloads in order, as they decode.
+SOURCE is a capture, - for a pipe, or hackrf:, soapy:ARGS, rtltcp://HOST:PORT or
+udp://HOST:PORT. A radio is read until Ctrl-C.
+
+If packets are missing, rx keeps the rest, names the missing bytes and exits 1.`,
+		Example: `  pilotless rx burst.sigmf-meta -o copy.md
+  pilotless rx hello.cs8 --rate 2M --report bursts.jsonl
+  pilotless rx hackrf: --freq 433.92M --record field.sigmf-meta`,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return errors.New("name a source: a capture, - for a pipe, or a radio")
+			}
+			return nil
+		},
+		RunE: func(c *cobra.Command, args []string) error { return r.run(c.Context(), args) },
+	}
+	flags := c.Flags()
+	flags.SortFlags = false
+	flags.StringVarP(&r.output, "output", "o", "-", "`file` for the payloads")
+	flags.StringVar(&r.report, "report", "", "`file` for one line of JSON per burst")
+	flags.StringVar(&r.record, "record", "", "keep the samples in this new SigMF `capture`")
+	flags.StringVar(&r.annotate, "annotate", "", "write the bursts as SigMF annotations to this new `file`, such as bursts.sigmf-meta")
+	flags.StringVar(&r.spec, "code", "", "`spec` of the sender's inner code, if it is outside the mode table")
+	r.maxCFO.register(flags)
+	r.stream.registerSource(flags)
+	return c
+}
+
+func (r *rxCommand) run(ctx context.Context, sources []string) (err error) {
+	if r.custom, err = (modeFlags{spec: r.spec}).mode(); err != nil {
+		return err
+	}
+	if err := r.checkOutputs(sources); err != nil {
+		return err
+	}
+	if r.out, err = createResults(ctx, r.output, r.report, sources...); err != nil {
+		return err
+	}
+	defer r.out.abort()
+	r.out.start()
+
+	var failures []error
+	for _, name := range sources {
+		err := r.receive(ctx, name)
+		if err != nil {
+			failures = append(failures, err)
+		}
+		if _, fatal := errors.AsType[outputError](err); fatal || ctx.Err() != nil {
+			break
+		}
+	}
+	if len(failures) > 0 && r.out.stats.Samples == 0 {
+		return errors.Join(failures...)
+	}
+	return r.finish(sources[0], failures)
+}
+
+func (r *rxCommand) checkOutputs(sources []string) error {
+	if len(sources) > 1 && (r.record != "" || r.annotate != "") {
+		return asUsage(errors.New("--record and --annotate take one source at a time"))
+	}
+	if r.output == "" {
+		return asUsage(errors.New("-o needs a file name, or - for standard output"))
+	}
+	if r.report == "-" && !r.stream.given("output") {
+		r.output = "" // the report holds the payloads
+	}
+	paths := []string{r.output, r.report, r.annotate}
+	if r.record != "" {
+		paths = append(paths, frontend.SinkFiles(recordName(r.record), 1)...)
+	}
+	return distinctOutputs(paths...)
+}
+
+// An outputError ends the run, where a bad source only ends that source.
+type outputError struct{ error }
+
+func (e outputError) Unwrap() error { return e.error }
+
+// receive decodes one source.
+func (r *rxCommand) receive(parent context.Context, name string) error {
+	ctx, cancel := context.WithCancel(parent)
+	defer cancel()
+	source, err := r.stream.openSource(ctx, name)
+	if err != nil {
+		return err
+	}
+	defer source.Close()
+	info := source.Info()
+	receiver, err := modem.NewReceiver(r.maxCFO.config(info, r.custom))
+	if err != nil {
+		return asUsage(fmt.Errorf("%s: %w", name, err))
+	}
+	status := watch(source)
+	defer status.finish()
+	tap := &tappedSource{source: status, bar: newProgress(name, info.Samples)}
+	var notes *frontend.Annotator
+	if r.annotate != "" {
+		if notes, err = r.stream.createAnnotator(parent, r.annotate); err != nil {
+			return err
+		}
+		defer notes.Abort()
+		tap.copies = append(tap.copies, notes)
+	}
+	var recording iq.Sink
+	if r.record != "" {
+		if recording, err = r.startRecording(parent, info); err != nil {
+			return err
+		}
+		tap.copies = append(tap.copies, recording)
+	}
+
+	err = receiver.Receive(ctx, tap, func(b modem.Burst) error {
+		status.countPacket(b.Err == nil)
+		status.erase()
+		err := r.out.add(name, b)
+		if notes != nil && err == nil {
+			err = notes.Add(annotation(b, info))
+		}
+		if err != nil {
+			cancel()
+			return outputError{err}
+		}
+		return nil
+	})
+	tap.bar.finish()
+	r.out.addStats(receiver.Stats())
+	if info.Live && errors.Is(err, context.Canceled) {
+		err = nil // Ctrl-C is how listening ends
+	}
+	if recording != nil {
+		err = cmp.Or(err, recording.Close())
+	}
+	if notes != nil {
+		err = cmp.Or(err, notes.Close())
+	}
+	return err
+}
+
+// finish completes the outputs and sums the run up.
+func (r *rxCommand) finish(source string, failures []error) error {
+	t := r.out
+	if err := t.close(); err != nil && !errors.Is(errors.Join(failures...), err) {
+		failures = append(failures, err)
+	}
+	if bad := t.stats.BadSamples; bad > 0 {
+		fmt.Fprintf(os.Stderr, "warning: %s NaN, infinite or absurd, and taken as 0\n", plural(bad, "sample"))
+	}
+	err := t.verdict()
+	if t.packets > 0 {
+		fmt.Fprintln(os.Stderr, t.summary())
+	} else {
+		err = fmt.Errorf("%w\nTo find out why, run: pilotless inspect %s", err, source)
+	}
+	return errors.Join(append(failures, err)...)
+}

@@ -1,0 +1,54 @@
+package modem
+
+import "errors"
+
+// A Burst is a transmission whose header was read.
+type Burst struct {
+	// Packet has Data only if Err is nil, and a nil Mode if the receiver does
+	// not know the mode.
+	Packet
+	Err error
+
+	Sample  int64 // where it starts in the source, pulse tail included
+	Samples int64 // how long it lasts
+
+	SNR      float64 // dB: mean received energy per symbol over the noise density
+	CFO      float64 // Hz from where the signal was expected
+	ClockPPM float64 // how fast the sender's clock runs; 0 if the burst is too short to tell
+	Passes   int     // of the iterative decoder
+
+	Partial *Partial // what was heard of a link burst that gave no Data
+	Trace   *Trace   // if ReceiverConfig.Trace asks for it
+
+	envelope envelope
+}
+
+// Why a burst gave no data. [Burst.Err] is or wraps one of these.
+var (
+	ErrPayload   = errors.New("the payload is too weak or damaged")
+	ErrTruncated = errors.New("the samples end before the burst does")
+	ErrUnknown   = errors.New("this version of Pilotless cannot read the burst")
+	ErrCustom    = errors.New("the burst uses a code outside the mode table")
+	ErrRepair    = errors.New("the burst holds pieces of earlier packets")
+)
+
+// A Trace shows how a burst was decoded.
+type Trace struct {
+	// Taps holds the gain of each path between the first pair of antennas, to an
+	// arbitrary scale, at Times (seconds into the burst). A differential code
+	// gives none.
+	Times []float64
+	Taps  [][]complex64
+
+	// Reliability holds how much each inner word told of its bits, from 0 to 1.
+	Reliability []float32
+}
+
+// Stats counts what a receiver has met.
+type Stats struct {
+	Samples    int64 // per antenna
+	BadSamples int64 // NaN, infinite or absurd, and taken as 0
+	SyncOnly   int   // clear sync words whose header could not be read
+	Headers    int   // bursts reported
+	Packets    int   // bursts that gave data
+}

@@ -1,0 +1,64 @@
+package burst
+
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/framing"
+)
+
+// A Lock is a burst whose header has been read.
+type Lock struct {
+	Timing
+	Header framing.Header
+	Head   framing.Head
+	SNR    float64 // dB, over the head
+}
+
+// ReadHeader tries for a header where a scanner saw sync words. It changes
+// samples, which must cover the head with Margin to spare on both sides.
+func (d *Decoder) ReadHeader(filter *Filter, samples [][]complex64, t Timing, head framing.Head) (Lock, bool) {
+	plan := headPlans[head]()
+	f := d.open(newSignal(filter, samples, t), plan.inner, plan)
+	copy(f.known.rows[0], plan.sync)
+	d.align(f, 2)
+	f.tune(f.syncOffset())
+	f.listen()
+	f.setWords(len(plan.words.starts), plan.words)
+
+	var header framing.Header
+	_, ok := d.iterate(f, plan.coder, false, func(bits []byte) (ok bool) {
+		header, ok = framing.ParseHeader(bits)
+		return ok
+	})
+	if !ok {
+		return Lock{}, false
+	}
+	lock := Lock{Timing: f.Timing, Header: header, Head: head, SNR: f.snr()}
+	plan.write(f.known.rows, header)
+	f.listen()
+	return lock, f.headerStandsOut()
+}
+
+// Margin returns how many symbols to keep on each side of a burst.
+func Margin(symbols int) int { return matchedTail + maxEcho + 4 + int(float64(symbols)*MaxDrift) }
+
+// headerStandsOut reports whether the header's words hold clearly more power
+// than noise would give them. Noise passes a 16-bit CRC now and then.
+func (f *frame) headerStandsOut() bool {
+	var excess, terms float64
+	for s := range f.slots {
+		if s%3 == 1 { // a sync word
+			continue
+		}
+		for b, br := range f.branches {
+			for _, h := range chunk(f.heard, s*len(f.branches)+b, f.shape.Taps) {
+				excess += float64(framing.WordSymbols*norm(h)/br.noise) - 1
+				terms++
+			}
+		}
+	}
+	// The decoder picks the best of 2^HeaderBits headers, which in noise gains
+	// about this much.
+	luck := framing.HeaderBits * math.Ln2
+	return excess > luck+4*math.Sqrt(terms)
+}

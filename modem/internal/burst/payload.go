@@ -1,0 +1,167 @@
+package burst
+
+import (
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/framing"
+)
+
+// A Payload is a burst's words, ready to be decoded or kept for more pieces.
+// It is valid until its Decoder opens another, unless Keep is called.
+type Payload struct {
+	frame  *frame
+	scheme *Scheme
+	header framing.Header
+}
+
+// Open samples the words of a burst that carries the given number of words and
+// of parts. It changes samples, which must cover the burst with Margin to spare.
+func (d *Decoder) Open(filter *Filter, samples [][]complex64, lock Lock, s *Scheme, words, parts int) Payload {
+	plan := headPlans[lock.Head]()
+	f := d.open(newSignal(filter, samples, lock.Timing), s.Inner, plan)
+	plan.write(f.known.rows, lock.Header)
+	d.align(f, 2)
+
+	// With the header known, the head's phase track gives a fine carrier offset.
+	f.listen()
+	f.setWords(0, placement{runsPerPart: 1})
+	f.tune(f.learn(&d.tracker).Offset)
+
+	f.listen()
+	f.setWords(words, s.place(parts))
+	return Payload{f, s, lock.Header}
+}
+
+// Decode returns the payload's bytes if their CRC holds, and the passes made.
+func (d *Decoder) Decode(p Payload) (body []byte, passes int, ok bool) {
+	f := p.frame
+	d.follow(f)
+	if body, passes, ok = d.Resume(p); ok || !f.hasSidebands() {
+		return body, passes, ok
+	}
+	// The head is real, so it reads the same in a mirrored spectrum.
+	f.flip()
+	if body, more, ok := d.Resume(p); ok {
+		return body, passes + more, true
+	}
+	f.flip()
+	d.demodulate(f.inner, f.words)
+	return nil, passes, false
+}
+
+// flip starts a frame afresh with its spectrum mirrored.
+func (f *frame) flip() {
+	f.mirror()
+	f.listen()
+	f.setWords(len(f.words), f.where)
+}
+
+// Resume goes on decoding a payload, as after Add.
+func (d *Decoder) Resume(p Payload) (body []byte, passes int, ok bool) {
+	retime := p.frame.signal.samples[0] != nil // not after Keep
+	passes, ok = d.iterate(p.frame, p.scheme.coder(p.header.PayloadLength()), retime, func(bits []byte) (ok bool) {
+		body, ok = p.header.ParsePayload(bits)
+		return ok
+	})
+	return body, passes, ok
+}
+
+// hasSidebands reports whether the code's symbols are complex, so that its
+// upper and lower sidebands differ.
+func (f *frame) hasSidebands() bool {
+	f.word.reset(f.shape.Antennas, f.shape.Parts*f.shape.Symbols)
+	for _, w := range f.words {
+		f.inner.Encode(f.word.rows, w.Best)
+		if slices.ContainsFunc(f.word.storage, func(x complex64) bool { return imag(x) != 0 }) {
+			return true
+		}
+	}
+	return false
+}
+
+// Keep makes the payload last opened outlive the Decoder's next burst.
+func (d *Decoder) Keep() {
+	f := d.frame
+	d.frame = nil
+	f.signal.samples = make([][]complex64, len(f.signal.samples)) // the looks are enough
+}
+
+// Add gives one part of one word the looks that a repair burst had of its i-th
+// piece. They keep the blind prior.
+func (p Payload) Add(word, part int, repair Payload, i int) {
+	w := &p.frame.words[word]
+	for _, look := range repair.frame.words[i].Looks {
+		look.Part = part
+		look.Samples, look.Prior, look.Posterior = slices.Clone(look.Samples), slices.Clone(look.Prior), slices.Clone(look.Posterior)
+		w.Looks = append(w.Looks, look)
+	}
+}
+
+// Words returns the number of words, or of pieces in a repair burst.
+func (p Payload) Words() int { return len(p.frame.words) }
+
+// Timing returns where the burst lies, as last refined.
+func (p Payload) Timing() Timing { return p.frame.Timing }
+
+// SNR returns the mean signal energy per sample over the noise, in dB.
+func (p Payload) SNR() float64 { return p.frame.snr() }
+
+// Reliability returns for each word how much the last pass could tell of its
+// bits, from 0 (nothing) to 1.
+func (p Payload) Reliability() []float32 {
+	r := make([]float32, len(p.frame.words))
+	for w, word := range p.frame.words {
+		r[w] = certainty(word.Extrinsic)
+	}
+	return r
+}
+
+// Intact returns the symbol up to which the samples bear out a decoded body.
+// Where samples were lost it lies before the end, and the next burst may too.
+func (p Payload) Intact(body []byte) int {
+	const window, enough = 64, 52 // bits
+	f := p.frame
+	if f.shape.Parts > 1 {
+		return 0 // a word's early parts vouch for its late ones
+	}
+	sent := p.scheme.Encode(p.header, body)
+	for end := len(sent); end >= window; end -= window {
+		agree := 0
+		for i := end - window; i < end; i++ {
+			if f.extrinsic[i]*(0.5-float32(sent[i])) > 0 {
+				agree++
+			}
+		}
+		if agree >= enough {
+			if end == len(sent) {
+				return f.where.symbols
+			}
+			return f.where.runs((end - window) / f.shape.Bits)[0]
+		}
+	}
+	return 0
+}
+
+// Taps returns times in symbols and, for the first pair of antennas, the
+// gain of each tap at those times, to an arbitrary scale.
+func (d *Decoder) Taps(p Payload) (times []float64, taps [][]complex64) {
+	f := p.frame
+	if f.shape.Differential {
+		return nil, nil
+	}
+	f.learn(&d.tracker)
+	for b, br := range f.branches {
+		if br.antenna != 0 {
+			continue
+		}
+		for _, process := range f.processes[b*f.shape.Antennas*f.shape.Taps:][:f.shape.Taps] {
+			gains := make([]complex64, len(f.times))
+			for i, site := range process.Sites {
+				prior := process.Cavity[i]
+				gains[i] = scale(prior.Mean+scale(site.Weighted, prior.Var), 1/(1+site.Precision*prior.Var))
+			}
+			taps = append(taps, gains)
+		}
+	}
+	return slices.Clone(f.times), taps
+}

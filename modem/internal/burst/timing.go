@@ -1,0 +1,132 @@
+package burst
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/framing"
+)
+
+// align times f by its known symbols, to within ±reach symbols of where it is,
+// and chooses its branches.
+func (d *Decoder) align(f *frame, reach int) {
+	taps := f.shape.Taps
+	d.profile.measure(&f.signal, f.known.rows, -maxEcho-1, maxEcho+taps)
+	c := d.profile.fit(taps, reach, f.drift())
+	f.correct(c)
+	f.fingers = d.profile.fingers(f.fingers[:0], c, taps)
+	f.setBranches()
+}
+
+// syncOffset returns the carrier offset that is left, from how far the phase
+// turns between the halves of each sync word.
+func (f *frame) syncOffset() float64 {
+	const n, half = framing.WordSymbols, framing.WordSymbols / 2
+	var turn complex64
+	f.scratch = zeroed(f.scratch, n+f.shape.Taps-1)
+	for _, group := range f.groups {
+		at := group + framing.SlotSymbols
+		x := f.known.rows[0][at:][:n]
+		for _, br := range f.branches {
+			f.read(f.scratch, br.antenna, float64(at+br.delay))
+			for tap := range f.shape.Taps {
+				y := f.scratch[tap:][:n]
+				turn += kernel.DotConj(y[half:], x[half:]) * kernel.DotConj(x[:half], y[:half])
+			}
+		}
+	}
+	return math.Atan2(float64(imag(turn)), float64(real(turn))) / (2 * math.Pi * half)
+}
+
+// blindReach is how many symbols of a burst the head's timing is good for.
+const blindReach = 6000
+
+// follow times a long burst. It decides a stretch of words, fits the clock to
+// everything decided so far, and trusts that fit for a stretch half as long again.
+func (d *Decoder) follow(f *frame) {
+	if f.where.symbols <= max(blindReach, len(f.known.rows[0])*3/2) {
+		return
+	}
+	d.startDecided(f)
+	done := 0
+	for horizon := max(blindReach*2/3, len(f.known.rows[0])); horizon < f.where.symbols*5/6; horizon += horizon / 2 {
+		end := done
+		for end < f.parts() && f.where.runs(end)[f.where.runsPerPart-1] < horizon {
+			end++
+		}
+		f.load(done, end)
+		for ; done < end; done += len(d.view) {
+			// The words see only the parts sent so far.
+			first, parts := done%len(f.words), done/len(f.words)+1
+			d.view = append(d.view[:0], f.words[first:min(first+end-done, len(f.words))]...)
+			for w := range d.view {
+				d.view[w].Looks = d.view[w].Looks[:parts*len(f.branches)]
+			}
+			d.demodulate(f.inner, d.view)
+			for w := range d.view {
+				f.words[first+w].Confidence = d.view[w].Confidence
+				d.decide(f, done+w)
+			}
+		}
+		f.correct(d.fitDecided(f, horizon))
+	}
+	f.listen()
+	f.load(0, f.parts())
+	f.forget()
+}
+
+// retime fits the timing to the best words of the last pass.
+func (d *Decoder) retime(f *frame) {
+	d.startDecided(f)
+	for i := range f.parts() {
+		d.decide(f, i)
+	}
+	c := d.fitDecided(f, f.where.symbols)
+	moved := max(math.Abs(c.at(0)), math.Abs(c.at(float64(f.where.symbols))))
+	if moved < 0.5/ticksPerSymbol {
+		return
+	}
+	f.correct(c)
+	f.load(0, f.parts())
+	learnt := slices.Clone(f.processes)
+	f.listen()
+	if moved > 0.5 { // the paths are on other taps now
+		f.forget()
+		return
+	}
+	copy(f.processes, learnt)
+}
+
+func (d *Decoder) startDecided(f *frame) {
+	d.decided.reset(f.shape.Antennas, f.where.symbols)
+	f.word.reset(f.shape.Antennas, f.shape.Parts*f.shape.Symbols)
+	for m, x := range f.known.rows {
+		copy(d.decided.rows[m], x)
+	}
+}
+
+// decide enters the i-th part sent into d.decided. A wrong word fits the noise
+// at the present timing and so holds the timing back; doubtful words count less.
+func (d *Decoder) decide(f *frame, i int) {
+	const usualBits = 11 // a longer word is judged as if by pieces of this size
+	word := &f.words[i%len(f.words)]
+	weight := word.Confidence
+	if f.shape.Bits > usualBits {
+		weight = float32(math.Pow(float64(weight), usualBits/float64(f.shape.Bits)))
+	}
+	f.inner.Encode(f.word.rows, word.Best)
+	kernel.Scale(f.word.storage, f.word.storage, weight)
+	f.where.write(d.decided.rows, i, f.word.rows, i/len(f.words), f.shape)
+}
+
+// fitDecided returns the correction that the first symbols of d.decided ask for.
+func (d *Decoder) fitDecided(f *frame, symbols int) correction {
+	const reach = 1
+	rows := slices.Clone(d.decided.rows)
+	for m := range rows {
+		rows[m] = rows[m][:symbols]
+	}
+	d.profile.measure(&f.signal, rows, -reach, reach+f.shape.Taps-1)
+	return d.profile.fit(f.shape.Taps, reach, f.drift())
+}

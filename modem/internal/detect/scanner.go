@@ -1,0 +1,179 @@
+// Package detect searches a stream for the sync words of a burst.
+//
+// The stream is correlated with the shaped sync word at every half symbol and
+// over a bank of carrier offsets. That gives rows of powers, one row per time
+// and one bin per offset. Each bin is divided by its own recent mean, so that
+// no threshold depends on the level or colour of the noise. Rows are then
+// summed over the groups of a head: the words fade apart, so only their powers
+// can be added.
+package detect
+
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/dsp"
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/framing"
+)
+
+const (
+	// binsPerCycle makes a carrier midway between two bins lose 0.8 dB.
+	binsPerCycle = 46
+
+	// templateTail is how many symbols of the pulse a template keeps at each end.
+	templateTail = 3
+
+	// A bin's mean is taken over its block of rows and sideBlocks on each side.
+	blockRows  = 16
+	sideBlocks = 4
+	sideRows   = sideBlocks * blockRows
+
+	// wordCap limits what one sync word adds, so that it takes several to
+	// cross the threshold. In noise a word adds 1 on average.
+	wordCap = 14
+)
+
+// A Candidate is a place where a burst may start.
+type Candidate struct {
+	Head   framing.Head
+	Start  int64   // the sample at the centre of the burst's first symbol, ± a symbol
+	Offset float64 // carrier offset in cycles per symbol
+	Score  float32 // 1 at the threshold
+}
+
+// A Scanner finds candidates. Call Restart, then Feed it each window that Needs
+// names. It is not safe for concurrent use.
+type Scanner struct {
+	bank          *dsp.CorrelatorBank
+	samplesPerRow int
+	offsets       []float64 // of the bins
+	hop           int       // rows per window
+
+	row         int64     // the first row of the next window
+	perSample   []float32 // the bank's output, when it has more than one line per row
+	power       []float32 // sideRows kept from the last window, then hop new rows and a few to spare
+	blocks      []float32 // block sums: 2·sideBlocks kept, then the new ones
+	scale       []float32
+	short, long stage
+}
+
+// NewScanner returns a scanner for symbols shaped by pulse, at 2, 4 or 8 samples
+// each, with a carrier offset of up to ±maxOffset cycles per symbol.
+func NewScanner(pulse func(t float64) float64, samplesPerSymbol int, maxOffset float64, antennas int) *Scanner {
+	bins := 8 * max(1, int(math.Ceil((2*maxOffset*binsPerCycle+0.5)/8)))
+	s := &Scanner{samplesPerRow: samplesPerSymbol / 2}
+	var templates [][]complex64
+	for f := range bins {
+		offset := (float64(f) - float64(bins-1)/2) / binsPerCycle
+		s.offsets = append(s.offsets, offset)
+		templates = append(templates, template(pulse, samplesPerSymbol, offset))
+	}
+	s.bank = dsp.NewCorrelatorBank(templates)
+	s.hop = s.bank.Hop() / s.samplesPerRow / blockRows * blockRows
+	if s.samplesPerRow > 1 {
+		s.perSample = make([]float32, s.bank.Hop()*bins)
+	}
+	s.power = make([]float32, (sideRows+s.bank.Hop()/s.samplesPerRow)*bins)
+	s.blocks = make([]float32, (2*sideBlocks+s.hop/blockRows)*bins)
+	s.scale = make([]float32, bins)
+	s.short = newStage(framing.ShortHead, framing.ShortHead.Groups(), s.hop, bins, antennas)
+	s.long = newStage(framing.LongHead, framing.LongHead.Copies(), s.hop, bins, antennas)
+	return s
+}
+
+func template(pulse func(float64) float64, samplesPerSymbol int, offset float64) []complex64 {
+	x := make([]complex64, (framing.WordSymbols-1+2*templateTail)*samplesPerSymbol+1)
+	for n := range x {
+		for k, sign := range framing.SyncWord {
+			v := complex(float32(pulse(float64(n)/float64(samplesPerSymbol)-float64(templateTail+k))), 0)
+			if sign == '-' {
+				v = -v
+			}
+			x[n] += v
+		}
+	}
+	dsp.Rotate(x, x, 0, offset/float64(samplesPerSymbol))
+	return x
+}
+
+// Restart begins the search afresh, with bursts that start at the given sample.
+func (s *Scanner) Restart(sample int64) {
+	from := sample / int64(s.samplesPerRow)
+	s.row = from - sideRows
+	s.short.restart(from)
+	s.long.restart(from)
+}
+
+// Needs returns the first sample and the length of the next window.
+func (s *Scanner) Needs() (first int64, n int) {
+	return (s.row + 2*(framing.SlotSymbols-templateTail)) * int64(s.samplesPerRow), s.bank.Window()
+}
+
+// Searched returns the sample before which every candidate with the given head
+// has been reported.
+func (s *Scanner) Searched(h framing.Head) int64 {
+	row := s.row - sideRows - int64(s.short.span) - holdRows - 2
+	if h == framing.LongHead {
+		row -= int64(s.long.span)
+	}
+	return row * int64(s.samplesPerRow)
+}
+
+// Feed takes the window that Needs named, one slice per antenna, and appends
+// the candidates that it completes to dst.
+func (s *Scanner) Feed(dst []Candidate, window [][]complex64) []Candidate {
+	s.correlate(window)
+	s.normalise(s.short.input())
+	first := s.row - sideRows
+	s.row += int64(s.hop)
+	for _, st := range [...]*stage{&s.short, &s.long} {
+		first -= int64(st.span)
+		sums := st.add(first)
+		if sums == nil {
+			break
+		}
+		for _, p := range st.peaks(first) {
+			dst = append(dst, Candidate{st.head, p.row * int64(s.samplesPerRow), s.offsets[p.bin], p.score})
+		}
+		if st == &s.short {
+			copy(s.long.input(), sums)
+		}
+	}
+	return dst
+}
+
+// correlate moves s.power on by one window.
+func (s *Scanner) correlate(window [][]complex64) {
+	bins := len(s.offsets)
+	copy(s.power[:sideRows*bins], s.power[s.hop*bins:])
+	rows := s.power[sideRows*bins:]
+	out := rows
+	if s.perSample != nil {
+		out = s.perSample
+	}
+	clear(out)
+	for _, x := range window {
+		s.bank.AddPower(out, x)
+	}
+	if s.perSample != nil {
+		for r := range s.hop {
+			copy(rows[r*bins:][:bins], out[r*s.samplesPerRow*bins:])
+		}
+	}
+}
+
+// normalise writes the hop rows that now have sideRows on either side to dst.
+func (s *Scanner) normalise(dst []float32) {
+	const blocks = 2*sideBlocks + 1
+	bins := len(s.offsets)
+	size := blockRows * bins
+	copy(s.blocks, s.blocks[s.hop/blockRows*bins:])
+	for b := range s.hop / blockRows {
+		kernel.SumRows(s.blocks[(b+2*sideBlocks)*bins:][:bins], s.power[(b+sideBlocks)*size:][:size])
+		kernel.SumRows(s.scale, s.blocks[b*bins:][:blocks*bins])
+		for f, sum := range s.scale {
+			s.scale[f] = blocks * blockRows / (sum + 1e-34)
+		}
+		kernel.ScaleRows(dst[b*size:][:size], s.power[b*size:][:size], s.scale, wordCap)
+	}
+}

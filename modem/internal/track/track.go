@@ -1,0 +1,158 @@
+// Package track learns a fading channel from noisy glimpses of it.
+//
+// Each channel coefficient h(t) is modelled as a complex Gaussian process: a
+// damped oscillator driven by white noise, whose spectrum is close to Clarke's,
+// turned by the carrier offset that is left. All coefficients of a burst share
+// the Doppler spread and the offset; both are chosen by marginal likelihood.
+// Time is in symbols and frequency in cycles per symbol.
+package track
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/modem/code"
+)
+
+// A Site is what one stretch of samples says of a coefficient: the likelihood
+// exp(2·Re(h*·Weighted) − Precision·|h|²). The zero Site says nothing.
+type Site struct {
+	Weighted  complex64 // Precision times the estimate
+	Precision float32
+}
+
+// A Process is one channel coefficient through a burst.
+type Process struct {
+	Power  float64     // E|h|², positive
+	Sites  []Site      // one for each time
+	Cavity []code.Gain // for each time, what all other sites predict
+}
+
+// Motion is how a channel moves.
+type Motion struct {
+	Doppler float64 // the maximum Doppler shift of Clarke fading as fast
+	Offset  float64
+}
+
+// fastest is the largest Doppler shift tried. There, neighbouring words of 23
+// symbols are all but independent, which gives the blind metric.
+const fastest = 0.04
+
+// A Tracker holds scratch space. The zero value is ready to use.
+type Tracker struct {
+	steps    []step
+	stepOf   []int32 // for each time, the index of the step that leads to it
+	forwards []belief
+}
+
+// Fit returns the motion that best explains the sites, given at rising times.
+//
+// It descends a ladder of Doppler spreads. On each rung the filtered gains show
+// the mean rotation, which centres the next, narrower filter.
+func (t *Tracker) Fit(times []float64, processes []Process) Motion {
+	t.index(times)
+	slowest := 0.05 / (times[len(times)-1] - times[0] + 1)
+	best, most := Motion{Doppler: fastest}, math.Inf(-1)
+	for m := best; m.Doppler > slowest; m.Doppler /= 2 {
+		t.prepare(m)
+		var sum summary
+		for i := range processes {
+			t.filter(&processes[i], &sum)
+		}
+		if sum.evidence > most {
+			best, most = m, sum.evidence
+		} else if sum.evidence < most-hopeless {
+			break
+		}
+		if sum.weight > 0 {
+			m.Offset += sum.turn / sum.weight / (2 * math.Pi)
+		}
+	}
+	return best
+}
+
+// hopeless is the fall in log-likelihood after which Fit stops descending.
+const hopeless = 12
+
+// summary adds up over the forward passes of all processes.
+type summary struct {
+	evidence     float64 // log-likelihood, less a constant
+	turn, weight float64 // their ratio is the rotation left, in radians per symbol
+}
+
+func (t *Tracker) filter(p *Process, sum *summary) {
+	b := stationary(p.Power)
+	shrink := 1.0 // a product, to save logarithms
+	for i, site := range p.Sites {
+		s := &t.steps[t.stepOf[i]]
+		before := b.gain * s.rotation
+		b.predict(s, s.rotation, p.Power)
+		fit, factor := b.update(site)
+		sum.evidence += fit
+		if shrink *= factor; shrink < 1e-200 {
+			sum.evidence, shrink = sum.evidence+math.Log(shrink), 1
+		}
+		// Across a long gap the phase is ambiguous, so nearness weighs in.
+		turn := b.gain * cmplx.Conj(before)
+		sum.turn += imag(turn) * s.nearness
+		sum.weight += max(real(turn), 0) * s.nearness * s.dt
+	}
+	sum.evidence += math.Log(shrink)
+}
+
+// Smooth fills in the Cavity of each process by joining a forward and a
+// backward Kalman prediction, and moves its Power to the posterior mean of |h|².
+func (t *Tracker) Smooth(times []float64, processes []Process, m Motion) {
+	t.index(times)
+	t.prepare(m)
+	t.forwards = slices.Grow(t.forwards[:0], len(times))[:len(times)]
+	for i := range processes {
+		t.smooth(&processes[i])
+	}
+}
+
+func (t *Tracker) smooth(p *Process) {
+	b := stationary(p.Power)
+	for i, site := range p.Sites {
+		s := &t.steps[t.stepOf[i]]
+		b.predict(s, s.rotation, p.Power)
+		t.forwards[i] = b
+		b.update(site)
+	}
+	b = stationary(p.Power)
+	power := 0.0
+	for i, site := range slices.Backward(p.Sites) {
+		mean, variance := join(&t.forwards[i], &b, p.Power)
+		p.Cavity[i] = code.Gain{Mean: complex64(mean), Var: float32(variance)}
+
+		factor := 1 / (1 + float64(site.Precision)*variance)
+		power += norm(scale(mean+scale(complex128(site.Weighted), variance), factor)) + variance*factor
+
+		b.update(site)
+		s := &t.steps[t.stepOf[i]]
+		b.predict(s, cmplx.Conj(s.rotation), p.Power)
+	}
+	p.Power = power / float64(len(p.Sites))
+}
+
+// index finds the distinct intervals between times, of which a burst has few.
+func (t *Tracker) index(times []float64) {
+	t.steps, t.stepOf = t.steps[:0], t.stepOf[:0]
+	k := 0
+	for i, now := range times {
+		dt := now - times[max(i-1, 0)]
+		if k == len(t.steps) || t.steps[k].dt != dt {
+			if k = slices.IndexFunc(t.steps, func(s step) bool { return s.dt == dt }); k < 0 {
+				k, t.steps = len(t.steps), append(t.steps, step{dt: dt})
+			}
+		}
+		t.stepOf = append(t.stepOf, int32(k))
+	}
+}
+
+func (t *Tracker) prepare(m Motion) {
+	for i := range t.steps {
+		t.steps[i].set(m)
+	}
+}

@@ -1,0 +1,15 @@
+package modem
+
+import "github.com/pilotless-sdr/pilotless/framing"
+
+// modes is the mode table, the default first. A row is part of the burst
+// format: add rows, and never change one.
+var modes = []*Mode{
+	{id: 0, name: "robust", spec: "so:n=22,k=11", outer: framing.Half,
+		summary: "the default: any fading, and an echo up to a symbol late"},
+	{id: 1, name: "fast", spec: "so:n=14,k=11", outer: framing.ThreeQuarters,
+		summary: "more than twice the speed, for a stronger signal"},
+}
+
+// customID is the mode of every code outside the table.
+const customID = 63

@@ -1,0 +1,88 @@
+package modem
+
+import (
+	"fmt"
+
+	"github.com/pilotless-sdr/pilotless/framing"
+)
+
+// Limits on what one burst carries.
+const (
+	MaxPacket  = 2048 // bytes
+	MaxTag     = framing.MaxTag
+	MaxSymbols = 1 << 19
+)
+
+// A Packet is what one burst carries.
+type Packet struct {
+	Mode *Mode
+	Kind Kind
+	Tag  int // 0 to MaxTag; it lies in the header, so it is heard even if Data is not
+	Data []byte
+}
+
+// A Kind says whom a packet is for. It lies in the header.
+type Kind uint8
+
+const (
+	// Datagram is a packet that stands alone.
+	Datagram Kind = iota
+
+	// Stream is a packet of a longer run of bytes; see [Transmitter.Stream].
+	Stream
+
+	// Link is a packet of a two-way link. If it fails, a receiver keeps what it
+	// heard; see [Partial].
+	Link
+
+	// LinkOpening is a Link packet of which only the first part of each inner
+	// word is sent.
+	LinkOpening
+
+	// LinkRepair is pieces of earlier Link packets; see [Transmitter.SendRepair].
+	LinkRepair
+)
+
+var kindNames = [...]string{"datagram", "stream", "link", "link-opening", "link-repair"}
+
+func (k Kind) String() string {
+	if int(k) < len(kindNames) {
+		return kindNames[k]
+	}
+	return fmt.Sprintf("kind-%d", uint8(k))
+}
+
+// header describes p, whose Data is what goes on air.
+func (p Packet) header() framing.Header {
+	return framing.Header{Version: framing.Version, Kind: int(p.Kind), Mode: p.Mode.orDefault().id, Length: len(p.Data), Tag: p.Tag}
+}
+
+// check reports whether p can be sent as it is.
+func (p Packet) check() error {
+	switch {
+	case len(p.Data) > MaxPacket:
+		return fmt.Errorf("a packet of %d bytes is over the limit of %d", len(p.Data), MaxPacket)
+	case p.Tag < 0 || p.Tag > MaxTag:
+		return fmt.Errorf("tag %d is not between 0 and %d", p.Tag, MaxTag)
+	case p.Kind != Datagram && p.Kind != Link && p.Kind != LinkOpening:
+		return fmt.Errorf("a %v packet cannot be sent alone", p.Kind)
+	}
+	return nil
+}
+
+// extent returns how many words, and parts of words, follow a header.
+func (m *Mode) extent(h framing.Header) (words, parts int) {
+	if Kind(h.Kind) == LinkRepair {
+		return h.Length, h.Length
+	}
+	words = m.Words(h.Length)
+	if Kind(h.Kind) == LinkOpening {
+		return words, words
+	}
+	return words, words * m.Shape().Parts
+}
+
+// fits reports whether a burst of so many parts is within MaxSymbols.
+func (m *Mode) fits(parts int) bool {
+	return parts <= MaxSymbols/m.Shape().Samples() && m.scheme().Symbols(parts) <= MaxSymbols
+}

@@ -1,0 +1,124 @@
+package modem
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
+	"github.com/pilotless-sdr/pilotless/modem/internal/detect"
+)
+
+// A searcher finds the headers in a span of a history, in order.
+type searcher struct {
+	history          *history
+	filter           *burst.Filter
+	samplesPerSymbol int64
+	scanner          *detect.Scanner
+	decoder          burst.Decoder
+	unread           *syncCounter // may be nil
+
+	until      int64        // bursts must start before it
+	longest    framing.Head // the search lasts until heads of this length are seen
+	candidates []detect.Candidate
+	window     [][]complex64
+}
+
+func (r *Receiver) newSearcher() *searcher {
+	c := r.config
+	return &searcher{
+		history:          &r.history,
+		filter:           r.filter,
+		samplesPerSymbol: int64(r.samplesPerSymbol),
+		scanner:          detect.NewScanner(burst.Pulse, r.samplesPerSymbol, c.MaxCFO/c.SymbolRate, c.Antennas),
+		window:           newRows(c.Antennas, 0),
+		until:            math.MaxInt64,
+	}
+}
+
+// seek goes on with the bursts that start at or after a position.
+func (s *searcher) seek(from int64) {
+	s.scanner.Restart(from)
+	s.candidates = s.candidates[:0]
+}
+
+// next returns the next burst, with its Origin as a position in the history. If
+// there is none, either the search is done or it needs more samples.
+func (s *searcher) next() (lock burst.Lock, found bool) {
+	for !s.done() {
+		if len(s.candidates) == 0 {
+			first, n := s.scanner.Needs()
+			if !s.history.reaches(first + int64(n)) {
+				break
+			}
+			s.history.copyTo(s.window, first, n)
+			s.candidates = slices.DeleteFunc(s.scanner.Feed(s.candidates, s.window), func(c detect.Candidate) bool { return c.Start >= s.until })
+			continue
+		}
+		c := s.candidates[0]
+		margin := int64(burst.Margin(c.Head.Symbols())) * s.samplesPerSymbol
+		first, n := c.Start-margin, int64(c.Head.Symbols())*s.samplesPerSymbol+2*margin
+		if !s.history.reaches(first + n) {
+			break
+		}
+		s.candidates = slices.Delete(s.candidates, 0, 1)
+		s.history.copyTo(s.window, first, int(n))
+		timing := burst.Timing{Origin: float64(margin), Step: float64(s.samplesPerSymbol), Offset: c.Offset}
+		if lock, found = s.decoder.ReadHeader(s.filter, s.window, timing, c.Head); found {
+			lock.Origin += float64(first)
+			s.unread.explain(first-n, first+n)
+			return lock, true
+		}
+		s.unread.add(c, n)
+	}
+	return burst.Lock{}, false
+}
+
+func (s *searcher) done() bool {
+	if len(s.candidates) > 0 {
+		return false
+	}
+	// A head with under half of it in the stream is not worth finding.
+	last := s.history.end() - int64(framing.ShortHead.Symbols())/2*s.samplesPerSymbol
+	return s.scanner.Searched(s.longest) >= s.until || s.history.ended && s.scanner.Searched(framing.ShortHead) > last
+}
+
+// oldest returns the earliest position at which a burst may still be found.
+func (s *searcher) oldest() int64 {
+	oldest := s.scanner.Searched(framing.LongHead)
+	for _, c := range s.candidates {
+		oldest = min(oldest, c.Start)
+	}
+	return oldest
+}
+
+// clearScore is a score that noise reaches about once in a day at 250 ksymbol/s.
+const clearScore = 1.45
+
+// A syncCounter counts clear sync words that led to no header. A head also
+// matches itself in part at other times, so neighbours count as one, and not at
+// all if a header is then read among them.
+type syncCounter struct {
+	count  int
+	recent []int64 // the positions counted last
+}
+
+func (u *syncCounter) add(c detect.Candidate, headSamples int64) {
+	const kept = 16 // a long head holds 8 short ones
+	if u == nil || c.Score < clearScore || c.Head != framing.ShortHead {
+		return
+	}
+	if n := len(u.recent); n > 0 && c.Start < u.recent[n-1]+headSamples {
+		return
+	}
+	u.count++
+	u.recent = append(slices.Delete(u.recent, 0, max(len(u.recent)-kept, 0)), c.Start)
+}
+
+func (u *syncCounter) explain(from, to int64) {
+	if u != nil {
+		u.count -= len(u.recent)
+		u.recent = slices.DeleteFunc(u.recent, func(at int64) bool { return at >= from && at < to })
+		u.count += len(u.recent)
+	}
+}

@@ -1,0 +1,110 @@
+package modem
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"math"
+)
+
+// A Stream packet's data lies in an envelope:
+//
+//	uvarint(2·offset + last)  data  [CRC-32 of the whole stream]
+//
+// The CRC closes the last packet of a stream of several. It catches a mixture
+// of two streams whose tags happen to agree.
+type envelope struct {
+	offset int64
+	last   bool
+	sum    uint32
+}
+
+const maxEnvelope = binary.MaxVarintLen64 + crc32.Size
+
+func (e envelope) hasSum() bool { return e.last && e.offset > 0 }
+
+func (e envelope) wrap(data []byte) []byte {
+	place := 2 * uint64(e.offset)
+	if e.last {
+		place++
+	}
+	body := append(binary.AppendUvarint(nil, place), data...)
+	if e.hasSum() {
+		body = binary.BigEndian.AppendUint32(body, e.sum)
+	}
+	return body
+}
+
+func unwrap(body []byte) (e envelope, data []byte, ok bool) {
+	place, n := binary.Uvarint(body)
+	if n <= 0 || place > math.MaxInt64 {
+		return e, nil, false
+	}
+	e, data = envelope{offset: int64(place / 2), last: place%2 == 1}, body[n:]
+	if !e.hasSum() {
+		return e, data, true
+	}
+	if len(data) < crc32.Size {
+		return e, nil, false
+	}
+	end := len(data) - crc32.Size
+	e.sum = binary.BigEndian.Uint32(data[end:])
+	return e, data[:end], true
+}
+
+// Stream returns a writer that sends what it is given in Stream packets of
+// packetBytes each. A full packet leaves when the next byte arrives; Close
+// sends the last, which tells a receiver that nothing is missing at the end.
+func (t *Transmitter) Stream(mode *Mode, packetBytes int) (io.WriteCloser, error) {
+	if packetBytes < 1 || packetBytes > MaxPacket {
+		return nil, fmt.Errorf("a packet holds 1 to %d bytes, not %d", MaxPacket, packetBytes)
+	}
+	if err := t.accepts(mode, mode.Words(packetBytes+maxEnvelope)*mode.Shape().Parts); err != nil {
+		return nil, err
+	}
+	return &streamWriter{t: t, mode: mode, waiting: make([]byte, 0, packetBytes)}, nil
+}
+
+type streamWriter struct {
+	t       *Transmitter
+	mode    *Mode
+	tag     int
+	next    envelope
+	waiting []byte
+	err     error
+}
+
+var errStreamClosed = errors.New("the stream is closed")
+
+func (w *streamWriter) Write(data []byte) (n int, err error) {
+	for n < len(data) && w.err == nil {
+		if room := cap(w.waiting) - len(w.waiting); room > 0 {
+			more := data[n:min(n+room, len(data))]
+			w.waiting, n = append(w.waiting, more...), n+len(more)
+		} else {
+			w.err = w.send()
+		}
+	}
+	return n, w.err
+}
+
+func (w *streamWriter) Close() error {
+	if w.err != nil {
+		return w.err
+	}
+	w.next.last, w.err = true, errStreamClosed
+	return w.send()
+}
+
+func (w *streamWriter) send() error {
+	w.next.sum = crc32.Update(w.next.sum, crc32.IEEETable, w.waiting)
+	if w.next.offset == 0 {
+		w.tag = int(w.next.sum & MaxTag) // the same input always gives the same signal
+	}
+	body := w.next.wrap(w.waiting)
+	w.next.offset += int64(len(w.waiting))
+	w.waiting = w.waiting[:0]
+	return w.t.send(Packet{Mode: w.mode, Kind: Stream, Tag: w.tag, Data: body})
+}

@@ -1,0 +1,156 @@
+package modem
+
+import (
+	"fmt"
+	"math"
+	"sync"
+
+	"github.com/pilotless-sdr/pilotless/dsp"
+	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
+)
+
+// amplitude scales the pulse so that no run of symbols can pass 0.92 of full scale.
+const amplitude = 0.55
+
+// blockSamples is how many samples move between stages at a time.
+const blockSamples = 1 << 14
+
+var pulseShaper = sync.OnceValue(func() *dsp.Interpolator {
+	return dsp.NewInterpolator(func(t float64) float64 { return amplitude * burst.Pulse(t) }, burst.PulseTail)
+})
+
+// A Transmitter turns packets into samples. It is not safe for concurrent use.
+type Transmitter struct {
+	// Gap is the silence between bursts, in symbols. Each burst holds its own
+	// pulse tails, so 0 is clean.
+	Gap int
+
+	sink     Sink
+	waveform Waveform
+	block    [][]complex64
+	started  bool
+}
+
+// NewTransmitter returns a transmitter that writes to sink.
+func NewTransmitter(sink Sink, w Waveform) (*Transmitter, error) {
+	w, err := w.complete()
+	if err != nil {
+		return nil, err
+	}
+	return &Transmitter{sink: sink, waveform: w, block: newRows(w.Antennas, blockSamples)}, nil
+}
+
+// Send writes one packet as one burst.
+func (t *Transmitter) Send(p Packet) error {
+	if err := p.check(); err != nil {
+		return err
+	}
+	return t.send(p)
+}
+
+func (t *Transmitter) send(p Packet) error {
+	h, scheme := p.header(), p.Mode.scheme()
+	words, parts := p.Mode.extent(h)
+	if err := t.accepts(p.Mode, parts); err != nil {
+		return err
+	}
+	return t.write(scheme.Assemble(h, scheme.Pieces(scheme.Encode(h, p.Data), parts/words)))
+}
+
+// A Repair names pieces of a packet that was sent before.
+type Repair struct {
+	Packet Packet // exactly as it was sent
+	Pieces []Piece
+}
+
+// A Piece is one part of one inner word, each counted from 0. See [Mode.Words]
+// and [Mode.Shape] for how many there are.
+type Piece struct{ Word, Part int }
+
+// MaxPieces is the most that one repair burst holds.
+const MaxPieces = framing.MaxLength
+
+// SendRepair writes one LinkRepair burst with pieces of packets of one mode, in
+// the order given. The burst does not say which they are: the receiver must
+// know that from the tag.
+func (t *Transmitter) SendRepair(tag int, repairs ...Repair) error {
+	var mode *Mode
+	var pieces []burst.Piece
+	for _, r := range repairs {
+		p := r.Packet
+		if err := p.check(); err != nil {
+			return err
+		}
+		if mode != nil && mode != p.Mode.orDefault() {
+			return fmt.Errorf("one repair burst cannot mix modes %s and %s", mode.Name(), p.Mode.Name())
+		}
+		mode = p.Mode.orDefault()
+		message, words, parts := mode.scheme().Encode(p.header(), p.Data), mode.Words(len(p.Data)), mode.Shape().Parts
+		for _, piece := range r.Pieces {
+			if piece.Word < 0 || piece.Word >= words || piece.Part < 0 || piece.Part >= parts {
+				return fmt.Errorf("a packet of %d words in %d parts has no word %d, part %d", words, parts, piece.Word, piece.Part)
+			}
+			pieces = append(pieces, burst.Piece{Message: message, Word: piece.Word, Part: piece.Part})
+		}
+	}
+	if len(pieces) == 0 || len(pieces) > MaxPieces {
+		return fmt.Errorf("a repair burst holds 1 to %d pieces, not %d", MaxPieces, len(pieces))
+	}
+	if err := (Packet{Tag: tag}).check(); err != nil {
+		return err
+	}
+	if err := t.accepts(mode, len(pieces)); err != nil {
+		return err
+	}
+	h := Packet{Mode: mode, Kind: LinkRepair, Tag: tag}.header()
+	h.Length = len(pieces)
+	return t.write(mode.scheme().Assemble(h, pieces))
+}
+
+func (t *Transmitter) accepts(m *Mode, parts int) error {
+	if need := m.Shape().Antennas; need > t.waveform.Antennas {
+		return fmt.Errorf("%s needs %d transmit antennas, and the sink has %d", m.Code(), need, t.waveform.Antennas)
+	}
+	if !m.fits(parts) {
+		return fmt.Errorf("with %s the burst would be over the limit of %d symbols: use shorter packets", m.Code(), MaxSymbols)
+	}
+	return nil
+}
+
+// write shapes the symbols of a burst, from the start of the first pulse to the
+// end of the last.
+func (t *Transmitter) write(symbols [][]complex64) error {
+	if t.started {
+		if err := t.shape(nil, t.Gap); err != nil {
+			return err
+		}
+	}
+	t.started = true
+	return t.shape(symbols, len(symbols[0])+2*burst.PulseTail)
+}
+
+// shape writes length symbol periods. Antennas without symbols stay silent.
+func (t *Transmitter) shape(symbols [][]complex64, length int) error {
+	w := t.waveform
+	step, turn := w.SymbolRate/w.SampleRate, w.Offset/w.SampleRate
+	total := math.Ceil(float64(length) * w.SampleRate / w.SymbolRate)
+	for done := 0.0; done < total; done += blockSamples {
+		for a := range t.block {
+			x := t.block[a][:int(min(blockSamples, total-done))]
+			t.block[a] = x
+			if a >= len(symbols) {
+				clear(x)
+				continue
+			}
+			pulseShaper().Sample(x, symbols[a], done*step-burst.PulseTail, step)
+			if turn != 0 {
+				dsp.Rotate(x, x, math.Mod(done*turn, 1), turn)
+			}
+		}
+		if err := t.sink.Write(t.block); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
 )
 
@@ -63,11 +64,7 @@ func (f *Framer) Split(dst [][]complex64, raw []byte) int {
 	}
 	f.Format.Decode(x, raw)
 	if f.Format.Kind == pcm.Float {
-		for i, v := range x {
-			if v-v != 0 {
-				x[i] = 0
-			}
-		}
+		dsp.Sanitize(x)
 	}
 	if f.SwapIQ {
 		for i, v := range x {

@@ -13,7 +13,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
 
-func devicesCommand() *cobra.Command {
+func newDevicesCommand() *cobra.Command {
 	var asJSON bool
 	c := &cobra.Command{
 		Use:   "devices",

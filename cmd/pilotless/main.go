@@ -27,7 +27,7 @@ func commands() []*cobra.Command {
 		// Two ways.
 
 		// Radios.
-		devicesCommand(),
+		newDevicesCommand(),
 
 		// Codes.
 		codeCommand(),

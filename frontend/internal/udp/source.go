@@ -1,7 +1,9 @@
 package udp
 
 import (
+	"encoding/binary"
 	"errors"
+	"fmt"
 	"os"
 	"slices"
 	"syscall"
@@ -37,7 +39,7 @@ func newSource(s *socket) source {
 
 func (s source) receive() error {
 	datagram := make([]byte, 1<<16)
-	warned := false
+	var framing framingCheck
 	for {
 		n, from, err := s.conn.ReadFromUDPAddrPort(datagram)
 		switch {
@@ -58,13 +60,37 @@ func (s source) receive() error {
 		if n == 0 {
 			continue
 		}
-		if n%s.frameBytes() != 0 && !warned {
-			warned = true
-			s.options.Warnf("a datagram of %d bytes ends in part of a sample: the sender must send cf32 without a header, in multiples of %d bytes", n, s.frameBytes())
+		if fault := framing.check(datagram[:n], s.frameBytes()); fault != "" {
+			s.options.Warnf("%s: the sender must send cf32 without a header, in multiples of %d bytes", fault, s.frameBytes())
 		}
 		s.Put(datagram[:n])
 		s.conn.SetReadDeadline(time.Now().Add(s.silenceAfter(datagram[:n])))
 	}
+}
+
+// A framingCheck finds datagrams that are not bare samples.
+type framingCheck struct {
+	counter uint64 // the first eight bytes of the last datagram
+	warned  bool
+}
+
+// check describes the first fault that it meets, and otherwise returns "".
+func (c *framingCheck) check(datagram []byte, frameBytes int) (fault string) {
+	if c.warned {
+		return ""
+	}
+	if len(datagram)%frameBytes != 0 {
+		fault = fmt.Sprintf("a datagram of %d bytes ends in part of a sample", len(datagram))
+	} else {
+		// GNU Radio's headers start with a count from 1. As a sample, a
+		// number this small would be a denormal.
+		last := c.counter
+		if c.counter = binary.LittleEndian.Uint64(datagram); c.counter == last+1 && last > 0 && last < 1<<23 {
+			fault = "the datagrams start with a sequence number"
+		}
+	}
+	c.warned = fault != ""
+	return fault
 }
 
 // silenceAfter returns how long a wait after this datagram counts as silence.

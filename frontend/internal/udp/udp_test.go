@@ -114,6 +114,16 @@ func TestSourceSurvivesOddDatagramsAndDrains(t *testing.T) {
 	}
 }
 
+func TestSequenceNumbersAreNoticedOnce(t *testing.T) {
+	var framing framingCheck
+	for i, counter := range []uint64{0, 0, 1, 2, 3} {
+		fault := framing.check(binary.LittleEndian.AppendUint64(nil, counter), 8)
+		if strings.Contains(fault, "sequence number") != (i == 3) {
+			t.Errorf("datagram %d: %q", i, fault)
+		}
+	}
+}
+
 func TestDuplex(t *testing.T) {
 	a, b := freeAddresses(t)
 	_, port, _ := net.SplitHostPort(b)

@@ -112,8 +112,8 @@ func (h Feedback) shortestEvents(states int, errors []merit) (merit, int) {
 			}
 			for z := state & 1; z < len(errors); z += 2 {
 				if z != 0 {
-					to, e := h.next(state, z), errors[z]
-					next[to] = next[to].and(merit{from.length + 1, from.least * e.least, from.union * e.union})
+					to := h.next(state, z)
+					next[to] = next[to].and(from.then(errors[z]))
 					work++
 				}
 			}

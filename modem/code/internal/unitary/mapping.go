@@ -7,6 +7,13 @@ import (
 	"slices"
 )
 
+// These limit the gaps that a search compares. Changing either changes the
+// default codes.
+const (
+	cliqueBudget = 1 << 20 // for one Λ
+	shiftBudget  = 1 << 22 // for Λ′
+)
+
 // A Mapping names the subset on the branch from each state to each state.
 type Mapping [][]int
 
@@ -75,7 +82,8 @@ func (c Cosets) among(subsets []int, gap func(difference int) merit) merit {
 // SearchMapping returns a mapping for states states, or nil if the subsets are
 // too few. Even rows permute Λ, the subsets that lie farthest apart (Sun's
 // (4.18)). Odd rows permute Λ′, which is Λ shifted and so just as good. The
-// shift and the permutations keep the subsets of a column farthest apart.
+// shift and the permutations make the error events longest, and then keep the
+// subsets of a column farthest apart.
 func (c Cosets) SearchMapping(states int) Mapping {
 	if 2*states > c.Count() {
 		return nil
@@ -86,22 +94,52 @@ func (c Cosets) SearchMapping(states int) Mapping {
 	}
 	lambda := c.farthestSubsets(states, gaps)
 	var best Mapping
-	top := noMerit
-	for shift := range gaps {
+	top, tries := noMerit, shiftBudget/(states*states*states)
+	for shift := 0; shift < len(gaps) && tries > 0; shift++ {
 		if slices.ContainsFunc(lambda, func(s int) bool { return slices.Contains(lambda, c.add(s, 1, shift)) }) {
 			continue
 		}
+		tries--
 		for _, reflected := range []bool{false, true} {
-			m, merging := c.arrange(lambda, shift, reflected), noPairs
-			for state := 0; state < states && !top.beats(merging); state++ {
-				merging = merging.and(c.among(m.Column(state), func(d int) merit { return gaps[d] }))
+			m, entering := c.arrange(lambda, shift, reflected), noPairs
+			for state := range states {
+				entering = entering.and(c.among(m.Column(state), func(d int) merit { return gaps[d] }))
 			}
-			if merging.beats(top) {
-				best, top = m, merging
+			if entering.length += c.eventLength(m, gaps); entering.beats(top) {
+				best, top = m, entering
 			}
 		}
 	}
 	return best
+}
+
+// eventLength returns the fewest signals in which two paths differ, of those
+// that differ only where they part and where they meet.
+func (c Cosets) eventLength(m Mapping, gaps []merit) int {
+	known := make([]int, len(m)*len(m))
+	var toMeet func(a, b int) int
+	toMeet = func(a, b int) int {
+		fewest := &known[a*len(m)+b]
+		if *fewest == 0 {
+			*fewest = noPairs.length
+			for next, subset := range m[a] {
+				*fewest = min(*fewest, gaps[c.add(subset, -1, m[b][next])].length)
+				if other := slices.Index(m[b], subset); other >= 0 {
+					*fewest = min(*fewest, toMeet(next, other))
+				}
+			}
+		}
+		return *fewest
+	}
+	fewest := noPairs.length
+	for _, row := range m {
+		for a := range row {
+			for b := range a {
+				fewest = min(fewest, gaps[c.add(row[a], -1, row[b])].length+toMeet(a, b))
+			}
+		}
+	}
+	return fewest
 }
 
 // arrange puts lambda[j xor r] in column j of row 2r, and its shift in the row
@@ -139,10 +177,6 @@ func (c Cosets) farthestSubsets(n int, gaps []merit) []int {
 		bar.union = 0 // so that only a larger gap beats it
 	}
 }
-
-// cliqueBudget limits the gaps that one search for Λ compares. Changing it
-// changes the default codes.
-const cliqueBudget = 1 << 20
 
 // clique extends chosen to n subsets, every two of them apart, from candidates
 // that are already apart from all but the last one chosen. It returns the first

@@ -70,22 +70,16 @@ func TestSearchGivesSunsExamples1To3(t *testing.T) {
 	}
 }
 
-// Subset λ^q of the thesis has index 2λ+q. The search finds its n and Λ, and a
-// better Λ′: the thesis undervalues the odd shifts.
+// Subset λ^q of the thesis has index 2λ+q.
 func TestSearchGivesSunsExample4(t *testing.T) {
 	c := sun(8, []int{1, 2}).Profile().SearchCosets(2, 2)
-	thesis := Mapping{{0, 1, 8, 9}, {4, 5, 12, 13}, {9, 8, 1, 0}, {13, 12, 5, 4}}
-	leaving, entering := products(c, thesis)
-	near(t, "the thesis's ξ leaving", leaving, 1, 1e-4)
-	near(t, "the thesis's ξ entering", entering, 0.7071, 1e-4)
-
-	m := c.SearchMapping(4)
-	if c.N[0] != 3 || !slices.Equal(m[0], thesis[0]) || !slices.Equal(m[2], thesis[2]) || shortestEvent(c, m) != 2 {
+	m, thesis := c.SearchMapping(4), Mapping{{0, 1, 8, 9}, {4, 5, 12, 13}, {9, 8, 1, 0}, {13, 12, 5, 4}}
+	if c.N[0] != 3 || !slices.EqualFunc(m, thesis, slices.Equal) || shortestEvent(c, m) != 2 {
 		t.Errorf("got n = %v and mapping %v", c.N, m)
 	}
-	leaving, entering = products(c, m)
+	leaving, entering := products(c, m)
 	near(t, "ξ leaving", leaving, 1, 1e-4)
-	near(t, "ξ entering", entering, 0.9239, 1e-4)
+	near(t, "ξ entering", entering, 0.7071, 1e-4)
 }
 
 // The thesis picks Λ and Λ′ from 13 of the 256 subsets. The search looks at all.

@@ -40,6 +40,11 @@ func (m merit) and(other merit) merit {
 	return merit{length: m.length, least: min(m.least, other.least), union: m.union + other.union}
 }
 
+// then returns the merit of each pair of m continued by each pair of next.
+func (m merit) then(next merit) merit {
+	return merit{length: m.length + next.length, least: m.least * next.least, union: m.union * next.union}
+}
+
 // noPairs is the identity of and.
 var noPairs = merit{length: 1 << 20}
 

@@ -17,6 +17,7 @@ type searcher struct {
 	scanner          *detect.Scanner
 	decoder          burst.Decoder
 	unread           *syncCounter // may be nil
+	modeOf           func(burst.Lock) (*Mode, error)
 
 	until      int64        // bursts must start before it
 	longest    framing.Head // the search lasts until heads of this length are seen
@@ -32,6 +33,7 @@ func (r *Receiver) newSearcher() *searcher {
 		samplesPerSymbol: int64(r.samplesPerSymbol),
 		scanner:          detect.NewScanner(burst.Pulse, r.samplesPerSymbol, c.MaxCFO/c.SymbolRate, c.Antennas),
 		window:           newRows(c.Antennas, 0),
+		modeOf:           r.modeOf,
 		until:            math.MaxInt64,
 	}
 }
@@ -64,7 +66,7 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 		s.candidates = slices.Delete(s.candidates, 0, 1)
 		s.history.copyTo(s.window, first, int(n))
 		timing := burst.Timing{Origin: float64(margin), Step: float64(s.samplesPerSymbol), Offset: c.Offset}
-		if lock, found = s.decoder.ReadHeader(s.filter, s.window, timing, c.Head); found {
+		if lock, found = s.decoder.ReadHeader(s.filter, s.window, timing, c.Head); found && s.believes(lock, c) {
 			lock.Origin += float64(first)
 			s.unread.explain(first-n, first+n)
 			return lock, true
@@ -72,6 +74,13 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 		s.unread.add(c, n)
 	}
 	return burst.Lock{}, false
+}
+
+// believes weeds out most of the false headers that pass a 16-bit CRC: they come
+// with a faint sync, and make no sense.
+func (s *searcher) believes(lock burst.Lock, c detect.Candidate) bool {
+	_, err := s.modeOf(lock)
+	return err == nil || c.Score >= clearScore
 }
 
 func (s *searcher) done() bool {
@@ -92,8 +101,8 @@ func (s *searcher) oldest() int64 {
 	return oldest
 }
 
-// clearScore is a score that noise reaches about once in a day at 250 ksymbol/s.
-const clearScore = 1.45
+// clearScore is a score that neither noise nor a partial match reaches.
+const clearScore = 1.35
 
 // A syncCounter counts clear sync words that led to no header. A head also
 // matches itself in part at other times, so neighbours count as one, and not at

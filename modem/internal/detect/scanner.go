@@ -28,9 +28,10 @@ const (
 	sideBlocks = 4
 	sideRows   = sideBlocks * blockRows
 
-	// wordCap limits what one sync word adds, so that it takes several to
-	// cross the threshold. In noise a word adds 1 on average.
-	wordCap = 14
+	// wordCap limits what one sync word adds, so that it takes four or five to
+	// cross the threshold, as it does to read a header. In noise a word adds 1
+	// on average.
+	wordCap = 6
 )
 
 // A Candidate is a place where a burst may start.

@@ -1,7 +1,12 @@
 package kernel
 
+import "github.com/pilotless-sdr/pilotless/dsp/internal/avx2"
+
 // Energy returns Σ |x[i]|².
 func Energy(x []complex64) float32 {
+	if avx2.Usable {
+		return avx2.Energy(x)
+	}
 	return energyGo(x)
 }
 
@@ -15,7 +20,10 @@ func energyGo(x []complex64) float32 {
 
 // DotConj returns Σ x[i]·conj(y[i]) over i < len(x).
 func DotConj(x, y []complex64) complex64 {
-	return dotConjGo(x, y[:len(x)])
+	if avx2.Usable {
+		return complex(avx2.DotConj(x, y[:len(x)]))
+	}
+	return dotConjGo(x, y)
 }
 
 func dotConjGo(x, y []complex64) complex64 {
@@ -30,7 +38,11 @@ func dotConjGo(x, y []complex64) complex64 {
 
 // Scale sets dst[i] to gain·src[i] for i < len(dst).
 func Scale(dst, src []complex64, gain float32) {
-	scaleGo(dst, src[:len(dst)], gain)
+	if avx2.Usable {
+		avx2.Scale(dst, src[:len(dst)], gain)
+	} else {
+		scaleGo(dst, src, gain)
+	}
 }
 
 func scaleGo(dst, src []complex64, gain float32) {

@@ -3,6 +3,8 @@ package kernel
 import (
 	"encoding/binary"
 	"math"
+
+	"github.com/pilotless-sdr/pilotless/dsp/internal/avx2"
 )
 
 // The level of each byte, read as signed and as unsigned.
@@ -16,12 +18,20 @@ var signedLevels, unsignedLevels = func() (signed, unsigned [256]float32) {
 
 // FromInt8 fills dst from pairs of signed bytes, I then Q, each divided by 128.
 func FromInt8(dst []complex64, src []byte) {
-	fromBytesGo(dst, src[:2*len(dst)], &signedLevels)
+	n := avx2.Bulk(len(dst))
+	if n > 0 {
+		avx2.FromInt8(dst[:n], src[:2*n])
+	}
+	fromBytesGo(dst[n:], src[2*n:], &signedLevels)
 }
 
 // FromUint8 fills dst from pairs of unsigned bytes, each read as (b−127.5)/128.
 func FromUint8(dst []complex64, src []byte) {
-	fromBytesGo(dst, src[:2*len(dst)], &unsignedLevels)
+	n := avx2.Bulk(len(dst))
+	if n > 0 {
+		avx2.FromUint8(dst[:n], src[:2*n])
+	}
+	fromBytesGo(dst[n:], src[2*n:], &unsignedLevels)
 }
 
 func fromBytesGo(dst []complex64, src []byte, levels *[256]float32) {
@@ -33,7 +43,11 @@ func fromBytesGo(dst []complex64, src []byte, levels *[256]float32) {
 
 // FromInt16 fills dst from pairs of little-endian int16, each divided by 32768.
 func FromInt16(dst []complex64, src []byte) {
-	fromInt16Go(dst, src[:4*len(dst)])
+	n := avx2.Bulk(len(dst))
+	if n > 0 {
+		avx2.FromInt16(dst[:n], src[:4*n])
+	}
+	fromInt16Go(dst[n:], src[4*n:])
 }
 
 func fromInt16Go(dst []complex64, src []byte) {
@@ -47,7 +61,11 @@ func fromInt16Go(dst []complex64, src []byte) {
 // to even. It returns how many I and Q values were beyond ±1, which saturate, or
 // NaN, which becomes 0.
 func ToInt8(dst []byte, src []complex64) (clipped int) {
-	return toInt8Go(dst[:2*len(src)], src)
+	n := avx2.Bulk(len(src))
+	if n > 0 {
+		clipped = avx2.ToInt8(dst[:2*n], src[:n])
+	}
+	return clipped + toInt8Go(dst[2*n:], src[n:])
 }
 
 func toInt8Go(dst []byte, src []complex64) (clipped int) {
@@ -63,7 +81,11 @@ func toInt8Go(dst []byte, src []complex64) (clipped int) {
 
 // ToInt16 is to FromInt16 what [ToInt8] is to FromInt8.
 func ToInt16(dst []byte, src []complex64) (clipped int) {
-	return toInt16Go(dst[:4*len(src)], src)
+	n := avx2.Bulk(len(src))
+	if n > 0 {
+		clipped = avx2.ToInt16(dst[:4*n], src[:n])
+	}
+	return clipped + toInt16Go(dst[4*n:], src[n:])
 }
 
 func toInt16Go(dst []byte, src []complex64) (clipped int) {

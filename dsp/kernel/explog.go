@@ -1,6 +1,10 @@
 package kernel
 
-import "math"
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/dsp/internal/avx2"
+)
 
 // expLimit keeps e^x among the normal numbers.
 const expLimit = 87
@@ -9,7 +13,11 @@ const expLimit = 87
 // Arguments are first limited to ±87 and NaN counts as −87, so that every result
 // is a normal number.
 func Exp(dst, src []float32) {
-	expGo(dst, src[:len(dst)])
+	if avx2.Usable {
+		avx2.Exp(dst, src[:len(dst)])
+	} else {
+		expGo(dst, src)
+	}
 }
 
 // expGo splits x into k·ln 2 + r, and sums the Taylor series of e^r.
@@ -32,7 +40,11 @@ func expGo(dst, src []float32) {
 // Every result is finite: arguments below the smallest normal number, and NaN,
 // give −87.3, and +Inf gives 88.7.
 func Log(dst, src []float32) {
-	logGo(dst, src[:len(dst)])
+	if avx2.Usable {
+		avx2.Log(dst, src[:len(dst)])
+	} else {
+		logGo(dst, src)
+	}
 }
 
 // logGo splits x into 2^k·m with √½ ≤ m < √2. Then ln m = 2·artanh((m−1)/(m+1)).

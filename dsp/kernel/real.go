@@ -3,14 +3,22 @@
 // Each runs as AVX2 and FMA code where the processor has both, and as plain Go
 // elsewhere or under the build tag noasm. The two agree to within rounding.
 // A destination may be the same slice as a source, but must not overlap it in
-// any other way. A slice that is too short causes a panic.
+// any other way.
 package kernel
 
-import "math"
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/dsp/internal/avx2"
+)
 
 // Add adds src[i] to dst[i] for i < len(dst).
 func Add(dst, src []float32) {
-	addGo(dst, src[:len(dst)])
+	if avx2.Usable {
+		avx2.Add(dst, src[:len(dst)])
+	} else {
+		addGo(dst, src)
+	}
 }
 
 func addGo(dst, src []float32) {
@@ -21,7 +29,14 @@ func addGo(dst, src []float32) {
 
 // SumAt sets dst[i] to Σ src[offsets[k]+i], over all k.
 func SumAt(dst, src []float32, offsets []int) {
-	sumAtGo(dst, src, offsets)
+	for _, at := range offsets {
+		_ = src[at:][:len(dst)]
+	}
+	if avx2.Usable {
+		avx2.SumAt(dst, src, offsets)
+	} else {
+		sumAtGo(dst, src, offsets)
+	}
 }
 
 func sumAtGo(dst, src []float32, offsets []int) {
@@ -47,7 +62,11 @@ func sumAtGo(dst, src []float32, offsets []int) {
 
 // SumRows sets dst to the sum of the whole rows of src, each len(dst) long.
 func SumRows(dst, src []float32) {
-	if len(dst) > 0 {
+	switch {
+	case len(dst) == 0:
+	case avx2.Usable:
+		avx2.SumRows(dst, src)
+	default:
 		sumRowsGo(dst, src)
 	}
 }
@@ -76,8 +95,12 @@ func sumRowsGo(dst, src []float32) {
 // ScaleRows sets dst[r·len(scale)+i] to min(src[r·len(scale)+i]·scale[i], limit)
 // for every whole row r of dst. A product that is NaN becomes limit.
 func ScaleRows(dst, src, scale []float32, limit float32) {
-	if len(scale) > 0 {
-		scaleRowsGo(dst, src[:len(dst)], scale, limit)
+	switch {
+	case len(scale) == 0:
+	case avx2.Usable:
+		avx2.ScaleRows(dst, src[:len(dst)], scale, limit)
+	default:
+		scaleRowsGo(dst, src, scale, limit)
 	}
 }
 
@@ -96,6 +119,9 @@ func scaleRowsGo(dst, src, scale []float32, limit float32) {
 
 // Max returns the largest x[i] that is not NaN, or −Inf if there is none.
 func Max(x []float32) float32 {
+	if avx2.Usable {
+		return avx2.Max(x)
+	}
 	return maxGo(x)
 }
 
@@ -112,7 +138,10 @@ func maxGo(x []float32) float32 {
 // MaxSum returns the largest a[i]+b[i], i < len(a), that is not NaN, or −Inf if
 // there is none.
 func MaxSum(a, b []float32) float32 {
-	return maxSumGo(a, b[:len(a)])
+	if avx2.Usable {
+		return avx2.MaxSum(a, b[:len(a)])
+	}
+	return maxSumGo(a, b)
 }
 
 func maxSumGo(a, b []float32) float32 {

@@ -1,6 +1,10 @@
 package vec
 
-import "math"
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/dsp/internal/avx2"
+)
 
 // Twiddles returns the factors of a radix-4 pass that joins transforms of length
 // q: w²ᵏ for k < q, then wᵏ, then w³ᵏ, with w = e^(−2πi/4q). The order is that
@@ -26,7 +30,11 @@ func Butterfly(a, b, c, d complex64) (_, _, _, _ complex64) {
 // Radix4 joins each four consecutive transforms in x into one. Their length is a
 // multiple of 4, and w holds its [Twiddles].
 func Radix4(x, w []complex64) {
-	radix4Go(x, w)
+	if avx2.Usable {
+		avx2.Radix4(x, w, len(w)/3)
+	} else {
+		radix4Go(x, w)
+	}
 }
 
 func radix4Go(x, w []complex64) {
@@ -43,6 +51,15 @@ func radix4Go(x, w []complex64) {
 // Radix2 joins the transforms in the two halves of x, with w[k] = e^(−2πik/len(x)).
 func Radix2(x, w []complex64) {
 	a, b := x[:len(w)], x[len(w):][:len(w)]
+	if avx2.Usable {
+		avx2.Radix2(a, b, w)
+	} else {
+		radix2Go(a, b, w)
+	}
+}
+
+func radix2Go(a, b, w []complex64) {
+	a, b = a[:len(w)], b[:len(w)]
 	for k := range w {
 		v := mul(b[k], w[k])
 		a[k], b[k] = a[k]+v, a[k]-v

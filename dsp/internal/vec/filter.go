@@ -3,6 +3,8 @@ package vec
 import (
 	"math"
 	"math/bits"
+
+	"github.com/pilotless-sdr/pilotless/dsp/internal/avx2"
 )
 
 // A Time counts samples in fixed point, so that steps add up without error.
@@ -91,8 +93,12 @@ func (h *Taps) Filter(dst, x []complex64, start, step Time) {
 	if len(dst) == 0 {
 		return
 	}
-	_ = x[start.Whole : start.Add(step.Times(len(dst)-1)).Whole+h.width : len(x)]
-	h.filterGo(dst, x, start, step)
+	if avx2.Usable {
+		x = x[start.Whole : start.Add(step.Times(len(dst)-1)).Whole+h.width]
+		avx2.Filter(dst, x, h.rows, h.width, h.phaseBits, start.Fraction, step.Whole, step.Fraction)
+	} else {
+		h.filterGo(dst, x, start, step)
+	}
 }
 
 func (h *Taps) filterGo(dst, x []complex64, t, step Time) {

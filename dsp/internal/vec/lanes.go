@@ -1,5 +1,7 @@
 package vec
 
+import "github.com/pilotless-sdr/pilotless/dsp/internal/avx2"
+
 // LaneCount is how many transforms run side by side.
 const LaneCount = 8
 
@@ -13,8 +15,11 @@ func setLane(v *Lanes, l int, c complex64) { v[l], v[LaneCount+l] = real(c), ima
 // StartLanes multiplies h[i] by x[i] in every lane, and stores the [Butterfly]
 // of each four products in dst.
 func StartLanes(dst, h []Lanes, x []complex64) {
-	h, x = h[:len(dst)], x[:len(dst)]
-	startLanesGo(dst, h, x)
+	if avx2.Usable {
+		avx2.StartLanes(dst, h[:len(dst)], x[:len(dst)])
+	} else {
+		startLanesGo(dst, h, x)
+	}
 }
 
 func startLanesGo(dst, h []Lanes, x []complex64) {
@@ -32,7 +37,11 @@ func startLanesGo(dst, h []Lanes, x []complex64) {
 
 // Radix4Lanes is [Radix4] in every lane.
 func Radix4Lanes(x []Lanes, w []complex64) {
-	radix4LanesGo(x, w)
+	if avx2.Usable {
+		avx2.Radix4Lanes(x, w, len(w)/3)
+	} else {
+		radix4LanesGo(x, w)
+	}
 }
 
 func radix4LanesGo(x []Lanes, w []complex64) {
@@ -54,7 +63,11 @@ func radix4LanesGo(x []Lanes, w []complex64) {
 
 // AddLanePowers adds the power in lane l of x[t] to dst[t·stride+l], l < lanes.
 func AddLanePowers(dst []float32, x []Lanes, stride, lanes int) {
-	addLanePowersGo(dst, x, stride, lanes)
+	if avx2.Usable && lanes == LaneCount {
+		avx2.AddLanePowers(dst[:(len(x)-1)*stride+lanes], x, stride)
+	} else {
+		addLanePowersGo(dst, x, stride, lanes)
+	}
 }
 
 func addLanePowersGo(dst []float32, x []Lanes, stride, lanes int) {

@@ -3,7 +3,11 @@
 // depends on where in a slice it lies, so that streams can be cut anywhere.
 package vec
 
-import "math"
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/dsp/internal/avx2"
+)
 
 // mul returns a·b by parts: Go widens a complex64 product to float64.
 func mul(a, b complex64) complex64 {
@@ -12,8 +16,11 @@ func mul(a, b complex64) complex64 {
 
 // Mul sets dst[i] to a[i]·b[i]·c.
 func Mul(dst, a, b []complex64, c complex64) {
-	a, b = a[:len(dst)], b[:len(dst)]
-	mulGo(dst, a, b, c)
+	if avx2.Usable {
+		avx2.Mul(dst, a[:len(dst)], b[:len(dst)], c)
+	} else {
+		mulGo(dst, a, b, c)
+	}
 }
 
 func mulGo(dst, a, b []complex64, c complex64) {
@@ -25,8 +32,11 @@ func mulGo(dst, a, b []complex64, c complex64) {
 
 // AddProducts adds a[i]·b[i] to dst[i].
 func AddProducts(dst, a, b []complex64) {
-	a, b = a[:len(dst)], b[:len(dst)]
-	addProductsGo(dst, a, b)
+	if avx2.Usable {
+		avx2.AddProducts(dst, a[:len(dst)], b[:len(dst)])
+	} else {
+		addProductsGo(dst, a, b)
+	}
 }
 
 func addProductsGo(dst, a, b []complex64) {
@@ -38,8 +48,11 @@ func addProductsGo(dst, a, b []complex64) {
 
 // AddScaled adds src[i]·c to dst[i].
 func AddScaled(dst, src []complex64, c complex64) {
-	src = src[:len(dst)]
-	addScaledGo(dst, src, c)
+	if avx2.Usable {
+		avx2.AddScaled(dst, src[:len(dst)], c)
+	} else {
+		addScaledGo(dst, src, c)
+	}
 }
 
 func addScaledGo(dst, src []complex64, c complex64) {
@@ -50,8 +63,11 @@ func addScaledGo(dst, src []complex64, c complex64) {
 
 // Power sets dst[i] to |src[i]|².
 func Power(dst []float32, src []complex64) {
-	src = src[:len(dst)]
-	powerGo(dst, src)
+	n := avx2.Bulk(len(dst))
+	if n > 0 {
+		avx2.Power(dst[:n], src[:n])
+	}
+	powerGo(dst[n:], src[n:])
 }
 
 func powerGo(dst []float32, src []complex64) {
@@ -62,6 +78,9 @@ func powerGo(dst []float32, src []complex64) {
 
 // Within reports whether no part of x is NaN or beyond ±limit.
 func Within(x []complex64, limit float32) bool {
+	if avx2.Usable {
+		return avx2.Within(x, limit)
+	}
 	return withinGo(x, limit)
 }
 

@@ -18,17 +18,21 @@ func simCommand() *cobra.Command {
 		Short: "Measure error rates by simulation",
 		Long: `Measure error rates by Monte Carlo simulation, on all cores.
 
---code sends words of an inner code over the block fading channel it was designed
-for, with ideal timing. --mode sends packets through the whole modem, which has to
-find each one, over the channel that the channel flags describe. Repeat either to
-draw several curves.
+--code sends words of an inner code, with ideal timing, over the block fading it
+was designed for, or the fading that --block or --doppler gives.
+
+--mode sends packets through the whole modem, which has to find each one. The
+channel adds only noise unless flags such as --paths and --doppler say more.
+
+Repeat --code or --mode to draw several curves.
 
 The counts depend on --seed and not on the number of cores. Ctrl-C keeps the
 points so far. To spread a run over machines, give each a --shard and --json, then
 add up their files with --merge.`,
 		Example: `  pilotless sim --code so:n=22,k=11 --snr 0:15:5
   pilotless sim --code hadamard:k=5,blocks=2 --code hadamard:k=5,blocks=4 --ebn0 0:15:3 --plot wer.svg
-  pilotless sim --code hadamard:k=5,blocks=4 --ebn0 10,15 --threshold 0.3,0.5,ideal`,
+  pilotless sim --code hadamard:k=5,blocks=4 --ebn0 10,15 --threshold 0.3,0.5,ideal
+  pilotless sim --mode robust --paths 0,1 --doppler 1e-3 --ebn0 4:7:1 --packets 100`,
 		RunE: func(c *cobra.Command, files []string) error {
 			if err := f.check(c.Flags(), files); err != nil {
 				return usageError{err}

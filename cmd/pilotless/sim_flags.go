@@ -5,11 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/spf13/pflag"
 
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/code/catalog"
 	"github.com/pilotless-sdr/pilotless/modem/sim"
 )
@@ -24,21 +27,26 @@ const (
 )
 
 type simFlags struct {
-	codes       []string
-	snr, ebn0   levels
-	errors      count
-	rxAntennas  int
-	seed        uint64
-	shard       shard
-	cores       count
-	json, merge bool
-	plot        string
+	codes, modes []string
+	viaModem     bool
+	channel      channelFlags
+	snr, ebn0    levels
+	errors       count
+	shard        shard
+	cores        count
+	json, merge  bool
+	plot         string
 
 	// For words.
-	words, coherence count
-	decoders         []string
-	thresholds       []string
-	secondThreshold  string
+	words           count
+	decoders        []string
+	thresholds      []string
+	secondThreshold string
+
+	// For packets.
+	packets, packetBytes     count
+	rate, symbolRate, offset quantity
+	maxCFO                   maxCFOFlag
 
 	plans []sim.Plan // one for each level, set by check
 }
@@ -46,11 +54,14 @@ type simFlags struct {
 func (f *simFlags) register(flags *pflag.FlagSet) {
 	flags.SortFlags = false
 	flags.StringArrayVar(&f.codes, "code", nil, "inner code, as a `SPEC` such as so:n=22,k=11; may be repeated")
+	flags.StringSliceVar(&f.modes, "mode", nil, "send packets in the modes with these `NAMES`, from 'pilotless modes'")
+	flags.BoolVar(&f.viaModem, "modem", false, "send packets, not words, with each --code; --mode implies it")
 	flags.Var(&f.snr, "snr", "SNR per symbol in dB: a list such as 5,10 or FROM:TO:STEP such as 0:15:1")
 	flags.Var(&f.ebn0, "ebn0", "Eb/N0 in dB instead, in the same forms (default 0:15:3)")
 	flags.Var(&f.errors, "errors", "end a point at this many errors (default 100, unless --words or --packets is given)")
-	flags.IntVar(&f.rxAntennas, "rx-antennas", 1, "receive antennas, each with its own fading and noise")
-	flags.Uint64Var(&f.seed, "seed", 1, "seed of the data, fading and noise")
+	f.channel.rxAntennas = 1
+	flags.Var(&f.channel.rxAntennas, "rx-antennas", "receive antennas, each with its own fading and noise")
+	flags.Uint64Var(&f.channel.seed, "seed", 1, "selects the data, the fading and the noise")
 	flags.Var(&f.cores, "cores", "most cores to use (default all)")
 	flags.Var(&f.shard, "shard", "run only share I of N of the trials, counted from 1")
 	flags.BoolVar(&f.merge, "merge", false, "add up the --json results in the files named, in place of running")
@@ -59,20 +70,46 @@ func (f *simFlags) register(flags *pflag.FlagSet) {
 
 	flags.Var(&f.words, "words", "words: end a point after this many (default 1M, or 100M with --errors)")
 	flags.StringSliceVar(&f.decoders, "decoder", nil, "words: decoder `NAMES`, from those that 'pilotless code SPEC' lists (default the first)")
-	flags.Var(&f.coherence, "coherence", "words: change the channel every so many symbols (default as the code expects)")
 	flags.StringSliceVar(&f.thresholds, "threshold", nil, "words: send Hadamard blocks selectively, by `RULES`: 0 to 1, adaptive or ideal")
 	flags.StringVar(&f.secondThreshold, "second-threshold", "", "words: add the second reliability measure, with a `THRESHOLD` such as 750, or adaptive")
+
+	f.packetBytes, f.symbolRate = defaultPacket, iq.DefaultSymbolRate
+	flags.Var(&f.packets, "packets", "packets: end a point after this many (default 1k, or 100k with --errors)")
+	flags.Var(&f.packetBytes, "packet", fmt.Sprintf("packets: bytes in each, up to %d", modem.MaxPacket))
+	flags.Var(&f.rate, "rate", "packets: samples/s (default: 4 per symbol)")
+	flags.Var(&f.symbolRate, "symbol-rate", "packets: symbols/s")
+	flags.Var(&f.offset, "offset", "packets: Hz from the centre to the signal")
+	f.maxCFO.register(flags)
+	f.channel.registerImpairments(flags)
 }
+
+// Any flag in none of these lists is for packets only.
+var (
+	simMergeFlags  = []string{"merge", "json", "plot"}
+	simCommonFlags = []string{"code", "modem", "snr", "ebn0", "errors", "rx-antennas", "seed", "cores", "shard", "block", "doppler"}
+	simWordFlags   = []string{"words", "decoder", "threshold", "second-threshold"}
+)
 
 // check refuses flags that contradict each other or would have no effect.
 func (f *simFlags) check(flags *pflag.FlagSet, files []string) error {
+	f.viaModem = f.viaModem || len(f.modes) > 0
 	var err error
 	flags.Visit(func(flag *pflag.Flag) {
-		switch name := flag.Name; {
-		case f.merge && name != "merge" && name != "json" && name != "plot":
+		name := flag.Name
+		forWords := slices.Contains(simWordFlags, name)
+		switch {
+		case slices.Contains(simMergeFlags, name):
+		case f.merge:
 			err = fmt.Errorf("--merge runs nothing, so --%s does not apply", name)
-		case flag.Value.String() == "0" && (name == "words" || name == "errors" || name == "coherence" || name == "rx-antennas"):
-			err = fmt.Errorf("--%s must be at least 1", name)
+		case flag.Value.String() == "0" && slices.Contains([]string{"words", "packets", "errors", "rx-antennas", "symbol-rate"}, name):
+			err = fmt.Errorf("--%s must be above 0", name)
+		case slices.Contains(simCommonFlags, name):
+		case f.viaModem && name == "words":
+			err = errors.New("the modem sends packets: give --packets, not --words")
+		case f.viaModem && forWords:
+			err = fmt.Errorf("--%s is for words, not for packets through the modem", name)
+		case !f.viaModem && !forWords:
+			err = fmt.Errorf("--%s is for packets: add --modem, or give a --mode", name)
 		}
 	})
 	switch {
@@ -84,19 +121,21 @@ func (f *simFlags) check(flags *pflag.FlagSet, files []string) error {
 		return nil
 	case len(files) > 0:
 		return fmt.Errorf("unexpected argument %q: name a code with --code, and a mode with --mode", files[0])
-	case len(f.codes) == 0:
+	case len(f.codes)+len(f.modes) == 0:
 		return errors.New("give --code SPEC or --mode NAME; 'pilotless code' and 'pilotless modes' list them")
 	case f.snr != nil && f.ebn0 != nil:
 		return errors.New("give --snr or --ebn0, not both")
 	case f.secondThreshold != "" && len(f.thresholds) == 0:
 		return errors.New("--second-threshold needs --threshold")
+	case f.viaModem:
+		return f.setPlans(f.packets, usualPackets)
 	}
 	return f.setPlans(f.words, usualWords)
 }
 
 func (f *simFlags) setPlans(trials, usualTrials count) error {
 	plan := sim.Plan{PerBit: f.snr == nil, Trials: int64(trials), Errors: int64(f.errors), Cores: int(f.cores), Draw: sim.Draw(f.shard)}
-	plan.Draw.Seed = f.seed
+	plan.Draw.Seed = f.channel.seed
 	switch {
 	case trials == 0 && f.errors == 0:
 		plan.Trials, plan.Errors = int64(usualTrials), usualErrors
@@ -118,6 +157,51 @@ func (f *simFlags) setPlans(trials, usualTrials count) error {
 
 // experiments returns one experiment for each curve.
 func (f *simFlags) experiments() ([]*sim.Experiment, error) {
+	if f.viaModem {
+		return f.packetExperiments()
+	}
+	return f.wordExperiments()
+}
+
+func (f *simFlags) packetExperiments() ([]*sim.Experiment, error) {
+	if f.symbolRate < 0 {
+		return nil, errors.New("--symbol-rate must be above 0")
+	}
+	info := iq.Info{
+		Rate: float64(cmp.Or(f.rate, 4*f.symbolRate)), SymbolRate: float64(f.symbolRate),
+		Offset: float64(f.offset), Channels: int(f.channel.rxAntennas),
+	}
+	config := sim.PacketConfig{Bytes: int(f.packetBytes), Receiver: f.maxCFO.config(info, nil)}
+	_, err := modem.NewReceiver(config.Receiver) // the channel's limits follow from the rates
+	if err != nil {
+		return nil, err
+	}
+	if config.Channel, err = f.channel.config(info.Rate, info.SymbolRate); err != nil {
+		return nil, err
+	}
+	var experiments []*sim.Experiment
+	for i, name := range slices.Concat(f.modes, f.codes) {
+		find := modem.ModeNamed
+		if i >= len(f.modes) {
+			find = modem.ModeFor
+		}
+		if config.Mode, err = find(name); err != nil {
+			return nil, err
+		}
+		e, err := sim.NewPackets(config)
+		if err != nil {
+			return nil, err
+		}
+		experiments = append(experiments, e)
+	}
+	return experiments, nil
+}
+
+func (f *simFlags) wordExperiments() ([]*sim.Experiment, error) {
+	fading, err := f.channel.config(1, 1)
+	if err != nil {
+		return nil, err
+	}
 	rules, err := f.selectiveRules()
 	if err != nil {
 		return nil, err
@@ -134,7 +218,10 @@ func (f *simFlags) experiments() ([]*sim.Experiment, error) {
 		}
 		for _, decoder := range decoders {
 			for _, rule := range rules {
-				e, err := sim.NewWords(sim.WordConfig{Code: c, Decoder: decoder, RxAntennas: f.rxAntennas, Coherence: int(f.coherence), Selective: rule})
+				e, err := sim.NewWords(sim.WordConfig{
+					Code: c, Decoder: decoder, Selective: rule,
+					RxAntennas: fading.Outputs, Block: fading.Block, Doppler: fading.Doppler,
+				})
 				if err != nil {
 					return nil, err
 				}

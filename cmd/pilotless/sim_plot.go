@@ -150,34 +150,32 @@ func (c *chart) panel(m measure) *plot.Plot {
 	p, faint := plot.New(), draw.LineStyle{Color: color.Gray{Y: 222}, Width: 0.5}
 	p.Add(&plotter.Grid{Vertical: faint, Horizontal: faint})
 	for i, curve := range c.curves {
+		c.addBounds(p, m, i, curve)
 		c.addCurve(p, m, i, curve)
 	}
 	if p.Y.Min > p.Y.Max {
 		return nil
 	}
 	if m.linear {
-		p.Y.Min, p.Y.Max = 0, 1.05*p.Y.Max
+		p.Y.Min, p.Y.Max, p.Y.Tick.Marker = 0, 1.05*p.Y.Max, plot.TickerFunc(roundTicks)
 	} else {
-		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
+		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decadeTicks)
 		p.Y.Max = math.Pow(10, math.Ceil(math.Log10(p.Y.Max)))
 		p.Y.Min = min(math.Pow(10, math.Floor(math.Log10(p.Y.Min))), p.Y.Max/10)
-	}
-	for i, curve := range c.curves {
-		c.addBounds(p, m, i, curve)
 	}
 	p.X.Label.Text, p.Y.Label.Text = "SNR, dB", m.label
 	if c.results[0].Axis == sim.AxisEbN0 {
 		p.X.Label.Text = "Eb/N0, dB"
 	}
-	p.X.Tick.Marker = plot.TickerFunc(levelTicks)
+	p.X.Tick.Marker = plot.TickerFunc(roundTicks)
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font = chartFont, chartFont
 	}
 	return p
 }
 
-// levelTicks labels at most 11 multiples of 1, 2 or 5 times a power of ten.
-func levelTicks(from, to float64) (ticks []plot.Tick) {
+// roundTicks labels at most 11 multiples of 1, 2 or 5 times a power of ten.
+func roundTicks(from, to float64) (ticks []plot.Tick) {
 	step := math.Pow(10, math.Floor(math.Log10((to-from)/10)))
 	for _, factor := range []float64{2, 2.5, 2} {
 		if (to-from)/step > 10 {
@@ -189,6 +187,25 @@ func levelTicks(from, to float64) (ticks []plot.Tick) {
 	}
 	return ticks
 }
+
+// decadeTicks labels each power of ten between two of them.
+func decadeTicks(from, to float64) (ticks []plot.Tick) {
+	for exponent := int(math.Round(math.Log10(from))); ; exponent++ {
+		decade := plot.Tick{Value: min(max(math.Pow10(exponent), from), to), Label: fmt.Sprintf("1e%d", exponent)}
+		if exponent >= -2 {
+			decade.Label = fmt.Sprint(math.Pow10(exponent))
+		}
+		if ticks = append(ticks, decade); decade.Value > to/2 {
+			return ticks
+		}
+		for factor := 2.0; factor < 10; factor++ {
+			ticks = append(ticks, plot.Tick{Value: factor * decade.Value})
+		}
+	}
+}
+
+// An overlay is drawn without widening the axes for it.
+type overlay struct{ plot.Plotter }
 
 // addCurve draws each value with its confidence interval. A point without errors
 // is only a downward wedge at the top of its interval.
@@ -202,7 +219,8 @@ func (c *chart) addCurve(p *plot.Plot, m measure, index int, curve []sim.Result)
 		case value > 0:
 			points = append(points, plotter.XY{X: x, Y: value})
 			if high > 0 {
-				p.Add(&plotter.Line{XYs: plotter.XYs{{X: x, Y: low}, {X: x, Y: high}}, LineStyle: draw.LineStyle{Color: line.Color, Width: 0.7}})
+				bar := plotter.XYs{{X: x, Y: max(low, value/100)}, {X: x, Y: high}}
+				p.Add(overlay{&plotter.Line{XYs: bar, LineStyle: draw.LineStyle{Color: line.Color, Width: 0.7}}})
 			}
 		case high > 0:
 			c.ceiling = true
@@ -214,7 +232,6 @@ func (c *chart) addCurve(p *plot.Plot, m measure, index int, curve []sim.Result)
 	}
 }
 
-// addBounds draws analytic curves without widening the axes for them.
 func (c *chart) addBounds(p *plot.Plot, m measure, index int, curve []sim.Result) {
 	points := map[string]plotter.XYs{}
 	for _, r := range curve {
@@ -230,13 +247,11 @@ func (c *chart) addBounds(p *plot.Plot, m measure, index int, curve []sim.Result
 			}
 		}
 	}
-	bottom, top := p.Y.Min, p.Y.Max
 	for i, name := range c.bounds {
 		if line, _ := curveStyle(index); len(points[name]) > 0 {
-			p.Add(&plotter.Line{XYs: points[name], LineStyle: boundStyle(i, line.Color)})
+			p.Add(overlay{&plotter.Line{XYs: points[name], LineStyle: boundStyle(i, line.Color)}})
 		}
 	}
-	p.Y.Min, p.Y.Max = bottom, top
 }
 
 func boundStyle(i int, colour color.Color) draw.LineStyle {
@@ -282,5 +297,5 @@ type wedge struct{}
 
 func (wedge) DrawGlyph(c *draw.Canvas, style draw.GlyphStyle, at vg.Point) {
 	r := style.Radius
-	c.FillPolygon(style.Color, []vg.Point{{X: at.X - r, Y: at.Y}, {X: at.X + r, Y: at.Y}, {X: at.X, Y: at.Y - 1.6*r}})
+	c.FillPolygon(style.Color, []vg.Point{{X: at.X - r, Y: at.Y + r/2}, {X: at.X + r, Y: at.Y + r/2}, {X: at.X, Y: at.Y - r}})
 }

@@ -1,0 +1,242 @@
+package sim
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/pilotless-sdr/pilotless/dsp/channel"
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/modem"
+)
+
+const (
+	// A burst starts after one to two times this many symbols of noise, and is
+	// followed by as many.
+	quietSymbols = 128
+	// maxPacketSamples bounds the samples of one burst, over all antennas.
+	maxPacketSamples = 1 << 24
+)
+
+// PacketConfig describes an experiment on packets. Each is sent as a burst that
+// starts at a random time, to a fraction of a sample, and meets fading of its
+// own. The receiver is told nothing but the rates.
+type PacketConfig struct {
+	Mode  *modem.Mode // nil for the default
+	Bytes int         // of random data in a packet
+
+	// Receiver holds the rates of both ends, the receive antennas and the carrier
+	// search. Its Custom, Live and Trace are not used.
+	Receiver modem.ReceiverConfig
+
+	// Channel holds the fading and the faults of the radios, in samples. The
+	// experiment sets its Inputs, Outputs, Noise and Seed.
+	Channel channel.Config
+}
+
+// NewPackets returns an experiment on packets through the whole modem.
+func NewPackets(c PacketConfig) (*Experiment, error) {
+	c.Mode = cmp.Or(c.Mode, modem.Modes()[0])
+	if c.Bytes < 1 || c.Bytes > modem.MaxPacket {
+		return nil, fmt.Errorf("a packet of %d bytes is not between 1 and %d", c.Bytes, modem.MaxPacket)
+	}
+	c.Receiver = modem.ReceiverConfig{Waveform: c.Receiver.Waveform, MaxCFO: c.Receiver.MaxCFO, Custom: c.Mode}
+	c.Receiver.Antennas = cmp.Or(c.Receiver.Antennas, 1)
+	c.Channel.Inputs, c.Channel.Outputs, c.Channel.Noise = c.Mode.Shape().Antennas, c.Receiver.Antennas, 0
+	c.Channel.Paths = slices.Clone(c.Channel.Paths)
+	if _, err := channel.New(c.Channel); err != nil {
+		return nil, err
+	}
+	trial, err := newPacketWorker(c, 1)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := trial.transmit(); err != nil {
+		return nil, err
+	}
+	return &Experiment{
+		setup: Setup{
+			Mode: c.Mode.Name(), Code: c.Mode.Code(), PacketBytes: c.Bytes,
+			Channel: c.describe(), RxAntennas: c.Receiver.Antennas,
+		},
+		bitsPerSymbol: c.bitsPerSymbol(),
+		batchSize:     1,
+		start:         func(float64) Result { return Result{PacketCounts: new(PacketCounts)} },
+		newWorker: func(snr float64) (worker, error) {
+			w, err := newPacketWorker(c, snr)
+			return w.run, err
+		},
+	}, nil
+}
+
+func (c PacketConfig) bitsPerSymbol() float64 {
+	return float64(8*c.Bytes) / float64(c.Mode.Symbols(c.Bytes))
+}
+
+// rates fills in the defaults of [modem.Waveform].
+func (c PacketConfig) rates() (symbolRate, samplesPerSymbol float64) {
+	symbolRate = cmp.Or(c.Receiver.SymbolRate, 250e3)
+	return symbolRate, cmp.Or(c.Receiver.SampleRate/symbolRate, 4)
+}
+
+// describe names every setting that is not at its default, in units of the
+// symbol rate, so that only like results merge.
+func (c PacketConfig) describe() string {
+	symbolRate, perSymbol := c.rates()
+	ch, facts := c.Channel, []string{"AWGN"}
+	if ch.Doppler > 0 || ch.Block > 0 {
+		facts[0] = "flat fading"
+	}
+	if len(ch.Paths) > 1 || len(ch.Paths) == 1 && ch.Paths[0].Delay > 0 {
+		paths := make([]string, len(ch.Paths))
+		for i, p := range ch.Paths {
+			if paths[i] = fmt.Sprintf("%.6g", p.Delay/perSymbol); p.Power != 1 {
+				paths[i] += fmt.Sprintf(":%.4g", 10*math.Log10(p.Power))
+			}
+		}
+		facts[0] = "paths " + strings.Join(paths, ",")
+	}
+	for _, setting := range []struct {
+		format       string
+		value, usual float64
+	}{
+		{"fd·Ts %.6g", ch.Doppler * perSymbol, 0},
+		{"new every %.6g symbols", float64(ch.Block) / perSymbol, 0},
+		{"Rician K %.6g", ch.Rician, 0},
+		{"carrier off by %.6g%%", 100 * ch.CFO * perSymbol, 0},
+		{"clock off by %.6g ppm", ch.ClockPPM, 0},
+		{"delay %.6g", ch.Delay / perSymbol, 0},
+		{"gain %.6g dB", ch.GainDB, 0},
+		{"Q gain %.6g dB", ch.IQGainDB, 0},
+		{"Q phase %.6g°", ch.IQPhase * 180 / math.Pi, 0},
+		{"DC on I %.6g", real(ch.DC), 0},
+		{"DC on Q %.6g", imag(ch.DC), 0},
+		{"%g bits", float64(ch.Bits), 0},
+		{"%.6g samples/symbol", perSymbol, 4},
+		{"offset %.6g%%", 100 * c.Receiver.Offset / symbolRate, 0},
+		{"carrier search ±%.6g%%", cmp.Or(100*c.Receiver.MaxCFO/symbolRate, 25), 25},
+	} {
+		if setting.value != setting.usual {
+			facts = append(facts, fmt.Sprintf(setting.format, setting.value))
+		}
+	}
+	return strings.Join(facts, ", ")
+}
+
+type packetWorker struct {
+	PacketConfig
+	ebn0         float64
+	quietSamples int
+	transmitter  *modem.Transmitter
+	receiver     *modem.Receiver
+
+	data    []byte
+	sent    modem.Buffer
+	silence [][]complex64
+	heard   [][]complex64
+	bursts  []modem.Burst
+}
+
+func newPacketWorker(c PacketConfig, snr float64) (*packetWorker, error) {
+	receiver, err := modem.NewReceiver(c.Receiver)
+	if err != nil {
+		return nil, err
+	}
+	_, perSymbol := c.rates()
+	samples := float64((c.Mode.Symbols(c.Bytes)+3*quietSymbols)*max(c.Channel.Inputs, c.Channel.Outputs)) * perSymbol
+	if samples > maxPacketSamples {
+		return nil, fmt.Errorf("a packet would take %.0f samples, over the limit of %d: lower the sample rate or the packet size", samples, maxPacketSamples)
+	}
+	w := &packetWorker{
+		PacketConfig: c, ebn0: snr / c.bitsPerSymbol(), quietSamples: int(quietSymbols * perSymbol),
+		receiver: receiver, data: make([]byte, c.Bytes),
+	}
+	w.silence = slices.Repeat([][]complex64{make([]complex64, 2*w.quietSamples)}, c.Channel.Inputs)
+	waveform := c.Receiver.Waveform
+	waveform.Antennas = c.Channel.Inputs
+	w.transmitter, err = modem.NewTransmitter(&w.sent, waveform)
+	return w, err
+}
+
+// transmit makes the burst of w.data and returns its energy, Σ|x|².
+func (w *packetWorker) transmit() (energy float64, err error) {
+	empty(w.sent.Samples)
+	err = w.transmitter.Send(modem.Packet{Mode: w.Mode, Data: w.data})
+	for _, samples := range w.sent.Samples {
+		for x := range slices.Chunk(samples, 4096) { // float32 sums stay exact enough
+			energy += float64(kernel.Energy(x))
+		}
+	}
+	return energy, err
+}
+
+func (w *packetWorker) run(_ context.Context, rng *rand.Rand, _ int) (Result, error) {
+	for i := range w.data {
+		w.data[i] = byte(rng.Uint64())
+	}
+	energy, err := w.transmit()
+	if err != nil {
+		return Result{}, err
+	}
+	config := w.Channel
+	config.Noise, config.Seed = energy/float64(8*w.Bytes)/w.ebn0, rng.Uint64()
+	config.Delay = math.Abs(config.Delay - rng.Float64()) // never past the longest delay
+	air, err := channel.New(config)
+	if err != nil {
+		return Result{}, err
+	}
+	empty(w.heard)
+	w.heard = air.Append(w.heard, w.quiet(w.quietSamples+rng.IntN(w.quietSamples)))
+	w.heard = air.Append(w.heard, w.sent.Samples)
+	w.heard = air.Flush(air.Append(w.heard, w.quiet(w.quietSamples)))
+
+	began, unread := time.Now(), w.receiver.Stats().SyncOnly
+	w.bursts = w.receiver.Flush(w.receiver.Append(w.bursts[:0], w.heard))
+	counts := judge(w.bursts, w.data, w.receiver.Stats().SyncOnly > unread)
+	counts.ReceiveSeconds = time.Since(began).Seconds()
+	return Result{PacketCounts: counts}, nil
+}
+
+func (w *packetWorker) quiet(samples int) [][]complex64 {
+	for a, zeros := range w.silence {
+		w.silence[a] = zeros[:samples]
+	}
+	return w.silence
+}
+
+// judge counts the fate of one packet, given all that the receiver reported.
+func judge(bursts []modem.Burst, sent []byte, sawSync bool) *PacketCounts {
+	counts, delivered := &PacketCounts{Packets: 1}, false
+	for _, b := range bursts {
+		if b.Err == nil && bytes.Equal(b.Data, sent) {
+			delivered = true
+		} else if b.Err == nil {
+			counts.WrongPayloads++
+		}
+	}
+	switch {
+	case delivered:
+		return counts
+	case len(bursts) > 0:
+		counts.LostPayload = 1
+	case sawSync:
+		counts.LostHeader = 1
+	default:
+		counts.LostSync = 1
+	}
+	counts.PacketErrors = 1
+	return counts
+}
+
+// empty keeps the memory of each antenna's samples.
+func empty(antennas [][]complex64) {
+	for a := range antennas {
+		antennas[a] = antennas[a][:0]
+	}
+}

@@ -9,6 +9,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/hadamard"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/so"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/spacetime"
+	"github.com/pilotless-sdr/pilotless/modem/code/internal/trained"
 )
 
 // A Family is one kind of inner code.
@@ -34,6 +35,7 @@ var families = []Family{
 	{Name: "tcdustm", Example: "tcdustm:m=2,l=8,states=4", Summary: "trellis-coded dustm, interleaved", build: spacetime.NewTCDUSTM},
 
 	// For comparison.
+	{Name: "trained", Example: "trained:n=22,k=11", Summary: "the conventional way: training symbols, then a linear code", build: trained.New},
 }
 
 // Families lists every family.

@@ -3,14 +3,13 @@ package hadamard
 import (
 	"math/bits"
 	"slices"
+
+	"github.com/pilotless-sdr/pilotless/modem/code/internal/walsh"
 )
 
 // A layout lists, for each block, the columns of the Sylvester matrix that it
 // sends, counted from 0.
 type layout [][]int
-
-// entry returns H[row][column] of the Sylvester matrix, +1 or −1.
-func entry(row, column int) int { return 1 - 2*(bits.OnesCount(uint(row&column))&1) }
 
 // leastBits returns the smallest k for which the blocks have a construction.
 func leastBits(blocks int) int { return 2*bits.Len(uint(blocks)) - 1 }
@@ -89,7 +88,7 @@ func (l layout) punctured(n int) layout {
 func overlap(block []int, d int) int {
 	sum := 0
 	for _, column := range block {
-		sum += entry(d, column)
+		sum += walsh.Sign(d, column)
 	}
 	return max(sum, -sum)
 }
@@ -112,7 +111,7 @@ func (l layout) twin(order int) int {
 func badSplits(order int) []layout {
 	var splits []layout
 	for row := 1; row < order; row++ {
-		plus := slices.DeleteFunc(run(0, order), func(c int) bool { return entry(row, c) < 0 })
+		plus := slices.DeleteFunc(run(0, order), func(c int) bool { return walsh.Sign(row, c) < 0 })
 		splits = append(splits, splitAt(plus, order))
 	}
 	slices.SortFunc(splits, func(a, b layout) int { return slices.Compare(a[0], b[0]) })

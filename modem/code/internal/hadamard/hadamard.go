@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/pilotless-sdr/pilotless/modem/code"
+	"github.com/pilotless-sdr/pilotless/modem/code/internal/walsh"
 )
 
 const (
@@ -131,20 +132,11 @@ func (h *hadamard) Shape() code.Shape {
 }
 
 func (h *hadamard) Encode(dst [][]complex64, bits []byte) {
-	row := 0
-	for _, bit := range bits[:h.bits] {
-		row = row<<1 | int(bit&1)
-	}
+	row := walsh.Index(bits[:h.bits])
 	for b, block := range h.blocks {
 		part := dst[0][b*len(block):]
 		for i, column := range block {
-			part[i] = complex(float32(entry(row, column)), 0)
+			part[i] = complex(float32(walsh.Sign(row, column)), 0)
 		}
-	}
-}
-
-func (h *hadamard) writeBits(bits []byte, row int) {
-	for j := range bits[:h.bits] {
-		bits[j] = byte(row >> (h.bits - 1 - j) & 1)
 	}
 }

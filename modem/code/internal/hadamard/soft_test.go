@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/pilotless-sdr/pilotless/modem/code"
+	"github.com/pilotless-sdr/pilotless/modem/code/internal/walsh"
 )
 
 func gaussian(rng *rand.Rand, variance float32) complex64 {
@@ -22,7 +23,7 @@ func gaussian(rng *rand.Rand, variance float32) complex64 {
 func partOf(h *hadamard, row, part int) []complex64 {
 	s := h.Shape()
 	bits, word := make([]byte, s.Bits), make([]complex64, s.Parts*s.Symbols)
-	h.writeBits(bits, row)
+	walsh.WriteBits(bits, row)
 	h.Encode([][]complex64{word}, bits)
 	return word[part*s.Symbols:][:s.Symbols]
 }
@@ -135,10 +136,7 @@ func TestDecodersMinimiseTheResidual(t *testing.T) {
 		for _, name := range h.Decoders() {
 			d, _ := h.NewDecoder(name)
 			d.Decode(r.Best, r.Looks)
-			row := 0
-			for _, bit := range r.Best {
-				row = row<<1 | int(bit)
-			}
+			row := walsh.Index(r.Best)
 			if least := slices.Min(residuals); residuals[row] > least+1e-3 {
 				t.Errorf("%s chose a residual of %v over %v", name, residuals[row], least)
 			}

@@ -32,9 +32,8 @@ type carrier struct {
 	// Covariances of phase, in radians, and frequency, in radians per block.
 	phaseVar, crossVar, frequencyVar float64
 
-	// evidence is the greatest ratio of its power to the rest of a block's,
-	// since the last survey.
-	evidence float64
+	// quiet is the power around it between bursts: it falls at once, and rises slowly.
+	quiet float64
 
 	wave [cleanBlock]complex64 // e^(2πi·frequency·n)
 }
@@ -73,7 +72,7 @@ func (c *carrier) correct(residue []complex64) {
 	n := float64(len(residue))
 	miss := complex128(kernel.DotConj(residue, c.wave[:])) * complex(1/n, 0)
 	rest, power := float64(kernel.Energy(residue))/n+tiny, norm(c.amplitude)+tiny
-	c.evidence = max(c.evidence, power/rest)
+	c.quiet = max(min(rest, 1.002*c.quiet), rest/1000)
 
 	gain := 1.0
 	if norm(miss) < jumpShare*rest || norm(miss) < power/16 {
@@ -100,11 +99,7 @@ func (c *carrier) advance() {
 	c.frequencyVar += frequencyWander
 }
 
-// withoutFaded drops the carriers that have been too weak for a survey to find.
+// withoutFaded drops the carriers that are now far too weak for a survey to find.
 func (cs carriers) withoutFaded() carriers {
-	cs = slices.DeleteFunc(cs, func(c carrier) bool { return c.evidence < peakOverFloor/4.0/surveySamples })
-	for i := range cs {
-		cs[i].evidence = 0
-	}
-	return cs
+	return slices.DeleteFunc(cs, func(c carrier) bool { return norm(c.amplitude) < peakOverFloor/6.0/surveySamples*c.quiet })
 }

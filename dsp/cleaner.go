@@ -22,7 +22,7 @@ type Cleaner struct {
 
 // NewCleaner returns a cleaner for signals of 2 to 8 samples per symbol.
 func NewCleaner(samplesPerSymbol int) *Cleaner {
-	return &Cleaner{survey: newSurvey(), blanker: newBlanker(samplesPerSymbol)}
+	return &Cleaner{survey: newSurvey(), carriers: make(carriers, 0, maxCarriers), blanker: newBlanker(samplesPerSymbol)}
 }
 
 // Append consumes src and appends the samples now clean to dst.

@@ -14,12 +14,16 @@ func phasor(cycles float64) complex128 {
 
 // fillPowers sets dst[n] to turnⁿ and returns the next power.
 func fillPowers(dst []complex64, turn complex128) complex128 {
-	p := complex128(1)
-	for n := range dst {
-		dst[n] = complex64(p)
-		p *= turn
+	even, odd, twice := complex128(1), turn, turn*turn // two chains hide the latency of each
+	for ; len(dst) >= 2; dst = dst[2:] {
+		dst[0], dst[1] = complex64(even), complex64(odd)
+		even, odd = even*twice, odd*twice
 	}
-	return p
+	if len(dst) == 0 {
+		return even
+	}
+	dst[0] = complex64(even)
+	return odd
 }
 
 // Rotate sets dst[n] to src[n]·e^(2πi·(phase + n·step)) for all of src, with

@@ -17,9 +17,8 @@ const (
 	bandBins = 64
 	bands    = surveySamples / bandBins
 
-	// peakOverFloor is passed by noise in about one survey of a million, and by
-	// a carrier from about 20 dB below the noise.
-	peakOverFloor = 24
+	// peakOverFloor is passed by a carrier from about 17 dB below the noise.
+	peakOverFloor = 36
 
 	// Known symbols that recur in a burst make a comb of lines, which must stay.
 	// A line with combLines others of its order is a carrier only if it holds
@@ -114,7 +113,7 @@ func (s *survey) strongestLine() (bin int, ok bool) {
 	}
 	others := -1
 	for b, peak := range peaks {
-		if peak > peakOverFloor/3*floors[b] && peak > peaks[best]/4 {
+		if peak > peakOverFloor/4*floors[b] && peak > peaks[best]/4 {
 			others++
 		}
 	}
@@ -127,7 +126,7 @@ func (s *survey) strongestLine() (bin int, ok bool) {
 // fit returns the carrier within a bin of the given frequency that best explains
 // x, with its amplitude at sample 0, and subtracts it.
 func (s *survey) fit(x []complex64, frequency float64) carrier {
-	c := carrier{frequency: frequency, phaseVar: 0.1, frequencyVar: 1e-4}
+	c := carrier{frequency: frequency, phaseVar: 0.1, frequencyVar: 1e-4, quiet: math.Inf(1)}
 	var sums [surveyBlocks]complex128
 	correlate := func() {
 		fillPowers(c.wave[:], phasor(c.frequency))

@@ -23,6 +23,7 @@ func commands() []*cobra.Command {
 		newModesCommand(),
 
 		// Captures.
+		newChannelCommand(),
 
 		// Two ways.
 

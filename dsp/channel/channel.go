@@ -17,7 +17,7 @@ const pieceSamples = 1024
 // A Channel applies a Config to a stream. Its output depends on the seed, but not
 // on how the input is cut up. It is not safe for concurrent use.
 //
-// Fractional delays and clock errors are true to 70 dB for signals within ±0.42
+// Fractional delays and clock errors are true to 60 dB for signals within ±0.42
 // cycles per sample.
 type Channel struct {
 	delays   []float64 // of the paths

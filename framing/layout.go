@@ -9,9 +9,17 @@ const (
 	GroupSymbols = 3 * SlotSymbols
 )
 
-// SyncWord has an autocorrelation of at most 3 at any lag, and little
+// syncWord has an autocorrelation of at most 3 at any lag, and little
 // ambiguity between delay and frequency.
-const SyncWord = "-+---+-++++++--+++--+-"
+const syncWord = "-+---+-++++++--+++--+-"
+
+// SyncSymbol returns symbol k of the sync word, ±1.
+func SyncSymbol(k int) float32 {
+	if syncWord[k] == '-' {
+		return -1
+	}
+	return 1
+}
 
 // pattern holds the slots at which groups start. It is a Golomb ruler: shifted
 // against itself, it matches in one group at most.

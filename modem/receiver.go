@@ -57,7 +57,6 @@ type Receiver struct {
 	last    burst.Lock // of the last result
 	results []Burst
 	stats   Stats
-	unread  syncCounter
 
 	raw   [][]complex64
 	tuned block
@@ -87,7 +86,6 @@ func NewReceiver(c ReceiverConfig) (*Receiver, error) {
 	r.filter = burst.NewFilter(r.samplesPerSymbol)
 	r.tuned.rows = newRows(c.Antennas, 0)
 	r.search = r.newSearcher()
-	r.search.unread = &r.unread
 	r.restart()
 	return r, nil
 }
@@ -98,7 +96,7 @@ func (r *Receiver) restart() {
 	r.search.seek(-r.symbols(sameBurst))
 	r.reviewing, r.found, r.hidden = false, nil, nil
 	r.queue, r.maxQueue, r.jobs = r.queue[:0], 1, nil
-	r.last, r.results, r.unread.recent = burst.Lock{}, nil, r.unread.recent[:0]
+	r.last, r.results = burst.Lock{}, nil
 }
 
 // Append consumes src, one slice of equal length per antenna, and appends to dst
@@ -140,6 +138,6 @@ func (r *Receiver) take(b *block) {
 // Stats returns the totals over all streams so far.
 func (r *Receiver) Stats() Stats {
 	s := r.stats
-	s.SyncOnly = r.unread.count
+	s.SyncOnly = r.search.unread.count
 	return s
 }

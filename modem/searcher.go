@@ -16,7 +16,7 @@ type searcher struct {
 	samplesPerSymbol int64
 	scanner          *detect.Scanner
 	decoder          burst.Decoder
-	unread           *syncCounter // may be nil
+	unread           unreadSyncs
 	modeOf           func(burst.Lock) (*Mode, error)
 
 	until      int64        // bursts must start before it
@@ -33,6 +33,7 @@ func (r *Receiver) newSearcher() *searcher {
 		samplesPerSymbol: int64(r.samplesPerSymbol),
 		scanner:          detect.NewScanner(burst.Pulse, r.samplesPerSymbol, c.MaxCFO/c.SymbolRate, c.Antennas),
 		window:           newRows(c.Antennas, 0),
+		unread:           unreadSyncs{samplesPerSymbol: int64(r.samplesPerSymbol)},
 		modeOf:           r.modeOf,
 		until:            math.MaxInt64,
 	}
@@ -41,7 +42,7 @@ func (r *Receiver) newSearcher() *searcher {
 // seek goes on with the bursts that start at or after a position.
 func (s *searcher) seek(from int64) {
 	s.scanner.Restart(from)
-	s.candidates = s.candidates[:0]
+	s.candidates, s.unread.recent = s.candidates[:0], s.unread.recent[:0]
 }
 
 // next returns the next burst, with its Origin as a position in the history. If
@@ -58,6 +59,10 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 			continue
 		}
 		c := s.candidates[0]
+		if s.unread.contradicts(c) {
+			s.candidates = slices.Delete(s.candidates, 0, 1)
+			continue
+		}
 		margin := int64(burst.Margin(c.Head.Symbols())) * s.samplesPerSymbol
 		first, n := c.Start-margin, int64(c.Head.Symbols())*s.samplesPerSymbol+2*margin
 		if !s.history.reaches(first + n) {
@@ -71,7 +76,7 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 			s.unread.explain(first-n, first+n)
 			return lock, true
 		}
-		s.unread.add(c, n)
+		s.unread.add(c)
 	}
 	return burst.Lock{}, false
 }
@@ -99,35 +104,4 @@ func (s *searcher) oldest() int64 {
 		oldest = min(oldest, c.Start)
 	}
 	return oldest
-}
-
-// clearScore is a score that neither noise nor a partial match reaches.
-const clearScore = 1.35
-
-// A syncCounter counts clear sync words that led to no header. A head also
-// matches itself in part at other times, so neighbours count as one, and not at
-// all if a header is then read among them.
-type syncCounter struct {
-	count  int
-	recent []int64 // the positions counted last
-}
-
-func (u *syncCounter) add(c detect.Candidate, headSamples int64) {
-	const kept = 16 // a long head holds 8 short ones
-	if u == nil || c.Score < clearScore || c.Head != framing.ShortHead {
-		return
-	}
-	if n := len(u.recent); n > 0 && c.Start < u.recent[n-1]+headSamples {
-		return
-	}
-	u.count++
-	u.recent = append(slices.Delete(u.recent, 0, max(len(u.recent)-kept, 0)), c.Start)
-}
-
-func (u *syncCounter) explain(from, to int64) {
-	if u != nil {
-		u.count -= len(u.recent)
-		u.recent = slices.DeleteFunc(u.recent, func(at int64) bool { return at >= from && at < to })
-		u.count += len(u.recent)
-	}
 }

@@ -1,9 +1,6 @@
 package burst
 
 import (
-	"math"
-
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/internal/track"
 )
@@ -48,6 +45,7 @@ type branch struct {
 	antenna, delay int
 	noise          float32 // all that its taps do not explain
 	measured       float32 // the same before the floor
+	power          float32 // that its taps do explain
 }
 
 // noiseFloor is the least noise assumed, as a share of the signal. Pulse
@@ -132,16 +130,4 @@ func (f *frame) forget() {
 			}
 		}
 	}
-}
-
-// snr returns the mean received signal energy per sample over the noise, in dB.
-func (f *frame) snr() float64 {
-	var power, noise float64
-	for b, br := range f.branches[:len(f.signal.samples)] {
-		for i := range f.parts() {
-			power += float64(kernel.Energy(f.look(i, b).Samples)) / float64(f.parts()*f.shape.Samples())
-		}
-		noise += float64(br.measured)
-	}
-	return 10 * math.Log10(min(max(power/(noise+1e-30)-1, 1e-3), 1e6))
 }

@@ -32,6 +32,7 @@ func (f *frame) listen() {
 		}
 		br := &f.branches[b]
 		br.measured = residual / float32(len(f.slots))
+		br.power = total - float32(taps)*br.measured/framing.WordSymbols
 		br.noise = max(br.measured, noiseFloor*total, 1e-6)
 		for g := range perSpan {
 			// A tap that is faded during the head may come back, so none is ruled out.

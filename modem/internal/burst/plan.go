@@ -102,11 +102,8 @@ func newHeadPlan(head framing.Head, spec string) *headPlan {
 	p.words = placement{runSymbols: framing.SlotSymbols, runsPerPart: 1, symbols: head.Symbols()}
 	for _, group := range p.groups {
 		p.words.starts = append(p.words.starts, group, group+2*framing.SlotSymbols)
-		for k, sign := range framing.SyncWord {
-			p.sync[group+framing.SlotSymbols+k] = 1
-			if sign == '-' {
-				p.sync[group+framing.SlotSymbols+k] = -1
-			}
+		for k := range framing.WordSymbols {
+			p.sync[group+framing.SlotSymbols+k] = complex(framing.SyncSymbol(k), 0)
 		}
 	}
 	return p

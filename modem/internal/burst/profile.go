@@ -104,9 +104,15 @@ func (s *signal) correct(c correction) {
 	s.Step *= 1 + c.drift
 }
 
+// A slopeRange bounds the drift of a correction.
+type slopeRange struct{ least, most float64 }
+
+// anySlope allows every drift that keeps a clock error within MaxDrift.
+func anySlope(drift float64) slopeRange { return slopeRange{min(-MaxDrift-drift, 0), max(MaxDrift-drift, 0)} }
+
 // fit returns the correction, within ±reach symbols, that puts the most power
-// on the given number of taps. The signal's clock error so far is drift.
-func (p *profile) fit(taps, reach int, drift float64) correction {
+// on taps at the given delays. The signal's clock error so far is drift.
+func (p *profile) fit(delays []int, reach int, drift float64, slopes slopeRange) correction {
 	if len(p.times) == 0 {
 		return correction{}
 	}
@@ -116,7 +122,7 @@ func (p *profile) fit(taps, reach int, drift float64) correction {
 	ticks := 2*middle + 1
 	p.scores = zeroed(p.scores, len(p.times)*ticks)
 	for i := range p.scores {
-		for tap := range taps {
+		for _, tap := range delays {
 			p.scores[i] += perPower * p.at(i/ticks, float64(i%ticks-middle)/ticksPerSymbol+float64(tap))
 		}
 		// One path suits any tap. Favour the one that it is on.
@@ -130,7 +136,7 @@ func (p *profile) fit(taps, reach int, drift float64) correction {
 	var shifts [2 * maxStretches]int
 	for rise := 1 - ticks; rise < ticks; rise++ {
 		slope := float64(rise) / ticksPerSymbol / span
-		if rise != 0 && math.Abs(drift+slope) > MaxDrift {
+		if slope < slopes.least || slope > slopes.most {
 			continue
 		}
 		for k, t := range p.times {

@@ -13,7 +13,11 @@ import (
 func (d *Decoder) align(f *frame, reach int) {
 	taps := f.shape.Taps
 	d.profile.measure(&f.signal, f.known.rows, -maxEcho-1, maxEcho+taps)
-	c := d.profile.fit(taps, reach, f.drift())
+	adjacent := [maxTaps]int{0, 1, 2, 3}
+	c := d.profile.fit(adjacent[:max(taps, 2)], reach, f.drift(), anySlope(f.drift()))
+	if taps == 1 { // left free, it could take a hop from one path to the next for drift
+		c = d.profile.fit(adjacent[:1], reach, f.drift(), slopeRange{c.drift, c.drift})
+	}
 	f.correct(c)
 	f.fingers = d.profile.fingers(f.fingers[:0], c, taps)
 	f.setBranches()
@@ -127,6 +131,12 @@ func (d *Decoder) fitDecided(f *frame, symbols int) correction {
 	for m := range rows {
 		rows[m] = rows[m][:symbols]
 	}
-	d.profile.measure(&f.signal, rows, -reach, reach+f.shape.Taps-1)
-	return d.profile.fit(f.shape.Taps, reach, f.drift())
+	var delays []int
+	for _, finger := range f.fingers {
+		for tap := range f.shape.Taps {
+			delays = append(delays, finger+tap)
+		}
+	}
+	d.profile.measure(&f.signal, rows, slices.Min(delays)-reach, slices.Max(delays)+reach)
+	return d.profile.fit(delays, reach, f.drift(), anySlope(f.drift()))
 }

@@ -85,12 +85,8 @@ func NewScanner(pulse func(t float64) float64, samplesPerSymbol int, maxOffset f
 func template(pulse func(float64) float64, samplesPerSymbol int, offset float64) []complex64 {
 	x := make([]complex64, (framing.WordSymbols-1+2*templateTail)*samplesPerSymbol+1)
 	for n := range x {
-		for k, sign := range framing.SyncWord {
-			v := complex(float32(pulse(float64(n)/float64(samplesPerSymbol)-float64(templateTail+k))), 0)
-			if sign == '-' {
-				v = -v
-			}
-			x[n] += v
+		for k := range framing.WordSymbols {
+			x[n] += complex(framing.SyncSymbol(k)*float32(pulse(float64(n)/float64(samplesPerSymbol)-float64(templateTail+k))), 0)
 		}
 	}
 	dsp.Rotate(x, x, 0, offset/float64(samplesPerSymbol))

@@ -35,9 +35,12 @@ type Motion struct {
 	Offset  float64
 }
 
-// fastest is the largest Doppler shift tried. There, neighbouring words of 23
-// symbols are all but independent, which gives the blind metric.
-const fastest = 0.04
+// The ladder of Doppler spreads starts where the closest sites are all but
+// independent, which gives the blind metric, but no higher than fastest.
+const (
+	independent = 0.92 // cycles between sites
+	fastest     = 0.16
+)
 
 // A Tracker holds scratch space. The zero value is ready to use.
 type Tracker struct {
@@ -46,14 +49,19 @@ type Tracker struct {
 	forwards []belief
 }
 
-// Fit returns the motion that best explains the sites, given at rising times.
+// Fit returns the motion that best explains the sites, given at two or
+// more rising times.
 //
 // It descends a ladder of Doppler spreads. On each rung the filtered gains show
 // the mean rotation, which centres the next, narrower filter.
 func (t *Tracker) Fit(times []float64, processes []Process) Motion {
 	t.index(times)
-	slowest := 0.05 / (times[len(times)-1] - times[0] + 1)
-	best, most := Motion{Doppler: fastest}, math.Inf(-1)
+	span, top := times[len(times)-1]-times[0]+1, 0.0
+	for _, s := range t.steps[1:] {
+		top = min(max(top, independent/s.dt), fastest)
+	}
+	slowest, spacing := 0.05/span, span/float64(len(times))
+	best, most := Motion{Doppler: top}, math.Inf(-1)
 	for m := best; m.Doppler > slowest; m.Doppler /= 2 {
 		t.prepare(m)
 		var sum summary
@@ -62,8 +70,8 @@ func (t *Tracker) Fit(times []float64, processes []Process) Motion {
 		}
 		if sum.evidence > most {
 			best, most = m, sum.evidence
-		} else if sum.evidence < most-hopeless {
-			break
+		} else if sum.evidence < most-hopeless && m.Doppler*spacing < 0.1 {
+			break // on higher rungs, where the sites alias the model, a fall means little
 		}
 		if sum.weight > 0 {
 			m.Offset += sum.turn / sum.weight / (2 * math.Pi)

@@ -9,6 +9,8 @@ var modes = []*Mode{
 		summary: "the default: any fading, and an echo up to a symbol late"},
 	{id: 1, name: "fast", spec: "so:n=14,k=11", outer: framing.ThreeQuarters,
 		summary: "more than twice the speed, for a stronger signal"},
+	{id: 2, name: "weak", spec: "hadamard:k=6,blocks=4", outer: framing.Half, head: framing.LongHead,
+		summary: "signals far below the noise"},
 }
 
 // customID is the mode of every code outside the table.

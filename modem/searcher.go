@@ -71,7 +71,7 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 		s.candidates = slices.Delete(s.candidates, 0, 1)
 		s.history.copyTo(s.window, first, int(n))
 		timing := burst.Timing{Origin: float64(margin), Step: float64(s.samplesPerSymbol), Offset: c.Offset}
-		if lock, found = s.decoder.ReadHeader(s.filter, s.window, timing, c.Head); found && s.believes(lock, c) {
+		if lock, found = s.decoder.ReadHeader(s.filter, s.window, timing, c.Head); found && s.believes(lock) {
 			lock.Origin += float64(first)
 			s.unread.explain(first-n, first+n)
 			return lock, true
@@ -81,11 +81,11 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 	return burst.Lock{}, false
 }
 
-// believes weeds out most of the false headers that pass a 16-bit CRC: they come
-// with a faint sync, and make no sense.
-func (s *searcher) believes(lock burst.Lock, c detect.Candidate) bool {
+// believes weeds out most of the false headers that pass a 16-bit CRC: they fit
+// the samples loosely, and make no sense.
+func (s *searcher) believes(lock burst.Lock) bool {
 	_, err := s.modeOf(lock)
-	return err == nil || c.Score >= clearScore
+	return err == nil || lock.Agreement >= 0.9
 }
 
 func (s *searcher) done() bool {

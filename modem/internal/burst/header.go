@@ -12,6 +12,9 @@ type Lock struct {
 	Header framing.Header
 	Head   framing.Head
 	SNR    float64 // dB, over the head
+
+	// Agreement is how well the words bear the header out, up to 1.
+	Agreement float32
 }
 
 // ReadHeader tries for a header where a scanner saw sync words. It changes
@@ -34,9 +37,20 @@ func (d *Decoder) ReadHeader(filter *Filter, samples [][]complex64, t Timing, he
 		return Lock{}, false
 	}
 	lock := Lock{Timing: f.Timing, Header: header, Head: head, SNR: f.snr()}
+	lock.Agreement = agreement(f.extrinsic, plan.coder.Encode(header.Bits()))
 	plan.write(f.known.rows, header)
 	f.listen()
 	return lock, f.headerStandsOut()
+}
+
+// agreement correlates LLRs with bits: 1 if all agree, about 0 by chance.
+func agreement(llrs []float32, bits []byte) float32 {
+	var signed, total float32
+	for i, l := range llrs {
+		l = min(max(l, -4), 4)
+		signed, total = signed+l*(1-2*float32(bits[i])), total+max(l, -l)
+	}
+	return signed / (total + 1e-9)
 }
 
 // Margin returns how many symbols to keep on each side of a burst.

@@ -119,20 +119,14 @@ func (p Payload) Reliability() []float32 {
 // Intact returns the symbol up to which the samples bear out a decoded body.
 // Where samples were lost it lies before the end, and the next burst may too.
 func (p Payload) Intact(body []byte) int {
-	const window, enough = 64, 52 // bits
+	const window, enough = 64, 0.7 // bits; agreement
 	f := p.frame
 	if f.shape.Parts > 1 {
 		return 0 // a word's early parts vouch for its late ones
 	}
 	sent := p.scheme.Encode(p.header, body)
 	for end := len(sent); end >= window; end -= window {
-		agree := 0
-		for i := end - window; i < end; i++ {
-			if f.extrinsic[i]*(0.5-float32(sent[i])) > 0 {
-				agree++
-			}
-		}
-		if agree >= enough {
+		if agreement(f.extrinsic[end-window:end], sent[end-window:end]) >= enough {
 			if end == len(sent) {
 				return f.where.symbols
 			}

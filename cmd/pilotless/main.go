@@ -24,6 +24,7 @@ func commands() []*cobra.Command {
 
 		// Captures.
 		newChannelCommand(),
+		newInspectCommand(),
 
 		// Two ways.
 

@@ -1,0 +1,188 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/frontend/outfile"
+	"github.com/pilotless-sdr/pilotless/modem/inspect"
+)
+
+type inspectCommand struct {
+	output, spec string
+	json         bool
+	maxCFO       maxCFOFlag
+	stream       streamFlags
+}
+
+func newInspectCommand() *cobra.Command {
+	var in inspectCommand
+	c := &cobra.Command{
+		Use:   "inspect SOURCE [-o PAGE.html]",
+		Short: "Say what a capture holds, and why it does not decode",
+		Long: `Looks for bursts at any frequency and symbol rate, names the usual faults, and
+prints the rx command that decodes what it found. With -o it also draws the
+waterfall, the spectrum, and each burst's channel and word reliabilities.
+
+A file is read to its end. Of a pipe it takes the first 32M samples, and of a radio
+two seconds. The exit status is 0 whatever the diagnosis.`,
+		Example: `  echo hello | pilotless tx --symbol-rate 50k --rate 2M --offset 600k -o wide.cs8
+  pilotless inspect wide.cs8 --rate 2M -o wide.html`,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) != 1 {
+				return errors.New("name one source: a capture, - for a pipe, or a radio")
+			}
+			return nil
+		},
+		RunE: func(c *cobra.Command, args []string) error { return in.run(c.Context(), args[0]) },
+	}
+	flags := c.Flags()
+	flags.SortFlags = false
+	flags.StringVarP(&in.output, "output", "o", "", "`file` for the pictures: .html or .png")
+	flags.BoolVar(&in.json, "json", false, "print the diagnosis as JSON")
+	flags.StringVar(&in.spec, "code", "", "`spec` of the sender's inner code, if it is outside the mode table")
+	in.maxCFO.register(flags)
+	in.stream.registerSource(flags)
+	return c
+}
+
+var pictureWriters = map[string]func(*inspect.Report, io.Writer) error{
+	".html": (*inspect.Report).WriteHTML, ".htm": (*inspect.Report).WriteHTML, ".png": (*inspect.Report).WritePNG,
+}
+
+func (in *inspectCommand) run(ctx context.Context, name string) error {
+	custom, err := (modeFlags{spec: in.spec}).mode()
+	if err != nil {
+		return err
+	}
+	var pictures *outfile.File
+	draw := pictureWriters[strings.ToLower(filepath.Ext(in.output))]
+	if in.stream.given("output") {
+		if draw == nil {
+			return usageError{errors.New("-o takes a name that ends in .html or .png")}
+		}
+		if pictures, err = createOutput(ctx, in.output, name); err != nil {
+			return err
+		}
+		defer pictures.Abort()
+	}
+	open, info, err := in.stream.openRepeatedly(ctx, name)
+	if err != nil {
+		return err
+	}
+	report, err := inspect.Analyze(ctx, inspect.Capture{
+		Name: printable(name), Open: open, Receiver: in.maxCFO.config(info, custom), Format: info.Format, Freq: info.Freq,
+	})
+	if err != nil {
+		return err
+	}
+	for i, s := range report.Signals {
+		report.Signals[i].Command = in.rxCommand(name, info, s)
+	}
+	if pictures != nil {
+		if err := draw(report, pictures); err != nil {
+			return err
+		}
+		if err := pictures.Close(); err != nil {
+			return err
+		}
+	}
+	if in.json {
+		return printDiagnosisJSON(name, report)
+	}
+	return printDiagnosis(report)
+}
+
+func printDiagnosis(r *inspect.Report) error {
+	lines := []string{r.Summary() + "."}
+	for _, f := range r.Findings {
+		lines = append(lines, f.Text)
+	}
+	for i, s := range r.Signals {
+		if i == 0 {
+			lines = append(lines, "", map[bool]string{true: "Decode it with:", false: "These settings get furthest:"}[s.Stats.Packets > 0])
+		}
+		lines = append(lines, "  "+s.Command)
+	}
+	_, err := fmt.Println(printable(strings.Join(lines, "\n")))
+	return err
+}
+
+func printDiagnosisJSON(name string, r *inspect.Report) error {
+	type signal struct {
+		SymbolRate float64 `json:"symbol_rate"`
+		Offset     float64 `json:"offset_hz"`
+		SyncOnly   int     `json:"sync_only"`
+		Headers    int     `json:"headers"`
+		Packets    int     `json:"packets"`
+		Command    string  `json:"command"`
+	}
+	signals := []signal{}
+	for _, s := range r.Signals {
+		signals = append(signals, signal{s.SymbolRate, s.Offset, s.Stats.SyncOnly, s.Stats.Headers, s.Stats.Packets, s.Command})
+	}
+	return json.NewEncoder(os.Stdout).Encode(struct {
+		Source   string            `json:"source"`
+		Samples  int64             `json:"samples"`
+		Findings []inspect.Finding `json:"findings"`
+		Signals  []signal          `json:"signals"`
+	}{name, r.Samples, r.Findings, signals})
+}
+
+// rxCommand returns the command that receives a signal: the user's own flags,
+// changed where the signal differs from what was expected.
+func (in *inspectCommand) rxCommand(name string, info iq.Info, s inspect.Signal) string {
+	values := map[string]string{}
+	in.stream.flags.Visit(func(f *pflag.Flag) { values[f.Name] = f.Value.String() })
+	delete(values, "output")
+	delete(values, "json")
+	if s.SymbolRate != info.SymbolRate {
+		values["symbol-rate"] = quantity(s.SymbolRate).String()
+		delete(values, "max-cfo")
+	}
+	if s.Offset != info.Offset && info.Live && info.Freq != 0 && !strings.HasPrefix(name, "udp:") {
+		values["freq"] = quantity(info.Freq + s.Offset).String() // a radio is tuned by the signal's own frequency
+	} else if s.Offset != info.Offset {
+		values["offset"] = quantity(s.Offset).String()
+	}
+	if s.SwapIQ {
+		values["swap-iq"] = fmt.Sprint(!in.stream.options.SwapIQ)
+	}
+	values["format"] = cmp.Or(s.Format, values["format"])
+
+	if name != "-" && strings.HasPrefix(name, "-") {
+		name = "./" + name
+	}
+	words := []string{"pilotless", "rx", shellWord(name)}
+	in.stream.flags.VisitAll(func(f *pflag.Flag) {
+		switch value, isSwitch := values[f.Name], f.NoOptDefVal != ""; {
+		case isSwitch && value == f.NoOptDefVal:
+			words = append(words, "--"+f.Name)
+		case !isSwitch && value != "":
+			words = append(words, "--"+f.Name, shellWord(value))
+		}
+	})
+	return strings.Join(words, " ")
+}
+
+var plainWord = regexp.MustCompile(`^[\pL\pN_%+=:,./@-]+$`)
+
+// shellWord quotes text for a POSIX shell, if it needs that.
+func shellWord(text string) string {
+	if plainWord.MatchString(text) {
+		return text
+	}
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
+}

@@ -1,0 +1,227 @@
+package inspect
+
+import (
+	"fmt"
+	"image"
+	"image/color"
+	"math"
+	"slices"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/font"
+	"gonum.org/v1/plot/palette/moreland"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/text"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/modem"
+)
+
+var (
+	ink    = color.RGBA{0x22, 0x28, 0x31, 0xFF}
+	faint  = color.RGBA{0xE3, 0xE6, 0xEA, 0xFF}
+	blue   = color.RGBA{0x00, 0x72, 0xB2, 0xFF}
+	orange = color.RGBA{0xE6, 0x9F, 0x00, 0xFF}
+	green  = color.RGBA{0x00, 0x9E, 0x73, 0xFF}
+	pink   = color.RGBA{0xCC, 0x79, 0xA7, 0xFF}
+
+	// These stand out on a waterfall.
+	goodMark = color.RGBA{0x3D, 0xFF, 0x9A, 0xFF}
+	badMark  = color.RGBA{0xFF, 0xFF, 0xFF, 0xFF}
+)
+
+const waterfallKey = "Solid green: decoded. Dashed white: not decoded."
+
+func textStyle(size vg.Length) text.Style {
+	return text.Style{Color: ink, Font: font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}, Handler: plot.DefaultTextHandler}
+}
+
+func newChart(x, y string) *plot.Plot {
+	p := plot.New()
+	p.X.Label.Text, p.Y.Label.Text = x, y
+	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
+		axis.Label.TextStyle.Font, axis.Tick.Label.Font = textStyle(9).Font, textStyle(8).Font
+		axis.Padding, axis.Tick.Length, axis.Tick.Marker = 0, 4, roundTicks{}
+	}
+	p.Legend.TextStyle.Font, p.Legend.Top, p.Legend.ThumbnailWidth = textStyle(8).Font, true, 12
+	grid := plotter.NewGrid()
+	grid.Horizontal.Color, grid.Vertical.Color = faint, faint
+	p.Add(grid)
+	return p
+}
+
+// roundTicks marks an axis at multiples of 1, 2 or 5.
+type roundTicks struct{}
+
+func (roundTicks) Ticks(low, high float64) (ticks []plot.Tick) {
+	step := math.Pow(10, math.Floor(math.Log10((high-low)/8)))
+	for _, factor := range []float64{2, 2.5, 2} {
+		if (high-low)/step > 8 {
+			step *= factor
+		}
+	}
+	for i := range 9 {
+		if v := (math.Ceil(low/step) + float64(i)) * step; v <= high {
+			ticks = append(ticks, plot.Tick{Value: v, Label: fmt.Sprintf("%.10g", v+0)})
+		}
+	}
+	return ticks
+}
+
+// addCurve draws the n points that at gives.
+func addCurve(p *plot.Plot, name string, c color.Color, n int, at func(i int) (x, y float64)) {
+	line := &plotter.Line{LineStyle: draw.LineStyle{Color: c, Width: 1}, XYs: make(plotter.XYs, n)}
+	for i := range line.XYs {
+		line.XYs[i].X, line.XYs[i].Y = at(i)
+	}
+	if p.Add(line); name != "" {
+		p.Legend.Add(name, line)
+	}
+}
+
+func decibels(power float32) float64 { return 10 * math.Log10(float64(power)+1e-30) }
+
+// timeAxis returns the label of an axis of that length, and seconds per unit.
+func timeAxis(name string, seconds float64) (label string, unit float64) {
+	if seconds < 2 {
+		return name + " (ms)", 1e-3
+	}
+	return name + " (s)", 1
+}
+
+// offsetAxis returns the label of an axis of frequency, and hertz per unit.
+func (r *Report) offsetAxis() (label string, unit float64) {
+	letter, unit := prefix(r.capture.Receiver.SampleRate / 2)
+	if r.capture.Freq != 0 {
+		return fmt.Sprintf("%sHz from %s", letter, si(r.capture.Freq, "Hz")), unit
+	}
+	return letter + "Hz from the centre", unit
+}
+
+// picture paints time to the right and frequency upward. It also returns the
+// levels, in dBFS, at the two ends of its colours.
+func (w *waterfall) picture() (img *image.Paletted, low, high float64) {
+	var levels []float64
+	for r := 0; r < len(w.rows); r += 3 {
+		for i := r % 2; i < waterfallBins; i += 2 {
+			levels = append(levels, decibels(w.rows[r][i]))
+		}
+	}
+	slices.Sort(levels)
+	high = levels[len(levels)-1-len(levels)/2000]
+	low = max(levels[len(levels)/5]-1, high-70)
+	high = max(high, low+10)
+
+	colours := moreland.ExtendedBlackBody()
+	colours.SetMax(1)
+	const shades = 64
+	palette := colours.Palette(shades + 8).Colors()[:shades] // short of white, which marks bursts
+	img = image.NewPaletted(image.Rect(0, 0, len(w.rows), waterfallBins), palette)
+	for x, row := range w.rows {
+		for i, power := range row {
+			img.SetColorIndex(x, waterfallBins-1-i, uint8(max(0, min((decibels(power)-low)/(high-low)*shades, shades-1))))
+		}
+	}
+	return img, low, high
+}
+
+// A marks draws boxes around the bursts on a waterfall.
+type marks struct {
+	report         *Report
+	seconds, hertz float64 // per unit of the axes
+}
+
+func (m marks) Plot(c draw.Canvas, p *plot.Plot) {
+	toX, toY := p.Transforms(&c)
+	x := func(sample int64) vg.Length { return min(toX(m.report.seconds(sample)/m.seconds), c.Max.X) }
+	y := func(hertz float64) vg.Length { return max(c.Min.Y, min(toY(hertz/m.hertz), c.Max.Y)) }
+	for _, s := range m.report.Signals {
+		for _, b := range s.bursts {
+			left, right := x(b.Sample), x(b.Sample+b.Samples)
+			half := modem.Bandwidth * s.SymbolRate / 2
+			bottom, top := y(s.place(b.CFO)-half)-1, y(s.place(b.CFO)+half)+1
+			line, label := draw.LineStyle{Color: goodMark, Width: 1}, textStyle(8)
+			if b.Err != nil {
+				line.Color, line.Dashes = badMark, []vg.Length{3, 2}
+			}
+			c.StrokeLines(line, []vg.Point{{X: left, Y: bottom}, {X: left, Y: top}, {X: right, Y: top}, {X: right, Y: bottom}, {X: left, Y: bottom}})
+			if label.Color = line.Color; len(s.bursts) <= 30 {
+				c.FillText(label, vg.Point{X: left + 1, Y: min(top+2, c.Max.Y-10)}, fmt.Sprint(b.number))
+			}
+		}
+	}
+}
+
+// waterfallChart also returns its caption.
+func (r *Report) waterfallChart() (*plot.Plot, string) {
+	timeLabel, seconds := timeAxis("Time", r.seconds(r.Samples))
+	offsetLabel, hertz := r.offsetAxis()
+	p := newChart(timeLabel, offsetLabel)
+	img, low, high := r.waterfall.picture()
+	edge := r.capture.Receiver.SampleRate / 2 / hertz
+	p.Add(plotter.NewImage(img, 0, -edge, r.seconds(int64(len(r.waterfall.rows))*r.waterfall.rowSamples)/seconds, edge), marks{r, seconds, hertz})
+	return p, fmt.Sprintf("Black is %.0f dBFS in a bin and yellow %.0f. %s", low, high, waterfallKey)
+}
+
+func (r *Report) spectrumChart() *plot.Plot {
+	label, hertz := r.offsetAxis()
+	p := newChart(label, "dBFS in a bin")
+	mean, high := r.waterfall.spectrum()
+	top := decibels(slices.Max(high))
+	curve := func(name string, c color.Color, power []float32) {
+		addCurve(p, name, c, waterfallBins, func(i int) (x, y float64) {
+			return (float64(i)/waterfallBins - 0.5) * r.capture.Receiver.SampleRate / hertz, max(decibels(power[i]), top-100)
+		})
+	}
+	curve("strongest 1% of the time", orange, high)
+	curve("mean", blue, mean)
+	p.Y.Min, p.Y.Max = p.Y.Min-1, top+(top-p.Y.Min)/4+1
+	return p
+}
+
+// tapsChart shows each path's power against the mean of their sum.
+func (r *Report) tapsChart(b burst) *plot.Plot {
+	const depth = 30 // dB shown below the mean
+	label, seconds := timeAxis("Time in the burst", r.seconds(b.Samples))
+	p := newChart(label, "Channel taps (dB)")
+	var mean float32
+	for _, path := range b.Trace.Taps {
+		mean += kernel.Energy(path) / float32(len(path))
+	}
+	colours := []color.Color{blue, orange, green, pink}
+	for k, path := range b.Trace.Taps {
+		addCurve(p, fmt.Sprint("tap ", k), colours[k%len(colours)], len(path), func(i int) (x, y float64) {
+			return b.Trace.Times[i] / seconds, max(decibels(norm(path[i]))-decibels(mean), -depth)
+		})
+	}
+	if len(b.Trace.Taps) == 0 {
+		p.Legend.Add("this code needs no channel estimate")
+	}
+	p.Legend.Top = false
+	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = 0, r.seconds(b.Samples)/seconds, -depth, 10
+	return p
+}
+
+func reliabilityChart(b burst) *plot.Plot {
+	p := newChart("Word", "Reliability")
+	words := b.Trace.Reliability
+	bars := &plotter.Line{FillColor: green, StepStyle: plotter.PostStep}
+	if b.Err != nil {
+		bars.FillColor = orange
+	}
+	// A bar is the mean of as many words as keeps it visible.
+	for group, at := 1+len(words)/600, 0; at < len(words); at += group {
+		var sum float32
+		some := words[at:min(at+group, len(words))]
+		for _, v := range some {
+			sum += v
+		}
+		height := float64(sum) / float64(len(some))
+		bars.XYs = append(bars.XYs, plotter.XY{X: float64(at), Y: height}, plotter.XY{X: float64(at + len(some)), Y: height})
+	}
+	p.Add(bars)
+	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = 0, float64(max(len(words), 1)), 0, 1
+	return p
+}

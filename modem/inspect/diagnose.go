@@ -1,0 +1,193 @@
+package inspect
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/pilotless-sdr/pilotless/modem"
+)
+
+func (r *Report) find(kind, format string, args ...any) {
+	r.Findings = append(r.Findings, Finding{kind, fmt.Sprintf(format, args...)})
+}
+
+func (r *Report) diagnose() {
+	for _, s := range r.Signals {
+		r.describe(s)
+	}
+	if len(r.Signals) == 0 {
+		r.describeNothing()
+	} else {
+		r.compareSettings(r.Signals[0])
+	}
+	r.checkLevels()
+	if r.readError != nil {
+		r.find("damaged", "The samples end early: %v.", r.readError)
+	}
+}
+
+// describe says how far the bursts of a signal got.
+func (r *Report) describe(s Signal) {
+	where := fmt.Sprintf("%s and %s symbols/s", r.frequency(s.centre()), si(s.SymbolRate, ""))
+	stats := s.Stats
+	snr := fmt.Sprintf("%.1f dB", s.snr.mean())
+	if s.snr.max-s.snr.min >= 0.5 {
+		snr = fmt.Sprintf("%.1f to %.1f dB", s.snr.min, s.snr.max)
+	}
+	if stats.Packets > 0 {
+		r.find("decodes", "Decoded %d of %s at %s, with an SNR of %s.", stats.Packets, plural(stats.Headers+stats.SyncOnly, "burst"), where, snr)
+	} else if stats.Headers > 0 {
+		r.find("no-packet", "Found %s at %s, with an SNR of %s, but decoded none.", plural(stats.Headers, "burst"), where, snr)
+	}
+	if stats.SyncOnly > 0 {
+		r.find("header-weak", "Sync found but header too weak or damaged in %s at %s.", plural(stats.SyncOnly, "burst"), where)
+	}
+	for _, f := range []struct {
+		cause      error
+		kind, text string
+	}{
+		{modem.ErrPayload, "payload-weak", "Header read but payload too weak or damaged in %s: try more signal, shorter packets or a slower mode."},
+		{modem.ErrTruncated, "truncated", "The capture ends within %s."},
+		{modem.ErrCustom, "custom-code", "The code of %s is outside the mode table: give the sender's --code."},
+		{modem.ErrUnknown, "unknown-burst", "This version of Pilotless cannot read %s."},
+		{modem.ErrRepair, "repair", "Only recv can use %s with pieces of earlier packets."},
+	} {
+		if n := s.failures[f.cause]; n > 0 {
+			r.find(f.kind, f.text, plural(n, "burst"))
+		}
+	}
+}
+
+func (r *Report) describeNothing() {
+	if r.levels.peak() == 0 {
+		r.find("silent", "Every sample is zero: check the recorder.")
+		return
+	}
+	// Of overlapping views, name the best one.
+	var named []band
+	var others []string
+	for _, b := range r.strangers {
+		overlaps := func(n band) bool { return math.Abs(n.centre-b.centre) < (n.width+b.width)/2 }
+		if b.score > math.Ln2/2 && len(named) < 3 && !slices.ContainsFunc(named, overlaps) {
+			named = append(named, b)
+			others = append(others, fmt.Sprintf("%s wide at %s", si(roundWithin(b.width, b.width/20), "Hz"), r.frequency(roundWithin(b.centre, b.width/20))))
+		}
+	}
+	if len(others) > 0 {
+		r.find("other-signal", "No Pilotless bursts, but something else: %s.", strings.Join(others, "; "))
+	} else {
+		r.find("no-signal", "No bursts, and nothing else above the noise: check the frequency, the antenna and that the sender was on.")
+	}
+	// Bytes of another type look like even noise over the whole range, of power 2/3.
+	if power, _ := r.levels.power(); r.levels.step > 0 && power > 0.3 && r.levels.clipped() == 0 {
+		r.find("wrong-format", "The values fill the whole range, as when the samples are not %s: check --format.", r.levels.format)
+	}
+}
+
+// compareSettings says how a signal differs from what was expected.
+func (r *Report) compareSettings(s Signal) {
+	given := r.capture.Receiver
+	if s.SymbolRate != given.SymbolRate {
+		implied := given.SampleRate * given.SymbolRate / s.SymbolRate
+		r.find("wrong-rate", "Wrong rate: the signal has %s symbols/s, not %s. If the sender did use %[2]s, the sample rate is really %s, not %s.",
+			si(s.SymbolRate, ""), si(given.SymbolRate, ""), si(roundWithin(implied, 2*clockError*implied), ""), si(given.SampleRate, ""))
+	}
+	switch miss := s.centre() - given.Offset; {
+	case s.SwapIQ:
+		r.find("mirrored", "The spectrum is mirrored: I and Q are exchanged.")
+	case s.Offset == given.Offset:
+	case math.Abs(s.centre()+given.Offset) < min(s.SymbolRate/4, math.Abs(miss)/2):
+		r.find("mirrored", "The signal lies as far on the other side of the centre: the spectrum is mirrored, or the offset has the wrong sign.")
+	case math.Abs(miss) > s.SymbolRate/5:
+		r.find("off-centre", "The signal is off centre: %s from where it was expected.", signed(roundWithin(miss, s.SymbolRate/200)))
+	}
+}
+
+func (r *Report) checkLevels() {
+	l := &r.levels
+	if l.corrected != "" {
+		mistake := map[bool]string{true: "Signed samples were read as unsigned", false: "Unsigned samples were read as signed"}
+		r.find("wrong-sign", "%s: they are %s, not %s.", mistake[strings.HasPrefix(l.corrected, "cs")], l.corrected, r.capture.Format)
+	}
+	if share := l.clipped(); share > 1e-4 {
+		r.find("clipping", "Clipping: %.2g%% of the values sit at the limit. Lower the gain.", min(100*share, 99))
+	}
+	power, dc := l.power()
+	if steps := math.Sqrt((power-dc)/2) / l.step; l.peak() > 0 && steps < 1 && l.peak()-math.Sqrt(dc) < 8*l.step {
+		r.find("level-low", "Level too low: the values span only ±%.0f of ±%.0f steps. Raise the gain.", math.Ceil(l.peak()/l.step), 1/l.step)
+	} else if dc > power/4 {
+		r.find("dc", "A DC offset holds %.0f%% of the power. The receiver removes it.", 100*dc/power)
+	}
+	switch share := 2 * float64(l.bad) / float64(l.values); {
+	case share > 0.01 && len(r.Signals) == 0 || l.peak() > 0 && l.peak() < 1e-30:
+		r.find("wrong-format", "Many values are not numbers or of absurd size, as when the samples are not %s: check --format.", l.format)
+	case share > 0:
+		r.find("not-a-number", "NaN, infinite or absurd values in %s count as 0.", plural(int(l.bad), "sample"))
+	}
+}
+
+// frequency puts an offset from the centre into words.
+func (r *Report) frequency(offset float64) string {
+	offset = roundWithin(offset, min(math.Abs(offset)/2000+0.5, 500))
+	if r.capture.Freq == 0 {
+		return signed(offset)
+	}
+	return fmt.Sprintf("%s (%s)", signed(offset), si(r.capture.Freq+offset, "Hz"))
+}
+
+// Summary gives the capture's length and level in one line.
+func (r *Report) Summary() string {
+	line := fmt.Sprintf("%s at %s samples/s", duration(r.seconds(r.Samples)), si(r.capture.Receiver.SampleRate, ""))
+	if power, _ := r.levels.power(); power > 0 {
+		line += fmt.Sprintf(", mean level %.1f dBFS, peak %.1f dBFS", 10*math.Log10(power), 20*math.Log10(r.levels.peak()))
+	}
+	return line
+}
+
+func (r *Report) seconds(samples int64) float64 {
+	return float64(samples) / r.capture.Receiver.SampleRate
+}
+
+func duration(seconds float64) string {
+	if seconds < 1 {
+		return fmt.Sprintf("%.4g ms", seconds*1e3)
+	}
+	return fmt.Sprintf("%.2f s", seconds)
+}
+
+// prefix returns the SI prefix that suits v.
+func prefix(v float64) (letter string, factor float64) {
+	factor = 1
+	for _, next := range []string{"k", "M", "G"} {
+		if math.Abs(v) >= 1000*factor {
+			letter, factor = next, 1000*factor
+		}
+	}
+	return letter, factor
+}
+
+// si writes 250000 as "250k" or "250 kHz".
+func si(v float64, unit string) string {
+	letter, factor := prefix(v)
+	if unit != "" {
+		letter = " " + letter + unit
+	}
+	return strconv.FormatFloat(v/factor, 'g', 10, 64) + letter
+}
+
+func signed(hertz float64) string {
+	if hertz > 0 {
+		return "+" + si(hertz, "Hz")
+	}
+	return si(hertz, "Hz")
+}
+
+func plural(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprint(n, " ", noun, "s")
+}

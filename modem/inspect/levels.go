@@ -1,0 +1,133 @@
+package inspect
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/pilotless-sdr/pilotless/dsp"
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+)
+
+// levels are the statistics of the I and Q values, where full scale is 1.
+type levels struct {
+	format    string  // as the samples are now read
+	corrected string  // the same if that is not the capture's own, else ""
+	step      float64 // between integer codes; 0 for floats
+	flip      float32 // see reading
+
+	values, bad int64
+	sum         complex128
+	energy      float64
+	magnitudes  float64 // Σ |I| + |Q|
+	rails       [2]rail // positive, negative
+}
+
+// A rail is the largest magnitude of one sign.
+type rail struct {
+	peak     float32
+	at, near int64 // values at the peak, and within 3% below it
+}
+
+// newLevels is for samples of one format, read as corrected if that is given.
+func newLevels(format, corrected string) levels {
+	l := levels{format: cmp.Or(corrected, format), corrected: corrected}
+	var kind rune
+	var bits int
+	if fmt.Sscanf(l.format, "c%c%d", &kind, &bits); bits > 0 && kind != 'f' {
+		l.step = math.Ldexp(1, 1-bits)
+	}
+	// The zero of unsigned codes lies half a step below that of signed ones.
+	if corrected != "" && kind == 'u' {
+		l.flip = float32(l.step / 2)
+	} else if corrected != "" {
+		l.flip = float32(-l.step / 2)
+	}
+	return l
+}
+
+// flipSign inverts the top bit of an integer sample.
+func flipSign(v float32) float32 {
+	if v < 0 {
+		return v + 1
+	}
+	return v - 1
+}
+
+// add also sets the samples that are not numbers to 0.
+func (l *levels) add(x []complex64) {
+	l.bad += int64(dsp.Sanitize(x))
+	l.values += 2 * int64(len(x))
+	l.energy += float64(kernel.Energy(x))
+	var sum complex64
+	var magnitudes float32
+	for _, z := range x {
+		sum += z
+		re, im := magnitude(real(z)), magnitude(imag(z))
+		magnitudes += re + im
+		if max(re, im) >= 0.97*min(l.rails[0].peak, l.rails[1].peak) {
+			l.rails[math.Float32bits(real(z))>>31].add(re)
+			l.rails[math.Float32bits(imag(z))>>31].add(im)
+		}
+	}
+	l.sum += complex128(sum)
+	l.magnitudes += float64(magnitudes)
+}
+
+func magnitude(v float32) float32 { return math.Float32frombits(math.Float32bits(v) &^ (1 << 31)) }
+
+func (r *rail) add(v float32) {
+	switch {
+	case v > r.peak:
+		*r = rail{peak: v, at: 1}
+	case v == r.peak:
+		r.at++
+	case v >= 0.97*r.peak:
+		r.near++
+	}
+}
+
+func (l *levels) peak() float64 { return float64(max(l.rails[0].peak, l.rails[1].peak)) }
+
+// power returns the mean of |x|², and dc that of the mean alone.
+func (l *levels) power() (all, dc float64) {
+	n := float64(l.values) / 2
+	mean := l.sum / complex(n, 0)
+	return l.energy / n, real(mean)*real(mean) + imag(mean)*imag(mean)
+}
+
+// clipped returns the share of values that pile up at a limit, at any level.
+func (l *levels) clipped() float64 {
+	var n int64
+	for _, r := range l.rails {
+		// Between coarse codes nothing can lie near the peak.
+		if float64(r.peak) > 40*l.step && r.at > max(r.near, 8) {
+			n += r.at
+		}
+	}
+	return float64(n) / float64(l.values)
+}
+
+// otherSign returns the format that integer samples really have if they were
+// read with the wrong signedness, or else "". That mistake moves values from
+// around zero to near full scale. So does clipping, but it spreads the rest
+// evenly, and fills both limits alike where the mistake puts all zeros on one.
+func (l *levels) otherSign() string {
+	if l.step == 0 || l.magnitudes < 0.6*float64(l.values) {
+		return ""
+	}
+	var atLimit [2]float64
+	for i, r := range l.rails {
+		if float64(r.peak) >= 1-l.step {
+			atLimit[i] = float64(r.at)
+		}
+	}
+	limits := atLimit[0] + atLimit[1]
+	rest := float64(l.values) - limits
+	crowded := rest > limits/100 && l.magnitudes-limits*(1-l.step/2) > 0.66*rest
+	if !crowded && atLimit[1] <= 3*atLimit[0] {
+		return ""
+	}
+	return strings.NewReplacer("cs", "cu", "cu", "cs").Replace(l.format)
+}

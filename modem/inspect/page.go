@@ -1,0 +1,104 @@
+package inspect
+
+import (
+	"bytes"
+	_ "embed"
+	"fmt"
+	"html/template"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgsvg"
+)
+
+// The sizes of the charts, in points.
+const (
+	pageWidth                                    = 780
+	waterfallHeight, spectrumHeight, burstHeight = 250, 140, 120
+)
+
+//go:embed page.html
+var pageText string
+
+// A row is a burst in words.
+type row struct {
+	Number                           int
+	OK                               bool
+	Start, Mode, SNR, Offset, Result string
+	Payload                          string
+	Charts                           []template.HTML
+}
+
+func (r *Report) row(b burst) row {
+	w := row{
+		Number: b.number, OK: b.Err == nil, Start: duration(r.seconds(b.Sample)), Mode: "unknown",
+		SNR: fmt.Sprintf("%.1f dB", b.SNR), Offset: signed(math.Round(b.CFO) + 0), Result: plural(b.bytes, "byte"),
+	}
+	if b.Mode != nil {
+		w.Mode = b.Mode.Name()
+	}
+	if b.Err != nil {
+		w.Result = b.Err.Error()
+	} else if w.Payload = strconv.Quote(string(b.Data)); b.bytes > len(b.Data) {
+		w.Payload += "…"
+	}
+	return w
+}
+
+// Caption is exported for the template.
+func (w row) Caption() string {
+	return fmt.Sprintf("at %s, %s, SNR %s, carrier offset %s: %s", w.Start, w.Mode, w.SNR, w.Offset, w.Result)
+}
+
+// WriteHTML writes the report as one page that needs no other file and runs no
+// script.
+func (r *Report) WriteHTML(w io.Writer) error {
+	type section struct {
+		Title  string
+		Rows   []row
+		Unseen int // bursts beyond Rows
+	}
+	waterfall, caption := r.waterfallChart()
+	page := struct {
+		*Report
+		Name, Caption       string
+		Waterfall, Spectrum template.HTML
+		Sections            []section
+	}{
+		Report: r, Name: r.capture.Name, Caption: caption,
+		Waterfall: svg(waterfall, pageWidth, waterfallHeight), Spectrum: svg(r.spectrumChart(), pageWidth, spectrumHeight),
+	}
+	for _, s := range r.Signals {
+		part := section{Title: r.frequency(s.centre()), Unseen: s.Stats.Headers - len(s.bursts)}
+		for _, b := range s.bursts {
+			row := r.row(b)
+			if b.Trace != nil {
+				row.Charts = []template.HTML{svg(r.tapsChart(b), pageWidth/2, burstHeight), svg(reliabilityChart(b), pageWidth/2, burstHeight)}
+			}
+			part.Rows = append(part.Rows, row)
+		}
+		if len(part.Rows) > 0 {
+			page.Sections = append(page.Sections, part)
+		}
+	}
+	t, err := template.New("page").Parse(pageText)
+	if err != nil {
+		return err
+	}
+	return t.Execute(w, page)
+}
+
+// svg draws a chart as an element. No chart holds text from outside.
+func svg(p *plot.Plot, width, height vg.Length) template.HTML {
+	canvas := vgsvg.New(width, height)
+	p.Draw(draw.Crop(draw.New(canvas), 2, -8, 2, -4))
+	var text bytes.Buffer
+	canvas.WriteTo(&text)
+	_, element, _ := strings.Cut(text.String(), "<svg")
+	return template.HTML("<svg" + element)
+}

@@ -1,0 +1,89 @@
+package inspect
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgimg"
+)
+
+// pngBursts is how many bursts a PNG shows in detail.
+const pngBursts = 4
+
+// A strip is one piece of a picture, of its full width.
+type strip struct {
+	height vg.Length
+	draw   func(draw.Canvas)
+}
+
+// WritePNG writes the report as one picture, with fewer bursts than WriteHTML.
+func (r *Report) WritePNG(w io.Writer) error {
+	const margin = 14
+	strips := append(paragraph(r.capture.Name, 15), paragraph(r.Summary(), 9)...)
+	for _, f := range r.Findings {
+		strips = append(strips, paragraph("• "+f.Text, 11)...)
+	}
+	for _, s := range r.Signals {
+		strips = append(strips, paragraph(s.Command, 11)...)
+	}
+	waterfall, caption := r.waterfallChart()
+	strips = append(append(strips, charts(waterfallHeight, waterfall)), paragraph(caption, 9)...)
+	strips = append(strips, charts(spectrumHeight, r.spectrumChart()))
+	shown := 0
+	for _, s := range r.Signals {
+		for _, b := range s.bursts {
+			if b.Trace != nil && shown < pngBursts {
+				shown++
+				strips = append(strips, paragraph(fmt.Sprint("Burst ", b.number, " ", r.row(b).Caption()), 11)...)
+				strips = append(strips, charts(burstHeight, r.tapsChart(b), reliabilityChart(b)))
+			}
+		}
+	}
+
+	var height vg.Length
+	for _, s := range strips {
+		height += s.height
+	}
+	canvas := vgimg.NewWith(vgimg.UseWH(pageWidth+2*margin, height+2*margin), vgimg.UseDPI(144))
+	rest := draw.Crop(draw.New(canvas), margin, -margin, margin, -margin)
+	for _, s := range strips {
+		area := rest
+		area.Min.Y = area.Max.Y - s.height
+		s.draw(area)
+		rest.Max.Y = area.Min.Y
+	}
+	_, err := vgimg.PngCanvas{Canvas: canvas}.WriteTo(w)
+	return err
+}
+
+// charts sets plots side by side.
+func charts(height vg.Length, plots ...*plot.Plot) strip {
+	tiles := draw.Tiles{Rows: 1, Cols: len(plots), PadX: 12, PadTop: 6, PadBottom: 4}
+	return strip{height, func(c draw.Canvas) {
+		for i, p := range plots {
+			p.Draw(tiles.At(c, i, 0))
+		}
+	}}
+}
+
+// paragraph breaks text into lines.
+func paragraph(text string, size vg.Length) []strip {
+	style := textStyle(size)
+	var lines []string
+	for word := range strings.FieldsSeq(text) {
+		if last := len(lines) - 1; last >= 0 && style.Width(lines[last]+" "+word) <= pageWidth {
+			lines[last] += " " + word
+		} else {
+			lines = append(lines, word)
+		}
+	}
+	var strips []strip
+	for _, line := range lines {
+		strips = append(strips, strip{1.5 * size, func(c draw.Canvas) { c.FillText(style, c.Min, line) }})
+	}
+	return strips
+}

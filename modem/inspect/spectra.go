@@ -1,0 +1,129 @@
+package inspect
+
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/dsp"
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+)
+
+// A framer cuts a stream into Hann-windowed frames and yields their spectra.
+// Frame m is centred on sample m·hop.
+type framer struct {
+	hop      int
+	fft      *dsp.FFT
+	window   []float32
+	waiting  []complex64
+	in, bins []complex64
+	power    []float32 // from −rate/2 upward; a tone at full scale gives 1
+}
+
+func newFramer(size, hop int) *framer {
+	f := &framer{
+		hop: hop, fft: dsp.NewFFT(size), window: make([]float32, size), waiting: make([]complex64, size/2),
+		in: make([]complex64, size), bins: make([]complex64, size), power: make([]float32, size),
+	}
+	for i := range f.window {
+		// Alternating signs move 0 Hz to the middle bin.
+		f.window[i] = float32((1-math.Cos(2*math.Pi*float64(i)/float64(size)))/float64(size)) * float32(1-i%2*2)
+	}
+	return f
+}
+
+// add calls use with each spectrum that x completes. use may change hop.
+func (f *framer) add(x []complex64, use func(power []float32)) {
+	f.waiting = append(f.waiting, x...)
+	at := 0
+	for at+len(f.in) <= len(f.waiting) {
+		for i, v := range f.waiting[at:][:len(f.in)] {
+			f.in[i] = complex(real(v)*f.window[i], imag(v)*f.window[i])
+		}
+		f.fft.Forward(f.bins, f.in)
+		for i, v := range f.bins {
+			f.power[i] = norm(v)
+		}
+		at += f.hop
+		use(f.power)
+	}
+	f.waiting = f.waiting[:copy(f.waiting, f.waiting[at:])]
+}
+
+// flush yields the frames that are centred on the last samples.
+func (f *framer) flush(use func(power []float32)) { f.add(make([]complex64, len(f.in)/2), use) }
+
+func norm(v complex64) float32 { return real(v)*real(v) + imag(v)*imag(v) }
+
+const (
+	waterfallBins = 512
+	waterfallRows = 2048 // at most; a capture of any length has at least half
+)
+
+// A waterfall is the spectrum over time. Whenever it is full, pairs of rows merge.
+type waterfall struct {
+	framer     *framer
+	rows       [][]float32 // mean power
+	rowSamples int64
+	sum        []float32 // of the frames of the next row
+	frames     int
+}
+
+func newWaterfall() *waterfall {
+	const firstHop = 16
+	return &waterfall{framer: newFramer(waterfallBins, firstHop), rowSamples: firstHop, sum: make([]float32, waterfallBins)}
+}
+
+func (w *waterfall) add(x []complex64) { w.framer.add(x, w.addFrame) }
+
+func (w *waterfall) addFrame(power []float32) {
+	kernel.Add(w.sum, power)
+	if w.frames++; int64(w.frames*w.framer.hop) < w.rowSamples {
+		return
+	}
+	if w.endRow(); len(w.rows) == waterfallRows {
+		w.rows = mergeRows(w.rows)
+		w.rowSamples *= 2
+		w.framer.hop = min(2*w.framer.hop, waterfallBins)
+	}
+}
+
+func (w *waterfall) endRow() {
+	for i := range w.sum {
+		w.sum[i] /= float32(w.frames)
+	}
+	w.rows, w.sum, w.frames = append(w.rows, w.sum), make([]float32, waterfallBins), 0
+}
+
+// mergeRows averages pairs of rows, in place.
+func mergeRows(rows [][]float32) [][]float32 {
+	for r := range len(rows) / 2 {
+		rows[r] = rows[2*r]
+		for i, v := range rows[2*r+1] {
+			rows[r][i] = (rows[r][i] + v) / 2
+		}
+	}
+	return rows[:len(rows)/2]
+}
+
+func (w *waterfall) finish() {
+	if w.framer.flush(w.addFrame); w.frames > 0 {
+		w.endRow()
+	}
+}
+
+// spectrum returns each bin's mean over all time, and over its strongest
+// hundredth, where rare bursts show.
+func (w *waterfall) spectrum() (mean, high []float32) {
+	mean, high = make([]float32, waterfallBins), make([]float32, waterfallBins)
+	span := max(len(w.rows)/100, 1)
+	for i := range mean {
+		var recent float64
+		for r, row := range w.rows {
+			mean[i] += row[i] / float32(len(w.rows))
+			if recent += float64(row[i]); r >= span {
+				recent -= float64(w.rows[r-span][i])
+			}
+			high[i] = max(high[i], float32(recent)/float32(span))
+		}
+	}
+	return mean, high
+}

@@ -38,7 +38,6 @@ func clean(x []complex64, samplesPerSymbol int) []complex64 {
 func expectLeft(t *testing.T, what string, got, want []complex64, from, to int, limit float64) {
 	t.Helper()
 	left := signaltest.DB(signaltest.Distance(got[from:to], want[from:]))
-	t.Logf("%s: %.1f dB", what, left)
 	if len(got) != len(want) || !(left < limit) {
 		t.Errorf("%s: %.1f dB is left in samples %d to %d, want under %v", what, left, from, to, limit)
 	}
@@ -51,10 +50,12 @@ func TestCleanerLeavesBurstsAlone(t *testing.T) {
 			for i, dB := range []float64{0, 40, 0, -3, 20, 60} {
 				x = slices.Concat(x, testBurst(250, known, perSymbol, dB, uint64(i)), make([]complex64, i%3*3000))
 			}
+			for i := range 50 { // lone words, as in the head of a short packet
+				x = slices.Concat(x, make([]complex64, 101+i), testBurst(1, known, perSymbol, 30, uint64(i)))
+			}
 			if !slices.Equal(clean(x, perSymbol), x) {
 				t.Errorf("%d samples per symbol, %d known: bursts without noise were changed", perSymbol, known)
 			}
-			// A hundredth of the noise is 0.04 dB.
 			x = signaltest.Sum(x, signaltest.Noise(len(x), 1))
 			clear(x[50_000:53_000])
 			expectLeft(t, "bursts in noise", clean(x, perSymbol), x, 0, len(x), -30)
@@ -65,7 +66,9 @@ func TestCleanerLeavesBurstsAlone(t *testing.T) {
 func TestCleanerRemovesCarriersFromTheFirstSample(t *testing.T) {
 	const n = 40_000
 	x := signaltest.Sum(signaltest.Noise(n, 1), testBurst(400, 1, 2, 0, 1))
-	tone := func(dB, frequency float64) []complex64 { return signaltest.Tone(n, math.Pow(10, dB/20), frequency, 0.2) }
+	tone := func(dB, frequency float64) []complex64 {
+		return signaltest.Tone(n, math.Pow(10, dB/20), frequency, 0.2)
+	}
 	drifting := make([]complex64, n)
 	for i := range drifting {
 		drifting[i] = complex64(30 * phasor(0.1*float64(i)+1e-9*float64(i*i)))

@@ -79,7 +79,7 @@ func (f *simFlags) register(flags *pflag.FlagSet) {
 	flags.Var(&f.rate, "rate", "packets: samples/s (default: 4 per symbol)")
 	flags.Var(&f.symbolRate, "symbol-rate", "packets: symbols/s")
 	flags.Var(&f.offset, "offset", "packets: Hz from the centre to the signal")
-	f.maxCFO.register(flags)
+	flags.Var(&f.maxCFO, "max-cfo", "packets: Hz by which the carrier may be off (default: 25% of the symbol rate)")
 	f.channel.registerImpairments(flags)
 }
 

@@ -163,7 +163,11 @@ func (c *chart) panel(m measure) *plot.Plot {
 		p.Y.Max = math.Pow(10, math.Ceil(math.Log10(p.Y.Max)))
 		p.Y.Min = min(math.Pow(10, math.Floor(math.Log10(p.Y.Min))), p.Y.Max/10)
 	}
-	p.X.Label.Text, p.Y.Label.Text = "SNR, dB", m.label
+	for _, r := range c.results {
+		p.X.Min, p.X.Max = min(p.X.Min, c.level(r)), max(p.X.Max, c.level(r))
+	}
+	p.Title.Text, p.Title.TextStyle.Font, p.Title.Padding = m.label, font.From(chartFont, 12), 6
+	p.X.Label.Text = "SNR, dB"
 	if c.results[0].Axis == sim.AxisEbN0 {
 		p.X.Label.Text = "Eb/N0, dB"
 	}

@@ -37,6 +37,14 @@ func (p *Partial) Add(piece Piece, repair *Partial, i int) error {
 	return nil
 }
 
+// Merge adds the evidence of another burst that carried the same packet.
+func (p *Partial) Merge(again *Partial) error {
+	if p.repair || again.repair || p == again || p.mode != again.mode || !p.payload.Merge(again.payload) {
+		return fmt.Errorf("only two bursts with the same header can be merged")
+	}
+	return nil
+}
+
 var spareDecoders = sync.Pool{New: func() any { return new(burst.Decoder) }}
 
 // Decode tries again for a packet's data.

@@ -34,6 +34,7 @@ type loopbackCommand struct {
 	packets                  packetFlags
 	channel                  channelFlags
 	maxCFO                   maxCFOFlag
+	link                     loopbackLink
 }
 
 func newLoopbackCommand() *cobra.Command {
@@ -48,7 +49,8 @@ With no channel flag, the channel has two paths that fade fast (fd·Ts = 5e-3), 
 and clock offsets, and noise. --snr, --ebn0, --rx-antennas and --seed adjust that
 channel; any other channel flag starts from a clean one.`,
 		Example: `  pilotless loopback
-  pilotless loopback README.md --mode fast --paths 0,1 --doppler 1e-3 --ebn0 20`,
+  pilotless loopback README.md --mode fast --paths 0,1 --doppler 1e-3 --ebn0 20
+  pilotless loopback README.md --link --snr -2`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(c *cobra.Command, args []string) error { return l.run(c.Context(), append(args, "")[0]) },
 	}
@@ -63,6 +65,7 @@ channel; any other channel flag starts from a clean one.`,
 	l.maxCFO.register(flags)
 	l.channel.registerEbN0(flags)
 	l.channel.register(flags)
+	l.link.register(flags)
 	c.PreRun = func(*cobra.Command, []string) {
 		if !impairmentsGiven(flags) {
 			l.useDemoChannel(len(flags.Args()) == 0 && !l.packets.given() && !flags.Changed("packet"))
@@ -104,6 +107,9 @@ func (l *loopbackCommand) run(ctx context.Context, path string) error {
 		defer in.close()
 	} else if l.output == "" && l.report != "-" {
 		l.output = "-"
+	}
+	if l.link.wanted() {
+		return l.twoWay(ctx, mode, in, path)
 	}
 	out, err := createResults(ctx, l.output, l.report, path)
 	if err != nil {

@@ -27,6 +27,9 @@ func commands() []*cobra.Command {
 		newInspectCommand(),
 
 		// Two ways.
+		newSendCommand(),
+		newRecvCommand(),
+		newTNCCommand(),
 
 		// Radios.
 		newDevicesCommand(),

@@ -97,6 +97,18 @@ func (p Payload) Add(word, part int, repair Payload, i int) {
 	}
 }
 
+// Merge gives every word the looks that another burst had of it, and reports
+// whether the two have one header. It takes over the other's storage.
+func (p Payload) Merge(again Payload) bool {
+	if p.header != again.header {
+		return false
+	}
+	for w, word := range again.frame.words {
+		p.frame.words[w].Looks = append(p.frame.words[w].Looks, word.Looks...)
+	}
+	return true
+}
+
 // Words returns the number of words, or of pieces in a repair burst.
 func (p Payload) Words() int { return len(p.frame.words) }
 

@@ -1,0 +1,122 @@
+// Package air connects stations, which know only bursts and time, to samples:
+// those of a radio on the wall clock, or of simulated channels on a virtual one.
+package air
+
+import (
+	"math"
+	"time"
+
+	"github.com/pilotless-sdr/pilotless/modem"
+)
+
+// A Station is one end of a protocol. It reads no clock: times count from its
+// start, and never go back. Its methods are called one at a time.
+type Station interface {
+	// Hear takes a burst that has just ended.
+	Hear(now time.Duration, h Heard)
+
+	// Step returns a turn to send at once, or else when to be called again at
+	// the latest. It is told whether a signal is on the air.
+	Step(now time.Duration, busy bool) (turn []Burst, wake time.Duration)
+
+	// Sent says that the turn has left, and how many symbols it lasted.
+	Sent(now time.Duration, symbols int64)
+
+	Done() bool
+}
+
+// Airtime returns how long so many symbols last.
+func Airtime(symbols int, symbolRate float64) time.Duration {
+	return time.Duration(float64(symbols) / symbolRate * float64(time.Second))
+}
+
+// A Burst is a packet to send or, if its kind is LinkRepair, pieces of packets.
+type Burst struct {
+	modem.Packet
+	Repairs []modem.Repair
+}
+
+// Pieces returns how many parts of words the burst carries.
+func (b Burst) Pieces() (n int) {
+	switch b.Kind {
+	case modem.LinkRepair:
+		for _, r := range b.Repairs {
+			n += len(r.Pieces)
+		}
+		return n
+	case modem.LinkOpening:
+		return b.Mode.Words(len(b.Data))
+	}
+	return b.Mode.Words(len(b.Data)) * b.Mode.Shape().Parts
+}
+
+// Symbols estimates the burst's length, well enough to plan a turn.
+func (b Burst) Symbols() int {
+	const head = 1000
+	return max(head+b.Pieces()*b.Mode.Shape().Samples(), b.Mode.Symbols(0))
+}
+
+// transmit writes a turn to a sink and returns its length in symbols.
+func transmit(sink modem.Sink, w modem.Waveform, turn []Burst) (symbols int64, err error) {
+	counter := &countingSink{Sink: sink}
+	tx, err := modem.NewTransmitter(counter, w)
+	for _, b := range turn {
+		switch {
+		case err != nil:
+		case b.Kind == modem.LinkRepair:
+			err = tx.SendRepair(b.Tag, b.Repairs...)
+		default:
+			err = tx.Send(b.Packet)
+		}
+	}
+	return inSymbols(counter.samples, w), err
+}
+
+func inSymbols(samples int64, w modem.Waveform) int64 {
+	return int64(math.Round(float64(samples) * w.SymbolRate / w.SampleRate))
+}
+
+type countingSink struct {
+	modem.Sink
+	samples int64
+}
+
+func (c *countingSink) Write(src [][]complex64) error {
+	c.samples += int64(len(src[0]))
+	return c.Sink.Write(src)
+}
+
+// Heard is a burst whose header was read.
+type Heard struct {
+	modem.Packet
+	OK       bool     // Data is there
+	SNR      float64  // dB
+	Symbols  int      // its length
+	Evidence Evidence // of a link burst that is not OK; may be nil
+}
+
+// Evidence is what [modem.Partial] offers, so that a protocol can also be run
+// without samples. Evidence is only ever combined with more of its own type.
+type Evidence interface {
+	Words() int
+	Reliability() []float32
+	Add(piece modem.Piece, repair Evidence, i int) error
+	Merge(again Evidence) error
+	Decode() (data []byte, ok bool)
+}
+
+type partial struct{ *modem.Partial }
+
+func (p partial) Add(piece modem.Piece, repair Evidence, i int) error {
+	return p.Partial.Add(piece, repair.(partial).Partial, i)
+}
+
+func (p partial) Merge(again Evidence) error { return p.Partial.Merge(again.(partial).Partial) }
+
+func heardOf(b modem.Burst, w modem.Waveform) Heard {
+	h := Heard{Packet: b.Packet, OK: b.Err == nil, SNR: b.SNR, Symbols: int(inSymbols(b.Samples, w))}
+	if b.Partial != nil {
+		h.Evidence = partial{b.Partial}
+	}
+	return h
+}

@@ -1,0 +1,173 @@
+// Package link uses the modem in both directions: [Send] and [Receive] move a
+// file so that every byte arrives or both ends know that it did not, and
+// [ServeKISS] lends the modem to packet-radio software.
+//
+// A receiver keeps what it heard of a damaged packet and asks only for the words
+// that it is least sure of, after Spyrou's selective transmission. Nothing is
+// encrypted or authenticated.
+package link
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"time"
+
+	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/arq"
+)
+
+// A Radio is a two-way front end, such as the halves of an iq.Duplex. A function
+// that is given a Radio closes its Source before returning.
+type Radio struct {
+	// Source's Close must end a Read that is waiting.
+	Source interface {
+		modem.Source
+		Close() error
+	}
+
+	// Sink's Flush returns once all that was written has left.
+	Sink interface {
+		modem.Sink
+		Flush() error
+	}
+
+	// Config's Waveform holds for both directions, and must give both rates.
+	Config modem.ReceiverConfig
+}
+
+// Limits of a Config.
+const (
+	MaxPacket = modem.MaxPacket - arq.Overhead // 2039 bytes
+	MaxWindow = arq.MaxWindow                  // 128 packets
+)
+
+// Config is the settings of one end of a transfer. The zero value is sound, and
+// the two ends need agree only on Pair.
+type Config struct {
+	// Mode is the mode of the sender's data. If it is nil, the sender chooses
+	// among weak, robust and fast by what the receiver reports.
+	Mode *modem.Mode
+
+	// Packet is how many bytes the sender puts in a packet: by default 512.
+	Packet int
+
+	// Window is how many packets the sender may have under way: by default
+	// MaxWindow. A turn also ends after about a second, or 2¹⁸ symbols if that
+	// is longer.
+	Window int
+
+	// Pair is any name that both ends share. It keeps pairs on one frequency
+	// apart, and is no secret.
+	Pair string
+
+	// WholePackets turns selective transmission off: a sender sends every part
+	// of a word at once, and a receiver keeps nothing of a damaged packet.
+	WholePackets bool
+
+	// Turnaround is the pause before answering, in which the other radio goes
+	// back to listening: by default 50 ms.
+	Turnaround time.Duration
+
+	// AckTimeout is how late a report may be, beyond its time on air and both
+	// turnarounds, before the sender asks again: by default 500 ms.
+	AckTimeout time.Duration
+
+	// Timeout ends a transfer that has made no progress for so long: by default
+	// 30 s, or 3 million symbols if that is longer.
+	Timeout time.Duration
+
+	// Wait is how long to wait for the other end to appear: by default Timeout.
+	Wait time.Duration
+
+	// Progress, if set, is called on the caller's goroutine as bytes arrive.
+	Progress func(Stats)
+}
+
+// Stats is how a transfer has gone, as one end sees it.
+type Stats struct {
+	Bytes, Size int64 // arrived in order, and in all; Size is −1 if unknown
+	Packets     int64 // of the file, each counted once
+	Repairs     int64 // requests for some words of a packet
+	Repeats     int64 // packets that had to be sent again whole
+	Turns       int64 // of the sender, each with its report
+	Retries     int64 // times that a report was asked for again
+	Symbols     int64 // that this end has sent
+
+	Elapsed time.Duration // since the ends met
+	SNR     float64       // dB at the receiver: the mean over the turns
+	Mode    *modem.Mode   // of the latest packet
+}
+
+// Why a transfer fails, other than by its file, its radio or its context. The
+// error is or wraps one of these.
+var (
+	ErrTimeout = arq.ErrTimeout // see Config.Timeout and Config.Wait
+	ErrPeer    = arq.ErrPeer    // the other end said that it has stopped
+	ErrHash    = arq.ErrHash    // the file arrived, but not as it was sent
+)
+
+const (
+	defaultPacket     = 512
+	defaultTurnaround = 50 * time.Millisecond
+	defaultAckTimeout = 500 * time.Millisecond
+	defaultTimeout    = 30 * time.Second
+	timeoutSymbols    = 3e6
+
+	// longest keeps sums of times far from overflowing.
+	longest = 10 * 365 * 24 * time.Hour
+)
+
+// settings checks c for a transmitter and fills in the defaults.
+func (c Config) settings(w modem.Waveform, random *rand.Rand) (arq.Settings, error) {
+	s := arq.Settings{
+		Mode: c.Mode, Packet: cmp.Or(c.Packet, defaultPacket), Window: cmp.Or(c.Window, MaxWindow),
+		Pair: c.Pair, WholePackets: c.WholePackets, SymbolRate: w.SymbolRate, Antennas: max(w.Antennas, 1), Rand: random,
+		Progress: func(s arq.Stats) {
+			if c.Progress != nil {
+				c.Progress(Stats(s))
+			}
+		},
+	}
+	if s.Packet < 1 || s.Packet > MaxPacket {
+		return s, fmt.Errorf("a packet of %d bytes is not between 1 and %d", s.Packet, MaxPacket)
+	}
+	if s.Window < 1 || s.Window > MaxWindow {
+		return s, fmt.Errorf("a window of %d packets is not between 1 and %d", s.Window, MaxWindow)
+	}
+	if err := cmp.Or(checkTimes(c.Turnaround, c.AckTimeout, c.Timeout, c.Wait), checkMode(c.Mode, s.Packet+arq.Overhead, w)); err != nil {
+		return s, err
+	}
+	s.Turnaround, s.AckTimeout = cmp.Or(c.Turnaround, defaultTurnaround), cmp.Or(c.AckTimeout, defaultAckTimeout)
+	s.Timeout = cmp.Or(c.Timeout, max(defaultTimeout, air.Airtime(timeoutSymbols, w.SymbolRate).Round(time.Second)))
+	s.Wait = cmp.Or(c.Wait, s.Timeout)
+	return s, nil
+}
+
+func checkTimes(times ...time.Duration) error {
+	for _, t := range times {
+		if t < 0 || t > longest {
+			return fmt.Errorf("a time of %v is not between 0 and ten years", t)
+		}
+	}
+	return nil
+}
+
+// checkMode reports whether a transmitter can send so many bytes in a mode.
+func checkMode(m *modem.Mode, bytes int, w modem.Waveform) error {
+	switch antennas := max(w.Antennas, 1); {
+	case !(w.SampleRate > 0 && w.SymbolRate > 0):
+		return errors.New("a link needs both the sample rate and the symbol rate")
+	case m.Shape().Antennas > antennas:
+		return fmt.Errorf("%s needs %d transmit antennas, and the radio has %d", m.Code(), m.Shape().Antennas, antennas)
+	case m.Symbols(bytes) > modem.MaxSymbols:
+		return fmt.Errorf("with %s a burst would be over the limit of %d symbols: use shorter packets", m.Code(), modem.MaxSymbols)
+	}
+	_, err := modem.NewTransmitter(nil, w)
+	return err
+}
+
+// freshRand returns a generator that differs from run to run.
+func freshRand() *rand.Rand { return rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())) }

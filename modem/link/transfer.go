@@ -1,0 +1,80 @@
+package link
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"math/rand/v2"
+
+	"github.com/pilotless-sdr/pilotless/dsp/channel"
+	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/arq"
+)
+
+// Send sends src to its end. It returns nil only once the receiver has confirmed
+// that it has it all. The size, −1 if unknown, serves only to show progress.
+//
+// src may stall for any time. It is read on another goroutine, whose last Read
+// may outlast a Send that fails.
+func Send(ctx context.Context, radio Radio, src io.Reader, size int64, c Config) (Stats, error) {
+	settings, err := c.settings(radio.Config.Waveform, freshRand())
+	if err != nil {
+		radio.Source.Close()
+		return Stats{}, err
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	sender := arq.NewSender(settings, readAhead(ctx, src), size)
+	stats, err := sender.Result(air.Run(ctx, air.Radio(radio), sender))
+	return Stats(stats), err
+}
+
+// Receive writes one file to dst, in order and as it arrives. It closes dst only
+// if the whole file matches the sender's SHA-256, and tells the sender of
+// success only if that Close succeeds.
+func Receive(ctx context.Context, radio Radio, dst io.WriteCloser, c Config) (Stats, error) {
+	settings, err := c.settings(radio.Config.Waveform, freshRand())
+	if err != nil {
+		radio.Source.Close()
+		return Stats{}, err
+	}
+	receiver := arq.NewReceiver(settings, dst)
+	stats, err := receiver.Result(air.Run(ctx, air.Radio(radio), receiver))
+	return Stats(stats), err
+}
+
+// A Simulation is two half-duplex radios with a channel in each direction. Each
+// is deaf while it transmits, and for half of Config.Turnaround after.
+type Simulation struct {
+	// Config is that of both receivers, and must give both rates. Its Antennas
+	// are the channels' outputs; their inputs are those that the mode needs.
+	Config modem.ReceiverConfig
+
+	Forward, Back *channel.Channel
+	Seed          uint64 // of the protocol's own random choices
+}
+
+// Transfer is Send and Receive together on a virtual clock, so that it gives the
+// same result on any computer. Config.Progress follows the sender.
+func (s Simulation) Transfer(ctx context.Context, dst io.WriteCloser, src io.Reader, c Config) (sent, received Stats, err error) {
+	w := s.Config.Waveform
+	w.Antennas = c.Mode.Shape().Antennas
+	settings, err := c.settings(w, rand.New(rand.NewPCG(s.Seed, 0)))
+	if err != nil {
+		return sent, received, err
+	}
+	sender := arq.NewSender(settings, readInStep(src), -1)
+	settings.Progress = func(arq.Stats) {}
+	receiver := arq.NewReceiver(settings, dst)
+
+	sim := air.Simulation{Receiver: s.Config, Antennas: w.Antennas, Channels: [2]*channel.Channel{s.Forward, s.Back}, Deaf: settings.Turnaround / 2}
+	cause := sim.Run(ctx, [2]air.Station{sender, receiver})
+	a, sendErr := sender.Result(cause)
+	b, receiveErr := receiver.Result(cause)
+	if errors.Is(sendErr, ErrPeer) {
+		sendErr = cmp.Or(receiveErr, sendErr) // the end that failed knows why
+	}
+	return Stats(a), Stats(b), cmp.Or(sendErr, receiveErr)
+}

@@ -74,5 +74,5 @@ func ExampleReceiver_Append() {
 	}
 	// Output:
 	// one at sample 0
-	// two at sample 11572
+	// two at sample 11620
 }

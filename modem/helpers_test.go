@@ -49,7 +49,9 @@ func through(t testing.TB, c channel.Config, samples [][]complex64) [][]complex6
 	return ch.Flush(ch.Append(nil, samples))
 }
 
-func samplesPerSymbol(w modem.Waveform) float64 { return cmp.Or(w.SampleRate/cmp.Or(w.SymbolRate, 250e3), 4) }
+func samplesPerSymbol(w modem.Waveform) float64 {
+	return cmp.Or(w.SampleRate/cmp.Or(w.SymbolRate, 250e3), 4)
+}
 
 // noiseAt returns the variance per sample that gives an Es/N0 in dB.
 func noiseAt(snr float64, w modem.Waveform) float64 {

@@ -11,6 +11,12 @@ var modes = []*Mode{
 		summary: "more than twice the speed, for a stronger signal"},
 	{id: 2, name: "weak", spec: "hadamard:k=6,blocks=4", outer: framing.Half, head: framing.LongHead,
 		summary: "signals far below the noise"},
+	{id: 5, name: "unitary", spec: "ustm:t=4,m=1,l=64", outer: framing.Half,
+		summary: "the most bits from one antenna, without echoes"},
+	{id: 6, name: "mimo", spec: "ustm:t=4,m=2,l=16", outer: framing.Half,
+		summary: "two transmit antennas, without echoes"},
+	{id: 7, name: "mimo-fast", spec: "tcustm:t=4,m=2,l=64,states=2", outer: framing.TwoThirds,
+		summary: "the most bits from two antennas, without echoes"},
 }
 
 // customID is the mode of every code outside the table.

@@ -3,6 +3,7 @@ package modem
 import (
 	"cmp"
 	"fmt"
+	"sync/atomic"
 
 	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
 )
@@ -57,6 +58,7 @@ type Receiver struct {
 	last    burst.Lock // of the last result
 	results []Burst
 	stats   Stats
+	busy    atomic.Bool
 
 	raw   [][]complex64
 	tuned block
@@ -93,6 +95,7 @@ func NewReceiver(c ReceiverConfig) (*Receiver, error) {
 // restart readies the receiver for a new stream.
 func (r *Receiver) restart() {
 	r.history.reset()
+	r.busy.Store(false)
 	r.search.seek(-r.symbols(sameBurst))
 	r.reviewing, r.found, r.hidden = false, nil, nil
 	r.queue, r.maxQueue, r.jobs = r.queue[:0], 1, nil
@@ -134,6 +137,10 @@ func (r *Receiver) take(b *block) {
 	r.stats.Samples += int64(b.taken)
 	r.stats.BadSamples += int64(b.bad)
 }
+
+// Busy reports whether a burst is under way: its header has been read, and its
+// result is not out yet. Unlike the other methods, any goroutine may call it.
+func (r *Receiver) Busy() bool { return r.busy.Load() }
 
 // Stats returns the totals over all streams so far.
 func (r *Receiver) Stats() Stats {

@@ -22,6 +22,7 @@ const (
 func (r *Receiver) advance() {
 	for r.review() || r.retire() || r.dispatch() {
 	}
+	r.busy.Store(r.found != nil || r.hidden != nil || len(r.queue) > 0)
 	keep := r.search.oldest()
 	for _, j := range [...]*job{r.found, r.hidden} {
 		if j != nil {

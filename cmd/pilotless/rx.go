@@ -181,7 +181,18 @@ func (r *rxCommand) finish(source string, failures []error) error {
 	if t.packets > 0 {
 		fmt.Fprintln(os.Stderr, t.summary())
 	} else {
-		err = fmt.Errorf("%w\nTo find out why, run: pilotless inspect %s", err, source)
+		err = fmt.Errorf("%w\n%s", err, r.advice(source))
 	}
 	return errors.Join(append(failures, err)...)
+}
+
+// advice says how to find out why a source gave nothing.
+func (r *rxCommand) advice(source string) string {
+	switch {
+	case r.record != "":
+		source = recordName(r.record)
+	case r.stream.source.Live || source == "-":
+		return "To find out why, add --record FILE and run: pilotless inspect FILE"
+	}
+	return "To find out why, run: pilotless inspect " + source
 }

@@ -12,16 +12,19 @@ const (
 	Rolloff = 0.35
 
 	// PulseTail is how many symbols the pulse lasts on each side of its centre.
-	PulseTail = 12
+	PulseTail = 18
+
+	// taperFrom is where the pulse starts to fade out.
+	taperFrom = 3
 
 	// matchedTail is the same for the matched filter.
 	matchedTail = 6
 )
 
-// Pulse is a root raised cosine, tapered over its outer half so that cutting it
-// off spills no power beside the channel. Time is in symbols.
+// Pulse is a root raised cosine, tapered so that cutting it off spills
+// no power beside the channel. Time is in symbols.
 func Pulse(t float64) float64 {
-	outer := min(max(2*math.Abs(t)/PulseTail-1, 0), 1)
+	outer := min(max((math.Abs(t)-taperFrom)/(PulseTail-taperFrom), 0), 1)
 	return dsp.RootRaisedCosine(t, Rolloff) * (1 + math.Cos(math.Pi*outer)) / 2
 }
 

@@ -1,0 +1,82 @@
+package modem_test
+
+import (
+	"math"
+	"testing"
+
+	"github.com/pilotless-sdr/pilotless/dsp/channel"
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/modem"
+)
+
+// lossAt sends each packet alone through a fresh channel, at 2 samples per symbol,
+// and returns how many are lost at an Eb/N0 in dB.
+func lossAt(t *testing.T, ebn0 float64, c channel.Config, sent []modem.Packet) int {
+	w := narrow
+	w.Antennas = max(c.Outputs, 1)
+	rx := newReceiver(t, modem.ReceiverConfig{Waveform: w})
+	var bursts []modem.Burst
+	for i, p := range sent {
+		w.Antennas = p.Mode.Shape().Antennas
+		x, energy := transmit(t, w, 0, p), 0.0
+		for _, row := range x {
+			energy += float64(kernel.Energy(row))
+		}
+		c.Noise = energy / float64(8*len(p.Data)) / math.Pow(10, ebn0/10)
+		c.Seed, c.Delay = uint64(i), 300+37.13*float64(i%10)
+		bursts = rx.Flush(rx.Append(bursts, through(t, c, x)))
+	}
+	return lost(t, sent, bursts)
+}
+
+// The levels lie about 1 dB above the 10% points in docs/performance.md.
+func TestSensitivity(t *testing.T) {
+	two := []channel.Path{{Power: 1}, {Delay: 2, Power: 1}}
+	for _, c := range []struct {
+		name, mode string
+		ebn0       float64
+		channel    channel.Config
+	}{
+		{"noise alone", "robust", 3.2, channel.Config{}},
+		{"flat 1e-4", "robust", 11.5, channel.Config{Doppler: 0.5e-4}},
+		{"flat 1e-3", "robust", 7, channel.Config{Doppler: 0.5e-3}},
+		{"two paths 1e-3", "robust", 5.5, channel.Config{Paths: two, Doppler: 0.5e-3}},
+		{"two paths 5e-3", "robust", 5.2, channel.Config{Paths: two, Doppler: 2.5e-3}},
+		{"two paths 2e-2", "robust", 10, channel.Config{Paths: two, Doppler: 1e-2}},
+		{"carrier and clock far off", "robust", 5.5, channel.Config{Paths: two, Doppler: 2.5e-3, CFO: -0.125, ClockPPM: 50}},
+		{"half a symbol late", "robust", 7, channel.Config{Paths: []channel.Path{{Power: 1}, {Delay: 1, Power: 1}}, Doppler: 0.5e-3}},
+		{"two antennas", "robust", 5.5, channel.Config{Doppler: 0.5e-4, Outputs: 2}},
+		{"fast", "fast", 10, channel.Config{Paths: two, Doppler: 0.5e-3}},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			t.Parallel()
+			const n = 80
+			if lost := lossAt(t, c.ebn0, c.channel, packets(modeNamed(t, c.mode), n, 128)); lost > n/10 {
+				t.Errorf("%d of %d packets lost at %g dB", lost, n, c.ebn0)
+			}
+		})
+	}
+}
+
+func TestWeakModeWorksFarBelowTheNoise(t *testing.T) {
+	sent := packets(modeNamed(t, "weak"), 5, 64)
+	bursts := receive(t, modem.ReceiverConfig{Waveform: narrow}, through(t, twoPaths(1e-3, -10, narrow), transmit(t, narrow, 0, sent...)))
+	if n := lost(t, sent, bursts); n > 0 {
+		t.Errorf("%d packets lost at an SNR of -10 dB", n)
+	}
+}
+
+func TestLongPacketsFollowTheClock(t *testing.T) {
+	for _, ppm := range []float64{-50, 50, 100} {
+		c := twoPaths(1e-3, -1.5, narrow)
+		c.ClockPPM = ppm
+		sent := packets(nil, 2, modem.MaxPacket)
+		bursts := receive(t, modem.ReceiverConfig{Waveform: narrow}, through(t, c, transmit(t, narrow, 0, sent...)))
+		if n := lost(t, sent, bursts); n > 0 {
+			t.Fatalf("%d packets lost at %g ppm", n, ppm)
+		}
+		if got := bursts[0].ClockPPM; math.Abs(got-ppm) > 5 {
+			t.Errorf("a clock error of %g ppm is reported as %.1f", ppm, got)
+		}
+	}
+}

@@ -46,6 +46,7 @@ func newChart(x, y string) *plot.Plot {
 		axis.Padding, axis.Tick.Length, axis.Tick.Marker = 0, 4, roundTicks{}
 	}
 	p.Legend.TextStyle.Font, p.Legend.Top, p.Legend.ThumbnailWidth = textStyle(8).Font, true, 12
+	p.Legend.Left, p.Legend.XOffs, p.Legend.Padding = true, 6, 1
 	grid := plotter.NewGrid()
 	grid.Horizontal.Color, grid.Vertical.Color = faint, faint
 	p.Add(grid)
@@ -64,7 +65,7 @@ func (roundTicks) Ticks(low, high float64) (ticks []plot.Tick) {
 	}
 	for i := range 9 {
 		if v := (math.Ceil(low/step) + float64(i)) * step; v <= high {
-			ticks = append(ticks, plot.Tick{Value: v, Label: fmt.Sprintf("%.10g", v+0)})
+			ticks = append(ticks, plot.Tick{Value: v, Label: fmt.Sprintf("%.10g", v)})
 		}
 	}
 	return ticks
@@ -103,13 +104,14 @@ func (r *Report) offsetAxis() (label string, unit float64) {
 // picture paints time to the right and frequency upward. It also returns the
 // levels, in dBFS, at the two ends of its colours.
 func (w *waterfall) picture() (img *image.Paletted, low, high float64) {
-	var levels []float64
-	for r := 0; r < len(w.rows); r += 3 {
-		for i := r % 2; i < waterfallBins; i += 2 {
-			levels = append(levels, decibels(w.rows[r][i]))
+	const height = waterfallBins / 2
+	var pixels []float64
+	for _, row := range w.rows {
+		for i := range height {
+			pixels = append(pixels, decibels((row[2*i]+row[2*i+1])/2))
 		}
 	}
-	slices.Sort(levels)
+	levels := slices.Sorted(slices.Values(pixels))
 	high = levels[len(levels)-1-len(levels)/2000]
 	low = max(levels[len(levels)/5]-1, high-70)
 	high = max(high, low+10)
@@ -118,11 +120,9 @@ func (w *waterfall) picture() (img *image.Paletted, low, high float64) {
 	colours.SetMax(1)
 	const shades = 64
 	palette := colours.Palette(shades + 8).Colors()[:shades] // short of white, which marks bursts
-	img = image.NewPaletted(image.Rect(0, 0, len(w.rows), waterfallBins), palette)
-	for x, row := range w.rows {
-		for i, power := range row {
-			img.SetColorIndex(x, waterfallBins-1-i, uint8(max(0, min((decibels(power)-low)/(high-low)*shades, shades-1))))
-		}
+	img = image.NewPaletted(image.Rect(0, 0, len(w.rows), height), palette)
+	for i, level := range pixels {
+		img.SetColorIndex(i/height, height-1-i%height, uint8(max(0, min((level-low)/(high-low)*shades, shades-1))))
 	}
 	return img, low, high
 }
@@ -199,7 +199,7 @@ func (r *Report) tapsChart(b burst) *plot.Plot {
 	if len(b.Trace.Taps) == 0 {
 		p.Legend.Add("this code needs no channel estimate")
 	}
-	p.Legend.Top = false
+	p.Legend.Top, p.Legend.YOffs = false, 3
 	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = 0, r.seconds(b.Samples)/seconds, -depth, 10
 	return p
 }

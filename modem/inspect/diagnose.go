@@ -66,6 +66,9 @@ func (r *Report) describeNothing() {
 		r.find("silent", "Every sample is zero: check the recorder.")
 		return
 	}
+	if r.levels.absurd() {
+		return
+	}
 	// Of overlapping views, name the best one.
 	var named []band
 	var others []string
@@ -81,19 +84,19 @@ func (r *Report) describeNothing() {
 	} else {
 		r.find("no-signal", "No bursts, and nothing else above the noise: check the frequency, the antenna and that the sender was on.")
 	}
-	// Bytes of another type look like even noise over the whole range, of power 2/3.
-	if power, _ := r.levels.power(); r.levels.step > 0 && power > 0.3 && r.levels.clipped() == 0 {
-		r.find("wrong-format", "The values fill the whole range, as when the samples are not %s: check --format.", r.levels.format)
-	}
 }
 
 // compareSettings says how a signal differs from what was expected.
 func (r *Report) compareSettings(s Signal) {
 	given := r.capture.Receiver
 	if s.SymbolRate != given.SymbolRate {
-		implied := given.SampleRate * given.SymbolRate / s.SymbolRate
-		r.find("wrong-rate", "Wrong rate: the signal has %s symbols/s, not %s. If the sender did use %[2]s, the sample rate is really %s, not %s.",
-			si(s.SymbolRate, ""), si(given.SymbolRate, ""), si(roundWithin(implied, 2*clockError*implied), ""), si(given.SampleRate, ""))
+		const fastestRadio = 125e6 // samples/s
+		text := fmt.Sprintf("Wrong rate: the signal has %s symbols/s, not %s.", si(s.SymbolRate, ""), si(given.SymbolRate, ""))
+		if implied := given.SampleRate * given.SymbolRate / s.SymbolRate; implied <= fastestRadio {
+			text += fmt.Sprintf(" If the sender did use %s, the sample rate is really %s, not %s.",
+				si(given.SymbolRate, ""), si(roundWithin(implied, 2*clockError*implied), ""), si(given.SampleRate, ""))
+		}
+		r.find("wrong-rate", "%s", text)
 	}
 	switch miss := s.centre() - given.Offset; {
 	case s.SwapIQ:
@@ -121,10 +124,12 @@ func (r *Report) checkLevels() {
 	} else if dc > power/4 {
 		r.find("dc", "A DC offset holds %.0f%% of the power. The receiver removes it.", 100*dc/power)
 	}
-	switch share := 2 * float64(l.bad) / float64(l.values); {
-	case share > 0.01 && len(r.Signals) == 0 || l.peak() > 0 && l.peak() < 1e-30:
-		r.find("wrong-format", "Many values are not numbers or of absurd size, as when the samples are not %s: check --format.", l.format)
-	case share > 0:
+	switch {
+	case l.absurd():
+		r.find("wrong-format", "Many values are of absurd size, as when the samples are not %s: check --format.", l.format)
+	case l.even():
+		r.find("wrong-format", "The values fill the whole range, as when the samples are not %s: check --format.", l.format)
+	case l.bad > 0:
 		r.find("not-a-number", "NaN, infinite or absurd values in %s count as 0.", plural(int(l.bad), "sample"))
 	}
 }

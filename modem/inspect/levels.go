@@ -97,6 +97,18 @@ func (l *levels) power() (all, dc float64) {
 	return l.energy / n, real(mean)*real(mean) + imag(mean)*imag(mean)
 }
 
+// absurd reports whether the values look like bytes of another type read as floats.
+func (l *levels) absurd() bool {
+	return l.bad > l.values/200 && l.peak() > 1e10 || l.peak() > 0 && l.peak() < 1e-30
+}
+
+// even reports whether they look like bytes of another type read as integers:
+// spread over the whole range, which gives a power of 2/3.
+func (l *levels) even() bool {
+	power, _ := l.power()
+	return l.step > 0 && l.peak() > 0.99 && math.Abs(power-2.0/3) < 0.15 && l.clipped() < 0.03
+}
+
 // clipped returns the share of values that pile up at a limit, at any level.
 func (l *levels) clipped() float64 {
 	var n int64

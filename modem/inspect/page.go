@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"html/template"
 	"io"
-	"math"
 	"strconv"
 	"strings"
 
@@ -37,7 +36,7 @@ type row struct {
 func (r *Report) row(b burst) row {
 	w := row{
 		Number: b.number, OK: b.Err == nil, Start: duration(r.seconds(b.Sample)), Mode: "unknown",
-		SNR: fmt.Sprintf("%.1f dB", b.SNR), Offset: signed(math.Round(b.CFO) + 0), Result: plural(b.bytes, "byte"),
+		SNR: fmt.Sprintf("%.1f dB", b.SNR), Offset: signed(roundWithin(b.CFO, 0.5)), Result: plural(b.bytes, "byte"),
 	}
 	if b.Mode != nil {
 		w.Mode = b.Mode.Name()
@@ -50,7 +49,7 @@ func (r *Report) row(b burst) row {
 	return w
 }
 
-// Caption is exported for the template.
+// Caption puts the row in one line.
 func (w row) Caption() string {
 	return fmt.Sprintf("at %s, %s, SNR %s, carrier offset %s: %s", w.Start, w.Mode, w.SNR, w.Offset, w.Result)
 }
@@ -100,5 +99,5 @@ func svg(p *plot.Plot, width, height vg.Length) template.HTML {
 	var text bytes.Buffer
 	canvas.WriteTo(&text)
 	_, element, _ := strings.Cut(text.String(), "<svg")
-	return template.HTML("<svg" + element)
+	return template.HTML("<svg" + strings.Replace(element, "<image", `<image preserveAspectRatio="none"`, 1))
 }

@@ -39,7 +39,7 @@ func (r *Report) search(ctx context.Context, bands []band) error {
 			return err
 		}
 	}
-	if bands = slices.DeleteFunc(bands, r.explains); len(bands) > 0 {
+	if bands = slices.DeleteFunc(bands, r.explains); len(bands) > 0 && !r.levels.absurd() {
 		if err := r.searchBands(ctx, bands); err != nil {
 			return err
 		}
@@ -60,7 +60,7 @@ func (r *Report) searchBands(ctx context.Context, bands []band) error {
 	if err != nil {
 		return err
 	}
-	var unread *Signal // the first that has only sync words
+	var unread *Signal // the first that has only sync words; one alone may be chance
 	for _, e := range excerpts {
 		if r.explains(e.band) || len(r.Signals) == maxSignals {
 			continue
@@ -69,7 +69,7 @@ func (r *Report) searchBands(ctx context.Context, bands []band) error {
 		switch {
 		case s.Stats.Headers > 0:
 			err = r.consider(ctx, s)
-		case s.Stats.SyncOnly > 0 && unread == nil:
+		case s.Stats.SyncOnly > 1 && unread == nil:
 			unread = &s
 		default:
 			r.strangers = append(r.strangers, e.band)

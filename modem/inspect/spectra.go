@@ -55,7 +55,7 @@ func norm(v complex64) float32 { return real(v)*real(v) + imag(v)*imag(v) }
 
 const (
 	waterfallBins = 512
-	waterfallRows = 2048 // at most; a capture of any length has at least half
+	waterfallRows = 1024 // at most
 )
 
 // A waterfall is the spectrum over time. Whenever it is full, pairs of rows merge.
@@ -82,7 +82,8 @@ func (w *waterfall) addFrame(power []float32) {
 	if w.endRow(); len(w.rows) == waterfallRows {
 		w.rows = mergeRows(w.rows)
 		w.rowSamples *= 2
-		w.framer.hop = min(2*w.framer.hop, waterfallBins)
+		// Frames that overlap less would make later rows grainier than earlier ones.
+		w.framer.hop = max(w.framer.hop, int(min(w.rowSamples/4, waterfallBins/2)))
 	}
 }
 

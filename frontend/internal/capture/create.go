@@ -32,8 +32,8 @@ func Create(ctx context.Context, name string, o iq.Options) (iq.Sink, error) {
 	paths := sinkPaths(name, o.Channels)
 	named := nameFacts(paths[0])
 	symbolRate := cmp.Or(o.SymbolRate, iq.DefaultSymbolRate)
-	f := merge(flags, named, facts{from: "defaults", format: pcm.CF32, rate: defaultOversampling * symbolRate, symbolRate: symbolRate})
-	f.noFormat, f.noRate = "", ""
+	f := merge(flags, named, facts{format: pcm.CF32, rate: defaultOversampling * symbolRate, symbolRate: symbolRate})
+	f.from, f.noFormat, f.noRate = "", "", ""
 	if err := f.check(); err != nil {
 		return nil, err
 	}

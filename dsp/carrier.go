@@ -35,7 +35,13 @@ type carrier struct {
 	// quiet is the power around it between bursts: it falls at once, and rises slowly.
 	quiet float64
 
-	wave [cleanBlock]complex64 // e^(2πi·frequency·n)
+	wave  [cleanBlock]complex64 // e^(2πi·tuned·n)
+	tuned float64               // follows frequency as closely as matters
+}
+
+func (c *carrier) tune() {
+	c.tuned = c.frequency
+	fillPowers(c.wave[:], phasor(c.tuned))
 }
 
 type carriers []carrier
@@ -51,7 +57,9 @@ func (cs carriers) cancel(block []complex64) {
 	gap := kernel.Energy(block) == 0
 	for i := range cs {
 		c := &cs[i]
-		fillPowers(c.wave[:], phasor(c.frequency))
+		if slip := 2 * math.Pi * cleanBlock * (c.frequency - c.tuned); slip*slip*norm(c.amplitude) > c.quiet/200 {
+			c.tune()
+		}
 		if !gap {
 			vec.AddScaled(block, c.wave[:], complex64(-c.amplitude))
 		}

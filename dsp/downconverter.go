@@ -57,13 +57,25 @@ func NewDownconverter(inRate, outRate, shift, passband float64) (*Downconverter,
 	band := min(rate, 1)
 	passband = min(passband/outRate, maxPassband*band)
 	for rate >= 4 {
-		factor := min(math.Floor(rate/2), maxFactor)
+		factor := stageFactor(rate)
 		// All that the last filter lets through, ±(1−passband), stays free of aliases.
 		d.stages = append(d.stages, lowPassStage(factor, 1/factor/2, 1/factor-1/rate))
 		rate /= factor
 	}
 	d.stages = append(d.stages, lowPassStage(rate, band/2/rate, (band-2*passband)/rate))
 	return d, nil
+}
+
+// stageFactor returns what to decimate by when the rate is still ratio times too
+// high. It prefers a divisor, since whole steps are the faster to filter.
+func stageFactor(ratio float64) float64 {
+	most := min(math.Floor(ratio/2), maxFactor)
+	for factor := most; factor > most/2; factor-- {
+		if math.Mod(ratio, factor) == 0 {
+			return factor
+		}
+	}
+	return most
 }
 
 // lowPassStage returns a filter without delay that yields an output every step

@@ -129,7 +129,7 @@ func (s *survey) fit(x []complex64, frequency float64) carrier {
 	c := carrier{frequency: frequency, phaseVar: 0.1, frequencyVar: 1e-4, quiet: math.Inf(1)}
 	var sums [surveyBlocks]complex128
 	correlate := func() {
-		fillPowers(c.wave[:], phasor(c.frequency))
+		c.tune()
 		for b := range sums {
 			sums[b] = complex128(kernel.DotConj(s.weighted[b*cleanBlock:][:cleanBlock], c.wave[:]))
 		}

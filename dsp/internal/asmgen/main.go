@@ -24,7 +24,7 @@ func main() {
 	logKernel()
 	complexKernels()
 	conversionKernels()
-	filterKernel()
+	filterKernels()
 	transformKernels()
 	Generate()
 

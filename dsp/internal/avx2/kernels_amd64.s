@@ -1477,9 +1477,11 @@ GLOBL table24<>(SB), RODATA|NOPTR, $4
 // Requires: AVX, BMI2, FMA3
 TEXT ·Filter(SB), NOSPLIT, $0-112
 	MOVQ dst_base+0(FP), AX
-	MOVQ x_base+24(FP), CX
-	MOVQ rows_base+48(FP), DX
-	MOVQ width+72(FP), BX
+	MOVQ width+72(FP), CX
+	MOVQ x_base+24(FP), DX
+	LEAQ (DX)(CX*8), DX
+	MOVQ rows_base+48(FP), BX
+	LEAQ (BX)(CX*4), BX
 	MOVQ fraction+88(FP), SI
 	MOVQ step+96(FP), DI
 	MOVQ stepFraction+104(FP), R8
@@ -1487,10 +1489,9 @@ TEXT ·Filter(SB), NOSPLIT, $0-112
 	MOVQ phaseBits+80(FP), R10
 	SUBQ R10, R9
 	XORQ R10, R10
-	LEAQ (CX)(BX*8), CX
-	LEAQ (DX)(BX*4), DX
 	MOVQ dst_len+8(FP), R11
-	LEAQ (AX)(R11*8), R11
+	MOVQ dst_base+0(FP), R12
+	LEAQ (R12)(R11*8), R11
 	CMPQ AX, R11
 	JGE  l103
 
@@ -1498,13 +1499,13 @@ l102:
 	MOVQ   SI, R12
 	SHRQ   $0x01, R12
 	SHRXQ  R9, R12, R12
-	IMULQ  BX, R12
-	LEAQ   (DX)(R12*4), R12
-	LEAQ   (CX)(R10*8), R13
-	MOVQ   BX, R14
-	NEGQ   R14
+	IMULQ  CX, R12
+	LEAQ   (BX)(R12*4), R12
+	LEAQ   (DX)(R10*8), R13
+	MOVQ   CX, R14
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
+	NEGQ   R14
 
 l104:
 	VMOVSLDUP    (R12)(R14*4), Y2
@@ -1529,6 +1530,83 @@ l103:
 	VZEROUPPER
 	RET
 
+// func FilterByFours(dst []complex64, x []complex64, row []float32, step int)
+// Requires: AVX, FMA3
+TEXT ·FilterByFours(SB), NOSPLIT, $0-80
+	MOVQ dst_base+0(FP), AX
+	MOVQ row_len+56(FP), CX
+	MOVQ step+72(FP), DX
+	MOVQ x_base+24(FP), BX
+	LEAQ (BX)(CX*8), BX
+	MOVQ row_base+48(FP), SI
+	LEAQ (SI)(CX*4), SI
+	MOVQ dst_len+8(FP), DI
+	MOVQ dst_base+0(FP), R8
+	LEAQ (R8)(DI*8), DI
+	CMPQ AX, DI
+	JGE  l106
+
+l105:
+	LEAQ   (BX)(DX*8), R8
+	LEAQ   (R8)(DX*8), R9
+	LEAQ   (R9)(DX*8), R10
+	MOVQ   CX, R11
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	NEGQ   R11
+
+l107:
+	VMOVSLDUP    (SI)(R11*4), Y8
+	VMOVSHDUP    (SI)(R11*4), Y9
+	VFMADD231PS  (BX)(R11*8), Y8, Y0
+	VFMADD231PS  32(BX)(R11*8), Y9, Y1
+	VFMADD231PS  (R8)(R11*8), Y8, Y2
+	VFMADD231PS  32(R8)(R11*8), Y9, Y3
+	VFMADD231PS  (R9)(R11*8), Y8, Y4
+	VFMADD231PS  32(R9)(R11*8), Y9, Y5
+	VFMADD231PS  (R10)(R11*8), Y8, Y6
+	VFMADD231PS  32(R10)(R11*8), Y9, Y7
+	ADDQ         $0x08, R11
+	JNZ          l107
+	VADDPS       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X0, X1, X1
+	VMOVHLPS     X1, X1, X0
+	VADDPS       X0, X1, X1
+	VMOVQ        X1, (AX)
+	VADDPS       Y3, Y2, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X0, X1, X1
+	VMOVHLPS     X1, X1, X0
+	VADDPS       X0, X1, X1
+	VMOVQ        X1, 8(AX)
+	VADDPS       Y5, Y4, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X0, X1, X1
+	VMOVHLPS     X1, X1, X0
+	VADDPS       X0, X1, X1
+	VMOVQ        X1, 16(AX)
+	VADDPS       Y7, Y6, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X0, X1, X1
+	VMOVHLPS     X1, X1, X0
+	VADDPS       X0, X1, X1
+	VMOVQ        X1, 24(AX)
+	ADDQ         $0x20, AX
+	LEAQ         (R10)(DX*8), BX
+	CMPQ         AX, DI
+	JL           l105
+
+l106:
+	VZEROUPPER
+	RET
+
 // func Radix4(x []complex64, w []complex64, q int)
 // Requires: AVX, FMA3
 TEXT ·Radix4(SB), NOSPLIT, $0-56
@@ -1542,15 +1620,15 @@ TEXT ·Radix4(SB), NOSPLIT, $0-56
 	IMUL3Q  $0x00000008, DX, DX
 	LEAQ    (BX)(BX*2), SI
 	CMPQ    AX, CX
-	JGE     l106
+	JGE     l109
 
-l105:
+l108:
 	MOVQ w_base+24(FP), DI
 	LEAQ (AX)(BX*1), R8
 	CMPQ AX, R8
-	JGE  l108
+	JGE  l111
 
-l107:
+l110:
 	VMOVUPS        (AX), Y1
 	VMOVUPS        (AX)(BX*1), Y2
 	VMOVSLDUP      (DI), Y3
@@ -1587,14 +1665,14 @@ l107:
 	ADDQ           $0x20, AX
 	ADDQ           $0x20, DI
 	CMPQ           AX, R8
-	JL             l107
+	JL             l110
 
-l108:
+l111:
 	ADDQ SI, AX
 	CMPQ AX, CX
-	JL   l105
+	JL   l108
 
-l106:
+l109:
 	VZEROUPPER
 	RET
 
@@ -1619,9 +1697,9 @@ TEXT ·Radix2(SB), NOSPLIT, $0-72
 	XORQ SI, SI
 	LEAQ -7(BX), DI
 	CMPQ SI, DI
-	JGE  l110
+	JGE  l113
 
-l109:
+l112:
 	VMOVUPS        (AX)(SI*4), Y0
 	VMOVUPS        (CX)(SI*4), Y1
 	VMOVUPS        (DX)(SI*4), Y2
@@ -1636,12 +1714,12 @@ l109:
 	VMOVUPS        Y0, (CX)(SI*4)
 	ADDQ           $0x00000008, SI
 	CMPQ           SI, DI
-	JL             l109
+	JL             l112
 
-l110:
+l113:
 	MOVQ           SI, DI
 	SUBQ           BX, DI
-	JZ             l111
+	JZ             l114
 	LEAQ           table0<>+0(SB), BX
 	VMOVUPS        32(BX)(DI*4), Y0
 	VMASKMOVPS     (AX)(SI*4), Y0, Y1
@@ -1657,7 +1735,7 @@ l110:
 	VSUBPS         Y3, Y1, Y1
 	VMASKMOVPS     Y1, Y0, (CX)(SI*4)
 
-l111:
+l114:
 	VZEROUPPER
 	RET
 
@@ -1670,9 +1748,9 @@ TEXT ·StartLanes(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 	CMPQ SI, BX
-	JGE  l113
+	JGE  l116
 
-l112:
+l115:
 	VMOVUPS      (CX), Y0
 	VMOVUPS      32(CX), Y1
 	VBROADCASTSS (DX)(SI*8), Y2
@@ -1733,9 +1811,9 @@ l112:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, SI
 	CMPQ         SI, BX
-	JL           l112
+	JL           l115
 
-l113:
+l116:
 	VZEROUPPER
 	RET
 
@@ -1751,15 +1829,15 @@ TEXT ·Radix4Lanes(SB), NOSPLIT, $0-56
 	IMUL3Q $0x00000008, DX, DX
 	LEAQ   (BX)(BX*2), SI
 	CMPQ   AX, CX
-	JGE    l115
+	JGE    l118
 
-l114:
+l117:
 	MOVQ w_base+24(FP), DI
 	LEAQ (AX)(BX*1), R8
 	CMPQ AX, R8
-	JGE  l117
+	JGE  l120
 
-l116:
+l119:
 	VMOVUPS      (AX), Y0
 	VMOVUPS      32(AX), Y1
 	VMOVUPS      (AX)(BX*1), Y2
@@ -1813,14 +1891,14 @@ l116:
 	ADDQ         $0x40, AX
 	ADDQ         $0x08, DI
 	CMPQ         AX, R8
-	JL           l116
+	JL           l119
 
-l117:
+l120:
 	ADDQ SI, AX
 	CMPQ AX, CX
-	JL   l114
+	JL   l117
 
-l115:
+l118:
 	VZEROUPPER
 	RET
 
@@ -1833,9 +1911,9 @@ TEXT ·AddLanePowers(SB), NOSPLIT, $0-56
 	MOVQ x_len+32(FP), BX
 	XORQ SI, SI
 	CMPQ SI, BX
-	JGE  l119
+	JGE  l122
 
-l118:
+l121:
 	VMOVUPS     (CX), Y0
 	VMOVUPS     32(CX), Y1
 	VMOVUPS     (AX), Y2
@@ -1846,8 +1924,8 @@ l118:
 	LEAQ        (AX)(DX*4), AX
 	ADDQ        $0x00000001, SI
 	CMPQ        SI, BX
-	JL          l118
+	JL          l121
 
-l119:
+l122:
 	VZEROUPPER
 	RET

@@ -95,6 +95,10 @@ func Filter(dst, x []complex64, rows []float32, width, phaseBits int, fraction u
 	panic("unreachable")
 }
 
+func FilterByFours(dst, x []complex64, row []float32, step int) {
+	panic("unreachable")
+}
+
 func Radix4(x, w []complex64, q int) {
 	panic("unreachable")
 }

@@ -90,32 +90,41 @@ func (h *Taps) row(t Time) []float32 {
 // t.Fraction picks the row. All those samples must exist, and dst must not
 // overlap x.
 func (h *Taps) Filter(dst, x []complex64, start, step Time) {
-	if len(dst) == 0 {
+	if !avx2.Usable {
+		h.filterGo(dst, x, start, step)
 		return
 	}
-	if avx2.Usable {
-		x = x[start.Whole : start.Add(step.Times(len(dst)-1)).Whole+h.width]
-		avx2.Filter(dst, x, h.rows, h.width, h.phaseBits, start.Fraction, step.Whole, step.Fraction)
-	} else {
-		h.filterGo(dst, x, start, step)
+	if n := len(dst) &^ 3; n > 0 && step.Fraction == 0 {
+		avx2.FilterByFours(dst[:n], h.reach(x, start, step, n), h.row(start), step.Whole)
+		dst, start = dst[n:], start.Add(step.Times(n))
 	}
+	if len(dst) > 0 {
+		avx2.Filter(dst, h.reach(x, start, step, len(dst)), h.rows, h.width, h.phaseBits, start.Fraction, step.Whole, step.Fraction)
+	}
+}
+
+// reach returns the part of x that n outputs draw on.
+func (h *Taps) reach(x []complex64, start, step Time, n int) []complex64 {
+	return x[start.Whole : start.Add(step.Times(n-1)).Whole+h.width]
 }
 
 func (h *Taps) filterGo(dst, x []complex64, t, step Time) {
 	for n := range dst {
-		row := h.row(t)
-		window := x[t.Whole:][:len(row)]
-		var re, im float32
-		for k := 0; k+8 <= len(row); k += 8 {
-			g, v := (*[8]float32)(row[k:k+8]), (*[8]complex64)(window[k:k+8])
-			re += g[0]*real(v[0]) + g[2]*real(v[1]) + g[4]*real(v[2]) + g[6]*real(v[3])
-			im += g[0]*imag(v[0]) + g[2]*imag(v[1]) + g[4]*imag(v[2]) + g[6]*imag(v[3])
-			re += g[1]*real(v[4]) + g[3]*real(v[5]) + g[5]*real(v[6]) + g[7]*real(v[7])
-			im += g[1]*imag(v[4]) + g[3]*imag(v[5]) + g[5]*imag(v[6]) + g[7]*imag(v[7])
-		}
-		dst[n] = complex(re, im)
+		dst[n] = dotGo(h.row(t), x[t.Whole:])
 		t = t.Add(step)
 	}
+}
+
+func dotGo(row []float32, x []complex64) complex64 {
+	var re, im float32
+	for ; len(row) >= 8; row, x = row[8:], x[8:] {
+		g, v := (*[8]float32)(row), (*[8]complex64)(x)
+		re += g[0]*real(v[0]) + g[2]*real(v[1]) + g[4]*real(v[2]) + g[6]*real(v[3])
+		im += g[0]*imag(v[0]) + g[2]*imag(v[1]) + g[4]*imag(v[2]) + g[6]*imag(v[3])
+		re += g[1]*real(v[4]) + g[3]*real(v[5]) + g[5]*real(v[6]) + g[7]*real(v[7])
+		im += g[1]*imag(v[4]) + g[3]*imag(v[5]) + g[5]*imag(v[6]) + g[7]*imag(v[7])
+	}
+	return complex(re, im)
 }
 
 // FilterEdge is Filter for outputs that reach outside x, where it counts as 0.

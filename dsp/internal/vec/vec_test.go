@@ -40,6 +40,9 @@ func TestFilterMatchesGo(t *testing.T) {
 		h := NewTaps(rapid.IntRange(1, 70).Draw(r, "width"), rapid.IntRange(0, 5).Draw(r, "phaseBits"),
 			func(phase, k int) float64 { return math.Sin(float64(phase*71 + k*k)) })
 		start, step := TimeOf(rapid.Float64Range(0, 50).Draw(r, "start")), TimeOf(rapid.Float64Range(0, 16).Draw(r, "step"))
+		if rapid.Bool().Draw(r, "whole") {
+			step.Fraction = 0
+		}
 		n := rapid.IntRange(0, 50).Draw(r, "n")
 		plain := func(d []complex64) { h.filterGo(d[:n], x, start, step) }
 		signaltest.Twins(t, initial, 1e-4, func(d []complex64) { h.Filter(d[:n], x, start, step) }, plain)

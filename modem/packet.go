@@ -6,6 +6,10 @@ import (
 	"github.com/pilotless-sdr/pilotless/framing"
 )
 
+// FormatVersion is the version of the bursts that this package sends. It reads
+// this one and every earlier one.
+const FormatVersion = framing.Version
+
 // Limits on what one burst carries.
 const (
 	MaxPacket  = 2048 // bytes

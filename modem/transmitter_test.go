@@ -31,20 +31,25 @@ func TestSignalStaysInItsChannelAndWithinFullScale(t *testing.T) {
 		w := modem.Waveform{SampleRate: 6.3, SymbolRate: 1, Offset: -1.5, Antennas: mode.Shape().Antennas}
 		zeros := modem.Packet{Mode: mode, Data: make([]byte, 100)}
 		for _, x := range transmit(t, w, 300, zeros, packets(mode, 1, 5)[0], zeros) {
-			var peak, inside, strongest, outside float64
+			var peak, total, spilled, centre, strongest, beside float64
 			for _, v := range x {
 				peak = max(peak, cmplx.Abs(complex128(v)))
 			}
 			for i, p := range spectrum(x, bins) {
-				switch off := math.Abs(math.Remainder(float64(i)/bins*w.SampleRate-w.Offset, w.SampleRate)); {
-				case off < 0.3:
-					inside, strongest = inside+p*w.SampleRate/bins/0.6, max(strongest, p)
-				case off > 0.7:
-					outside = max(outside, p)
+				off := math.Abs(math.Remainder(float64(i)/bins*w.SampleRate-w.Offset, w.SampleRate))
+				if total += p; off > modem.Bandwidth/2 {
+					spilled += p
+				}
+				if off < 0.3 {
+					centre, strongest = centre+p*w.SampleRate/bins/0.6, max(strongest, p)
+				} else if off > 0.75 {
+					beside = max(beside, p)
 				}
 			}
-			if down := 10 * math.Log10(inside/outside); peak > 0.92 || down < 45 || strongest > 5*inside {
-				t.Errorf("%s: peak %.2f, %.1f dB down outside, strongest line %.1f times the mean", mode.Name(), peak, down, strongest/inside)
+			spill, floor := 10*math.Log10(spilled/total), 10*math.Log10(beside/centre)
+			if peak > 0.92 || spill > -49 || floor > -60 || strongest > 5*centre {
+				t.Errorf("%s: peak %.2f, %.1f dB outside the channel, density %.1f dB beside it, a line %.1f times the mean",
+					mode.Name(), peak, spill, floor, strongest/centre)
 			}
 			if edge := max(cmplx.Abs(complex128(x[0])), cmplx.Abs(complex128(x[len(x)-1]))); edge > 1e-4 {
 				t.Errorf("%s: a burst starts or ends at %g", mode.Name(), edge)

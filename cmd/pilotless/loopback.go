@@ -127,8 +127,7 @@ func (l *loopbackCommand) oneWay(ctx context.Context, mode *modem.Mode, in input
 		return asUsage(err)
 	}
 	info := l.info(mode.Shape().Antennas)
-	air, data, err := l.packets.throughChannel(l.channel, info, mode, io.TeeReader(in, sent))
-	if err != nil {
+	if _, err := l.channel.config(info.Rate, info.SymbolRate); err != nil {
 		return err
 	}
 	fmt.Fprintf(os.Stderr, "channel: %s\n", describeChannel(l.channel))
@@ -142,12 +141,12 @@ func (l *loopbackCommand) oneWay(ctx context.Context, mode *modem.Mode, in input
 		}
 		return ctx.Err()
 	}
-	air.sink = sinkFunc(func(src [][]complex64) error {
+	receive := sinkFunc(func(src [][]complex64) error {
 		bursts = receiver.Append(bursts[:0], src)
 		return handle()
 	})
-	size, err := l.packets.transmit(air, waveformOf(info), mode, data, in.size)
-	if err = cmp.Or(err, air.flush()); err != nil {
+	size, err := l.packets.transmitThrough(l.channel, receive, info, mode, io.TeeReader(in, sent), in.size)
+	if err != nil {
 		return err
 	}
 	bursts = receiver.Flush(bursts[:0])

@@ -25,6 +25,7 @@ func commands() []*cobra.Command {
 		// Captures.
 		newChannelCommand(),
 		newInspectCommand(),
+		newVectorsCommand(),
 
 		// Two ways.
 		newSendCommand(),
@@ -53,6 +54,10 @@ func run(args []string) int {
 	root := &cobra.Command{
 		Use:           "pilotless",
 		Short:         "A packet modem for fading channels that needs no pilots",
+		Example: `  pilotless loopback
+  pilotless tx README.md -o burst.sigmf-meta
+  pilotless rx burst.sigmf-meta -o copy.md`,
+		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}

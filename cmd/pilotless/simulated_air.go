@@ -45,6 +45,19 @@ func (a *simulatedAir) emptied() [][]complex64 {
 	return a.out
 }
 
+// transmitThrough sends data through a channel to a sink, and returns its length.
+func (f packetFlags) transmitThrough(c channelFlags, sink modem.Sink, info iq.Info, mode *modem.Mode, data io.Reader, size int64) (int64, error) {
+	air, data, err := f.throughChannel(c, info, mode, data)
+	if err != nil {
+		return 0, err
+	}
+	air.sink = sink
+	if size, err = f.transmit(air, waveformOf(info), mode, data, size); err != nil {
+		return size, err
+	}
+	return size, air.flush()
+}
+
 // throughChannel returns the channel for sending data, and the data, of which it
 // has read the start. The noise is set by the energy of the first packets.
 func (f packetFlags) throughChannel(c channelFlags, info iq.Info, mode *modem.Mode, data io.Reader) (*simulatedAir, io.Reader, error) {

@@ -93,7 +93,9 @@ func (s *source) openRaw(kind string) error {
 	var sidecar facts
 	if path := sidecarPath(s.path); path != "" {
 		var err error
-		if sidecar, err = readSidecar(path); err != nil {
+		if sidecar, err = readSidecar(path); err != nil && s.flags.rate != 0 {
+			s.options.Warnf("ignoring %s: %v", path, err)
+		} else if err != nil {
 			sidecar.noRate = fmt.Sprintf("%s: %v", path, err)
 		}
 		sidecar.from = filepath.Base(path)

@@ -53,6 +53,7 @@ var goodCaptures = []struct {
 	{about: "quotes and unknown keys", name: "x", freq: 433.92e6, files: pairOf(
 		meta(`, "core:num_channels": "1", "a:b": [{"c": null}], "core:extensions": [{"name": "a", "optional": "true"}]`,
 			`{"core:sample_start": 0.0, "core:frequency": " 433.92e6"}`), rampCS16)},
+	{about: "NaN and last commas", name: "x", files: files{"x.sigmf-meta": meta(`, "core:dataset": "NaN,]", "a:b": [NaN, -Infinity,],`, ""), "NaN,]": rampCS16}},
 	{about: "retuned", name: "x", freq: 1e6, warning: "frequency changes", files: pairOf(
 		meta("", `{"core:sample_start": 0, "core:frequency": 1e6}, {"core:sample_start": 9, "core:frequency": 2e6}`), rampCS16)},
 	{about: "headers", name: "x", files: files{"x.sigmf-meta": headedMeta, "x.bin": headedData}},

@@ -49,11 +49,12 @@ func parseSettings(text string) (facts, error) {
 	for line := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == '\n' || r == '\r' }) {
 		line, _, _ = strings.Cut(line, "#")
 		key, value, _ := strings.Cut(line, "=")
+		value = strings.Trim(strings.TrimSpace(value), `"'`)
 		for _, s := range f.settings() {
-			if !strings.EqualFold(strings.TrimSpace(key), s.key) {
+			if !strings.EqualFold(strings.TrimSpace(key), s.key) || value == "" {
 				continue
 			}
-			v, err := strconv.ParseFloat(strings.Trim(strings.TrimSpace(value), `"'`), 64)
+			v, err := strconv.ParseFloat(value, 64)
 			if err != nil || math.IsNaN(v) || math.IsInf(v, 0) {
 				return facts{}, fmt.Errorf("the line %.60q needs a plain number such as 500000", line)
 			}

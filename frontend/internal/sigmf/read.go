@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -24,6 +25,7 @@ const (
 // Limits on a metadata file.
 const (
 	MaxBytes    = 32 << 20
+	maxMended   = 4 << 20 // bytes; mending is slow
 	maxElements = 100_000 // captures, or extensions
 )
 
@@ -66,6 +68,9 @@ func Read(r io.Reader) (*Metadata, error) {
 	if len(bytes.TrimSpace(text)) == 0 {
 		return nil, errors.New("it is empty")
 	}
+	if len(text) <= maxMended && !json.Valid(text) {
+		text = mend(text)
+	}
 	var m Metadata
 	if err := json.Unmarshal(text, &m); err != nil {
 		return nil, explain(err, text)
@@ -85,6 +90,22 @@ func Read(r io.Reader) (*Metadata, error) {
 		}
 	}
 	return &m, checkExtensions(g.Extensions)
+}
+
+var stringOrSlip = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|NaN|-?Infinity|,\s*[\]}]`)
+
+// mend removes two slips that leave the meaning plain: a comma after the last
+// element, and the NaN and Infinity that Python writes, which become null.
+func mend(text []byte) []byte {
+	return stringOrSlip.ReplaceAllFunc(text, func(match []byte) []byte {
+		switch match[0] {
+		case '"':
+			return match
+		case ',':
+			return match[1:]
+		}
+		return []byte("null")
+	})
 }
 
 // explain puts an error of package json in a user's terms.

@@ -6,9 +6,12 @@ import (
 	"strings"
 
 	"github.com/pilotless-sdr/pilotless/modem/code"
+	"github.com/pilotless-sdr/pilotless/modem/code/internal/flat"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/hadamard"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/so"
+	"github.com/pilotless-sdr/pilotless/modem/code/internal/sots"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/spacetime"
+	"github.com/pilotless-sdr/pilotless/modem/code/internal/stbc"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/trained"
 )
 
@@ -23,6 +26,9 @@ type Family struct {
 var families = []Family{
 	// Binary tree codes (Wu, Chang).
 	{Name: "so", Example: "so:n=22,k=11", Summary: "self-orthogonal tree code for channels with echoes", build: so.New},
+	{Name: "flat", Example: "flat:n=36,k=6,block=12", Summary: "tree code for flat fading that changes within a word", build: flat.New},
+	{Name: "stbc", Example: "stbc:k=12", Summary: "tree code for two transmit antennas", build: stbc.New},
+	{Name: "sots", Example: "sots:n=22,k=11,states=512", Summary: "self-orthogonal tree code merged into a trellis", build: sots.New},
 
 	// Hadamard codes (Spyrou).
 	{Name: "hadamard", Example: "hadamard:k=5,blocks=4", Summary: "Hadamard rows for weak signals, in 1, 2 or 4 blocks that fade apart", build: hadamard.New},

@@ -1,14 +1,27 @@
-// Package ranked counts the self-orthogonal sign sequences and finds one by
-// its rank, so that a code drawn from them needs no stored codebook.
+// Package ranked holds lists of sign sequences in dictionary order, and walks
+// the trees that they form. It counts the self-orthogonal sequences and finds
+// one by its rank, so that a code drawn from them needs no stored codebook.
+//
+// A sequence is a uint64. Its first sign is the most significant bit in use,
+// and a set bit is +1.
 //
 // The construction is from Wu (2009), Systematic Code Design for Combined
 // Channel Estimation and Error Correction and Its Maximum-Likelihood Decoding.
 package ranked
 
+import (
+	"cmp"
+	"math/bits"
+	"slices"
+)
+
 // A Constraint picks out the sequences of Signs signs that start with −1 and
-// whose delayed copies are as near orthogonal as parity allows: over each span
-// of Block received samples, two of the Taps copies have inner product 0 if
-// they overlap in an even number of places, and Theta (−1 or +1) otherwise.
+// whose Taps delayed copies are as near orthogonal as they can be.
+//
+// The received samples fall into spans of Block. Span by span, the copies'
+// inner products are fixed at the values with the least sum of squares that the
+// earlier spans leave possible. Theta, −1 or +1, is the sign preferred in a tie.
+// With one tap nothing links the spans, so each starts with −1.
 type Constraint struct {
 	Signs, Taps, Block int
 	Theta              int
@@ -19,6 +32,7 @@ type Constraint struct {
 type Set struct {
 	signs  int
 	states []state
+	grams  []products // by span
 }
 
 const (
@@ -31,94 +45,135 @@ type state struct {
 	completions uint64
 }
 
+// products are the inner products of copies (0,1), (0,2) and (1,2).
+type products [3]int8
+
+// cost orders products by their sum of squares, then by their likeness to theta.
+func (p products) cost(theta int) int64 {
+	var squares, unlike int
+	for _, v := range p {
+		squares, unlike = squares+int(v)*int(v), unlike<<8-theta*int(v)
+	}
+	return int64(squares)<<24 + int64(unlike)
+}
+
 // A history is all that the constraint remembers of a prefix.
 type history struct {
-	recent [3]int8 // the last signs, newest first; 0 outside the sequence
-	sums   [3]int8 // inner products so far of copies (0,1), (0,2) and (1,2)
+	recent [2]int8 // the last signs, newest first; 0 outside the sequence
+	sums   products
 }
 
-// push extends h by the sign sent at time t, and reports whether the span
-// that ends there, if any, meets the constraint.
-func (c Constraint) push(h history, t int, sign int8) (history, bool) {
-	h.recent = [3]int8{sign, h.recent[0], h.recent[1]}
-	clear(h.recent[c.Taps:])
-	h.sums[0] += h.recent[0] * h.recent[1]
-	h.sums[1] += h.recent[0] * h.recent[2]
-	h.sums[2] += h.recent[1] * h.recent[2]
-	h.recent[c.Taps-1] = 0
-	if (t+1)%c.Block != 0 && t != c.Signs+c.Taps-2 {
-		return h, true
+func (h history) push(sign int8, taps int) history {
+	h.sums[0] += sign * h.recent[0]
+	h.sums[1] += sign * h.recent[1]
+	h.sums[2] += h.recent[0] * h.recent[1]
+	h.recent = [2]int8{sign, h.recent[0]}
+	clear(h.recent[taps-1:])
+	return h
+}
+
+// choices returns what may be sent at time t.
+func (c Constraint) choices(t int) []int8 {
+	switch {
+	case t >= c.Signs:
+		return []int8{0}
+	case t == 0 || c.Taps == 1 && t%c.Block == 0:
+		return []int8{-1}
 	}
-	for _, sum := range h.sums {
-		if sum != 0 && int(sum) != c.Theta {
-			return h, false
+	return []int8{-1, 1}
+}
+
+// target returns the best inner products that a span ending at time t can have.
+func (c Constraint) target(level []history, t int) products {
+	var reached []products
+	for _, h := range level {
+		for _, sign := range c.choices(t) {
+			reached = append(reached, h.push(sign, c.Taps).sums)
 		}
 	}
-	h.sums = [3]int8{}
-	return h, true
-}
-
-// accepts reports whether a whole sequence still meets the constraint once its
-// echoes have died away.
-func (c Constraint) accepts(h history) bool {
-	ok := true
-	for t := c.Signs; ok && t < c.Signs+c.Taps-1; t++ {
-		h, ok = c.push(h, t, 0)
-	}
-	return ok
+	return slices.MinFunc(reached, func(a, b products) int { return cmp.Compare(a.cost(c.Theta), b.cost(c.Theta)) })
 }
 
 // NewSet counts the sequences that meet c, for at most 64 signs and 3 taps.
 func NewSet(c Constraint) *Set {
-	states := make([]state, start+1)
+	s := &Set{signs: c.Signs, states: make([]state, start+1)}
 	level := []history{{}} // of the last len(level) states
-	for t := range c.Signs {
-		first := len(states) - len(level)
+	for t, samples := 0, c.Signs+c.Taps-1; t < samples; t++ {
+		endsSpan := (t+1)%c.Block == 0 || t == samples-1
+		if endsSpan {
+			s.grams = append(s.grams, c.target(level, t))
+		}
+		first := len(s.states) - len(level)
 		var following []history
-		ids := map[history]int32{}
+		ids := make(map[history]int32, 2*len(level))
 		for i, h := range level {
-			for bit := range min(t+1, 2) {
-				next, ok := c.push(h, t, int8(2*bit-1))
-				if !ok {
-					continue
+			for _, sign := range c.choices(t) {
+				next := h.push(sign, c.Taps)
+				if endsSpan {
+					if next.sums != s.grams[len(s.grams)-1] {
+						continue
+					}
+					next.sums = products{}
 				}
-				if ids[next] == dead {
-					ids[next] = int32(len(states))
-					states, following = append(states, state{}), append(following, next)
+				id := ids[next]
+				if id == dead {
+					id = int32(len(s.states))
+					ids[next], s.states, following = id, append(s.states, state{}), append(following, next)
 				}
-				states[first+i].next[bit] = ids[next]
+				s.states[first+i].next[max(sign, 0)] = id
 			}
 		}
 		level = following
 	}
-	first := len(states) - len(level)
-	for i, h := range level {
-		if c.accepts(h) {
-			states[first+i].completions = 1
+	for i := len(s.states) - 1; i >= start; i-- {
+		at := &s.states[i]
+		if at.completions = 1; i < len(s.states)-len(level) {
+			at.completions = s.states[at.next[0]].completions + s.states[at.next[1]].completions
 		}
 	}
-	for i := first - 1; i >= start; i-- {
-		s := &states[i]
-		s.completions = states[s.next[0]].completions + states[s.next[1]].completions
-	}
-	return &Set{signs: c.Signs, states: states}
+	return s
 }
+
+// Equal reports whether two sets, whose constraints differ only in Theta, are
+// the same. Otherwise they are disjoint.
+func (s *Set) Equal(other *Set) bool { return slices.Equal(s.grams, other.grams) }
 
 // Size returns the number of sequences.
 func (s *Set) Size() uint64 { return s.states[start].completions }
 
-// At returns the sequence of the given rank, counted from 0. Its first sign is
-// the most significant bit in use, and a set bit is +1.
-func (s *Set) At(rank uint64) uint64 {
-	var word uint64
-	at := &s.states[start]
-	for range s.signs {
-		word <<= 1
-		if minus := &s.states[at.next[0]]; rank < minus.completions {
-			at = minus
-		} else {
-			word, rank, at = word|1, rank-minus.completions, &s.states[at.next[1]]
-		}
+// At returns the sequence of the given rank, counted from 0.
+func (s *Set) At(rank uint64) uint64 { return s.complete(Node{state: start}, rank) }
+
+// complete returns the sequence of the given rank among those below n.
+func (s *Set) complete(n Node, rank uint64) uint64 {
+	word, at := n.Prefix, n.state
+	for range s.signs - int(n.Depth) {
+		next := &s.states[at].next
+		minus := s.states[next[0]].completions
+		_, borrow := bits.Sub64(rank, minus, 0) // a branch here would be a coin toss
+		plus := borrow ^ 1
+		word, rank, at = word<<1|plus, rank-minus&-plus, next[plus&1]
 	}
 	return word
+}
+
+// fixed returns a mask of the signs that all sequences share.
+func (s *Set) fixed() (mask uint64) {
+	for level, t := []int32{start}, 0; t < s.signs; t++ {
+		var following [2][]int32
+		for _, at := range level {
+			for bit, next := range s.states[at].next {
+				if s.states[next].completions > 0 {
+					following[bit] = append(following[bit], next)
+				}
+			}
+		}
+		if mask <<= 1; following[0] == nil || following[1] == nil {
+			mask |= 1
+		}
+		level = append(following[0], following[1]...)
+		slices.Sort(level)
+		level = slices.Compact(level)
+	}
+	return mask
 }

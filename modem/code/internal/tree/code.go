@@ -14,6 +14,8 @@ import (
 	"sync"
 
 	"github.com/pilotless-sdr/pilotless/modem/code"
+	"github.com/pilotless-sdr/pilotless/modem/code/internal/codebook"
+	"github.com/pilotless-sdr/pilotless/modem/code/internal/ranked"
 )
 
 const (
@@ -22,7 +24,12 @@ const (
 	// MaxBits is the most bits that a word carries.
 	MaxBits = 32
 	// MaxSpanGains is the most channel coefficients in one span.
-	MaxSpanGains = 3
+	MaxSpanGains = codebook.MaxGains
+
+	maxListedBits = 20 // of a code whose words are ever all listed
+	maxTableBits  = 16
+	// maxTableSize limits words × spans, and so a table to a few megabytes a look.
+	maxTableSize = 1 << 18
 )
 
 // A Design is what a family supplies to make a [Code].
@@ -33,11 +40,21 @@ type Design struct {
 
 	// Trees hold equal shares of the words, in order of index.
 	Trees []Tree
+	// Trellis, if not nil, makes the decoders f1 and f2 merge paths.
+	Trellis Trellis
+	// Facts are what the family adds to the code's description: names and values.
+	Facts [][]string
+}
+
+// A Trellis says which nodes of a single tree are one state.
+type Trellis interface {
+	States() int
+	State(ranked.Node) int
 }
 
 // A Tree is a set of words with one Gram matrix.
 type Tree struct {
-	Words Words
+	Words ranked.Words
 	// Symbols says how to transmit a word: one row per antenna.
 	Symbols [][]Symbol
 }
@@ -48,20 +65,6 @@ type Symbol struct {
 	Weight float64
 }
 
-// Words is a list of sign vectors.
-type Words interface {
-	Word(index uint64) uint64
-}
-
-// OneAntenna returns the Symbols that send n signs as they are.
-func OneAntenna(n int) [][]Symbol {
-	row := make([]Symbol, n)
-	for i := range row {
-		row[i] = Symbol{Sign: i, Weight: 1}
-	}
-	return [][]Symbol{row}
-}
-
 // A Code implements [code.Code] for a [Design].
 type Code struct {
 	design   Design
@@ -70,6 +73,7 @@ type Code struct {
 	spans    [][]span // by tree
 	codebook func() []uint64
 	table    func() *table
+	fixed    func() []uint64 // by tree, a mask of the signs that its words share
 }
 
 // New returns the code of d.
@@ -78,12 +82,17 @@ func New(d Design) *Code {
 	for _, t := range d.Trees {
 		c.spans = append(c.spans, spansOf(d, t))
 	}
-	c.codebook = sync.OnceValue(func() []uint64 {
-		words := make([]uint64, 1<<d.Shape.Bits)
-		for i := range words {
-			words[i] = c.Word(uint64(i))
+	c.codebook = sync.OnceValue(func() (words []uint64) {
+		for _, t := range d.Trees {
+			words = append(words, ranked.All(t.Words)...)
 		}
 		return words
+	})
+	c.fixed = sync.OnceValue(func() (masks []uint64) {
+		for _, t := range d.Trees {
+			masks = append(masks, t.Words.Fixed())
+		}
+		return masks
 	})
 	c.table = sync.OnceValue(c.newTable)
 	return c
@@ -97,7 +106,8 @@ func (c *Code) Shape() code.Shape { return c.design.Shape }
 
 // Word returns the signs of the word with the given index.
 func (c *Code) Word(index uint64) uint64 {
-	return c.design.Trees[c.treeOf(index)].Words.Word(index & (1<<c.treeBits - 1))
+	words := c.design.Trees[c.treeOf(index)].Words
+	return words.Word(words.Root(), index&(1<<c.treeBits-1))
 }
 
 func (c *Code) treeOf(index uint64) int { return int(index >> c.treeBits) }
@@ -126,18 +136,45 @@ func (c *Code) writeBits(bits []byte, index uint64) {
 	}
 }
 
+func (c *Code) fitsTable() bool {
+	return c.design.Shape.Bits <= maxTableBits && c.design.Shape.Spans()<<c.design.Shape.Bits <= maxTableSize
+}
+
 // Decoders implements [code.Code].
-func (c *Code) Decoders() []string { return []string{"exhaustive"} }
+func (c *Code) Decoders() []string {
+	names := []string{"auto", "tight", "f2", "f1"}
+	if c.design.Shape.Bits <= maxListedBits {
+		names = append(names, "exhaustive")
+	}
+	return names
+}
 
 // NewDecoder implements [code.Code].
 func (c *Code) NewDecoder(name string) (code.Decoder, error) {
-	if !slices.Contains(c.Decoders(), name) {
-		return nil, fmt.Errorf("%s has no decoder %q; choose from %s", c.Spec(), name, strings.Join(c.Decoders(), ", "))
+	if names := c.Decoders(); !slices.Contains(names, name) {
+		problem := fmt.Sprintf("has no decoder %q", name)
+		if name == "exhaustive" {
+			problem = fmt.Sprintf("has too many words for the exhaustive decoder, whose limit is k=%d", maxListedBits)
+		}
+		return nil, fmt.Errorf("%s %s; choose from %s", c.Spec(), problem, strings.Join(names, ", "))
 	}
-	return &exhaustive{code: c, forms: make([]form, len(c.spans))}, nil
+	switch {
+	case name == "exhaustive":
+		return c.newExhaustive(), nil
+	case name == "f1":
+		return c.newSearch(f1), nil
+	case name == "f2":
+		return c.newSearch(f2), nil
+	case name == "auto" && c.fitsTable():
+		return tableDecoder{c.newScorer(), c.newExhaustive()}, nil
+	}
+	return c.newSearch(tight), nil
 }
 
 // NewDemodulator implements [code.Code].
 func (c *Code) NewDemodulator() code.Demodulator {
-	return tableDemodulator{c.newScorer()}
+	if c.fitsTable() {
+		return tableDemodulator{c.newScorer()}
+	}
+	return &beamDemodulator{walker: c.newWalker(tight)}
 }

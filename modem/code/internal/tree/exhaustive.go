@@ -3,26 +3,53 @@ package tree
 import (
 	"math"
 
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 )
 
-// exhaustive scores every word.
+// exhaustive scores every word, one at a time and in double precision.
 type exhaustive struct {
-	code  *Code
+	*Code
 	forms []form
 }
 
+func (c *Code) newExhaustive() *exhaustive { return &exhaustive{c, make([]form, len(c.spans))} }
+
 func (e *exhaustive) Decode(bits []byte, looks []code.Look) code.Effort {
-	c := e.code
 	for t := range e.forms {
-		c.setForm(&e.forms[t], t, looks, false)
+		e.setForm(&e.forms[t], t, looks, false)
 	}
 	best, top := 0, math.Inf(-1)
-	for i, word := range c.codebook() {
-		if m := e.forms[c.treeOf(uint64(i))].at(word); m > top {
+	for i, word := range e.codebook() {
+		if m := e.forms[e.treeOf(uint64(i))].at(word); m > top {
 			best, top = i, m
 		}
 	}
-	c.writeBits(bits, uint64(best))
-	return code.Effort{Metrics: len(c.codebook())}
+	e.writeBits(bits, uint64(best))
+	return code.Effort{Metrics: len(e.codebook()), Abandoned: math.IsInf(top, 0)}
+}
+
+// A tableDecoder scores every word with the vector kernels, in single
+// precision. Where rounding could have chosen the winner, it asks exhaustive.
+type tableDecoder struct {
+	*scorer
+	referee *exhaustive
+}
+
+func (d tableDecoder) Decode(bits []byte, looks []code.Look) code.Effort {
+	// No score exceeds the energy received, and rounding moves none by more
+	// than about 10⁻⁵ of it.
+	const doubt = 3e-5
+	var energy float32
+	for _, look := range looks {
+		energy += kernel.Energy(look.Samples[:d.design.Shape.Samples()]) / look.Noise
+	}
+	d.score(looks, nil)
+	best := d.posterior.Best() >> d.padding
+	own, rival := d.against(best)
+	if margin := doubt * energy; !(margin > 1e-30 && own-rival > margin) {
+		return d.referee.Decode(bits, looks)
+	}
+	d.writeBits(bits, uint64(best))
+	return code.Effort{Metrics: 1 << d.design.Shape.Bits}
 }

@@ -48,7 +48,7 @@ func (d tableDemodulator) Demodulate(words []code.Reception) {
 }
 
 func (d tableDemodulator) demodulate(r *code.Reception) {
-	const most = 16 // bits in a table
+	const most = maxTableBits
 	var limited [most]float32
 	var sides [2 * most]float32
 	k := d.design.Shape.Bits

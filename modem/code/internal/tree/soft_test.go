@@ -4,10 +4,12 @@ import (
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/code/catalog"
+	"github.com/pilotless-sdr/pilotless/modem/code/internal/tree"
 )
 
 func parse(t testing.TB, spec string) code.Code {
@@ -69,7 +71,10 @@ func checkSoft(t *testing.T, c code.Code, r code.Reception, sure, tolerance floa
 
 func TestSoftOutputIsBayesian(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
-	for _, spec := range []string{"so:n=12,k=6", "so:n=11,k=5,taps=3", "so:n=16,k=5,block=8", "so:n=8,k=1"} {
+	for _, spec := range []string{
+		"so:n=12,k=6", "so:n=11,k=5,taps=3", "so:n=16,k=5,block=8", "so:n=8,k=1", "so:n=64,k=4",
+		"flat:n=12,k=4,block=5", "stbc:k=5", "sots:n=12,k=6,states=16",
+	} {
 		c := parse(t, spec)
 		var words []code.Reception
 		for _, snr := range []float64{-10, 0, 10, 50} {
@@ -83,6 +88,74 @@ func TestSoftOutputIsBayesian(t *testing.T) {
 		c.NewDemodulator().Demodulate(words)
 		for _, r := range words {
 			checkSoft(t, c, r, 18, 0.02)
+		}
+		// A beam as wide as the code misses only words that are out of its reach.
+		tree.NewBeam(c).Demodulate(words)
+		for _, r := range words {
+			checkSoft(t, c, r, 12, 0.02)
+		}
+	}
+}
+
+func TestSoftOutputOfAFullSizeCode(t *testing.T) {
+	c := parse(t, "so:n=22,k=11")
+	r, _ := reception(rand.New(rand.NewPCG(2, 2)), c, 2, -6, 0.5, 2)
+	words := []code.Reception{r}
+	c.NewDemodulator().Demodulate(words)
+	checkSoft(t, c, words[0], 18, 0.002)
+}
+
+// A beam that sees a small part of the code should lose little information.
+func TestBeamIsNearlyExact(t *testing.T) {
+	c := parse(t, "so:n=28,k=14")
+	for _, strength := range []float64{0, 4, 20} {
+		rng := rand.New(rand.NewPCG(3, 3))
+		var doubt [2]float64 // in bits, by demodulator
+		const words = 150
+		demodulators := []code.Demodulator{c.NewDemodulator(), tree.NewBeam(c)}
+		for range words {
+			r, sent := reception(rng, c, 1, 2, 0.3, 0)
+			for j, bit := range bitsOf(sent, 14) {
+				r.Prior[j] = float32((strength + math.Sqrt(2*strength)*rng.NormFloat64()) * (1 - 2*float64(bit)))
+			}
+			for i, d := range demodulators {
+				d.Demodulate([]code.Reception{r})
+				for j, bit := range bitsOf(sent, 14) {
+					doubt[i] += math.Log2(1+math.Exp(float64(r.Extrinsic[j])*(2*float64(bit)-1))) / (14 * words)
+				}
+			}
+		}
+		t.Log(strength, doubt)
+		if doubt[1] > doubt[0]+0.02 {
+			t.Errorf("priors of %g: the beam leaves %.3f bit of doubt, the table %.3f", strength, doubt[1], doubt[0])
+		}
+	}
+}
+
+func TestDemodulatorsSurviveAnything(t *testing.T) {
+	rng := rand.New(rand.NewPCG(4, 4))
+	nan, inf := float32(math.NaN()), float32(math.Inf(1))
+	for _, spec := range []string{"so:n=14,k=7", "so:n=64,k=32", "stbc:k=20"} {
+		c := parse(t, spec)
+		d := c.NewDemodulator()
+		for _, junk := range []float32{nan, inf, 0, 1e-30, 1e8, 3e38} {
+			r, _ := reception(rng, c, 1, -30, 1, 0)
+			r.Looks[0].Samples[3], r.Prior[0], r.Prior[1] = complex(junk, 0), junk, -junk
+			words := []code.Reception{r}
+			d.Demodulate(words)
+			outputs := append([]float32{words[0].Confidence}, r.Extrinsic...)
+			for _, g := range r.Looks[0].Posterior {
+				outputs = append(outputs, real(g.Mean), imag(g.Mean), 1/g.Var, g.Var)
+			}
+			if i := slices.IndexFunc(outputs, func(x float32) bool { return !(x > -inf && x < inf) }); i >= 0 {
+				t.Errorf("%s given %g: output %d is %g", spec, junk, i, outputs[i])
+			}
+		}
+		r, sent := reception(rng, c, 2, 30, 1, 0)
+		r.Looks[0].Posterior = nil
+		words := []code.Reception{r}
+		if allocs := testing.AllocsPerRun(2, func() { d.Demodulate(words) }); allocs > 0 || indexOf(r.Best) != sent || words[0].Confidence < 0.99 {
+			t.Errorf("%s: word %d, want %d; confidence %g; %g allocations", spec, indexOf(r.Best), sent, words[0].Confidence, allocs)
 		}
 	}
 }

@@ -24,7 +24,7 @@ type term struct {
 
 func spansOf(d Design, t Tree) []span {
 	spans := make([]span, d.Shape.Spans())
-	word := t.Words.Word(0)
+	word := t.Words.Word(t.Words.Root(), 0)
 	for sample := range d.Shape.Samples() {
 		s := &spans[sample/d.Shape.Coherence]
 		var row [MaxSpanGains]float64

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/codebook"
 )
@@ -100,11 +101,7 @@ func (s *scorer) score(looks []code.Look, priors []float32) {
 	for slot := range len(looks) * spans {
 		look, span, fits := &looks[slot/spans], slot%spans, s.fits[slot*trees:][:trees]
 		for tree := range fits {
-			if gram := &s.Code.spans[tree][span].gram; priors != nil {
-				fits[tree].setPrior(gram, float64(look.Noise), look.Prior[span*s.gains:][:s.gains])
-			} else {
-				fits[tree].factor(gram, s.gains)
-			}
+			s.setFit(&fits[tree], tree, span, look, priors != nil)
 		}
 		lead += fits[trees-1].bias - fits[0].bias
 	}
@@ -141,4 +138,13 @@ func (s *scorer) setModel(span *tabledSpan, f *fit, look *code.Look) {
 			m.Spread[j][g] = m.Spread[g][j]
 		}
 	}
+}
+
+// against returns the score of one word and the best of the others' scores. It
+// takes the blind metric, which is never negative, and uses the scores up.
+func (s *scorer) against(index int) (own, rival float32) {
+	copies := s.posterior.Scores[index<<s.padding:][:1<<s.padding]
+	own = copies[0]
+	clear(copies)
+	return own, kernel.Max(s.posterior.Scores)
 }

@@ -1,0 +1,89 @@
+package tree
+
+import "math"
+
+// A landscape is a form multiplied out, so that it can be summed sign by sign:
+//
+//	base + Σ (bₘ·field[m] + self[m]) + Σ_{m<n} bₘ·bₙ·pair[m][n].
+type landscape struct {
+	form
+	base        float64
+	field, self [MaxSigns]float64
+	pair        []float64 // row m is pair[m·signs:][:signs], in use beyond m
+
+	// slack[ℓ] is at least what the signs from ℓ on can add by their self terms
+	// and their pairs with one another.
+	slack [MaxSigns + 1]float64
+}
+
+// multiply fills l from its form.
+func (l *landscape) multiply() {
+	n := l.signs
+	l.base, l.field, l.self, l.pair = l.bias, l.linear, [MaxSigns]float64{}, zeroed(l.pair, n*n)
+	for rest := l.a; len(rest) > 0; rest = rest[n:] {
+		for m, am := range rest[:n] {
+			if am == 0 {
+				continue // the sign is in another span
+			}
+			l.self[m] += power(am)
+			row, twice := l.pair[m*n+m+1:(m+1)*n], scale(am, 2)
+			for i, an := range rest[m+1:][:len(row)] {
+				row[i] += inner(twice, an)
+			}
+		}
+	}
+}
+
+// settle moves the terms of the signs in mask, whose values are those of word,
+// into the base and the field, where no bound has to guess them.
+func (l *landscape) settle(mask, word uint64) {
+	n := l.signs
+	for m := range n {
+		if mask>>(n-1-m)&1 == 0 {
+			continue
+		}
+		b := signAt(word, n, m)
+		l.base += b*l.field[m] + l.self[m]
+		l.field[m], l.self[m] = 0, 0
+		for other := range n {
+			w := &l.pair[min(m, other)*n+max(m, other)]
+			l.field[other] += b * *w
+			*w = 0
+		}
+	}
+}
+
+// rowSlack returns the most that sign m adds by itself and with later signs.
+func (l *landscape) rowSlack(m int) float64 {
+	total := l.self[m]
+	for _, w := range l.pair[m*l.signs+m+1 : (m+1)*l.signs] {
+		total += math.Abs(w)
+	}
+	return total
+}
+
+// setF2 gives l the slack of Wu's metric f2: every pair at its largest.
+func (l *landscape) setF2() {
+	for m := l.signs - 1; m >= 0; m-- {
+		l.slack[m] = l.slack[m+1] + l.rowSlack(m)
+	}
+}
+
+// setF1 gives all trees the slack of Wu's metric f1, which also covers each
+// sign's pairs with the prefix, and takes the worst tree at each sign.
+func setF1(trees []landscape) {
+	n := trees[0].signs
+	for m := n - 1; m >= 0; m-- {
+		var most float64
+		for t := range trees {
+			total := trees[t].self[m]
+			for earlier := range m {
+				total += math.Abs(trees[t].pair[earlier*n+m])
+			}
+			most = max(most, total)
+		}
+		for t := range trees {
+			trees[t].slack[m] = trees[t].slack[m+1] + most
+		}
+	}
+}

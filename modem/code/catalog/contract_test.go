@@ -6,6 +6,7 @@ import (
 	"math/cmplx"
 	"math/rand/v2"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -280,12 +281,22 @@ func TestAnalysisIsWellFormed(t *testing.T) {
 	})
 }
 
-// FuzzParse checks that any text gives an error or a code that works.
+// FuzzParse checks that any text gives an error or a code that works. Random
+// edits seldom get past the grammar, so the bytes of edits also replace numbers:
+// each pair is which one, and its new value.
 func FuzzParse(f *testing.F) {
 	for _, spec := range append(contractSpecs(), "", ":", "so:n", "so:n=22,n=22", "so:n=1073741823,k=0", "hadamard:k=3/4,blocks=2", "ustm:t=2,m=1,l=4,u=/") {
-		f.Add(spec)
+		f.Add(spec, []byte{})
+		f.Add(spec, []byte{1, 2})
 	}
-	f.Fuzz(func(t *testing.T, text string) {
+	numbers := regexp.MustCompile(`[0-9]+`)
+	f.Fuzz(func(t *testing.T, text string, edits []byte) {
+		for ; len(edits) >= 2; edits = edits[2:] {
+			if found := numbers.FindAllStringIndex(text, -1); len(found) > 0 {
+				at := found[int(edits[0])%len(found)]
+				text = text[:at[0]] + fmt.Sprint(edits[1]%66) + text[at[1]:]
+			}
+		}
 		c, err := Parse(text)
 		if err != nil {
 			return

@@ -1,0 +1,151 @@
+package main
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/json"
+	"math"
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+)
+
+// These tests hold the command to docs/format.md, by way of the transmitter in spec_transmitter_test.go.
+
+var specModeTable = sync.OnceValue(specModes)
+
+func TestSpecStreams(t *testing.T) {
+	for _, c := range []struct {
+		name, mode            string
+		bytes, packet, bursts int
+	}{
+		// In the first three, full packets run past the head and the last leaves gaps in it.
+		{"robust", "robust", 261, 128, 3},
+		{"fast", "fast", 405, 200, 3},
+		{"weak", "weak", 105, 100, 2},
+		{"full last packet", "robust", 32, 16, 2},
+		{"one short packet", "fast", 3, 128, 1},
+		{"empty file", "robust", 0, 128, 1},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			file := make([]byte, c.bytes)
+			rand.NewChaCha8([32]byte{}).Read(file)
+			samples := specModeTable()[c.mode].stream(file, c.packet)
+			specReceive(t, samples).expect(t, file, c.bursts)
+			specCompare(t, samples, specTransmit(t, file, c.mode, c.packet))
+		})
+	}
+}
+
+func TestSpecDatagram(t *testing.T) {
+	mode, body := specModeTable()["robust"], []byte("no envelope")
+	specReceive(t, mode.burst(mode.header(specKindDatagram, 0xABC, body), body)).expect(t, body, 1)
+}
+
+func TestSpecUnknownHeaders(t *testing.T) {
+	mode, body := specModeTable()["robust"], []byte("from a later release")
+	for message, h := range map[string]specHeader{
+		"unknown format version 2": {version: 2, length: len(body)},
+		"unknown mode 40":          {version: 1, mode: 40, length: len(body)},
+		"unknown kind of packet 7": {version: 1, kind: 7, length: len(body)},
+	} {
+		t.Run(message, func(t *testing.T) {
+			got := specReceive(t, mode.burst(h, body))
+			if got.status != 1 || !strings.Contains(got.stderr, message) {
+				t.Errorf("exit status %d and %q, want 1 and %q", got.status, got.stderr, message)
+			}
+			if !slices.Equal(got.ok, []bool{false}) || len(got.output) > 0 {
+				t.Errorf("ok is %v and the output %q, want one failed burst and no output", got.ok, got.output)
+			}
+		})
+	}
+}
+
+type specReception struct {
+	status int
+	stderr string
+	output []byte
+	ok     []bool // of each burst in the report
+}
+
+func specReceive(t *testing.T, samples []float64) specReception {
+	t.Helper()
+	dir := t.TempDir()
+	capture, report := filepath.Join(dir, "in.cf32"), filepath.Join(dir, "report.jsonl")
+	specCheck(t, os.WriteFile(capture, specCF32(samples), 0o666))
+	var stderr strings.Builder
+	rx := exec.Command("pilotless", "rx", capture, "--rate", "1M", "--report", report)
+	rx.Stderr = &stderr
+	output, err := rx.Output()
+	if rx.ProcessState == nil {
+		t.Fatal(err)
+	}
+	got := specReception{status: rx.ProcessState.ExitCode(), stderr: stderr.String(), output: output}
+	lines, err := os.ReadFile(report)
+	specCheck(t, err)
+	for line := range bytes.Lines(lines) {
+		var burst struct{ OK *bool }
+		specCheck(t, json.Unmarshal(line, &burst))
+		if burst.OK == nil {
+			t.Fatalf("no ok field in %s", line)
+		}
+		got.ok = append(got.ok, *burst.OK)
+	}
+	return got
+}
+
+func (got specReception) expect(t *testing.T, output []byte, bursts int) {
+	t.Helper()
+	if got.status != 0 || !slices.Equal(got.ok, slices.Repeat([]bool{true}, bursts)) {
+		t.Errorf("exit status %d and ok %v, want 0 and %d good bursts\n%s", got.status, got.ok, bursts, got.stderr)
+	}
+	if !bytes.Equal(got.output, output) {
+		t.Errorf("rx wrote %x, want %x", got.output, output)
+	}
+}
+
+// specTransmit gives what tx makes of a file, with I and Q in turn.
+func specTransmit(t *testing.T, file []byte, mode string, packet int) []float32 {
+	t.Helper()
+	capture := filepath.Join(t.TempDir(), "out.cf32")
+	tx := exec.Command("pilotless", "tx", "-o", capture, "--mode", mode, "--packet", strconv.Itoa(packet))
+	tx.Stdin = bytes.NewReader(file)
+	if messages, err := tx.CombinedOutput(); err != nil {
+		t.Fatalf("tx: %v\n%s", err, messages)
+	}
+	data, err := os.ReadFile(capture)
+	specCheck(t, err)
+	iq := make([]float32, len(data)/4)
+	_, err = binary.Decode(data, binary.LittleEndian, iq)
+	specCheck(t, err)
+	return iq
+}
+
+func specCompare(t *testing.T, want []float64, iq []float32) {
+	t.Helper()
+	if len(iq) != 2*len(want) {
+		t.Fatalf("tx wrote %d samples, want %d", len(iq)/2, len(want))
+	}
+	worst := 0.0
+	for n, sample := range want {
+		distance := math.Hypot(float64(iq[2*n])-sample, float64(iq[2*n+1]))
+		if !(distance <= 1e-3) { // NaN fails too
+			t.Fatalf("sample %d of tx is (%g, %g), want (%g, 0)", n, iq[2*n], iq[2*n+1], sample)
+		}
+		worst = max(worst, distance)
+	}
+	t.Logf("%d samples, at most %.2g from those of tx", len(want), worst)
+}
+
+func specCheck(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}

@@ -1,0 +1,357 @@
+package main
+
+// A second transmitter, written from docs/format.md and docs/codes/hadamard.md alone.
+// It shows that those pages are complete, so it must share no code with the project.
+// Bits are bytes holding 0 or 1.
+
+import (
+	"cmp"
+	"encoding/binary"
+	"hash/crc32"
+	"math"
+	"math/bits"
+	"slices"
+)
+
+const (
+	specSlot     = 23 // symbols
+	specGroup    = 3 * specSlot
+	specSyncWord = "-+---+-++++++--+++--+-"
+
+	specKindDatagram = 0
+	specKindStream   = 1
+)
+
+// specBits gives the low n bits of a number, most significant first.
+func specBits(number, n int) []byte {
+	out := make([]byte, n)
+	for i := range out {
+		out[i] = byte(number >> (n - 1 - i) & 1)
+	}
+	return out
+}
+
+// specNumber is the inverse of specBits.
+func specNumber(in []byte) int {
+	number := 0
+	for _, bit := range in {
+		number = number<<1 | int(bit)
+	}
+	return number
+}
+
+type specHeader struct{ version, kind, mode, length, tag int }
+
+func (h specHeader) fields() []byte {
+	return slices.Concat(specBits(h.version, 3), specBits(h.kind, 3), specBits(h.mode, 6), specBits(h.length, 12), specBits(h.tag, 12))
+}
+
+// message is the header's fields and their CRC-16.
+func (h specHeader) message() []byte {
+	register := uint16(0xFFFF)
+	for _, bit := range h.fields() {
+		shiftedOut := byte(register >> 15)
+		register <<= 1
+		if shiftedOut != bit {
+			register ^= 0x1021
+		}
+	}
+	return append(h.fields(), specBits(int(register), 16)...)
+}
+
+// payloadMessage is the body and its CRC-32C, which covers the header too.
+func (h specHeader) payloadMessage(body []byte) []byte {
+	var covered, message []byte
+	for octet := range slices.Chunk(append(specBits(0, 4), h.fields()...), 8) {
+		covered = append(covered, byte(specNumber(octet)))
+	}
+	crc := crc32.Checksum(append(covered, body...), crc32.MakeTable(crc32.Castagnoli))
+	for _, b := range binary.BigEndian.AppendUint32(slices.Clone(body), crc) {
+		message = append(message, specBits(int(b), 8)...)
+	}
+	return message
+}
+
+// specScrambler gives s[0] to s[n−1].
+func specScrambler(n int) []byte {
+	s := slices.Repeat([]byte{1}, n)
+	for i := 11; i < n; i++ {
+		s[i] = s[i-9] ^ s[i-11]
+	}
+	return s
+}
+
+func specScramble(message []byte) []byte {
+	out := specScrambler(len(message))
+	for i, bit := range message {
+		out[i] ^= bit
+	}
+	return out
+}
+
+type specOuterCode struct {
+	memory      int
+	polynomials []uint
+	pattern     string
+}
+
+var (
+	specOneThird      = specOuterCode{4, []uint{0o25, 0o33, 0o37}, "1"}
+	specOneHalf       = specOuterCode{3, []uint{0o15, 0o17}, "1"}
+	specThreeQuarters = specOuterCode{4, []uint{0o23, 0o35}, "110110"}
+)
+
+func (c specOuterCode) encode(message []byte) []byte {
+	var kept []byte
+	var window uint // u[t−d] in bit m−d
+	made := 0
+	for _, u := range slices.Concat(message, make([]byte, c.memory)) {
+		window = window>>1 | uint(u)<<c.memory
+		for _, g := range c.polynomials {
+			if c.pattern[made%len(c.pattern)] == '1' {
+				kept = append(kept, byte(bits.OnesCount(window&g)%2))
+			}
+			made++
+		}
+	}
+	return kept
+}
+
+// specInterleave repeats the coded bits to n and puts them in the order of sending.
+func specInterleave(coded []byte, n int) []byte {
+	keys, order := make([]uint32, n), make([]int, n)
+	for i := range n {
+		a := uint32(i) * 0x9E3779B9
+		b := (a ^ a>>16) * 0x85EBCA6B
+		b = (b ^ b>>13) * 0xC2B2AE35
+		keys[i], order[i] = a+b>>4, i
+	}
+	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(keys[i], keys[j]) })
+	sent := make([]byte, n)
+	for place, i := range order {
+		sent[place] = coded[i%len(coded)]
+	}
+	return sent
+}
+
+// specInnerCode is a code whose every part, with its guard, is one run.
+type specInnerCode struct {
+	k, parts, guard int
+	word            func(number int) []float64 // all parts, without guards
+}
+
+// specTwoTap is so:n=N,k=K.
+func specTwoTap(n, k int) specInnerCode {
+	// With −1 as bit 0, lexical order is rising order, and b[0] = −1 leaves n−1 bits.
+	var lists [2][]uint32 // for θ = −1 and +1
+	for b := range uint32(1) << (n - 1) {
+		signChanges := bits.OnesCount32(b ^ b>>1)
+		if theta := n - 1 - 2*signChanges; theta == -1 || theta == 1 {
+			lists[(theta+1)/2] = append(lists[(theta+1)/2], b)
+		}
+	}
+	half := 1 << (k - 1)
+	return specInnerCode{k: k, parts: 1, guard: 1, word: func(number int) (word []float64) {
+		list, j := lists[number/half], number%half
+		for _, bit := range specBits(int(list[j*(len(list)-1)/(half-1)]), n) {
+			word = append(word, 2*float64(bit)-1)
+		}
+		return word
+	}}
+}
+
+// specHadamard is hadamard:k=K,blocks=4, by method 2.
+func specHadamard(k int) specInnerCode {
+	var columns []int
+	for block := range 4 {
+		columns = append(columns, specHadamardColumns(k, block)...)
+	}
+	return specInnerCode{k: k, parts: 4, word: func(r int) (word []float64) {
+		for _, c := range columns {
+			word = append(word, float64(1-2*(bits.OnesCount(uint(r&c))%2)))
+		}
+		return word
+	}}
+}
+
+func specHadamardColumns(k, block int) (columns []int) {
+	m := 1 << k
+	if k > 5 {
+		columns = specHadamardColumns(k-1, block)
+		for _, c := range slices.Clone(columns) {
+			columns = append(columns, c+m/2)
+		}
+		return columns
+	}
+	n := m / 4
+	for i, a := range []int{0, 1, 2, 3, 4, 5, 14, 15} { // block 0 of two, at k = 4
+		if 5*n/8 <= i && i < 7*n/8 {
+			a += 2 * n
+		}
+		columns = append(columns, (a+block*n)%m)
+	}
+	return columns
+}
+
+// runs codes the bits as that many words and gives part 0 of every word, then part 1, and so on.
+func (c specInnerCode) runs(coded []byte, words int) [][]float64 {
+	sent := specInterleave(coded, words*c.k)
+	runs := make([][]float64, words*c.parts)
+	for w := range words {
+		word := c.word(specNumber(sent[w*c.k:][:c.k]))
+		size := len(word) / c.parts
+		for part := range c.parts {
+			runs[part*words+w] = slices.Concat(word[part*size:][:size], make([]float64, c.guard))
+		}
+	}
+	return runs
+}
+
+type specHead struct {
+	starts []int // of the groups, in symbols
+	inner  specInnerCode
+}
+
+// specNewHead repeats the short head's groups from each of the given slots.
+func specNewHead(k int, slots ...int) specHead {
+	head := specHead{inner: specTwoTap(22, k)}
+	for _, base := range slots {
+		for _, slot := range []int{0, 3, 8, 14, 29, 41, 51, 60, 76, 83, 96, 100} {
+			head.starts = append(head.starts, (base+slot)*specSlot)
+		}
+	}
+	return head
+}
+
+// symbols gives the groups, with zeros in the gaps between them.
+func (head specHead) symbols(h specHeader) []float64 {
+	words := head.inner.runs(specOneThird.encode(specScramble(h.message())), 2*len(head.starts))
+	sync := make([]float64, specSlot)
+	for i, sign := range specSyncWord {
+		sync[i] = map[rune]float64{'-': -1, '+': 1}[sign]
+	}
+	x := make([]float64, slices.Max(head.starts)+specGroup)
+	for g, start := range head.starts {
+		copy(x[start:], slices.Concat(words[2*g], sync, words[2*g+1]))
+	}
+	return x
+}
+
+// place gives the position of each of n runs of a size.
+func (head specHead) place(n, size int) (positions []int) {
+	var roomUpTo []int // R(g)
+	room := 0          // R
+	for g, next := range head.starts[1:] {
+		room += (next - head.starts[g] - specGroup) / size
+		roomUpTo = append(roomUpTo, room)
+	}
+	for g, start := range head.starts {
+		held := n // after the last group
+		if g < len(roomUpTo) {
+			held = roomUpTo[g] * min(n, room) / room
+		}
+		for p := start + specGroup; len(positions) < held; p += size {
+			positions = append(positions, p)
+		}
+	}
+	return positions
+}
+
+type specMode struct {
+	number int
+	inner  specInnerCode
+	outer  specOuterCode
+	head   specHead
+}
+
+func specModes() map[string]specMode {
+	short, long := specNewHead(7, 0), specNewHead(4, 0, 103, 210, 314, 423, 528, 639, 745)
+	return map[string]specMode{
+		"robust": {0, specTwoTap(22, 11), specOneHalf, short},
+		"fast":   {1, specTwoTap(14, 11), specThreeQuarters, short},
+		"weak":   {2, specHadamard(6), specOneHalf, long},
+	}
+}
+
+func (m specMode) header(kind, tag int, body []byte) specHeader {
+	return specHeader{version: 1, kind: kind, mode: m.number, length: len(body), tag: tag}
+}
+
+// burst gives the samples of one packet.
+func (m specMode) burst(h specHeader, body []byte) []float64 {
+	coded := m.outer.encode(specScramble(h.payloadMessage(body)))
+	runs := m.inner.runs(coded, (len(coded)+m.inner.k-1)/m.inner.k)
+	size := len(runs[0])
+	positions := m.head.place(len(runs), size)
+
+	x := m.head.symbols(h)
+	x = append(x, make([]float64, max(0, slices.Max(positions)+size-len(x)))...)
+	s := specScrambler(len(x))
+	for r, run := range runs {
+		for i, symbol := range run {
+			p := positions[r] + i
+			if m.inner.guard == 0 && s[p] == 1 {
+				symbol = -symbol
+			}
+			x[p] = symbol
+		}
+	}
+	return specShape(x)
+}
+
+// stream gives the samples of a file sent in packets of a size.
+func (m specMode) stream(file []byte, size int) (samples []float64) {
+	tag := int(crc32.ChecksumIEEE(file[:min(size, len(file))]) & 0xFFF)
+	for offset, last := 0, 0; last == 0; offset += size {
+		end := min(offset+size, len(file))
+		if end == len(file) {
+			last = 1
+		}
+		body := append(binary.AppendUvarint(nil, uint64(2*offset+last)), file[offset:end]...)
+		if last == 1 && offset > 0 {
+			body = binary.BigEndian.AppendUint32(body, crc32.ChecksumIEEE(file))
+		}
+		samples = append(samples, m.burst(m.header(specKindStream, tag, body), body)...)
+	}
+	return samples
+}
+
+// specPulse is the scaled and tapered root raised cosine at t symbol periods.
+// At 4 samples per symbol, t never meets the formula's other 0/0, at 1/(4β).
+func specPulse(t float64) float64 {
+	const beta = 0.35
+	t = math.Abs(t)
+	g := 1 - beta + 4*beta/math.Pi
+	if t > 0 {
+		g = (math.Sin(math.Pi*t*(1-beta)) + 4*beta*t*math.Cos(math.Pi*t*(1+beta))) / (math.Pi * t * (1 - 16*beta*beta*t*t))
+	}
+	if t > 3 {
+		g *= (1 + math.Cos(math.Pi*(t-3)/15)) / 2
+	}
+	return 0.55 * g
+}
+
+// specShape samples the signal 4 times per symbol, from t = −18 to just before L+18.
+func specShape(x []float64) []float64 {
+	const perSymbol, reach = 4, 18
+	pulse := make([]float64, 2*reach*perSymbol)
+	for i := range pulse {
+		pulse[i] = specPulse(float64(i)/perSymbol - reach)
+	}
+	samples := make([]float64, (len(x)+2*reach)*perSymbol)
+	for p, symbol := range x {
+		for i, g := range pulse {
+			samples[p*perSymbol+i] += symbol * g
+		}
+	}
+	return samples
+}
+
+// specCF32 gives real samples as little-endian float32 pairs of I and Q.
+func specCF32(samples []float64) (file []byte) {
+	for _, sample := range samples {
+		file = binary.LittleEndian.AppendUint32(file, math.Float32bits(float32(sample)))
+		file = binary.LittleEndian.AppendUint32(file, 0)
+	}
+	return file
+}

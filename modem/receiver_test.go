@@ -59,11 +59,14 @@ func TestAnyRateOffsetAndLevel(t *testing.T) {
 
 func TestWideCarrierSearch(t *testing.T) {
 	w := modem.Waveform{SampleRate: 8000, SymbolRate: 1000}
-	sent := packets(nil, 1, 20)
-	for _, cfo := range []float64{-900, 2400} {
-		x := through(t, channel.Config{CFO: cfo / w.SampleRate, Noise: noiseAt(0, w)}, transmit(t, w, 0, sent...))
-		if lost(t, sent, receive(t, modem.ReceiverConfig{Waveform: w, MaxCFO: math.Abs(cfo)}, x)) > 0 {
-			t.Errorf("lost at %g Hz", cfo)
+	sent := packets(nil, 2, 20)
+	for _, cfo := range []float64{-900, 700, 2400} {
+		for _, snr := range []float64{0, 15, 40} {
+			x := through(t, channel.Config{CFO: cfo / w.SampleRate, Noise: noiseAt(snr, w)}, transmit(t, w, 0, sent...))
+			bursts := receive(t, modem.ReceiverConfig{Waveform: w, MaxCFO: math.Abs(cfo)}, x)
+			if lost(t, sent, bursts) > 0 || math.Abs(bursts[0].CFO-cfo) > 1 {
+				t.Errorf("%g Hz off at %g dB: %+v", cfo, snr, bursts)
+			}
 		}
 	}
 }

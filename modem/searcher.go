@@ -14,6 +14,7 @@ type searcher struct {
 	history          *history
 	filter           *burst.Filter
 	samplesPerSymbol int64
+	maxOffset        float64 // of the carrier, cycles per symbol
 	scanner          *detect.Scanner
 	decoder          burst.Decoder
 	unread           unreadSyncs
@@ -31,6 +32,7 @@ func (r *Receiver) newSearcher() *searcher {
 		history:          &r.history,
 		filter:           r.filter,
 		samplesPerSymbol: int64(r.samplesPerSymbol),
+		maxOffset:        c.MaxCFO/c.SymbolRate + 0.15, // the scanner rounds its range up
 		scanner:          detect.NewScanner(burst.Pulse, r.samplesPerSymbol, c.MaxCFO/c.SymbolRate, c.Antennas),
 		window:           newRows(c.Antennas, 0),
 		unread:           unreadSyncs{samplesPerSymbol: int64(r.samplesPerSymbol)},
@@ -69,9 +71,7 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 			break
 		}
 		s.candidates = slices.Delete(s.candidates, 0, 1)
-		s.history.copyTo(s.window, first, int(n))
-		timing := burst.Timing{Origin: float64(margin), Step: float64(s.samplesPerSymbol), Offset: c.Offset}
-		if lock, found = s.decoder.ReadHeader(s.filter, s.window, timing, c.Head); found && s.believes(lock) {
+		if lock, found = s.read(c, first, int(n)); found {
 			lock.Origin += float64(first)
 			s.unread.explain(first-n, first+n)
 			return lock, true
@@ -79,6 +79,25 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 		s.unread.add(c)
 	}
 	return burst.Lock{}, false
+}
+
+// read tries for the header of a candidate, in the n samples from first on.
+//
+// A strong burst also matches a symbol rate to either side, through the skirt
+// of its spectrum, and the scanner's capped scores cannot tell which is real.
+func (s *searcher) read(c detect.Candidate, first int64, n int) (best burst.Lock, found bool) {
+	for alias := math.Ceil(-s.maxOffset - c.Offset); c.Offset+alias <= s.maxOffset; alias++ {
+		if alias != 0 && c.Score < clearScore {
+			continue
+		}
+		s.history.copyTo(s.window, first, n)
+		timing := burst.Timing{Origin: float64(c.Start - first), Step: float64(s.samplesPerSymbol), Offset: c.Offset + alias}
+		lock, ok := s.decoder.ReadHeader(s.filter, s.window, timing, c.Head)
+		if ok && s.believes(lock) && (!found || lock.Power > best.Power) {
+			best, found = lock, true
+		}
+	}
+	return best, found
 }
 
 // believes weeds out most of the false headers that pass a 16-bit CRC: they fit

@@ -45,9 +45,10 @@ func newLoopbackCommand() *cobra.Command {
 		Long: `Runs tx, channel and rx in one process, and checks what arrived. Without FILE it
 sends a short message and shows it.
 
-With no channel flag, the channel has two paths that fade fast (fd·Ts = 5e-3), carrier
-and clock offsets, and noise. --snr, --ebn0, --rx-antennas and --seed adjust that
-channel; any other channel flag starts from a clean one.`,
+With no channel flag, the channel has two paths (one for a code that is not made
+for echoes) that fade fast, at fd·Ts = 5e-3, with carrier and clock offsets and noise.
+--snr, --ebn0, --rx-antennas and --seed adjust that channel; any other channel flag
+starts from a clean one.`,
 		Example: `  pilotless loopback
   pilotless loopback README.md --mode fast --paths 0,1 --doppler 1e-3 --ebn0 20
   pilotless loopback README.md --link --snr -2`,
@@ -78,6 +79,9 @@ channel; any other channel flag starts from a clean one.`,
 func (l *loopbackCommand) useDemoChannel(demo bool) {
 	given := l.channel
 	l.channel = demoChannel
+	if mode, err := l.packets.mode(); err == nil && mode.Shape().Taps == 1 {
+		l.channel.paths = nil
+	}
 	l.channel.cfo, l.channel.rxAntennas, l.channel.seed = l.symbolRate/20, given.rxAntennas, given.seed
 	if given.snr.set || given.ebn0.set {
 		l.channel.snr, l.channel.ebn0 = given.snr, given.ebn0

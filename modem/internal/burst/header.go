@@ -12,6 +12,7 @@ type Lock struct {
 	Header framing.Header
 	Head   framing.Head
 	SNR    float64 // dB, over the head
+	Power  float32 // of the head, relative to all that the samples hold
 
 	// Agreement is how well the words bear the header out, up to 1.
 	Agreement float32
@@ -40,6 +41,9 @@ func (d *Decoder) ReadHeader(filter *Filter, samples [][]complex64, t Timing, he
 	lock.Agreement = agreement(f.extrinsic, plan.coder.Encode(header.Bits()))
 	plan.write(f.known.rows, header)
 	f.listen()
+	for _, br := range f.branches {
+		lock.Power += br.power
+	}
 	return lock, f.headerStandsOut()
 }
 

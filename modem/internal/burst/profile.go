@@ -108,7 +108,9 @@ func (s *signal) correct(c correction) {
 type slopeRange struct{ least, most float64 }
 
 // anySlope allows every drift that keeps a clock error within MaxDrift.
-func anySlope(drift float64) slopeRange { return slopeRange{min(-MaxDrift-drift, 0), max(MaxDrift-drift, 0)} }
+func anySlope(drift float64) slopeRange {
+	return slopeRange{min(-MaxDrift-drift, 0), max(MaxDrift-drift, 0)}
+}
 
 // fit returns the correction, within ±reach symbols, that puts the most power
 // on taps at the given delays. The signal's clock error so far is drift.

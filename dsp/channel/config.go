@@ -116,7 +116,7 @@ func (c *Config) check() error {
 	}
 	switch {
 	case c.Doppler > 0 && c.Block > 0:
-		return errors.New("Doppler and block fading exclude each other: set only one")
+		return errors.New("fading is either by Doppler or by blocks: set only one")
 	case c.Rician > 0 && !c.fades():
 		return errors.New("a Rician K factor needs Doppler or block fading")
 	}

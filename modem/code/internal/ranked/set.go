@@ -43,6 +43,7 @@ const (
 type state struct {
 	next        [2]int32
 	completions uint64
+	minuses     uint64 // the completions that go on with −1
 }
 
 // products are the inner products of copies (0,1), (0,2) and (1,2).
@@ -128,7 +129,8 @@ func NewSet(c Constraint) *Set {
 	for i := len(s.states) - 1; i >= start; i-- {
 		at := &s.states[i]
 		if at.completions = 1; i < len(s.states)-len(level) {
-			at.completions = s.states[at.next[0]].completions + s.states[at.next[1]].completions
+			at.minuses = s.states[at.next[0]].completions
+			at.completions = at.minuses + s.states[at.next[1]].completions
 		}
 	}
 	return s
@@ -141,18 +143,15 @@ func (s *Set) Equal(other *Set) bool { return slices.Equal(s.grams, other.grams)
 // Size returns the number of sequences.
 func (s *Set) Size() uint64 { return s.states[start].completions }
 
-// At returns the sequence of the given rank, counted from 0.
-func (s *Set) At(rank uint64) uint64 { return s.complete(Node{state: start}, rank) }
-
 // complete returns the sequence of the given rank among those below n.
-func (s *Set) complete(n Node, rank uint64) uint64 {
-	word, at := n.Prefix, n.state
+func (s *Set) complete(n *Node, rank uint64) uint64 {
+	word, id := n.Prefix, n.state
 	for range s.signs - int(n.Depth) {
-		next := &s.states[at].next
-		minus := s.states[next[0]].completions
-		_, borrow := bits.Sub64(rank, minus, 0) // a branch here would be a coin toss
-		plus := borrow ^ 1
-		word, rank, at = word<<1|plus, rank-minus&-plus, next[plus&1]
+		// Masks choose the child, because a branch would be a coin toss.
+		at := &s.states[id]
+		minus, plus := at.next[0], at.next[1]
+		rest, borrow := bits.Sub64(rank, at.minuses, 0)
+		word, rank, id = word<<1|borrow^1, rest+at.minuses&-borrow, plus^(plus^minus)&-int32(borrow)
 	}
 	return word
 }

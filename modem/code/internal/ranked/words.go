@@ -9,10 +9,13 @@ import (
 type Words interface {
 	// Root returns the node above all the words.
 	Root() Node
-	// Split returns the children of a node that is not empty or at full depth.
-	Split(n Node) (minus, plus Node)
-	// Word returns the word with the given index, which lies below n.
-	Word(n Node, index uint64) uint64
+	// Split turns n, which is neither empty nor at full depth, into its child
+	// with the sign +1, and sets minus to the other. Either may be empty.
+	Split(n, minus *Node)
+	// Word returns the word with the given index.
+	Word(index uint64) uint64
+	// First returns the first word below n.
+	First(n *Node) uint64
 	// Fixed returns a mask of signs that all words share.
 	Fixed() uint64
 }
@@ -28,24 +31,23 @@ type Node struct {
 }
 
 // Size returns the number of words below n.
-func (n Node) Size() uint64 { return n.End - n.First }
+func (n *Node) Size() uint64 { return n.End - n.First }
 
-// split divides n before the first word whose index is at least middle.
-func (n Node) split(middle uint64) (minus, plus Node) {
+// split divides n before the word with index middle.
+func (n *Node) split(minus *Node, middle uint64) {
 	middle = min(middle, n.End)
-	return Node{Prefix: n.Prefix << 1, First: n.First, End: middle, Depth: n.Depth + 1},
-		Node{Prefix: n.Prefix<<1 | 1, First: middle, End: n.End, Depth: n.Depth + 1}
+	minus.Prefix, minus.First, minus.End, minus.Depth = n.Prefix<<1, n.First, middle, n.Depth+1
+	n.Prefix, n.First, n.Depth = minus.Prefix|1, middle, minus.Depth
 }
 
 // boundary returns the first sequence of the given length below n's plus child.
-func (n Node) boundary(signs int) uint64 { return (n.Prefix<<1 | 1) << (signs - 1 - int(n.Depth)) }
+func (n *Node) boundary(signs int) uint64 { return (n.Prefix<<1 | 1) << (signs - 1 - int(n.Depth)) }
 
 // All returns every word of w.
 func All(w Words) []uint64 {
-	root := w.Root()
-	words := make([]uint64, root.End)
+	words := make([]uint64, w.Root().End)
 	for i := range words {
-		words[i] = w.Word(root, uint64(i))
+		words[i] = w.Word(uint64(i))
 	}
 	return words
 }
@@ -65,20 +67,21 @@ func (s *Set) Spread(count uint64) Words {
 func (p *pick) Root() Node    { return Node{End: p.count, state: start} }
 func (p *pick) Fixed() uint64 { return p.set.fixed() }
 
-func (p *pick) Word(n Node, index uint64) uint64 {
-	hi, lo := bits.Mul64(index, p.num)
+func (p *pick) Word(index uint64) uint64 { return p.First(&Node{First: index, state: start}) }
+
+func (p *pick) First(n *Node) uint64 {
+	hi, lo := bits.Mul64(n.First, p.num)
 	rank, _ := bits.Div64(hi, lo, p.den)
 	return p.set.complete(n, rank-n.rank)
 }
 
-func (p *pick) Split(n Node) (minus, plus Node) {
-	next := p.set.states[n.state].next
-	rank := n.rank + p.set.states[next[0]].completions
-	hi, lo := bits.Mul64(rank, p.den)
+func (p *pick) Split(n, minus *Node) {
+	at := &p.set.states[n.state]
+	minus.state, minus.rank = at.next[0], n.rank
+	n.state, n.rank = at.next[1], n.rank+at.minuses
+	hi, lo := bits.Mul64(n.rank, p.den)
 	middle, rest := bits.Div64(hi, lo, p.num)
-	minus, plus = n.split(middle + min(rest, 1)) // ⌈rank/Δ⌉
-	minus.state, minus.rank, plus.state, plus.rank = next[0], n.rank, next[1], rank
-	return minus, plus
+	n.split(minus, middle+min(rest, 1)) // ⌈rank/Δ⌉
 }
 
 // A Progression is the Count words Start + i·Step, of Signs signs each.
@@ -91,20 +94,24 @@ type Progression struct {
 func (p Progression) Root() Node { return Node{End: p.Count} }
 
 // Word implements [Words].
-func (p Progression) Word(_ Node, index uint64) uint64 { return p.Start + index*p.Step }
+func (p Progression) Word(index uint64) uint64 { return p.Start + index*p.Step }
+
+// First implements [Words].
+func (p Progression) First(n *Node) uint64 { return p.Word(n.First) }
 
 // Fixed implements [Words].
 func (p Progression) Fixed() uint64 {
-	varying := bits.Len64(p.Start ^ p.Word(Node{}, p.Count-1))
+	varying := bits.Len64(p.Start ^ p.Word(p.Count-1))
 	return (1<<p.Signs - 1) >> varying << varying
 }
 
 // Split implements [Words].
-func (p Progression) Split(n Node) (minus, plus Node) {
+func (p Progression) Split(n, minus *Node) {
+	middle := n.First
 	if b := n.boundary(p.Signs); b > p.Start {
-		return n.split((b-p.Start-1)/p.Step + 1)
+		middle = (b-p.Start-1)/p.Step + 1
 	}
-	return n.split(n.First)
+	n.split(minus, middle)
 }
 
 // A List is words of Signs signs that are all stored.
@@ -117,7 +124,10 @@ type List struct {
 func (l List) Root() Node { return Node{End: uint64(len(l.Words))} }
 
 // Word implements [Words].
-func (l List) Word(_ Node, index uint64) uint64 { return l.Words[index] }
+func (l List) Word(index uint64) uint64 { return l.Words[index] }
+
+// First implements [Words].
+func (l List) First(n *Node) uint64 { return l.Words[n.First] }
 
 // Fixed implements [Words].
 func (l List) Fixed() uint64 {
@@ -129,7 +139,7 @@ func (l List) Fixed() uint64 {
 }
 
 // Split implements [Words].
-func (l List) Split(n Node) (minus, plus Node) {
+func (l List) Split(n, minus *Node) {
 	before, _ := slices.BinarySearch(l.Words[n.First:n.End], n.boundary(l.Signs))
-	return n.split(n.First + uint64(before))
+	n.split(minus, n.First+uint64(before))
 }

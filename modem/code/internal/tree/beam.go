@@ -14,8 +14,6 @@ const (
 	beamWidth = 256
 	// beamReach is the largest extrinsic LLR that the list can vouch for.
 	beamReach = 24
-	// maxScore keeps the channel's moments within float32.
-	maxScore = 1e30
 )
 
 // A beamDemodulator serves codes too large for a table. It goes down the trees
@@ -55,17 +53,14 @@ func (d *beamDemodulator) demodulate(r *code.Reception) {
 			favourite |= 1 << (k - 1 - j)
 		}
 	}
-	if !d.begin(r.Looks, true) {
+	if !plausible(r.Looks, d.design.Shape) || !d.begin(r.Looks, true) {
 		erase(r)
 		return
 	}
 	d.list, d.top = d.list[:0], math.Inf(-1)
 	d.add(favourite)
 	// A narrow beam first finds a good word, against which the wide one prunes.
-	if d.sweep(2); d.top > maxScore {
-		erase(r)
-		return
-	}
+	d.sweep(2)
 	d.restart()
 	d.sweep(beamWidth)
 	// The best word's neighbours give each bit a rival, whatever the priors.
@@ -121,7 +116,7 @@ func (d *beamDemodulator) sweep(width int) {
 	for len(d.level) > 0 {
 		d.next = d.next[:0]
 		for _, parent := range d.level {
-			children, count := d.expand(parent.id)
+			children, count := d.expand(parent.id, d.top-d.reach)
 			for _, id := range children[:count] {
 				d.consider(id)
 			}
@@ -207,7 +202,7 @@ func (d *beamDemodulator) writePosteriors(looks []code.Look) {
 			}
 			tree := d.treeOf(l.index)
 			fit := &d.trees[tree].fits[slot]
-			h := fit.estimate(d.spans[tree][span].correlate(l.word, d.design.Signs, look.Samples), d.gains)
+			h := fit.estimate(correlate(d.spans[tree][span].terms, l.word, d.design.Signs, look.Samples), d.gains)
 			total += l.weight
 			for g := range d.gains {
 				away := h[g] - mean[g]

@@ -106,8 +106,7 @@ func (c *Code) Shape() code.Shape { return c.design.Shape }
 
 // Word returns the signs of the word with the given index.
 func (c *Code) Word(index uint64) uint64 {
-	words := c.design.Trees[c.treeOf(index)].Words
-	return words.Word(words.Root(), index&(1<<c.treeBits-1))
+	return c.design.Trees[c.treeOf(index)].Words.Word(index & (1<<c.treeBits - 1))
 }
 
 func (c *Code) treeOf(index uint64) int { return int(index >> c.treeBits) }
@@ -127,7 +126,9 @@ func (c *Code) Encode(dst [][]complex64, bits []byte) {
 }
 
 // signAt returns sign i, counted from the first, of a word of n signs.
-func signAt(word uint64, n, i int) float64 { return float64(int(word>>(n-1-i)&1)*2 - 1) }
+func signAt(word uint64, n, i int) float64 { return signs[word>>((n-1-i)&63)&1] }
+
+var signs = [2]float64{-1, 1}
 
 func (c *Code) writeBits(bits []byte, index uint64) {
 	k := c.design.Shape.Bits

@@ -92,8 +92,9 @@ func (c *Code) levelTable() code.Table {
 		for depth := range c.design.Signs {
 			var next []ranked.Node
 			for _, n := range level {
-				minus, plus := t.Words.Split(n)
-				next = append(next, minus, plus)
+				var minus ranked.Node
+				t.Words.Split(&n, &minus)
+				next = append(next, minus, n)
 			}
 			level = slices.DeleteFunc(next, func(n ranked.Node) bool { return n.Size() == 0 })
 			counts[depth+1] += c.states(level)

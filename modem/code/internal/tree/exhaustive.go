@@ -3,7 +3,6 @@ package tree
 import (
 	"math"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 )
 
@@ -40,14 +39,14 @@ func (d tableDecoder) Decode(bits []byte, looks []code.Look) code.Effort {
 	// No score exceeds the energy received, and rounding moves none by more
 	// than about 10⁻⁵ of it.
 	const doubt = 3e-5
-	var energy float32
+	var received float64
 	for _, look := range looks {
-		energy += kernel.Energy(look.Samples[:d.design.Shape.Samples()]) / look.Noise
+		received += energy(look.Samples[:d.design.Shape.Samples()]) / float64(look.Noise)
 	}
 	d.score(looks, nil)
 	best := d.posterior.Best() >> d.padding
 	own, rival := d.against(best)
-	if margin := doubt * energy; !(margin > 1e-30 && own-rival > margin) {
+	if margin := float32(doubt * received); !(margin > 1e-30 && own-rival > margin) {
 		return d.referee.Decode(bits, looks)
 	}
 	d.writeBits(bits, uint64(best))

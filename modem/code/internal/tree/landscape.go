@@ -1,6 +1,10 @@
 package tree
 
-import "math"
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/modem/code"
+)
 
 // A landscape is a form multiplied out, so that it can be summed sign by sign:
 //
@@ -14,6 +18,8 @@ type landscape struct {
 	// slack[ℓ] is at least what the signs from ℓ on can add by their self terms
 	// and their pairs with one another.
 	slack [MaxSigns + 1]float64
+	// perfect is the score of a word that would explain every sample.
+	perfect float64
 }
 
 // multiply fills l from its form.
@@ -51,6 +57,24 @@ func (l *landscape) settle(mask, word uint64) {
 			*w = 0
 		}
 	}
+}
+
+func (l *landscape) setPerfect(looks []code.Look, samples int) {
+	const rounding = 1e-12
+	l.perfect = 0
+	for _, look := range looks {
+		l.perfect += (1 + rounding) * energy(look.Samples[:samples]) / float64(look.Noise)
+	}
+	for i := range l.fits {
+		l.perfect += l.fits[i].logDet
+	}
+}
+
+func energy(y []complex64) (total float64) {
+	for _, v := range y {
+		total += power(complex128(v))
+	}
+	return total
 }
 
 // rowSlack returns the most that sign m adds by itself and with later signs.

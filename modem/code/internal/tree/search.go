@@ -76,7 +76,7 @@ func (s *search) candidate(id int32) candidate {
 
 // visit expands a path and deals with its children.
 func (s *search) visit(id int32) {
-	children, count := s.expand(id)
+	children, count := s.expand(id, s.best.bound)
 	for _, child := range children[:count] {
 		switch c := s.candidate(child); {
 		case !c.beats(s.best) || s.metrics >= s.budget:

@@ -28,7 +28,18 @@ func limitPriors(dst, priors []float32) []float32 {
 	return dst[:len(priors)]
 }
 
-// erase reports that r's samples, which are not finite, say nothing.
+// plausible reports whether the samples are finite and less than 200 dB above
+// the noise, which keeps weighted sums of their squares within float32.
+func plausible(looks []code.Look, shape code.Shape) bool {
+	for _, look := range looks {
+		if e := kernel.Energy(look.Samples[:shape.Samples()]); !(e/look.Noise < 1e20) {
+			return false
+		}
+	}
+	return true
+}
+
+// erase reports that r's samples say nothing.
 func erase(r *code.Reception) {
 	clear(r.Extrinsic)
 	clear(r.Best)
@@ -55,7 +66,7 @@ func (d tableDemodulator) demodulate(r *code.Reception) {
 	priors := limitPriors(limited[:], r.Prior[:k])
 	d.score(r.Looks, priors)
 	best, probability := d.posterior.Marginalise(sides[:most], sides[most:])
-	if probability == 0 {
+	if probability == 0 || !plausible(r.Looks, d.design.Shape) {
 		erase(r)
 		return
 	}

@@ -138,7 +138,7 @@ func TestDemodulatorsSurviveAnything(t *testing.T) {
 	for _, spec := range []string{"so:n=14,k=7", "so:n=64,k=32", "stbc:k=20"} {
 		c := parse(t, spec)
 		d := c.NewDemodulator()
-		for _, junk := range []float32{nan, inf, 0, 1e-30, 1e8, 3e38} {
+		for _, junk := range []float32{nan, inf, 0, 1e-30, 1e9, 1e15, 3e38} {
 			r, _ := reception(rng, c, 1, -30, 1, 0)
 			r.Looks[0].Samples[3], r.Prior[0], r.Prior[1] = complex(junk, 0), junk, -junk
 			words := []code.Reception{r}

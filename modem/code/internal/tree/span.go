@@ -12,7 +12,7 @@ type matrix [MaxSpanGains][MaxSpanGains]float64
 
 // A span is the part of a tree's matrix B that meets one channel realisation.
 type span struct {
-	terms []term
+	terms []term // in order of sample
 	gram  matrix
 }
 
@@ -24,31 +24,39 @@ type term struct {
 
 func spansOf(d Design, t Tree) []span {
 	spans := make([]span, d.Shape.Spans())
-	word := t.Words.Word(t.Words.Root(), 0)
 	for sample := range d.Shape.Samples() {
 		s := &spans[sample/d.Shape.Coherence]
-		var row [MaxSpanGains]float64
 		for m, symbols := range t.Symbols {
 			for p := range d.Shape.Taps {
 				if i := sample - p; i >= 0 && i < len(symbols) {
-					gain := m*d.Shape.Taps + p
-					s.terms = append(s.terms, term{symbols[i].Sign, sample, gain, symbols[i].Weight})
-					row[gain] = symbols[i].Weight * signAt(word, d.Signs, symbols[i].Sign)
+					s.terms = append(s.terms, term{symbols[i].Sign, sample, m*d.Shape.Taps + p, symbols[i].Weight})
 				}
 			}
 		}
-		for i := range row {
-			for j := range row {
-				s.gram[i][j] += row[i] * row[j]
-			}
-		}
+	}
+	for i := range spans {
+		spans[i].gram = gramOf(spans[i].terms, t.Words.Word(0), d.Signs)
 	}
 	return spans
 }
 
-// correlate returns u = Bᵀy for a word of n signs.
-func (s *span) correlate(word uint64, n int, y []complex64) (u [MaxSpanGains]complex128) {
-	for _, t := range s.terms {
+// gramOf returns BᵀB for the given terms of a word of n signs.
+func gramOf(terms []term, word uint64, n int) (gram matrix) {
+	for i, t := range terms {
+		entry := t.weight * signAt(word, n, t.sign)
+		gram[t.gain][t.gain] += entry * entry
+		for j := i - 1; j >= 0 && terms[j].sample == t.sample; j-- {
+			other := &terms[j]
+			gram[t.gain][other.gain] += entry * other.weight * signAt(word, n, other.sign)
+			gram[other.gain][t.gain] = gram[t.gain][other.gain]
+		}
+	}
+	return gram
+}
+
+// correlate returns u = Bᵀy for the given terms of a word of n signs.
+func correlate(terms []term, word uint64, n int, y []complex64) (u [MaxSpanGains]complex128) {
+	for _, t := range terms {
 		u[t.gain] += scale(complex128(y[t.sample]), t.weight*signAt(word, n, t.sign))
 	}
 	return u
@@ -71,6 +79,7 @@ type fit struct {
 	d      [MaxSpanGains]float64
 	offset [MaxSpanGains]complex128
 	bias   float64
+	logDet float64 // of S; the part of the bias that is not a squared distance
 }
 
 // factor sets S to the inverse of a. A gain that no sample of the span
@@ -118,7 +127,8 @@ func (f *fit) setPrior(gram *matrix, noise float64, prior []code.Gain) {
 			energy += gram[i][j] * inner(f.offset[i], complex128(g.Mean))
 		}
 	}
-	f.bias = math.Log(det) - energy/noise
+	f.logDet = math.Log(det)
+	f.bias = f.logDet - energy/noise
 }
 
 // estimate returns offset + S·u.

@@ -35,6 +35,7 @@ type walker struct {
 	metric  metric
 	trees   []landscape
 	ellipse ellipse
+	looks   []code.Look
 	metrics int // computed so far
 
 	paths  []path
@@ -48,7 +49,7 @@ func (c *Code) newWalker(m metric) walker {
 
 // begin starts on a new word, and reports whether its scores are finite.
 func (w *walker) begin(looks []code.Look, priors bool) bool {
-	w.metrics = 0
+	w.metrics, w.looks = 0, looks
 	for t := range w.trees {
 		l := &w.trees[t]
 		w.setForm(&l.form, t, looks, priors)
@@ -60,6 +61,7 @@ func (w *walker) begin(looks []code.Look, priors bool) bool {
 		case f2:
 			l.setF2()
 		case tight:
+			l.setPerfect(looks, w.design.Shape.Samples())
 			l.settle(w.fixed()[t], w.Word(uint64(t)<<w.treeBits))
 			w.ellipse.setSlack(l, w.fixed()[t], w.gains*len(looks), w.treeBits+3) // deeper nodes seldom hold two words
 		}
@@ -101,45 +103,72 @@ func (w *walker) allocate() int32 {
 
 func (w *walker) release(id int32) { w.free = append(w.free, id) }
 
-// expand replaces a path with its children, the more promising first.
-func (w *walker) expand(id int32) (children [2]int32, count int) {
-	minus, plus := w.design.Trees[w.paths[id].tree].Words.Split(w.paths[id].Node)
-	if minus.Size() == 0 || plus.Size() == 0 {
-		if minus.Size() == 0 {
-			minus = plus
-		}
-		w.extend(id, id, &minus)
-		return [2]int32{id}, 1
-	}
+// expand replaces a path with its children, the more promising first. A child
+// that is sure to fall below floor may be given a looser bound that does too.
+func (w *walker) expand(id int32, floor float64) (children [2]int32, count int) {
 	other := w.allocate()
-	w.extend(other, id, &minus)
-	w.extend(id, id, &plus)
-	if w.paths[id].bound > w.paths[other].bound {
-		return [2]int32{id, other}, 2
+	plus, minus := &w.paths[id], &w.paths[other]
+	w.design.Trees[plus.tree].Words.Split(&plus.Node, &minus.Node)
+	minus.tree, minus.score = plus.tree, plus.score
+	for _, child := range [2]int32{other, id} {
+		if w.paths[child].Size() == 0 {
+			w.release(child)
+			continue
+		}
+		w.extend(&w.paths[child], w.field(child), w.field(id), floor)
+		children[count] = child
+		count++
 	}
-	return [2]int32{other, id}, 2
+	if count == 2 && plus.bound > minus.bound {
+		children = [2]int32{id, other}
+	}
+	return children, count
 }
 
-// extend makes path id, which may be parent itself, the child of parent at node.
-func (w *walker) extend(id, parent int32, node *ranked.Node) {
+// extend computes the metric and field of p, which has its parent's score. The
+// parent's field may be in the same memory.
+func (w *walker) extend(p *path, field, parent []float64, floor float64) {
 	w.metrics++
-	p, tree, score := &w.paths[id], w.paths[parent].tree, w.paths[parent].score
-	l, depth := &w.trees[tree], int(node.Depth)
-	p.Node, p.tree = *node, tree
-	if w.metric == tight && node.Size() == 1 {
-		p.Prefix = w.design.Trees[tree].Words.Word(*node, node.First)
-		p.bound, p.leaf = l.at(p.Prefix), true
-		return
-	}
-	b, from, to := signAt(node.Prefix, 1, 0), w.field(parent), w.field(id)[depth:]
-	p.score, p.leaf = score+b*from[depth-1]+l.self[depth-1], depth == l.signs
-	from, row := from[depth:][:len(to)], l.pair[(depth-1)*l.signs+depth:][:len(to)]
+	l, depth, b := &w.trees[p.tree], int(p.Depth), signAt(p.Prefix, 1, 0)
+	p.score, p.leaf = p.score+b*parent[depth-1]+l.self[depth-1], depth == l.signs
+	field = field[depth:]
+	parent, row := parent[depth:][:len(field)], l.pair[(depth-1)*l.signs+depth:][:len(field)]
 	var pull float64
-	for m := range to {
-		to[m] = from[m] + b*row[m]
-		pull += math.Abs(to[m])
+	for m := range field {
+		field[m] = parent[m] + b*row[m]
+		pull += math.Abs(field[m])
 	}
 	if p.bound = p.score + l.slack[depth]; w.metric != f1 {
 		p.bound += pull
 	}
+	switch {
+	case w.metric != tight || p.bound < floor:
+	case p.Size() == 1:
+		p.Prefix = w.design.Trees[p.tree].Words.First(&p.Node)
+		p.bound, p.leaf = l.at(p.Prefix), true
+	case p.bound > l.perfect-float64(depth*len(w.looks)): // below that, the misfit seldom helps
+		p.bound = min(p.bound, l.perfect-w.misfit(p))
+	}
+}
+
+// misfit returns the least that any channel leaves unexplained, in units of the
+// noise, of the samples that depend on p's prefix alone.
+func (w *walker) misfit(p *path) (total float64) {
+	shape, depth := &w.design.Shape, int(p.Depth)
+	for s := 0; s*shape.Coherence < depth; s++ {
+		terms := w.spans[p.tree][s].terms
+		end, _ := slices.BinarySearchFunc(terms, depth, func(t term, depth int) int { return t.sample - depth })
+		var f fit
+		gram := gramOf(terms[:end], p.Prefix, depth)
+		f.factor(&gram, w.gains)
+		for _, look := range w.looks {
+			left := energy(look.Samples[s*shape.Coherence : min((s+1)*shape.Coherence, depth)])
+			u := correlate(terms[:end], p.Prefix, depth, look.Samples)
+			for g, h := range f.estimate(u, w.gains) {
+				left -= inner(h, u[g])
+			}
+			total += left / float64(look.Noise)
+		}
+	}
+	return total
 }

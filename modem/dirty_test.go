@@ -35,18 +35,18 @@ func dirtyWaveform(offset float64) modem.Waveform {
 	return modem.Waveform{SampleRate: dirtyOversampling, SymbolRate: 1, Offset: offset}
 }
 
-func newDirtyCapture(t *testing.T, seed uint64) *dirtyCapture {
+func newDirtyCapture(t *testing.T, mode *modem.Mode) *dirtyCapture {
 	var air modem.Buffer
 	tx, err := modem.NewTransmitter(&air, dirtyWaveform(dirtyCFO))
 	for i := 0; i < dirtyBursts && err == nil; i++ {
-		err = tx.Send(modem.Packet{Data: dirtyPayload(i)})
+		err = tx.Send(modem.Packet{Mode: mode, Data: dirtyPayload(i)})
 	}
 	if err != nil {
 		t.Fatal(err)
 	}
 	x := air.Samples[0]
 	kernel.Scale(x, x, float32(math.Sqrt(float64(len(x))/float64(kernel.Energy(x)))))
-	c := &dirtyCapture{x: x, burst: len(x) / dirtyBursts, random: rand.New(rand.NewPCG(seed, 7))}
+	c := &dirtyCapture{x: x, burst: len(x) / dirtyBursts, random: rand.New(rand.NewPCG(1, 7))}
 	dsp.Rotate(x, x, c.random.Float64(), 0)
 	return c
 }
@@ -67,8 +67,8 @@ func (c *dirtyCapture) pass(config channel.Config) {
 	c.x = ch.Flush(ch.Append(nil, [][]complex64{c.x}))[0]
 }
 
-// addNoise sets the SNR per symbol to 6 dB, which is 8 dB to spare.
-func (c *dirtyCapture) addNoise() { c.pass(channel.Config{Noise: dirtyOversampling / 4}) }
+// addNoise sets the SNR per symbol to 3 dB.
+func (c *dirtyCapture) addNoise() { c.pass(channel.Config{Noise: dirtyOversampling / 2}) }
 
 func addCarrier(x []complex64, dB, frequency float64) {
 	for i := range x {
@@ -99,6 +99,12 @@ func (c *dirtyCapture) addImpulses(dB float64, every, length int) {
 	}
 }
 
+func (c *dirtyCapture) mirror() {
+	for i, v := range c.x {
+		c.x[i] = complex(imag(v), real(v))
+	}
+}
+
 func (c *dirtyCapture) drop(at float64, samples int) {
 	from := int(at * float64(c.burst))
 	c.x = slices.Delete(c.x, from, from+samples)
@@ -121,11 +127,7 @@ var dirt = []struct {
 	{name: "one bit", damage: func(c *dirtyCapture) { c.pass(channel.Config{GainDB: 80, Bits: 8}) }},
 	{name: "half a step", damage: func(c *dirtyCapture) { c.pass(channel.Config{GainDB: -50, Bits: 8}) }},
 	{name: "IQ imbalance", damage: func(c *dirtyCapture) { c.pass(channel.Config{IQGainDB: 3, IQPhase: 0.3}) }},
-	{name: "mirrored", damage: func(c *dirtyCapture) {
-		for i, v := range c.x {
-			c.x[i] = complex(imag(v), real(v))
-		}
-	}},
+	{name: "mirrored", damage: (*dirtyCapture).mirror},
 
 	{name: "neighbour 30 dB up in the next channel", damage: func(c *dirtyCapture) { c.addNeighbour(30, 1.5) }},
 	{name: "neighbour 50 dB up", damage: func(c *dirtyCapture) { c.addNeighbour(50, -2.5) }},
@@ -165,35 +167,51 @@ var dirt = []struct {
 	{name: "end cut short", damage: func(c *dirtyCapture) { c.x = c.span(0, 3.97) }},
 }
 
-func TestDirtySignalsDecode(t *testing.T) {
+func (c *dirtyCapture) expectAllBut(t *testing.T, touched ...int) {
 	rx, err := modem.NewReceiver(modem.ReceiverConfig{Waveform: dirtyWaveform(0)})
 	if err != nil {
 		t.Fatal(err)
 	}
+	var heard []int
+	for _, b := range rx.Flush(rx.Append(nil, [][]complex64{c.x})) {
+		if b.Err != nil {
+			continue
+		}
+		i := int(b.Data[0])
+		if !bytes.Equal(b.Data, dirtyPayload(i)) || slices.Contains(heard, i) {
+			t.Errorf("burst %d is wrong or repeated", i)
+		}
+		heard = append(heard, i)
+	}
+	for i := range dirtyBursts {
+		if !slices.Contains(heard, i) && !slices.Contains(touched, i) {
+			t.Errorf("burst %d is lost", i)
+		}
+	}
+}
+
+func TestDirtySignalsDecode(t *testing.T) {
 	for _, d := range dirt {
 		t.Run(d.name, func(t *testing.T) {
-			c := newDirtyCapture(t, 1)
+			c := newDirtyCapture(t, nil)
 			for _, step := range []func(*dirtyCapture){d.before, (*dirtyCapture).addNoise, d.damage} {
 				if step != nil {
 					step(c)
 				}
 			}
-			var heard []int
-			for _, b := range rx.Flush(rx.Append(nil, [][]complex64{c.x})) {
-				if b.Err != nil {
-					continue
-				}
-				i := int(b.Data[0])
-				if !bytes.Equal(b.Data, dirtyPayload(i)) || slices.Contains(heard, i) {
-					t.Errorf("burst %d is wrong or repeated", i)
-				}
-				heard = append(heard, i)
-			}
-			for i := range dirtyBursts {
-				if !slices.Contains(heard, i) && !slices.Contains(d.touched, i) {
-					t.Errorf("burst %d is lost", i)
-				}
-			}
+			c.expectAllBut(t, d.touched...)
 		})
 	}
+}
+
+// Unlike real symbols, complex ones change in a mirror.
+func TestMirroredComplexCodeDecodes(t *testing.T) {
+	mode, err := modem.ModeNamed("unitary")
+	if err != nil {
+		t.Fatal(err)
+	}
+	c := newDirtyCapture(t, mode)
+	c.pass(channel.Config{Noise: dirtyOversampling / 30.0})
+	c.mirror()
+	c.expectAllBut(t)
 }

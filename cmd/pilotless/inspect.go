@@ -157,9 +157,6 @@ func (in *inspectCommand) rxCommand(name string, info iq.Info, s inspect.Signal)
 	} else if s.Offset != info.Offset {
 		values["offset"] = quantity(s.Offset).String()
 	}
-	if s.SwapIQ {
-		values["swap-iq"] = fmt.Sprint(!in.stream.options.SwapIQ)
-	}
 	values["format"] = cmp.Or(s.Format, values["format"])
 
 	if name != "-" && strings.HasPrefix(name, "-") {

@@ -141,7 +141,7 @@ func (m marks) Plot(c draw.Canvas, p *plot.Plot) {
 		for _, b := range s.bursts {
 			left, right := x(b.Sample), x(b.Sample+b.Samples)
 			half := modem.Bandwidth * s.SymbolRate / 2
-			bottom, top := y(s.place(b.CFO)-half)-1, y(s.place(b.CFO)+half)+1
+			bottom, top := y(s.Offset+b.CFO-half)-1, y(s.Offset+b.CFO+half)+1
 			line, label := draw.LineStyle{Color: goodMark, Width: 1}, textStyle(8)
 			if b.Err != nil {
 				line.Color, line.Dashes = badMark, []vg.Length{3, 2}

@@ -99,8 +99,6 @@ func (r *Report) compareSettings(s Signal) {
 		r.find("wrong-rate", "%s", text)
 	}
 	switch miss := s.centre() - given.Offset; {
-	case s.SwapIQ:
-		r.find("mirrored", "The spectrum is mirrored: I and Q are exchanged.")
 	case s.Offset == given.Offset:
 	case math.Abs(s.centre()+given.Offset) < min(s.SymbolRate/4, math.Abs(miss)/2):
 		r.find("mirrored", "The signal lies as far on the other side of the centre: the spectrum is mirrored, or the offset has the wrong sign.")

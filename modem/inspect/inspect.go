@@ -52,8 +52,7 @@ type Finding struct {
 // receive them.
 type Signal struct {
 	SymbolRate float64
-	Offset     float64 // Hz from the centre, after any swap
-	SwapIQ     bool    // I and Q must be exchanged, compared with how they were read
+	Offset     float64 // Hz from the centre
 	Format     string  // the sample type to read instead, or ""
 
 	Stats modem.Stats // of a receiver with these settings over the whole capture
@@ -90,20 +89,19 @@ func Analyze(ctx context.Context, c Capture) (*Report, error) {
 	return r, nil
 }
 
-// A reading is one pass over the capture, with faults put right.
+// A reading is one pass over the capture, with a wrong signedness put right.
 type reading struct {
 	source modem.Source
 	left   int64   // samples, or negative for all
 	flip   float32 // if not 0, the top bit is inverted and this is added
-	swapIQ bool
 }
 
-func (r *Report) open(swapIQ bool) (*reading, error) {
+func (r *Report) open() (*reading, error) {
 	source, err := r.capture.Open()
 	if err != nil {
 		return nil, err
 	}
-	return &reading{source: source, left: cmp.Or(r.Samples, -1), flip: r.levels.flip, swapIQ: swapIQ}, nil
+	return &reading{source: source, left: cmp.Or(r.Samples, -1), flip: r.levels.flip}, nil
 }
 
 // Read ends where the survey did, so that a damaged or growing file looks the
@@ -125,9 +123,6 @@ func (r *reading) Read(dst [][]complex64) (int, error) {
 				x[i] = complex(flipSign(real(v))+r.flip, flipSign(imag(v))+r.flip)
 			}
 		}
-		if r.swapIQ {
-			swapIQ(x[:n])
-		}
 	}
 	return n, err
 }
@@ -138,17 +133,11 @@ func (r *reading) close() {
 	}
 }
 
-func swapIQ(x []complex64) {
-	for i, v := range x {
-		x[i] = complex(imag(v), real(v))
-	}
-}
-
 // eachBlock reads the capture until use returns false. A block holds one slice
 // for each antenna.
 func (r *Report) eachBlock(ctx context.Context, use func(block [][]complex64) bool) error {
 	const blockSamples = 1 << 14
-	src, err := r.open(false)
+	src, err := r.open()
 	if err != nil {
 		return err
 	}

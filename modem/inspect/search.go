@@ -13,8 +13,10 @@ import (
 const (
 	maxSignals = 8
 
-	// An excerpt reaches back to the start of a long burst. The unit is the
-	// reciprocal of its band's width, about a symbol.
+	// An excerpt reaches back to the start of a long burst, and those of the
+	// first longExcerpts bands to that of any. The unit is the reciprocal of the
+	// band's width, about a symbol.
+	longExcerpts                = 2
 	excerptBefore, excerptAfter = 80_000, 30_000
 	excerptOversampling         = 5
 )
@@ -102,7 +104,7 @@ func compareStats(a, b modem.Stats) int {
 // result unless a known signal holds the same bursts and does as well.
 func (r *Report) consider(ctx context.Context, s Signal) error {
 	for _, known := range r.Signals {
-		if known.SymbolRate == s.SymbolRate && known.SwapIQ == s.SwapIQ && math.Abs(known.Offset-s.Offset) < s.SymbolRate/20 {
+		if known.SymbolRate == s.SymbolRate && math.Abs(known.Offset-s.Offset) < s.SymbolRate/20 {
 			return nil
 		}
 	}
@@ -123,9 +125,13 @@ func (r *Report) cut(ctx context.Context, bands []band) ([]*excerpt, error) {
 	rate := r.capture.Receiver.SampleRate
 	var excerpts []*excerpt
 	var at, end int64
-	for _, b := range bands {
+	for i, b := range bands {
+		before := float64(excerptBefore)
+		if i < longExcerpts {
+			before = modem.MaxSymbols
+		}
 		e := &excerpt{band: b, rate: min(excerptOversampling*b.width, rate)}
-		e.from = max(b.sample-int64(excerptBefore*rate/b.width), 0)
+		e.from = max(b.sample-int64(before*rate/b.width), 0)
 		e.to = b.sample + int64(excerptAfter*rate/b.width)
 		e.focus = int(float64(b.sample-e.from) * e.rate / rate)
 		var err error
@@ -150,4 +156,3 @@ func (r *Report) cut(ctx context.Context, bands []band) ([]*excerpt, error) {
 	}
 	return excerpts, err
 }
-

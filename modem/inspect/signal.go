@@ -42,7 +42,7 @@ var causes = []error{modem.ErrPayload, modem.ErrTruncated, modem.ErrCustom, mode
 
 // decode runs a receiver with the settings of s over the whole capture.
 func (r *Report) decode(ctx context.Context, s *Signal) error {
-	*s = Signal{SymbolRate: s.SymbolRate, Offset: s.Offset, SwapIQ: s.SwapIQ, Format: r.levels.corrected, failures: map[error]int{}}
+	*s = Signal{SymbolRate: s.SymbolRate, Offset: s.Offset, Format: r.levels.corrected, failures: map[error]int{}}
 	config := r.capture.Receiver
 	config.SymbolRate, config.Offset, config.Trace, config.Live = s.SymbolRate, s.Offset, true, false
 	if s.SymbolRate != r.capture.Receiver.SymbolRate {
@@ -52,7 +52,7 @@ func (r *Report) decode(ctx context.Context, s *Signal) error {
 	if err != nil {
 		return err
 	}
-	src, err := r.open(s.SwapIQ)
+	src, err := r.open()
 	if err != nil {
 		return err
 	}
@@ -81,16 +81,7 @@ func (r *Report) decode(ctx context.Context, s *Signal) error {
 	return err
 }
 
-// place returns where a carrier offset of the signal lies in the capture as it
-// was read, in Hz from the centre.
-func (s Signal) place(cfo float64) float64 {
-	if s.SwapIQ {
-		return -(s.Offset + cfo)
-	}
-	return s.Offset + cfo
-}
-
-func (s Signal) centre() float64 { return s.place(s.cfo.mean()) }
+func (s Signal) centre() float64 { return s.Offset + s.cfo.mean() }
 
 // repeats reports whether two signals are one: they lie in the same place, or
 // one is the other's image or alias, which starts its bursts at the same times.

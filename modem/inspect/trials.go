@@ -11,8 +11,8 @@ import (
 
 const (
 	trialOversampling = 4
-	trialCFO          = 0.6 // the carrier search around a band's centre, in symbol rates
-	shortestBurst     = 400 // symbols
+	trialCFO          = 0.6  // the carrier search around a band's centre, in symbol rates
+	shortestExcerpt   = 1000 // symbols; less holds no header
 
 	// A band with a score above this would show its symbol rate if it had one.
 	strongScore = 1
@@ -40,7 +40,7 @@ func newTrials(given modem.ReceiverConfig) (*trials, error) {
 
 // tune returns the settings that do best on an excerpt, with their Stats there.
 func (t *trials) tune(ctx context.Context, e *excerpt) (best Signal, err error) {
-	if float64(len(e.samples))*e.width/e.rate < shortestBurst {
+	if float64(len(e.samples))*e.width/e.rate < shortestExcerpt {
 		return best, nil
 	}
 	rates := e.symbolRates()
@@ -58,14 +58,7 @@ func (t *trials) tune(ctx context.Context, e *excerpt) (best Signal, err error) 
 		if 2*rate > t.given.SampleRate || slices.Index(rates, rate) < i || best.Stats.Headers > 0 && math.Abs(rate/best.SymbolRate-1) > 0.01 {
 			continue
 		}
-		s := t.try(e, rate, false)
-		// Real symbols look the same in a mirror, and a header has only those.
-		if s.Stats.Packets == 0 && s.Stats.Headers > 0 {
-			if mirrored := t.try(e, rate, true); mirrored.Stats.Packets > 0 {
-				s = mirrored
-			}
-		}
-		if compareStats(s.Stats, best.Stats) > 0 {
+		if s := t.try(e, rate); compareStats(s.Stats, best.Stats) > 0 {
 			best = s
 		}
 	}
@@ -73,16 +66,12 @@ func (t *trials) tune(ctx context.Context, e *excerpt) (best Signal, err error) 
 }
 
 // try runs the receiver on an excerpt, and centres the settings on what it hears.
-func (t *trials) try(e *excerpt, symbolRate float64, swap bool) Signal {
-	s := Signal{SymbolRate: symbolRate, Offset: e.centre, SwapIQ: swap}
+func (t *trials) try(e *excerpt, symbolRate float64) Signal {
+	s := Signal{SymbolRate: symbolRate}
 	step := e.rate / (trialOversampling * symbolRate)
 	n := int(float64(len(e.samples)) / step)
 	t.samples = slices.Grow(t.samples[:0], n)[:n]
 	t.resampler.Sample(t.samples, e.samples, 0, step)
-	if swap {
-		swapIQ(t.samples)
-		s.Offset = -s.Offset
-	}
 	before := t.receiver.Stats()
 	for _, b := range t.receiver.Flush(t.receiver.Append(nil, [][]complex64{t.samples})) {
 		s.cfo.add(b.CFO * symbolRate)
@@ -90,7 +79,7 @@ func (t *trials) try(e *excerpt, symbolRate float64, swap bool) Signal {
 	after := t.receiver.Stats()
 	s.Stats = modem.Stats{SyncOnly: after.SyncOnly - before.SyncOnly, Headers: after.Headers - before.Headers, Packets: after.Packets - before.Packets}
 
-	offset := roundWithin(math.Remainder(s.Offset+s.cfo.mean(), t.given.SampleRate), symbolRate/200)
+	offset := roundWithin(math.Remainder(e.centre+s.cfo.mean(), t.given.SampleRate), symbolRate/200)
 	room := (t.given.SampleRate - modem.Bandwidth*symbolRate) / 2
 	s.Offset = max(-room, min(offset, room))
 	return s

@@ -12,6 +12,8 @@ type Payload struct {
 	frame  *frame
 	scheme *Scheme
 	header framing.Header
+
+	supplements []*supplement
 }
 
 // Open samples the words of a burst that carries the given number of words and
@@ -29,7 +31,7 @@ func (d *Decoder) Open(filter *Filter, samples [][]complex64, lock Lock, s *Sche
 
 	f.listen()
 	f.setWords(words, s.place(parts))
-	return Payload{f, s, lock.Header}
+	return Payload{frame: f, scheme: s, header: lock.Header}
 }
 
 // Decode returns the payload's bytes if their CRC holds, and the passes made.
@@ -60,7 +62,9 @@ func (f *frame) flip() {
 func (d *Decoder) Resume(p Payload) (body []byte, passes int, ok bool) {
 	retime := p.frame.signal.samples[0] != nil // not after Keep
 	passes, ok = d.iterate(p.frame, p.scheme.coder(p.header.PayloadLength()), retime, func(bits []byte) (ok bool) {
-		body, ok = p.header.ParsePayload(bits)
+		if body, ok = p.header.ParsePayload(bits); !ok {
+			d.learnSupplements(p)
+		}
 		return ok
 	})
 	return body, passes, ok
@@ -84,29 +88,6 @@ func (d *Decoder) Keep() {
 	f := d.frame
 	d.frame = nil
 	f.signal.samples = make([][]complex64, len(f.signal.samples)) // the looks are enough
-}
-
-// Add gives one part of one word the looks that a repair burst had of its i-th
-// piece. They keep the blind prior.
-func (p Payload) Add(word, part int, repair Payload, i int) {
-	w := &p.frame.words[word]
-	for _, look := range repair.frame.words[i].Looks {
-		look.Part = part
-		look.Samples, look.Prior, look.Posterior = slices.Clone(look.Samples), slices.Clone(look.Prior), slices.Clone(look.Posterior)
-		w.Looks = append(w.Looks, look)
-	}
-}
-
-// Merge gives every word the looks that another burst had of it, and reports
-// whether the two have one header. It takes over the other's storage.
-func (p Payload) Merge(again Payload) bool {
-	if p.header != again.header {
-		return false
-	}
-	for w, word := range again.frame.words {
-		p.frame.words[w].Looks = append(p.frame.words[w].Looks, word.Looks...)
-	}
-	return true
 }
 
 // Words returns the number of words, or of pieces in a repair burst.

@@ -76,7 +76,7 @@ func Run(ctx context.Context, radio Radio, s Station) error {
 		for range len(heard) {
 			s.Hear(time.Since(start), <-heard)
 		}
-		turn, wake := s.Step(time.Since(start), ear.awake() && (ear.loud.Load() || busy(receiver)))
+		turn, wake := s.Step(time.Since(start), ear.awake() && (ear.loud.Load() || receiver.Busy()))
 		if len(turn) > 0 {
 			symbols, err := transmit(radio.Sink, w, turn)
 			if err == nil {
@@ -92,8 +92,6 @@ func Run(ctx context.Context, radio Radio, s Station) error {
 	}
 	return nil
 }
-
-func busy(r *modem.Receiver) bool { return false }
 
 // An ear is a source that meters what passes through it.
 type ear struct {

@@ -101,7 +101,7 @@ func (r *virtualRadio) emit(now, end, deaf time.Duration) error {
 		if r.Done() {
 			return nil
 		}
-		turn, _ := r.Step(now, r.loud || busy(r.receiver))
+		turn, _ := r.Step(now, r.loud || r.receiver.Busy())
 		if len(turn) == 0 {
 			return nil
 		}

@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"math"
+	"math/bits"
 )
 
 // A frameType is the first byte of a frame.
@@ -69,8 +70,9 @@ type request struct {
 	Groups uint32 // bit 31−g asks for group g
 }
 
-// reportSize returns the length of a report on so many packets, all of them asked for.
+// reportSize bounds the length of a report on so many packets.
 func reportSize(packets int) int {
+	packets = 1 << bits.Len(uint(max(packets, 1)-1)) // each length needs an interleaver of its own
 	return 14 + (packets+7)/8 + min(packets, maxRequests)*binary.Size(request{})
 }
 

@@ -38,7 +38,8 @@ type Receiver struct {
 	inbox inbox
 	hash  hash.Hash
 
-	turn    uint16
+	turn    uint16 // last answered; a stranger's tag may have put it ahead
+	polled  uint16 // the turn of the last poll that decoded
 	report  *frame // for that turn; every copy of it is the same
 	turnSNR mean
 	reply   []air.Burst
@@ -111,7 +112,8 @@ func (r *Receiver) Hear(now time.Duration, h air.Heard) {
 	case f.kind == dataFrame || f.kind == endFrame:
 		r.turnSNR.add(h.SNR)
 		r.store(now, f, h.Mode)
-	case f.kind == pollFrame && int16(f.turn-r.turn) >= 0:
+	case f.kind == pollFrame && int16(f.turn-r.polled) >= 0:
+		r.polled = f.turn
 		r.inbox.limit(f.seq)
 		r.answer(now, f.turn, h)
 	case f.kind == closeFrame && f.outcome == fileFailed:
@@ -135,7 +137,7 @@ func (r *Receiver) accept(now time.Duration, f frame, h air.Heard) {
 // follow forgets what was kept under another id.
 func (r *Receiver) follow(id transferID) {
 	if id != r.id {
-		r.id, r.inbox, r.turn, r.report, r.turnSNR = id, inbox{}, 0, nil, mean{}
+		r.id, r.inbox, r.turn, r.polled, r.report, r.turnSNR = id, inbox{}, 0, 0, nil, mean{}
 	}
 }
 

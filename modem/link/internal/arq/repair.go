@@ -55,15 +55,18 @@ func planRepairs(orders []order) (plan []repairBurst) {
 	return plan[:min(len(plan), maxRepairBursts)]
 }
 
-const margin, least, grow = 0.12, 0.04, 0.03
+// How much a request asks for. Asking for less saves nothing once the requests
+// and their rounds are counted.
+const (
+	decodable  = 0.8  // the mean reliability at which a packet decodes, over the outer code's rate
+	gapFactor  = 1.5  // doubt to ask for, for each unit of reliability that is missing
+	extraShare = 0.15 // of all doubt, asked for in any case
+	extraStep  = 0.1  // added to that for each repair that was not enough
+)
 
 // weakestGroups chooses what to ask for, given how much each word has told of
-// its bits and how many repairs have not been enough.
-//
-// A packet decodes once its mean reliability is somewhat above the outer code's
-// rate. Another look at a word of reliability r, through a channel of its own,
-// is taken to add (1−r) times the mean. Groups are chosen, weakest first, until
-// they would close the gap.
+// its bits. Another look at a word of reliability r can add at most its doubt,
+// 1−r, so groups are taken, weakest first, until they hold enough doubt.
 func weakestGroups(reliability []float32, mode *modem.Mode, repairs int) (chosen uint32) {
 	type group struct {
 		index        int
@@ -83,10 +86,10 @@ func weakestGroups(reliability []float32, mode *modem.Mode, repairs int) (chosen
 	slices.SortStableFunc(list, func(a, b group) int { return cmp.Compare(b.doubt/b.words, a.doubt/a.words) })
 
 	in, out := mode.OuterRate()
-	gap := max(float64(in)/float64(out)+margin-mean, least) + grow*float64(repairs)
+	wanted := gapFactor*max(decodable*float64(in)/float64(out)-mean, 0) + (1-mean)*(extraShare+extraStep*float64(repairs))
 	for _, g := range list {
 		chosen |= 1 << (groups - 1 - g.index)
-		if gap -= mean * g.doubt / words; gap <= 0 {
+		if wanted -= g.doubt / words; wanted <= 0 {
 			break
 		}
 	}

@@ -1,0 +1,296 @@
+package arq
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
+)
+
+const symbolRate = 250e3
+
+// An ether carries bursts between half-duplex stations, without samples. Bursts
+// that overlap are lost; of the rest each listener meets its own faults.
+type ether struct {
+	rand *rand.Rand
+	faults
+	snr func(now time.Duration) float64
+
+	// tamper, if set, may change a burst on its way, or lose it.
+	tamper func(b *air.Burst) (lost bool)
+
+	now      time.Duration
+	nodes    []*node
+	events   []event // in order of time
+	airborne []*flight
+	log      []air.Burst
+}
+
+// faults are probabilities per burst and listener.
+type faults struct{ lost, damaged, repeated, late float64 }
+
+type event struct {
+	at time.Duration
+	do func()
+}
+
+type node struct {
+	air.Station
+	killed, sending bool
+	steps           int // voids the wakes that were set before
+	endedAt         time.Duration
+}
+
+func (n *node) over() bool { return n.killed || n.Done() }
+
+type flight struct {
+	start, end time.Duration
+	from       *node
+	collided   bool
+}
+
+func newEther(seed uint64) *ether {
+	return &ether{rand: rand.New(rand.NewPCG(seed, 5)), snr: func(time.Duration) float64 { return 10 }}
+}
+
+func (e *ether) at(t time.Duration, do func()) {
+	i, _ := slices.BinarySearchFunc(e.events, t+1, func(ev event, t time.Duration) int { return int(min(max(ev.at-t, -1), 1)) })
+	e.events = slices.Insert(e.events, i, event{t, do})
+}
+
+// run fails the test if a station is still at work after limit.
+func (e *ether) run(t testing.TB, limit time.Duration) {
+	t.Helper()
+	for len(e.events) > 0 && e.events[0].at <= limit {
+		ev := e.events[0]
+		e.events, e.now = e.events[1:], ev.at
+		ev.do()
+	}
+	for i, n := range e.nodes {
+		if !n.over() {
+			t.Fatalf("station %d, a %T, hangs", i, n.Station)
+		}
+	}
+}
+
+// A lateStation counts time from its own start.
+type lateStation struct {
+	air.Station
+	start time.Duration
+}
+
+func (s lateStation) Hear(now time.Duration, h air.Heard)   { s.Station.Hear(now-s.start, h) }
+func (s lateStation) Sent(now time.Duration, symbols int64) { s.Station.Sent(now-s.start, symbols) }
+
+func (s lateStation) Step(now time.Duration, busy bool) ([]air.Burst, time.Duration) {
+	turn, wake := s.Station.Step(now-s.start, busy)
+	return turn, wake + s.start
+}
+
+func (e *ether) join(s air.Station, start time.Duration) *node {
+	n := &node{Station: lateStation{s, start}}
+	e.at(start, func() { e.nodes = append(e.nodes, n); e.step(n) })
+	return n
+}
+
+func (e *ether) step(n *node) {
+	if n.over() || n.sending {
+		return
+	}
+	e.airborne = slices.DeleteFunc(e.airborne, func(f *flight) bool { return f.end <= e.now })
+	busy := slices.ContainsFunc(e.airborne, func(f *flight) bool { return f.start <= e.now && !f.from.killed })
+	turn, wake := n.Step(e.now, busy)
+	n.steps, n.endedAt = n.steps+1, e.now
+	if steps := n.steps; len(turn) == 0 {
+		e.at(max(wake, e.now+time.Microsecond), func() {
+			if steps == n.steps {
+				e.step(n)
+			}
+		})
+		return
+	}
+	end, symbols := e.now, 0
+	for _, b := range turn {
+		f := &flight{start: end, end: end + air.Airtime(b.Symbols(), symbolRate), from: n}
+		for _, other := range e.airborne {
+			if other.from != n && !other.from.killed && other.start < f.end && f.start < other.end {
+				other.collided, f.collided = true, true
+			}
+		}
+		e.airborne, end, symbols = append(e.airborne, f), f.end, symbols+b.Symbols()
+		e.at(f.end, func() {
+			if !f.collided && !n.killed {
+				e.log = append(e.log, b)
+				e.spread(b, n)
+			}
+		})
+	}
+	n.sending = true
+	e.at(end, func() {
+		n.sending, n.endedAt = false, e.now
+		n.Sent(e.now, int64(symbols))
+		e.step(n)
+	})
+}
+
+// spread brings a burst to everyone but its sender.
+func (e *ether) spread(b air.Burst, from *node) {
+	if e.tamper != nil && e.tamper(&b) {
+		return
+	}
+	for _, n := range e.nodes {
+		if n == from || e.rand.Float64() < e.lost {
+			continue
+		}
+		later := e.now + time.Duration(e.rand.ExpFloat64()*float64(time.Second))
+		switch r := e.rand.Float64(); {
+		case r < e.late:
+			e.at(later, func() { e.deliver(b, n) })
+		case r < e.late+e.repeated:
+			e.at(later, func() { e.deliver(b, n) })
+			fallthrough
+		default:
+			e.deliver(b, n)
+		}
+	}
+}
+
+func (e *ether) deliver(b air.Burst, n *node) {
+	if n.over() || n.sending {
+		return
+	}
+	h := air.Heard{Packet: b.Packet, SNR: e.snr(e.now), Symbols: b.Symbols()}
+	if b.Kind == modem.LinkRepair {
+		pieces := new(sketch)
+		for _, r := range b.Repairs {
+			for _, p := range r.Pieces {
+				pieces.of, pieces.pieces = append(pieces.of, &r.Packet), append(pieces.pieces, p)
+			}
+		}
+		h.Evidence = pieces
+	} else if h.OK = e.rand.Float64() >= e.damaged; !h.OK {
+		s := &sketch{packet: b.Packet, reliability: slices.Repeat([]float32{0.9}, b.Mode.Words(len(b.Data)))}
+		from := e.rand.IntN(len(s.reliability))
+		clear(s.reliability[from:min(from+1+e.rand.IntN(len(s.reliability)/3), len(s.reliability))])
+		h.Data, h.Evidence = nil, s
+	}
+	n.Hear(e.now, h)
+	e.step(n)
+}
+
+// A sketch stands for soft evidence. A fade has wiped out a run of words, and a
+// piece restores one. A piece of anything else spoils the packet for good, so the
+// two ends must agree exactly on what a repair holds.
+type sketch struct {
+	packet      modem.Packet
+	reliability []float32
+	spoilt      bool
+
+	pieces []modem.Piece // of a repair
+	of     []*modem.Packet
+}
+
+func samePacket(a, b modem.Packet) bool {
+	return a.Mode == b.Mode && a.Kind == b.Kind && a.Tag == b.Tag && bytes.Equal(a.Data, b.Data)
+}
+
+func (s *sketch) Words() int             { return len(s.reliability) + len(s.pieces) }
+func (s *sketch) Reliability() []float32 { return s.reliability }
+
+func (s *sketch) Add(piece modem.Piece, repair air.Evidence, i int) error {
+	r := repair.(*sketch)
+	s.reliability[piece.Word] = 0.9
+	s.spoilt = s.spoilt || r.pieces[i] != piece || !samePacket(*r.of[i], s.packet)
+	return nil
+}
+
+func (s *sketch) Merge(again air.Evidence) error {
+	other := again.(*sketch)
+	if other.packet.Mode != s.packet.Mode || len(other.packet.Data) != len(s.packet.Data) {
+		return errors.New("another header")
+	}
+	for w, r := range other.reliability {
+		s.reliability[w] = max(s.reliability[w], r)
+	}
+	s.spoilt = s.spoilt || !samePacket(other.packet, s.packet)
+	return nil
+}
+
+func (s *sketch) Decode() ([]byte, bool) {
+	if s.spoilt || slices.Contains(s.reliability, 0) {
+		return nil, false
+	}
+	return s.packet.Data, true
+}
+
+func (e *ether) settings() Settings {
+	return Settings{
+		Packet: 200, Window: MaxWindow, SymbolRate: symbolRate, Antennas: 1, Rand: e.rand, Progress: func(Stats) {},
+		Turnaround: 50 * time.Millisecond, AckTimeout: 500 * time.Millisecond, Timeout: 30 * time.Second, Wait: 90 * time.Second,
+	}
+}
+
+func (e *ether) file(size int) []byte {
+	file := make([]byte, size)
+	rand.NewChaCha8([32]byte{byte(e.rand.Uint32()), byte(e.rand.Uint32()), byte(e.rand.Uint32())}).Read(file)
+	return file
+}
+
+func inputOf(file []byte) Input {
+	return func(n int) (next []byte, err error) {
+		if len(file) == 0 {
+			return nil, io.EOF
+		}
+		next, file = file[:min(n, len(file))], file[min(n, len(file)):]
+		return next, nil
+	}
+}
+
+// An output remembers whether it was closed.
+type output struct {
+	bytes.Buffer
+	closed     int
+	closeError error
+}
+
+func (o *output) Close() error {
+	o.closed++
+	return o.closeError
+}
+
+// A pair is the two ends of one transfer.
+type pair struct {
+	file     []byte
+	sender   *Sender
+	receiver *Receiver
+	out      *output
+	tx, rx   *node
+}
+
+func (e *ether) pair(s Settings, size int, start time.Duration) *pair {
+	p := &pair{file: e.file(size), out: new(output)}
+	p.sender, p.receiver = NewSender(s, inputOf(p.file), int64(size)), NewReceiver(s, p.out)
+	p.tx, p.rx = e.join(p.sender, start), e.join(p.receiver, start)
+	return p
+}
+
+var errKilled = errors.New("killed")
+
+func (p *pair) errors() (send, receive error) {
+	_, send = p.sender.Result(errKilled)
+	_, receive = p.receiver.Result(errKilled)
+	return send, receive
+}
+
+func (p *pair) mustSucceed(t testing.TB) {
+	t.Helper()
+	if send, receive := p.errors(); send != nil || receive != nil || p.out.closed != 1 || !bytes.Equal(p.out.Bytes(), p.file) {
+		t.Fatalf("sender: %v; receiver: %v; %d of %d bytes, closed %d times", send, receive, p.out.Len(), len(p.file), p.out.closed)
+	}
+}

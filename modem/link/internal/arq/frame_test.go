@@ -1,0 +1,122 @@
+package arq
+
+import (
+	"bytes"
+	"encoding/hex"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
+)
+
+// examples are those of docs/link-format.md.
+var examples = map[string]frame{
+	"01 0a0b0c0d 00000000 00000000000003e8": {kind: offerFrame, id: 0x0a0b0c0d, size: 1000},
+	"02 0a0b0c0d 11223344 f9":               {kind: acceptFrame, id: 0x0a0b0c0d, transfer: 0x11223344, snr: -7},
+	"03 11223344 00000005 6869":             {kind: dataFrame, id: 0x11223344, seq: 5, body: []byte("hi")},
+	"04 11223344 00000006" + zeros:          {kind: endFrame, id: 0x11223344, seq: 6, body: make([]byte, 32)},
+	"05 11223344 0001 00000007":             {kind: pollFrame, id: 0x11223344, turn: 1, seq: 7},
+	"06 11223344 0001 00000002 f9 00 01 58 00 00 c0000001": {
+		kind: reportFrame, id: 0x11223344, turn: 1, seq: 2, snr: -7, arrived: []byte{0x58}, requests: []request{{0, 0, 0xc0000001}},
+	},
+	"07 11223344 01": {kind: closeFrame, id: 0x11223344, outcome: verified},
+}
+
+var zeros = strings.Repeat("00", 32)
+
+func unhex(text string) []byte {
+	b, _ := hex.DecodeString(strings.ReplaceAll(text, " ", ""))
+	return b
+}
+
+func TestFramesMatchTheSpecification(t *testing.T) {
+	for text, want := range examples {
+		if got := want.marshal(); !bytes.Equal(got, unhex(text)) {
+			t.Errorf("got %x, want %s", got, text)
+		}
+		if got, ok := parse(unhex(text)); !ok || !reflect.DeepEqual(got, want) {
+			t.Errorf("%s: got %+v, %v", text, got, ok)
+		}
+	}
+	const id = transferID(0x11223344)
+	tags := []int{id.tag(dataTag(261)), id.tag(pollTag(65, 2)), id.tag(reportTag(257)), id.tag(otherTag), id.tag(repairTag(5, 3))}
+	if want := []int{0x349, 0x449, 0x545, 0x644, 0x847}; !slices.Equal(tags, want) {
+		t.Errorf("tags %x, want %x", tags, want)
+	}
+}
+
+func TestMalformedFramesAreRefused(t *testing.T) {
+	const report = "06 11223344 0001 00000002 f9 00 "
+	for _, text := range []string{
+		"", "00 11223344", "08 11223344", "07 11223344", "07 11223344 01 00", "03 11223344 00000005", "04 11223344 00000006 00",
+		report, report + "01", report + "11" + zeros[:34], report + "00 00 00 c00000", report + "00 80 00 c0000001",
+		report + "00 01 00 c0000001 01 00 c0000001",
+	} {
+		if f, ok := parse(unhex(text)); ok {
+			t.Errorf("%s was read as %+v", text, f)
+		}
+	}
+}
+
+func TestRepairPlanMatchesTheSpecification(t *testing.T) {
+	plan := planRepairs([]order{{request{Groups: 0xc0000001}, robust, 100}, {request{Groups: 0xffffffff}, robust, 400}, {request{Part: 6, Groups: 1}, weak, 40}})
+	var words []int
+	for _, p := range plan[0].pieces[:11] {
+		words = append(words, p.Word)
+	}
+	if want := []int{0, 1, 2, 3, 4, 5, 96, 97, 98, 99, 0}; !slices.Equal(words, want) {
+		t.Errorf("words %v, want %v", words, want)
+	}
+	want := []orderedPiece{{2, modem.Piece{Word: 38, Part: 2}}, {2, modem.Piece{Word: 39, Part: 2}}}
+	if len(plan) != 3 || len(plan[0].pieces) != 205 || len(plan[1].pieces) != 205 || !slices.Equal(plan[2].pieces, want) {
+		t.Errorf("got %v", plan)
+	}
+}
+
+func FuzzFrame(f *testing.F) {
+	for text := range examples {
+		f.Add(unhex(text))
+	}
+	f.Fuzz(func(t *testing.T, b []byte) {
+		if parsed, ok := parse(b); ok && !bytes.Equal(parsed.marshal(), b) {
+			t.Errorf("%x comes back as %x", b, parsed.marshal())
+		}
+	})
+}
+
+// FuzzTransfer throws a frame into a transfer, with the transfer's own id. It
+// may make the transfer fail, but not hang, send nonsense or complete a wrong file.
+func FuzzTransfer(f *testing.F) {
+	for text := range examples {
+		f.Add(unhex(text), uint16(0x200), uint8(1), uint8(3))
+		f.Add(unhex(text), uint16(2), uint8(0), uint8(12))
+	}
+	f.Fuzz(func(t *testing.T, data []byte, tag uint16, mode, when uint8) {
+		e := newEther(uint64(when))
+		e.damaged = 0.4
+		s := e.settings()
+		s.Packet, s.Window, s.Timeout, s.Wait = 16, 8, 5*time.Second, 5*time.Second
+		p := e.pair(s, 300, 0)
+		e.at(time.Duration(when)*30*time.Millisecond, func() {
+			data := slices.Clone(data[:min(len(data), 500)])
+			if len(data) >= 5 {
+				copy(data[1:], frame{id: p.sender.id}.marshal()[1:])
+			}
+			m := []*modem.Mode{robust, fast, weak}[mode%3]
+			e.spread(air.Burst{Packet: modem.Packet{Mode: m, Kind: modem.Link, Tag: p.sender.id.tag(int(tag)), Data: data}}, nil)
+		})
+		e.run(t, 2*time.Minute)
+		if p.out.closed > 0 && !bytes.Equal(p.out.Bytes(), p.file) {
+			t.Error("a wrong file was completed")
+		}
+		for _, b := range e.log {
+			if b.Pieces() == 0 || b.Symbols() > modem.MaxSymbols || b.Kind == modem.LinkRepair && b.Pieces() > modem.MaxPieces {
+				t.Errorf("a %v burst of %d pieces cannot be sent", b.Kind, b.Pieces())
+			}
+		}
+	})
+}

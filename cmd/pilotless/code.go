@@ -17,7 +17,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/code/catalog"
 )
 
-func codeCommand() *cobra.Command {
+func newCodeCommand() *cobra.Command {
 	var word string
 	var codebook, asJSON bool
 	c := &cobra.Command{

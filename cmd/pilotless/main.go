@@ -37,8 +37,8 @@ func commands() []*cobra.Command {
 		newDevicesCommand(),
 
 		// Codes.
-		codeCommand(),
-		simCommand(),
+		newCodeCommand(),
+		newSimCommand(),
 	}
 }
 

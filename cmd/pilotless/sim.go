@@ -11,7 +11,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/sim"
 )
 
-func simCommand() *cobra.Command {
+func newSimCommand() *cobra.Command {
 	var f simFlags
 	c := &cobra.Command{
 		Use:   "sim {--code SPEC | --mode NAME | --merge FILE...}",

@@ -5,19 +5,19 @@
 package codebook
 
 //go:noescape
-func scoreAVX2x1(scores []float32, estimates []float32, tables []float32, wide []float32, selectors []uint32, groups int, rows *[6]float32, spread *[3][3]float32, offset *[6]float32)
+func scoreAVX2x1(scores []float32, estimates []float32, tables []float32, wide []float32, selectors []uint32, groups int, stride int, rows *[6]float32, spread *[3][3]float32, offset *[6]float32)
 
 //go:noescape
 func momentsAVX2x1(weights []float32, estimates []float32, live []int32, least float32, centre *[6]float32, sums *[3][3]float32)
 
 //go:noescape
-func scoreAVX2x2(scores []float32, estimates []float32, tables []float32, wide []float32, selectors []uint32, groups int, rows *[6]float32, spread *[3][3]float32, offset *[6]float32)
+func scoreAVX2x2(scores []float32, estimates []float32, tables []float32, wide []float32, selectors []uint32, groups int, stride int, rows *[6]float32, spread *[3][3]float32, offset *[6]float32)
 
 //go:noescape
 func momentsAVX2x2(weights []float32, estimates []float32, live []int32, least float32, centre *[6]float32, sums *[3][3]float32)
 
 //go:noescape
-func scoreAVX2x3(scores []float32, estimates []float32, tables []float32, wide []float32, selectors []uint32, groups int, rows *[6]float32, spread *[3][3]float32, offset *[6]float32)
+func scoreAVX2x3(scores []float32, estimates []float32, tables []float32, wide []float32, selectors []uint32, groups int, stride int, rows *[6]float32, spread *[3][3]float32, offset *[6]float32)
 
 //go:noescape
 func momentsAVX2x3(weights []float32, estimates []float32, live []int32, least float32, centre *[6]float32, sums *[3][3]float32)
@@ -33,3 +33,6 @@ func weighAVX2(weights []float32, scores []float32, live []int32, top float32, b
 
 //go:noescape
 func foldAVX2(dst []float32, zeros []float32, ones []float32) (zero float32, one float32)
+
+//go:noescape
+func stepAVX2(dst []float64, src []float64, row []float64, keep *[4]uint64, sign float64) float64

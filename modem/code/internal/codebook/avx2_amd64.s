@@ -4,10 +4,10 @@
 
 #include "textflag.h"
 
-// func scoreAVX2x1(scores []float32, estimates []float32, tables []float32, wide []float32, selectors []uint32, groups int, rows *[6]float32, spread *[3][3]float32, offset *[6]float32)
+// func scoreAVX2x1(scores []float32, estimates []float32, tables []float32, wide []float32, selectors []uint32, groups int, stride int, rows *[6]float32, spread *[3][3]float32, offset *[6]float32)
 // Requires: AVX, AVX2, FMA3
-TEXT ·scoreAVX2x1(SB), NOSPLIT, $0-152
-	MOVQ    rows+128(FP), AX
+TEXT ·scoreAVX2x1(SB), NOSPLIT, $0-160
+	MOVQ    rows+136(FP), AX
 	MOVQ    tables_base+48(FP), CX
 	MOVQ    groups+120(FP), DX
 	VMOVUPS constant0<>+0(SB), Y0
@@ -38,8 +38,8 @@ tabulate:
 	MOVQ         scores_base+0(FP), AX
 	MOVQ         estimates_base+24(FP), CX
 	MOVQ         selectors_base+96(FP), DX
-	MOVQ         rows+128(FP), BX
-	MOVQ         spread+136(FP), SI
+	MOVQ         rows+136(FP), BX
+	MOVQ         spread+144(FP), SI
 	MOVQ         wide_base+72(FP), DI
 	VBROADCASTSS (SI), Y0
 	VMOVUPS      Y0, (DI)
@@ -59,38 +59,39 @@ tabulate:
 	VMOVUPS      Y0, 224(DI)
 	VBROADCASTSS 32(SI), Y0
 	VMOVUPS      Y0, 256(DI)
-	MOVQ         offset+144(FP), SI
+	MOVQ         offset+152(FP), SI
 	MOVQ         wide_base+72(FP), R8
 	VBROADCASTSS (SI), Y0
 	VMOVUPS      Y0, 288(R8)
 	VBROADCASTSS 4(SI), Y0
 	VMOVUPS      Y0, 320(R8)
-	MOVQ         scores_len+8(FP), SI
+	MOVQ         stride+128(FP), SI
+	MOVQ         scores_len+8(FP), R9
 
 block:
 	VBROADCASTSS (BX), Y0
 	VMOVAPS      Y0, Y1
 	VBROADCASTSS 4(BX), Y2
 	VMOVAPS      Y2, Y3
-	MOVQ         tables_base+48(FP), R9
-	MOVQ         groups+120(FP), R10
+	MOVQ         tables_base+48(FP), R10
+	MOVQ         groups+120(FP), R11
 
 group:
 	VMOVUPS     (DX), Y4
 	VMOVUPS     32(DX), Y5
-	VMOVUPS     (R9), Y6
+	VMOVUPS     (R10), Y6
 	VPERMPS     Y6, Y4, Y7
 	VFMADD231PS Y7, Y4, Y0
 	VPERMPS     Y6, Y5, Y6
 	VFMADD231PS Y6, Y5, Y1
-	VMOVUPS     32(R9), Y6
+	VMOVUPS     32(R10), Y6
 	VPERMPS     Y6, Y4, Y7
 	VFMADD231PS Y7, Y4, Y2
 	VPERMPS     Y6, Y5, Y4
 	VFMADD231PS Y4, Y5, Y3
 	ADDQ        $0x00000040, DX
-	ADDQ        $0x00000040, R9
-	SUBQ        $0x01, R10
+	ADDQ        $0x00000040, R10
+	SUBQ        $0x01, R11
 	JG          group
 	VMOVUPS     (AX), Y4
 	VMOVUPS     288(R8), Y5
@@ -117,8 +118,8 @@ group:
 	VFMADD231PS Y1, Y3, Y0
 	VMOVUPS     Y0, 32(AX)
 	ADDQ        $0x00000040, AX
-	ADDQ        $0x00000080, CX
-	SUBQ        $0x10, SI
+	ADDQ        SI, CX
+	SUBQ        $0x10, R9
 	JG          block
 	VZEROUPPER
 	RET
@@ -211,10 +212,10 @@ row:
 	VZEROUPPER
 	RET
 
-// func scoreAVX2x2(scores []float32, estimates []float32, tables []float32, wide []float32, selectors []uint32, groups int, rows *[6]float32, spread *[3][3]float32, offset *[6]float32)
+// func scoreAVX2x2(scores []float32, estimates []float32, tables []float32, wide []float32, selectors []uint32, groups int, stride int, rows *[6]float32, spread *[3][3]float32, offset *[6]float32)
 // Requires: AVX, AVX2, FMA3
-TEXT ·scoreAVX2x2(SB), NOSPLIT, $0-152
-	MOVQ    rows+128(FP), AX
+TEXT ·scoreAVX2x2(SB), NOSPLIT, $0-160
+	MOVQ    rows+136(FP), AX
 	MOVQ    tables_base+48(FP), CX
 	MOVQ    groups+120(FP), DX
 	VMOVUPS constant0<>+0(SB), Y0
@@ -261,8 +262,8 @@ tabulate:
 	MOVQ         scores_base+0(FP), AX
 	MOVQ         estimates_base+24(FP), CX
 	MOVQ         selectors_base+96(FP), DX
-	MOVQ         rows+128(FP), BX
-	MOVQ         spread+136(FP), SI
+	MOVQ         rows+136(FP), BX
+	MOVQ         spread+144(FP), SI
 	MOVQ         wide_base+72(FP), DI
 	VBROADCASTSS (SI), Y0
 	VMOVUPS      Y0, (DI)
@@ -282,7 +283,7 @@ tabulate:
 	VMOVUPS      Y0, 224(DI)
 	VBROADCASTSS 32(SI), Y0
 	VMOVUPS      Y0, 256(DI)
-	MOVQ         offset+144(FP), SI
+	MOVQ         offset+152(FP), SI
 	MOVQ         wide_base+72(FP), R8
 	VBROADCASTSS (SI), Y0
 	VMOVUPS      Y0, 288(R8)
@@ -292,7 +293,8 @@ tabulate:
 	VMOVUPS      Y0, 352(R8)
 	VBROADCASTSS 12(SI), Y0
 	VMOVUPS      Y0, 384(R8)
-	MOVQ         scores_len+8(FP), SI
+	MOVQ         stride+128(FP), SI
+	MOVQ         scores_len+8(FP), R9
 
 block:
 	VBROADCASTSS (BX), Y0
@@ -303,35 +305,35 @@ block:
 	VMOVAPS      Y4, Y5
 	VBROADCASTSS 12(BX), Y6
 	VMOVAPS      Y6, Y7
-	MOVQ         tables_base+48(FP), R9
-	MOVQ         groups+120(FP), R10
+	MOVQ         tables_base+48(FP), R10
+	MOVQ         groups+120(FP), R11
 
 group:
 	VMOVUPS     (DX), Y8
 	VMOVUPS     32(DX), Y9
-	VMOVUPS     (R9), Y10
+	VMOVUPS     (R10), Y10
 	VPERMPS     Y10, Y8, Y11
 	VFMADD231PS Y11, Y8, Y0
 	VPERMPS     Y10, Y9, Y10
 	VFMADD231PS Y10, Y9, Y1
-	VMOVUPS     32(R9), Y10
+	VMOVUPS     32(R10), Y10
 	VPERMPS     Y10, Y8, Y11
 	VFMADD231PS Y11, Y8, Y2
 	VPERMPS     Y10, Y9, Y10
 	VFMADD231PS Y10, Y9, Y3
-	VMOVUPS     64(R9), Y10
+	VMOVUPS     64(R10), Y10
 	VPERMPS     Y10, Y8, Y11
 	VFMADD231PS Y11, Y8, Y4
 	VPERMPS     Y10, Y9, Y10
 	VFMADD231PS Y10, Y9, Y5
-	VMOVUPS     96(R9), Y10
+	VMOVUPS     96(R10), Y10
 	VPERMPS     Y10, Y8, Y11
 	VFMADD231PS Y11, Y8, Y6
 	VPERMPS     Y10, Y9, Y8
 	VFMADD231PS Y8, Y9, Y7
 	ADDQ        $0x00000040, DX
-	ADDQ        $0x00000080, R9
-	SUBQ        $0x01, R10
+	ADDQ        $0x00000080, R10
+	SUBQ        $0x01, R11
 	JG          group
 	VMOVUPS     (AX), Y8
 	VMOVUPS     288(R8), Y9
@@ -386,8 +388,8 @@ group:
 	VFMADD231PS Y1, Y7, Y0
 	VMOVUPS     Y0, 32(AX)
 	ADDQ        $0x00000040, AX
-	ADDQ        $0x00000100, CX
-	SUBQ        $0x10, SI
+	ADDQ        SI, CX
+	SUBQ        $0x10, R9
 	JG          block
 	VZEROUPPER
 	RET
@@ -483,10 +485,10 @@ row:
 	VZEROUPPER
 	RET
 
-// func scoreAVX2x3(scores []float32, estimates []float32, tables []float32, wide []float32, selectors []uint32, groups int, rows *[6]float32, spread *[3][3]float32, offset *[6]float32)
+// func scoreAVX2x3(scores []float32, estimates []float32, tables []float32, wide []float32, selectors []uint32, groups int, stride int, rows *[6]float32, spread *[3][3]float32, offset *[6]float32)
 // Requires: AVX, AVX2, FMA3
-TEXT ·scoreAVX2x3(SB), NOSPLIT, $0-152
-	MOVQ    rows+128(FP), AX
+TEXT ·scoreAVX2x3(SB), NOSPLIT, $0-160
+	MOVQ    rows+136(FP), AX
 	MOVQ    tables_base+48(FP), CX
 	MOVQ    groups+120(FP), DX
 	VMOVUPS constant0<>+0(SB), Y0
@@ -549,8 +551,8 @@ tabulate:
 	MOVQ         scores_base+0(FP), AX
 	MOVQ         estimates_base+24(FP), CX
 	MOVQ         selectors_base+96(FP), DX
-	MOVQ         rows+128(FP), BX
-	MOVQ         spread+136(FP), SI
+	MOVQ         rows+136(FP), BX
+	MOVQ         spread+144(FP), SI
 	MOVQ         wide_base+72(FP), DI
 	VBROADCASTSS (SI), Y0
 	VMOVUPS      Y0, (DI)
@@ -570,7 +572,7 @@ tabulate:
 	VMOVUPS      Y0, 224(DI)
 	VBROADCASTSS 32(SI), Y0
 	VMOVUPS      Y0, 256(DI)
-	MOVQ         offset+144(FP), SI
+	MOVQ         offset+152(FP), SI
 	MOVQ         wide_base+72(FP), R8
 	VBROADCASTSS (SI), Y0
 	VMOVUPS      Y0, 288(R8)
@@ -584,7 +586,8 @@ tabulate:
 	VMOVUPS      Y0, 416(R8)
 	VBROADCASTSS 20(SI), Y0
 	VMOVUPS      Y0, 448(R8)
-	MOVQ         scores_len+8(FP), SI
+	MOVQ         stride+128(FP), SI
+	MOVQ         scores_len+8(FP), R9
 
 block:
 	VBROADCASTSS (BX), Y0
@@ -599,45 +602,45 @@ block:
 	VMOVAPS      Y8, Y9
 	VBROADCASTSS 20(BX), Y10
 	VMOVAPS      Y10, Y11
-	MOVQ         tables_base+48(FP), R9
-	MOVQ         groups+120(FP), R10
+	MOVQ         tables_base+48(FP), R10
+	MOVQ         groups+120(FP), R11
 
 group:
 	VMOVUPS     (DX), Y12
 	VMOVUPS     32(DX), Y13
-	VMOVUPS     (R9), Y14
+	VMOVUPS     (R10), Y14
 	VPERMPS     Y14, Y12, Y15
 	VFMADD231PS Y15, Y12, Y0
 	VPERMPS     Y14, Y13, Y14
 	VFMADD231PS Y14, Y13, Y1
-	VMOVUPS     32(R9), Y14
+	VMOVUPS     32(R10), Y14
 	VPERMPS     Y14, Y12, Y15
 	VFMADD231PS Y15, Y12, Y2
 	VPERMPS     Y14, Y13, Y14
 	VFMADD231PS Y14, Y13, Y3
-	VMOVUPS     64(R9), Y14
+	VMOVUPS     64(R10), Y14
 	VPERMPS     Y14, Y12, Y15
 	VFMADD231PS Y15, Y12, Y4
 	VPERMPS     Y14, Y13, Y14
 	VFMADD231PS Y14, Y13, Y5
-	VMOVUPS     96(R9), Y14
+	VMOVUPS     96(R10), Y14
 	VPERMPS     Y14, Y12, Y15
 	VFMADD231PS Y15, Y12, Y6
 	VPERMPS     Y14, Y13, Y14
 	VFMADD231PS Y14, Y13, Y7
-	VMOVUPS     128(R9), Y14
+	VMOVUPS     128(R10), Y14
 	VPERMPS     Y14, Y12, Y15
 	VFMADD231PS Y15, Y12, Y8
 	VPERMPS     Y14, Y13, Y14
 	VFMADD231PS Y14, Y13, Y9
-	VMOVUPS     160(R9), Y14
+	VMOVUPS     160(R10), Y14
 	VPERMPS     Y14, Y12, Y15
 	VFMADD231PS Y15, Y12, Y10
 	VPERMPS     Y14, Y13, Y12
 	VFMADD231PS Y12, Y13, Y11
 	ADDQ        $0x00000040, DX
-	ADDQ        $0x000000c0, R9
-	SUBQ        $0x01, R10
+	ADDQ        $0x000000c0, R10
+	SUBQ        $0x01, R11
 	JG          group
 	VMOVUPS     (AX), Y12
 	VMOVUPS     288(R8), Y13
@@ -728,8 +731,8 @@ group:
 	VFMADD231PS Y1, Y11, Y0
 	VMOVUPS     Y0, 32(AX)
 	ADDQ        $0x00000040, AX
-	ADDQ        $0x00000180, CX
-	SUBQ        $0x10, SI
+	ADDQ        SI, CX
+	SUBQ        $0x10, R9
 	JG          block
 	VZEROUPPER
 	RET
@@ -1062,4 +1065,38 @@ block:
 	VADDPS     Y0, Y2, Y2
 	MOVSS      X2, one+76(FP)
 	VZEROUPPER
+	RET
+
+// func stepAVX2(dst []float64, src []float64, row []float64, keep *[4]uint64, sign float64) float64
+// Requires: AVX, AVX2, FMA3, SSE2
+TEXT ·stepAVX2(SB), NOSPLIT, $0-96
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         src_base+24(FP), CX
+	MOVQ         row_base+48(FP), DX
+	MOVQ         keep+72(FP), BX
+	VMOVUPS      (BX), Y0
+	VXORPS       Y3, Y3, Y3
+	MOVSD        sign+80(FP), X1
+	VBROADCASTSD X1, Y1
+	VPCMPEQQ     Y3, Y3, Y2
+	VPSRLQ       $0x01, Y2, Y2
+	MOVQ         dst_len+8(FP), BX
+
+four:
+	VMOVUPS      (CX), Y4
+	VFMADD231PD  (DX), Y1, Y4
+	VMOVUPD      Y4, (AX)
+	VANDPD       Y0, Y4, Y4
+	VADDPD       Y4, Y3, Y3
+	VMOVAPD      Y2, Y0
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000020, CX
+	ADDQ         $0x00000020, DX
+	SUBQ         $0x04, BX
+	JG           four
+	VEXTRACTF128 $0x01, Y3, X0
+	VADDPD       X0, X3, X0
+	VHADDPD      X0, X0, X0
+	VZEROUPPER
+	MOVSD        X0, ret+88(FP)
 	RET

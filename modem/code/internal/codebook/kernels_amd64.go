@@ -15,13 +15,17 @@ func score(l *List, scores, estimates []float32, m *Model) {
 		m.tables = Aligned[float32](maxSigns / groupSigns * len(Vector{}) * lanes)
 		m.wide = Aligned[float32]((MaxGains*MaxGains + len(Vector{})) * lanes)
 	}
+	stride := 2 * l.gains * Block * 4 // bytes
+	if estimates == nil {
+		estimates, stride = m.discarded[:], 0
+	}
 	switch l.gains {
 	case 1:
-		scoreAVX2x1(scores, estimates, m.tables, m.wide, l.selectors, l.groups, &m.Rows[0], &m.Spread, &m.Offset)
+		scoreAVX2x1(scores, estimates, m.tables, m.wide, l.selectors, l.groups, stride, &m.Rows[0], &m.Spread, &m.Offset)
 	case 2:
-		scoreAVX2x2(scores, estimates, m.tables, m.wide, l.selectors, l.groups, &m.Rows[0], &m.Spread, &m.Offset)
+		scoreAVX2x2(scores, estimates, m.tables, m.wide, l.selectors, l.groups, stride, &m.Rows[0], &m.Spread, &m.Offset)
 	default:
-		scoreAVX2x3(scores, estimates, m.tables, m.wide, l.selectors, l.groups, &m.Rows[0], &m.Spread, &m.Offset)
+		scoreAVX2x3(scores, estimates, m.tables, m.wide, l.selectors, l.groups, stride, &m.Rows[0], &m.Spread, &m.Offset)
 	}
 }
 
@@ -65,4 +69,22 @@ func moments(weights, estimates []float32, live []int32, gains int, centre *Vect
 	default:
 		momentsAVX2x3(weights, estimates, live, leastWeight, centre, sums)
 	}
+}
+
+// magnitudes masks away the signs of four numbers, and the whole of the first i.
+var magnitudes = func() (masks [StepWidth][StepWidth]uint64) {
+	for i := range masks {
+		for lane := i; lane < StepWidth; lane++ {
+			masks[i][lane] = 1<<63 - 1
+		}
+	}
+	return masks
+}()
+
+func step(dst, src, row []float64, first int, sign float64) float64 {
+	if !vectorised || first >= len(dst) {
+		return stepGo(dst, src, row, first, sign)
+	}
+	at := first &^ (StepWidth - 1)
+	return stepAVX2(dst[at:], src[at:], row[at:], &magnitudes[first-at], sign)
 }

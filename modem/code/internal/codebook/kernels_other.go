@@ -19,3 +19,7 @@ func fold(dst, zeros, ones []float32) (zero, one float32) { return foldGo(dst, z
 func moments(weights, estimates []float32, live []int32, gains int, centre *Vector, sums *[MaxGains][3]float32) {
 	momentsGo(weights, estimates, live, gains, centre, sums)
 }
+
+func step(dst, src, row []float64, first int, sign float64) float64 {
+	return stepGo(dst, src, row, first, sign)
+}

@@ -47,6 +47,9 @@ func TestScoreMatchesGo(t *testing.T) {
 		scoreGo(l, want, wantEstimates, &m)
 		checkClose(t, "scores", got, want, 1e-4)
 		checkClose(t, "estimates", gotEstimates, wantEstimates, 1e-4)
+		l.Score(got, nil, &m)
+		scoreGo(l, want, nil, &m)
+		checkClose(t, "scores without estimates", got, want, 2e-4)
 	}
 }
 
@@ -89,5 +92,20 @@ func TestPosteriorKernelsMatchGo(t *testing.T) {
 		shift(got[n/2:], got, 3)
 		shiftGo(want[n/2:], want, 3)
 		checkClose(t, "folded and shifted", got, want, 0)
+	}
+}
+
+func TestStepMatchesGo(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 3))
+	const n = 4 * StepWidth
+	for first := range n + 1 {
+		var src, row, got, want [n + 1]float64
+		for i := range src {
+			src[i], row[i] = float64(rng.IntN(99)-49), float64(rng.IntN(99)-49)
+		}
+		sum, wantSum := Step(got[:n], src[:], row[:], first, -1), stepGo(want[:n], src[:], row[:], first, -1)
+		if sum != wantSum || !slices.Equal(got[first:], want[first:]) {
+			t.Errorf("from %d: %v and %g, want %v and %g", first, got, sum, want, wantSum)
+		}
 	}
 }

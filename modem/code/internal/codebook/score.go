@@ -1,5 +1,6 @@
 // Package codebook scores every word of a binary code, and turns the scores
-// into bit probabilities and channel moments, eight words to a vector.
+// into bit probabilities and channel moments, eight words to a vector. It also
+// holds the one kernel of the searches that stand in for it on larger codes.
 //
 // Each kernel has a pure-Go twin, which states what it computes.
 package codebook
@@ -37,6 +38,7 @@ type Model struct {
 	Offset Vector
 
 	tables, wide []float32
+	discarded    [2 * MaxGains * Block]float32
 	chunks       [][1 << chunkSigns]Vector
 }
 
@@ -84,10 +86,13 @@ func Aligned[T float32 | uint32](n int) []T {
 }
 
 // Score adds each word's score under m to scores, and writes its channel
-// estimate to estimates, which holds 2·gains numbers a word in the order that
-// [Posterior.Moments] reads.
+// estimate to estimates, unless that is nil. It holds 2·gains numbers a word, in
+// the order that [Posterior.Moments] reads.
 func (l *List) Score(scores, estimates []float32, m *Model) {
-	score(l, scores[:len(l.words)], estimates[:2*l.gains*len(l.words)], m)
+	if estimates != nil {
+		estimates = estimates[:2*l.gains*len(l.words)]
+	}
+	score(l, scores[:len(l.words)], estimates, m)
 }
 
 // estimateAt returns where dimension 0 of a word's estimate is. The others
@@ -137,7 +142,10 @@ func scoreGo(l *List, scores, estimates []float32, m *Model) {
 			}
 			word >>= width % 64
 		}
-		h, total := estimates[estimateAt(i, gains):], scores[i]
+		h, total := m.discarded[:], scores[i]
+		if estimates != nil {
+			h = estimates[estimateAt(i, gains):]
+		}
 		if gains == 2 { // the usual case, worth unrolling
 			h := h[:3*lanes+1]
 			a, b := o[0]+s[0][0]*re0+s[0][1]*re1, o[1]+s[0][0]*im0+s[0][1]*im1

@@ -60,6 +60,7 @@ func (d *beamDemodulator) demodulate(r *code.Reception) {
 	d.list, d.top = d.list[:0], math.Inf(-1)
 	d.add(favourite)
 	// A narrow beam first finds a good word, against which the wide one prunes.
+	d.sharpen()
 	d.sweep(2)
 	d.restart()
 	d.sweep(beamWidth)

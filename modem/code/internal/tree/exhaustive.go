@@ -17,6 +17,7 @@ func (c *Code) newExhaustive() *exhaustive { return &exhaustive{c, make([]form, 
 func (e *exhaustive) Decode(bits []byte, looks []code.Look) code.Effort {
 	for t := range e.forms {
 		e.setForm(&e.forms[t], t, looks, false)
+		e.forms[t].tabulate()
 	}
 	best, top := 0, math.Inf(-1)
 	for i, word := range e.codebook() {

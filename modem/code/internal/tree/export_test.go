@@ -19,6 +19,7 @@ func NewCrampedSearch(c code.Code, metrics, waiting int) code.Decoder {
 func Slack(c code.Code, looks []code.Look) (allowed, most []float64) {
 	w := c.(*Code).newWalker(tight)
 	w.begin(looks, false)
+	w.sharpen()
 	l, n := &w.trees[0], w.design.Signs
 	most = make([]float64, n)
 	for word := range uint64(1) << n {
@@ -26,7 +27,7 @@ func Slack(c code.Code, looks []code.Look) (allowed, most []float64) {
 		for m := n - 1; m >= 0; m-- {
 			total += l.self[m]
 			for i := m + 1; i < n; i++ {
-				total += signAt(word, n, m) * signAt(word, n, i) * l.pair[m*n+i]
+				total += signAt(word, n, m) * signAt(word, n, i) * l.row(m)[i]
 			}
 			most[m] = max(most[m], total)
 		}

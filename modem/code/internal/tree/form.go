@@ -18,6 +18,10 @@ type form struct {
 	linear [MaxSigns]float64
 	bias   float64
 	fits   []fit // by span, then look
+
+	// For each four signs, the last first, the sums that their values give: of
+	// the linear terms, and then of each pair of dimensions.
+	sums [][16]complex128
 }
 
 // setForm fills f for a tree. Without priors the form is Σ‖P_B·y‖²/σ², the
@@ -53,26 +57,44 @@ func (c *Code) setFit(f *fit, tree, span int, look *code.Look, priors bool) {
 	}
 }
 
+// tabulate readies f for [form.at].
+func (f *form) tabulate() {
+	n, groups := f.signs, (f.signs+3)/4
+	f.sums = zeroed(f.sums, (1+len(f.a)/n)*groups)
+	for i := range f.sums {
+		var v [4]complex128
+		for j, d, last := 0, i/groups, n-1-i%groups*4; j < min(4, last+1); j++ {
+			if v[j] = complex(f.linear[last-j], 0); d > 0 {
+				v[j] = f.a[(d-1)*n+last-j]
+			}
+		}
+		low := [4]complex128{-v[1] - v[0], v[0] - v[1], v[1] - v[0], v[1] + v[0]}
+		for h, high := range [4]complex128{-v[3] - v[2], v[2] - v[3], v[3] - v[2], v[3] + v[2]} {
+			row := f.sums[i][4*h:][:4]
+			row[0], row[1], row[2], row[3] = high+low[0], high+low[1], high+low[2], high+low[3]
+		}
+	}
+}
+
 // at evaluates the form.
 func (f *form) at(word uint64) float64 {
-	var store [MaxSigns]float64
-	b, total := store[:f.signs], f.bias
-	for n := range b {
-		b[n] = signAt(word, f.signs, n)
-		total += b[n] * f.linear[n]
+	groups := (f.signs + 3) / 4
+	total := f.bias + real(lookUp(f.sums[:groups], word))
+	for rest := f.sums[groups:]; len(rest) > 0; rest = rest[groups:] {
+		total += power(lookUp(rest[:groups], word))
 	}
-	for rest := f.a; len(rest) > 0; rest = rest[len(b):] {
-		var sum complex128
-		for n, a := range rest[:len(b)] {
-			sum += scale(a, b[n])
-		}
-		total += power(sum)
+	return total
+}
+
+func lookUp(sums [][16]complex128, word uint64) (total complex128) {
+	for i := range sums {
+		total, word = total+sums[i][word&15], word>>4
 	}
 	return total
 }
 
 // zeroed returns n zero values, in the memory of s if they fit.
-func zeroed[E float64 | complex128 | fit](s []E, n int) []E {
+func zeroed[E float64 | complex128 | [16]complex128 | fit](s []E, n int) []E {
 	s = slices.Grow(s[:0], n)[:n]
 	clear(s)
 	return s

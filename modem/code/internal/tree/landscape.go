@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/pilotless-sdr/pilotless/modem/code"
+	"github.com/pilotless-sdr/pilotless/modem/code/internal/codebook"
 )
 
 // A landscape is a form multiplied out, so that it can be summed sign by sign:
@@ -13,7 +14,8 @@ type landscape struct {
 	form
 	base        float64
 	field, self [MaxSigns]float64
-	pair        []float64 // row m is pair[m·signs:][:signs], in use beyond m
+	pair        []float64 // row m is pair[m·stride:][:stride], in use beyond m
+	stride      int
 
 	// slack[ℓ] is at least what the signs from ℓ on can add by their self terms
 	// and their pairs with one another.
@@ -22,17 +24,20 @@ type landscape struct {
 	perfect float64
 }
 
+func (l *landscape) row(m int) []float64 { return l.pair[m*l.stride:][:l.stride] }
+
 // multiply fills l from its form.
 func (l *landscape) multiply() {
 	n := l.signs
-	l.base, l.field, l.self, l.pair = l.bias, l.linear, [MaxSigns]float64{}, zeroed(l.pair, n*n)
+	l.stride = (n + codebook.StepWidth - 1) &^ (codebook.StepWidth - 1)
+	l.base, l.field, l.self, l.pair = l.bias, l.linear, [MaxSigns]float64{}, zeroed(l.pair, n*l.stride)
 	for rest := l.a; len(rest) > 0; rest = rest[n:] {
 		for m, am := range rest[:n] {
 			if am == 0 {
 				continue // the sign is in another span
 			}
 			l.self[m] += power(am)
-			row, twice := l.pair[m*n+m+1:(m+1)*n], scale(am, 2)
+			row, twice := l.row(m)[m+1:n], scale(am, 2)
 			for i, an := range rest[m+1:][:len(row)] {
 				row[i] += inner(twice, an)
 			}
@@ -52,7 +57,7 @@ func (l *landscape) settle(mask, word uint64) {
 		l.base += b*l.field[m] + l.self[m]
 		l.field[m], l.self[m] = 0, 0
 		for other := range n {
-			w := &l.pair[min(m, other)*n+max(m, other)]
+			w := &l.row(min(m, other))[max(m, other)]
 			l.field[other] += b * *w
 			*w = 0
 		}
@@ -79,11 +84,7 @@ func energy(y []complex64) (total float64) {
 
 // rowSlack returns the most that sign m adds by itself and with later signs.
 func (l *landscape) rowSlack(m int) float64 {
-	total := l.self[m]
-	for _, w := range l.pair[m*l.signs+m+1 : (m+1)*l.signs] {
-		total += math.Abs(w)
-	}
-	return total
+	return l.self[m] + codebook.Step(l.row(m), l.row(m), l.row(m), m+1, 0)
 }
 
 // setF2 gives l the slack of Wu's metric f2: every pair at its largest.
@@ -102,7 +103,7 @@ func setF1(trees []landscape) {
 		for t := range trees {
 			total := trees[t].self[m]
 			for earlier := range m {
-				total += math.Abs(trees[t].pair[earlier*n+m])
+				total += math.Abs(trees[t].row(earlier)[m])
 			}
 			most = max(most, total)
 		}

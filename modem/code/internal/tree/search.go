@@ -13,6 +13,9 @@ const (
 	// maxMetrics bounds the time of a search. It lets the tight metric visit the
 	// whole of a 24-bit code.
 	maxMetrics = 1 << 26
+	// patience is the metrics per sign after which a word has proved hard enough
+	// to be worth sharpening the tight metric for.
+	patience = 4
 )
 
 // A candidate is a path, or a word, as a search ranks it.
@@ -54,7 +57,12 @@ func (s *search) Decode(bits []byte, looks []code.Look) code.Effort {
 	for t := 0; finite && t < len(s.trees); t++ {
 		s.visit(int32(t))
 	}
-	for len(s.waiting) > 0 && s.waiting[0].beats(s.best) && s.metrics < s.budget {
+	for blunt := s.metric == tight; len(s.waiting) > 0 && s.waiting[0].beats(s.best) && s.metrics < s.budget; {
+		if blunt && s.metrics > patience*s.design.Signs {
+			s.tighten()
+			blunt = false
+			continue
+		}
 		if next := s.waiting.pop(); s.vacate(next.id) {
 			s.visit(next.id)
 		} else {
@@ -68,6 +76,18 @@ func (s *search) Decode(bits []byte, looks []code.Look) code.Effort {
 	}
 	s.writeBits(bits, uint64(s.best.index))
 	return code.Effort{Metrics: s.metrics, Abandoned: !finite || s.metrics >= s.budget}
+}
+
+// tighten sharpens the metric, also for the paths that wait.
+func (s *search) tighten() {
+	s.sharpen()
+	old := s.waiting
+	s.waiting = old[:0]
+	for _, c := range old {
+		p := &s.paths[c.id]
+		c.bound = min(c.bound, p.score+p.pull+s.trees[p.tree].slack[p.Depth])
+		s.waiting.push(c)
+	}
 }
 
 func (s *search) candidate(id int32) candidate {

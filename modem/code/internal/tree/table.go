@@ -112,13 +112,20 @@ func (s *scorer) score(looks []code.Look, priors []float32) {
 	for slot := range len(looks) * spans {
 		look, span := &looks[slot/spans], slot%spans
 		if len(s.estimates) == slot {
-			s.estimates = append(s.estimates, codebook.Aligned[float32](2*s.gains*words*trees))
+			s.estimates = append(s.estimates, nil)
 		}
-		estimates := s.estimates[slot]
+		wanted := priors != nil && len(look.Posterior) > 0
+		if wanted && s.estimates[slot] == nil {
+			s.estimates[slot] = codebook.Aligned[float32](2 * s.gains * words * trees)
+		}
 		for tree := range trees {
 			tabled := &s.table.spans[tree][span]
 			s.setModel(tabled, &s.fits[slot*trees+tree], look)
-			tabled.list.Score(s.posterior.Scores[tree*words:], estimates[2*s.gains*tree*words:], &s.model)
+			var estimates []float32
+			if wanted {
+				estimates = s.estimates[slot][2*s.gains*tree*words:]
+			}
+			tabled.list.Score(s.posterior.Scores[tree*words:], estimates, &s.model)
 		}
 	}
 }

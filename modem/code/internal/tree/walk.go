@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/pilotless-sdr/pilotless/modem/code"
+	"github.com/pilotless-sdr/pilotless/modem/code/internal/codebook"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/ranked"
 )
 
@@ -24,6 +25,7 @@ type path struct {
 	ranked.Node
 	tree  int
 	score float64 // of the terms that the prefix settles
+	pull  float64 // the most that the later signs add through their fields
 	bound float64 // at least the score of every word below; exactly that of a leaf
 	leaf  bool    // Prefix is a whole word
 }
@@ -57,20 +59,26 @@ func (w *walker) begin(looks []code.Look, priors bool) bool {
 		if !(math.Abs(l.base+floats.Sum(l.self[:])+floats.Sum(l.field[:])) < math.Inf(1)) {
 			return false
 		}
-		switch w.metric {
-		case f2:
-			l.setF2()
-		case tight:
+		if w.metric == tight {
+			l.tabulate()
 			l.setPerfect(looks, w.design.Shape.Samples())
 			l.settle(w.fixed()[t], w.Word(uint64(t)<<w.treeBits))
-			w.ellipse.setSlack(l, w.fixed()[t], w.gains*len(looks), w.treeBits+3) // deeper nodes seldom hold two words
 		}
+		l.setF2()
 	}
 	if w.metric == f1 {
 		setF1(w.trees)
 	}
 	w.restart()
 	return true
+}
+
+// sharpen lowers the tight metric's slack, at the cost of a few hundred metrics.
+func (w *walker) sharpen() {
+	for t := range w.trees {
+		deepest := w.treeBits + 2 // deeper nodes seldom hold two words
+		w.ellipse.setSlack(&w.trees[t], w.fixed()[t], w.gains*len(w.looks), deepest)
+	}
 }
 
 // restart forgets all paths, and makes path t the root of tree t.
@@ -83,7 +91,9 @@ func (w *walker) restart() {
 	}
 }
 
-func (w *walker) field(id int32) []float64 { return w.fields[int(id)*w.design.Signs:][:w.design.Signs] }
+func (w *walker) field(id int32) []float64 {
+	return w.fields[int(id)*w.trees[0].stride:][:w.trees[0].stride]
+}
 
 // index returns the index in the code of the first word below a path.
 func (w *walker) index(id int32) uint64 {
@@ -97,7 +107,7 @@ func (w *walker) allocate() int32 {
 		return id
 	}
 	w.paths = append(w.paths, path{})
-	w.fields = slices.Grow(w.fields, w.design.Signs)[:len(w.fields)+w.design.Signs]
+	w.fields = slices.Grow(w.fields, w.trees[0].stride)[:len(w.paths)*w.trees[0].stride]
 	return int32(len(w.paths) - 1)
 }
 
@@ -131,15 +141,9 @@ func (w *walker) extend(p *path, field, parent []float64, floor float64) {
 	w.metrics++
 	l, depth, b := &w.trees[p.tree], int(p.Depth), signAt(p.Prefix, 1, 0)
 	p.score, p.leaf = p.score+b*parent[depth-1]+l.self[depth-1], depth == l.signs
-	field = field[depth:]
-	parent, row := parent[depth:][:len(field)], l.pair[(depth-1)*l.signs+depth:][:len(field)]
-	var pull float64
-	for m := range field {
-		field[m] = parent[m] + b*row[m]
-		pull += math.Abs(field[m])
-	}
+	p.pull = codebook.Step(field, parent, l.row(depth-1), depth, b)
 	if p.bound = p.score + l.slack[depth]; w.metric != f1 {
-		p.bound += pull
+		p.bound += p.pull
 	}
 	switch {
 	case w.metric != tight || p.bound < floor:

@@ -27,6 +27,9 @@ var (
 	green  = color.RGBA{0x00, 0x9E, 0x73, 0xFF}
 	pink   = color.RGBA{0xCC, 0x79, 0xA7, 0xFF}
 
+	paleGreen  = color.RGBA{0xB3, 0xE2, 0xD5, 0xFF}
+	paleOrange = color.RGBA{0xF8, 0xE2, 0xB3, 0xFF}
+
 	// These stand out on a waterfall.
 	goodMark = color.RGBA{0x3D, 0xFF, 0x9A, 0xFF}
 	badMark  = color.RGBA{0xFF, 0xFF, 0xFF, 0xFF}
@@ -46,7 +49,7 @@ func newChart(x, y string) *plot.Plot {
 		axis.Padding, axis.Tick.Length, axis.Tick.Marker = 0, 4, roundTicks{}
 	}
 	p.Legend.TextStyle.Font, p.Legend.Top, p.Legend.ThumbnailWidth = textStyle(8).Font, true, 12
-	p.Legend.Left, p.Legend.XOffs, p.Legend.Padding = true, 6, 1
+	p.Legend.Left, p.Legend.XOffs, p.Legend.Padding = true, 6, 3
 	grid := plotter.NewGrid()
 	grid.Horizontal.Color, grid.Vertical.Color = faint, faint
 	p.Add(grid)
@@ -113,7 +116,7 @@ func (w *waterfall) picture() (img *image.Paletted, low, high float64) {
 	}
 	levels := slices.Sorted(slices.Values(pixels))
 	high = levels[len(levels)-1-len(levels)/2000]
-	low = max(levels[len(levels)/5]-1, high-70)
+	low = max(levels[len(levels)/3], high-70) // most of the noise stays dark
 	high = max(high, low+10)
 
 	colours := moreland.ExtendedBlackBody()
@@ -142,13 +145,13 @@ func (m marks) Plot(c draw.Canvas, p *plot.Plot) {
 			left, right := x(b.Sample), x(b.Sample+b.Samples)
 			half := modem.Bandwidth * s.SymbolRate / 2
 			bottom, top := y(s.Offset+b.CFO-half)-1, y(s.Offset+b.CFO+half)+1
-			line, label := draw.LineStyle{Color: goodMark, Width: 1}, textStyle(8)
+			line, label := draw.LineStyle{Color: goodMark, Width: 1}, textStyle(10)
 			if b.Err != nil {
 				line.Color, line.Dashes = badMark, []vg.Length{3, 2}
 			}
 			c.StrokeLines(line, []vg.Point{{X: left, Y: bottom}, {X: left, Y: top}, {X: right, Y: top}, {X: right, Y: bottom}, {X: left, Y: bottom}})
 			if label.Color = line.Color; len(s.bursts) <= 30 {
-				c.FillText(label, vg.Point{X: left + 1, Y: min(top+2, c.Max.Y-10)}, fmt.Sprint(b.number))
+				c.FillText(label, vg.Point{X: left + 2, Y: min(top+3, c.Max.Y-12)}, fmt.Sprint(b.number))
 			}
 		}
 	}
@@ -205,11 +208,11 @@ func (r *Report) tapsChart(b burst) *plot.Plot {
 }
 
 func reliabilityChart(b burst) *plot.Plot {
-	p := newChart("Word", "Reliability")
+	p := newChart("Word of the payload", "Reliability")
 	words := b.Trace.Reliability
-	bars := &plotter.Line{FillColor: green, StepStyle: plotter.PostStep}
+	bars := &plotter.Line{LineStyle: draw.LineStyle{Color: green, Width: 0.6}, FillColor: paleGreen, StepStyle: plotter.PostStep}
 	if b.Err != nil {
-		bars.FillColor = orange
+		bars.Color, bars.FillColor = orange, paleOrange
 	}
 	// A bar is the mean of as many words as keeps it visible.
 	for group, at := 1+len(words)/600, 0; at < len(words); at += group {

@@ -18,7 +18,7 @@ import (
 // The sizes of the charts, in points.
 const (
 	pageWidth                                    = 780
-	waterfallHeight, spectrumHeight, burstHeight = 250, 140, 120
+	waterfallHeight, spectrumHeight, burstHeight = 220, 130, 120
 )
 
 //go:embed page.html

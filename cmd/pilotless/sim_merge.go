@@ -1,20 +1,25 @@
 package main
 
 import (
-	"bufio"
 	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
+	"maps"
 	"os"
 	"slices"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"github.com/pilotless-sdr/pilotless/modem/sim"
 )
 
 const (
-	maxResultLine = 64 << 20 // bytes: room for the draws of a million shards
+	maxResultText = 64 << 20 // bytes: room for the draws of a million shards
 	maxResults    = 1 << 20
 )
 
@@ -62,6 +67,8 @@ func lacksShards(r sim.Result) bool {
 	return slices.ContainsFunc(r.Draws, func(d sim.Draw) bool { return shares[d.Seed] < 1-1e-9 })
 }
 
+// appendResults reads what sim --json wrote, also after jq has indented it or made
+// it an array, or a Windows shell has saved it as UTF-16.
 func appendResults(results []sim.Result, path string) ([]sim.Result, error) {
 	file := os.Stdin
 	if path != "-" {
@@ -72,31 +79,71 @@ func appendResults(results []sim.Result, path string) ([]sim.Result, error) {
 		defer file.Close()
 	}
 	before := len(results)
-	lines := bufio.NewScanner(file)
-	lines.Buffer(nil, maxResultLine)
-	for number := 1; lines.Scan(); number++ {
-		if len(bytes.TrimSpace(lines.Bytes())) == 0 {
-			continue
-		}
-		var r sim.Result
-		err := json.Unmarshal(lines.Bytes(), &r)
+	text := &io.LimitedReader{R: transform.NewReader(file, unicode.BOMOverride(transform.Nop))}
+	for values := json.NewDecoder(text); ; {
+		text.N = maxResultText
+		var value json.RawMessage
+		err := values.Decode(&value)
 		if err == nil {
-			_, err = sim.Merge([]sim.Result{r})
+			results, err = appendValue(results, value)
 		}
-		if err != nil {
-			return nil, fmt.Errorf("%s, line %d is not a result of sim --json: %w", path, number, err)
-		}
-		if results = append(results, r); len(results) > maxResults {
+		switch {
+		case text.N == 0:
+			return nil, fmt.Errorf("%s is not from sim --json: a value is longer than %d MiB", path, maxResultText>>20)
+		case err == io.EOF && len(results) == before:
+			return nil, fmt.Errorf("%s holds no results: run its shard again, or leave it out", path)
+		case err == io.EOF:
+			return results, nil
+		case err == io.ErrUnexpectedEOF:
+			return nil, fmt.Errorf("%s is cut short in result %d: run its shard again", path, len(results)-before+1)
+		case err != nil:
+			return nil, fmt.Errorf("%s: item %d is not a result of sim --json: %w", path, len(results)-before+1, err)
+		case len(results) > maxResults:
 			return nil, fmt.Errorf("more than %d results: merge them in stages", maxResults)
 		}
 	}
-	switch err := lines.Err(); {
-	case errors.Is(err, bufio.ErrTooLong):
-		return nil, fmt.Errorf("%s is not from sim --json: a line is longer than %d MiB", path, maxResultLine>>20)
-	case err != nil:
-		return nil, err
-	case len(results) == before:
-		return nil, fmt.Errorf("%s holds no results: run its shard again, or leave it out", path)
+}
+
+// appendValue takes one result or an array of them, up to the first bad one.
+func appendValue(results []sim.Result, value json.RawMessage) ([]sim.Result, error) {
+	items := json.NewDecoder(bytes.NewReader(value))
+	if value[0] == '[' {
+		items.Token() // the value is known to be valid JSON
+	}
+	for items.More() {
+		var item json.RawMessage
+		items.Decode(&item)
+		r, err := parseResult(item)
+		if err != nil {
+			return results, err
+		}
+		results = append(results, r)
 	}
 	return results, nil
+}
+
+// parseResult is strict where package json is not: a missing count would read as
+// zero, and a name in a legacy code page would start a curve of its own.
+func parseResult(text []byte) (r sim.Result, err error) {
+	if !utf8.Valid(text) {
+		return r, errors.New("the text is in a legacy code page; save it as UTF-8")
+	}
+	if text[0] != '{' {
+		return r, errors.New("it is not a JSON object")
+	}
+	var given, needed map[string]json.RawMessage
+	if err := errors.Join(json.Unmarshal(text, &r), json.Unmarshal(text, &given)); err != nil {
+		return r, err
+	}
+	again, err := json.Marshal(r)
+	if err := errors.Join(err, json.Unmarshal(again, &needed)); err != nil {
+		return r, err
+	}
+	for _, field := range slices.Sorted(maps.Keys(needed)) {
+		if value := given[field]; value == nil || string(value) == "null" {
+			return r, fmt.Errorf("it has no value for %q", field)
+		}
+	}
+	_, err = sim.Merge([]sim.Result{r})
+	return r, err
 }

@@ -40,9 +40,6 @@ type Experiment struct {
 // A worker runs one batch of n trials and returns their counts.
 type worker func(ctx context.Context, rng *rand.Rand, n int) (Result, error)
 
-// Setup returns what the results of e have in common.
-func (e *Experiment) Setup() Setup { return e.setup }
-
 // A Plan says at what level to run, and for how long.
 type Plan struct {
 	Level  float64 // dB: the SNR, from −50 to 100

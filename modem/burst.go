@@ -4,8 +4,8 @@ import "errors"
 
 // A Burst is a transmission whose header was read.
 type Burst struct {
-	// Packet has Data only if Err is nil, and a nil Mode if the receiver does
-	// not know the mode.
+	// Packet has Data only if Err is nil. It has a nil Mode if the receiver does
+	// not know the mode, and with ErrUnknown its Kind and Tag may mean nothing.
 	Packet
 	Err error
 
@@ -14,7 +14,7 @@ type Burst struct {
 
 	SNR      float64 // dB: mean received energy per symbol over the noise density
 	CFO      float64 // Hz from where the signal was expected
-	ClockPPM float64 // how fast the sender's clock runs; 0 if the burst is too short to tell
+	ClockPPM float64 // how fast the sender's clock runs; 0 below 6000 symbols, too few to tell
 	Passes   int     // of the iterative decoder
 
 	Partial *Partial // what was heard of a link burst that gave no Data

@@ -130,6 +130,10 @@ func (j *job) decode(d *burst.Decoder, payload burst.Payload) {
 	}
 }
 
+// clockSymbols is the shortest burst over which the timing, found to a sixteenth
+// of a symbol, gives the clock error to about 10 ppm.
+const clockSymbols = 6000
+
 // locate puts a burst's timing in the units of the source.
 func (r *Receiver) locate(b *Burst, t burst.Timing, symbols int) {
 	c := r.config
@@ -138,7 +142,9 @@ func (r *Receiver) locate(b *Burst, t burst.Timing, symbols int) {
 	b.Sample = max(int64(math.Round(start*scale)), 0)
 	b.Samples = int64(math.Round((start+float64(symbols+2*burst.PulseTail)*t.Step)*scale)) - b.Sample
 	b.CFO = t.Offset * c.SymbolRate
-	b.ClockPPM = (float64(r.samplesPerSymbol)/t.Step - 1) * 1e6
+	if symbols >= clockSymbols {
+		b.ClockPPM = (float64(r.samplesPerSymbol)/t.Step - 1) * 1e6
+	}
 }
 
 func (r *Receiver) trace(d *burst.Decoder, payload burst.Payload) *Trace {

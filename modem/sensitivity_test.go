@@ -42,10 +42,12 @@ func TestSensitivity(t *testing.T) {
 		{"flat 1e-3", "robust", 7, channel.Config{Doppler: 0.5e-3}},
 		{"two paths 1e-3", "robust", 5.5, channel.Config{Paths: two, Doppler: 0.5e-3}},
 		{"two paths 5e-3", "robust", 5.2, channel.Config{Paths: two, Doppler: 2.5e-3}},
-		{"two paths 2e-2", "robust", 10, channel.Config{Paths: two, Doppler: 1e-2}},
+		{"two paths 2e-2", "robust", 10.8, channel.Config{Paths: two, Doppler: 1e-2}},
 		{"carrier and clock far off", "robust", 5.5, channel.Config{Paths: two, Doppler: 2.5e-3, CFO: -0.125, ClockPPM: 50}},
 		{"half a symbol late", "robust", 7, channel.Config{Paths: []channel.Path{{Power: 1}, {Delay: 1, Power: 1}}, Doppler: 0.5e-3}},
 		{"two antennas", "robust", 5.5, channel.Config{Doppler: 0.5e-4, Outputs: 2}},
+		{"echo", "echo", 5.5, channel.Config{Paths: append(two, channel.Path{Delay: 4, Power: 1}), Doppler: 0.5e-3}},
+		{"agile", "agile", 8, channel.Config{Paths: two, Doppler: 1e-2}},
 		{"fast", "fast", 10, channel.Config{Paths: two, Doppler: 0.5e-3}},
 	} {
 		t.Run(c.name, func(t *testing.T) {

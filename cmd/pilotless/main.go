@@ -54,8 +54,8 @@ func run(args []string) int {
 
 	cobra.EnableCommandSorting = false
 	root := &cobra.Command{
-		Use:           "pilotless",
-		Short:         "A packet modem for fading channels that needs no pilots",
+		Use:   "pilotless",
+		Short: "A packet modem for fading channels that needs no pilots",
 		Example: `  pilotless loopback
   pilotless tx README.md -o burst.sigmf-meta
   pilotless rx burst.sigmf-meta -o copy.md`,

@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"errors"
 	"io"
 	"math"
 
@@ -28,8 +29,11 @@ type burstReport struct {
 func writeReport(w io.Writer, source string, b modem.Burst) error {
 	tenths := func(x float64) float64 { return math.Round(10*x)/10 + 0 } // −0 + 0 is 0
 	line := burstReport{
-		Source: source, Sample: b.Sample, Samples: b.Samples, OK: b.Err == nil, Kind: b.Kind.String(),
+		Source: source, Sample: b.Sample, Samples: b.Samples, OK: b.Err == nil,
 		SNR: tenths(b.SNR), CFO: tenths(b.CFO), ClockPPM: tenths(b.ClockPPM), Passes: b.Passes, Payload: b.Data,
+	}
+	if !errors.Is(b.Err, modem.ErrUnknown) {
+		line.Kind = b.Kind.String()
 	}
 	if b.Mode != nil {
 		line.Mode, line.Code = b.Mode.Name(), b.Mode.Code()

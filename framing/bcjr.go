@@ -3,8 +3,6 @@ package framing
 import (
 	"math"
 	"slices"
-
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 )
 
 // maxLLR bounds what enters and leaves the decoder. No single word, however
@@ -37,9 +35,8 @@ func (d *Decoder) Decode(c *Coder, extrinsic, received []float32) []byte {
 	}
 	for i, l := range d.llr {
 		d.llr[i] = clamp(l, 2*maxLLR)
-		d.odds[i] = -d.llr[i]
+		d.odds[i] = float32(math.Exp(float64(-d.llr[i])))
 	}
-	kernel.Exp(d.odds, d.odds)
 
 	t := newTrellis(c.outer)
 	steps := n / t.outputs
@@ -47,10 +44,9 @@ func (d *Decoder) Decode(c *Coder, extrinsic, received []float32) []byte {
 	d.forward(&t)
 	d.backward(&t)
 
-	kernel.Log(d.odds, d.odds)
 	for j, i := range c.source {
 		others := d.llr[i] - clamp(received[j], maxLLR) // repeats of this bit
-		extrinsic[j] = clamp(others-d.odds[i], maxLLR)
+		extrinsic[j] = clamp(others-roughLog(d.odds[i]), maxLLR)
 	}
 	return d.data[:c.dataBits]
 }
@@ -148,6 +144,15 @@ func extrinsicOdds(odds []float32, p, w *[maxLabels]float64) {
 	odds[0] = ratio(p[1]+p[3]*w[2]+p[5]*w[4]+p[7]*w[6], p[0]+p[2]*w[2]+p[4]*w[4]+p[6]*w[6])
 	odds[1] = ratio(p[2]+p[3]*w[1]+p[6]*w[4]+p[7]*w[5], p[0]+p[1]*w[1]+p[4]*w[4]+p[5]*w[5])
 	odds[2] = ratio(p[4]+p[5]*w[1]+p[6]*w[2]+p[7]*w[3], p[0]+p[1]*w[1]+p[2]*w[2]+p[3]*w[3])
+}
+
+// roughLog returns ln x within 2e-4, for a normal x: with x = 2^k·m and 1 ≤ m < 2,
+// it takes two terms of ln(m/√2) = 2·artanh((m−√2)/(m+√2)).
+func roughLog(x float32) float32 {
+	bits := math.Float32bits(x)
+	k, m := float32(bits>>23)-127, math.Float32frombits(bits&(1<<23-1)|127<<23)
+	s := (m - math.Sqrt2) / (m + math.Sqrt2)
+	return (k+0.5)*math.Ln2 + s*(2+s*s*(2.0/3))
 }
 
 // clamp limits x to ±limit, and turns NaN into 0.

@@ -1,0 +1,67 @@
+package main
+
+import (
+	"go/parser"
+	"go/token"
+	"io/fs"
+	"os"
+	"path"
+	"slices"
+	"strings"
+	"testing"
+)
+
+const module = "github.com/pilotless-sdr/pilotless/"
+
+// mayImport lists the layers that each layer may use besides itself, as drawn in
+// docs/architecture.md. A package belongs to the longest layer that holds it.
+var mayImport = map[string][]string{
+	"cmd":           {"modem", "modem/code", "modem/inspect", "modem/link", "modem/sim", "frontend", "dsp"},
+	"docs":          {"modem", "modem/code", "modem/link", "modem/sim", "dsp"},
+	"modem/inspect": {"modem", "dsp"},
+	"modem/link":    {"modem", "modem/code", "dsp"},
+	"modem/sim":     {"modem", "modem/code", "dsp"},
+	"modem":         {"modem/code", "framing", "dsp"},
+	"modem/code":    {"dsp"},
+	"frontend":      {"dsp"},
+	"framing":       nil,
+	"dsp":           nil,
+}
+
+func layerOf(dir string) string {
+	for ; dir != "."; dir = path.Dir(dir) {
+		if _, ok := mayImport[dir]; ok {
+			break
+		}
+	}
+	return dir
+}
+
+func TestImportsGoOneWay(t *testing.T) {
+	project := os.DirFS("../..")
+	checked := 0
+	err := fs.WalkDir(project, ".", func(name string, _ fs.DirEntry, err error) error {
+		if err != nil || path.Ext(name) != ".go" || strings.HasSuffix(name, "_test.go") {
+			return err
+		}
+		file, err := parser.ParseFile(token.NewFileSet(), "../../"+name, nil, parser.ImportsOnly)
+		if err != nil {
+			return err
+		}
+		from := layerOf(path.Dir(name))
+		for _, spec := range file.Imports {
+			imported, ours := strings.CutPrefix(strings.Trim(spec.Path.Value, `"`), module)
+			if !ours {
+				continue
+			}
+			checked++
+			if to := layerOf(imported); to != from && !slices.Contains(mayImport[from], to) {
+				t.Errorf("%s imports %s, but %s may not use %s", name, imported, from, to)
+			}
+		}
+		return nil
+	})
+	if err != nil || checked == 0 {
+		t.Fatalf("%d imports checked: %v", checked, err)
+	}
+}

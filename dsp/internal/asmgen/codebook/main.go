@@ -7,6 +7,7 @@ import (
 	"math"
 
 	asm "github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/gotypes"
 	op "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
@@ -71,9 +72,17 @@ func zero() reg.VecVirtual {
 	return v
 }
 
-func broadcastParam(name string) reg.VecVirtual {
-	return broadcast(asm.Load(asm.Param(name), asm.XMM()))
+// address returns where an argument or result is. For a float, avo's Load and
+// Store would emit an SSE instruction, which stalls when it follows AVX ones.
+func address(c gotypes.Component) op.Mem {
+	basic, err := c.Resolve()
+	if err != nil {
+		panic(err)
+	}
+	return basic.Addr
 }
+
+func broadcastParam(name string) reg.VecVirtual { return broadcast(address(asm.Param(name))) }
 
 var constants = map[[8]uint32]op.Mem{}
 

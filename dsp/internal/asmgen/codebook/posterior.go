@@ -122,7 +122,7 @@ func fold() {
 	for side, sum := range sums {
 		asm.VADDPS(sum[1], sum[0], sum[0])
 		reduce(sum[0], asm.VADDPS)
-		asm.Store(sum[0].AsX(), asm.ReturnIndex(side))
+		asm.VMOVSS(sum[0].AsX(), address(asm.ReturnIndex(side)))
 	}
 	end()
 }

@@ -101,7 +101,7 @@ func step() {
 	begin("stepAVX2", "func(dst, src, row []float64, keep *[4]uint64, sign float64) float64")
 	dst, src, row, mask := slice("dst"), slice("src"), slice("row"), load(pointer("keep"))
 	sign, magnitude, sum := asm.YMM(), asm.YMM(), zero()
-	asm.VBROADCASTSD(asm.Load(asm.Param("sign"), asm.XMM()), sign)
+	asm.VBROADCASTSD(address(asm.Param("sign")), sign)
 	asm.VPCMPEQQ(sum, sum, magnitude)
 	asm.VPSRLQ(op.U8(1), magnitude, magnitude)
 	repeat("four", length("dst"), 4, func() {
@@ -119,7 +119,6 @@ func step() {
 	asm.VEXTRACTF128(op.U8(1), sum, high)
 	asm.VADDPD(high, sum.AsX(), high)
 	asm.VHADDPD(high, high, high)
-	asm.VZEROUPPER()
-	asm.Store(high, asm.ReturnIndex(0))
-	asm.RET()
+	asm.VMOVSD(high, address(asm.ReturnIndex(0)))
+	end()
 }

@@ -155,14 +155,13 @@ DATA constant2<>+28(SB)/4, $0x3f800000
 GLOBL constant2<>(SB), RODATA|NOPTR, $32
 
 // func momentsAVX2x1(weights []float32, estimates []float32, live []int32, least float32, centre *[6]float32, sums *[3][3]float32)
-// Requires: AVX, AVX2, FMA3, SSE
+// Requires: AVX, AVX2, FMA3
 TEXT ·momentsAVX2x1(SB), NOSPLIT, $0-96
 	MOVQ         weights_base+0(FP), AX
 	MOVQ         estimates_base+24(FP), CX
 	MOVQ         live_base+48(FP), DX
 	MOVQ         centre+80(FP), BX
-	MOVSS        least+72(FP), X0
-	VBROADCASTSS X0, Y0
+	VBROADCASTSS least+72(FP), Y0
 	VXORPS       Y1, Y1, Y1
 	VXORPS       Y2, Y2, Y2
 	VXORPS       Y3, Y3, Y3
@@ -395,14 +394,13 @@ group:
 	RET
 
 // func momentsAVX2x2(weights []float32, estimates []float32, live []int32, least float32, centre *[6]float32, sums *[3][3]float32)
-// Requires: AVX, AVX2, FMA3, SSE
+// Requires: AVX, AVX2, FMA3
 TEXT ·momentsAVX2x2(SB), NOSPLIT, $0-96
 	MOVQ         weights_base+0(FP), AX
 	MOVQ         estimates_base+24(FP), CX
 	MOVQ         live_base+48(FP), DX
 	MOVQ         centre+80(FP), BX
-	MOVSS        least+72(FP), X0
-	VBROADCASTSS X0, Y0
+	VBROADCASTSS least+72(FP), Y0
 	VXORPS       Y1, Y1, Y1
 	VXORPS       Y2, Y2, Y2
 	VXORPS       Y3, Y3, Y3
@@ -738,14 +736,13 @@ group:
 	RET
 
 // func momentsAVX2x3(weights []float32, estimates []float32, live []int32, least float32, centre *[6]float32, sums *[3][3]float32)
-// Requires: AVX, AVX2, FMA3, SSE
+// Requires: AVX, AVX2, FMA3
 TEXT ·momentsAVX2x3(SB), NOSPLIT, $0-96
 	MOVQ         weights_base+0(FP), AX
 	MOVQ         estimates_base+24(FP), CX
 	MOVQ         live_base+48(FP), DX
 	MOVQ         centre+80(FP), BX
-	MOVSS        least+72(FP), X0
-	VBROADCASTSS X0, Y0
+	VBROADCASTSS least+72(FP), Y0
 	VXORPS       Y1, Y1, Y1
 	VXORPS       Y2, Y2, Y2
 	VXORPS       Y3, Y3, Y3
@@ -862,12 +859,11 @@ row:
 	RET
 
 // func shiftAVX2(dst []float32, src []float32, by float32)
-// Requires: AVX, AVX2, SSE
+// Requires: AVX
 TEXT ·shiftAVX2(SB), NOSPLIT, $0-52
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         src_base+24(FP), CX
-	MOVSS        by+48(FP), X0
-	VBROADCASTSS X0, Y0
+	VBROADCASTSS by+48(FP), Y0
 	MOVQ         dst_len+8(FP), DX
 
 block:
@@ -946,18 +942,15 @@ DATA constant3<>+28(SB)/4, $0xff800000
 GLOBL constant3<>(SB), RODATA|NOPTR, $32
 
 // func weighAVX2(weights []float32, scores []float32, live []int32, top float32, bias float32, least float32, cubic *[4]float32) int
-// Requires: AVX, AVX2, FMA3, SSE
+// Requires: AVX, AVX2, FMA3
 TEXT ·weighAVX2(SB), NOSPLIT, $0-104
 	MOVQ         weights_base+0(FP), AX
 	MOVQ         scores_base+24(FP), CX
 	MOVQ         live_base+48(FP), DX
 	MOVQ         cubic+88(FP), BX
-	MOVSS        top+72(FP), X0
-	VBROADCASTSS X0, Y0
-	MOVSS        bias+76(FP), X1
-	VBROADCASTSS X1, Y1
-	MOVSS        least+80(FP), X2
-	VBROADCASTSS X2, Y2
+	VBROADCASTSS top+72(FP), Y0
+	VBROADCASTSS bias+76(FP), Y1
+	VBROADCASTSS least+80(FP), Y2
 	VBROADCASTSS (BX), Y3
 	VBROADCASTSS 4(BX), Y4
 	VBROADCASTSS 8(BX), Y5
@@ -1019,7 +1012,7 @@ DATA constant5<>+28(SB)/4, $0x007fffff
 GLOBL constant5<>(SB), RODATA|NOPTR, $32
 
 // func foldAVX2(dst []float32, zeros []float32, ones []float32) (zero float32, one float32)
-// Requires: AVX, SSE
+// Requires: AVX
 TEXT ·foldAVX2(SB), NOSPLIT, $0-80
 	MOVQ   dst_base+0(FP), AX
 	MOVQ   zeros_base+24(FP), CX
@@ -1055,7 +1048,7 @@ block:
 	VADDPS     Y1, Y0, Y0
 	VPERMILPS  $0xb1, Y0, Y1
 	VADDPS     Y1, Y0, Y0
-	MOVSS      X0, zero+72(FP)
+	VMOVSS     X0, zero+72(FP)
 	VADDPS     Y3, Y2, Y2
 	VPERM2F128 $0x01, Y2, Y2, Y0
 	VADDPS     Y0, Y2, Y2
@@ -1063,12 +1056,12 @@ block:
 	VADDPS     Y0, Y2, Y2
 	VPERMILPS  $0xb1, Y2, Y0
 	VADDPS     Y0, Y2, Y2
-	MOVSS      X2, one+76(FP)
+	VMOVSS     X2, one+76(FP)
 	VZEROUPPER
 	RET
 
 // func stepAVX2(dst []float64, src []float64, row []float64, keep *[4]uint64, sign float64) float64
-// Requires: AVX, AVX2, FMA3, SSE2
+// Requires: AVX, AVX2, FMA3
 TEXT ·stepAVX2(SB), NOSPLIT, $0-96
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         src_base+24(FP), CX
@@ -1076,8 +1069,7 @@ TEXT ·stepAVX2(SB), NOSPLIT, $0-96
 	MOVQ         keep+72(FP), BX
 	VMOVUPS      (BX), Y0
 	VXORPS       Y3, Y3, Y3
-	MOVSD        sign+80(FP), X1
-	VBROADCASTSD X1, Y1
+	VBROADCASTSD sign+80(FP), Y1
 	VPCMPEQQ     Y3, Y3, Y2
 	VPSRLQ       $0x01, Y2, Y2
 	MOVQ         dst_len+8(FP), BX
@@ -1097,6 +1089,6 @@ four:
 	VEXTRACTF128 $0x01, Y3, X0
 	VADDPD       X0, X3, X0
 	VHADDPD      X0, X0, X0
+	VMOVSD       X0, ret+88(FP)
 	VZEROUPPER
-	MOVSD        X0, ret+88(FP)
 	RET

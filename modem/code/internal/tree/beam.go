@@ -9,12 +9,8 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/code"
 )
 
-const (
-	// beamWidth is the most paths kept at one depth.
-	beamWidth = 256
-	// beamReach is the largest extrinsic LLR that the list can vouch for.
-	beamReach = 24
-)
+// beamWidth is the most paths kept at one depth.
+const beamWidth = 256
 
 // A beamDemodulator serves codes too large for a table. It goes down the trees
 // a level at a time with the most promising paths, and sums over the words that
@@ -45,9 +41,9 @@ func (d *beamDemodulator) demodulate(r *code.Reception) {
 	k := d.design.Shape.Bits
 	priors := limitPriors(limited[:], r.Prior[:k])
 	var favourite uint64
-	d.reach = beamReach
+	d.reach = sureLLR
 	for j, llr := range priors {
-		d.reach = max(d.reach, beamReach+math.Abs(float64(llr)))
+		d.reach = max(d.reach, sureLLR+math.Abs(float64(llr)))
 		d.penalties[k-1-j] = [2]float64{float64(max(0, -llr)), float64(max(0, llr))}
 		if llr < 0 {
 			favourite |= 1 << (k - 1 - j)
@@ -180,7 +176,7 @@ func (d *beamDemodulator) marginalise(r *code.Reception, priors []float32) {
 		d.list[i].weight /= total
 	}
 	for j, llr := range priors {
-		r.Extrinsic[j] = max(-beamReach, min(beamReach, float32(math.Log(sides[j][0]/sides[j][1]))-llr))
+		r.Extrinsic[j] = max(-sureLLR, min(sureLLR, float32(math.Log(sides[j][0]/sides[j][1]))-llr))
 	}
 	d.writeBits(r.Best, d.best().index)
 	r.Confidence = float32(1 / total)

@@ -73,6 +73,7 @@ type Code struct {
 	spans    [][]span // by tree
 	codebook func() []uint64
 	table    func() *table
+	shortcut func() *shortcut
 	fixed    func() []uint64 // by tree, a mask of the signs that its words share
 }
 
@@ -95,6 +96,7 @@ func New(d Design) *Code {
 		return masks
 	})
 	c.table = sync.OnceValue(c.newTable)
+	c.shortcut = sync.OnceValue(c.newShortcut)
 	return c
 }
 
@@ -175,7 +177,7 @@ func (c *Code) NewDecoder(name string) (code.Decoder, error) {
 // NewDemodulator implements [code.Code].
 func (c *Code) NewDemodulator() code.Demodulator {
 	if c.fitsTable() {
-		return tableDemodulator{c.newScorer()}
+		return tableDemodulator{c.newScorer(), c.shortcut()}
 	}
 	return &beamDemodulator{walker: c.newWalker(tight)}
 }

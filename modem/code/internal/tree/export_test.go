@@ -7,6 +7,17 @@ func NewBeam(c code.Code) code.Demodulator {
 	return &beamDemodulator{walker: c.(*Code).newWalker(tight)}
 }
 
+// NewTable returns c's demodulator without its shortcut.
+func NewTable(c code.Code) code.Demodulator { return tableDemodulator{scorer: c.(*Code).newScorer()} }
+
+// Shortcut tries c's shortcut alone.
+func Shortcut(c code.Code, r *code.Reception) bool {
+	return c.(*Code).shortcut().demodulate(r, r.Prior)
+}
+
+// Gap returns sin² of the least angle between a word and any other.
+func Gap(c code.Code, index int) float64 { return c.(*Code).shortcut().gap(uint64(index)) }
+
 // NewCrampedSearch returns the tight decoder with other limits.
 func NewCrampedSearch(c code.Code, metrics, waiting int) code.Decoder {
 	s := c.(*Code).newSearch(tight)

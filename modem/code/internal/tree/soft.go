@@ -7,9 +7,17 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/code"
 )
 
-// surePrior is the largest bit prior believed, in nats. It leaves an extrinsic
-// LLR 40 nats before the weights underflow.
-const surePrior = 70
+const (
+	// surePrior is the largest bit prior believed, in nats. It leaves an extrinsic
+	// LLR 40 nats before the weights underflow.
+	surePrior = 70
+	// sureLLR is where the extrinsic LLRs stop when not every word is scored. The
+	// outer decoder believes none so large.
+	sureLLR = 24
+	// loudest is the most energy, over the noise, that keeps weighted sums of
+	// squared samples within float32.
+	loudest = 1e20
+)
 
 // limitPriors copies priors to dst, limited to ±surePrior and with 0 for NaN.
 func limitPriors(dst, priors []float32) []float32 {
@@ -29,10 +37,10 @@ func limitPriors(dst, priors []float32) []float32 {
 }
 
 // plausible reports whether the samples are finite and less than 200 dB above
-// the noise, which keeps weighted sums of their squares within float32.
+// the noise.
 func plausible(looks []code.Look, shape code.Shape) bool {
 	for _, look := range looks {
-		if e := kernel.Energy(look.Samples[:shape.Samples()]); !(e/look.Noise < 1e20) {
+		if e := kernel.Energy(look.Samples[:shape.Samples()]); !(e/look.Noise < loudest) {
 			return false
 		}
 	}
@@ -49,8 +57,11 @@ func erase(r *code.Reception) {
 	}
 }
 
-// A tableDemodulator sums over every word.
-type tableDemodulator struct{ *scorer }
+// A tableDemodulator sums over every word, unless one of them is sure.
+type tableDemodulator struct {
+	*scorer
+	shortcut *shortcut // nil if the code has none
+}
 
 func (d tableDemodulator) Demodulate(words []code.Reception) {
 	for i := range words {
@@ -64,6 +75,9 @@ func (d tableDemodulator) demodulate(r *code.Reception) {
 	var sides [2 * most]float32
 	k := d.design.Shape.Bits
 	priors := limitPriors(limited[:], r.Prior[:k])
+	if d.shortcut != nil && d.shortcut.demodulate(r, priors) {
+		return
+	}
 	d.score(r.Looks, priors)
 	best, probability := d.posterior.Marginalise(sides[:most], sides[most:])
 	if probability == 0 || !plausible(r.Looks, d.design.Shape) {

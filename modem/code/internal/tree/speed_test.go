@@ -15,7 +15,8 @@ func BenchmarkDemodulate(b *testing.B) {
 		snrDB float64
 	}{
 		{"so:n=22,k=11", 1, -3},
-		{"so:n=22,k=11", 1, 20},
+		{"so:n=22,k=11", 1, 15},
+		{"so:n=22,k=11", 1, 30},
 		{"so:n=22,k=11", 3, -3},
 		{"so:n=14,k=11", 1, 3},
 		{"so:n=22,k=7", 1, -3},

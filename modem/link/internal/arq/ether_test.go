@@ -43,8 +43,7 @@ type event struct {
 type node struct {
 	air.Station
 	killed, sending bool
-	steps           int // voids the wakes that were set before
-	endedAt         time.Duration
+	wake, endedAt   time.Duration
 }
 
 func (n *node) over() bool { return n.killed || n.Done() }
@@ -67,10 +66,27 @@ func (e *ether) at(t time.Duration, do func()) {
 // run fails the test if a station is still at work after limit.
 func (e *ether) run(t testing.TB, limit time.Duration) {
 	t.Helper()
-	for len(e.events) > 0 && e.events[0].at <= limit {
-		ev := e.events[0]
-		e.events, e.now = e.events[1:], ev.at
-		ev.do()
+	for {
+		var woken *node
+		next := limit + 1
+		if len(e.events) > 0 {
+			next = min(next, e.events[0].at)
+		}
+		for _, n := range e.nodes {
+			if !n.over() && !n.sending && n.wake < next {
+				woken, next = n, n.wake
+			}
+		}
+		if next > limit {
+			break
+		}
+		if e.now = next; woken != nil {
+			e.step(woken)
+			continue
+		}
+		do := e.events[0].do
+		e.events = e.events[1:]
+		do()
 	}
 	for i, n := range e.nodes {
 		if !n.over() {
@@ -106,13 +122,8 @@ func (e *ether) step(n *node) {
 	e.airborne = slices.DeleteFunc(e.airborne, func(f *flight) bool { return f.end <= e.now })
 	busy := slices.ContainsFunc(e.airborne, func(f *flight) bool { return f.start <= e.now && !f.from.killed })
 	turn, wake := n.Step(e.now, busy)
-	n.steps, n.endedAt = n.steps+1, e.now
-	if steps := n.steps; len(turn) == 0 {
-		e.at(max(wake, e.now+time.Microsecond), func() {
-			if steps == n.steps {
-				e.step(n)
-			}
-		})
+	n.wake, n.endedAt = max(wake, e.now+time.Microsecond), e.now
+	if len(turn) == 0 {
 		return
 	}
 	end, symbols := e.now, 0

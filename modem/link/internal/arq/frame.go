@@ -58,7 +58,7 @@ type frame struct {
 	// in a report the first that has not arrived.
 	seq uint32
 
-	body     []byte    // data: the user's bytes; end: their SHA-256
+	body     []byte    // data: the user's bytes; end: their SHA-256; else a later version's fields
 	arrived  []byte    // report: a bit for each packet from seq on
 	requests []request // report: in rising order
 }
@@ -133,7 +133,10 @@ func parse(b []byte) (f frame, ok bool) {
 		ok = f.parseLists(b)
 		return f, ok
 	}
-	return f, known && len(b) == 0
+	if len(b) > 0 {
+		f.body = b
+	}
+	return f, known
 }
 
 func (f *frame) parseLists(b []byte) bool {

@@ -52,13 +52,49 @@ func TestFramesMatchTheSpecification(t *testing.T) {
 func TestMalformedFramesAreRefused(t *testing.T) {
 	const report = "06 11223344 0001 00000002 f9 00 "
 	for _, text := range []string{
-		"", "00 11223344", "08 11223344", "07 11223344", "07 11223344 01 00", "03 11223344 00000005", "04 11223344 00000006 00",
+		"", "00 11223344", "08 11223344", "07 11223344", "03 11223344 00000005", "04 11223344 00000006 00",
 		report, report + "01", report + "11" + zeros[:34], report + "00 00 00 c00000", report + "00 80 00 c0000001",
 		report + "00 01 00 c0000001 01 00 c0000001",
 	} {
 		if f, ok := parse(unhex(text)); ok {
 			t.Errorf("%s was read as %+v", text, f)
 		}
+	}
+}
+
+// The sender here is nothing but bytes and tags worked out from docs/link-format.md.
+func TestReceiverTalksToASenderWrittenFromTheSpecification(t *testing.T) {
+	s, out := newEther(1).settings(), new(output)
+	s.Pair = "123456789" // CRC-32 cbf43926
+	r := NewReceiver(s, out)
+	r.nonce = 0x0a0b0c0d ^ 0x11223344
+	var now time.Duration
+	for _, step := range []struct {
+		tag    int
+		frame  string
+		answer []string // tag and frame of each burst
+	}{
+		{0xf0d, "01 0a0b0c0d 00000000 0000000000000003", nil},
+		{0xf0d, "01 0a0b0c0d cbf43926 0000000000000003 ffff", []string{"0f0d 02 0a0b0c0d 11223344 f9"}},
+		{0x345, "03 11223344 00000001 63", nil},
+		{0x346, "04 11223344 00000002 ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad", nil},
+		{0x644, "7f 11223344 ffff", nil},
+		{0x449, "05 11223344 0001 00000003 ffff", slices.Repeat([]string{"0545 06 11223344 0001 00000000 f9 00 01 60"}, 2)},
+		{0x344, "03 11223344 00000000 6162", nil},
+		{0x44c, "05 11223344 0002 00000003", []string{"0546 06 11223344 0002 00000003 f9 01 00"}},
+		{0x644, "07 11223344 01", nil},
+	} {
+		r.Hear(now, air.Heard{Packet: modem.Packet{Mode: robust, Kind: modem.Link, Tag: step.tag, Data: unhex(step.frame)}, OK: true, SNR: -3.5})
+		now += time.Second
+		turn, _ := r.Step(now, false)
+		if !slices.EqualFunc(turn, step.answer, func(b air.Burst, want string) bool {
+			return b.Kind == modem.Link && bytes.Equal(append([]byte{byte(b.Tag >> 8), byte(b.Tag)}, b.Data...), unhex(want))
+		}) {
+			t.Fatalf("%s was answered with %+v, want %s", step.frame, turn, step.answer)
+		}
+	}
+	if _, err := r.Result(errKilled); err != nil || !r.Done() || out.String() != "abc" || out.closed != 1 {
+		t.Errorf("got %q, closed %d times: %v", out, out.closed, err)
 	}
 }
 
@@ -74,6 +110,9 @@ func TestRepairPlanMatchesTheSpecification(t *testing.T) {
 	want := []orderedPiece{{2, modem.Piece{Word: 38, Part: 2}}, {2, modem.Piece{Word: 39, Part: 2}}}
 	if len(plan) != 3 || len(plan[0].pieces) != 205 || len(plan[1].pieces) != 205 || !slices.Equal(plan[2].pieces, want) {
 		t.Errorf("got %v", plan)
+	}
+	if r, f, w := piecesPerBurst(robust), piecesPerBurst(fast), piecesPerBurst(weak); r != 356 || f != 546 || w != 1280 {
+		t.Errorf("a burst holds %d, %d and %d pieces", r, f, w)
 	}
 }
 

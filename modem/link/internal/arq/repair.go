@@ -7,9 +7,22 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
-// repairSymbols bounds the pieces in one repair burst, which is timed by its
-// head alone.
-const repairSymbols = 8192
+// A repair burst is timed by its head alone, which bounds the symbols of its pieces.
+const (
+	repairSymbols     = 8192
+	longRepairSymbols = 20480 // with the long head
+
+	longHeadSymbols = 19504
+)
+
+// piecesPerBurst returns the most pieces that one repair burst holds.
+func piecesPerBurst(m *modem.Mode) int {
+	symbols := repairSymbols
+	if m.Symbols(0) >= longHeadSymbols {
+		symbols = longRepairSymbols
+	}
+	return min(max(symbols/m.Shape().Samples(), 1), modem.MaxPieces)
+}
 
 // An order is a request with what its end knows of the packet.
 type order struct {
@@ -45,7 +58,7 @@ func planRepairs(orders []order) (plan []repairBurst) {
 		if i+1 < len(orders) && orders[i+1].mode == o.mode {
 			continue
 		}
-		most := min(max(repairSymbols, o.mode.Symbols(0))/o.mode.Shape().Samples(), modem.MaxPieces)
+		most := piecesPerBurst(o.mode)
 		n := (len(run) + most - 1) / most
 		for b := range n {
 			plan = append(plan, repairBurst{o.mode, run[b*len(run)/n : (b+1)*len(run)/n]})

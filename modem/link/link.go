@@ -9,6 +9,7 @@ package link
 
 import (
 	"cmp"
+	cryptorand "crypto/rand"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -170,4 +171,8 @@ func checkMode(m *modem.Mode, bytes int, w modem.Waveform) error {
 }
 
 // freshRand returns a generator that differs from run to run.
-func freshRand() *rand.Rand { return rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())) }
+func freshRand() *rand.Rand {
+	var seed [32]byte
+	cryptorand.Read(seed[:])
+	return rand.New(rand.NewChaCha8(seed))
+}

@@ -59,6 +59,9 @@ type Simulation struct {
 // Transfer is Send and Receive together on a virtual clock, so that it gives the
 // same result on any computer. Config.Progress follows the sender.
 func (s Simulation) Transfer(ctx context.Context, dst io.WriteCloser, src io.Reader, c Config) (sent, received Stats, err error) {
+	if s.Forward == nil || s.Back == nil || s.Forward == s.Back {
+		return sent, received, errors.New("a simulation needs a channel of its own in each direction")
+	}
 	w := s.Config.Waveform
 	w.Antennas = c.Mode.Shape().Antennas
 	settings, err := c.settings(w, rand.New(rand.NewPCG(s.Seed, 0)))

@@ -1,0 +1,83 @@
+package link_test
+
+import (
+	"bytes"
+	"testing"
+	"time"
+
+	"github.com/pilotless-sdr/pilotless/dsp/channel"
+	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/link"
+)
+
+// simulate sends a file through the whole modem, and returns the sender's totals
+// with the receiver's symbols added.
+func simulate(t testing.TB, size int, forward, back channel.Config, c link.Config) link.Stats {
+	t.Helper()
+	forward.Inputs, back.Inputs, back.Seed = c.Mode.Shape().Antennas, c.Mode.Shape().Antennas, ^forward.Seed
+	sim := link.Simulation{Config: waveform(250e3), Forward: must(channel.New(forward)), Back: must(channel.New(back))}
+	file, out := randomFile(size), new(output)
+	c.Turnaround = 4 * time.Millisecond // silence costs time to simulate
+	sent, received, err := sim.Transfer(t.Context(), out, bytes.NewReader(file), c)
+	if err != nil || !out.closed || !bytes.Equal(out.Bytes(), file) {
+		t.Fatalf("%d of %d bytes: %v", out.Len(), size, err)
+	}
+	sent.Symbols += received.Symbols
+	return sent
+}
+
+func TestEveryModeCarriesAFile(t *testing.T) {
+	for _, mode := range modem.Modes() {
+		if s := simulate(t, 100, noisy(20), noisy(20), link.Config{Mode: mode}); s.Mode != mode || s.Repairs+s.Repeats+s.Retries > 0 {
+			t.Errorf("%s: %+v", mode.Name(), s)
+		}
+	}
+}
+
+// The way back is always good, so only the reports can tell the sender.
+func TestModeFollowsTheReports(t *testing.T) {
+	for snr, want := range map[float64]string{-9.5: "weak", -3: "robust", 8: "fast"} {
+		if s := simulate(t, 100, noisy(snr), noisy(20), link.Config{}); s.Mode.Name() != want {
+			t.Errorf("at %v dB the mode is %s, want %s", snr, s.Mode.Name(), want)
+		}
+	}
+}
+
+// At this SNR one block of a word is not enough, and four are more than enough.
+func TestWeakModeSendsOnlyTheBlocksNeeded(t *testing.T) {
+	c := link.Config{Mode: must(modem.ModeNamed("weak")), Packet: 512}
+	some := simulate(t, 2048, noisy(-9), noisy(0), c)
+	c.WholePackets = true
+	all := simulate(t, 2048, noisy(-9), noisy(0), c)
+	if some.Repairs < some.Packets || some.Repeats+all.Repeats > 0 || some.Symbols >= all.Symbols {
+		t.Errorf("block by block: %+v\nall at once: %+v", some, all)
+	}
+}
+
+// Nine first attempts in ten fail, and yet no packet costs as much as a repeat.
+func TestRepairsCostLessThanOneRepeat(t *testing.T) {
+	c := link.Config{Mode: must(modem.ModeNamed("robust"))}
+	const packets = 6
+	s := simulate(t, packets*512, twoPaths(-5), twoPaths(5), c)
+	if twice := int64(2 * packets * c.Mode.Symbols(512)); s.Repairs < packets/2 || s.Symbols >= twice {
+		t.Errorf("%+v; sending everything twice takes %d symbols", s, twice)
+	}
+}
+
+// BenchmarkSelectiveGain compares bytes per symbol on air, feedback included,
+// where half of first attempts fail. It takes about a minute.
+func BenchmarkSelectiveGain(b *testing.B) {
+	const size, snr = 100_000, -4.3
+	for b.Loop() {
+		c := link.Config{Mode: must(modem.ModeNamed("robust"))}
+		selective := simulate(b, size, twoPaths(snr), twoPaths(snr), c)
+		c.WholePackets = true
+		whole := simulate(b, size, twoPaths(snr), twoPaths(snr), c)
+		gain := float64(whole.Symbols) / float64(selective.Symbols)
+		b.ReportMetric(gain, "gain")
+		b.ReportMetric(float64(whole.Repeats)/float64(whole.Packets+whole.Repeats), "failed/attempt")
+		if gain < 1.4 {
+			b.Errorf("the gain is %.2f, under 1.4", gain)
+		}
+	}
+}

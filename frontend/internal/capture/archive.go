@@ -41,7 +41,8 @@ func (s *source) openArchive() (err error) {
 			_, err = a.next(true)
 			err = cmp.Or(err, s.ctx.Err())
 		}
-		if err != io.EOF {
+		// A file that is cut short is read as far as it goes, and fails there.
+		if err != io.EOF && (a.first == nil || !errors.Is(err, errCutShort)) {
 			return err
 		}
 		s.in.close()
@@ -86,7 +87,7 @@ func (a *archive) Read(p []byte) (int, error) {
 func archiveError(err error) error {
 	switch {
 	case errors.Is(err, io.ErrUnexpectedEOF):
-		return errors.New("the archive is cut short")
+		return fmt.Errorf("the archive is %w", errCutShort)
 	case errors.Is(err, tar.ErrHeader):
 		return errors.New("it is not a tar archive, or a damaged one")
 	}

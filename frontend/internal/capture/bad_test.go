@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"errors"
 	"strings"
 	"testing"
 
@@ -78,6 +79,15 @@ func TestBadCaptures(t *testing.T) {
 		if _, err := read(c.name, iq.Options{}); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s: got %v, want %q", c.name, err, c.want)
 		}
+	}
+}
+
+func TestCutArchiveYieldsWhatItHas(t *testing.T) {
+	const cut = 400 // bytes into the samples
+	whole := tarOf("x.sigmf-meta", plainMeta, "x.sigmf-data", rampCS16)
+	files{"x.sigmf": whole[:strings.Index(whole, rampCS16)+cut]}.enter(t)
+	if r, err := read("x.sigmf", iq.Options{}); !errors.Is(err, errCutShort) || len(r.x) != 1 || len(r.x[0]) != cut/4 {
+		t.Errorf("got %v and %v", r.x, err)
 	}
 }
 

@@ -22,6 +22,8 @@ var packings = []string{".gz", ".zst", ".zstd"}
 
 const maxZstdWindow = 128 << 20 // bytes; what zstd --long uses
 
+var errCutShort = errors.New("cut short")
+
 // An input is the bytes of a file or pipe, uncompressed.
 type input struct {
 	*bufio.Reader
@@ -121,7 +123,7 @@ func unpackError(err error) error {
 	case err == nil || err == io.EOF || errors.Is(err, context.Canceled):
 		return err
 	case errors.Is(err, io.ErrUnexpectedEOF):
-		return errors.New("the compressed data is cut short")
+		return fmt.Errorf("the compressed data is %w", errCutShort)
 	case errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded):
 		return fmt.Errorf("its zstd window is above the limit of %d MiB: pipe it through zstd -dc", maxZstdWindow>>20)
 	}

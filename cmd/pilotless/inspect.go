@@ -17,6 +17,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/frontend/outfile"
+	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/inspect"
 )
 
@@ -78,18 +79,12 @@ func (in *inspectCommand) run(ctx context.Context, name string) error {
 		}
 		defer pictures.Abort()
 	}
-	open, info, err := in.stream.openRepeatedly(ctx, name)
+	report, err := in.analyze(ctx, name, custom)
 	if err != nil {
 		return err
 	}
-	report, err := inspect.Analyze(ctx, inspect.Capture{
-		Name: printable(name), Open: open, Receiver: in.maxCFO.config(info, custom), Format: info.Format, Freq: info.Freq,
-	})
-	if err != nil {
+	if report, err = in.tryOtherFormats(ctx, name, custom, report); err != nil {
 		return err
-	}
-	for i, s := range report.Signals {
-		report.Signals[i].Command = in.rxCommand(name, info, s)
 	}
 	if pictures != nil {
 		if err := draw(report, pictures); err != nil {
@@ -103,6 +98,24 @@ func (in *inspectCommand) run(ctx context.Context, name string) error {
 		return printDiagnosisJSON(name, report)
 	}
 	return printDiagnosis(report)
+}
+
+// analyze inspects a source as the flags describe it.
+func (in *inspectCommand) analyze(ctx context.Context, name string, custom *modem.Mode) (*inspect.Report, error) {
+	open, info, err := in.stream.openRepeatedly(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	report, err := inspect.Analyze(ctx, inspect.Capture{
+		Name: printable(name), Open: open, Receiver: in.maxCFO.config(info, custom), Format: info.Format, Freq: info.Freq,
+	})
+	if err != nil {
+		return nil, err
+	}
+	for i, s := range report.Signals {
+		report.Signals[i].Command = in.rxCommand(name, info, s)
+	}
+	return report, nil
 }
 
 func printDiagnosis(r *inspect.Report) error {
@@ -157,7 +170,7 @@ func (in *inspectCommand) rxCommand(name string, info iq.Info, s inspect.Signal)
 	} else if s.Offset != info.Offset {
 		values["offset"] = quantity(s.Offset).String()
 	}
-	values["format"] = cmp.Or(s.Format, values["format"])
+	values["format"] = cmp.Or(s.Format, in.stream.options.Format)
 
 	if name != "-" && strings.HasPrefix(name, "-") {
 		name = "./" + name

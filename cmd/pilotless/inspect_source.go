@@ -18,6 +18,15 @@ const (
 	keptLiveSeconds = 2
 )
 
+// repeatable reports whether a source gives the same samples when opened again.
+func repeatable(name string) bool {
+	files := frontend.SourceFiles(name)
+	return len(files) > 0 && !slices.ContainsFunc(files, func(path string) bool {
+		stat, err := os.Stat(path)
+		return path == "-" || err != nil || !stat.Mode().IsRegular()
+	})
+}
+
 // openRepeatedly returns a function that reads a source from its start each time.
 func (f *streamFlags) openRepeatedly(ctx context.Context, name string) (open func() (modem.Source, error), info iq.Info, err error) {
 	source, err := f.openSource(ctx, name)
@@ -26,12 +35,7 @@ func (f *streamFlags) openRepeatedly(ctx context.Context, name string) (open fun
 	}
 	defer source.Close()
 	info = source.Info()
-	files := frontend.SourceFiles(name)
-	onlyOnce := func(path string) bool {
-		stat, err := os.Stat(path)
-		return path == "-" || err != nil || !stat.Mode().IsRegular()
-	}
-	if len(files) == 0 || slices.ContainsFunc(files, onlyOnce) {
+	if !repeatable(name) {
 		kept, err := keep(name, source)
 		return func() (modem.Source, error) { return &replay{blocks: kept, end: err}, nil }, info, ctx.Err()
 	}

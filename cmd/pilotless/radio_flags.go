@@ -2,7 +2,10 @@ package main
 
 import (
 	"errors"
+	"fmt"
+	"maps"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -32,8 +35,14 @@ func registerReceiver(flags *pflag.FlagSet, r *iq.Radio) {
 // A gainFlag is a number of dB that may be absent.
 type gainFlag struct{ dB **float64 }
 
-func (g gainFlag) Type() string   { return "dB" }
-func (g gainFlag) String() string { return "" }
+func (g gainFlag) Type() string { return "dB" }
+
+func (g gainFlag) String() string {
+	if *g.dB == nil {
+		return ""
+	}
+	return fmt.Sprint(**g.dB)
+}
 
 func (g gainFlag) Set(text string) error {
 	v, err := parseQuantity(text)
@@ -47,8 +56,15 @@ func (g gainFlag) Set(text string) error {
 // A stagesFlag is a list of NAME=dB.
 type stagesFlag struct{ gains *map[string]float64 }
 
-func (s stagesFlag) Type() string   { return "list" }
-func (s stagesFlag) String() string { return "" }
+func (s stagesFlag) Type() string { return "list" }
+
+func (s stagesFlag) String() string {
+	var stages []string
+	for _, name := range slices.Sorted(maps.Keys(*s.gains)) {
+		stages = append(stages, fmt.Sprint(name, "=", (*s.gains)[name]))
+	}
+	return strings.Join(stages, ",")
+}
 
 func (s stagesFlag) Set(text string) error {
 	if *s.gains == nil {

@@ -119,7 +119,7 @@ func (r *Report) checkLevels() {
 	power, dc := l.power()
 	if steps := math.Sqrt((power-dc)/2) / l.step; l.peak() > 0 && steps < 1 && l.peak()-math.Sqrt(dc) < 8*l.step {
 		r.find("level-low", "Level too low: the values span only ±%.0f of ±%.0f steps. Raise the gain.", math.Ceil(l.peak()/l.step), 1/l.step)
-	} else if dc > power/4 {
+	} else if dc > power/4 && !l.absurd() {
 		r.find("dc", "A DC offset holds %.0f%% of the power. The receiver removes it.", 100*dc/power)
 	}
 	switch {

@@ -162,6 +162,7 @@ func TestNamesFaults(t *testing.T) {
 		{make([]complex64, 5000), "cs8", "silent"},
 		{mapParts(noise, func(float64) float64 { return float64(random.IntN(65536)-32768) / 32768 }), "cs16", "no-signal wrong-format"},
 		{mapParts(noise, func(float64) float64 { return float64(math.Float32frombits(random.Uint32())) }), "cf32", "wrong-format"},
+		{mapParts(noise, func(v float64) float64 { return float64(math.Float32frombits(uint32(int32(v * (1 << 29))))) }), "cf32", "wrong-format"},
 	} {
 		if r := analyze(t, c.x, c.format); kinds(r) != c.want {
 			t.Errorf("want %s, got %v", c.want, r.Findings)

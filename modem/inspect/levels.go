@@ -98,8 +98,11 @@ func (l *levels) power() (all, dc float64) {
 }
 
 // absurd reports whether the values look like bytes of another type read as floats.
+// Small integers turn into tiny floats if positive, and into huge ones or NaN if
+// negative.
 func (l *levels) absurd() bool {
-	return l.bad > l.values/200 && l.peak() > 1e10 || l.peak() > 0 && l.peak() < 1e-30
+	peak := l.peak()
+	return peak > 0 && (peak < 1e-30 || l.bad > l.values/200 && (peak < 1e-6 || peak > 1e10))
 }
 
 // even reports whether they look like bytes of another type read as integers:

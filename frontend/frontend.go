@@ -13,6 +13,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/capture"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/hackrf"
+	"github.com/pilotless-sdr/pilotless/frontend/internal/limits"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/rtltcp"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/soapy"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/udp"
@@ -50,7 +51,7 @@ func lookup(name string) (s scheme, address string) {
 
 // OpenSource opens a stream for reading.
 func OpenSource(ctx context.Context, name string, o iq.Options) (iq.Source, error) {
-	if err := o.Check(); err != nil {
+	if err := limits.Check(o); err != nil {
 		return nil, err
 	}
 	s, address := lookup(name)
@@ -63,7 +64,7 @@ func OpenSource(ctx context.Context, name string, o iq.Options) (iq.Source, erro
 // CreateSink opens a stream for writing. A file appears, or replaces an older
 // one, only when the sink is closed.
 func CreateSink(ctx context.Context, name string, o iq.Options) (iq.Sink, error) {
-	if err := o.Check(); err != nil {
+	if err := limits.Check(o); err != nil {
 		return nil, err
 	}
 	s, address := lookup(name)
@@ -75,7 +76,7 @@ func CreateSink(ctx context.Context, name string, o iq.Options) (iq.Sink, error)
 
 // OpenDuplex opens a device that both sends and receives.
 func OpenDuplex(ctx context.Context, name string, o iq.Options) (iq.Duplex, error) {
-	if err := o.Check(); err != nil {
+	if err := limits.Check(o); err != nil {
 		return iq.Duplex{}, err
 	}
 	s, address := lookup(name)

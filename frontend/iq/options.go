@@ -1,17 +1,6 @@
 package iq
 
-import (
-	"fmt"
-	"math"
-)
-
-// Limits on every stream.
-const (
-	MinRate     = 1    // samples/s
-	MaxRate     = 1e11 // samples/s
-	MaxFreq     = 1e12 // Hz
-	MaxChannels = 16
-)
+import "fmt"
 
 // DefaultSymbolRate, in symbols/s, holds where nothing gives another.
 const DefaultSymbolRate = 250e3
@@ -19,6 +8,8 @@ const DefaultSymbolRate = 250e3
 // Options are the user's settings for a stream. A zero field is not given; one
 // that is given beats whatever a recording says of itself. The stream's Info
 // holds the outcome.
+//
+// Rates may be from 1 to 10¹¹ per second, Freq up to 10¹² Hz and Channels up to 16.
 type Options struct {
 	Rate       float64 // samples/s; a sink without one picks its own
 	Freq       float64 // centre frequency in Hz
@@ -42,24 +33,6 @@ func (o Options) Warnf(format string, args ...any) {
 	if o.Warn != nil {
 		o.Warn(fmt.Sprintf(format, args...))
 	}
-}
-
-// Check returns a UsageError if a setting is beyond the limits.
-func (o Options) Check() error {
-	isRate := func(r float64) bool { return r == 0 || r >= MinRate && r <= MaxRate }
-	switch {
-	case !isRate(o.Rate):
-		return Usagef("--rate %g is not between 1 and 100G samples/s", o.Rate)
-	case !isRate(o.SymbolRate):
-		return Usagef("--symbol-rate %g is not between 1 and 100G symbols/s", o.SymbolRate)
-	case !(o.Freq >= 0 && o.Freq <= MaxFreq):
-		return Usagef("--freq %g is not between 0 and 1000G Hz", o.Freq)
-	case !(math.Abs(o.Offset) <= MaxRate/2):
-		return Usagef("--offset %g is not within ±50G Hz", o.Offset)
-	case o.Channels < 0 || o.Channels > MaxChannels:
-		return Usagef("%d channels is not between 1 and %d", o.Channels, MaxChannels)
-	}
-	return nil
 }
 
 // A UsageError reports a missing or illegal option. Its text names the flag of

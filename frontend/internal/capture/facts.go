@@ -5,6 +5,7 @@ import (
 	"math"
 	"strings"
 
+	"github.com/pilotless-sdr/pilotless/frontend/internal/limits"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
@@ -72,7 +73,7 @@ func take[T comparable](fact *T, claim T, name string, taken *[]string) {
 // check says what is missing or absurd, and which flag would put it right.
 func (f facts) check() error {
 	const giveFormat = "give --format cs8 (hackrf_transfer), cu8 (rtl_sdr), cs16 or cf32 (GNU Radio)"
-	isRate := func(r float64) bool { return r >= iq.MinRate && r <= iq.MaxRate }
+	isRate := func(r float64) bool { return r >= limits.MinRate && r <= limits.MaxRate }
 	switch {
 	case f.noFormat != "":
 		return iq.Usagef("%s; if they are IQ after all, give --format", f.noFormat)
@@ -88,11 +89,11 @@ func (f facts) check() error {
 		return fmt.Errorf("its sample rate, %g, is not between 1 and 100G: give --rate", f.rate)
 	case f.symbolRate != 0 && !isRate(f.symbolRate):
 		return fmt.Errorf("its symbol rate, %g, is not between 1 and 100G: give --symbol-rate", f.symbolRate)
-	case f.channels > iq.MaxChannels:
-		return fmt.Errorf("its %d channels are more than the limit of %d", f.channels, iq.MaxChannels)
-	case math.Abs(f.freq) > iq.MaxFreq:
+	case f.channels > limits.MaxChannels:
+		return fmt.Errorf("its %d channels are more than the limit of %d", f.channels, limits.MaxChannels)
+	case math.Abs(f.freq) > limits.MaxFreq:
 		return fmt.Errorf("its centre frequency, %g Hz, is beyond 1000G: give --freq", f.freq)
-	case math.Abs(f.offset) > iq.MaxRate/2:
+	case math.Abs(f.offset) > limits.MaxRate/2:
 		return fmt.Errorf("its offset, %g Hz, is beyond 50G: give --offset", f.offset)
 	}
 	return nil

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pilotless-sdr/pilotless/frontend/internal/limits"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
 
@@ -16,7 +17,7 @@ func checkPromises(t *testing.T, name string) {
 	if err != nil {
 		return
 	}
-	if err := (iq.Options{Rate: r.Rate, Freq: r.Freq, Offset: r.Offset, SymbolRate: r.SymbolRate, Channels: r.Channels}).Check(); err != nil || r.Rate == 0 {
+	if err := limits.Check(iq.Options{Rate: r.Rate, Freq: r.Freq, Offset: r.Offset, SymbolRate: r.SymbolRate, Channels: r.Channels}); err != nil || r.Rate == 0 {
 		t.Errorf("%+v is beyond the limits: %v", r.Info, err)
 	}
 	if n := int64(len(r.x[0])); n == 0 || r.Samples >= 0 && n != r.Samples && n < 1<<20 {

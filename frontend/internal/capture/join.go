@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/pilotless-sdr/pilotless/frontend/internal/limits"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
 
@@ -31,8 +32,8 @@ func join(sources []iq.Source, o iq.Options) (iq.Source, error) {
 		j.info.Channels += info.Channels
 		j.info.Samples = min(j.info.Samples, info.Samples)
 	}
-	if j.info.Channels > iq.MaxChannels {
-		err = fmt.Errorf("the files hold more than the limit of %d channels", iq.MaxChannels)
+	if j.info.Channels > limits.MaxChannels {
+		err = fmt.Errorf("the files hold more than the limit of %d channels", limits.MaxChannels)
 	} else if o.Channels != 0 && o.Channels != j.info.Channels {
 		err = iq.Usagef("--channels is %d, but the files hold %d", o.Channels, j.info.Channels)
 	}

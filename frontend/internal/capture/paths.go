@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/pilotless-sdr/pilotless/frontend/internal/limits"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/sigmf"
-	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
 
 func exists(path string) bool {
@@ -61,7 +61,7 @@ func sourcePaths(name string, channels int) []string {
 	paths := strings.Split(name, ",")
 	if strings.Contains(name, "%d") {
 		paths = []string{numbered(name, 0)}
-		for i := 1; i < channels || channels == 0 && i <= iq.MaxChannels && exists(complete(numbered(name, i))); i++ {
+		for i := 1; i < channels || channels == 0 && i <= limits.MaxChannels && exists(complete(numbered(name, i))); i++ {
 			paths = append(paths, numbered(name, i))
 		}
 	}

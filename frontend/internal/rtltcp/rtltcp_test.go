@@ -75,14 +75,16 @@ func TestCommands(t *testing.T) {
 }
 
 func TestWrongServers(t *testing.T) {
-	standin.Impatient(t)
-	for want, text := range map[string]string{"one client at a time": "", "not rtl_tcp": "SSH-2.0-test\r\n"} {
+	greetedWith := func(text string) error {
 		_, err := Open(t.Context(), standin.Serve(t, func(conn net.Conn) {
 			io.WriteString(conn, text)
 			io.Copy(io.Discard, conn)
 		}), at433)
-		wantError(t, err, want)
+		return err
 	}
+	wantError(t, greetedWith("SSH-2.0-test\r\n"), "not rtl_tcp")
+	standin.Impatient(t) // only now: on a busy computer any greeting may be late
+	wantError(t, greetedWith(""), "one client at a time")
 }
 
 func TestRefusals(t *testing.T) {

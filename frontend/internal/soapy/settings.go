@@ -11,6 +11,7 @@ import (
 	"unsafe"
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/dynlib"
+	"github.com/pilotless-sdr/pilotless/frontend/internal/limits"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/live"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
@@ -136,7 +137,7 @@ func setRate(ports []port, request live.Request, o iq.Options) (float64, error) 
 	}
 	rate := l.rate(first.handle, first.direction, first.channel)
 	for _, p := range ports {
-		if got := l.rate(p.handle, p.direction, p.channel); !(got >= iq.MinRate && got <= iq.MaxRate && math.Abs(got/rate-1) < 1e-6) {
+		if got := l.rate(p.handle, p.direction, p.channel); !(got >= limits.MinRate && got <= limits.MaxRate && math.Abs(got/rate-1) < 1e-6) {
 			return 0, fmt.Errorf("asked for %s samples/s, the radio reports %g and %g: try another --rate", mega(wanted), rate, got)
 		}
 	}

@@ -42,7 +42,7 @@ func newLadder(s *Settings) *ladder {
 	if s.Mode != nil {
 		return &ladder{rungs: []rung{{mode: s.Mode}}}
 	}
-	rungs := []rung{{weak, math.Inf(-1)}, {robust, -6}, {fast, 1}}
+	rungs := []rung{{weak, math.Inf(-1)}, {robust, -6}, {fast, 0}}
 	if !s.canSend(weak, s.Packet+Overhead) {
 		rungs = rungs[1:]
 	}

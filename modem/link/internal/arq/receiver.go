@@ -185,6 +185,9 @@ func (r *Receiver) store(now time.Duration, f frame, mode *modem.Mode) {
 		return
 	}
 	r.deadline, r.stats.Mode = now+r.Timeout, mode
+	if r.stats.Turns == 0 {
+		r.stats.SNR = r.turnSNR.value()
+	}
 	for r.outcome == underWay {
 		f, ok := r.inbox.pop()
 		if !ok {

@@ -34,10 +34,10 @@ func TestEveryModeCarriesAFile(t *testing.T) {
 	}
 }
 
-// The way back is always good, so only the reports can tell the sender.
+// The way back is always the same, so only the reports can tell the sender.
 func TestModeFollowsTheReports(t *testing.T) {
 	for snr, want := range map[float64]string{-9.5: "weak", -3: "robust", 8: "fast"} {
-		if s := simulate(t, 100, noisy(snr), noisy(20), link.Config{}); s.Mode.Name() != want {
+		if s := simulate(t, 100, noisy(snr), noisy(-3), link.Config{}); s.Mode.Name() != want {
 			t.Errorf("at %v dB the mode is %s, want %s", snr, s.Mode.Name(), want)
 		}
 	}
@@ -45,10 +45,10 @@ func TestModeFollowsTheReports(t *testing.T) {
 
 // At this SNR one block of a word is not enough, and four are more than enough.
 func TestWeakModeSendsOnlyTheBlocksNeeded(t *testing.T) {
-	c := link.Config{Mode: must(modem.ModeNamed("weak")), Packet: 512}
-	some := simulate(t, 2048, noisy(-9), noisy(0), c)
+	c := link.Config{Mode: must(modem.ModeNamed("weak")), Packet: 1000}
+	some := simulate(t, 2000, noisy(-7.5), noisy(-9), c)
 	c.WholePackets = true
-	all := simulate(t, 2048, noisy(-9), noisy(0), c)
+	all := simulate(t, 2000, noisy(-7.5), noisy(-9), c)
 	if some.Repairs < some.Packets || some.Repeats+all.Repeats > 0 || some.Symbols >= all.Symbols {
 		t.Errorf("block by block: %+v\nall at once: %+v", some, all)
 	}

@@ -207,7 +207,7 @@ func (s *Sender) Hear(now time.Duration, h air.Heard) {
 	case s.phase == offering && f.kind == acceptFrame:
 		s.phase, s.id, s.began = sending, f.transfer, now
 		s.due, s.lastReport, s.deadline = now+s.Turnaround, now, now+s.Timeout
-		s.exchange.answered()
+		s.exchange = exchange{voice: s.exchange.voice} // the tries may only mean that the receiver started late
 		s.gate.Leave()
 		s.modes.start(float64(f.snr) / 2)
 	case s.phase == sending && f.kind == reportFrame && f.turn == s.turn && f.seq-s.base <= uint32(s.sentPackets()):

@@ -198,3 +198,19 @@ func TestFeedbackGrowsStrongerUntilItIsHeard(t *testing.T) {
 	e.run(t, 2*time.Minute)
 	p.mustSucceed(t)
 }
+
+func TestLateReceiverIsPolledInTheCheapestVoice(t *testing.T) {
+	for late := range 8 {
+		e := newEther(11)
+		s := e.settings()
+		p := &pair{file: e.file(1000), out: new(output)}
+		p.sender, p.receiver = NewSender(s, inputOf(p.file), -1), NewReceiver(s, p.out)
+		e.join(p.sender, 0)
+		e.join(p.receiver, time.Duration(late)*time.Second)
+		e.run(t, time.Minute)
+		p.mustSucceed(t)
+		if reports := slices.DeleteFunc(e.log, func(b air.Burst) bool { return !isFrame(&b, reportFrame) }); len(reports) != 1 || reports[0].Mode != robust {
+			t.Errorf("%d s late: %d reports, the first in %s", late, len(reports), reports[0].Mode.Name())
+		}
+	}
+}

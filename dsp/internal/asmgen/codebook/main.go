@@ -24,7 +24,7 @@ func main() {
 	peak()
 	weigh()
 	fold()
-	step()
+	fork()
 	asm.Generate()
 }
 

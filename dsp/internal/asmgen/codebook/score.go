@@ -96,29 +96,3 @@ func finish(u []reg.VecVirtual, scores, estimates, spread, offset op.Mem) {
 	}
 	asm.VMOVUPS(total, scores)
 }
-
-func step() {
-	begin("stepAVX2", "func(dst, src, row []float64, keep *[4]uint64, sign float64) float64")
-	dst, src, row, mask := slice("dst"), slice("src"), slice("row"), load(pointer("keep"))
-	sign, magnitude, sum := asm.YMM(), asm.YMM(), zero()
-	asm.VBROADCASTSD(address(asm.Param("sign")), sign)
-	asm.VPCMPEQQ(sum, sum, magnitude)
-	asm.VPSRLQ(op.U8(1), magnitude, magnitude)
-	repeat("four", length("dst"), 4, func() {
-		v := load(src)
-		asm.VFMADD231PD(row, sign, v)
-		asm.VMOVUPD(v, dst)
-		asm.VANDPD(mask, v, v)
-		asm.VADDPD(v, sum, sum)
-		asm.VMOVAPD(magnitude, mask)
-		for _, m := range []op.Mem{dst, src, row} {
-			advance(m, vector)
-		}
-	})
-	high := asm.XMM()
-	asm.VEXTRACTF128(op.U8(1), sum, high)
-	asm.VADDPD(high, sum.AsX(), high)
-	asm.VHADDPD(high, high, high)
-	asm.VMOVSD(high, address(asm.ReturnIndex(0)))
-	end()
-}

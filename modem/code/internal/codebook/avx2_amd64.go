@@ -35,4 +35,4 @@ func weighAVX2(weights []float32, scores []float32, live []int32, top float32, b
 func foldAVX2(dst []float32, zeros []float32, ones []float32) (zero float32, one float32)
 
 //go:noescape
-func stepAVX2(dst []float64, src []float64, row []float64, keep *[4]uint64, sign float64) float64
+func forkAVX2(plus *float64, minus *float64, row *float64, first int, end int) (plusTotal float64, minusTotal float64)

@@ -1060,35 +1060,71 @@ block:
 	VZEROUPPER
 	RET
 
-// func stepAVX2(dst []float64, src []float64, row []float64, keep *[4]uint64, sign float64) float64
-// Requires: AVX, AVX2, FMA3
-TEXT ·stepAVX2(SB), NOSPLIT, $0-96
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         src_base+24(FP), CX
-	MOVQ         row_base+48(FP), DX
-	MOVQ         keep+72(FP), BX
-	VMOVUPS      (BX), Y0
+// func forkAVX2(plus *float64, minus *float64, row *float64, first int, end int) (plusTotal float64, minusTotal float64)
+// Requires: AVX, AVX2
+TEXT ·forkAVX2(SB), NOSPLIT, $0-56
+	MOVQ         first+24(FP), AX
+	MOVQ         end+32(FP), CX
+	MOVQ         plus+0(FP), DX
+	MOVQ         minus+8(FP), BX
+	MOVQ         row+16(FP), SI
+	VMOVUPS      constant6<>+0(SB), Y0
+	VPBROADCASTQ first+24(FP), Y1
+	VPAND        constant7<>+0(SB), Y1, Y1
+	VPCMPGTQ     constant8<>+0(SB), Y1, Y1
+	VPANDN       Y0, Y1, Y1
+	ANDQ         $-4, AX
+	VXORPS       Y2, Y2, Y2
 	VXORPS       Y3, Y3, Y3
-	VBROADCASTSD sign+80(FP), Y1
-	VPCMPEQQ     Y3, Y3, Y2
-	VPSRLQ       $0x01, Y2, Y2
-	MOVQ         dst_len+8(FP), BX
 
 four:
-	VMOVUPS      (CX), Y4
-	VFMADD231PD  (DX), Y1, Y4
-	VMOVUPD      Y4, (AX)
-	VANDPD       Y0, Y4, Y4
+	VMOVUPS      (DX)(AX*8), Y4
+	VADDPD       (SI)(AX*8), Y4, Y5
+	VSUBPD       (SI)(AX*8), Y4, Y4
+	VMOVUPD      Y5, (DX)(AX*8)
+	VANDPD       Y1, Y5, Y5
+	VADDPD       Y5, Y2, Y2
+	VMOVUPD      Y4, (BX)(AX*8)
+	VANDPD       Y1, Y4, Y4
 	VADDPD       Y4, Y3, Y3
-	VMOVAPD      Y2, Y0
-	ADDQ         $0x00000020, AX
-	ADDQ         $0x00000020, CX
-	ADDQ         $0x00000020, DX
-	SUBQ         $0x04, BX
-	JG           four
-	VEXTRACTF128 $0x01, Y3, X0
-	VADDPD       X0, X3, X0
-	VHADDPD      X0, X0, X0
-	VMOVSD       X0, ret+88(FP)
+	VMOVAPD      Y0, Y1
+	ADDQ         $0x04, AX
+	CMPQ         AX, CX
+	JL           four
+	VHADDPD      Y3, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X0
+	VADDPD       X2, X0, X0
+	VMOVLPD      X0, plusTotal+40(FP)
+	VMOVHPD      X0, minusTotal+48(FP)
 	VZEROUPPER
 	RET
+
+DATA constant6<>+0(SB)/4, $0xffffffff
+DATA constant6<>+4(SB)/4, $0x7fffffff
+DATA constant6<>+8(SB)/4, $0xffffffff
+DATA constant6<>+12(SB)/4, $0x7fffffff
+DATA constant6<>+16(SB)/4, $0xffffffff
+DATA constant6<>+20(SB)/4, $0x7fffffff
+DATA constant6<>+24(SB)/4, $0xffffffff
+DATA constant6<>+28(SB)/4, $0x7fffffff
+GLOBL constant6<>(SB), RODATA|NOPTR, $32
+
+DATA constant7<>+0(SB)/4, $0x00000003
+DATA constant7<>+4(SB)/4, $0x00000000
+DATA constant7<>+8(SB)/4, $0x00000003
+DATA constant7<>+12(SB)/4, $0x00000000
+DATA constant7<>+16(SB)/4, $0x00000003
+DATA constant7<>+20(SB)/4, $0x00000000
+DATA constant7<>+24(SB)/4, $0x00000003
+DATA constant7<>+28(SB)/4, $0x00000000
+GLOBL constant7<>(SB), RODATA|NOPTR, $32
+
+DATA constant8<>+0(SB)/4, $0x00000000
+DATA constant8<>+4(SB)/4, $0x00000000
+DATA constant8<>+8(SB)/4, $0x00000001
+DATA constant8<>+12(SB)/4, $0x00000000
+DATA constant8<>+16(SB)/4, $0x00000002
+DATA constant8<>+20(SB)/4, $0x00000000
+DATA constant8<>+24(SB)/4, $0x00000003
+DATA constant8<>+28(SB)/4, $0x00000000
+GLOBL constant8<>(SB), RODATA|NOPTR, $32

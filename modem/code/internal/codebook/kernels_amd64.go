@@ -71,20 +71,9 @@ func moments(weights, estimates []float32, live []int32, gains int, centre *Vect
 	}
 }
 
-// magnitudes masks away the signs of four numbers, and the whole of the first i.
-var magnitudes = func() (masks [StepWidth][StepWidth]uint64) {
-	for i := range masks {
-		for lane := i; lane < StepWidth; lane++ {
-			masks[i][lane] = 1<<63 - 1
-		}
+func fork(plus, minus, row []float64, first int) (plusTotal, minusTotal float64) {
+	if !vectorised || first >= len(plus) {
+		return forkGo(plus, minus, row, first)
 	}
-	return masks
-}()
-
-func step(dst, src, row []float64, first int, sign float64) float64 {
-	if !vectorised || first >= len(dst) {
-		return stepGo(dst, src, row, first, sign)
-	}
-	at := first &^ (StepWidth - 1)
-	return stepAVX2(dst[at:], src[at:], row[at:], &magnitudes[first-at], sign)
+	return forkAVX2(&plus[0], &minus[:len(plus)][0], &row[:len(plus)][0], first, len(plus))
 }

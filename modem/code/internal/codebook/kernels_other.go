@@ -20,6 +20,6 @@ func moments(weights, estimates []float32, live []int32, gains int, centre *Vect
 	momentsGo(weights, estimates, live, gains, centre, sums)
 }
 
-func step(dst, src, row []float64, first int, sign float64) float64 {
-	return stepGo(dst, src, row, first, sign)
+func fork(plus, minus, row []float64, first int) (plusTotal, minusTotal float64) {
+	return forkGo(plus, minus, row, first)
 }

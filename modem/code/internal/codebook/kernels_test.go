@@ -95,17 +95,19 @@ func TestPosteriorKernelsMatchGo(t *testing.T) {
 	}
 }
 
-func TestStepMatchesGo(t *testing.T) {
+func TestForkMatchesGo(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 3))
-	const n = 4 * StepWidth
+	const n = 4 * ForkWidth
 	for first := range n + 1 {
-		var src, row, got, want [n + 1]float64
-		for i := range src {
-			src[i], row[i] = float64(rng.IntN(99)-49), float64(rng.IntN(99)-49)
+		var got [3][n + 1]float64 // plus, minus and row, each with a guard cell
+		for i := range len(got) * (n + 1) {
+			got[i%3][i/3] = float64(rng.IntN(99) - 49)
 		}
-		sum, wantSum := Step(got[:n], src[:], row[:], first, -1), stepGo(want[:n], src[:], row[:], first, -1)
-		if sum != wantSum || !slices.Equal(got[first:], want[first:]) {
-			t.Errorf("from %d: %v and %g, want %v and %g", first, got, sum, want, wantSum)
+		want := got
+		plus, minus := Fork(got[0][:n], got[1][:], got[2][:], first)
+		wantPlus, wantMinus := forkGo(want[0][:n], want[1][:], want[2][:], first)
+		if plus != wantPlus || minus != wantMinus || !slices.Equal(got[0][first:], want[0][first:]) || !slices.Equal(got[1][first:], want[1][first:]) {
+			t.Errorf("from %d: %v with totals %g and %g, want %v with %g and %g", first, got[:2], plus, minus, want[:2], wantPlus, wantMinus)
 		}
 	}
 }

@@ -33,7 +33,13 @@ type Set struct {
 	signs  int
 	states []state
 	grams  []products // by span
+
+	// tails holds, in order, the completions of each state that has tailSigns or
+	// fewer to go.
+	tails []uint16
 }
+
+const tailSigns = 13
 
 const (
 	dead  = 0 // the state with no completions
@@ -44,6 +50,7 @@ type state struct {
 	next        [2]int32
 	completions uint64
 	minuses     uint64 // the completions that go on with −1
+	tail, left  int32  // where its completions start in tails, and their signs
 }
 
 // products are the inner products of copies (0,1), (0,2) and (1,2).
@@ -122,6 +129,7 @@ func NewSet(c Constraint) *Set {
 					ids[next], s.states, following = id, append(s.states, state{}), append(following, next)
 				}
 				s.states[first+i].next[max(sign, 0)] = id
+				s.states[first+i].left = int32(max(0, c.Signs-t))
 			}
 		}
 		level = following
@@ -132,8 +140,24 @@ func NewSet(c Constraint) *Set {
 			at.minuses = s.states[at.next[0]].completions
 			at.completions = at.minuses + s.states[at.next[1]].completions
 		}
+		s.listTails(at)
 	}
 	return s
+}
+
+// listTails lists a state's completions if they are short. Its successors' are listed.
+func (s *Set) listTails(at *state) {
+	switch at.tail = int32(len(s.tails)); {
+	case at.left == 0:
+		s.tails = append(s.tails, 0)
+	case at.left <= tailSigns:
+		for bit, id := range at.next {
+			next := &s.states[id]
+			for _, tail := range s.tails[next.tail:][:next.completions] {
+				s.tails = append(s.tails, uint16(bit)<<(at.left-1)|tail)
+			}
+		}
+	}
 }
 
 // Equal reports whether two sets, whose constraints differ only in Theta, are
@@ -146,14 +170,15 @@ func (s *Set) Size() uint64 { return s.states[start].completions }
 // complete returns the sequence of the given rank among those below n.
 func (s *Set) complete(n *Node, rank uint64) uint64 {
 	word, id := n.Prefix, n.state
-	for range s.signs - int(n.Depth) {
+	for range s.signs - int(n.Depth) - tailSigns {
 		// Masks choose the child, because a branch would be a coin toss.
 		at := &s.states[id]
 		minus, plus := at.next[0], at.next[1]
 		rest, borrow := bits.Sub64(rank, at.minuses, 0)
 		word, rank, id = word<<1|borrow^1, rest+at.minuses&-borrow, plus^(plus^minus)&-int32(borrow)
 	}
-	return word
+	at := &s.states[id]
+	return word<<at.left | uint64(s.tails[uint64(at.tail)+rank])
 }
 
 // fixed returns a mask of the signs that all sequences share.

@@ -169,7 +169,7 @@ func (c *Code) NewDecoder(name string) (code.Decoder, error) {
 	case name == "f2":
 		return c.newSearch(f2), nil
 	case name == "auto" && c.fitsTable():
-		return tableDecoder{c.newScorer(), c.newExhaustive()}, nil
+		return c.newTableDecoder(), nil
 	}
 	return c.newSearch(tight), nil
 }

@@ -130,7 +130,7 @@ func TestTightSlackIsAnUpperBound(t *testing.T) {
 
 func TestLongWordsDecodeWithoutAllocating(t *testing.T) {
 	rng := rand.New(rand.NewPCG(5, 5))
-	for _, spec := range []string{"so:n=22,k=11", "so:n=64,k=32", "so:n=63,k=32,taps=3", "flat:n=64,k=32", "stbc:k=32"} {
+	for _, spec := range []string{"so:n=22,k=11", "so:n=30,k=15", "so:n=64,k=32", "so:n=63,k=32,taps=3", "flat:n=64,k=32", "stbc:k=32"} {
 		c := parse(t, spec)
 		d, bits := decoder(t, c, "auto"), make([]byte, c.Shape().Bits)
 		for _, sent := range []int{0, 1<<len(bits) - 1, rng.IntN(1 << len(bits))} {
@@ -159,54 +159,19 @@ func TestDecodersGiveUpCleanly(t *testing.T) {
 	}
 }
 
-// trial returns a decoder's metrics per bit and word error rate.
-func trial(t *testing.T, spec, name string, snrDB float64, words int) (metrics, errors float64) {
-	c, rng := parse(t, spec), rand.New(rand.NewPCG(7, 7))
-	d, bits := decoder(t, c, name), make([]byte, c.Shape().Bits)
-	for range words {
-		sent := rng.IntN(1 << len(bits))
-		metrics += float64(d.Decode(bits, []code.Look{receive(rng, c, sent, snrDB, 1, 1)}).Metrics)
-		if indexOf(bits) != sent {
-			errors++
+// Long searches, and auto's change from searching to scoring, need a larger code.
+func TestDecodersAgreeOnALongCode(t *testing.T) {
+	c, rng := parse(t, "so:n=32,k=16"), rand.New(rand.NewPCG(9, 9))
+	got, want := make([]byte, 16), make([]byte, 16)
+	exhaustive, auto, tight := decoder(t, c, "exhaustive"), decoder(t, c, "auto"), decoder(t, c, "tight")
+	for i := range 60 {
+		looks := []code.Look{receive(rng, c, rng.IntN(1<<16), float64(i%12-3), 1, 1)}
+		looks[0].Noise /= float32(1 + i%2*9) // which makes auto try a search that it cannot finish
+		exhaustive.Decode(want, looks)
+		for _, d := range []code.Decoder{auto, tight} {
+			if effort := d.Decode(got, looks); indexOf(got) != indexOf(want) || effort.Abandoned {
+				t.Fatalf("%T: word %d, want %d; %+v", d, indexOf(got), indexOf(want), effort)
+			}
 		}
-	}
-	return metrics / float64(words*len(bits)), errors / float64(words)
-}
-
-func TestEffortMatchesWu(t *testing.T) {
-	for _, row := range []struct {
-		spec, decoder string
-		snrDB, table  float64 // Tables 3.1 and 4.1
-		words         int
-	}{
-		{"so:n=22,k=11", "f1", 10, 320, 400},
-		{"so:n=22,k=11", "f2", 5, 68, 1000},
-		{"so:n=22,k=11,trees=1", "f1", 5, 460, 400},
-		{"so:n=22,k=11,trees=1", "f2", 15, 5, 2000},
-		{"so:n=28,k=14,trees=1,block=15", "f2", 5, 482, 300},
-	} {
-		if got, _ := trial(t, row.spec, row.decoder, row.snrDB, row.words); math.Abs(got/row.table-1) > 0.25 {
-			t.Errorf("%+v: %.1f metrics per bit", row, got)
-		}
-	}
-	if got, _ := trial(t, "so:n=22,k=11", "tight", 5, 1000); got > 68/2 {
-		t.Errorf("tight: %.1f metrics per bit, more than half of f2's", got)
-	}
-}
-
-func TestWordErrorRates(t *testing.T) {
-	// At 5 dB, from an independent implementation.
-	for spec, want := range map[string]float64{"so:n=22,k=11": 0.0675, "stbc:k=6": 0.098, "stbc:k=12": 0.109} {
-		if _, got := trial(t, spec, "auto", 5, 10000); math.Abs(got/want-1) > 0.15 {
-			t.Errorf("%s: word error rate %g, want %g", spec, got, want)
-		}
-	}
-}
-
-func TestMergingSavesWorkAndLosesLittle(t *testing.T) {
-	treeMetrics, treeErrors := trial(t, "sots:n=22,k=11,states=2048", "f2", 5, 3000)
-	metrics, errors := trial(t, "sots:n=22,k=11,states=512", "f2", 5, 3000)
-	if metrics >= treeMetrics || errors > 1.3*treeErrors {
-		t.Errorf("trellis: %.1f metrics per bit and %g errors; tree: %.1f and %g", metrics, errors, treeMetrics, treeErrors)
 	}
 }

@@ -17,7 +17,6 @@ func (c *Code) newExhaustive() *exhaustive { return &exhaustive{c, make([]form, 
 func (e *exhaustive) Decode(bits []byte, looks []code.Look) code.Effort {
 	for t := range e.forms {
 		e.setForm(&e.forms[t], t, looks, false)
-		e.forms[t].tabulate()
 	}
 	best, top := 0, math.Inf(-1)
 	for i, word := range e.codebook() {
@@ -31,9 +30,21 @@ func (e *exhaustive) Decode(bits []byte, looks []code.Look) code.Effort {
 
 // A tableDecoder scores every word with the vector kernels, in single
 // precision. Where rounding could have chosen the winner, it asks exhaustive.
+// On a large code it first lets a search try, for as long as scoring would take.
 type tableDecoder struct {
 	*scorer
 	referee *exhaustive
+	scout   *search // nil if scoring takes no longer than starting a search
+}
+
+func (c *Code) newTableDecoder() tableDecoder {
+	const wordsPerMetric = 32 // scored in the time of one step of a search
+	d := tableDecoder{scorer: c.newScorer(), referee: c.newExhaustive()}
+	if budget := c.design.Shape.Spans() << c.design.Shape.Bits / wordsPerMetric; budget > 4*c.design.Signs {
+		d.scout = c.newSearch(tight)
+		d.scout.budget = budget
+	}
+	return d
 }
 
 func (d tableDecoder) Decode(bits []byte, looks []code.Look) code.Effort {
@@ -44,6 +55,13 @@ func (d tableDecoder) Decode(bits []byte, looks []code.Look) code.Effort {
 	for _, look := range looks {
 		received += energy(look.Samples[:d.design.Shape.Samples()]) / float64(look.Noise)
 	}
+	const faded = 4 // power over noise below which a search seldom ends in time
+	var effort code.Effort
+	if d.scout != nil && received > faded*float64(d.design.Shape.Samples()) {
+		if effort = d.scout.Decode(bits, looks); !effort.Abandoned {
+			return effort
+		}
+	}
 	d.score(looks, nil)
 	best := d.posterior.Best() >> d.padding
 	own, rival := d.against(best)
@@ -51,5 +69,5 @@ func (d tableDecoder) Decode(bits []byte, looks []code.Look) code.Effort {
 		return d.referee.Decode(bits, looks)
 	}
 	d.writeBits(bits, uint64(best))
-	return code.Effort{Metrics: 1 << d.design.Shape.Bits}
+	return code.Effort{Metrics: effort.Metrics + 1<<d.design.Shape.Bits}
 }

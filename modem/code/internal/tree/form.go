@@ -20,7 +20,7 @@ type form struct {
 	fits   []fit // by span, then look
 
 	// For each four signs, the last first, the sums that their values give: of
-	// the linear terms, and then of each pair of dimensions.
+	// the linear terms, and then of each pair of dimensions. Empty until needed.
 	sums [][16]complex128
 }
 
@@ -30,6 +30,7 @@ func (c *Code) setForm(f *form, tree int, looks []code.Look, priors bool) {
 	spans, n := c.spans[tree], c.design.Signs
 	f.fits = zeroed(f.fits, len(spans)*len(looks))
 	f.signs, f.a, f.linear, f.bias = n, zeroed(f.a, n*c.gains*len(f.fits)), [MaxSigns]float64{}, 0
+	f.sums = f.sums[:0]
 	for slot := range f.fits {
 		s, look, fit := slot/len(looks), &looks[slot%len(looks)], &f.fits[slot]
 		c.setFit(fit, tree, s, look, priors)
@@ -57,27 +58,38 @@ func (c *Code) setFit(f *fit, tree, span int, look *code.Look, priors bool) {
 	}
 }
 
-// tabulate readies f for [form.at].
 func (f *form) tabulate() {
 	n, groups := f.signs, (f.signs+3)/4
-	f.sums = zeroed(f.sums, (1+len(f.a)/n)*groups)
-	for i := range f.sums {
+	var linear [MaxSigns]complex128
+	for m, v := range f.linear[:n] {
+		linear[m] = complex(v, 0)
+	}
+	f.sums = slices.Grow(f.sums, (1+len(f.a)/n)*groups)
+	f.appendSums(linear[:n])
+	for rest := f.a; len(rest) > 0; rest = rest[n:] {
+		f.appendSums(rest[:n])
+	}
+}
+
+func (f *form) appendSums(terms []complex128) {
+	for end := len(terms); end > 0; end -= 4 {
 		var v [4]complex128
-		for j, d, last := 0, i/groups, n-1-i%groups*4; j < min(4, last+1); j++ {
-			if v[j] = complex(f.linear[last-j], 0); d > 0 {
-				v[j] = f.a[(d-1)*n+last-j]
-			}
+		for j := range min(4, end) {
+			v[j] = terms[end-1-j]
 		}
-		low := [4]complex128{-v[1] - v[0], v[0] - v[1], v[1] - v[0], v[1] + v[0]}
+		f.sums = f.sums[:len(f.sums)+1]
+		sums, both, first := &f.sums[len(f.sums)-1], v[1]+v[0], v[1]-v[0]
 		for h, high := range [4]complex128{-v[3] - v[2], v[2] - v[3], v[3] - v[2], v[3] + v[2]} {
-			row := f.sums[i][4*h:][:4]
-			row[0], row[1], row[2], row[3] = high+low[0], high+low[1], high+low[2], high+low[3]
+			sums[4*h], sums[4*h+1], sums[4*h+2], sums[4*h+3] = high-both, high-first, high+first, high+both
 		}
 	}
 }
 
 // at evaluates the form.
 func (f *form) at(word uint64) float64 {
+	if len(f.sums) == 0 {
+		f.tabulate()
+	}
 	groups := (f.signs + 3) / 4
 	total := f.bias + real(lookUp(f.sums[:groups], word))
 	for rest := f.sums[groups:]; len(rest) > 0; rest = rest[groups:] {
@@ -94,7 +106,7 @@ func lookUp(sums [][16]complex128, word uint64) (total complex128) {
 }
 
 // zeroed returns n zero values, in the memory of s if they fit.
-func zeroed[E float64 | complex128 | [16]complex128 | fit](s []E, n int) []E {
+func zeroed[E float64 | complex128 | fit](s []E, n int) []E {
 	s = slices.Grow(s[:0], n)[:n]
 	clear(s)
 	return s

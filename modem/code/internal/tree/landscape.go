@@ -24,22 +24,30 @@ type landscape struct {
 	perfect float64
 }
 
+// strideOf returns the length of a row of terms, as the kernel needs it.
+func strideOf(signs int) int { return (signs + codebook.ForkWidth - 1) &^ (codebook.ForkWidth - 1) }
+
 func (l *landscape) row(m int) []float64 { return l.pair[m*l.stride:][:l.stride] }
 
 // multiply fills l from its form.
 func (l *landscape) multiply() {
 	n := l.signs
-	l.stride = (n + codebook.StepWidth - 1) &^ (codebook.StepWidth - 1)
+	l.stride = strideOf(n)
 	l.base, l.field, l.self, l.pair = l.bias, l.linear, [MaxSigns]float64{}, zeroed(l.pair, n*l.stride)
-	for rest := l.a; len(rest) > 0; rest = rest[n:] {
-		for m, am := range rest[:n] {
-			if am == 0 {
+	var none [MaxSigns]complex128
+	for rest := l.a; len(rest) > 0; rest = rest[min(2*n, len(rest)):] {
+		a, b := rest[:n], none[:n] // two pairs of dimensions at a time
+		if len(rest) > n {
+			b = rest[n : 2*n]
+		}
+		for m := range a {
+			own := power(a[m]) + power(b[m])
+			if l.self[m] += own; own == 0 {
 				continue // the sign is in another span
 			}
-			l.self[m] += power(am)
-			row, twice := l.row(m)[m+1:n], scale(am, 2)
-			for i, an := range rest[m+1:][:len(row)] {
-				row[i] += inner(twice, an)
+			row, twiceA, twiceB := l.row(m)[:n], scale(a[m], 2), scale(b[m], 2)
+			for i := m + 1; i < n; i++ {
+				row[i] += inner(twiceA, a[i]) + inner(twiceB, b[i])
 			}
 		}
 	}
@@ -84,7 +92,11 @@ func energy(y []complex64) (total float64) {
 
 // rowSlack returns the most that sign m adds by itself and with later signs.
 func (l *landscape) rowSlack(m int) float64 {
-	return l.self[m] + codebook.Step(l.row(m), l.row(m), l.row(m), m+1, 0)
+	total := l.self[m]
+	for _, w := range l.row(m)[m+1 : l.signs] {
+		total += math.Abs(w)
+	}
+	return total
 }
 
 // setF2 gives l the slack of Wu's metric f2: every pair at its largest.

@@ -94,7 +94,6 @@ func (c *Code) Twins() (i, j uint64, found bool) {
 		}
 		for t := range c.spans {
 			c.setForm(&probes[p][t], t, []code.Look{look}, false)
-			probes[p][t].tabulate()
 		}
 	}
 	score := func(probe int, index uint64) float64 { return probes[probe][c.treeOf(index)].at(c.Word(index)) }

@@ -13,9 +13,10 @@ const (
 	// maxMetrics bounds the time of a search. It lets the tight metric visit the
 	// whole of a 24-bit code.
 	maxMetrics = 1 << 26
+
 	// patience is the metrics per sign after which a word has proved hard enough
 	// to be worth sharpening the tight metric for.
-	patience = 4
+	patience = 5
 )
 
 // A candidate is a path, or a word, as a search ranks it.
@@ -57,10 +58,9 @@ func (s *search) Decode(bits []byte, looks []code.Look) code.Effort {
 	for t := 0; finite && t < len(s.trees); t++ {
 		s.visit(int32(t))
 	}
-	for blunt := s.metric == tight; len(s.waiting) > 0 && s.waiting[0].beats(s.best) && s.metrics < s.budget; {
-		if blunt && s.metrics > patience*s.design.Signs {
+	for len(s.waiting) > 0 && s.waiting[0].beats(s.best) && s.metrics < s.budget {
+		if s.metric == tight && !s.sharp && s.metrics > patience*s.design.Signs {
 			s.tighten()
-			blunt = false
 			continue
 		}
 		if next := s.waiting.pop(); s.vacate(next.id) {
@@ -104,7 +104,7 @@ func (s *search) visit(id int32) {
 		case s.paths[child].leaf:
 			s.best = c
 			s.release(child)
-		case len(s.waiting) >= s.room:
+		case len(s.waiting) >= s.room || s.closeBehind(c):
 			s.visit(child)
 		case s.occupy(c):
 			s.waiting.push(c)
@@ -112,6 +112,20 @@ func (s *search) visit(id int32) {
 			s.release(child)
 		}
 	}
+}
+
+// closeBehind reports whether a long search should go on from c at once, because
+// its turn would almost surely come. That spares the queue and the cache.
+func (s *search) closeBehind(c candidate) bool {
+	const (
+		crowd = 64   // paths waiting
+		near  = 0.15 // of the way from the leading bound down to the best word
+	)
+	if s.metric != tight || len(s.waiting) < crowd || math.IsInf(s.best.bound, -1) {
+		return false
+	}
+	lead := s.waiting[0].bound
+	return lead-c.bound < near*(lead-s.best.bound)
 }
 
 // occupy reports whether c is the best path waiting at its trellis state, and

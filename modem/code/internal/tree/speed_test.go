@@ -3,7 +3,9 @@ package tree_test
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"testing"
+	"time"
 
 	"github.com/pilotless-sdr/pilotless/modem/code"
 )
@@ -39,37 +41,59 @@ func BenchmarkDemodulate(b *testing.B) {
 	}
 }
 
-// BenchmarkDecode cycles through words that crossed two-tap Rayleigh fading.
-// Nearly all of a long code's effort goes on the rare deep fades, so it gets
-// many more words.
-func BenchmarkDecode(b *testing.B) {
-	run := func(spec string, snrDB float64, words int, decoders ...string) {
-		for _, name := range decoders {
-			b.Run(fmt.Sprintf("%s/%gdB/%s", spec, snrDB, name), func(b *testing.B) {
-				c, rng := parse(b, spec), rand.New(rand.NewPCG(1, 1))
-				d, bits := decoder(b, c, name), make([]byte, c.Shape().Bits)
-				looks := make([]code.Look, words)
-				for i := range looks {
-					looks[i] = receive(rng, c, rng.IntN(1<<len(bits)), snrDB, 1, 1)
-				}
-				metrics := 0
-				for b.Loop() {
-					for i := range looks {
-						effort := d.Decode(bits, looks[i:i+1])
-						if metrics += effort.Metrics; effort.Abandoned {
-							b.Fatal("a search was abandoned")
-						}
+// fadedWords returns words that crossed two-tap Rayleigh fading.
+func fadedWords(c code.Code, snrDB float64, count int) []code.Look {
+	rng, looks := rand.New(rand.NewPCG(1, 1)), make([]code.Look, count)
+	for i := range looks {
+		looks[i] = receive(rng, c, rng.IntN(1<<c.Shape().Bits), snrDB, 1, 1)
+	}
+	return looks
+}
+
+// race lets decoders take turns on the same words, so that their ratios hold on
+// a machine whose speed wanders.
+func race(b *testing.B, spec string, snrDB float64, count int, names ...string) {
+	const turn = 50 // words
+	c := parse(b, spec)
+	words, bits := fadedWords(c, snrDB, count), make([]byte, c.Shape().Bits)
+	type racer struct {
+		code.Decoder
+		metrics int
+		took    time.Duration
+	}
+	racers := make([]racer, len(names))
+	for i, name := range names {
+		racers[i].Decoder = decoder(b, c, name)
+	}
+	for b.Loop() {
+		for looks := range slices.Chunk(words, turn) {
+			for i := range racers {
+				r, start := &racers[i], time.Now()
+				for w := range looks {
+					effort := r.Decode(bits, looks[w:w+1])
+					if r.metrics += effort.Metrics; effort.Abandoned {
+						b.Fatal("a search was abandoned")
 					}
 				}
-				b.ReportMetric(float64(metrics)/float64(b.N*words*len(bits)), "metrics/bit")
-				b.ReportMetric(float64(b.N*words)/b.Elapsed().Seconds(), "words/s")
-			})
+				r.took += time.Since(start)
+			}
 		}
 	}
+	for i, r := range racers {
+		b.ReportMetric(float64(r.metrics)/float64(b.N*count*len(bits)), names[i]+"-metrics/bit")
+		b.ReportMetric(float64(b.N*count)/r.took.Seconds(), names[i]+"-words/s")
+	}
+}
+
+func BenchmarkWusCodes(b *testing.B) {
 	for k := 11; k <= 15; k += 2 {
 		for _, snrDB := range []float64{5, 10} {
-			run(fmt.Sprintf("so:n=%d,k=%d", 2*k, k), snrDB, 2000, "f2", "tight", "auto")
+			spec := fmt.Sprintf("so:n=%d,k=%d", 2*k, k)
+			b.Run(fmt.Sprintf("%s/%gdB", spec, snrDB), func(b *testing.B) { race(b, spec, snrDB, 2000, "f2", "tight", "auto") })
 		}
 	}
-	run("so:n=48,k=24", 15, 20000, "auto")
 }
+
+// Nearly all of a long code's effort goes on the rare deep fades, so it needs
+// many more words.
+func BenchmarkLongCode(b *testing.B) { race(b, "so:n=48,k=24", 15, 20000, "auto") }

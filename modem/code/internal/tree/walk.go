@@ -38,20 +38,22 @@ type walker struct {
 	trees   []landscape
 	ellipse ellipse
 	looks   []code.Look
-	metrics int // computed so far
+	metrics int  // computed so far
+	sharp   bool // the word has proved worth the costlier bounds
 
 	paths  []path
 	fields []float64 // for each path, how much each later sign adds when it is +1
+	stride int       // of fields
 	free   []int32
 }
 
 func (c *Code) newWalker(m metric) walker {
-	return walker{Code: c, metric: m, trees: make([]landscape, len(c.spans))}
+	return walker{Code: c, metric: m, trees: make([]landscape, len(c.spans)), stride: strideOf(c.design.Signs)}
 }
 
 // begin starts on a new word, and reports whether its scores are finite.
 func (w *walker) begin(looks []code.Look, priors bool) bool {
-	w.metrics, w.looks = 0, looks
+	w.metrics, w.looks, w.sharp = 0, looks, false
 	for t := range w.trees {
 		l := &w.trees[t]
 		w.setForm(&l.form, t, looks, priors)
@@ -60,7 +62,6 @@ func (w *walker) begin(looks []code.Look, priors bool) bool {
 			return false
 		}
 		if w.metric == tight {
-			l.tabulate()
 			l.setPerfect(looks, w.design.Shape.Samples())
 			l.settle(w.fixed()[t], w.Word(uint64(t)<<w.treeBits))
 		}
@@ -75,6 +76,7 @@ func (w *walker) begin(looks []code.Look, priors bool) bool {
 
 // sharpen lowers the tight metric's slack, at the cost of a few hundred metrics.
 func (w *walker) sharpen() {
+	w.sharp = true
 	for t := range w.trees {
 		deepest := w.treeBits + 2 // deeper nodes seldom hold two words
 		w.ellipse.setSlack(&w.trees[t], w.fixed()[t], w.gains*len(w.looks), deepest)
@@ -92,7 +94,7 @@ func (w *walker) restart() {
 }
 
 func (w *walker) field(id int32) []float64 {
-	return w.fields[int(id)*w.trees[0].stride:][:w.trees[0].stride]
+	return w.fields[int(id)*w.stride:][:w.stride]
 }
 
 // index returns the index in the code of the first word below a path.
@@ -107,7 +109,7 @@ func (w *walker) allocate() int32 {
 		return id
 	}
 	w.paths = append(w.paths, path{})
-	w.fields = slices.Grow(w.fields, w.trees[0].stride)[:len(w.paths)*w.trees[0].stride]
+	w.fields = slices.Grow(w.fields, w.stride)[:len(w.paths)*w.stride]
 	return int32(len(w.paths) - 1)
 }
 
@@ -119,30 +121,32 @@ func (w *walker) expand(id int32, floor float64) (children [2]int32, count int) 
 	other := w.allocate()
 	plus, minus := &w.paths[id], &w.paths[other]
 	w.design.Trees[plus.tree].Words.Split(&plus.Node, &minus.Node)
-	minus.tree, minus.score = plus.tree, plus.score
-	for _, child := range [2]int32{other, id} {
-		if w.paths[child].Size() == 0 {
-			w.release(child)
-			continue
-		}
-		w.extend(&w.paths[child], w.field(child), w.field(id), floor)
-		children[count] = child
-		count++
+	l, depth, field := &w.trees[plus.tree], int(plus.Depth), w.field(id)
+	score, own := plus.score+l.self[depth-1], field[depth-1]
+	minus.tree, minus.score, plus.score = plus.tree, score-own, score+own
+	plus.pull, minus.pull = codebook.Fork(field, w.field(other), l.row(depth-1), depth)
+	switch {
+	case minus.Size() == 0:
+		w.release(other)
+		w.measure(plus, floor)
+		return [2]int32{id}, 1
+	case plus.Size() == 0:
+		w.release(id)
+		w.measure(minus, floor)
+		return [2]int32{other}, 1
 	}
-	if count == 2 && plus.bound > minus.bound {
-		children = [2]int32{id, other}
+	w.measure(minus, floor)
+	if w.measure(plus, floor); plus.bound > minus.bound {
+		return [2]int32{id, other}, 2
 	}
-	return children, count
+	return [2]int32{other, id}, 2
 }
 
-// extend computes the metric and field of p, which has its parent's score. The
-// parent's field may be in the same memory.
-func (w *walker) extend(p *path, field, parent []float64, floor float64) {
+// measure computes the metric of p from its score and pull.
+func (w *walker) measure(p *path, floor float64) {
 	w.metrics++
-	l, depth, b := &w.trees[p.tree], int(p.Depth), signAt(p.Prefix, 1, 0)
-	p.score, p.leaf = p.score+b*parent[depth-1]+l.self[depth-1], depth == l.signs
-	p.pull = codebook.Step(field, parent, l.row(depth-1), depth, b)
-	if p.bound = p.score + l.slack[depth]; w.metric != f1 {
+	l, depth := &w.trees[p.tree], int(p.Depth)
+	if p.bound, p.leaf = p.score+l.slack[depth], depth == l.signs; w.metric != f1 {
 		p.bound += p.pull
 	}
 	switch {
@@ -150,7 +154,7 @@ func (w *walker) extend(p *path, field, parent []float64, floor float64) {
 	case p.Size() == 1:
 		p.Prefix = w.design.Trees[p.tree].Words.First(&p.Node)
 		p.bound, p.leaf = l.at(p.Prefix), true
-	case p.bound > l.perfect-float64(depth*len(w.looks)): // below that, the misfit seldom helps
+	case w.sharp && p.bound > l.perfect-float64(depth*len(w.looks)): // below that, the misfit seldom helps
 		p.bound = min(p.bound, l.perfect-w.misfit(p))
 	}
 }

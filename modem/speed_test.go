@@ -46,3 +46,9 @@ func BenchmarkHopelessPayloads(b *testing.B) {
 	sent := transmit(b, w, 0, packets(nil, 100, 128)...)
 	benchmarkReceiver(b, w, through(b, channel.Config{Noise: noiseAt(-5.4, w)}, sent), 0)
 }
+
+func BenchmarkWideband(b *testing.B) {
+	w := modem.Waveform{SampleRate: 8e6, SymbolRate: 250e3, Offset: 1e6}
+	sent := transmit(b, w, 0, packets(nil, 20, 128)...)
+	benchmarkReceiver(b, w, through(b, channel.Config{Noise: noiseAt(33, w)}, sent), 20)
+}

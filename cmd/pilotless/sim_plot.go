@@ -32,7 +32,7 @@ var (
 	// Okabe and Ito's colours, which stay apart for colour-blind readers.
 	curveColours = []color.RGBA{{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {230, 159, 0, 255}, {86, 180, 233, 255}, {0, 0, 0, 255}}
 	curveMarks   = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.RingGlyph{}, draw.SquareGlyph{}, draw.TriangleGlyph{}, draw.CrossGlyph{}, draw.PlusGlyph{}}
-	boundDashes  = [][]vg.Length{{5, 3}, {1, 2}, {5, 2, 1, 2}}
+	boundDashes  = [][]vg.Length{{5, 3}, {1, 2}, {5, 2, 1, 2}, {12, 3}}
 	chartFont    = font.Font{Typeface: "Liberation", Variant: "Sans", Size: 10}
 )
 

@@ -155,12 +155,13 @@ func momentsGo(weights, estimates []float32, live []int32, gains int, centre *Ve
 		var sumRe, sumIm, square float32
 		for _, row := range live {
 			first := int(row) * lanes
-			h := estimates[estimateAt(first, gains)+2*g*lanes:][:2*lanes]
-			for i, w := range weights[first:][:lanes] {
-				if w > leastWeight {
-					re, im := h[i]-centre[2*g], h[lanes+i]-centre[2*g+1]
-					sumRe, sumIm, square = sumRe+w*re, sumIm+w*im, square+w*(re*re+im*im)
-				}
+			h := (*[2 * lanes]float32)(estimates[estimateAt(first, gains)+2*g*lanes:])
+			for i, w := range (*[lanes]float32)(weights[first:]) {
+				// A mask drops the light words, because a branch would be a coin toss.
+				pattern := math.Float32bits(w)
+				w = math.Float32frombits(pattern & -((math.Float32bits(leastWeight) - pattern) >> 31))
+				re, im := h[i]-centre[2*g], h[lanes+i]-centre[2*g+1]
+				sumRe, sumIm, square = sumRe+w*re, sumIm+w*im, square+w*(re*re+im*im)
 			}
 		}
 		sums[g] = [3]float32{sumRe, sumIm, square}

@@ -39,8 +39,11 @@ type Model struct {
 
 	tables, wide []float32
 	discarded    [2 * MaxGains * Block]float32
-	chunks       [][1 << chunkSigns]Vector
+	chunks       []chunk
 }
+
+// A chunk is the partial correlation for each value of a few signs.
+type chunk [1 << chunkSigns]Vector
 
 // Reset readies m for the rows of l by setting them to zero.
 func (m *Model) Reset(l *List) { clear(m.Rows[:1+l.groups*groupSigns]) }
@@ -99,11 +102,10 @@ func (l *List) Score(scores, estimates []float32, m *Model) {
 // follow at intervals of lanes.
 func estimateAt(word, gains int) int { return word&^(lanes-1)*2*gains + word&(lanes-1) }
 
-// tabulate fills a table of partial correlations for each chunk of signs, and
-// returns the tables and the signs in a chunk.
-func (m *Model) tabulate(l *List) ([][1 << chunkSigns]Vector, uint) {
+// tabulate returns the chunks of l's signs, and the signs in a chunk.
+func (m *Model) tabulate(l *List) ([]chunk, uint) {
 	if m.chunks == nil {
-		m.chunks = make([][1 << chunkSigns]Vector, maxChunks)
+		m.chunks = make([]chunk, maxChunks)
 	}
 	widest := chunkSigns
 	for widest > groupSigns && 4<<widest > len(l.words) {
@@ -114,15 +116,16 @@ func (m *Model) tabulate(l *List) ([][1 << chunkSigns]Vector, uint) {
 	for c := range count {
 		rows := m.Rows[1+min(c*width, l.signs) : 1+min((c+1)*width, l.signs)]
 		table := &m.chunks[c]
-		if table[0] = (Vector{}); c == 0 {
+		if clear(table[:1<<len(rows)]); c == 0 {
 			table[0] = m.Rows[0]
 		}
 		for j := range rows {
-			v := &rows[j]
-			for i := range 1 << j {
-				e := &table[i]
-				table[i+1<<j] = Vector{e[0] + v[0], e[1] + v[1], e[2] + v[2], e[3] + v[3], e[4] + v[4], e[5] + v[5]}
-				*e = Vector{e[0] - v[0], e[1] - v[1], e[2] - v[2], e[3] - v[3], e[4] - v[4], e[5] - v[5]}
+			minuses, pluses := table[:1<<j], table[1<<j:][:1<<j]
+			for d, v := range rows[j][:2*l.gains] {
+				for i := range minuses {
+					sum := minuses[i][d]
+					minuses[i][d], pluses[i][d] = sum-v, sum+v
+				}
 			}
 		}
 	}
@@ -131,36 +134,55 @@ func (m *Model) tabulate(l *List) ([][1 << chunkSigns]Vector, uint) {
 
 func scoreGo(l *List, scores, estimates []float32, m *Model) {
 	tables, width := m.tabulate(l)
-	mask, gains, s, o := uint64(1)<<width-1, l.gains, &m.Spread, &m.Offset
-	for i, word := range l.words {
+	for first := 0; first < len(l.words); first += lanes {
+		h := m.discarded[:]
+		if estimates != nil {
+			h = estimates[estimateAt(first, l.gains):]
+		}
+		words, out := (*[lanes]uint64)(l.words[first:]), (*[lanes]float32)(scores[first:])
+		if l.gains == 2 {
+			m.scoreTwoGains(out, (*[4 * lanes]float32)(h), words, tables, width)
+		} else {
+			m.scoreRow(out, h[:2*l.gains*lanes], words, tables, width)
+		}
+	}
+}
+
+func (m *Model) scoreRow(scores *[lanes]float32, h []float32, words *[lanes]uint64, tables []chunk, width uint) {
+	mask, s, o := uint64(1)<<width-1, &m.Spread, &m.Offset
+	for i, word := range words {
 		var re0, im0, re1, im1, re2, im2 float32
 		for t := range tables {
 			e := &tables[t][word&mask%(1<<chunkSigns)]
-			re0, im0, re1, im1 = re0+e[0], im0+e[1], re1+e[2], im1+e[3]
-			if gains == 3 {
-				re2, im2 = re2+e[4], im2+e[5]
-			}
+			re0, im0, re1, im1, re2, im2 = re0+e[0], im0+e[1], re1+e[2], im1+e[3], re2+e[4], im2+e[5]
 			word >>= width % 64
 		}
-		h, total := m.discarded[:], scores[i]
-		if estimates != nil {
-			h = estimates[estimateAt(i, gains):]
-		}
-		if gains == 2 { // the usual case, worth unrolling
-			h := h[:3*lanes+1]
-			a, b := o[0]+s[0][0]*re0+s[0][1]*re1, o[1]+s[0][0]*im0+s[0][1]*im1
-			c, d := o[2]+s[1][0]*re0+s[1][1]*re1, o[3]+s[1][0]*im0+s[1][1]*im1
-			h[0], h[lanes], h[2*lanes], h[3*lanes] = a, b, c, d
-			scores[i] = total + (re0*(a+o[0]) + im0*(b+o[1])) + (re1*(c+o[2]) + im1*(d+o[3]))
-			continue
-		}
 		u := Vector{re0, im0, re1, im1, re2, im2}
-		for g := range s[:gains] {
+		for g := range s[:len(h)/(2*lanes)] {
 			re := o[2*g] + s[g][0]*re0 + s[g][1]*re1 + s[g][2]*re2
 			im := o[2*g+1] + s[g][0]*im0 + s[g][1]*im1 + s[g][2]*im2
-			h[2*g*lanes], h[(2*g+1)*lanes] = re, im
-			total += u[2*g]*(re+o[2*g]) + u[2*g+1]*(im+o[2*g+1])
+			h[2*g*lanes+i], h[(2*g+1)*lanes+i] = re, im
+			scores[i] += u[2*g]*(re+o[2*g]) + u[2*g+1]*(im+o[2*g+1])
 		}
-		scores[i] = total
+	}
+}
+
+// scoreTwoGains is scoreRow unrolled for the usual case.
+func (m *Model) scoreTwoGains(scores *[lanes]float32, h *[4 * lanes]float32, words *[lanes]uint64, tables []chunk, width uint) {
+	width %= 64
+	mask, s, o := (uint64(1)<<width-1)%(1<<chunkSigns), &m.Spread, &m.Offset
+	first, rest := &tables[0], tables[1:]
+	for i, word := range words {
+		e := &first[word&mask]
+		re0, im0, re1, im1 := e[0], e[1], e[2], e[3]
+		for t := range rest {
+			word >>= width
+			e = &rest[t][word&mask]
+			re0, im0, re1, im1 = re0+e[0], im0+e[1], re1+e[2], im1+e[3]
+		}
+		a, b := o[0]+s[0][0]*re0+s[0][1]*re1, o[1]+s[0][0]*im0+s[0][1]*im1
+		c, d := o[2]+s[1][0]*re0+s[1][1]*re1, o[3]+s[1][0]*im0+s[1][1]*im1
+		scores[i] += (re0*(a+o[0]) + im0*(b+o[1])) + (re1*(c+o[2]) + im1*(d+o[3]))
+		h[i], h[lanes+i], h[2*lanes+i], h[3*lanes+i] = a, b, c, d
 	}
 }

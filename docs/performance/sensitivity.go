@@ -1,0 +1,128 @@
+//go:build peers
+
+package main
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/dsp/channel"
+	"github.com/pilotless-sdr/pilotless/modem"
+)
+
+var (
+	coherent     = liquidSetting{modulation: "bpsk", fec: "g2412", headerModulation: "bpsk"}
+	brief        = liquidSetting{modulation: "qpsk", fec: "h128"}
+	differential = liquidSetting{modulation: "dpsk2", fec: "g2412", headerModulation: "dpsk2"}
+	shortOFDM    = liquidSetting{subcarriers: 32, prefix: 4, modulation: "bpsk", fec: "g2412"}
+	longOFDM     = liquidSetting{subcarriers: 64, prefix: 8, modulation: "dpsk2", fec: "g2412"}
+)
+
+// A contest is a channel and the settings of liquid-dsp that suit it.
+type contest struct {
+	scene
+	settings []liquidSetting
+
+	// withLibfec is the Eb/N0 for 10% loss of liquid-dsp 1.5 with convolutional
+	// codes, which Debian's build lacks. It comes from a separate run of 48
+	// settings, and is only drawn. 0 means that none was reached or measured.
+	withLibfec float64
+}
+
+var contests = []contest{
+	{scene{name: "AWGN"}, []liquidSetting{coherent}, 4.5},
+	{scene{name: "flat 1e-5", doppler: 1e-5}, []liquidSetting{coherent}, 14},
+	{scene{name: "flat 1e-4", doppler: 1e-4}, []liquidSetting{brief, differential}, 16},
+	{scene{name: "flat 1e-3", doppler: 1e-3}, []liquidSetting{differential, shortOFDM}, 16.75},
+	{scene{name: "flat 5e-3", doppler: 5e-3}, []liquidSetting{differential, shortOFDM}, 14.25},
+	{scene{name: "2 paths 1e-5", paths: twoPaths, doppler: 1e-5}, []liquidSetting{coherent, longOFDM}, 13},
+	{scene{name: "2 paths 1e-4", paths: twoPaths, doppler: 1e-4}, []liquidSetting{coherent, longOFDM}, 17.75},
+	{scene{name: "2 paths 1e-3", paths: twoPaths, doppler: 1e-3}, []liquidSetting{differential, longOFDM}, 17.5},
+	{scene{name: "2 paths 5e-3", paths: twoPaths, doppler: 5e-3}, []liquidSetting{differential, longOFDM}, 0},
+	{scene{name: "2 paths 2e-2", paths: twoPaths, doppler: 2e-2}, []liquidSetting{differential, longOFDM}, 0},
+}
+
+// bestLiquid returns the curve with the lowest threshold, or else the least loss.
+func (c contest) bestLiquid() (best curve) {
+	for i, setting := range c.settings {
+		next := liquidCurve(setting, c.scene)
+		if i == 0 {
+			best = next
+		} else if a, b := next.threshold(), best.threshold(); a < b || math.IsInf(b, 1) && next.at(highestEbN0) < best.at(highestEbN0) {
+			best = next
+		}
+	}
+	return best
+}
+
+func sensitivity() {
+	printHeadings("Channel", "`robust`", "`fast`", "liquid-dsp", "Its bit/symbol")
+	var panels []panel
+	for _, c := range contests {
+		robust, fast, liquid := ourCurve("robust", packetBytes, c.scene), ourCurve("fast", packetBytes, c.scene), c.bestLiquid()
+		printRow(c.name, robust.cell(0), fast.cell(0), liquid.cell(0), fmt.Sprintf("%.2f", liquid.bitsPerSymbol))
+		panels = append(panels, panel{c.name, [...]curve{robust, fast, liquid}, c.withLibfec})
+	}
+	drawChart("docs/img/sensitivity.png", panels)
+}
+
+// harderChannels departs from 2 paths at 1e-3 in one way at a time.
+func harderChannels() {
+	printHeadings("Change", "Eb/N0")
+	usual := scene{paths: twoPaths, doppler: 1e-3}
+	row := func(name string, bytes int, s scene) { printRow(name, ourCurve("robust", bytes, s).cell(0)) }
+	withPaths := func(name string, paths []channel.Path) {
+		row(name, packetBytes, scene{paths: paths, doppler: usual.doppler})
+	}
+	for _, delay := range []float64{0.25, 0.5, 1.5, 2, 3.5, 8} {
+		withPaths(fmt.Sprintf("Second path %g symbols late", delay), equalPaths(0, delay))
+	}
+	withPaths("Second path 6 dB weaker", []channel.Path{{Power: 1}, {Delay: 1, Power: 0.25}})
+	withPaths("First path 6 dB weaker", []channel.Path{{Power: 0.25}, {Delay: 1, Power: 1}})
+	withPaths("Three paths, a symbol apart", threePaths)
+	row("First path Rician, K = 4", packetBytes, scene{paths: twoPaths, doppler: usual.doppler, rician: 4})
+	for _, sign := range []float64{1, -1} {
+		s := scene{paths: twoPaths, doppler: usual.doppler, cfo: sign / 4, clockPPM: sign * 50}
+		row(fmt.Sprintf("Carrier %+g%%, clock %+g ppm", 100*s.cfo, s.clockPPM), packetBytes, s)
+	}
+	row("16-byte packets", 16, usual)
+	row("1500-byte packets", 1500, usual)
+	row("1500-byte packets, clock +50 ppm", 1500, scene{paths: twoPaths, doppler: usual.doppler, clockPPM: 50})
+}
+
+// lossCauses sorts the packets lost near each threshold, and looks for a floor.
+func lossCauses() {
+	const packets = 10 * pointPackets
+	printHeadings("Channel", "Eb/N0", "Sync missed", "Header lost", "Payload lost", "Lost at 25 dB")
+	for _, c := range contests {
+		e := experiment("robust", packetBytes, c.scene)
+		ebn0 := math.Round(10*ourCurve("robust", packetBytes, c.scene).threshold()) / 10
+		r := simulate(e, ebn0, pointPackets)
+		printRow(c.name, fmt.Sprint(ebn0), fmt.Sprint(r.LostSync), fmt.Sprint(r.LostHeader), fmt.Sprint(r.LostPayload),
+			fmt.Sprintf("%.2f%%", 100*simulate(e, 25, packets).PER))
+	}
+}
+
+// compareModes gives SNR and not Eb/N0, as a user picks a mode for the power at hand.
+func compareModes() {
+	scenes := []scene{
+		{name: "AWGN"},
+		{name: "flat 1e-3", doppler: 1e-3},
+		{name: "2 paths 1e-3", paths: twoPaths, doppler: 1e-3},
+		{name: "2 paths 2e-2", paths: twoPaths, doppler: 2e-2},
+		{name: "3 paths 1e-2", paths: threePaths, doppler: 1e-2},
+	}
+	headings := []string{"Mode", "Bit/symbol"}
+	for _, s := range scenes {
+		headings = append(headings, s.name)
+	}
+	printHeadings(headings...)
+	for _, m := range modem.Modes() {
+		rate := ourCurve(m.Name(), packetBytes, scenes[0]).bitsPerSymbol
+		cells := []string{"`" + m.Name() + "`", fmt.Sprintf("%.2f", rate)}
+		for _, s := range scenes {
+			cells = append(cells, ourCurve(m.Name(), packetBytes, s).cell(10*math.Log10(rate)))
+		}
+		printRow(cells...)
+	}
+}

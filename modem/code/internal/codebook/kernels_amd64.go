@@ -6,6 +6,11 @@ import "golang.org/x/sys/cpu"
 
 var vectorised = cpu.X86.HasAVX2 && cpu.X86.HasFMA
 
+type scratch struct {
+	chunks       []chunk
+	tables, wide []float32
+}
+
 func score(l *List, scores, estimates []float32, m *Model) {
 	if !vectorised {
 		scoreGo(l, scores, estimates, m)

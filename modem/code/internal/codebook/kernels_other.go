@@ -4,6 +4,8 @@ package codebook
 
 const vectorised = false
 
+type scratch struct{ chunks []chunk }
+
 func score(l *List, scores, estimates []float32, m *Model) { scoreGo(l, scores, estimates, m) }
 
 func shift(dst, src []float32, by float32) { shiftGo(dst, src, by) }

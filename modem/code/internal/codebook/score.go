@@ -37,9 +37,8 @@ type Model struct {
 	Spread [MaxGains][MaxGains]float32
 	Offset Vector
 
-	tables, wide []float32
-	discarded    [2 * MaxGains * Block]float32
-	chunks       []chunk
+	discarded [2 * MaxGains * Block]float32
+	scratch
 }
 
 // A chunk is the partial correlation for each value of a few signs.

@@ -51,16 +51,26 @@ func (d *Decoder) demodulate(inner code.Code, words []code.Reception) {
 	d.demodulators[inner].Demodulate(words)
 }
 
+// An effort says what iterate may do to decode a frame.
+type effort struct {
+	retime bool
+	// hopeless, if set, is asked after the first pass whether to give up.
+	hopeless func() bool
+}
+
 // iterate passes beliefs round the inner code, the outer code and the channel
 // until accept takes the bits or progress stops. The first pass is blind, and
 // is all that a strong burst costs. It returns the number of passes.
-func (d *Decoder) iterate(f *frame, coder *framing.Coder, retime bool, accept func(bits []byte) bool) (passes int, ok bool) {
+func (d *Decoder) iterate(f *frame, coder *framing.Coder, e effort, accept func(bits []byte) bool) (passes int, ok bool) {
 	var best float32
 	stalled := 0
 	for passes = 1; ; passes++ {
 		d.demodulate(f.inner, f.words)
 		if accept(d.outer.Decode(coder, f.prior, f.extrinsic)) {
 			return passes, true
+		}
+		if passes == 1 && e.hopeless != nil && e.hopeless() {
+			return passes, false
 		}
 		if now := certainty(f.prior); now > best+minProgress {
 			best, stalled = now, 0
@@ -74,7 +84,7 @@ func (d *Decoder) iterate(f *frame, coder *framing.Coder, retime bool, accept fu
 			f.weighNoise()
 			f.learn(&d.tracker)
 		}
-		if retime && passes >= 2 && passes&(passes-1) == 0 { // 2, 4, 8, …
+		if e.retime && passes >= 2 && passes&(passes-1) == 0 { // 2, 4, 8, …
 			d.retime(f)
 		}
 	}

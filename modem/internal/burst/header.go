@@ -30,7 +30,7 @@ func (d *Decoder) ReadHeader(filter *Filter, samples [][]complex64, t Timing, he
 	f.setWords(len(plan.words.starts), plan.words)
 
 	var header framing.Header
-	_, ok := d.iterate(f, plan.coder, false, func(bits []byte) (ok bool) {
+	_, ok := d.iterate(f, plan.coder, effort{hopeless: func() bool { return f.looksLikeNoise(head) }}, func(bits []byte) (ok bool) {
 		header, ok = framing.ParseHeader(bits)
 		return ok
 	})
@@ -45,6 +45,18 @@ func (d *Decoder) ReadHeader(filter *Filter, samples [][]complex64, t Timing, he
 		lock.Power += br.power
 	}
 	return lock, f.headerStandsOut()
+}
+
+// looksLikeNoise tells most false alarms from headers after one pass, which
+// saves over half the work of searching noise. Headers that go on to decode
+// start above 0.06. A long head's words say little until its copies are added up,
+// so there it is the outer decoder's output that counts.
+func (f *frame) looksLikeNoise(head framing.Head) bool {
+	const least = 0.05
+	if head == framing.LongHead {
+		return certainty(f.prior) < least
+	}
+	return certainty(f.extrinsic) < least
 }
 
 // agreement correlates LLRs with bits: 1 if all agree, about 0 by chance.

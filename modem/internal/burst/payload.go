@@ -61,7 +61,7 @@ func (f *frame) flip() {
 // Resume goes on decoding a payload, as after Add.
 func (d *Decoder) Resume(p Payload) (body []byte, passes int, ok bool) {
 	retime := p.frame.signal.samples[0] != nil // not after Keep
-	passes, ok = d.iterate(p.frame, p.scheme.coder(p.header.PayloadLength()), retime, func(bits []byte) (ok bool) {
+	passes, ok = d.iterate(p.frame, p.scheme.coder(p.header.PayloadLength()), effort{retime: retime}, func(bits []byte) (ok bool) {
 		if body, ok = p.header.ParsePayload(bits); !ok {
 			d.learnSupplements(p)
 		}

@@ -12,7 +12,7 @@ import (
 // falseAlarm is, for each head, the chance that noise crosses a threshold in
 // one bin of one row. It can be high, as a false candidate costs only an
 // attempt at the header.
-var falseAlarm = [...]float64{framing.ShortHead: 1e-5, framing.LongHead: 3e-6}
+var falseAlarm = [...]float64{framing.ShortHead: 1e-5, framing.LongHead: 1e-6}
 
 // holdRows is how long a peak must stand before it is reported.
 const holdRows = 2 * framing.SlotSymbols

@@ -14,9 +14,20 @@ import (
 	"github.com/spf13/cobra"
 )
 
-// commands lists the subcommands in the order of the help page.
-func commands() []*cobra.Command {
-	return []*cobra.Command{
+func init() { cobra.EnableCommandSorting = false }
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "pilotless",
+		Short: "A packet modem for fading channels that needs no pilots",
+		Example: `  pilotless loopback
+  pilotless tx README.md -o burst.sigmf-meta
+  pilotless rx burst.sigmf-meta -o copy.md`,
+		Version:       version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddCommand(
 		// One way.
 		newTxCommand(),
 		newRxCommand(),
@@ -39,7 +50,8 @@ func commands() []*cobra.Command {
 		// Codes.
 		newCodeCommand(),
 		newSimCommand(),
-	}
+	)
+	return root
 }
 
 func main() { os.Exit(run(os.Args[1:])) }
@@ -52,25 +64,14 @@ func run(args []string) int {
 	// A second Ctrl-C kills, but not one that comes at once: timeout(1) sends two.
 	context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, stop) })
 
-	cobra.EnableCommandSorting = false
-	root := &cobra.Command{
-		Use:   "pilotless",
-		Short: "A packet modem for fading channels that needs no pilots",
-		Example: `  pilotless loopback
-  pilotless tx README.md -o burst.sigmf-meta
-  pilotless rx burst.sigmf-meta -o copy.md`,
-		Version:       version(),
-		SilenceErrors: true,
-		SilenceUsage:  true,
-	}
+	root := newRootCommand()
 	started := false // cobra has accepted the arguments and flags
-	for _, c := range commands() {
+	for _, c := range root.Commands() {
 		work := c.RunE
 		c.RunE = func(c *cobra.Command, args []string) error {
 			started = true
 			return work(c, args)
 		}
-		root.AddCommand(c)
 	}
 	root.SetArgs(args)
 	c, err := root.ExecuteContextC(ctx)

@@ -25,6 +25,10 @@ func (h *history) reaches(end int64) bool { return h.ended || end <= h.end() }
 
 func (h *history) append(block [][]complex64) {
 	for a, x := range block {
+		// append alone would grow in small steps, and leave five times the size as garbage.
+		if n := len(h.rows[a]) + len(x); n > cap(h.rows[a]) {
+			h.rows[a] = append(make([]complex64, 0, 2*n), h.rows[a]...)
+		}
 		h.rows[a] = append(h.rows[a], x...)
 	}
 }
@@ -47,7 +51,7 @@ func (h *history) copyTo(dst [][]complex64, first int64, n int) {
 // forget frees the samples before a position, once that is worth a copy.
 func (h *history) forget(before int64) {
 	n := int(min(before, h.end()) - h.first)
-	if n < len(h.rows[0])/2 || n < blockSamples {
+	if n < len(h.rows[0])/4 || n < blockSamples {
 		return
 	}
 	for a, x := range h.rows {

@@ -13,9 +13,10 @@ import (
 
 // Distances in symbols.
 const (
-	sameBurst = 32  // two locks this close are one burst
-	overlap   = 160 // the search resumes this far before a burst's end
-	lookBack  = 256 // samples are kept this far before the earliest start
+	sameBurst     = 32      // two locks this close are one burst
+	overlap       = 160     // the search resumes this far before a burst's end
+	queuedSymbols = 1 << 14 // long bursts fill the queue at this many for each place
+	lookBack      = 256     // samples are kept this far before the earliest start
 )
 
 // advance does all that the samples so far allow without waiting for a worker.
@@ -46,7 +47,7 @@ func (r *Receiver) full() bool {
 	for _, j := range r.queue {
 		symbols += j.symbols
 	}
-	return len(r.queue) >= r.maxQueue || symbols > MaxSymbols/2
+	return len(r.queue) >= r.maxQueue || symbols > r.maxQueue*queuedSymbols
 }
 
 // dispatch moves the main search on by one burst, and reports whether it could.

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -54,7 +55,14 @@ func newRootCommand() *cobra.Command {
 	return root
 }
 
-func main() { os.Exit(run(os.Args[1:])) }
+func main() {
+	// The heap is mostly buffers of samples, which live long and hold no pointers.
+	// Collecting sooner costs next to nothing and keeps the peak near what is in use.
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(25)
+	}
+	os.Exit(run(os.Args[1:]))
+}
 
 // run returns the exit status: 0 for success, 1 if the work failed or is
 // incomplete, 2 for wrong usage.

@@ -40,7 +40,7 @@ func (t *resultTable) announce(r sim.Result) error {
 	t.setup, t.headings = r.Setup, headings
 	rule := "#" + strings.ReplaceAll(joinCells(cells, func(cell) string { return "" })[1:], " ", "-") + "-"
 	title := curveTitle(r.Setup)
-	_, err := fmt.Fprintf(t.out, "# %s\n%s\n%s\n%s\n", printable(title), rule, printable(headings), rule)
+	_, err := fmt.Fprintf(t.out, "# %s\n%s\n%s\n%s\n", strings.ReplaceAll(printable(title), "\n", " "), rule, printable(headings), rule)
 	return err
 }
 

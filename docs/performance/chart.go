@@ -84,7 +84,12 @@ func (p panel) plot() *plot.Plot {
 // outline measures the curve every 2 dB until it leaves the chart, and returns
 // all its points.
 func (c curve) outline() (xy plotter.XYs) {
-	for dB := 0.0; dB <= highestEbN0 && c.at(dB) >= lowestLoss; dB += 2 {
+	for dB := 0.0; dB <= highestEbN0; dB += 2 {
+		if c.measure(dB, scoutPackets) == 1 {
+			c.points[dB] = 1
+		} else if c.at(dB) < lowestLoss {
+			break
+		}
 	}
 	for _, dB := range slices.Sorted(maps.Keys(c.points)) {
 		xy = append(xy, plotter.XY{X: dB, Y: max(c.points[dB], 0.5/pointPackets)})

@@ -7,7 +7,10 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"slices"
+	"sync"
+	"sync/atomic"
 
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
@@ -93,19 +96,28 @@ func ourCurve(mode string, bytes int, s scene) curve {
 // a random time, meets fading of its own, and pays for all the energy sent.
 func liquidCurve(setting liquidSetting, s scene) curve {
 	const quiet = 256 // samples
-	liquid := setting.open()
-	measure := func(ebn0 float64, packets int) float64 {
-		rng, good := rand.New(rand.NewPCG(1, 1)), 0
-		for i := range packets {
-			x, c := liquid.send(randomBytes(i, packetBytes)), s.config()
-			c.Noise = float64(kernel.Energy(x)) / (8 * packetBytes) / math.Pow(10, ebn0/10)
-			c.Seed, c.Delay = rng.Uint64(), quiet*(1+rng.Float64())
-			liquid.reset()
-			good += liquid.receive(through(c, slices.Concat(x, make([]complex64, quiet))))
-		}
-		return 1 - float64(good)/float64(packets)
+	modems := make([]liquidModem, runtime.GOMAXPROCS(0))
+	for i := range modems {
+		modems[i] = setting.open()
 	}
-	symbols := float64(len(liquid.send(make([]byte, packetBytes)))) * narrow.SymbolRate / narrow.SampleRate
+	measure := func(ebn0 float64, packets int) float64 {
+		var good atomic.Int64
+		var cores sync.WaitGroup
+		for core, liquid := range modems {
+			cores.Go(func() {
+				for i := core; i < packets; i += len(modems) {
+					x, c, rng := liquid.send(randomBytes(i, packetBytes)), s.config(), rand.New(rand.NewPCG(1, uint64(i)))
+					c.Noise = float64(kernel.Energy(x)) / (8 * packetBytes) / math.Pow(10, ebn0/10)
+					c.Seed, c.Delay = rng.Uint64(), quiet*(1+rng.Float64())
+					liquid.reset()
+					good.Add(int64(liquid.receive(through(c, slices.Concat(x, make([]complex64, quiet))))))
+				}
+			})
+		}
+		cores.Wait()
+		return 1 - float64(good.Load())/float64(packets)
+	}
+	symbols := float64(len(modems[0].send(make([]byte, packetBytes)))) * narrow.SymbolRate / narrow.SampleRate
 	return curve{measure, 8 * packetBytes / symbols, map[float64]float64{}}
 }
 

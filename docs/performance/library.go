@@ -60,8 +60,8 @@ func raceSearch(liquid liquidModem) {
 	ours := func() int { rx.Append(nil, [][]complex64{x}); return len(x) }
 	short := x[:1<<16]
 	race("Searching noise, carrier within ±25%", "Msamples/s", "flexframesync", ours, func() int { liquid.receive(short); return len(short) })
-	ofdm := liquidSetting{subcarriers: 64, prefix: 8, modulation: "bpsk", fec: "g2412"}.open()
-	race("The same", "Msamples/s", "ofdmflexframesync", ours, func() int { ofdm.receive(x); return len(x) })
+	multicarrier := ofdm.open()
+	race("The same", "Msamples/s", "ofdmflexframesync", ours, func() int { multicarrier.receive(x); return len(x) })
 }
 
 func raceBackToBack(liquid liquidModem) {

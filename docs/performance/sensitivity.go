@@ -12,16 +12,15 @@ import (
 
 var (
 	coherent     = liquidSetting{modulation: "bpsk", fec: "g2412", headerModulation: "bpsk"}
-	brief        = liquidSetting{modulation: "qpsk", fec: "h128"}
+	brief        = liquidSetting{modulation: "qpsk", fec: "h128", headerModulation: "bpsk"}
 	differential = liquidSetting{modulation: "dpsk2", fec: "g2412", headerModulation: "dpsk2"}
-	shortOFDM    = liquidSetting{subcarriers: 32, prefix: 4, modulation: "bpsk", fec: "g2412"}
-	longOFDM     = liquidSetting{subcarriers: 64, prefix: 8, modulation: "dpsk2", fec: "g2412"}
+	ofdm         = liquidSetting{subcarriers: 64, prefix: 8, modulation: "dpsk2", fec: "g2412", headerModulation: "dpsk2"}
 )
 
-// A contest is a channel and the settings of liquid-dsp that suit it.
+// A contest is a channel and the setting of Debian's liquid-dsp that does best on it.
 type contest struct {
 	scene
-	settings []liquidSetting
+	setting liquidSetting
 
 	// withLibfec is the Eb/N0 for 10% loss of liquid-dsp 1.5 with convolutional
 	// codes, which Debian's build lacks. It comes from a separate run of 48
@@ -30,36 +29,23 @@ type contest struct {
 }
 
 var contests = []contest{
-	{scene{name: "AWGN"}, []liquidSetting{coherent}, 4.5},
-	{scene{name: "flat 1e-5", doppler: 1e-5}, []liquidSetting{coherent}, 14},
-	{scene{name: "flat 1e-4", doppler: 1e-4}, []liquidSetting{brief, differential}, 16},
-	{scene{name: "flat 1e-3", doppler: 1e-3}, []liquidSetting{differential, shortOFDM}, 16.75},
-	{scene{name: "flat 5e-3", doppler: 5e-3}, []liquidSetting{differential, shortOFDM}, 14.25},
-	{scene{name: "2 paths 1e-5", paths: twoPaths, doppler: 1e-5}, []liquidSetting{coherent, longOFDM}, 13},
-	{scene{name: "2 paths 1e-4", paths: twoPaths, doppler: 1e-4}, []liquidSetting{coherent, longOFDM}, 17.75},
-	{scene{name: "2 paths 1e-3", paths: twoPaths, doppler: 1e-3}, []liquidSetting{differential, longOFDM}, 17.5},
-	{scene{name: "2 paths 5e-3", paths: twoPaths, doppler: 5e-3}, []liquidSetting{differential, longOFDM}, 0},
-	{scene{name: "2 paths 2e-2", paths: twoPaths, doppler: 2e-2}, []liquidSetting{differential, longOFDM}, 0},
-}
-
-// bestLiquid returns the curve with the lowest threshold, or else the least loss.
-func (c contest) bestLiquid() (best curve) {
-	for i, setting := range c.settings {
-		next := liquidCurve(setting, c.scene)
-		if i == 0 {
-			best = next
-		} else if a, b := next.threshold(), best.threshold(); a < b || math.IsInf(b, 1) && next.at(highestEbN0) < best.at(highestEbN0) {
-			best = next
-		}
-	}
-	return best
+	{scene{name: "AWGN"}, coherent, 4.5},
+	{scene{name: "flat 1e-5", doppler: 1e-5}, coherent, 14},
+	{scene{name: "flat 1e-4", doppler: 1e-4}, brief, 16},
+	{scene{name: "flat 1e-3", doppler: 1e-3}, differential, 16.75},
+	{scene{name: "flat 5e-3", doppler: 5e-3}, differential, 14.25},
+	{scene{name: "2 paths 1e-5", paths: twoPaths, doppler: 1e-5}, coherent, 13},
+	{scene{name: "2 paths 1e-4", paths: twoPaths, doppler: 1e-4}, ofdm, 17.75},
+	{scene{name: "2 paths 1e-3", paths: twoPaths, doppler: 1e-3}, ofdm, 17.5},
+	{scene{name: "2 paths 5e-3", paths: twoPaths, doppler: 5e-3}, ofdm, 0},
+	{scene{name: "2 paths 2e-2", paths: twoPaths, doppler: 2e-2}, ofdm, 0},
 }
 
 func sensitivity() {
 	printHeadings("Channel", "`robust`", "`fast`", "liquid-dsp", "Its bit/symbol")
 	var panels []panel
 	for _, c := range contests {
-		robust, fast, liquid := ourCurve("robust", packetBytes, c.scene), ourCurve("fast", packetBytes, c.scene), c.bestLiquid()
+		robust, fast, liquid := ourCurve("robust", packetBytes, c.scene), ourCurve("fast", packetBytes, c.scene), liquidCurve(c.setting, c.scene)
 		printRow(c.name, robust.cell(0), fast.cell(0), liquid.cell(0), fmt.Sprintf("%.2f", liquid.bitsPerSymbol))
 		panels = append(panels, panel{c.name, [...]curve{robust, fast, liquid}, c.withLibfec})
 	}

@@ -186,3 +186,19 @@ func TestBadSettingsAreRefused(t *testing.T) {
 		}
 	}
 }
+
+// A Buffer never waits, so a live receiver is always behind it.
+func TestLiveReceiverHurriesWhileBehind(t *testing.T) {
+	hopeless := through(t, channel.Config{Noise: noiseAt(-5.4, narrow)}, transmit(t, narrow, 0, packets(nil, 40, 128)...))
+	passes := func(live bool) (total int) {
+		rx := newReceiver(t, modem.ReceiverConfig{Waveform: narrow, Live: live})
+		err := rx.Receive(t.Context(), &modem.Buffer{Samples: slices.Clone(hopeless)}, func(b modem.Burst) error { total += b.Passes; return nil })
+		if err != nil || rx.Stats().Headers != 40 {
+			t.Fatalf("%d headers read, error %v", rx.Stats().Headers, err)
+		}
+		return total
+	}
+	if hurried, patient := passes(true), passes(false); hurried > patient*2/3 {
+		t.Errorf("%d passes on a live source, and %d on a capture", hurried, patient)
+	}
+}

@@ -59,9 +59,9 @@ func peakMemory(pid int) float64 {
 	}
 }
 
-// best returns the quickest of three runs.
+// best returns the quickest of seven runs.
 func (w workshop) best(cores int, line string) (best usage) {
-	for i := range 3 {
+	for i := range 7 {
 		if u := w.run(cores, line); i == 0 || u.seconds < best.seconds {
 			best = u
 		}

@@ -79,12 +79,12 @@ func harderChannels() {
 // lossCauses sorts the packets lost near each threshold, and looks for a floor.
 func lossCauses() {
 	const packets = 10 * pointPackets
-	printHeadings("Channel", "Eb/N0", "Sync missed", "Header lost", "Payload lost", "Lost at 25 dB")
+	printHeadings("Channel", "Sync missed", "Header lost", "Payload lost", "Lost at 25 dB")
 	for _, c := range contests {
 		e := experiment("robust", packetBytes, c.scene)
 		ebn0 := math.Round(10*ourCurve("robust", packetBytes, c.scene).threshold()) / 10
 		r := simulate(e, ebn0, pointPackets)
-		printRow(c.name, fmt.Sprint(ebn0), fmt.Sprint(r.LostSync), fmt.Sprint(r.LostHeader), fmt.Sprint(r.LostPayload),
+		printRow(c.name, fmt.Sprint(r.LostSync), fmt.Sprint(r.LostHeader), fmt.Sprint(r.LostPayload),
 			fmt.Sprintf("%.2f%%", 100*simulate(e, 25, packets).PER))
 	}
 }
@@ -98,16 +98,16 @@ func compareModes() {
 		{name: "2 paths 2e-2", paths: twoPaths, doppler: 2e-2},
 		{name: "3 paths 1e-2", paths: threePaths, doppler: 1e-2},
 	}
-	headings := []string{"Mode", "Bit/symbol"}
+	headings := []string{"Mode"}
 	for _, s := range scenes {
 		headings = append(headings, s.name)
 	}
 	printHeadings(headings...)
 	for _, m := range modem.Modes() {
-		rate := ourCurve(m.Name(), packetBytes, scenes[0]).bitsPerSymbol
-		cells := []string{"`" + m.Name() + "`", fmt.Sprintf("%.2f", rate)}
+		cells := []string{"`" + m.Name() + "`"}
 		for _, s := range scenes {
-			cells = append(cells, ourCurve(m.Name(), packetBytes, s).cell(10*math.Log10(rate)))
+			c := ourCurve(m.Name(), packetBytes, s)
+			cells = append(cells, c.cell(10*math.Log10(c.bitsPerSymbol)))
 		}
 		printRow(cells...)
 	}

@@ -82,3 +82,43 @@ func TestLongPacketsFollowTheClock(t *testing.T) {
 		}
 	}
 }
+
+// BenchmarkSyncCost reports how much weaker a signal could be, for the same loss
+// near 10%, if the receiver did not have to find the burst and read its header.
+func BenchmarkSyncCost(b *testing.B) {
+	const cfo, step = 0.005, 0.5 // cycles per symbol; dB
+	two := []channel.Path{{Power: 1}, {Delay: 2, Power: 1}}
+	for _, c := range []struct {
+		name          string
+		paths         []channel.Path
+		doppler, ebn0 float64
+	}{
+		{"AWGN", nil, 0, 2.5},
+		{"flat,1e-5", nil, 1e-5, 12.1}, {"flat,1e-4", nil, 1e-4, 9}, {"flat,1e-3", nil, 1e-3, 5.2}, {"flat,5e-3", nil, 5e-3, 4.5},
+		{"two,1e-5", two, 1e-5, 8.2}, {"two,1e-4", two, 1e-4, 6.6}, {"two,1e-3", two, 1e-3, 4.2}, {"two,5e-3", two, 5e-3, 4.1},
+		{"two,2e-2", two, 2e-2, 9.7},
+	} {
+		b.Run(c.name, func(b *testing.B) {
+			rx := newReceiver(b, modem.ReceiverConfig{Waveform: narrow})
+			var lostAlone, lostWhenTold, lostWhenWeaker float64
+			for i, p := range packets(nil, b.N, 128) {
+				clean, delay := transmit(b, narrow, 0, p), 300+37.13*float64(i%10)
+				heardAt := func(ebn0 float64) [][]complex64 {
+					noise := float64(kernel.Energy(clean[0])) / (8 * 128) / math.Pow(10, ebn0/10)
+					return through(b, channel.Config{Paths: c.paths, Doppler: c.doppler / 2, CFO: cfo / 2, Delay: delay, Noise: noise, Seed: uint64(i)}, clean)
+				}
+				heard := heardAt(c.ebn0)
+				lostAlone += float64(1 - len(decoded(rx.Flush(rx.Append(nil, heard)))))
+				if !rx.DecodesWhenTold(clean[0], heard[0], delay, cfo) {
+					lostWhenTold++
+				}
+				if !rx.DecodesWhenTold(clean[0], heardAt(c.ebn0 - step)[0], delay, cfo) {
+					lostWhenWeaker++
+				}
+			}
+			b.ReportMetric(lostAlone, "lost")
+			b.ReportMetric(lostWhenTold, "lost-when-told")
+			b.ReportMetric(step*math.Log(lostAlone/lostWhenTold)/math.Log(lostWhenWeaker/lostWhenTold), "dB")
+		})
+	}
+}

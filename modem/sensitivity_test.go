@@ -42,7 +42,7 @@ func TestSensitivity(t *testing.T) {
 		{"flat 1e-3", "robust", 7, channel.Config{Doppler: 0.5e-3}},
 		{"two paths 1e-3", "robust", 5.5, channel.Config{Paths: two, Doppler: 0.5e-3}},
 		{"two paths 5e-3", "robust", 5.2, channel.Config{Paths: two, Doppler: 2.5e-3}},
-		{"two paths 2e-2", "robust", 10.8, channel.Config{Paths: two, Doppler: 1e-2}},
+		{"two paths 2e-2", "robust", 9.3, channel.Config{Paths: two, Doppler: 1e-2}},
 		{"carrier and clock far off", "robust", 5.5, channel.Config{Paths: two, Doppler: 2.5e-3, CFO: -0.125, ClockPPM: 50}},
 		{"half a symbol late", "robust", 7, channel.Config{Paths: []channel.Path{{Power: 1}, {Delay: 1, Power: 1}}, Doppler: 0.5e-3}},
 		{"two antennas", "robust", 5.5, channel.Config{Doppler: 0.5e-4, Outputs: 2}},

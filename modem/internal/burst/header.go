@@ -25,7 +25,7 @@ func (d *Decoder) ReadHeader(filter *Filter, samples [][]complex64, t Timing, he
 	f := d.open(newSignal(filter, samples, t), plan.inner, plan)
 	copy(f.known.rows[0], plan.sync)
 	d.align(f, 2)
-	f.tune(f.syncOffset())
+	f.tune(f.coarseOffset())
 	f.listen()
 	f.setWords(len(plan.words.starts), plan.words)
 

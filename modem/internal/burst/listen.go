@@ -8,14 +8,7 @@ import (
 // listen correlates the known slots with each branch. That measures the taps,
 // their powers and, in what the taps leave over, the noise.
 func (f *frame) listen() {
-	f.slots = f.slots[:0]
-	for g, start := range f.groups {
-		for at := start; at < start+framing.GroupSymbols; at += framing.SlotSymbols {
-			if f.known.rows[g%len(f.known.rows)][at] != 0 {
-				f.slots = append(f.slots, at)
-			}
-		}
-	}
+	f.findSlots()
 	taps, perSpan := f.shape.Taps, f.shape.Antennas*f.shape.Taps
 	f.heard = zeroed(f.heard, len(f.slots)*len(f.branches)*taps)
 	f.processes = zeroed(f.processes, len(f.branches)*perSpan)
@@ -38,6 +31,18 @@ func (f *frame) listen() {
 			// A tap that is faded during the head may come back, so none is ruled out.
 			p := max(power[g%taps]-br.measured/framing.WordSymbols, total/50, br.noise/1000)
 			f.processes[b*perSpan+g].Power = float64(p)
+		}
+	}
+}
+
+// findSlots lists the slots of the head that are known so far.
+func (f *frame) findSlots() {
+	f.slots = f.slots[:0]
+	for g, start := range f.groups {
+		for at := start; at < start+framing.GroupSymbols; at += framing.SlotSymbols {
+			if f.known.rows[g%len(f.known.rows)][at] != 0 {
+				f.slots = append(f.slots, at)
+			}
 		}
 	}
 }

@@ -23,11 +23,7 @@ func (d *Decoder) Open(filter *Filter, samples [][]complex64, lock Lock, s *Sche
 	f := d.open(newSignal(filter, samples, lock.Timing), s.Inner, plan)
 	plan.write(f.known.rows, lock.Header)
 	d.align(f, 2)
-
-	// With the header known, the head's phase track gives a fine carrier offset.
-	f.listen()
-	f.setWords(0, placement{runsPerPart: 1})
-	f.tune(f.learn(&d.tracker).Offset)
+	f.tune(d.fineOffset(f))
 
 	f.listen()
 	f.setWords(words, s.place(parts))

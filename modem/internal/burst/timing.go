@@ -23,15 +23,15 @@ func (d *Decoder) align(f *frame, reach int) {
 	f.setBranches()
 }
 
-// syncOffset returns the carrier offset that is left, from how far the phase
-// turns between the halves of each sync word.
-func (f *frame) syncOffset() float64 {
+// coarseOffset returns the carrier offset that is left, from how far the phase
+// turns between the halves of each known word.
+func (f *frame) coarseOffset() float64 {
 	const n, half = framing.WordSymbols, framing.WordSymbols / 2
 	var turn complex64
+	f.findSlots()
 	f.scratch = zeroed(f.scratch, n+f.shape.Taps-1)
-	for _, group := range f.groups {
-		at := group + framing.SlotSymbols
-		x := f.known.rows[0][at:][:n]
+	for s, at := range f.slots {
+		_, x := f.slot(s)
 		for _, br := range f.branches {
 			f.read(f.scratch, br.antenna, float64(at+br.delay))
 			for tap := range f.shape.Taps {
@@ -41,6 +41,19 @@ func (f *frame) syncOffset() float64 {
 		}
 	}
 	return math.Atan2(float64(imag(turn)), float64(real(turn))) / (2 * math.Pi * half)
+}
+
+// fineOffset returns the carrier offset that is left once the header is known.
+// The phase from word to word gives it best, unless the channel moves so fast
+// that the track slips to one edge of the Doppler spectrum.
+func (d *Decoder) fineOffset(f *frame) float64 {
+	const trackable = 0.008 // fd·Ts
+	f.listen()
+	f.setWords(0, placement{runsPerPart: 1})
+	if motion := f.learn(&d.tracker); motion.Doppler < trackable {
+		return motion.Offset
+	}
+	return f.coarseOffset()
 }
 
 // blindReach is how many symbols of a burst the head's timing is good for.

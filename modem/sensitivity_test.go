@@ -94,9 +94,9 @@ func BenchmarkSyncCost(b *testing.B) {
 		doppler, ebn0 float64
 	}{
 		{"AWGN", nil, 0, 2.5},
-		{"flat,1e-5", nil, 1e-5, 12.1}, {"flat,1e-4", nil, 1e-4, 9}, {"flat,1e-3", nil, 1e-3, 5.2}, {"flat,5e-3", nil, 5e-3, 4.5},
+		{"flat,1e-5", nil, 1e-5, 12.1}, {"flat,1e-4", nil, 1e-4, 8.9}, {"flat,1e-3", nil, 1e-3, 5.2}, {"flat,5e-3", nil, 5e-3, 4.5},
 		{"two,1e-5", two, 1e-5, 8.2}, {"two,1e-4", two, 1e-4, 6.6}, {"two,1e-3", two, 1e-3, 4.2}, {"two,5e-3", two, 5e-3, 4.1},
-		{"two,2e-2", two, 2e-2, 9.7},
+		{"two,2e-2", two, 2e-2, 8.6},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			rx := newReceiver(b, modem.ReceiverConfig{Waveform: narrow})

@@ -204,6 +204,24 @@ func TestDirtySignalsDecode(t *testing.T) {
 	}
 }
 
+// A Hadamard word decodes from its early blocks, so a weak burst outlives the
+// loss of its end, and the next one then starts within its span.
+func TestBurstBehindAShortenedWeakOneIsFound(t *testing.T) {
+	t.Parallel()
+	sent := packets(modeNamed(t, "weak"), 2, 256)
+	sent[1].Mode = nil
+	first, second := transmit(t, narrow, 0, sent[0])[0], transmit(t, narrow, 0, sent[1])[0]
+	for _, snr := range []float64{0, 30} {
+		for _, dropped := range []int{601, 9000} {
+			x := slices.Concat(first[:len(first)-dropped], second)
+			heard := through(t, channel.Config{Noise: noiseAt(snr, narrow)}, [][]complex64{x})
+			if n := lost(t, sent, receive(t, modem.ReceiverConfig{Waveform: narrow}, heard)); n > 0 {
+				t.Errorf("%d packets lost at %g dB with %d samples dropped", n, snr, dropped)
+			}
+		}
+	}
+}
+
 // Unlike real symbols, complex ones change in a mirror.
 func TestMirroredComplexCodeDecodes(t *testing.T) {
 	mode, err := modem.ModeNamed("unitary")

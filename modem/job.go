@@ -115,7 +115,7 @@ func (j *job) decode(d *burst.Decoder, payload burst.Payload) {
 	body, passes, ok := d.Decode(payload)
 	b.Passes = passes
 	if ok {
-		j.intact = payload.Intact(body)
+		j.intact = d.Intact(payload, body)
 		if b.Kind == Stream {
 			b.envelope, body, ok = unwrap(body)
 		}

@@ -68,6 +68,23 @@ func TestWeakModeWorksFarBelowTheNoise(t *testing.T) {
 	}
 }
 
+// At this level single words are too doubtful to follow the clock by.
+func TestLongWeakPacketsFindTheClock(t *testing.T) {
+	t.Parallel()
+	sent := packets(modeNamed(t, "weak"), 1, 1024)
+	clean := transmit(t, narrow, 0, sent...)
+	for seed, ppm := range []float64{-50, 0, 20, 50} {
+		c := twoPaths(1e-3, -10.7, narrow)
+		c.Seed, c.ClockPPM = uint64(seed), ppm
+		bursts := receive(t, modem.ReceiverConfig{Waveform: narrow}, through(t, c, clean))
+		if lost(t, sent, bursts) > 0 {
+			t.Errorf("the packet is lost at %g ppm", ppm)
+		} else if got := bursts[0].ClockPPM; math.Abs(got-ppm) > 2 {
+			t.Errorf("a clock error of %g ppm is reported as %.1f", ppm, got)
+		}
+	}
+}
+
 func TestLongPacketsFollowTheClock(t *testing.T) {
 	for _, ppm := range []float64{-50, 50, 100} {
 		c := twoPaths(1e-3, -1.5, narrow)

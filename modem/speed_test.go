@@ -33,6 +33,17 @@ func BenchmarkBackToBack(b *testing.B) {
 	benchmarkReceiver(b, narrow, through(b, channel.Config{Noise: noiseAt(33, narrow)}, sent), 100)
 }
 
+func BenchmarkEveryMode(b *testing.B) {
+	for _, mode := range modem.Modes() {
+		b.Run(mode.Name(), func(b *testing.B) {
+			w := narrow
+			w.Antennas = mode.Shape().Antennas
+			sent := transmit(b, w, 0, packets(mode, 20, 128)...)
+			benchmarkReceiver(b, narrow, through(b, channel.Config{Noise: noiseAt(20, w), Doppler: 0.5e-4}, sent), 19)
+		})
+	}
+}
+
 // Eb/N0 is 2 dB above the 10% point of two paths at fd·Ts = 1e-3.
 func BenchmarkNearThreshold(b *testing.B) {
 	w := modem.Waveform{SampleRate: 1e6, SymbolRate: 250e3}

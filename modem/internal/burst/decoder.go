@@ -19,13 +19,15 @@ type Decoder struct {
 	profile      profile
 	decided      matrix // the burst's symbols, weighted by confidence
 	view         []code.Reception
+	ripple       []complex128 // of the power at the symbol rate, block by block
 }
 
 const (
 	maxPasses = 40
 
 	// Decoding ends after patience passes that add less than minProgress to
-	// the outer decoder's certainty.
+	// the outer decoder's certainty. Far below the noise that starts near 0
+	// and grows by factors, so there half as much again is progress too.
 	patience    = 3
 	minProgress = 0.004
 )
@@ -72,7 +74,7 @@ func (d *Decoder) iterate(f *frame, coder *framing.Coder, e effort, accept func(
 		if passes == 1 && e.hopeless != nil && e.hopeless() {
 			return passes, false
 		}
-		if now := certainty(f.prior); now > best+minProgress {
+		if now := certainty(f.prior); now > best+min(minProgress, best/2) {
 			best, stalled = now, 0
 		} else {
 			stalled++
@@ -84,8 +86,8 @@ func (d *Decoder) iterate(f *frame, coder *framing.Coder, e effort, accept func(
 			f.weighNoise()
 			f.learn(&d.tracker)
 		}
-		if e.retime && passes >= 2 && passes&(passes-1) == 0 { // 2, 4, 8, …
-			d.retime(f)
+		if e.retime && passes >= 2 && passes&(passes-1) == 0 && d.retime(f) { // 2, 4, 8, …
+			stalled = 0
 		}
 	}
 }

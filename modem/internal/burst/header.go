@@ -24,7 +24,7 @@ func (d *Decoder) ReadHeader(filter *Filter, samples [][]complex64, t Timing, he
 	plan := headPlans[head]()
 	f := d.open(newSignal(filter, samples, t), plan.inner, plan)
 	copy(f.known.rows[0], plan.sync)
-	d.align(f, 2)
+	d.align(f, 2, anySlope(f.drift()))
 	f.tune(f.coarseOffset())
 	f.listen()
 	f.setWords(len(plan.words.starts), plan.words)

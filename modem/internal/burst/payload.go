@@ -22,7 +22,7 @@ func (d *Decoder) Open(filter *Filter, samples [][]complex64, lock Lock, s *Sche
 	plan := headPlans[lock.Head]()
 	f := d.open(newSignal(filter, samples, lock.Timing), s.Inner, plan)
 	plan.write(f.known.rows, lock.Header)
-	d.align(f, 2)
+	d.align(f, 2, anySlope(f.drift()))
 	f.tune(d.fineOffset(f))
 
 	f.listen()
@@ -33,8 +33,15 @@ func (d *Decoder) Open(filter *Filter, samples [][]complex64, lock Lock, s *Sche
 // Decode returns the payload's bytes if their CRC holds, and the passes made.
 func (d *Decoder) Decode(p Payload) (body []byte, passes int, ok bool) {
 	f := p.frame
+	byHead := f.Timing
 	d.follow(f)
-	if body, passes, ok = d.Resume(p); ok || !f.hasSidebands() {
+	body, passes, ok = d.Resume(p)
+	if !ok && d.reclock(f, byHead) {
+		spent := passes
+		body, passes, ok = d.Resume(p)
+		passes += spent
+	}
+	if ok || !f.hasSidebands() {
 		return body, passes, ok
 	}
 	// The head is real, so it reads the same in a mirrored spectrum.
@@ -103,26 +110,6 @@ func (p Payload) Reliability() []float32 {
 		r[w] = certainty(word.Extrinsic)
 	}
 	return r
-}
-
-// Intact returns the symbol up to which the samples bear out a decoded body.
-// Where samples were lost it lies before the end, and the next burst may too.
-func (p Payload) Intact(body []byte) int {
-	const window, enough = 64, 0.7 // bits; agreement
-	f := p.frame
-	if f.shape.Parts > 1 {
-		return 0 // a word's early parts vouch for its late ones
-	}
-	sent := p.scheme.Encode(p.header, body)
-	for end := len(sent); end >= window; end -= window {
-		if agreement(f.extrinsic[end-window:end], sent[end-window:end]) >= enough {
-			if end == len(sent) {
-				return f.where.symbols
-			}
-			return f.where.runs((end - window) / f.shape.Bits)[0]
-		}
-	}
-	return 0
 }
 
 // Taps returns times in symbols and, for the first pair of antennas, the

@@ -10,11 +10,11 @@ import (
 
 // align times f by its known symbols, to within ±reach symbols of where it is,
 // and chooses its branches.
-func (d *Decoder) align(f *frame, reach int) {
+func (d *Decoder) align(f *frame, reach int, slopes slopeRange) {
 	taps := f.shape.Taps
 	d.profile.measure(&f.signal, f.known.rows, -maxEcho-1, maxEcho+taps)
 	adjacent := [maxTaps]int{0, 1, 2, 3}
-	c := d.profile.fit(adjacent[:max(taps, 2)], reach, f.drift(), anySlope(f.drift()))
+	c := d.profile.fit(adjacent[:max(taps, 2)], reach, f.drift(), slopes)
 	if taps == 1 { // left free, it could take a hop from one path to the next for drift
 		c = d.profile.fit(adjacent[:1], reach, f.drift(), slopeRange{c.drift, c.drift})
 	}
@@ -93,8 +93,9 @@ func (d *Decoder) follow(f *frame) {
 	f.forget()
 }
 
-// retime fits the timing to the best words of the last pass.
-func (d *Decoder) retime(f *frame) {
+// retime fits the timing to the best words of the last pass. It reports
+// whether that moved it so far that the channel must be learnt afresh.
+func (d *Decoder) retime(f *frame) (afresh bool) {
 	d.startDecided(f)
 	for i := range f.parts() {
 		d.decide(f, i)
@@ -102,7 +103,7 @@ func (d *Decoder) retime(f *frame) {
 	c := d.fitDecided(f, f.where.symbols)
 	moved := max(math.Abs(c.at(0)), math.Abs(c.at(float64(f.where.symbols))))
 	if moved < 0.5/ticksPerSymbol {
-		return
+		return false
 	}
 	f.correct(c)
 	f.load(0, f.parts())
@@ -110,9 +111,10 @@ func (d *Decoder) retime(f *frame) {
 	f.listen()
 	if moved > 0.5 { // the paths are on other taps now
 		f.forget()
-		return
+		return true
 	}
 	copy(f.processes, learnt)
+	return false
 }
 
 func (d *Decoder) startDecided(f *frame) {

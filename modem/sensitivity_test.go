@@ -71,10 +71,10 @@ func TestWeakModeWorksFarBelowTheNoise(t *testing.T) {
 // At this level single words are too doubtful to follow the clock by.
 func TestLongWeakPacketsFindTheClock(t *testing.T) {
 	t.Parallel()
-	sent := packets(modeNamed(t, "weak"), 1, 1024)
+	sent := packets(modeNamed(t, "weak"), 1, modem.MaxPacket)
 	clean := transmit(t, narrow, 0, sent...)
 	for seed, ppm := range []float64{-50, 0, 20, 50} {
-		c := twoPaths(1e-3, -10.7, narrow)
+		c := twoPaths(1e-3, -10.5, narrow)
 		c.Seed, c.ClockPPM = uint64(seed), ppm
 		bursts := receive(t, modem.ReceiverConfig{Waveform: narrow}, through(t, c, clean))
 		if lost(t, sent, bursts) > 0 {

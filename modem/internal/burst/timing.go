@@ -153,5 +153,18 @@ func (d *Decoder) fitDecided(f *frame, symbols int) correction {
 		}
 	}
 	d.profile.measure(&f.signal, rows, slices.Min(delays)-reach, slices.Max(delays)+reach)
-	return d.profile.fit(delays, reach, f.drift(), anySlope(f.drift()))
+	c := d.profile.fit(delays, reach, f.drift(), anySlope(f.drift()))
+	if f.shape.Taps == 1 || f.where.symbols <= blindReach || len(d.profile.times) == 0 {
+		return c
+	}
+	// Paths under a symbol apart make one lump, which can slide across the taps
+	// at little cost until it falls off. Hold it still, unless that costs more:
+	// then it was two paths that took turns.
+	const little = 0.93
+	slope := d.profile.sharpest(slices.Min(delays), slices.Max(delays), reach, anySlope(f.drift()))
+	still := d.profile.fit(delays, reach, f.drift(), slopeRange{slope, slope})
+	if d.profile.excess(still, 0, f.shape.Taps) > little*d.profile.excess(c, 0, f.shape.Taps) {
+		return still
+	}
+	return c
 }

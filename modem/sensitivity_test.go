@@ -68,6 +68,16 @@ func TestWeakModeWorksFarBelowTheNoise(t *testing.T) {
 	}
 }
 
+// Such paths score alike anywhere on two taps, which must not pass for a clock error.
+func TestLongPacketsSurviveCloseEchoes(t *testing.T) {
+	t.Parallel()
+	const n = 30
+	c := channel.Config{Paths: []channel.Path{{Power: 1}, {Delay: 1, Power: 1}}, Doppler: 0.5e-3, ClockPPM: -50}
+	if lost := lossAt(t, 10, c, packets(nil, n, modem.MaxPacket)); lost > 1 {
+		t.Errorf("%d of %d packets lost", lost, n)
+	}
+}
+
 // At this level single words are too doubtful to follow the clock by.
 func TestLongWeakPacketsFindTheClock(t *testing.T) {
 	t.Parallel()

@@ -74,6 +74,7 @@ func harderChannels() {
 	row("16-byte packets", 16, usual)
 	row("1500-byte packets", 1500, usual)
 	row("1500-byte packets, clock +50 ppm", 1500, scene{paths: twoPaths, doppler: usual.doppler, clockPPM: 50})
+	row("1500-byte packets, second path 0.5 symbols late", 1500, scene{paths: equalPaths(0, 0.5), doppler: usual.doppler})
 }
 
 // lossCauses sorts the packets lost near each threshold, and looks for a floor.

@@ -159,28 +159,6 @@ func (p *profile) fit(delays []int, reach int, drift float64, slopes slopeRange)
 	return best
 }
 
-// sharpest returns the drift, of those that fit tries, under which the stretches
-// add up to the most peaked profile between two delays.
-func (p *profile) sharpest(first, last, reach int, slopes slopeRange) (best float64) {
-	span, middle := p.span(), (p.times[0]+p.times[len(p.times)-1])/2
-	var most float32
-	for rise := -2 * reach * ticksPerSymbol; rise <= 2*reach*ticksPerSymbol; rise++ {
-		slope := float64(rise) / ticksPerSymbol / span
-		if slope < slopes.least || slope > slopes.most {
-			continue
-		}
-		var squares float32
-		for delay := float64(first - reach); delay <= float64(last+reach); delay += 1.0 / lagsPerSymbol {
-			power := max(p.excess(correction{delay - slope*middle, slope}, 0, 1), 0)
-			squares += power * power
-		}
-		if squares > most {
-			best, most = slope, squares
-		}
-	}
-	return best
-}
-
 // span returns the symbols from the first stretch to the last.
 func (p *profile) span() float64 { return p.times[len(p.times)-1] - p.times[0] + 1 }
 

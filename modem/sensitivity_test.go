@@ -81,17 +81,10 @@ func TestLongPacketsSurviveCloseEchoes(t *testing.T) {
 // At this level single words are too doubtful to follow the clock by.
 func TestLongWeakPacketsFindTheClock(t *testing.T) {
 	t.Parallel()
-	sent := packets(modeNamed(t, "weak"), 1, modem.MaxPacket)
-	clean := transmit(t, narrow, 0, sent...)
 	for seed, ppm := range []float64{-50, 0, 20, 50} {
 		c := twoPaths(1e-3, -10.5, narrow)
 		c.Seed, c.ClockPPM = uint64(seed), ppm
-		bursts := receive(t, modem.ReceiverConfig{Waveform: narrow}, through(t, c, clean))
-		if lost(t, sent, bursts) > 0 {
-			t.Errorf("the packet is lost at %g ppm", ppm)
-		} else if got := bursts[0].ClockPPM; math.Abs(got-ppm) > 2 {
-			t.Errorf("a clock error of %g ppm is reported as %.1f", ppm, got)
-		}
+		wantClock(t, c, packets(modeNamed(t, "weak"), 1, modem.MaxPacket), 2)
 	}
 }
 
@@ -99,14 +92,19 @@ func TestLongPacketsFollowTheClock(t *testing.T) {
 	for _, ppm := range []float64{-50, 50, 100} {
 		c := twoPaths(1e-3, -1.5, narrow)
 		c.ClockPPM = ppm
-		sent := packets(nil, 2, modem.MaxPacket)
-		bursts := receive(t, modem.ReceiverConfig{Waveform: narrow}, through(t, c, transmit(t, narrow, 0, sent...)))
-		if n := lost(t, sent, bursts); n > 0 {
-			t.Fatalf("%d packets lost at %g ppm", n, ppm)
-		}
-		if got := bursts[0].ClockPPM; math.Abs(got-ppm) > 5 {
-			t.Errorf("a clock error of %g ppm is reported as %.1f", ppm, got)
-		}
+		wantClock(t, c, packets(nil, 2, modem.MaxPacket), 5)
+	}
+}
+
+// wantClock checks that every packet crosses c, and that c's clock error is
+// reported to within some ppm.
+func wantClock(t *testing.T, c channel.Config, sent []modem.Packet, within float64) {
+	t.Helper()
+	bursts := receive(t, modem.ReceiverConfig{Waveform: narrow}, through(t, c, transmit(t, narrow, 0, sent...)))
+	if n := lost(t, sent, bursts); n > 0 {
+		t.Errorf("%d packets lost at %g ppm", n, c.ClockPPM)
+	} else if got := bursts[0].ClockPPM; math.Abs(got-c.ClockPPM) > within {
+		t.Errorf("a clock error of %g ppm is reported as %.1f", c.ClockPPM, got)
 	}
 }
 

@@ -90,7 +90,12 @@ func (d *Decoder) decide(f *frame, i int) {
 	if f.shape.Bits > usualBits {
 		weight = float32(math.Pow(float64(weight), usualBits/float64(f.shape.Bits)))
 	}
-	f.inner.Encode(f.word.rows, word.Best)
+	d.enter(f, i, word.Best, weight)
+}
+
+// enter writes the i-th part sent into d.decided, given the bits of its word.
+func (d *Decoder) enter(f *frame, i int, bits []byte, weight float32) {
+	f.inner.Encode(f.word.rows, bits)
 	kernel.Scale(f.word.storage, f.word.storage, weight)
 	f.where.write(d.decided.rows, i, f.word.rows, i/len(f.words), f.shape)
 }
@@ -108,7 +113,8 @@ func (d *Decoder) fitDecided(f *frame, symbols int) correction {
 			delays = append(delays, finger+tap)
 		}
 	}
-	d.profile.measure(&f.signal, rows, slices.Min(delays)-reach, slices.Max(delays)+reach)
+	first, last := slices.Min(delays), slices.Max(delays)
+	d.profile.measure(&f.signal, rows, first-reach, last+reach)
 	c := d.profile.fit(delays, reach, f.drift(), anySlope(f.drift()))
 	if f.shape.Taps == 1 || f.where.symbols <= blindReach || len(d.profile.times) == 0 {
 		return c
@@ -116,7 +122,7 @@ func (d *Decoder) fitDecided(f *frame, symbols int) correction {
 	// Hold the profile's peak still. If that costs the taps more than a little,
 	// the peak was no lump but two paths that took turns.
 	const little = 0.93
-	slope := d.profile.sharpest(slices.Min(delays), slices.Max(delays), reach, f.drift())
+	slope := d.profile.sharpest(first, last, reach, f.drift())
 	still := d.profile.fit(delays, reach, f.drift(), slopeRange{slope, slope})
 	if d.profile.excess(still, 0, f.shape.Taps) > little*d.profile.excess(c, 0, f.shape.Taps) {
 		return still

@@ -69,8 +69,10 @@ func (f *frame) setBranches() {
 	}
 }
 
-// setWords makes room for words whose parts lie as placed, and loads them.
-func (f *frame) setWords(words int, where placement) {
+// begin starts decoding afresh: it measures the channel on the known slots,
+// makes room for words whose parts lie as placed, and loads them.
+func (f *frame) begin(words int, where placement) {
+	f.listen()
 	f.where = where
 	bits, gains, looks := f.shape.Bits, f.shape.Gains(), f.parts()*len(f.branches)
 	f.words, f.looks = zeroed(f.words, words), zeroed(f.looks, looks)

@@ -24,10 +24,9 @@ func (d *Decoder) ReadHeader(filter *Filter, samples [][]complex64, t Timing, he
 	plan := headPlans[head]()
 	f := d.open(newSignal(filter, samples, t), plan.inner, plan)
 	copy(f.known.rows[0], plan.sync)
-	d.align(f, 2, anySlope(f.drift()))
+	d.align(f, anySlope(f.drift()))
 	f.tune(f.coarseOffset())
-	f.listen()
-	f.setWords(len(plan.words.starts), plan.words)
+	f.begin(len(plan.words.starts), plan.words)
 
 	var header framing.Header
 	_, ok := d.iterate(f, plan.coder, effort{hopeless: func() bool { return f.looksLikeNoise(head) }}, func(bits []byte) (ok bool) {

@@ -15,8 +15,7 @@ func (d *Decoder) Intact(p Payload, body []byte) int {
 	// A word's early parts vouch for its late ones, so its LLRs prove nothing.
 	d.startDecided(f)
 	for i := range f.parts() {
-		f.inner.Encode(f.word.rows, chunk(sent, i%len(f.words), f.shape.Bits))
-		f.where.write(d.decided.rows, i, f.word.rows, i/len(f.words), f.shape)
+		d.enter(f, i, chunk(sent, i%len(f.words), f.shape.Bits), 1)
 	}
 	return f.correlatesUntil(d.decided.rows[0])
 }

@@ -12,14 +12,9 @@ func (p *profile) sharpest(first, last, reach int, drift float64) (best float64)
 	// Over a short span fading moves the peak as much as a clock does, so a clock
 	// error of usualDrift must sharpen it by this share to be believed.
 	const doubt = 0.01
-	slopes := anySlope(drift)
-	span, middle := p.span(), (p.times[0]+p.times[len(p.times)-1])/2
+	middle := (p.times[0] + p.times[len(p.times)-1]) / 2
 	var most float32
-	for rise := -2 * reach * ticksPerSymbol; rise <= 2*reach*ticksPerSymbol; rise++ {
-		slope := float64(rise) / ticksPerSymbol / span
-		if slope < slopes.least || slope > slopes.most {
-			continue
-		}
+	for _, slope := range p.slopes(reach, anySlope(drift)) {
 		var squares float32
 		for delay := float64(first - reach); delay <= float64(last+reach); delay += 1.0 / lagsPerSymbol {
 			power := max(p.excess(correction{delay - slope*middle, slope}, 0, 1), 0)

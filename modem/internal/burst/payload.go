@@ -22,11 +22,9 @@ func (d *Decoder) Open(filter *Filter, samples [][]complex64, lock Lock, s *Sche
 	plan := headPlans[lock.Head]()
 	f := d.open(newSignal(filter, samples, lock.Timing), s.Inner, plan)
 	plan.write(f.known.rows, lock.Header)
-	d.align(f, 2, anySlope(f.drift()))
+	d.align(f, anySlope(f.drift()))
 	f.tune(d.fineOffset(f))
-
-	f.listen()
-	f.setWords(words, s.place(parts))
+	f.begin(words, s.place(parts))
 	return Payload{frame: f, scheme: s, header: lock.Header}
 }
 
@@ -57,8 +55,7 @@ func (d *Decoder) Decode(p Payload) (body []byte, passes int, ok bool) {
 // flip starts a frame afresh with its spectrum mirrored.
 func (f *frame) flip() {
 	f.mirror()
-	f.listen()
-	f.setWords(len(f.words), f.where)
+	f.begin(len(f.words), f.where)
 }
 
 // Resume goes on decoding a payload, as after Add.

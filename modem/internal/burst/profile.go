@@ -1,6 +1,7 @@
 package burst
 
 import (
+	"iter"
 	"math"
 
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
@@ -114,7 +115,7 @@ func anySlope(drift float64) slopeRange {
 
 // fit returns the correction, within ±reach symbols, that puts the most power
 // on taps at the given delays. The signal's clock error so far is drift.
-func (p *profile) fit(delays []int, reach int, drift float64, slopes slopeRange) correction {
+func (p *profile) fit(delays []int, reach int, drift float64, allowed slopeRange) correction {
 	if len(p.times) == 0 {
 		return correction{}
 	}
@@ -133,14 +134,9 @@ func (p *profile) fit(delays []int, reach int, drift float64, slopes slopeRange)
 		}
 	}
 
-	span := p.span()
 	best, most := correction{}, float32(math.Inf(-1))
 	var shifts [2 * maxStretches]int
-	for rise := 1 - ticks; rise < ticks; rise++ {
-		slope := float64(rise) / ticksPerSymbol / span
-		if slope < slopes.least || slope > slopes.most {
-			continue
-		}
+	for rise, slope := range p.slopes(reach, allowed) {
 		for k, t := range p.times {
 			shifts[k] = k*ticks + int(math.Round(slope*(t-p.times[0])*ticksPerSymbol))
 		}
@@ -159,8 +155,22 @@ func (p *profile) fit(delays []int, reach int, drift float64, slopes slopeRange)
 	return best
 }
 
-// span returns the symbols from the first stretch to the last.
-func (p *profile) span() float64 { return p.times[len(p.times)-1] - p.times[0] + 1 }
+// slopes yields the allowed drifts that cross at most ±reach symbols, each with
+// the ticks that it rises from the first stretch to the last.
+func (p *profile) slopes(reach int, allowed slopeRange) iter.Seq2[int, float64] {
+	return func(yield func(int, float64) bool) {
+		span := p.times[len(p.times)-1] - p.times[0] + 1
+		for rise := -2 * reach * ticksPerSymbol; rise <= 2*reach*ticksPerSymbol; rise++ {
+			slope := float64(rise) / ticksPerSymbol / span
+			if slope < allowed.least || slope > allowed.most {
+				continue
+			}
+			if !yield(rise, slope) {
+				return
+			}
+		}
+	}
+}
 
 // excess returns the power above chance on some taps, once c is applied.
 func (p *profile) excess(c correction, delay, taps int) (sum float32) {

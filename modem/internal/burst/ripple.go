@@ -37,9 +37,8 @@ func (d *Decoder) reclock(f *frame, byHead Timing) bool {
 		return false
 	}
 	f.Origin, f.Step = origin, step
-	d.align(f, 2, slopeRange{})
-	f.listen()
-	f.setWords(len(f.words), f.where)
+	d.align(f, slopeRange{})
+	f.begin(len(f.words), f.where)
 	return true
 }
 

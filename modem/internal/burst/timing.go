@@ -7,9 +7,9 @@ import (
 	"github.com/pilotless-sdr/pilotless/framing"
 )
 
-// align times f by its known symbols, to within ±reach symbols of where it is,
-// and chooses its branches.
-func (d *Decoder) align(f *frame, reach int, slopes slopeRange) {
+// align times f by its known symbols, and chooses its branches.
+func (d *Decoder) align(f *frame, slopes slopeRange) {
+	const reach = 2 // symbols to either side of where it is
 	taps := f.shape.Taps
 	d.profile.measure(&f.signal, f.known.rows, -maxEcho-1, maxEcho+taps)
 	adjacent := [maxTaps]int{0, 1, 2, 3}
@@ -47,8 +47,7 @@ func (f *frame) coarseOffset() float64 {
 // that the track slips to one edge of the Doppler spectrum.
 func (d *Decoder) fineOffset(f *frame) float64 {
 	const trackable = 0.008 // fd·Ts
-	f.listen()
-	f.setWords(0, placement{runsPerPart: 1})
+	f.begin(0, placement{runsPerPart: 1})
 	if motion := f.learn(&d.tracker); motion.Doppler < trackable {
 		return motion.Offset
 	}

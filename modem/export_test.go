@@ -19,6 +19,6 @@ func (r *Receiver) DecodesWhenTold(clean, heard []complex64, delay, cfo float64)
 	r.history.ended = true
 	j := r.plan(lock)
 	j.load(&r.history)
-	r.run(j, &r.decoder)
+	r.run(j)
 	return j.burst.Err == nil
 }

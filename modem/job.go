@@ -86,7 +86,9 @@ func (j *job) load(h *history) bool {
 
 // run does the job. It reads only the receiver's settings, so any number of
 // jobs may run at once.
-func (r *Receiver) run(j *job, d *burst.Decoder) {
+func (r *Receiver) run(j *job) {
+	d := r.decoders.borrow()
+	defer r.decoders.giveBack(d)
 	lock := j.lock
 	lock.Origin -= float64(j.first)
 	timing := lock.Timing

@@ -7,8 +7,6 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
-
-	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
 )
 
 const (
@@ -34,20 +32,19 @@ func (r *Receiver) Receive(ctx context.Context, src Source, handle func(Burst) e
 	jobs := make(chan *job, r.maxQueue)
 	r.jobs = jobs
 	p := newPump(r.config, r.tuner, src)
+	r.decoders.hurry = p.behind
 
 	var running sync.WaitGroup
 	ctx, cancel := context.WithCancel(ctx)
 	running.Go(func() { p.run(ctx) })
 	for range workers {
 		running.Go(func() {
-			d := burst.Decoder{Hurry: p.behind}
 			for j := range jobs {
-				r.run(j, &d)
+				r.run(j)
 				j.done <- struct{}{}
 			}
 		})
 	}
-	r.decoder.Hurry = p.behind
 	defer func() {
 		cancel()
 		close(jobs)
@@ -55,7 +52,7 @@ func (r *Receiver) Receive(ctx context.Context, src Source, handle func(Burst) e
 			p.release(b)
 		}
 		running.Wait()
-		r.decoder.Hurry = nil
+		r.decoders.hurry = nil
 		r.restart()
 	}()
 

@@ -45,7 +45,7 @@ type Receiver struct {
 	filter           *burst.Filter
 	tuner            *tuner
 	history          history
-	decoder          burst.Decoder
+	decoders         decoderStack
 
 	search, second *searcher
 	reviewing      bool // the second search is under way

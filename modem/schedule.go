@@ -68,7 +68,7 @@ func (r *Receiver) dispatch() bool {
 	if r.jobs != nil {
 		r.jobs <- j
 	} else {
-		r.run(j, &r.decoder)
+		r.run(j)
 		j.ready = true
 	}
 	return true
@@ -119,7 +119,7 @@ func (r *Receiver) review() bool {
 		return false
 	}
 	r.hidden = nil
-	r.run(j, &r.decoder)
+	r.run(j)
 	r.second.seek(j.position(max(j.intact-overlap, sameBurst)))
 	r.deliver(j)
 	return true

@@ -9,6 +9,7 @@ import (
 // A decoderStack lends decoders to jobs. Each keeps scratch space for the longest
 // burst it has met, so the last one returned is lent first: long bursts, which
 // run one at a time, then grow one decoder and not one for each core.
+// A sync.Pool, which keeps a spare for each core, would grow several.
 type decoderStack struct {
 	hurry func() bool // for every decoder lent; change it only while none is
 

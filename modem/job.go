@@ -84,8 +84,8 @@ func (j *job) load(h *history) bool {
 	return true
 }
 
-// run does the job. It reads only the receiver's settings, so any number of
-// jobs may run at once.
+// run does the job. Of the receiver it uses only the settings and a borrowed
+// decoder, so any number of jobs may run at once.
 func (r *Receiver) run(j *job) {
 	d := r.decoders.borrow()
 	defer r.decoders.giveBack(d)

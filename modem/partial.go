@@ -45,6 +45,8 @@ func (p *Partial) Merge(again *Partial) error {
 	return nil
 }
 
+// A Partial outlives its Receiver's work, so it borrows from a pool that the
+// garbage collector can empty.
 var spareDecoders = sync.Pool{New: func() any { return new(burst.Decoder) }}
 
 // Decode tries again for a packet's data.

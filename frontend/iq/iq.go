@@ -15,6 +15,10 @@ type Info struct {
 	// has tuned aside. Otherwise they are 0.
 	SymbolRate, Offset float64
 
+	// Real marks audio: each sample is an I alone, and its Q is 0. The
+	// spectrum below 0 Hz is then a mirror image of that above.
+	Real bool
+
 	// Live marks a stream that runs on a clock of its own, so that a slow
 	// reader loses samples.
 	Live bool

@@ -5,6 +5,9 @@ import "fmt"
 // DefaultSymbolRate, in symbols/s, holds where nothing gives another.
 const DefaultSymbolRate = 250e3
 
+// DefaultAudioRate, in samples/s, holds for audio where nothing gives another.
+const DefaultAudioRate = 48e3
+
 // Options are the user's settings for a stream. A zero field is not given; one
 // that is given beats whatever a recording says of itself. The stream's Info
 // holds the outcome.
@@ -18,6 +21,15 @@ type Options struct {
 	Format     string  // sample type, such as "cs8"
 	Channels   int     // antennas
 	SwapIQ     bool    // exchange I and Q of a source, which mirrors its spectrum
+
+	// Real says that the stream is audio, one value a sample, rather than IQ.
+	// A mono WAV file and a Format such as "s16" say so too. A sink keeps the
+	// I of each sample. Audio is s16 at DefaultAudioRate unless told otherwise.
+	Real bool
+
+	// Track, from 1, picks the track of a source that is audio, and implies
+	// Real. Raw samples are then taken for stereo. The default is the first.
+	Track int
 
 	// Description is kept in a sink's metadata, if it has any.
 	Description string

@@ -32,7 +32,17 @@ func Create(ctx context.Context, name string, o iq.Options) (iq.Sink, error) {
 	paths := sinkPaths(name, o.Channels)
 	named := nameFacts(paths[0])
 	symbolRate := cmp.Or(o.SymbolRate, iq.DefaultSymbolRate)
-	f := merge(flags, named, facts{format: pcm.CF32, rate: defaultOversampling * symbolRate, symbolRate: symbolRate})
+	defaults := facts{format: pcm.CF32, rate: defaultOversampling * symbolRate, symbolRate: symbolRate}
+	if asksForAudio(o) {
+		if o.Channels > 1 {
+			return nil, iq.Usagef("audio is one antenna, not %d", o.Channels)
+		}
+		defaults.format, defaults.rate = audioDefaults.format, audioDefaults.rate
+	} else if named.format.Real {
+		named.format = pcm.Format{}
+	}
+	f := merge(flags, named, defaults)
+	f.format.Real = asksForAudio(o)
 	f.from, f.noFormat, f.noRate = "", "", ""
 	if err := f.check(); err != nil {
 		return nil, err
@@ -127,7 +137,7 @@ func metadataText(f facts, description string) ([]byte, error) {
 func (out *output) asWAV() error {
 	f := &out.facts
 	if f.format.Bits == 8 {
-		f.format = pcm.WAV8
+		f.format.Kind, f.format.ExactZero = pcm.Unsigned, true
 	}
 	if !wav.Holds(f.format) {
 		return iq.Usagef("WAV cannot hold %s: give --format cu8, cs16, cs24, cs32, cf32 or cf64", f.format)
@@ -140,6 +150,7 @@ func (out *output) asWAV() error {
 		h.Length = length
 		return h.Bytes()
 	}
+	out.trailer = func(length int64) []byte { return make([]byte, length%2) } // chunks are padded to an even length
 	return nil
 }
 

@@ -15,7 +15,7 @@ type facts struct {
 	from string // the witness, as in "rate from the name"
 
 	format                         pcm.Format
-	channels                       int
+	channels                       int // antennas, or tracks if the format is real
 	rate, freq, symbolRate, offset float64
 
 	// noFormat and noRate say why a value that was there cannot be used.
@@ -29,6 +29,23 @@ func flagFacts(o iq.Options) (facts, error) {
 		return f, iq.Usagef("--format %q is unknown: give %s", o.Format, pcm.Names)
 	}
 	return f, nil
+}
+
+// asksForAudio reports whether the options say that the samples are real.
+func asksForAudio(o iq.Options) bool {
+	format, _ := pcm.Parse(o.Format)
+	return o.Real || o.Track > 0 || format.Real
+}
+
+// audioDefaults is the last witness for audio.
+var audioDefaults = facts{from: "the defaults for audio", format: pcm.S16, rate: iq.DefaultAudioRate}
+
+// asAudio takes each I and each Q for a track of its own.
+func (f facts) asAudio() facts {
+	if f.format != (pcm.Format{}) && !f.format.Real {
+		f.format.Real, f.channels = true, 2*f.channels
+	}
+	return f
 }
 
 // merge takes each fact from the first witness that knows it. The result's from
@@ -102,9 +119,17 @@ func (f facts) check() error {
 // frame returns the bytes that one sample of every channel takes.
 func (f facts) frame() int { return f.format.Size() * f.channels }
 
+// antennas returns how many channels are delivered: of audio, one track.
+func (f facts) antennas() int {
+	if f.format.Real {
+		return 1
+	}
+	return f.channels
+}
+
 func (f facts) info() iq.Info {
 	return iq.Info{
-		Rate: f.rate, Freq: max(f.freq, 0), Channels: f.channels, Format: f.format.String(), Samples: -1,
-		SymbolRate: f.symbolRate, Offset: f.offset, Origin: f.from,
+		Rate: f.rate, Freq: max(f.freq, 0), Channels: f.antennas(), Format: f.format.String(), Samples: -1,
+		SymbolRate: f.symbolRate, Offset: f.offset, Real: f.format.Real, Origin: f.from,
 	}
 }

@@ -2,7 +2,6 @@ package capture
 
 import (
 	"cmp"
-	"fmt"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -18,8 +17,6 @@ var aliases = map[string]string{
 	".cfile": "cf32", ".c32": "cs32", ".c16": "cs16", ".c8": "cs8", ".data": "cu8",
 	".complex": "cf32", ".complex16s": "cs8", ".complex16u": "cu8", ".complex32s": "cs16", ".complex32u": "cu16",
 }
-
-var realExtensions = []string{".f32", ".f64", ".s32", ".s16", ".u16", ".s8", ".u8"}
 
 // These match names in lower case.
 var (
@@ -50,9 +47,9 @@ func extensionFormat(ext string) (pcm.Format, bool) {
 	return pcm.Parse(cmp.Or(aliases[ext], strings.TrimPrefix(ext, ".")))
 }
 
-// FormatOf returns the sample type that a path's name stands for, or "".
+// FormatOf returns the type of IQ samples that a path's name stands for, or "".
 func FormatOf(path string) string {
-	if f := nameFacts(path).format; f != (pcm.Format{}) {
+	if f := nameFacts(path).format; f != (pcm.Format{}) && !f.Real {
 		return f.String()
 	}
 	return ""
@@ -63,9 +60,7 @@ func nameFacts(path string) facts {
 	name := strings.ToLower(filepath.Base(path))
 	f := facts{from: "the name"}
 	_, ext, _ := splitName(name)
-	if f.format, _ = extensionFormat(ext); slices.Contains(realExtensions, ext) {
-		f.noFormat = fmt.Sprintf("the extension %s stands for real samples", ext)
-	}
+	f.format, _ = extensionFormat(ext)
 	if m := gqrxName.FindStringSubmatch(name); m != nil {
 		f.format = cmp.Or(f.format, pcm.CF32)
 		f.freq, f.rate = parseScaled(m[1], ""), parseScaled(m[2], "")
@@ -76,7 +71,7 @@ func nameFacts(path string) facts {
 	var bareFreq float64 // rtl_433 takes a bare M for the centre and a bare k for the rate
 	var rates, bareRates []float64
 	for _, word := range nameWord.FindAllString(name, -1) {
-		if format, ok := pcm.Parse(word); ok {
+		if format, ok := pcm.Parse(word); ok && !format.Real {
 			f.format = cmp.Or(f.format, format)
 		}
 		m := nameQuantity.FindStringSubmatch(word)

@@ -10,6 +10,7 @@ import (
 	"io"
 	"math"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
@@ -60,7 +61,7 @@ func (s *source) open() error {
 		return err
 	}
 	telltale := tarBlock
-	if s.options.Format != "" {
+	if s.options.Format != "" || asksForAudio(s.options) {
 		telltale = 4 // this is likely raw, and may be a slow pipe
 	}
 	head := s.in.head(telltale)
@@ -79,7 +80,27 @@ func (s *source) open() error {
 
 // settle decides the facts, given what the metadata says.
 func (s *source) settle(metadata ...facts) error {
-	s.facts = merge(append(append([]facts{s.flags}, metadata...), nameFacts(s.path))...)
+	named := nameFacts(s.path)
+	if named.format.Real && !asksForAudio(s.options) { // some recorders name IQ so
+		named.format, named.noFormat = pcm.Format{}, fmt.Sprintf("the extension .%s stands for real samples, which --audio reads", named.format)
+	}
+	witnesses := slices.Concat([]facts{s.flags}, metadata, []facts{named})
+	if asksForAudio(s.options) {
+		for i, w := range witnesses {
+			witnesses[i] = w.asAudio()
+		}
+		witnesses[0].channels = 0 // the option counts antennas
+		defaults := audioDefaults
+		if s.options.Track > 0 {
+			defaults.channels = 2
+		}
+		witnesses = append(witnesses, defaults)
+	}
+	if s.facts = merge(witnesses...); s.facts.format.Real && s.options.Channels > 1 {
+		return iq.Usagef("audio is one antenna, not %d: leave out --channels", s.options.Channels)
+	} else if s.options.Track > s.facts.channels {
+		return iq.Usagef("it has %d track(s), so there is no track %d", s.facts.channels, s.options.Track)
+	}
 	return s.facts.check()
 }
 
@@ -115,7 +136,7 @@ func (s *source) openWAV() error {
 		return err
 	}
 	if sdrppAudio.MatchString(strings.ToLower(filepath.Base(s.path))) && s.options.Format == "" {
-		return errors.New("by its name it is demodulated audio: set the SDR++ recorder to Baseband")
+		s.options.Real = true
 	}
 	header, _ := parseSettings(h.Notes)
 	header.from, header.format, header.channels = "the WAV header", h.Format, h.Channels
@@ -126,9 +147,7 @@ func (s *source) openWAV() error {
 	if header.freq == 0 && nameFacts(s.path).freq <= math.MaxUint32 {
 		header.freq = h.Freq
 	}
-	if s.flags.format == pcm.CU8 {
-		s.flags.format = pcm.WAV8
-	}
+	s.flags.format.ExactZero = s.flags.format.Complex() == pcm.CU8
 	if err := s.settle(header); err != nil {
 		return err
 	}

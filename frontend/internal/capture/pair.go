@@ -10,7 +10,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/sigmf"
@@ -88,17 +87,15 @@ func (s *source) openPair(p pair) (err error) {
 func sigmfFacts(m *sigmf.Metadata) facts {
 	g := m.Global
 	f := facts{
-		from: "SigMF metadata", rate: float64(g.Rate), channels: int(min(g.Channels, 1<<30)),
+		from: "SigMF metadata", rate: float64(g.Rate), channels: int(min(max(g.Channels, 1), 1<<29)),
 		symbolRate: float64(g.SymbolRate), offset: float64(g.Offset),
 	}
 	if len(m.Captures) > 0 {
 		f.freq = float64(m.Captures[0].Freq)
 	}
 	var ok bool
-	if f.format, ok = pcm.Parse(g.Datatype); !ok && strings.HasPrefix(g.Datatype, "r") {
-		f.noFormat = fmt.Sprintf("core:datatype %.20q stands for real samples", g.Datatype)
-	} else if !ok && g.Datatype != "" {
-		f.noFormat = fmt.Sprintf("core:datatype %.20q is no known type of complex samples", g.Datatype)
+	if f.format, ok = pcm.Parse(g.Datatype); !ok && g.Datatype != "" {
+		f.noFormat = fmt.Sprintf("core:datatype %.20q is no known type of samples", g.Datatype)
 	}
 	return f
 }

@@ -70,8 +70,8 @@ func (s *source) Close() error {
 }
 
 func (s *source) Read(dst [][]complex64) (int, error) {
-	if len(dst) != s.facts.channels {
-		return 0, fmt.Errorf("reading %d channels from a source of %d", len(dst), s.facts.channels)
+	if len(dst) != s.facts.antennas() {
+		return 0, fmt.Errorf("reading %d channels from a source of %d", len(dst), s.facts.antennas())
 	}
 	if err := s.ctx.Err(); err != nil || len(dst[0]) == 0 {
 		return 0, err
@@ -116,7 +116,7 @@ func (s *source) fill(size int) error {
 }
 
 func (s *source) decode(dst [][]complex64, n int) {
-	channels, mixed := len(dst), dst[0]
+	channels, mixed := s.facts.channels, dst[0]
 	if channels > 1 {
 		mixed = s.mixed
 	}
@@ -127,14 +127,15 @@ func (s *source) decode(dst [][]complex64, n int) {
 			mixed[i] = complex(real(v)*s.gain, imag(v)*s.gain)
 		}
 	}
-	if s.options.SwapIQ {
+	if s.options.SwapIQ && !s.facts.format.Real {
 		for i, v := range mixed {
 			mixed[i] = complex(imag(v), real(v))
 		}
 	}
-	for c := 0; channels > 1 && c < channels; c++ {
+	first := max(s.options.Track-1, 0)
+	for c := 0; channels > 1 && c < len(dst); c++ {
 		for i := range dst[c][:n] {
-			dst[c][i] = mixed[i*channels+c]
+			dst[c][i] = mixed[i*channels+first+c]
 		}
 	}
 }

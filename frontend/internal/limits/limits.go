@@ -28,6 +28,8 @@ func Check(o iq.Options) error {
 		return iq.Usagef("--freq %g is not between 0 and 1000G Hz", o.Freq)
 	case !(math.Abs(o.Offset) <= MaxRate/2):
 		return iq.Usagef("--offset %g is not within ±50G Hz", o.Offset)
+	case o.Track < 0 || o.Track > MaxChannels:
+		return iq.Usagef("track %d is not between 1 and %d", o.Track, MaxChannels)
 	case o.Channels < 0 || o.Channels > MaxChannels:
 		return iq.Usagef("%d channels is not between 1 and %d", o.Channels, MaxChannels)
 	}

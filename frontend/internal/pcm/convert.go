@@ -40,8 +40,13 @@ func (f Format) Decode(dst []complex64, src []byte) {
 func (f Format) decodeAny(dst []complex64, src []byte) {
 	out, width := parts(dst), f.Bits/8
 	step, zero := 1/f.fullScale(), f.zero()
-	for i := range out {
-		code := f.load(src[i*width:])
+	stride := 2 / f.Values()
+	if f.Real {
+		clear(dst)
+	}
+	for i := 0; i < len(out); i += stride {
+		code := f.load(src)
+		src = src[width:]
 		switch {
 		case f.Kind == Signed:
 			out[i] = float32(float64(int64(code<<(64-f.Bits))>>(64-f.Bits)) * step)
@@ -73,7 +78,9 @@ func (f Format) Encode(dst []byte, src []complex64) (clipped int) {
 
 func (f Format) encodeAny(dst []byte, src []complex64) (clipped int) {
 	width, fullScale, zero := f.Bits/8, f.fullScale(), f.zero()
-	for i, v := range parts(src) {
+	in, stride := parts(src), 2/f.Values()
+	for i := 0; i < len(in); i += stride {
+		v := in[i]
 		var code uint64
 		switch {
 		case f.Kind != Float:
@@ -94,7 +101,8 @@ func (f Format) encodeAny(dst []byte, src []complex64) (clipped int) {
 		default:
 			code = math.Float64bits(float64(v))
 		}
-		f.store(dst[i*width:], code)
+		f.store(dst, code)
+		dst = dst[width:]
 	}
 	return clipped
 }

@@ -14,6 +14,9 @@ import (
 // Datatype returns SigMF's name for a format. It has none for 24 bits.
 func Datatype(f pcm.Format) (name string, ok bool) {
 	name = strings.Replace(f.String(), "s", "i", 1)
+	if f.Real {
+		name = "r" + name
+	}
 	if f.Bits > 8 && !f.BigEndian {
 		name += "_le"
 	}

@@ -1,5 +1,5 @@
-// Package wav reads and writes the headers of IQ recordings in WAV and RF64
-// files. Each pair of audio channels is the I and Q of one antenna.
+// Package wav reads and writes the headers of WAV and RF64 files. Each pair of
+// tracks is the I and Q of one antenna; an odd number of tracks is audio.
 package wav
 
 import (
@@ -31,7 +31,7 @@ var le = binary.LittleEndian
 // A Header is what precedes the samples.
 type Header struct {
 	Format   pcm.Format
-	Channels int     // antennas
+	Channels int     // antennas, or tracks if Format is real
 	Rate     float64 // 0 if the recorder was killed before it wrote one
 	Freq     float64 // from an auxi chunk, or 0
 	Notes    string  // text that only this program reads
@@ -114,8 +114,8 @@ func (h *Header) readFormat(body []byte) error {
 	}
 	bits = (bits + 7) &^ 7 // 12 bits lie at the top of 16
 	switch {
-	case tracks == 0 || tracks%2 != 0:
-		return fmt.Errorf("the WAV file has %d channel(s), so it is audio: IQ needs two for each antenna", tracks)
+	case tracks == 0:
+		return errors.New("the WAV file has no channels")
 	case tag == tagInteger && bits == 8:
 		h.Format = pcm.WAV8
 	case tag == tagInteger && bits >= 16 && bits <= 32:
@@ -125,7 +125,8 @@ func (h *Header) readFormat(body []byte) error {
 	default:
 		return fmt.Errorf("the WAV encoding (tag %#x, %d bits) is neither plain integer nor float", tag, bits)
 	}
-	h.Channels, h.Rate = tracks/2, float64(le.Uint32(body[4:]))
+	h.Format.Real = tracks%2 != 0
+	h.Channels, h.Rate = tracks/h.Format.Values(), float64(le.Uint32(body[4:]))
 	return nil
 }
 

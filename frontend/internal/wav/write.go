@@ -8,7 +8,7 @@ import (
 
 // Holds reports whether a WAV file can hold samples of a format.
 func Holds(f pcm.Format) bool {
-	return f == pcm.WAV8 || !f.BigEndian && f.Bits > 8 && f.Kind != pcm.Unsigned
+	return f.Complex() == pcm.WAV8 || !f.BigEndian && f.Bits > 8 && f.Kind != pcm.Unsigned
 }
 
 // Bytes encodes the header; a negative Length is unknown. The result is equally
@@ -19,7 +19,7 @@ func (h Header) Bytes() []byte {
 	if h.Format.Kind == pcm.Float {
 		tag = tagFloat
 	}
-	format := le.AppendUint16(le.AppendUint16(nil, tag), uint16(2*h.Channels))
+	format := le.AppendUint16(le.AppendUint16(nil, tag), uint16(h.Format.Values()*h.Channels))
 	format = le.AppendUint32(format, uint32(h.Rate))
 	format = le.AppendUint32(format, uint32(min(h.Rate*float64(frame), math.MaxUint32)))
 	format = le.AppendUint16(le.AppendUint16(format, uint16(frame)), uint16(h.Format.Bits))
@@ -38,7 +38,7 @@ func (h Header) Bytes() []byte {
 	}
 	out = appendChunk(appendChunk(out, notesID, []byte(h.Notes)), "data", nil)
 
-	whole, data := uint64(len(out))-chunkHeader+uint64(h.Length), uint64(h.Length)
+	whole, data := uint64(len(out))-chunkHeader+uint64(h.Length+h.Length&1), uint64(h.Length)
 	if h.Length >= 0 && whole >= math.MaxUint32 {
 		copy(out, "RF64")
 		copy(out[sizesAt-chunkHeader:], "ds64")

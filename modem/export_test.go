@@ -1,24 +1,41 @@
 package modem
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
+	"github.com/pilotless-sdr/pilotless/modem/internal/schedule"
+	"github.com/pilotless-sdr/pilotless/modem/internal/tuner"
+)
+
+// A jobRecorder keeps the job that it is given in place of decoding it.
+type jobRecorder struct {
+	schedule.Decoder[Burst]
+	job *schedule.Job
+}
+
+func (r jobRecorder) Decode(j schedule.Job) schedule.Outcome[Burst] {
+	*r.job = j
+	return schedule.Outcome[Burst]{Intact: r.Symbols(j.Lock)}
+}
 
 // DecodesWhenTold reports whether the payload in heard decodes if the receiver
 // is handed the header, the timing and the carrier. heard is the burst clean,
 // late by delay samples and off by cfo cycles per symbol, at 2 samples a symbol.
 func (r *Receiver) DecodesWhenTold(clean, heard []complex64, delay, cfo float64) bool {
-	r.Append(nil, [][]complex64{slices.Concat(clean, make([]complex64, 1<<13))})
-	lock := r.last
-	lock.Origin, lock.Offset = lock.Origin+delay, cfo
-	r.Flush(nil)
+	tuning, _ := r.config.tuning()
+	d := newDecoders(r.config, tuning.SamplesPerSymbol)()
+	var job schedule.Job
+	s, _ := schedule.New(tuning, func() schedule.Decoder[Burst] { return jobRecorder{d, &job} })
+	s.Flush(s.Append(nil, [][]complex64{clean}))
 
-	defer r.restart()
-	r.tuner.tune(&r.tuned, [][]complex64{slices.Clone(heard)})
-	r.take(&r.tuned)
-	r.tuner.flush(&r.tuned)
-	r.take(&r.tuned)
-	r.history.ended = true
-	j := r.plan(lock)
-	j.load(&r.history)
-	r.run(j)
-	return j.burst.Err == nil
+	t, _ := tuner.New(tuning)
+	body, tail := t.NewBlock(), t.NewBlock()
+	t.Tune(body, [][]complex64{slices.Clone(heard)})
+	t.Flush(tail)
+	margin := make([]complex64, tuning.SamplesPerSymbol*burst.Margin(d.Symbols(job.Lock)))
+	job.Samples = [][]complex64{slices.Concat(margin, body.Rows[0], tail.Rows[0], margin)}
+	job.Lock.Origin += float64(job.First) + float64(len(margin)) + delay
+	job.Lock.Offset = cfo
+	return d.Decode(job).Decoded
 }

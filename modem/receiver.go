@@ -2,10 +2,11 @@ package modem
 
 import (
 	"cmp"
+	"context"
 	"fmt"
-	"sync/atomic"
 
-	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
+	"github.com/pilotless-sdr/pilotless/modem/internal/schedule"
+	"github.com/pilotless-sdr/pilotless/modem/internal/tuner"
 )
 
 // ReceiverConfig is the settings of a Receiver. The zero value suits the zero
@@ -40,28 +41,8 @@ var searchRates = []struct {
 // give the same bursts, in order, however the stream is cut up, and neither
 // uses more memory on a longer stream. It is not safe for concurrent use.
 type Receiver struct {
-	config           ReceiverConfig
-	samplesPerSymbol int // after the tuner
-	filter           *burst.Filter
-	tuner            *tuner
-	history          history
-	decoders         decoderStack
-
-	search, second *searcher
-	reviewing      bool // the second search is under way
-	found, hidden  *job // from each search, and waiting for samples
-	queue          []*job
-	maxQueue       int
-	jobs           chan<- *job // to the workers, if there are any
-	spareJobs      []*job
-
-	last    burst.Lock // of the last result
-	results []Burst
-	stats   Stats
-	busy    atomic.Bool
-
-	raw   [][]complex64
-	tuned block
+	config    ReceiverConfig
+	scheduler *schedule.Scheduler[Burst]
 }
 
 // NewReceiver returns a receiver at the start of a stream.
@@ -71,80 +52,63 @@ func NewReceiver(c ReceiverConfig) (*Receiver, error) {
 		return nil, err
 	}
 	c.MaxCFO = cmp.Or(c.MaxCFO, c.SymbolRate/4)
-	r := &Receiver{config: c, history: history{rows: newRows(c.Antennas, 0)}, raw: newRows(c.Antennas, 0)}
+	tuning, err := c.tuning()
+	if err != nil {
+		return nil, err
+	}
+	scheduler, err := schedule.New(tuning, newDecoders(c, tuning.SamplesPerSymbol))
+	if err != nil {
+		return nil, err
+	}
+	return &Receiver{c, scheduler}, nil
+}
+
+// tuning picks the lowest rate that has room for the carrier search.
+func (c ReceiverConfig) tuning() (tuner.Config, error) {
+	t := tuner.Config{SampleRate: c.SampleRate, SymbolRate: c.SymbolRate, Offset: c.Offset, MaxCFO: c.MaxCFO, Antennas: c.Antennas}
 	limit := 0.0
 	for _, rate := range searchRates {
 		if limit = rate.maxCFO * c.SymbolRate; c.MaxCFO > 0 && c.MaxCFO <= limit {
-			r.samplesPerSymbol = rate.samplesPerSymbol
-			break
+			t.SamplesPerSymbol = rate.samplesPerSymbol
+			return t, nil
 		}
 	}
-	if r.samplesPerSymbol == 0 {
-		return nil, fmt.Errorf("a carrier search of %.10g Hz is not between 0 and %.10g Hz: for a wider one raise the symbol rate", c.MaxCFO, limit)
-	}
-	if r.tuner, err = newTuner(c, r.samplesPerSymbol); err != nil {
-		return nil, err
-	}
-	r.filter = burst.NewFilter(r.samplesPerSymbol)
-	r.tuned.rows = newRows(c.Antennas, 0)
-	r.search = r.newSearcher()
-	r.restart()
-	return r, nil
-}
-
-// restart readies the receiver for a new stream.
-func (r *Receiver) restart() {
-	r.history.reset()
-	r.busy.Store(false)
-	r.search.seek(-r.symbols(sameBurst))
-	r.reviewing, r.found, r.hidden = false, nil, nil
-	r.queue, r.maxQueue, r.jobs = r.queue[:0], 1, nil
-	r.last, r.results = burst.Lock{}, nil
+	return t, fmt.Errorf("a carrier search of %.10g Hz is not between 0 and %.10g Hz: for a wider one raise the symbol rate", c.MaxCFO, limit)
 }
 
 // Append consumes src, one slice of equal length per antenna, and appends to dst
 // the bursts now complete. A burst is complete about 500 symbols after its end.
+//
+// Append panics, before it takes any sample, unless src has as many slices as
+// the receiver has antennas, all of one length.
 func (r *Receiver) Append(dst []Burst, src [][]complex64) []Burst {
-	if len(src) != len(r.raw) {
-		panic(fmt.Sprintf("modem: %d antennas given to a receiver for %d", len(src), len(r.raw)))
+	if len(src) != r.config.Antennas {
+		panic(fmt.Sprintf("modem: Receiver.Append takes one slice of samples per antenna: got %d, but ReceiverConfig.Antennas is %d", len(src), r.config.Antennas))
 	}
-	r.results = dst
-	for done := 0; done < len(src[0]); done += blockSamples {
-		for a, x := range src {
-			r.raw[a] = append(r.raw[a][:0], x[done:min(done+blockSamples, len(src[0]))]...)
+	for a, x := range src {
+		if len(x) != len(src[0]) {
+			panic(fmt.Sprintf("modem: Receiver.Append takes slices of one length: antenna 0 has %d samples, but antenna %d has %d", len(src[0]), a, len(x)))
 		}
-		r.tuner.tune(&r.tuned, r.raw)
-		r.take(&r.tuned)
-		r.advance()
 	}
-	dst, r.results = r.results, nil
-	return dst
+	return r.scheduler.Append(dst, src)
 }
 
 // Flush ends the stream and appends its last bursts to dst. The next sample
 // given to the receiver is sample 0 of a new stream.
-func (r *Receiver) Flush(dst []Burst) []Burst {
-	defer r.restart()
-	r.tuner.flush(&r.tuned)
-	r.take(&r.tuned)
-	r.results, r.history.ended = dst, true
-	r.advance()
-	return r.results
-}
+func (r *Receiver) Flush(dst []Burst) []Burst { return r.scheduler.Flush(dst) }
 
-func (r *Receiver) take(b *block) {
-	r.history.append(b.rows)
-	r.stats.Samples += int64(b.taken)
-	r.stats.BadSamples += int64(b.bad)
+// Receive reads src to its end and calls handle with each burst, in order and on
+// the caller's goroutine. It returns nil at the end of src, or else the first
+// error of src, handle or ctx. Samples read before src fails or ctx ends are
+// still decoded. Receive returns only once src.Read has, so give a source that
+// can block the same ctx, and cancel that if handle fails.
+func (r *Receiver) Receive(ctx context.Context, src Source, handle func(Burst) error) error {
+	return r.scheduler.Receive(ctx, src, r.config.Live, handle)
 }
 
 // Busy reports whether a burst is under way: its header has been read, and its
 // result is not out yet. Unlike the other methods, any goroutine may call it.
-func (r *Receiver) Busy() bool { return r.busy.Load() }
+func (r *Receiver) Busy() bool { return r.scheduler.Busy() }
 
 // Stats returns the totals over all streams so far.
-func (r *Receiver) Stats() Stats {
-	s := r.stats
-	s.SyncOnly = r.search.unread.count
-	return s
-}
+func (r *Receiver) Stats() Stats { return Stats(r.scheduler.Stats()) }

@@ -8,6 +8,7 @@ import (
 	"reflect"
 	"runtime"
 	"slices"
+	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -184,6 +185,25 @@ func TestBadSettingsAreRefused(t *testing.T) {
 		if _, err := modem.NewReceiver(c); err == nil {
 			t.Errorf("%+v was accepted", c)
 		}
+	}
+}
+
+func TestAppendNamesAWrongShape(t *testing.T) {
+	rx := newReceiver(t, modem.ReceiverConfig{Waveform: modem.Waveform{Antennas: 2}})
+	for want, src := range map[string][][]complex64{
+		"got 0, but ReceiverConfig.Antennas is 2": nil,
+		"got 1, but ReceiverConfig.Antennas is 2": {{1}},
+		"has 1 samples, but antenna 1 has 2":      {{1}, {1, 2}},
+		"has 2 samples, but antenna 1 has 1":      {{1, 2}, {1}},
+	} {
+		func() {
+			defer func() {
+				if got, _ := recover().(string); !strings.Contains(got, want) || rx.Stats().Samples > 0 {
+					t.Errorf("the panic %q should say %q, and take no samples", got, want)
+				}
+			}()
+			rx.Append(nil, src)
+		}()
 	}
 }
 

@@ -38,7 +38,11 @@ func NewTransmitter(sink Sink, w Waveform) (*Transmitter, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Transmitter{sink: sink, waveform: w, block: newRows(w.Antennas, blockSamples)}, nil
+	t := &Transmitter{sink: sink, waveform: w}
+	for range w.Antennas {
+		t.block = append(t.block, make([]complex64, 0, blockSamples))
+	}
+	return t, nil
 }
 
 // Send writes one packet as one burst.

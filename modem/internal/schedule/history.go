@@ -1,4 +1,4 @@
-package modem
+package schedule
 
 import "slices"
 
@@ -8,14 +8,6 @@ type history struct {
 	rows  [][]complex64 // per antenna
 	first int64         // the position of rows[a][0]
 	ended bool
-}
-
-func newRows(antennas, capacity int) [][]complex64 {
-	rows := make([][]complex64, antennas)
-	for a := range rows {
-		rows[a] = make([]complex64, 0, capacity)
-	}
-	return rows
 }
 
 func (h *history) end() int64 { return h.first + int64(len(h.rows[0])) }

@@ -1,35 +1,31 @@
-package modem
+package schedule
 
-import (
-	"sync"
-
-	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
-)
+import "sync"
 
 // A decoderStack lends decoders to jobs. Each keeps scratch space for the longest
 // burst it has met, so the last one returned is lent first: long bursts, which
 // run one at a time, then grow one decoder and not one for each core.
 // A sync.Pool, which keeps a spare for each core, would grow several.
-type decoderStack struct {
-	hurry func() bool // for every decoder lent; change it only while none is
+type decoderStack[R any] struct {
+	new func() Decoder[R]
 
 	mu   sync.Mutex
-	idle []*burst.Decoder
+	idle []Decoder[R]
 }
 
-func (s *decoderStack) borrow() *burst.Decoder {
+func (s *decoderStack[R]) borrow() Decoder[R] {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if len(s.idle) == 0 {
-		return &burst.Decoder{Hurry: s.hurry}
+		return s.new()
 	}
 	top := len(s.idle) - 1
 	d := s.idle[top]
-	s.idle, d.Hurry = s.idle[:top], s.hurry
+	s.idle = s.idle[:top]
 	return d
 }
 
-func (s *decoderStack) giveBack(d *burst.Decoder) {
+func (s *decoderStack[R]) giveBack(d Decoder[R]) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.idle = append(s.idle, d)

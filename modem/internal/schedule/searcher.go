@@ -1,4 +1,4 @@
-package modem
+package schedule
 
 import (
 	"math"
@@ -7,18 +7,17 @@ import (
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
 	"github.com/pilotless-sdr/pilotless/modem/internal/detect"
+	"github.com/pilotless-sdr/pilotless/modem/internal/tuner"
 )
 
 // A searcher finds the headers in a span of a history, in order.
 type searcher struct {
 	history          *history
-	filter           *burst.Filter
 	samplesPerSymbol int64
 	maxOffset        float64 // of the carrier, cycles per symbol
 	scanner          *detect.Scanner
-	decoder          burst.Decoder
+	readHeader       headerReader
 	unread           unreadSyncs
-	modeOf           func(burst.Lock) (*Mode, error)
 
 	until      int64        // bursts must start before it
 	longest    framing.Head // the search lasts until heads of this length are seen
@@ -26,17 +25,18 @@ type searcher struct {
 	window     [][]complex64
 }
 
-func (r *Receiver) newSearcher() *searcher {
-	c := r.config
+// A headerReader is the ReadHeader of a [Decoder].
+type headerReader func([][]complex64, burst.Timing, framing.Head) (burst.Lock, bool)
+
+func newSearcher(c tuner.Config, h *history, read headerReader) *searcher {
 	return &searcher{
-		history:          &r.history,
-		filter:           r.filter,
-		samplesPerSymbol: int64(r.samplesPerSymbol),
+		history:          h,
+		readHeader:       read,
+		samplesPerSymbol: int64(c.SamplesPerSymbol),
 		maxOffset:        c.MaxCFO/c.SymbolRate + 0.15, // the scanner rounds its range up
-		scanner:          detect.NewScanner(burst.Pulse, r.samplesPerSymbol, c.MaxCFO/c.SymbolRate, c.Antennas),
-		window:           newRows(c.Antennas, 0),
-		unread:           unreadSyncs{samplesPerSymbol: int64(r.samplesPerSymbol)},
-		modeOf:           r.modeOf,
+		scanner:          detect.NewScanner(burst.Pulse, c.SamplesPerSymbol, c.MaxCFO/c.SymbolRate, c.Antennas),
+		window:           make([][]complex64, c.Antennas),
+		unread:           unreadSyncs{samplesPerSymbol: int64(c.SamplesPerSymbol)},
 		until:            math.MaxInt64,
 	}
 }
@@ -92,19 +92,12 @@ func (s *searcher) read(c detect.Candidate, first int64, n int) (best burst.Lock
 		}
 		s.history.copyTo(s.window, first, n)
 		timing := burst.Timing{Origin: float64(c.Start - first), Step: float64(s.samplesPerSymbol), Offset: c.Offset + alias}
-		lock, ok := s.decoder.ReadHeader(s.filter, s.window, timing, c.Head)
-		if ok && s.believes(lock) && (!found || lock.Power > best.Power) {
+		lock, ok := s.readHeader(s.window, timing, c.Head)
+		if ok && (!found || lock.Power > best.Power) {
 			best, found = lock, true
 		}
 	}
 	return best, found
-}
-
-// believes weeds out most of the false headers that pass a 16-bit CRC: they fit
-// the samples loosely, and make no sense.
-func (s *searcher) believes(lock burst.Lock) bool {
-	_, err := s.modeOf(lock)
-	return err == nil || lock.Agreement >= 0.9
 }
 
 func (s *searcher) done() bool {

@@ -1,0 +1,58 @@
+package schedule
+
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
+)
+
+// A job is a Job on its way through the queue. Its storage is reused.
+type job[R any] struct {
+	lock    burst.Lock // with Origin as a position in the history
+	symbols int
+
+	first     int64 // the position of its samples
+	n         int
+	samples   [][]complex64
+	truncated bool
+
+	done  chan struct{} // a worker sends once it has finished
+	ready bool          // the Outcome is set
+	Outcome[R]
+}
+
+// plan starts a job on what a header says.
+func (s *Scheduler[R]) plan(lock burst.Lock) *job[R] {
+	j := &job[R]{samples: make([][]complex64, s.config.Antennas), done: make(chan struct{}, 1)}
+	if n := len(s.spareJobs); n > 0 {
+		j, s.spareJobs = s.spareJobs[n-1], s.spareJobs[:n-1]
+	}
+	*j = job[R]{samples: j.samples, done: j.done, lock: lock, symbols: s.headers.Symbols(lock)}
+	margin := s.symbols(burst.Margin(j.symbols))
+	j.first, j.n = int64(math.Floor(lock.Origin))-margin, int(s.symbols(j.symbols)+2*margin)
+	return j
+}
+
+// position returns where one of the burst's symbols lies in the history.
+func (j *job[R]) position(symbol int) int64 {
+	return int64(j.lock.Origin + float64(symbol)*j.lock.Step)
+}
+
+// load copies the job's samples, if they have all arrived.
+func (j *job[R]) load(h *history) bool {
+	if !h.reaches(j.first + int64(j.n)) {
+		return false
+	}
+	h.copyTo(j.samples, j.first, j.n)
+	j.truncated = j.position(j.symbols) > h.end()
+	return true
+}
+
+// run does the job with a borrowed decoder, so any number may run at once.
+func (s *Scheduler[R]) run(j *job[R]) {
+	d := s.decoders.borrow()
+	defer s.decoders.giveBack(d)
+	lock := j.lock
+	lock.Origin -= float64(j.first)
+	j.Outcome = d.Decode(Job{Samples: j.samples, First: j.first, Lock: lock, Truncated: j.truncated, Hurry: s.hurry})
+}

@@ -16,8 +16,9 @@ const module = "github.com/pilotless-sdr/pilotless/"
 // mayImport lists the layers that each layer may use besides itself, as drawn in
 // docs/architecture.md. A package belongs to the longest layer that holds it.
 var mayImport = map[string][]string{
-	"cmd":           {"modem", "modem/code", "modem/inspect", "modem/link", "modem/sim", "frontend", "dsp"},
-	"docs":          {"modem", "modem/code", "modem/link", "modem/sim", "dsp"},
+	"cmd":           {"internal", "modem", "modem/code", "modem/inspect", "modem/link", "modem/sim", "frontend", "dsp"},
+	"docs":          {"internal", "modem", "modem/code", "modem/link", "modem/sim", "dsp"},
+	"internal":      {"modem", "modem/code", "modem/link", "modem/sim", "frontend", "dsp"},
 	"modem/inspect": {"modem", "dsp"},
 	"modem/link":    {"modem", "modem/code", "dsp"},
 	"modem/sim":     {"modem", "modem/code", "dsp"},

@@ -13,11 +13,21 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/codes"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/devices"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/diagnose"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/loopback"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/oneway"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/simulate"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/twoway"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/vectors"
 )
 
 func init() { cobra.EnableCommandSorting = false }
 
-func newRootCommand() *cobra.Command {
+func newRootCommand(con *cli.Console) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "pilotless",
 		Short: "A packet modem for fading channels that needs no pilots",
@@ -30,27 +40,27 @@ func newRootCommand() *cobra.Command {
 	}
 	root.AddCommand(
 		// One way.
-		newTxCommand(),
-		newRxCommand(),
-		newLoopbackCommand(),
-		newModesCommand(),
+		oneway.NewTxCommand(con),
+		oneway.NewRxCommand(con),
+		loopback.NewCommand(con),
+		oneway.NewModesCommand(con),
 
 		// Captures.
-		newChannelCommand(),
-		newInspectCommand(),
-		newVectorsCommand(),
+		simulate.NewChannelCommand(con),
+		diagnose.NewCommand(con),
+		vectors.NewCommand(con),
 
 		// Two ways.
-		newSendCommand(),
-		newRecvCommand(),
-		newTNCCommand(),
+		twoway.NewSendCommand(con),
+		twoway.NewRecvCommand(con),
+		twoway.NewTNCCommand(con),
 
 		// Radios.
-		newDevicesCommand(),
+		devices.NewCommand(con),
 
 		// Codes.
-		newCodeCommand(),
-		newSimCommand(),
+		codes.NewCommand(con),
+		simulate.NewSimCommand(con),
 	)
 	return root
 }
@@ -61,18 +71,18 @@ func main() {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(25)
 	}
-	os.Exit(run(os.Args[1:]))
+	os.Exit(run(&cli.Console{In: os.Stdin, Out: os.Stdout, Err: os.Stderr}, os.Args[1:]))
 }
 
 // run returns the exit status: 0 for success, 1 if the work failed or is
 // incomplete, 2 for wrong usage.
-func run(args []string) int {
+func run(con *cli.Console, args []string) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	// A second Ctrl-C kills, but not one that comes at once: timeout(1) sends two.
 	context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, stop) })
 
-	root := newRootCommand()
+	root := newRootCommand(con)
 	started := false // cobra has accepted the arguments and flags
 	for _, c := range root.Commands() {
 		work := c.RunE
@@ -81,6 +91,8 @@ func run(args []string) int {
 			return work(c, args)
 		}
 	}
+	root.SetOut(con.Out)
+	root.SetErr(con.Err)
 	root.SetArgs(args)
 	c, err := root.ExecuteContextC(ctx)
 	if err == nil {
@@ -89,15 +101,10 @@ func run(args []string) int {
 	if errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted")
 	}
-	fmt.Fprintf(os.Stderr, "%s: %s\n", c.CommandPath(), printable(err.Error()))
-	if _, wrongUsage := errors.AsType[usageError](err); wrongUsage || !started {
-		fmt.Fprintf(os.Stderr, "Run '%s --help' for usage.\n", c.CommandPath())
+	fmt.Fprintf(con.Err, "%s: %s\n", c.CommandPath(), cli.Printable(err.Error()))
+	if _, wrongUsage := errors.AsType[cli.UsageError](err); wrongUsage || !started {
+		fmt.Fprintf(con.Err, "Run '%s --help' for usage.\n", c.CommandPath())
 		return 2
 	}
 	return 1
 }
-
-// A usageError is a mistake on the command line.
-type usageError struct{ error }
-
-func (e usageError) Unwrap() error { return e.error }

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 )
 
 const projectTop = "../.."
@@ -64,7 +66,7 @@ func tryExamples(t *testing.T, script string) {
 		if call == nil {
 			continue
 		}
-		c, args, err := newRootCommand().Find(strings.Fields(call[1]))
+		c, args, err := newRootCommand(new(cli.Console)).Find(strings.Fields(call[1]))
 		if err == nil {
 			err = c.ParseFlags(args)
 		}
@@ -84,7 +86,7 @@ func tryExamples(t *testing.T, script string) {
 
 func TestHelpExamplesWork(t *testing.T) {
 	t.Parallel()
-	root := newRootCommand()
+	root := newRootCommand(new(cli.Console))
 	script := root.Example
 	for _, c := range root.Commands() {
 		if !strings.Contains(c.Example, "pilotless "+c.Name()) {

@@ -1,0 +1,66 @@
+// Package devices holds the command devices.
+package devices
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/frontend"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+)
+
+func NewCommand(con *cli.Console) *cobra.Command {
+	var asJSON bool
+	c := &cobra.Command{
+		Use:   "devices",
+		Short: "List the radios attached",
+		Long: `List the radios that libhackrf and SoapySDR find, each by the name that the
+other commands take as a source or sink, and say what to do about any that
+cannot be used. Nothing is transmitted.
+
+An rtl_tcp server is not searched for: name it as rtltcp://HOST:PORT.`,
+		Example: "  pilotless devices\n  pilotless devices --json",
+		Args:    cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error {
+			found, err := frontend.Devices()
+			if err != nil {
+				for line := range strings.SplitSeq(err.Error(), "\n") {
+					fmt.Fprintln(con.Err, "warning:", cli.Printable(line))
+				}
+			}
+			if len(found) == 0 {
+				fmt.Fprintln(con.Err, "No radio found. Check its cable; one that is not a HackRF also needs its SoapySDR module.")
+			}
+			return printDevices(con.Out, found, asJSON)
+		},
+	}
+	c.Flags().BoolVar(&asJSON, "json", false, "print one JSON object per radio")
+	return c
+}
+
+func printDevices(w io.Writer, devices []iq.Device, asJSON bool) (err error) {
+	width := 0
+	for _, d := range devices {
+		width = max(width, len(d.Name))
+	}
+	for _, d := range devices {
+		if asJSON {
+			err = json.NewEncoder(w).Encode(d)
+		} else {
+			text := fmt.Sprintf("%-*s  %s\n", width, d.Name, d.Description)
+			if d.Problem != "" {
+				text += "    " + d.Problem + "\n"
+			}
+			_, err = io.WriteString(w, cli.Printable(text))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,191 @@
+// Package diagnose holds the command inspect.
+package diagnose
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/frontend/outfile"
+	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/inspect"
+)
+
+type inspectCommand struct {
+	con          *cli.Console
+	output, spec string
+	json         bool
+	maxCFO       stream.MaxCFOFlag
+	stream       stream.Flags
+}
+
+func NewCommand(con *cli.Console) *cobra.Command {
+	in := inspectCommand{con: con}
+	c := &cobra.Command{
+		Use:   "inspect SOURCE [-o PAGE.html]",
+		Short: "Say what a capture holds, and why it does not decode",
+		Long: `Looks for bursts at any frequency and symbol rate, names the usual faults, and
+prints the rx command that decodes what it found. With -o it also draws the
+waterfall, the spectrum, and each burst's channel and word reliabilities.
+
+A file is read to its end. Of a pipe it takes the first 32M samples, and of a radio
+two seconds. The exit status is 0 whatever the diagnosis.`,
+		Example: `  echo hello | pilotless tx --symbol-rate 50k --rate 2M --offset 600k -o wide.cs8
+  pilotless inspect wide.cs8 --rate 2M -o wide.html`,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) != 1 {
+				return errors.New("name one source: a capture, - for a pipe, or a radio")
+			}
+			return nil
+		},
+		RunE: func(c *cobra.Command, args []string) error { return in.run(c.Context(), args[0]) },
+	}
+	flags := c.Flags()
+	flags.SortFlags = false
+	flags.StringVarP(&in.output, "output", "o", "", "`file` for the pictures: .html or .png")
+	flags.BoolVar(&in.json, "json", false, "print the diagnosis as JSON")
+	flags.StringVar(&in.spec, "code", "", "`spec` of the sender's inner code, if it is outside the mode table")
+	in.maxCFO.Register(flags)
+	in.stream.RegisterSource(con, flags)
+	return c
+}
+
+var pictureWriters = map[string]func(*inspect.Report, io.Writer) error{
+	".html": (*inspect.Report).WriteHTML, ".htm": (*inspect.Report).WriteHTML, ".png": (*inspect.Report).WritePNG,
+}
+
+func (in *inspectCommand) run(ctx context.Context, name string) error {
+	custom, err := (coding.ModeFlags{Spec: in.spec}).Mode()
+	if err != nil {
+		return err
+	}
+	var pictures *outfile.File
+	draw := pictureWriters[strings.ToLower(filepath.Ext(in.output))]
+	if in.stream.Given("output") {
+		if draw == nil {
+			return cli.AsUsage(errors.New("-o takes a name that ends in .html or .png"))
+		}
+		if pictures, err = in.con.CreateOutput(ctx, in.output, name); err != nil {
+			return err
+		}
+		defer pictures.Abort()
+	}
+	report, err := in.analyze(ctx, name, custom)
+	if err != nil {
+		return err
+	}
+	if report, err = in.tryOtherFormats(ctx, name, custom, report); err != nil {
+		return err
+	}
+	if pictures != nil {
+		if err := draw(report, pictures); err != nil {
+			return err
+		}
+		if err := pictures.Close(); err != nil {
+			return err
+		}
+	}
+	if in.json {
+		return printDiagnosisJSON(in.con, name, report)
+	}
+	return printDiagnosis(in.con, report)
+}
+
+// analyze inspects a source as the flags describe it.
+func (in *inspectCommand) analyze(ctx context.Context, name string, custom *modem.Mode) (*inspect.Report, error) {
+	open, info, err := openRepeatedly(ctx, &in.stream, name)
+	if err != nil {
+		return nil, err
+	}
+	report, err := inspect.Analyze(ctx, inspect.Capture{
+		Name: cli.Printable(name), Open: open, Receiver: in.maxCFO.Config(info, custom), Format: info.Format, Freq: info.Freq,
+	})
+	if err != nil {
+		return nil, err
+	}
+	for i, s := range report.Signals {
+		report.Signals[i].Command = in.rxCommand(name, info, s)
+	}
+	return report, nil
+}
+
+func printDiagnosis(con *cli.Console, r *inspect.Report) error {
+	lines := []string{r.Summary() + "."}
+	for _, f := range r.Findings {
+		lines = append(lines, f.Text)
+	}
+	for i, s := range r.Signals {
+		if i == 0 {
+			lines = append(lines, "", map[bool]string{true: "Decode it with:", false: "These settings get furthest:"}[s.Stats.Packets > 0])
+		}
+		lines = append(lines, "  "+s.Command)
+	}
+	_, err := fmt.Fprintln(con.Out, cli.Printable(strings.Join(lines, "\n")))
+	return err
+}
+
+func printDiagnosisJSON(con *cli.Console, name string, r *inspect.Report) error {
+	type signal struct {
+		SymbolRate float64 `json:"symbol_rate"`
+		Offset     float64 `json:"offset_hz"`
+		SyncOnly   int     `json:"sync_only"`
+		Headers    int     `json:"headers"`
+		Packets    int     `json:"packets"`
+		Command    string  `json:"command"`
+	}
+	signals := []signal{}
+	for _, s := range r.Signals {
+		signals = append(signals, signal{s.SymbolRate, s.Offset, s.Stats.SyncOnly, s.Stats.Headers, s.Stats.Packets, s.Command})
+	}
+	return json.NewEncoder(con.Out).Encode(struct {
+		Source   string            `json:"source"`
+		Samples  int64             `json:"samples"`
+		Findings []inspect.Finding `json:"findings"`
+		Signals  []signal          `json:"signals"`
+	}{name, r.Samples, r.Findings, signals})
+}
+
+// rxCommand returns the command that receives a signal: the user's own flags,
+// changed where the signal differs from what was expected.
+func (in *inspectCommand) rxCommand(name string, info iq.Info, s inspect.Signal) string {
+	values := map[string]string{}
+	in.stream.FlagSet.Visit(func(f *pflag.Flag) { values[f.Name] = f.Value.String() })
+	delete(values, "output")
+	delete(values, "json")
+	if s.SymbolRate != info.SymbolRate {
+		values["symbol-rate"] = cli.Quantity(s.SymbolRate).String()
+		delete(values, "max-cfo")
+	}
+	if s.Offset != info.Offset && info.Live && info.Freq != 0 && !strings.HasPrefix(name, "udp:") {
+		values["freq"] = cli.Quantity(info.Freq + s.Offset).String() // a radio is tuned by the signal's own frequency
+	} else if s.Offset != info.Offset {
+		values["offset"] = cli.Quantity(s.Offset).String()
+	}
+	values["format"] = cmp.Or(s.Format, in.stream.Options.Format)
+
+	if name != "-" && strings.HasPrefix(name, "-") {
+		name = "./" + name
+	}
+	words := []string{"pilotless", "rx", cli.ShellWord(name)}
+	in.stream.FlagSet.VisitAll(func(f *pflag.Flag) {
+		switch value, isSwitch := values[f.Name], f.NoOptDefVal != ""; {
+		case isSwitch && value == f.NoOptDefVal:
+			words = append(words, "--"+f.Name)
+		case !isSwitch && value != "":
+			words = append(words, "--"+f.Name, cli.ShellWord(value))
+		}
+	})
+	return strings.Join(words, " ")
+}

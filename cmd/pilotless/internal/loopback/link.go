@@ -1,0 +1,110 @@
+package loopback
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/spf13/pflag"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/simulate"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/twoway"
+	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/link"
+)
+
+// loopbackLink is the flags of loopback --link.
+type loopbackLink struct {
+	on, whole bool
+	twoway.LinkFlags
+	all, own *pflag.FlagSet
+}
+
+func (l *loopbackLink) register(flags *pflag.FlagSet) {
+	flags.BoolVar(&l.on, "link", false, "run send and recv, half duplex on a virtual clock; --mode and --packet then default as in send")
+	l.all, l.own = flags, pflag.NewFlagSet("", pflag.ContinueOnError)
+	l.own.SortFlags = false
+	l.own.BoolVar(&l.whole, "whole-packets", false, "repeat whole packets instead of their weakest words, for comparison")
+	l.LinkFlags.Register(l.own)
+	l.RegisterSender(l.own)
+	l.own.VisitAll(func(f *pflag.Flag) { f.Usage = "link: " + f.Usage })
+	flags.AddFlagSet(l.own)
+}
+
+// wanted reports whether any flag speaks of a link.
+func (l *loopbackLink) wanted() bool {
+	wanted := l.on
+	l.own.VisitAll(func(f *pflag.Flag) { wanted = wanted || f.Changed })
+	return wanted
+}
+
+func (l *loopbackCommand) linkConfig() (link.Config, error) {
+	switch {
+	case !l.link.on:
+		return link.Config{}, cli.AsUsage(errors.New("the flags marked 'link:' need --link"))
+	case l.report != "" || l.link.all.Changed("gap"):
+		return link.Config{}, cli.AsUsage(errors.New("--report and --gap do not go with --link"))
+	case !l.link.all.Changed("packet"):
+		l.packets.Bytes = twoway.DefaultLinkPacket
+	}
+	c, err := l.link.SenderConfig(l.packets.ModeFlags, l.packets.Bytes)
+	c.Wait, c.WholePackets = 0, l.link.whole
+	return c, err
+}
+
+// twoWay runs a transfer with the same kind of channel in each direction. The
+// noise is set as for packets of mode, whichever the link then chooses.
+func (l *loopbackCommand) twoWay(ctx context.Context, mode *modem.Mode, in cli.Input, path string) error {
+	config, err := l.linkConfig()
+	if err != nil {
+		return err
+	}
+	var dst io.WriteCloser = struct {
+		io.Writer
+		io.Closer
+	}{io.Discard, io.NopCloser(nil)}
+	if l.output != "" {
+		out, err := l.con.CreateOutput(ctx, l.output, path)
+		if err != nil {
+			return err
+		}
+		defer out.Abort()
+		dst = l.con.Guarded(out, l.output)
+	}
+	sim := link.Simulation{Config: l.maxCFO.Config(l.info(int(l.channel.RxAntennas)), mode), Seed: l.channel.Seed}
+	if _, err := modem.NewReceiver(sim.Config); err != nil {
+		return cli.AsUsage(err)
+	}
+	// What is too high or too fast one way is too low or too slow the other.
+	reverse := l.channel
+	reverse.Seed, reverse.CFO, reverse.ClockPPM = ^reverse.Seed, -reverse.CFO, -reverse.ClockPPM
+	info := l.info(mode.Shape().Antennas)
+	forward, data, err := l.channel.ThroughChannel(l.packets, info, mode, in)
+	if err != nil {
+		return err
+	}
+	back, data, err := reverse.ThroughChannel(l.packets, info, mode, data)
+	if err != nil {
+		return err
+	}
+	sim.Forward, sim.Back = forward.Channel, back.Channel
+	fmt.Fprintf(l.con.Err, "channel: %s\n", simulate.DescribeChannel(l.channel))
+
+	bar := twoway.TransferBar{Con: l.con}
+	config.Progress = func(s link.Stats) {
+		s.Size = in.Size
+		bar.Show(s)
+	}
+	sent, received, err := sim.Transfer(ctx, dst, data, config)
+	bar.Finish()
+	twoway.Summarise(l.con, "delivered", sent)
+	if err != nil {
+		return fmt.Errorf("the transfer failed: %w", err)
+	}
+	symbols := sent.Symbols + received.Symbols
+	fmt.Fprintf(l.con.Err, "%d symbols on air, %d of them feedback: %.4f bits per symbol\nevery byte arrived intact\n",
+		symbols, received.Symbols, 8*float64(sent.Bytes)/float64(symbols))
+	return nil
+}

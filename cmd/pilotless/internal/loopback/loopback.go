@@ -1,0 +1,179 @@
+// Package loopback holds the command that joins both ends by a simulated channel.
+package loopback
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/oneway"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/simulate"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/modem"
+)
+
+const demoMessage = `Hello from Pilotless. This message became a radio signal, crossed a simulated channel and
+was decoded again. No pilot was sent to measure that channel: every codeword is its own
+training sequence, and the receiver found the words and the channel together.
+`
+
+// The channel when no flag describes one.
+var demoChannel = simulate.ChannelFlags{
+	Paths: simulate.PathList{{Power: 1}, {Delay: 1, Power: 1}}, Doppler: 5e-3, Delay: 100.3, ClockPPM: 20, EbN0: cli.DB(7),
+}
+
+type loopbackCommand struct {
+	con                      *cli.Console
+	output, report           string
+	rate, symbolRate, offset cli.Quantity
+	packets                  coding.PacketFlags
+	channel                  simulate.ChannelFlags
+	maxCFO                   stream.MaxCFOFlag
+	link                     loopbackLink
+}
+
+func NewCommand(con *cli.Console) *cobra.Command {
+	l := loopbackCommand{con: con, symbolRate: iq.DefaultSymbolRate}
+	c := &cobra.Command{
+		Use:   "loopback [FILE]",
+		Short: "Send through a simulated channel and receive, in one go",
+		Long: `Runs tx, channel and rx in one process, and checks what arrived. Without FILE it
+sends a short message and shows it.
+
+With no channel flag, the channel has two paths (one for a code that is not made
+for echoes) that fade fast, at fd·Ts = 5e-3, with carrier and clock offsets and noise.
+--snr, --ebn0, --rx-antennas and --seed adjust that channel; any other channel flag
+starts from a clean one.`,
+		Example: `  pilotless loopback
+  pilotless loopback README.md --mode fast --paths 0,1 --doppler 1e-3 --ebn0 20
+  pilotless loopback README.md --link --snr -2`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: func(c *cobra.Command, args []string) error { return l.run(c.Context(), append(args, "")[0]) },
+	}
+	flags := c.Flags()
+	flags.SortFlags = false
+	flags.StringVarP(&l.output, "output", "o", "", "`file` for what arrived")
+	flags.StringVar(&l.report, "report", "", "`file` for one line of JSON per burst")
+	l.packets.Register(flags)
+	flags.Var(&l.rate, "rate", "samples/s (default: 4 per symbol)")
+	flags.Var(&l.symbolRate, "symbol-rate", "symbols/s")
+	flags.Var(&l.offset, "offset", "Hz from the centre to the signal")
+	l.maxCFO.Register(flags)
+	l.channel.RegisterEbN0(flags)
+	l.channel.Register(flags)
+	l.link.register(flags)
+	c.PreRun = func(*cobra.Command, []string) {
+		if !simulate.ImpairmentsGiven(flags) {
+			l.useDemoChannel(len(flags.Args()) == 0 && !l.packets.Given() && !flags.Changed("packet"))
+		}
+	}
+	return c
+}
+
+// useDemoChannel keeps the noise, antennas and seed that were given.
+func (l *loopbackCommand) useDemoChannel(demo bool) {
+	given := l.channel
+	l.channel = demoChannel
+	if mode, err := l.packets.Mode(); err == nil && mode.Shape().Taps == 1 {
+		l.channel.Paths = nil
+	}
+	l.channel.CFO, l.channel.RxAntennas, l.channel.Seed = l.symbolRate/20, given.RxAntennas, given.Seed
+	if given.SNR.Given || given.EbN0.Given {
+		l.channel.SNR, l.channel.EbN0 = given.SNR, given.EbN0
+	} else if !demo {
+		l.channel.SNR, l.channel.EbN0 = cli.DB(20), cli.Decibels{} // enough for any mode and packet size
+	}
+}
+
+func (l *loopbackCommand) info(antennas int) iq.Info {
+	rate := cmp.Or(l.rate, 4*l.symbolRate)
+	return iq.Info{Rate: float64(rate), SymbolRate: float64(l.symbolRate), Offset: float64(l.offset), Channels: antennas}
+}
+
+func (l *loopbackCommand) run(ctx context.Context, path string) error {
+	mode, err := l.packets.Mode()
+	if err != nil {
+		return err
+	}
+	if l.symbolRate <= 0 {
+		return cli.AsUsage(errors.New("--symbol-rate must be above 0"))
+	}
+	in := cli.Input{Reader: strings.NewReader(demoMessage), Size: int64(len(demoMessage))}
+	if path != "" {
+		if in, err = l.con.OpenInput(ctx, path); err != nil {
+			return err
+		}
+		defer in.Close()
+	} else if l.output == "" && l.report != "-" {
+		l.output = "-"
+	}
+	if l.link.wanted() {
+		return l.twoWay(ctx, mode, in, path)
+	}
+	out, err := oneway.CreateResults(ctx, l.con, l.output, l.report, path)
+	if err != nil {
+		return err
+	}
+	defer out.Abort()
+	return l.oneWay(ctx, mode, in, out)
+}
+
+func (l *loopbackCommand) oneWay(ctx context.Context, mode *modem.Mode, in cli.Input, out *oneway.Results) error {
+	sent, arrived := sha256.New(), sha256.New()
+	out.Start(arrived)
+	receiver, err := modem.NewReceiver(l.maxCFO.Config(l.info(int(l.channel.RxAntennas)), mode))
+	if err != nil {
+		return cli.AsUsage(err)
+	}
+	info := l.info(mode.Shape().Antennas)
+	if _, err := l.channel.Config(info.Rate, info.SymbolRate); err != nil {
+		return err
+	}
+	fmt.Fprintf(l.con.Err, "channel: %s\n", simulate.DescribeChannel(l.channel))
+
+	var bursts []modem.Burst
+	handle := func() error {
+		for _, b := range bursts {
+			if err := out.Add("", b); err != nil {
+				return err
+			}
+		}
+		return ctx.Err()
+	}
+	receive := coding.SinkFunc(func(src [][]complex64) error {
+		bursts = receiver.Append(bursts[:0], src)
+		return handle()
+	})
+	bar := l.con.NewProgress("sending", in.Size)
+	size, err := l.channel.TransmitThrough(l.packets, receive, info, mode, io.TeeReader(in, io.MultiWriter(sent, bar)))
+	bar.Finish()
+	if err != nil {
+		return err
+	}
+	bursts = receiver.Flush(bursts[:0])
+	if err := cmp.Or(handle(), out.Close()); err != nil {
+		return err
+	}
+	out.AddStats(receiver.Stats())
+
+	packets := l.packets.Count(size)
+	fmt.Fprintf(l.con.Err, "sent %s in %s, %s\n%s\n", cli.Plural(size, "byte"), cli.Plural(packets, "packet"), coding.DescribeMode(mode), out.Summary())
+	if err := out.Verdict(); err != nil {
+		return fmt.Errorf("lost %d of %s (%.3g%%): %w", packets-int64(out.Packets), cli.Plural(packets, "packet"), 100-100*float64(out.Packets)/float64(packets), err)
+	}
+	if !bytes.Equal(sent.Sum(nil), arrived.Sum(nil)) {
+		return errors.New("what arrived differs from what was sent")
+	}
+	fmt.Fprintln(l.con.Err, "every byte arrived intact")
+	return nil
+}

@@ -1,0 +1,93 @@
+package oneway
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/modem"
+)
+
+// A modeRow is one line of 'modes'.
+type modeRow struct {
+	Name          string  `json:"name"`
+	Code          string  `json:"code"`
+	OuterRate     string  `json:"outer_rate"`
+	Antennas      int     `json:"tx_antennas"`
+	PacketBytes   int     `json:"packet_bytes"`
+	BitsPerSymbol float64 `json:"bits_per_symbol"`
+	BitRate       float64 `json:"bits_per_sec"`
+	Summary       string  `json:"summary"`
+}
+
+func NewModesCommand(con *cli.Console) *cobra.Command {
+	var asJSON bool
+	symbolRate, packet := cli.Quantity(iq.DefaultSymbolRate), cli.Count(1500)
+	c := &cobra.Command{
+		Use:   "modes",
+		Short: "List the modes and their bit rates",
+		Long: `Lists the modes. A rate counts the user's bits over all symbols on air, sync and
+header included, so it falls with the packet size.`,
+		Example: `  pilotless modes
+  pilotless modes --packet 128 --symbol-rate 1M --json`,
+		Args: cobra.NoArgs,
+		RunE: func(*cobra.Command, []string) error {
+			if _, err := (coding.PacketFlags{Bytes: packet}).Mode(); err != nil {
+				return err
+			}
+			if symbolRate <= 0 {
+				return cli.AsUsage(errors.New("--symbol-rate must be above 0"))
+			}
+			rows := modeRows(int(packet), float64(symbolRate))
+			if asJSON {
+				return printModesJSON(con, rows)
+			}
+			return printModes(con, rows, symbolRate)
+		},
+	}
+	c.Flags().Var(&packet, "packet", "bytes in a packet")
+	c.Flags().Var(&symbolRate, "symbol-rate", "symbols/s")
+	c.Flags().BoolVar(&asJSON, "json", false, "print one line of JSON per mode")
+	return c
+}
+
+// usualEnvelope is how many bytes give a packet's place in a file of under 1 MB.
+const usualEnvelope = 3
+
+func modeRows(packet int, symbolRate float64) (rows []modeRow) {
+	for _, m := range modem.Modes() {
+		in, out := m.OuterRate()
+		perSymbol := float64(8*packet) / float64(m.Symbols(packet+usualEnvelope))
+		rows = append(rows, modeRow{
+			Name: m.Name(), Code: m.Code(), OuterRate: fmt.Sprintf("%d/%d", in, out), Antennas: m.Shape().Antennas, PacketBytes: packet,
+			BitsPerSymbol: math.Round(1e4*perSymbol) / 1e4, BitRate: math.Round(perSymbol * symbolRate), Summary: m.Summary(),
+		})
+	}
+	return rows
+}
+
+func printModesJSON(con *cli.Console, rows []modeRow) error {
+	for _, row := range rows {
+		if err := json.NewEncoder(con.Out).Encode(row); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func printModes(con *cli.Console, rows []modeRow, symbolRate cli.Quantity) error {
+	w := tabwriter.NewWriter(con.Out, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(w, "MODE\tINNER CODE\tOUTER\tTX\tBIT/SYMBOL\tKBIT/S\tFOR")
+	for _, r := range rows {
+		fmt.Fprintf(w, "%s\t%s\t%s\t%d\t%.3f\t%.1f\t%s\n", r.Name, r.Code, r.OuterRate, r.Antennas, r.BitsPerSymbol, r.BitRate/1e3, r.Summary)
+	}
+	fmt.Fprintf(w, "\nRates are for %d-byte packets at %v symbols/s. TX counts transmit antennas.\n", rows[0].PacketBytes, symbolRate)
+	return w.Flush()
+}

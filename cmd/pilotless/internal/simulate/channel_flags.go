@@ -1,0 +1,182 @@
+// Package simulate holds the commands channel and sim, and the flags that describe
+// a simulated channel.
+package simulate
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/dsp/channel"
+)
+
+// ChannelFlags describe a simulated channel in units of the symbol rate. Fields
+// set before registering are the defaults.
+type ChannelFlags struct {
+	Paths                   PathList // delays in symbols
+	Doppler, block, rician  cli.Quantity
+	Delay, CFO, ClockPPM    cli.Quantity
+	GainDB, IQGain, IQPhase cli.Quantity
+	DC                      complexFlag
+	bits                    cli.Count
+
+	SNR, EbN0  cli.Decibels
+	RxAntennas cli.Count
+	Seed       uint64
+}
+
+// Register adds every flag but --ebn0.
+func (f *ChannelFlags) Register(flags *pflag.FlagSet) {
+	flags.Var(&f.SNR, "snr", "add noise at this Es/N0: signal energy per symbol period and receive antenna, over the noise density")
+	f.registerImpairments(flags)
+	f.RxAntennas = max(f.RxAntennas, 1)
+	flags.Var(&f.RxAntennas, "rx-antennas", "receive antennas, each with its own fading and noise")
+	flags.Uint64Var(&f.Seed, "seed", 1, "selects the fading and the noise")
+}
+
+// RegisterEbN0 adds --ebn0, for a command that knows how many bits are sent.
+func (f *ChannelFlags) RegisterEbN0(flags *pflag.FlagSet) {
+	flags.Var(&f.EbN0, "ebn0", "add noise at this Eb/N0: all transmitted energy per user bit, over the noise density")
+}
+
+// registerImpairments adds the flags of fading and radio faults alone.
+func (f *ChannelFlags) registerImpairments(flags *pflag.FlagSet) {
+	flags.Var(&f.Paths, "paths", "echoes as DELAY[:DB],…: delay in symbols and relative power, such as 0,1 or 0,0.5:-3 (default: one path)")
+	flags.Var(&f.Doppler, "doppler", "Clarke fading of each path with this fd·Ts: maximum Doppler shift over symbol rate, such as 1e-3")
+	flags.Var(&f.block, "block", "block fading of each path: a new Rayleigh gain after this many symbols")
+	flags.Var(&f.rician, "rician", "K factor of the first path: steady over scattered power, not in dB")
+	flags.Var(&f.CFO, "cfo", "Hz of carrier offset")
+	flags.Var(&f.ClockPPM, "clock-ppm", "parts per million by which the sender's sample clock is fast")
+	flags.Var(&f.Delay, "delay", "symbols of delay, whole or not")
+	flags.Var(&f.GainDB, "gain", "dB of gain on signal and noise alike")
+	flags.Var(&f.DC, "dc", "DC offset, where full scale is 1, such as 0.1 or 0.1-0.05i")
+	flags.Var(&f.IQGain, "iq-gain", "dB by which Q is stronger than I")
+	flags.Var(&f.IQPhase, "iq-phase", "degrees by which I and Q miss a right angle")
+	flags.Var(&f.bits, "bits", "clip at full scale and quantise to this many bits")
+}
+
+// Config returns a valid channel from one antenna, without noise: see noise.
+func (f *ChannelFlags) Config(sampleRate, symbolRate float64) (channel.Config, error) {
+	perSymbol := sampleRate / symbolRate
+	c := channel.Config{
+		Outputs:  int(f.RxAntennas),
+		Doppler:  float64(f.Doppler) / perSymbol,
+		Block:    int(max(0, min(math.Round(float64(f.block)*perSymbol), math.MaxInt/2))),
+		Rician:   float64(f.rician),
+		Delay:    float64(f.Delay) * perSymbol,
+		ClockPPM: float64(f.ClockPPM),
+		CFO:      float64(f.CFO) / sampleRate,
+		GainDB:   float64(f.GainDB),
+		IQGainDB: float64(f.IQGain),
+		IQPhase:  float64(f.IQPhase) * math.Pi / 180,
+		DC:       complex128(f.DC),
+		Bits:     int(f.bits),
+		Seed:     f.Seed,
+	}
+	for _, p := range f.Paths {
+		c.Paths = append(c.Paths, channel.Path{Delay: p.Delay * perSymbol, Power: p.Power})
+	}
+	var err error
+	switch {
+	case f.SNR.Given && f.EbN0.Given:
+		err = errors.New("--snr and --ebn0 both set the noise: give only one")
+	case f.Doppler < 0 || c.Doppler > 0.5:
+		err = fmt.Errorf("--doppler is the Doppler shift over the symbol rate, such as 1e-3: here it must be from 0 to %g", perSymbol/2)
+	case f.block != 0 && c.Block == 0:
+		err = errors.New("--block must be at least one sample long")
+	case math.Abs(c.CFO) > 0.5:
+		err = fmt.Errorf("--cfo must be within half the sample rate, ±%sHz", cli.Quantity(sampleRate/2))
+	default:
+		_, err = channel.New(c)
+	}
+	if err != nil {
+		return c, cli.AsUsage(err)
+	}
+	return c, nil
+}
+
+// noise returns the variance per sample that --ebn0 or --snr asks for, or 0 with
+// neither. The energies are Σ|x|² of what is sent, per symbol period and per
+// user bit.
+func (f *ChannelFlags) noise(symbolEnergy, bitEnergy float64) float64 {
+	switch {
+	case f.EbN0.Given:
+		return bitEnergy / f.EbN0.Ratio()
+	case f.SNR.Given:
+		return symbolEnergy / f.SNR.Ratio()
+	}
+	return 0
+}
+
+// A PathList reads and prints as DELAY[:DB],….
+type PathList []channel.Path
+
+func (l *PathList) Type() string { return "list" }
+
+func (l *PathList) Set(text string) error {
+	*l = nil
+	for item := range strings.SplitSeq(text, ",") {
+		delayText, powerText, hasPower := strings.Cut(strings.TrimSpace(item), ":")
+		delay, err := cli.ParseQuantity(delayText)
+		var power cli.Decibels
+		if err != nil || delay < 0 || hasPower && power.Set(powerText) != nil {
+			return errors.New("want delays in symbols from 0 upward, each with an optional power in dB, such as 0,1 or 0,0.5:-3")
+		}
+		*l = append(*l, channel.Path{Delay: delay, Power: power.Ratio()})
+	}
+	return nil
+}
+
+func (l PathList) String() string {
+	items := make([]string, len(l))
+	for i, p := range l {
+		if items[i] = fmt.Sprint(p.Delay); p.Power != 1 {
+			items[i] += fmt.Sprintf(":%.4g", 10*math.Log10(p.Power))
+		}
+	}
+	return strings.Join(items, ",")
+}
+
+type complexFlag complex128
+
+func (c *complexFlag) Type() string { return "complex" }
+
+func (c *complexFlag) Set(text string) error {
+	v, err := strconv.ParseComplex(strings.ReplaceAll(text, "j", "i"), 128)
+	if err != nil {
+		return errors.New("want a number such as 0.1 or 0.1-0.05i")
+	}
+	*c = complexFlag(v)
+	return nil
+}
+
+func (c complexFlag) String() string {
+	if c == 0 {
+		return "0"
+	}
+	return strings.Trim(fmt.Sprint(complex128(c)), "()")
+}
+
+// DescribeChannel puts the main facts of a channel in one line.
+func DescribeChannel(f ChannelFlags) string {
+	facts := []string{cli.Plural(max(len(f.Paths), 1), "path")}
+	add := func(given bool, fact string) {
+		if given {
+			facts = append(facts, fact)
+		}
+	}
+	add(f.Doppler != 0, fmt.Sprintf("fading at fd·Ts %g", f.Doppler))
+	add(f.block != 0, fmt.Sprintf("fading every %v symbols", f.block))
+	add(f.RxAntennas > 1, cli.Plural(int(f.RxAntennas), "receive antenna"))
+	add(f.CFO != 0, fmt.Sprintf("carrier %vHz off", cli.Quantity(math.Round(float64(f.CFO)))))
+	add(f.ClockPPM != 0, fmt.Sprintf("clock %v ppm off", f.ClockPPM))
+	add(f.EbN0.Given, fmt.Sprintf("Eb/N0 %v dB", f.EbN0))
+	add(f.SNR.Given, fmt.Sprintf("SNR %v dB", f.SNR))
+	add(!f.EbN0.Given && !f.SNR.Given, "no noise")
+	return strings.Join(facts, ", ")
+}

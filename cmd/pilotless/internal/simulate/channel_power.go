@@ -1,0 +1,137 @@
+package simulate
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/dsp"
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+)
+
+const (
+	previewSamples     = 2_000_000 // over all antennas
+	livePreviewSeconds = 0.1
+
+	// A stretch is on the air if it has this share of the power of the bursts.
+	stretchSymbols = 8
+	onAirShare     = 0.01
+)
+
+// A previewedSource is a source of finite samples whose start can be measured
+// before it is read.
+type previewedSource struct {
+	iq.Source
+	replaced int // samples that were not finite
+
+	// What the preview took: a run of one value, then all after it.
+	silence []complex64 // per antenna; not quite 0 in unsigned formats
+	silent  int64
+	held    [][]complex64
+	ended   bool
+}
+
+func (p *previewedSource) Read(dst [][]complex64) (n int, err error) {
+	switch {
+	case p.silent > 0:
+		n = int(min(p.silent, int64(len(dst[0]))))
+		for a, v := range p.silence {
+			for i := range n {
+				dst[a][i] = v
+			}
+		}
+		p.silent -= int64(n)
+		return n, nil
+	case len(p.held) > 0 && len(p.held[0]) > 0:
+		for a, x := range p.held {
+			n = copy(dst[a], x)
+			p.held[a] = x[n:]
+		}
+		return n, nil
+	}
+	return p.readFresh(dst)
+}
+
+func (p *previewedSource) readFresh(dst [][]complex64) (int, error) {
+	if p.ended {
+		return 0, io.EOF
+	}
+	n, err := p.Source.Read(dst)
+	p.ended = err == io.EOF
+	for _, x := range dst {
+		p.replaced += dsp.Sanitize(x[:n])
+	}
+	return n, err
+}
+
+// preview reads past any leading silence and holds what follows.
+func (p *previewedSource) preview(ctx context.Context) error {
+	info := p.Info()
+	want := previewSamples / info.Channels
+	if info.Live {
+		want = min(want, int(livePreviewSeconds*info.Rate)+1)
+	}
+	block := newChannelBlock(info.Channels)
+	p.held = make([][]complex64, info.Channels)
+	for len(p.held[0]) < want && !p.ended {
+		n, err := p.readFresh(block)
+		if err = cmp.Or(ctx.Err(), err); err != nil && err != io.EOF {
+			return err
+		}
+		skip := 0
+		if len(p.held[0]) == 0 && n > 0 {
+			skip = p.countSilent(block, n)
+			p.silent += int64(skip)
+		}
+		for a, x := range block {
+			p.held[a] = append(p.held[a], x[skip:n]...)
+		}
+	}
+	return nil
+}
+
+// countSilent returns how many of n samples still equal the source's first.
+func (p *previewedSource) countSilent(block [][]complex64, n int) int {
+	for a, x := range block {
+		if a == len(p.silence) {
+			p.silence = append(p.silence, x[0])
+		}
+		if i := slices.IndexFunc(x[:n], func(v complex64) bool { return v != p.silence[a] }); i >= 0 {
+			n = i
+		}
+	}
+	return n
+}
+
+// powerOnAir returns the mean power of the preview without its gaps, summed over
+// the antennas. Call it once, before Read.
+func (p *previewedSource) powerOnAir(ctx context.Context) (float64, error) {
+	if err := p.preview(ctx); err != nil {
+		return 0, err
+	}
+	info, length := p.Info(), len(p.held[0])
+	stretch := int(max(1, min(stretchSymbols*info.Rate/info.SymbolRate, float64(length))))
+	var powers []float64
+	var sum, squares float64
+	for at := 0; at+stretch <= length; at += stretch {
+		var power float64
+		for _, x := range p.held {
+			power += float64(kernel.Energy(x[at:at+stretch])) / float64(stretch)
+		}
+		powers, sum, squares = append(powers, power), sum+power, squares+power*power
+	}
+	if sum == 0 {
+		return 0, nil
+	}
+	// Weighted by itself, the mean power is that of the bursts however long the gaps.
+	threshold := onAirShare * squares / sum
+	var energy, onAir float64
+	for _, power := range powers {
+		if power >= threshold {
+			energy, onAir = energy+power, onAir+1
+		}
+	}
+	return energy / onAir, nil
+}

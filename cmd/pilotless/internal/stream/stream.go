@@ -1,0 +1,172 @@
+// Package stream opens sources and sinks of samples as flags describe them, and
+// shows how a live one is doing.
+package stream
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/frontend"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+)
+
+// Flags are the flags that describe a source or sink of samples. The
+// streams that they open always have Info().SymbolRate set.
+type Flags struct {
+	Con     *cli.Console
+	Options iq.Options
+	FlagSet *pflag.FlagSet
+
+	sources []string // opened so far
+	Source  iq.Info  // of the last one
+}
+
+// Register adds the flags of every stream.
+func (f *Flags) Register(con *cli.Console, flags *pflag.FlagSet) {
+	f.Con, f.FlagSet = con, flags
+	o := &f.Options
+	flags.Var((*cli.Quantity)(&o.Rate), "rate", "samples/s (default: what a capture says; 4 per symbol when writing one)")
+	flags.Var((*cli.Quantity)(&o.SymbolRate), "symbol-rate", "symbols/s (default: what a capture says, or 250k)")
+	flags.StringVar(&o.Format, "format", "", "sample `type`, such as cf32, cs16, cs8 or cu8 (default: what a capture or its name says)")
+	flags.Var((*cli.Quantity)(&o.Freq), "freq", "Hz: the centre of a capture, or the signal's own frequency on a radio")
+	flags.Var((*cli.Quantity)(&o.Offset), "offset", "Hz from the centre to the signal")
+	registerRadio(flags, &o.Radio)
+}
+
+// RegisterSource adds the flags of every stream and those only a source has.
+func (f *Flags) RegisterSource(con *cli.Console, flags *pflag.FlagSet) {
+	f.Register(con, flags)
+	flags.BoolVar(&f.Options.SwapIQ, "swap-iq", false, "exchange I and Q, for a mirrored spectrum")
+	flags.Var((*cli.Count)(&f.Options.Channels), "channels", "antennas in the source (default: what a capture says, or 1)")
+	registerReceiver(flags, &f.Options.Radio)
+}
+
+func (f *Flags) Given(flag string) bool { return f.FlagSet != nil && f.FlagSet.Changed(flag) }
+
+// OptionsFor returns the options for the stream of that name.
+func (f *Flags) OptionsFor(name string) (iq.Options, error) {
+	o := f.Options
+	o.Warn = func(text string) {
+		fmt.Fprintf(f.Con.Err, "warning: %s: %s\n", cli.Printable(name), cli.Printable(text))
+	}
+	// To the library 0 means not given.
+	for _, flag := range []string{"rate", "symbol-rate", "channels"} {
+		if f.Given(flag) && f.FlagSet.Lookup(flag).Value.String() == "0" {
+			return o, cli.AsUsage(fmt.Errorf("--%s must be above 0", flag))
+		}
+	}
+	return o, nil
+}
+
+// OpenSource opens a source and prints what was chosen for it.
+func (f *Flags) OpenSource(ctx context.Context, name string) (iq.Source, error) {
+	o, err := f.OptionsFor(name)
+	if err != nil {
+		return nil, err
+	}
+	source, err := frontend.OpenSource(ctx, name, o)
+	if err != nil {
+		return nil, markUsage(err)
+	}
+	return f.adopt(name, source), nil
+}
+
+// CreateSink opens a sink. After openSource it takes that source's rates and
+// frequencies. It overwrites no source, nor any of the other inputs named.
+func (f *Flags) CreateSink(ctx context.Context, name string, channels int, inputs ...string) (iq.Sink, error) {
+	o, err := f.OptionsFor(name)
+	if err != nil {
+		return nil, err
+	}
+	o.Channels, o.SwapIQ = channels, false
+	if len(f.sources) > 0 {
+		o.Rate, o.SymbolRate, o.Freq, o.Offset = f.Source.Rate, f.Source.SymbolRate, f.Source.Freq, f.Source.Offset
+		o.Format = cmp.Or(frontend.FormatOf(name), o.Format) // --format may be meant for the source alone
+	}
+	o.SymbolRate = cmp.Or(o.SymbolRate, iq.DefaultSymbolRate)
+	paths := frontend.SinkFiles(name, channels)
+	if err := cmp.Or(cli.DistinctOutputs(paths...), f.Con.PrepareOutputs(paths, append(inputs, f.sources...))); err != nil {
+		return nil, err
+	}
+	if len(paths) > 0 && paths[0] == "-" && cli.IsTerminal(f.Con.Out) {
+		return nil, cli.AsUsage(errors.New("samples would go to the terminal: name a file with -o, or add a pipe"))
+	}
+	sink, err := frontend.CreateSink(ctx, name, o)
+	return sink, markUsage(err)
+}
+
+// OpenDuplex opens a device for both directions.
+func (f *Flags) OpenDuplex(ctx context.Context, name string) (iq.Duplex, error) {
+	o, err := f.OptionsFor(name)
+	if err != nil {
+		return iq.Duplex{}, err
+	}
+	o.SymbolRate = cmp.Or(o.SymbolRate, iq.DefaultSymbolRate)
+	duplex, err := frontend.OpenDuplex(ctx, name, o)
+	if err != nil {
+		return iq.Duplex{}, markUsage(err)
+	}
+	duplex.Source = f.adopt(name, duplex.Source)
+	return duplex, nil
+}
+
+// adopt completes a source's Info, remembers it and prints it.
+func (f *Flags) adopt(name string, source iq.Source) iq.Source {
+	info := source.Info()
+	info.SymbolRate = cmp.Or(info.SymbolRate, f.Options.SymbolRate, iq.DefaultSymbolRate)
+	if !info.Live && f.Given("offset") {
+		info.Offset = f.Options.Offset // even 0 beats the metadata
+	}
+	f.sources, f.Source = append(f.sources, name), info
+	fmt.Fprintln(f.Con.Err, cli.Printable(name+": "+Describe(info)))
+	if info == source.Info() {
+		return source
+	}
+	if counter, ok := source.(iq.LossCounter); ok {
+		return struct {
+			amendedSource
+			iq.LossCounter
+		}{amendedSource{source, info}, counter}
+	}
+	return amendedSource{source, info}
+}
+
+type amendedSource struct {
+	iq.Source
+	info iq.Info
+}
+
+func (s amendedSource) Info() iq.Info { return s.info }
+
+// Describe puts a stream's settings in one line.
+func Describe(info iq.Info) string {
+	facts := []string{info.Format, cli.Quantity(info.Rate).String() + " samples/s", cli.Quantity(info.SymbolRate).String() + " symbols/s"}
+	if info.Channels > 1 {
+		facts = append(facts, fmt.Sprint(info.Channels, " channels"))
+	}
+	if info.Freq != 0 {
+		facts = append(facts, "centre "+cli.Quantity(info.Freq).String()+"Hz")
+	}
+	if info.Offset != 0 {
+		facts = append(facts, "offset "+cli.Quantity(info.Offset).String()+"Hz")
+	}
+	line := strings.Join(facts, ", ")
+	if info.Origin != "" {
+		line += " (" + info.Origin + ")"
+	}
+	return line
+}
+
+// markUsage makes a front end's complaint about its options exit with 2.
+func markUsage(err error) error {
+	if _, ok := errors.AsType[iq.UsageError](err); ok {
+		return cli.AsUsage(err)
+	}
+	return err
+}

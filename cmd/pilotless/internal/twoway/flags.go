@@ -1,0 +1,99 @@
+package twoway
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/link"
+)
+
+// Unless told otherwise, an end waits long enough for someone to start the other.
+const defaultWait = 10 * time.Minute
+
+// LinkFlags are the settings of a transfer.
+type LinkFlags struct {
+	turnaround, ackTimeout, timeout, wait cli.Duration
+	window                                cli.Count
+	pair                                  string
+}
+
+func RegisterTurnaround(flags *pflag.FlagSet, d *cli.Duration) {
+	flags.Var(d, "turnaround", "pause for the other radio to go from sending to listening (default 50ms)")
+}
+
+// Register adds the flags of every transfer.
+func (f *LinkFlags) Register(flags *pflag.FlagSet) {
+	RegisterTurnaround(flags, &f.turnaround)
+	flags.Var(&f.timeout, "timeout", "give up after this long without progress (default: 30s, or 3M symbols if longer)")
+}
+
+// RegisterSender adds the flags that only the sender has.
+func (f *LinkFlags) RegisterSender(flags *pflag.FlagSet) {
+	f.window = link.MaxWindow
+	flags.Var(&f.ackTimeout, "ack-timeout", "how late an answer may be before asking again (default 500ms)")
+	flags.Var(&f.window, "window", "most packets under way at once")
+}
+
+// registerMeeting adds the flags by which two processes find each other.
+func (f *LinkFlags) registerMeeting(flags *pflag.FlagSet) {
+	flags.Var(&f.wait, "wait", "how long to wait for the other end to appear (default: 10m, or --timeout if given)")
+	flags.StringVar(&f.pair, "pair", "", "any `name` that both ends give, to keep apart from others on the frequency")
+}
+
+func (f LinkFlags) config() link.Config {
+	c := link.Config{
+		Pair: f.pair, Turnaround: time.Duration(f.turnaround), AckTimeout: time.Duration(f.ackTimeout),
+		Timeout: time.Duration(f.timeout), Wait: time.Duration(f.wait),
+	}
+	if f.wait == 0 && f.timeout == 0 {
+		c.Wait = defaultWait
+	}
+	return c
+}
+
+// SenderConfig is config with the mode, unless that is left to the link, and the
+// size of packets.
+func (f LinkFlags) SenderConfig(modes coding.ModeFlags, packet cli.Count) (c link.Config, err error) {
+	c = f.config()
+	c.Packet, c.Window = int(packet), int(f.window)
+	switch {
+	case packet < 1 || packet > link.MaxPacket:
+		return c, cli.AsUsage(fmt.Errorf("--packet %d is not between 1 and %d bytes", packet, link.MaxPacket))
+	case f.window < 1 || f.window > link.MaxWindow:
+		return c, cli.AsUsage(fmt.Errorf("--window %d is not between 1 and %d packets", f.window, link.MaxWindow))
+	case modes.Given():
+		c.Mode, err = modes.Mode()
+	}
+	if err == nil && c.Mode.Symbols(c.Packet+modem.MaxPacket-link.MaxPacket) > modem.MaxSymbols {
+		err = cli.AsUsage(fmt.Errorf("with %s a burst would be over the limit of %d symbols: lower --packet", c.Mode.Code(), modem.MaxSymbols))
+	}
+	return c, err
+}
+
+// DuplexFlags describe a front end that works both ways.
+type DuplexFlags struct {
+	stream.Flags
+	maxCFO stream.MaxCFOFlag
+}
+
+func (f *DuplexFlags) Register(con *cli.Console, flags *pflag.FlagSet) {
+	f.maxCFO.Register(flags)
+	f.RegisterSource(con, flags)
+	stream.RegisterTransmitter(flags, &f.Options.Radio)
+}
+
+// checkRadio reports whether the modem can work with a radio's settings.
+func checkRadio(c modem.ReceiverConfig, info iq.Info, mode *modem.Mode) error {
+	if need := mode.Shape().Antennas; need > info.Channels {
+		return fmt.Errorf("%s needs %d transmit antennas: give --channels %d, or choose another mode", mode.Code(), need, need)
+	}
+	_, err := modem.NewReceiver(c)
+	return err
+}

@@ -1,0 +1,92 @@
+package twoway
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
+	"github.com/pilotless-sdr/pilotless/modem/link"
+)
+
+type tncCommand struct {
+	con        *cli.Console
+	listen     string
+	modes      coding.ModeFlags
+	turnaround cli.Duration
+	radio      DuplexFlags
+}
+
+func NewTNCCommand(con *cli.Console) *cobra.Command {
+	t := tncCommand{con: con}
+	c := &cobra.Command{
+		Use:   "tnc RADIO",
+		Short: "Serve the modem to packet software, as KISS over TCP",
+		Long: `Sends each KISS frame from a client as one burst, once the channel is clear, and hands
+each frame heard to every client. Frames are not acknowledged: that is left to the
+clients' own protocol, such as AX.25. It runs until Ctrl-C.
+
+` + RadioHelp,
+		Example: `  pilotless tnc udp://127.0.0.1:7355
+  pilotless tnc udp://127.0.0.1:7355 --listen 127.0.0.1:8002
+  pilotless tnc hackrf: --freq 433.92M --tx-gain 20 --mode fast`,
+		Args: OneRadio,
+		RunE: func(c *cobra.Command, args []string) error { return t.run(c.Context(), args[0]) },
+	}
+	flags := c.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&t.listen, "listen", "127.0.0.1:8001", "`address` for clients, as HOST:PORT, or PORT on 127.0.0.1; port 0 takes a free one")
+	t.modes.Register(flags)
+	RegisterTurnaround(flags, &t.turnaround)
+	t.radio.Register(con, flags)
+	return c
+}
+
+func (t *tncCommand) run(ctx context.Context, name string) error {
+	mode, err := t.modes.Mode()
+	if err != nil {
+		return err
+	}
+	address, err := listenAddress(t.listen)
+	if err != nil {
+		return cli.AsUsage(fmt.Errorf("--listen wants HOST:PORT or PORT: %w", err))
+	}
+	listener, err := net.ListenTCP("tcp", address)
+	if err != nil {
+		return fmt.Errorf("%w (choose another address with --listen)", err)
+	}
+	defer listener.Close()
+	radio, err := t.radio.Open(ctx, name, mode, mode)
+	if err != nil {
+		return err
+	}
+	radio.Say(fmt.Sprintf("KISS on %v, sending in %s", listener.Addr(), coding.DescribeMode(mode)))
+	if !address.IP.IsLoopback() {
+		radio.Say("warning: anyone who can reach this address can transmit through your radio")
+	}
+	config := link.TNCConfig{Mode: mode, Turnaround: time.Duration(t.turnaround), Log: radio.Say, Heard: radio.status.CountPacket}
+	stats, err := link.ServeKISS(ctx, radio.Radio, listener, config)
+	radio.Close()
+	fmt.Fprintf(t.con.Err, "sent %s, received %d, heard %d damaged, dropped %d\n", cli.Plural(stats.Sent, "frame"), stats.Received, stats.Damaged, stats.Dropped)
+	if errors.Is(err, context.Canceled) {
+		return nil // Ctrl-C is how serving ends
+	}
+	return err
+}
+
+// listenAddress opens the TNC to a network only if the host is spelt out.
+func listenAddress(text string) (*net.TCPAddr, error) {
+	if port := strings.TrimPrefix(text, ":"); !strings.Contains(port, ":") {
+		if port == "" {
+			return nil, errors.New("the port is missing")
+		}
+		text = "127.0.0.1:" + port
+	}
+	return net.ResolveTCPAddr("tcp", text)
+}

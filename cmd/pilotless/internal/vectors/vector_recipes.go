@@ -1,0 +1,111 @@
+package vectors
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"fmt"
+	"math/rand/v2"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/simulate"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
+	"github.com/pilotless-sdr/pilotless/frontend"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/code/catalog"
+)
+
+// A vectorRecipe says how one of the standard vectors is made.
+type vectorRecipe struct {
+	name    string
+	packets coding.PacketFlags
+	bytes   int
+	stream  iq.Options
+	channel *simulate.ChannelFlags // nil for a clean vector
+}
+
+// standardVectors returns a clean and an impaired vector for each mode and each
+// code family, and some that cover rates, formats and sizes.
+func standardVectors() (recipes []vectorRecipe, err error) {
+	narrow := iq.Options{Rate: 500e3, Format: "cs8"}
+	twoPaths := simulate.PathList{{Power: 1}, {Delay: 1, Power: 1}}
+	addPair := func(name string, choice coding.ModeFlags) error {
+		mode, err := choice.Mode()
+		if err != nil {
+			return err
+		}
+		faded := &simulate.ChannelFlags{Doppler: 1e-3, CFO: 31e3, ClockPPM: -30, Delay: 57.4, GainDB: -10, SNR: cli.DB(14), Seed: 1}
+		if mode.Shape().Taps > 1 {
+			faded.Paths = twoPaths
+		}
+		faded.RxAntennas = cli.Count(mode.Shape().Antennas)
+		recipes = append(recipes,
+			vectorRecipe{name + "-clean", coding.PacketFlags{ModeFlags: choice, Bytes: 128}, 140, narrow, nil},
+			vectorRecipe{name + "-faded", coding.PacketFlags{ModeFlags: choice, Bytes: 64}, 64, narrow, faded})
+		return nil
+	}
+	for _, m := range modem.Modes() {
+		err = cmp.Or(err, addPair("mode-"+m.Name(), coding.ModeFlags{Name: m.Name()}))
+	}
+	for _, f := range catalog.Families() {
+		err = cmp.Or(err, addPair("code-"+f.Name, coding.ModeFlags{Spec: f.Example}))
+	}
+	robust, weak := coding.ModeFlags{Name: "robust"}, coding.ModeFlags{Name: "weak"}
+	return append(recipes,
+		vectorRecipe{"empty", coding.PacketFlags{ModeFlags: robust, Bytes: 128}, 0, narrow, nil},
+		vectorRecipe{"offset-and-gap", coding.PacketFlags{ModeFlags: robust, Bytes: 20, Gap: 333}, 40, iq.Options{Rate: 1.1e6, Offset: -200e3, Format: "cs16"}, nil},
+		vectorRecipe{"long-packet", coding.PacketFlags{ModeFlags: robust, Bytes: 1500}, 1500, narrow,
+			&simulate.ChannelFlags{Paths: twoPaths, Doppler: 1e-3, CFO: -60e3, ClockPPM: 50, GainDB: -12, EbN0: cli.DB(7)}},
+		vectorRecipe{"near-threshold", coding.PacketFlags{ModeFlags: robust, Bytes: 128, Gap: 100}, 512, narrow,
+			&simulate.ChannelFlags{Paths: twoPaths, Doppler: 5e-3, Delay: 300.7, GainDB: -15, EbN0: cli.DB(6.5)}},
+		vectorRecipe{"below-the-noise", coding.PacketFlags{ModeFlags: weak, Bytes: 32}, 32, narrow,
+			&simulate.ChannelFlags{Doppler: 1e-3, CFO: 9e3, Delay: 411.2, GainDB: -22, SNR: cli.DB(-9)}},
+		vectorRecipe{"cheap-radio", coding.PacketFlags{ModeFlags: robust, Bytes: 64, Gap: 500}, 128, iq.Options{Rate: 2.4e6, Offset: 400e3, Format: "cu8"},
+			&simulate.ChannelFlags{Paths: twoPaths, Doppler: 1e-4, CFO: 17e3, ClockPPM: 40, Delay: 200, GainDB: -20, DC: 0.1 - 0.05i, IQGain: 1, IQPhase: 5, SNR: cli.DB(15)}},
+	), err
+}
+
+// record writes the capture and then its expected result.
+func (r vectorRecipe) record(ctx context.Context, v vector) error {
+	mode, err := r.packets.Mode()
+	if err != nil {
+		return err
+	}
+	var seed [32]byte
+	copy(seed[:], r.name)
+	e := expectation{Packets: int(r.packets.Count(int64(r.bytes))), Payload: make([]byte, r.bytes)}
+	rand.NewChaCha8(seed).Read(e.Payload)
+	if r.packets.Spec != "" {
+		e.Code = mode.Code()
+	}
+
+	o := r.stream
+	o.SymbolRate, o.Channels = iq.DefaultSymbolRate, mode.Shape().Antennas
+	sent := iq.Info{Rate: o.Rate, SymbolRate: o.SymbolRate, Offset: o.Offset, Channels: o.Channels}
+	o.Description = "Pilotless test vector, simulated: " + coding.DescribeMode(mode)
+	if r.channel != nil {
+		o.Channels = max(int(r.channel.RxAntennas), 1)
+		o.Description += fmt.Sprintf(" through %s", simulate.DescribeChannel(*r.channel))
+	}
+	sink, err := frontend.CreateSink(ctx, v.path(metaSuffix), o)
+	if err != nil {
+		return err
+	}
+	defer sink.Abort()
+
+	if r.channel == nil {
+		e.Sent = &sentWith{Mode: r.packets.Name, Packet: r.packets.Bytes, Gap: r.packets.Gap}
+		_, err = r.packets.Transmit(sink, stream.WaveformOf(sent), mode, bytes.NewReader(e.Payload))
+	} else {
+		_, err = r.channel.TransmitThrough(r.packets, sink, sent, mode, bytes.NewReader(e.Payload))
+	}
+	if err != nil {
+		return err
+	}
+	if err := sink.Close(); err != nil {
+		return err
+	}
+	return v.expect(ctx, e)
+}

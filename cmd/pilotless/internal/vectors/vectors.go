@@ -1,0 +1,125 @@
+// Package vectors holds the command vectors, which records and checks test vectors.
+package vectors
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+)
+
+func NewCommand(con *cli.Console) *cobra.Command {
+	var record bool
+	c := &cobra.Command{
+		Use:   "vectors DIR",
+		Short: "Check a folder of captures against their expected payloads",
+		Long: `Decodes each SigMF capture NAME in DIR and compares the result with NAME.expected.json.
+For a clean capture it also checks that today's transmitter sends the same samples.
+
+--record first notes what each capture without an expected result decodes to, which
+turns field recordings into test vectors. In a folder that is new or holds standard
+vectors, it also writes those of them that are absent. It never changes a file.`,
+		Example: `  pilotless vectors testvectors
+  pilotless vectors my-vectors --record`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(c *cobra.Command, args []string) error {
+			if record {
+				if err := recordVectors(c.Context(), con, args[0]); err != nil {
+					return err
+				}
+			}
+			return verifyVectors(c.Context(), con, args[0])
+		},
+	}
+	c.Flags().BoolVar(&record, "record", false, "make the vectors that are absent, then check them all")
+	return c
+}
+
+// listVectors returns the names of which dir holds any file of a vector.
+func listVectors(dir string) (names []string, err error) {
+	entries, err := os.ReadDir(dir)
+	for _, e := range entries {
+		for _, suffix := range []string{metaSuffix, dataSuffix, expectedSuffix} {
+			if name, ok := strings.CutSuffix(e.Name(), suffix); ok {
+				names = append(names, name)
+			}
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names), err
+}
+
+func verifyVectors(ctx context.Context, con *cli.Console, dir string) error {
+	names, err := listVectors(dir)
+	if err != nil {
+		return err
+	}
+	if len(names) == 0 {
+		return fmt.Errorf("%s holds no vectors: make some with --record", dir)
+	}
+	failed := 0
+	for _, name := range names {
+		err := vectorAt(dir, name).verify(ctx)
+		switch {
+		case errors.Is(err, context.Canceled):
+			return err
+		case err != nil:
+			failed++
+			fmt.Fprintln(con.Out, cli.Printable(fmt.Sprintf("FAIL  %s: %v", name, err)))
+		default:
+			fmt.Fprintln(con.Out, "ok   ", cli.Printable(name))
+		}
+	}
+	if failed > 0 {
+		return fmt.Errorf("%d of %s failed", failed, cli.Plural(len(names), "vector"))
+	}
+	fmt.Fprintf(con.Err, "%s passed\n", cli.Plural(len(names), "vector"))
+	return nil
+}
+
+func recordVectors(ctx context.Context, con *cli.Console, dir string) error {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return err
+	}
+	names, err := listVectors(dir)
+	if err != nil {
+		return err
+	}
+	recipes, err := standardVectors()
+	if err != nil {
+		return err
+	}
+	present := func(r vectorRecipe) bool { return slices.Contains(names, r.name) }
+	if len(names) > 0 && !slices.ContainsFunc(recipes, present) {
+		recipes = nil // the folder is the user's own
+	}
+	for _, r := range slices.DeleteFunc(recipes, present) {
+		if err := r.record(ctx, vectorAt(dir, r.name)); err != nil {
+			return fmt.Errorf("%s: %w", r.name, err)
+		}
+	}
+	for _, name := range names {
+		v := vectorAt(dir, name)
+		if _, err := os.Lstat(v.path(expectedSuffix)); errors.Is(err, os.ErrNotExist) {
+			if err := v.adopt(ctx); err != nil {
+				fmt.Fprintln(con.Err, cli.Printable(fmt.Sprintf("warning: %s is not recorded: %v", name, err)))
+			}
+		}
+	}
+	return nil
+}
+
+func vectorAt(dir, name string) vector {
+	path, err := filepath.Abs(filepath.Join(dir, name)) // so that no name reads as a radio's
+	if err != nil {
+		return vector(filepath.Join(dir, name))
+	}
+	return vector(path)
+}

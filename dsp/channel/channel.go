@@ -1,6 +1,7 @@
 // Package channel simulates what lies between a transmitter's samples and a
-// receiver's. In order: echoes and clock error, fading, carrier offset, noise,
-// gain, IQ imbalance, DC and quantisation.
+// receiver's. In order: a saturating amplifier, echoes and clock error, fading,
+// carrier offset, drift and phase noise, noise, gain, IQ imbalance, DC and
+// quantisation.
 package channel
 
 import (
@@ -9,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
+	"github.com/pilotless-sdr/pilotless/dsp/internal/vec"
 )
 
 // pieceSamples is how much is simulated at a time, which bounds the buffers.
@@ -24,6 +26,9 @@ type Channel struct {
 	line     delayLine
 	antennas []antenna
 	radio    radio
+
+	saturation float64
+	oscillator *oscillator // nil without drift or phase noise
 
 	echo, scratch [pieceSamples]complex64
 }
@@ -49,7 +54,7 @@ func New(config Config) (*Channel, error) {
 	if err := config.check(); err != nil {
 		return nil, err
 	}
-	c := &Channel{antennas: make([]antenna, config.Outputs), radio: newRadio(&config)}
+	c := &Channel{antennas: make([]antenna, config.Outputs), radio: newRadio(&config), saturation: config.Saturation}
 	var total float64
 	for _, p := range config.Paths {
 		c.delays = append(c.delays, onGrid(config.Delay+p.Delay))
@@ -66,10 +71,11 @@ func New(config Config) (*Channel, error) {
 		}
 		for range config.Inputs {
 			for p, path := range config.Paths {
-				a.gains = append(a.gains, newPathGain(&config, path.Power/total, p == 0, seeds))
+				a.gains = append(a.gains, newPathGain(&config, p, path.Power/total, seeds))
 			}
 		}
 	}
+	c.oscillator = newOscillator(&config, seeds.Uint64())
 	return c, nil
 }
 
@@ -83,14 +89,18 @@ func (c *Channel) Append(dst, src [][]complex64) [][]complex64 {
 	}
 	dst = c.perOutput(dst)
 	for at := 0; at < len(src[0]); at += pieceSamples {
-		c.line.push(src, at, min(at+pieceSamples, len(src[0])))
+		n := min(pieceSamples, len(src[0])-at)
+		c.line.push(src, at, at+n)
+		for _, x := range c.line.held {
+			Saturate(x[len(x)-n:], c.saturation)
+		}
 		c.emit(dst)
 	}
 	return dst
 }
 
 // Flush appends the remaining samples, up to the end of the latest echo. The next
-// Append starts a new stream, with the fading and the noise running on.
+// Append starts a new stream, with the fading, the carrier and the noise running on.
 func (c *Channel) Flush(dst [][]complex64) [][]complex64 {
 	dst = c.perOutput(dst)
 	c.line.pad()
@@ -130,10 +140,17 @@ func (c *Channel) emit(dst [][]complex64) {
 				}
 			}
 		}
+		carrier := c.scratch[:n]
+		if c.oscillator != nil {
+			c.oscillator.next(carrier)
+		}
 		for o := range c.antennas {
 			a, y := &c.antennas[o], dst[o][len(dst[o])-n:]
 			if a.mixer != nil {
 				a.mixer.Mix(y, y)
+			}
+			if c.oscillator != nil {
+				vec.Mul(y, y, carrier, 1)
 			}
 			a.noise.add(y)
 			c.radio.distort(y)

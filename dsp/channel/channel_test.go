@@ -90,9 +90,24 @@ var everything = Config{
 	CFO: 0.02, Noise: 0.1, GainDB: -12, IQGainDB: 1, IQPhase: 0.1, DC: 0.01, Seed: 7,
 }
 
+var wandering = Config{
+	Paths: []Path{{0, 1}, {2.5, 1}}, Spectra: []Spectrum{Gaussian, Gauss2}, Doppler: 1e-3,
+	Drift: 1e-7, PhaseNoise: 0.01, Saturation: 1,
+}
+
+// Published figures name their seeds, so a seed must keep its meaning.
+func TestSeedsGiveWhatRelease1Gave(t *testing.T) {
+	all, blocks := pass(t, everything, ones(3000)), pass(t, Config{Block: 100, Noise: 0.1, Seed: 5}, ones(3000))[0]
+	got := []complex64{all[0][1500], all[1][2999], blocks[1500], blocks[2999]}
+	want := []complex64{0.18716215 + 0.47603926i, 0.09212665 + 0.13573135i, -0.045040734 + 0.90529704i, 0.9668139 - 1.3724685i}
+	if !(signaltest.Distance(got, want) < 1e-10) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
 func TestOutputDependsOnTheSeedAndNotOnTheCuts(t *testing.T) {
 	x := signaltest.Noise(20_000, 1)
-	for _, config := range []Config{everything, {Block: 46, Delay: 3}, {Doppler: 0.4, ClockPPM: 100_000}, {Doppler: 1e-7, Delay: 0.9999}} {
+	for _, config := range []Config{everything, {Block: 46, Delay: 3}, {Doppler: 0.4, ClockPPM: 100_000}, {Doppler: 1e-7, Delay: 0.9999}, wandering} {
 		want, c := pass(t, config, x), newChannel(t, config)
 		var got [][]complex64
 		for _, piece := range signaltest.Pieces(x, 1) {
@@ -120,6 +135,7 @@ func TestBadConfigsAreRefused(t *testing.T) {
 		{Inputs: -1}, {Outputs: 17}, {Paths: []Path{{-1, 1}}}, {Paths: []Path{{0, 0}}}, {Paths: slices.Repeat([]Path{{0, 1}}, 65)},
 		{Doppler: 0.6}, {Doppler: nan}, {Doppler: 0.1, Block: 5}, {Block: -1}, {Rician: 1}, {Delay: 1e12}, {ClockPPM: -1e6},
 		{CFO: 0.7}, {Noise: -1}, {GainDB: nan}, {IQPhase: 2}, {DC: cmplx.Inf()}, {Bits: 40},
+		{Drift: 0.1}, {PhaseNoise: -1}, {Saturation: -1}, {Saturation: nan}, {Spectra: []Spectrum{4}}, {Spectra: []Spectrum{Clarke, Clarke}},
 	} {
 		if _, err := New(c); err == nil {
 			t.Errorf("%+v was accepted", c)
@@ -133,7 +149,7 @@ func BenchmarkChannel(b *testing.B) {
 	for _, row := range []struct {
 		name   string
 		config Config
-	}{{"noise", Config{Noise: 0.1}}, {"twoPaths", twoPaths}, {"everything", everything}} {
+	}{{"noise", Config{Noise: 0.1}}, {"twoPaths", twoPaths}, {"everything", everything}, {"wandering", wandering}, {"etu", named(b, "etu").Config(8e6)}} {
 		c, y := newChannel(b, row.config), make([][]complex64, 2)
 		signaltest.Throughput(b, row.name, len(x[0]), func() {
 			y[0], y[1] = y[0][:0], y[1][:0]

@@ -16,6 +16,7 @@ const (
 	maxBits     = 24
 	maxGainDB   = 200
 	maxNoise    = 1e20
+	maxDrift    = 1e-3
 )
 
 // A Path is one echo of the signal.
@@ -40,6 +41,9 @@ type Config struct {
 	// maximum shift, up to 0.5.
 	Doppler float64
 
+	// Spectra, if given, holds each path's Doppler spectrum, in place of Clarke's.
+	Spectra []Spectrum
+
 	// Block, if above 0, instead gives each path a new, independent Rayleigh
 	// gain every Block samples. With math.MaxInt only Refade changes it.
 	Block int
@@ -57,6 +61,19 @@ type Config struct {
 
 	// CFO is the carrier offset, up to ±0.5.
 	CFO float64
+
+	// Drift is added to the carrier offset at every sample, up to ±0.001. The
+	// offset wraps round at ±0.5.
+	Drift float64
+
+	// PhaseNoise is the standard deviation of the random step that the carrier's
+	// phase takes at every sample, in radians, up to 1. It makes a Lorentzian line
+	// PhaseNoise²/2π wide at half power. All antennas share the carrier.
+	PhaseNoise float64
+
+	// Saturation, if above 0, is the greatest magnitude that each transmit
+	// antenna's amplifier can give: see [Saturate].
+	Saturation float64
 
 	// Noise is the variance per complex sample of white Gaussian noise.
 	Noise float64
@@ -81,6 +98,13 @@ type Config struct {
 
 func (c *Config) fades() bool { return c.Doppler > 0 || c.Block > 0 }
 
+func (c *Config) spectrum(path int) Spectrum {
+	if len(c.Spectra) == 0 {
+		return Clarke
+	}
+	return c.Spectra[path]
+}
+
 // check names the first setting that is out of range.
 func (c *Config) check() error {
 	type setting struct {
@@ -97,6 +121,8 @@ func (c *Config) check() error {
 		{"the delay in samples", c.Delay, 0, maxDelay},
 		{"the clock error in ppm", c.ClockPPM, -maxClockPPM, maxClockPPM},
 		{"the carrier offset in cycles per sample", c.CFO, -0.5, 0.5},
+		{"the carrier drift in cycles per sample²", c.Drift, -maxDrift, maxDrift},
+		{"the phase noise in radians per √sample", c.PhaseNoise, 0, 1},
 		{"the noise variance", c.Noise, 0, maxNoise},
 		{"the gain in dB", c.GainDB, -maxGainDB, maxGainDB},
 		{"the IQ gain imbalance in dB", c.IQGainDB, -20, 20},
@@ -109,6 +135,12 @@ func (c *Config) check() error {
 			setting{"a path's delay in samples", p.Delay, 0, maxDelay},
 			setting{"a path's power", p.Power, 1e-20, 1e20})
 	}
+	for _, s := range c.Spectra {
+		settings = append(settings, setting{"a path's kind of spectrum", float64(s), 0, float64(len(lobes) - 1)})
+	}
+	if c.Saturation != 0 {
+		settings = append(settings, setting{"the amplifier's greatest output", c.Saturation, 1e-20, 1e20})
+	}
 	for _, s := range settings {
 		if !(s.low <= s.value && s.value <= s.high) {
 			return fmt.Errorf("%s is %.7g, but must be from %.7g to %.7g", s.name, s.value, s.low, s.high)
@@ -117,6 +149,8 @@ func (c *Config) check() error {
 	switch {
 	case c.Doppler > 0 && c.Block > 0:
 		return errors.New("fading is either by Doppler or by blocks: set only one")
+	case len(c.Spectra) > 0 && len(c.Spectra) != len(c.Paths):
+		return fmt.Errorf("there are %d Doppler spectra for %d paths", len(c.Spectra), len(c.Paths))
 	case c.Rician > 0 && !c.fades():
 		return errors.New("a Rician K factor needs Doppler or block fading")
 	}

@@ -21,18 +21,18 @@ type pathGain interface {
 	redraw()
 }
 
-func newPathGain(c *Config, power float64, first bool, seeds *rand.Rand) pathGain {
+func newPathGain(c *Config, path int, power float64, seeds *rand.Rand) pathGain {
 	if !c.fades() {
 		return steadyGain(complex(math.Sqrt(power), 0))
 	}
 	s := scatterer{random: rand.New(rand.NewPCG(seeds.Uint64(), seeds.Uint64())), scattered: power}
-	if first {
+	if path == 0 {
 		s.scattered = power / (1 + c.Rician)
 		s.direct = power - s.scattered
 	}
 	var g pathGain = &blockGain{scatterer: s, length: c.Block}
 	if c.Doppler > 0 {
-		g = newClarkeGain(s, c.Doppler)
+		g = newDopplerGain(s, c.spectrum(path), c.Doppler)
 	}
 	g.redraw()
 	return g
@@ -77,9 +77,9 @@ func (g *blockGain) add(dst, echo, _ []complex64) {
 
 const (
 	// With this many rays, deep fades are within 1% as frequent as Rayleigh's.
-	clarkeRays = 64
+	raysPerPath = 64
 
-	// The rays are summed knotsPerCycle times per cycle of the Doppler shift, or
+	// The rays are summed knotsPerCycle times per cycle of the greatest shift, or
 	// up to twice as often, and interpolated from knotReach knots on each side.
 	knotsPerCycle = 6
 	knotReach     = 4
@@ -89,33 +89,34 @@ var betweenKnots = sync.OnceValue(func() *dsp.Interpolator {
 	return dsp.NewInterpolator(kaiser.LowPass(0.5, knotReach), knotReach)
 })
 
-// A clarkeGain is a sum of equal rays with random phases, one from a random angle
-// in each of clarkeRays equal sectors. Its autocorrelation is J₀(2π·doppler·lag).
-type clarkeGain struct {
+// A dopplerGain is a sum of equal rays with random phases. The spectrum is cut into
+// parts of equal power, and one ray has a random shift from each, so that no two
+// beat slowly. For Clarke's spectrum the autocorrelation is J₀(2π·doppler·lag).
+type dopplerGain struct {
 	scatterer
+	spectrum    Spectrum
 	doppler     float64 // cycles per knot
-	rays, turns [clarkeRays]complex128
+	rays, turns [raysPerPath]complex128
 	knots       []complex64
 	now, step   float64 // in knots; step is a power of two, so that now is exact
 }
 
-func newClarkeGain(s scatterer, doppler float64) *clarkeGain {
-	step := math.Exp2(max(math.Ceil(math.Log2(doppler*knotsPerCycle)), -40))
-	return &clarkeGain{scatterer: s, doppler: doppler / step, step: step}
+func newDopplerGain(s scatterer, spectrum Spectrum, doppler float64) *dopplerGain {
+	step := math.Exp2(max(math.Ceil(math.Log2(doppler*spectrum.widest()*knotsPerCycle)), -40))
+	return &dopplerGain{scatterer: s, spectrum: spectrum, doppler: doppler / step, step: step}
 }
 
-func (g *clarkeGain) redraw() {
+func (g *dopplerGain) redraw() {
 	g.lineOfSight = g.ray(g.direct)
 	for i := range g.rays {
-		// Half a circle holds every shift once, so no two rays beat slowly.
-		angle := math.Pi * (float64(i) + g.random.Float64()) / clarkeRays
-		g.rays[i] = g.ray(g.scattered / clarkeRays)
-		g.turns[i] = cmplx.Rect(1, 2*math.Pi*g.doppler*math.Cos(angle))
+		shift := g.spectrum.shift((float64(i) + g.random.Float64()) / raysPerPath)
+		g.rays[i] = g.ray(g.scattered / raysPerPath)
+		g.turns[i] = cmplx.Rect(1, 2*math.Pi*g.doppler*shift)
 	}
 	g.knots, g.now = g.knots[:0], knotReach
 }
 
-func (g *clarkeGain) add(dst, echo, gains []complex64) {
+func (g *dopplerGain) add(dst, echo, gains []complex64) {
 	end := g.now + float64(len(dst))*g.step
 	for len(g.knots) < int(end)+knotReach+2 {
 		sum := g.lineOfSight

@@ -17,6 +17,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/frontend/internal/rtltcp"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/soapy"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/udp"
+	"github.com/pilotless-sdr/pilotless/frontend/internal/zmq"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
 
@@ -35,6 +36,7 @@ var schemes = []scheme{
 	radio(soapy.Prefix, soapy.Open),
 	{prefix: "rtltcp://", source: rtltcp.Open},
 	{prefix: "udp://", source: udp.OpenSource, sink: udp.CreateSink, duplex: udp.OpenDuplex},
+	{prefix: "zmq://", source: zmq.OpenSource, sink: zmq.CreateSink, duplex: zmq.OpenDuplex},
 
 	// Files and pipes: the empty prefix takes every other name.
 	{prefix: "", source: capture.Open, sink: capture.Create},

@@ -16,17 +16,18 @@ const module = "github.com/pilotless-sdr/pilotless/"
 // mayImport lists the layers that each layer may use besides itself, as drawn in
 // docs/architecture.md. A package belongs to the longest layer that holds it.
 var mayImport = map[string][]string{
-	"cmd":           {"internal", "modem", "modem/code", "modem/inspect", "modem/link", "modem/sim", "frontend", "dsp"},
-	"docs":          {"internal", "modem", "modem/code", "modem/link", "modem/sim", "dsp"},
-	"internal":      {"modem", "modem/code", "modem/link", "modem/sim", "frontend", "dsp"},
-	"modem/inspect": {"modem", "dsp"},
-	"modem/link":    {"modem", "modem/code", "dsp"},
-	"modem/sim":     {"modem", "modem/code", "dsp"},
-	"modem":         {"modem/code", "framing", "dsp"},
-	"modem/code":    {"dsp"},
-	"frontend":      {"dsp"},
-	"framing":       nil,
-	"dsp":           nil,
+	"cmd":            {"internal/chart", "internal/text", "internal", "modem", "modem/code", "modem/inspect", "modem/link", "modem/sim", "frontend", "dsp"},
+	"internal/chart": nil,
+	"internal/text":  nil,
+	"internal":       {"internal/chart", "internal/text", "modem", "modem/code", "modem/link", "modem/sim", "frontend", "dsp"},
+	"modem/inspect":  {"internal/chart", "internal/text", "modem", "dsp"},
+	"modem/link":     {"modem", "modem/code", "dsp"},
+	"modem/sim":      {"modem", "modem/code", "dsp"},
+	"modem":          {"modem/code", "framing", "dsp"},
+	"modem/code":     {"dsp"},
+	"frontend":       {"dsp"},
+	"framing":        nil,
+	"dsp":            nil,
 }
 
 func layerOf(dir string) string {

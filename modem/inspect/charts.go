@@ -8,25 +8,17 @@ import (
 	"slices"
 
 	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/palette/moreland"
 	"gonum.org/v1/plot/plotter"
-	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/chart"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
 var (
-	ink    = color.RGBA{0x22, 0x28, 0x31, 0xFF}
-	faint  = color.RGBA{0xE3, 0xE6, 0xEA, 0xFF}
-	blue   = color.RGBA{0x00, 0x72, 0xB2, 0xFF}
-	orange = color.RGBA{0xE6, 0x9F, 0x00, 0xFF}
-	green  = color.RGBA{0x00, 0x9E, 0x73, 0xFF}
-	pink   = color.RGBA{0xCC, 0x79, 0xA7, 0xFF}
-
 	paleGreen  = color.RGBA{0xB3, 0xE2, 0xD5, 0xFF}
 	paleOrange = color.RGBA{0xF8, 0xE2, 0xB3, 0xFF}
 
@@ -37,41 +29,10 @@ var (
 
 const waterfallKey = "Solid green: decoded. Dashed white: not decoded."
 
-func textStyle(size vg.Length) text.Style {
-	return text.Style{Color: ink, Font: font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}, Handler: plot.DefaultTextHandler}
-}
-
 func newChart(x, y string) *plot.Plot {
-	p := plot.New()
-	p.X.Label.Text, p.Y.Label.Text = x, y
-	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		axis.Label.TextStyle.Font, axis.Tick.Label.Font = textStyle(9).Font, textStyle(8).Font
-		axis.Padding, axis.Tick.Length, axis.Tick.Marker = 0, 4, roundTicks{}
-	}
-	p.Legend.TextStyle.Font, p.Legend.Top, p.Legend.ThumbnailWidth = textStyle(8).Font, true, 12
-	p.Legend.Left, p.Legend.XOffs, p.Legend.Padding = true, 6, 3
-	grid := plotter.NewGrid()
-	grid.Horizontal.Color, grid.Vertical.Color = faint, faint
-	p.Add(grid)
+	p := chart.New(x, y, 9)
+	p.X.Padding, p.Y.Padding = 0, 0
 	return p
-}
-
-// roundTicks marks an axis at multiples of 1, 2 or 5.
-type roundTicks struct{}
-
-func (roundTicks) Ticks(low, high float64) (ticks []plot.Tick) {
-	step := math.Pow(10, math.Floor(math.Log10((high-low)/8)))
-	for _, factor := range []float64{2, 2.5, 2} {
-		if (high-low)/step > 8 {
-			step *= factor
-		}
-	}
-	for i := range 9 {
-		if v := (math.Ceil(low/step) + float64(i)) * step; v <= high {
-			ticks = append(ticks, plot.Tick{Value: v, Label: fmt.Sprintf("%.10g", v)})
-		}
-	}
-	return ticks
 }
 
 // addCurve draws the n points that at gives.
@@ -145,7 +106,7 @@ func (m marks) Plot(c draw.Canvas, p *plot.Plot) {
 			left, right := x(b.Sample), x(b.Sample+b.Samples)
 			half := modem.Bandwidth * s.SymbolRate / 2
 			bottom, top := y(s.Offset+b.CFO-half)-1, y(s.Offset+b.CFO+half)+1
-			line, label := draw.LineStyle{Color: goodMark, Width: 1}, textStyle(10)
+			line, label := draw.LineStyle{Color: goodMark, Width: 1}, chart.Text(10)
 			if b.Err != nil {
 				line.Color, line.Dashes = badMark, []vg.Length{3, 2}
 			}
@@ -178,8 +139,8 @@ func (r *Report) spectrumChart() *plot.Plot {
 			return (float64(i)/waterfallBins - 0.5) * r.capture.Receiver.SampleRate / hertz, max(decibels(power[i]), top-100)
 		})
 	}
-	curve("strongest 1% of the time", orange, high)
-	curve("mean", blue, mean)
+	curve("strongest 1% of the time", chart.Orange, high)
+	curve("mean", chart.Blue, mean)
 	p.Y.Min, p.Y.Max = p.Y.Min-1, top+(top-p.Y.Min)/4+1
 	return p
 }
@@ -193,7 +154,7 @@ func (r *Report) tapsChart(b burst) *plot.Plot {
 	for _, path := range b.Trace.Taps {
 		mean += kernel.Energy(path) / float32(len(path))
 	}
-	colours := []color.Color{blue, orange, green, pink}
+	colours := []color.Color{chart.Blue, chart.Orange, chart.Green, chart.Pink}
 	for k, path := range b.Trace.Taps {
 		addCurve(p, fmt.Sprint("tap ", k), colours[k%len(colours)], len(path), func(i int) (x, y float64) {
 			return b.Trace.Times[i] / seconds, max(decibels(norm(path[i]))-decibels(mean), -depth)
@@ -210,9 +171,9 @@ func (r *Report) tapsChart(b burst) *plot.Plot {
 func reliabilityChart(b burst) *plot.Plot {
 	p := newChart("Word of the payload", "Reliability")
 	words := b.Trace.Reliability
-	bars := &plotter.Line{LineStyle: draw.LineStyle{Color: green, Width: 0.6}, FillColor: paleGreen, StepStyle: plotter.PostStep}
+	bars := &plotter.Line{LineStyle: draw.LineStyle{Color: chart.Green, Width: 0.6}, FillColor: paleGreen, StepStyle: plotter.PostStep}
 	if b.Err != nil {
-		bars.Color, bars.FillColor = orange, paleOrange
+		bars.Color, bars.FillColor = chart.Orange, paleOrange
 	}
 	// A bar is the mean of as many words as keeps it visible.
 	for group, at := 1+len(words)/600, 0; at < len(words); at += group {

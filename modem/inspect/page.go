@@ -12,7 +12,8 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgsvg"
+
+	"github.com/pilotless-sdr/pilotless/internal/chart"
 )
 
 // The sizes of the charts, in points.
@@ -94,7 +95,7 @@ func (r *Report) WriteHTML(w io.Writer) error {
 
 // svg draws a chart as an element. No chart holds text from outside.
 func svg(p *plot.Plot, width, height vg.Length) template.HTML {
-	canvas := vgsvg.New(width, height)
+	canvas := chart.SVG(width, height)
 	p.Draw(draw.Crop(draw.New(canvas), 2, -8, 2, -4))
 	var text bytes.Buffer
 	canvas.WriteTo(&text)

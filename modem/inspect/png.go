@@ -8,7 +8,8 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgimg"
+
+	"github.com/pilotless-sdr/pilotless/internal/chart"
 )
 
 // pngBursts is how many bursts a PNG shows in detail.
@@ -48,16 +49,15 @@ func (r *Report) WritePNG(w io.Writer) error {
 	for _, s := range strips {
 		height += s.height
 	}
-	canvas := vgimg.NewWith(vgimg.UseWH(pageWidth+2*margin, height+2*margin), vgimg.UseDPI(144))
-	rest := draw.Crop(draw.New(canvas), margin, -margin, margin, -margin)
-	for _, s := range strips {
-		area := rest
-		area.Min.Y = area.Max.Y - s.height
-		s.draw(area)
-		rest.Max.Y = area.Min.Y
-	}
-	_, err := vgimg.PngCanvas{Canvas: canvas}.WriteTo(w)
-	return err
+	return chart.PNG(144).Write(w, pageWidth+2*margin, height+2*margin, func(page draw.Canvas) {
+		rest := draw.Crop(page, margin, -margin, margin, -margin)
+		for _, s := range strips {
+			area := rest
+			area.Min.Y = area.Max.Y - s.height
+			s.draw(area)
+			rest.Max.Y = area.Min.Y
+		}
+	})
 }
 
 // charts sets plots side by side.
@@ -72,7 +72,7 @@ func charts(height vg.Length, plots ...*plot.Plot) strip {
 
 // paragraph breaks text into lines.
 func paragraph(text string, size vg.Length) []strip {
-	style := textStyle(size)
+	style := chart.Text(size)
 	var lines []string
 	for word := range strings.FieldsSeq(text) {
 		if last := len(lines) - 1; last >= 0 && style.Width(lines[last]+" "+word) <= pageWidth {

@@ -1,38 +1,12 @@
 package cli
 
 import (
-	"fmt"
 	"io"
 	"regexp"
-	"strconv"
 	"strings"
-	"unicode"
-	"unicode/utf8"
+
+	"github.com/pilotless-sdr/pilotless/internal/text"
 )
-
-// Plural returns "1 packet" or "2 packets".
-func Plural[N int | int64](n N, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
-}
-
-// Printable escapes whatever in text could steer a terminal. Newlines and tabs
-// pass.
-func Printable(text string) string {
-	var b strings.Builder
-	for len(text) > 0 {
-		r, size := utf8.DecodeRuneInString(text)
-		if r == '\n' || r == '\t' || r != utf8.RuneError && unicode.IsGraphic(r) {
-			b.WriteRune(r)
-		} else {
-			b.WriteString(strings.Trim(strconv.QuoteToASCII(text[:size]), `"`))
-		}
-		text = text[size:]
-	}
-	return b.String()
-}
 
 // A terminalWriter keeps bytes from the air from steering a terminal.
 type terminalWriter struct{ w io.Writer }
@@ -51,3 +25,9 @@ func ShellWord(text string) string {
 	}
 	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
 }
+
+// Plural is [text.Plural].
+func Plural[N int | int64](n N, noun string) string { return text.Plural(n, noun) }
+
+// Printable is [text.Printable].
+func Printable(s string) string { return text.Printable(s) }

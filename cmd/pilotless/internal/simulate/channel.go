@@ -15,6 +15,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/internal/level"
 )
 
 const (
@@ -90,7 +91,7 @@ func (cc *channelCommand) run(ctx context.Context, name string) error {
 	}
 	defer sink.Abort()
 
-	in := &previewedSource{Source: source}
+	in := &level.Preview{Source: source}
 	if err := cc.setLevels(ctx, &config, in, sink.Info()); err != nil {
 		return err
 	}
@@ -106,15 +107,15 @@ func (cc *channelCommand) run(ctx context.Context, name string) error {
 		return err
 	}
 	stream.WarnOfSinkLosses(cc.con, sink)
-	if in.replaced > 0 {
-		fmt.Fprintf(cc.con.Err, "warning: %s with NaN, Inf or an absurd value became 0\n", cli.Plural(in.replaced, "sample"))
+	if in.Replaced > 0 {
+		fmt.Fprintf(cc.con.Err, "warning: %s with NaN, Inf or an absurd value became 0\n", cli.Plural(in.Replaced, "sample"))
 	}
 	fmt.Fprintf(cc.con.Err, "%s: %s, %.3g s\n", cli.Printable(cc.output), cli.Printable(stream.Describe(sink.Info())), float64(samples)/info.Rate)
 	return err
 }
 
 // setLevels sets the noise and, where the output could clip, the gain.
-func (cc *channelCommand) setLevels(ctx context.Context, config *channel.Config, in *previewedSource, out iq.Info) error {
+func (cc *channelCommand) setLevels(ctx context.Context, config *channel.Config, in *level.Preview, out iq.Info) error {
 	if cc.noiseDBFS.Given {
 		config.Noise = cc.noiseDBFS.Ratio()
 	}
@@ -124,7 +125,7 @@ func (cc *channelCommand) setLevels(ctx context.Context, config *channel.Config,
 	if !lower && !cc.channel.SNR.Given {
 		return nil
 	}
-	power, err := in.powerOnAir(ctx)
+	power, err := in.PowerOnAir(ctx)
 	if err != nil {
 		return err
 	}

@@ -4,10 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/frontend/outfile"
+	"github.com/pilotless-sdr/pilotless/internal/chart"
+	"github.com/pilotless-sdr/pilotless/internal/curves"
 	"github.com/pilotless-sdr/pilotless/modem/sim"
 )
 
@@ -51,17 +56,23 @@ type resultPrinter interface {
 	announce(sim.Result) error
 }
 
+var chartFormats = map[string]chart.Format{".svg": chart.SVG, ".png": chart.PNG(110)}
+
 func simulate(ctx context.Context, con *cli.Console, f *simFlags, files []string) error {
 	experiments, err := f.experiments()
 	if err != nil {
 		return cli.AsUsage(err)
 	}
-	var chart *chartFile
+	var picture *outfile.File // created first, so that a bad path does not waste a run
+	format := chartFormats[strings.ToLower(filepath.Ext(f.plot))]
 	if f.plot != "" {
-		if chart, err = createChart(ctx, con, f.plot, files); err != nil {
+		if format == nil {
+			return cli.AsUsage(fmt.Errorf("--plot %s: the name must end in .svg or .png", f.plot))
+		}
+		if picture, err = con.CreateOutput(ctx, f.plot, files...); err != nil {
 			return err
 		}
-		defer chart.Abort()
+		defer picture.Abort()
 	}
 	var printer resultPrinter = &resultTable{out: con.Out}
 	summary := con.Out
@@ -74,9 +85,12 @@ func simulate(ctx context.Context, con *cli.Console, f *simFlags, files []string
 	} else {
 		results, err = sweep(ctx, con, experiments, f, printer)
 	}
-	summariseLosses(summary, results)
-	if chart != nil && len(results) > 0 {
-		err = errors.Join(err, chart.save(results))
+	curves.SummariseLosses(summary, results)
+	if picture != nil && len(results) > 0 {
+		if failure := curves.Plot(picture, format, results); failure != nil {
+			return errors.Join(err, failure)
+		}
+		err = errors.Join(err, picture.Close())
 	}
 	return err
 }

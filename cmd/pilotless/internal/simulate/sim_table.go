@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/internal/curves"
 	"github.com/pilotless-sdr/pilotless/modem/sim"
 )
 
@@ -37,7 +38,7 @@ func (t *resultTable) announce(r sim.Result) error {
 	}
 	t.setup, t.headings = r.Setup, headings
 	rule := "#" + strings.ReplaceAll(joinCells(cells, func(cell) string { return "" })[1:], " ", "-") + "-"
-	title := curveTitle(r.Setup)
+	title := curves.Title(r.Setup)
 	_, err := fmt.Fprintf(t.out, "# %s\n%s\n%s\n%s\n", strings.ReplaceAll(cli.Printable(title), "\n", " "), rule, cli.Printable(headings), rule)
 	return err
 }

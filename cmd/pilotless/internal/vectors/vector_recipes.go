@@ -11,8 +11,8 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/simulate"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
-	"github.com/pilotless-sdr/pilotless/frontend"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/internal/vector"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/code/catalog"
 )
@@ -68,14 +68,14 @@ func standardVectors() (recipes []vectorRecipe, err error) {
 }
 
 // record writes the capture and then its expected result.
-func (r vectorRecipe) record(ctx context.Context, v vector) error {
+func (r vectorRecipe) record(ctx context.Context, v vector.Vector) error {
 	mode, err := r.packets.Mode()
 	if err != nil {
 		return err
 	}
 	var seed [32]byte
 	copy(seed[:], r.name)
-	e := expectation{Packets: int(r.packets.Count(int64(r.bytes))), Payload: make([]byte, r.bytes)}
+	e := vector.Expectation{Packets: int(r.packets.Count(int64(r.bytes))), Payload: make([]byte, r.bytes)}
 	rand.NewChaCha8(seed).Read(e.Payload)
 	if r.packets.Spec != "" {
 		e.Code = mode.Code()
@@ -89,23 +89,15 @@ func (r vectorRecipe) record(ctx context.Context, v vector) error {
 		o.Channels = max(int(r.channel.RxAntennas), 1)
 		o.Description += fmt.Sprintf(" through %s", simulate.DescribeChannel(*r.channel))
 	}
-	sink, err := frontend.CreateSink(ctx, v.path(metaSuffix), o)
-	if err != nil {
-		return err
-	}
-	defer sink.Abort()
-
 	if r.channel == nil {
-		e.Sent = &sentWith{Mode: r.packets.Name, Packet: r.packets.Bytes, Gap: r.packets.Gap}
-		_, err = r.packets.Transmit(sink, stream.WaveformOf(sent), mode, bytes.NewReader(e.Payload))
-	} else {
-		_, err = r.channel.TransmitThrough(r.packets, sink, sent, mode, bytes.NewReader(e.Payload))
+		e.Sent = &vector.Sent{Mode: r.packets.Name, Packet: int(r.packets.Bytes), Gap: int(r.packets.Gap)}
 	}
-	if err != nil {
+	return v.Write(ctx, o, e, func(sink modem.Sink) (err error) {
+		if r.channel == nil {
+			_, err = r.packets.Transmit(sink, stream.WaveformOf(sent), mode, bytes.NewReader(e.Payload))
+		} else {
+			_, err = r.channel.TransmitThrough(r.packets, sink, sent, mode, bytes.NewReader(e.Payload))
+		}
 		return err
-	}
-	if err := sink.Close(); err != nil {
-		return err
-	}
-	return v.expect(ctx, e)
+	})
 }

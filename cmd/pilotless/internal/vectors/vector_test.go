@@ -3,6 +3,8 @@ package vectors
 import (
 	"slices"
 	"testing"
+
+	"github.com/pilotless-sdr/pilotless/internal/vector"
 )
 
 func TestEveryModeAndFamilyHasVectors(t *testing.T) {
@@ -10,7 +12,7 @@ func TestEveryModeAndFamilyHasVectors(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	recorded, err := listVectors("../../../../testvectors")
+	recorded, err := vector.List("../../../../testvectors")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -6,13 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
+	"github.com/pilotless-sdr/pilotless/internal/vector"
 )
 
 func NewCommand(con *cli.Console) *cobra.Command {
@@ -42,22 +42,8 @@ vectors, it also writes those of them that are absent. It never changes a file.`
 	return c
 }
 
-// listVectors returns the names of which dir holds any file of a vector.
-func listVectors(dir string) (names []string, err error) {
-	entries, err := os.ReadDir(dir)
-	for _, e := range entries {
-		for _, suffix := range []string{metaSuffix, dataSuffix, expectedSuffix} {
-			if name, ok := strings.CutSuffix(e.Name(), suffix); ok {
-				names = append(names, name)
-			}
-		}
-	}
-	slices.Sort(names)
-	return slices.Compact(names), err
-}
-
 func verifyVectors(ctx context.Context, con *cli.Console, dir string) error {
-	names, err := listVectors(dir)
+	names, err := vector.List(dir)
 	if err != nil {
 		return err
 	}
@@ -66,7 +52,7 @@ func verifyVectors(ctx context.Context, con *cli.Console, dir string) error {
 	}
 	failed := 0
 	for _, name := range names {
-		err := vectorAt(dir, name).verify(ctx)
+		err := vector.At(dir, name).Verify(ctx, stream.MaxCFOFlag{}.Config)
 		switch {
 		case errors.Is(err, context.Canceled):
 			return err
@@ -88,7 +74,7 @@ func recordVectors(ctx context.Context, con *cli.Console, dir string) error {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return err
 	}
-	names, err := listVectors(dir)
+	names, err := vector.List(dir)
 	if err != nil {
 		return err
 	}
@@ -101,25 +87,17 @@ func recordVectors(ctx context.Context, con *cli.Console, dir string) error {
 		recipes = nil // the folder is the user's own
 	}
 	for _, r := range slices.DeleteFunc(recipes, present) {
-		if err := r.record(ctx, vectorAt(dir, r.name)); err != nil {
+		if err := r.record(ctx, vector.At(dir, r.name)); err != nil {
 			return fmt.Errorf("%s: %w", r.name, err)
 		}
 	}
 	for _, name := range names {
-		v := vectorAt(dir, name)
-		if _, err := os.Lstat(v.path(expectedSuffix)); errors.Is(err, os.ErrNotExist) {
-			if err := v.adopt(ctx); err != nil {
+		v := vector.At(dir, name)
+		if !v.Recorded() {
+			if err := v.Adopt(ctx, stream.MaxCFOFlag{}.Config); err != nil {
 				fmt.Fprintln(con.Err, cli.Printable(fmt.Sprintf("warning: %s is not recorded: %v", name, err)))
 			}
 		}
 	}
 	return nil
-}
-
-func vectorAt(dir, name string) vector {
-	path, err := filepath.Abs(filepath.Join(dir, name)) // so that no name reads as a radio's
-	if err != nil {
-		return vector(filepath.Join(dir, name))
-	}
-	return vector(path)
 }

@@ -1,4 +1,6 @@
-package simulate
+// Package level measures a signal while it is on the air, so that noise can be set
+// against it.
+package level
 
 import (
 	"cmp"
@@ -14,17 +16,18 @@ import (
 const (
 	previewSamples     = 2_000_000 // over all antennas
 	livePreviewSeconds = 0.1
+	blockSamples       = 1 << 14 // read at a time
 
 	// A stretch is on the air if it has this share of the power of the bursts.
 	stretchSymbols = 8
 	onAirShare     = 0.01
 )
 
-// A previewedSource is a source of finite samples whose start can be measured
+// A Preview is a source of finite samples whose start can be measured
 // before it is read.
-type previewedSource struct {
+type Preview struct {
 	iq.Source
-	replaced int // samples that were not finite
+	Replaced int // samples that were not finite
 
 	// What the preview took: a run of one value, then all after it.
 	silence []complex64 // per antenna; not quite 0 in unsigned formats
@@ -33,7 +36,7 @@ type previewedSource struct {
 	ended   bool
 }
 
-func (p *previewedSource) Read(dst [][]complex64) (n int, err error) {
+func (p *Preview) Read(dst [][]complex64) (n int, err error) {
 	switch {
 	case p.silent > 0:
 		n = int(min(p.silent, int64(len(dst[0]))))
@@ -54,26 +57,29 @@ func (p *previewedSource) Read(dst [][]complex64) (n int, err error) {
 	return p.readFresh(dst)
 }
 
-func (p *previewedSource) readFresh(dst [][]complex64) (int, error) {
+func (p *Preview) readFresh(dst [][]complex64) (int, error) {
 	if p.ended {
 		return 0, io.EOF
 	}
 	n, err := p.Source.Read(dst)
 	p.ended = err == io.EOF
 	for _, x := range dst {
-		p.replaced += dsp.Sanitize(x[:n])
+		p.Replaced += dsp.Sanitize(x[:n])
 	}
 	return n, err
 }
 
 // preview reads past any leading silence and holds what follows.
-func (p *previewedSource) preview(ctx context.Context) error {
+func (p *Preview) preview(ctx context.Context) error {
 	info := p.Info()
 	want := previewSamples / info.Channels
 	if info.Live {
 		want = min(want, int(livePreviewSeconds*info.Rate)+1)
 	}
-	block := newChannelBlock(info.Channels)
+	block := make([][]complex64, info.Channels)
+	for a := range block {
+		block[a] = make([]complex64, blockSamples)
+	}
 	p.held = make([][]complex64, info.Channels)
 	for len(p.held[0]) < want && !p.ended {
 		n, err := p.readFresh(block)
@@ -93,7 +99,7 @@ func (p *previewedSource) preview(ctx context.Context) error {
 }
 
 // countSilent returns how many of n samples still equal the source's first.
-func (p *previewedSource) countSilent(block [][]complex64, n int) int {
+func (p *Preview) countSilent(block [][]complex64, n int) int {
 	for a, x := range block {
 		if a == len(p.silence) {
 			p.silence = append(p.silence, x[0])
@@ -105,9 +111,9 @@ func (p *previewedSource) countSilent(block [][]complex64, n int) int {
 	return n
 }
 
-// powerOnAir returns the mean power of the preview without its gaps, summed over
+// PowerOnAir returns the mean power of the preview without its gaps, summed over
 // the antennas. Call it once, before Read.
-func (p *previewedSource) powerOnAir(ctx context.Context) (float64, error) {
+func (p *Preview) PowerOnAir(ctx context.Context) (float64, error) {
 	if err := p.preview(ctx); err != nil {
 		return 0, err
 	}

@@ -1,7 +1,7 @@
 // Papers reruns the simulations of docs/papers.md, and rewrites its tables and
 // plots. From the top of the project:
 //
-//	go run ./docs/papers [BLOCK...]
+//	go run ./internal/figures/papers [BLOCK...]
 package main
 
 import (

@@ -4,7 +4,7 @@
 // VOLK, and prints them as the page's tables. It needs a C compiler and Debian's
 // libliquid-dev and libvolk2-dev. From the top of the project:
 //
-//	go run -tags peers ./docs/performance SECTION...
+//	go run -tags peers ./internal/figures/performance SECTION...
 package main
 
 import (

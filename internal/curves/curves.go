@@ -1,4 +1,5 @@
-package simulate
+// Package curves names, sums up and plots the results of simulations.
+package curves
 
 import (
 	"cmp"
@@ -8,12 +9,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem/sim"
 )
 
-// curvesOf groups results by setup, each group by rising level.
-func curvesOf(results []sim.Result) [][]sim.Result {
+// group groups results by setup, each group by rising level.
+func group(results []sim.Result) [][]sim.Result {
 	var curves [][]sim.Result
 	for _, r := range results {
 		if len(curves) == 0 || curves[len(curves)-1][0].Setup != r.Setup {
@@ -27,12 +28,12 @@ func curvesOf(results []sim.Result) [][]sim.Result {
 	return curves
 }
 
-// summariseLosses says where each curve of packets falls to 10% and 1% loss.
-func summariseLosses(w io.Writer, results []sim.Result) {
-	for _, curve := range curvesOf(results) {
+// SummariseLosses says where each curve of packets falls to 10% and 1% loss.
+func SummariseLosses(w io.Writer, results []sim.Result) {
+	for _, curve := range group(results) {
 		for _, loss := range []float64{0.1, 0.01} {
 			if ebn0, ok := crossing(curve, loss); ok {
-				fmt.Fprintf(w, "# %s: %g%% loss at Eb/N0 = %.2f dB\n", cli.Printable(curveName(curve[0].Setup, results)), 100*loss, ebn0)
+				fmt.Fprintf(w, "# %s: %g%% loss at Eb/N0 = %.2f dB\n", text.Printable(curveName(curve[0].Setup, results)), 100*loss, ebn0)
 			}
 		}
 	}
@@ -55,8 +56,8 @@ func crossing(curve []sim.Result, loss float64) (ebn0 float64, ok bool) {
 	return 0, false
 }
 
-// curveTitle describes a setup in full.
-func curveTitle(s sim.Setup) string {
+// Title describes a setup in full.
+func Title(s sim.Setup) string {
 	name := []string{s.Code}
 	if s.Mode != "" {
 		name = []string{"mode " + s.Mode, s.Code}

@@ -1,5 +1,7 @@
 package framing
 
+import "slices"
+
 // A burst's head is a set of groups, scattered among the first payload words so
 // that no one fade takes them all. A group is three slots: a header word, the
 // sync word, another header word. A slot is WordSymbols symbols and one zero.
@@ -29,19 +31,33 @@ var pattern = []int{0, 3, 8, 14, 29, 41, 51, 60, 76, 83, 96, 100}
 type Head uint8
 
 // The short head is the pattern of twelve groups. The long head, for very weak
-// signals, is eight copies of it.
+// signals, is eight copies of it. The compact head of four groups and the medium
+// head of six are for bursts too short or too fast to pay for twelve.
 const (
 	ShortHead Head = iota
 	LongHead
+	CompactHead
+	MediumHead
+
+	heads
 )
 
-// copies holds, for each head, the slots at which the pattern starts.
-var copies = [...][]int{
+// copies holds the slots at which the pattern starts.
+var copies = [heads][]int{
 	ShortHead: {0},
 	LongHead:  {0, 103, 210, 314, 423, 528, 639, 745},
 }
 
-// Copies returns the symbols at which the copies of the short head start.
+// ownGroups holds the symbols at which the groups of the other heads start. No
+// distance between two of them is found again in any head, so one head matches
+// another in one group at most.
+var ownGroups = [heads][]int{
+	CompactHead: {0, 104, 259, 388},
+	MediumHead:  {0, 197, 510, 745, 1093, 1365},
+}
+
+// Copies returns the symbols at which the copies of the short head start. The
+// compact and the medium head hold none.
 func (h Head) Copies() []int {
 	var starts []int
 	for _, slot := range copies[h] {
@@ -52,7 +68,7 @@ func (h Head) Copies() []int {
 
 // Groups returns the symbols at which the groups start.
 func (h Head) Groups() []int {
-	starts := make([]int, 0, len(copies[h])*len(pattern))
+	starts := slices.Clone(ownGroups[h])
 	for _, first := range copies[h] {
 		for _, slot := range pattern {
 			starts = append(starts, (first+slot)*SlotSymbols)
@@ -64,6 +80,9 @@ func (h Head) Groups() []int {
 // Symbols returns the length from the first group to the end of the last, which
 // is also that of the shortest burst.
 func (h Head) Symbols() int {
+	if starts := ownGroups[h]; starts != nil {
+		return starts[len(starts)-1] + GroupSymbols
+	}
 	return (copies[h][len(copies[h])-1]+pattern[len(pattern)-1])*SlotSymbols + GroupSymbols
 }
 

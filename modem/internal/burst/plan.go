@@ -88,17 +88,19 @@ type headPlan struct {
 }
 
 var headPlans = [...]func() *headPlan{
-	framing.ShortHead: sync.OnceValue(func() *headPlan { return newHeadPlan(framing.ShortHead, "so:n=22,k=7") }),
-	framing.LongHead:  sync.OnceValue(func() *headPlan { return newHeadPlan(framing.LongHead, "so:n=22,k=4") }),
+	framing.ShortHead:   sync.OnceValue(func() *headPlan { return newHeadPlan(framing.ShortHead, "so:n=22,k=7", framing.Third) }),
+	framing.LongHead:    sync.OnceValue(func() *headPlan { return newHeadPlan(framing.LongHead, "so:n=22,k=4", framing.Third) }),
+	framing.CompactHead: sync.OnceValue(func() *headPlan { return newHeadPlan(framing.CompactHead, "so:n=22,k=11", framing.TwoThirds) }),
+	framing.MediumHead:  sync.OnceValue(func() *headPlan { return newHeadPlan(framing.MediumHead, "so:n=22,k=10", framing.Half) }),
 }
 
-func newHeadPlan(head framing.Head, spec string) *headPlan {
+func newHeadPlan(head framing.Head, spec string, outer *framing.Outer) *headPlan {
 	inner, err := catalog.Parse(spec)
 	if err != nil {
 		panic(err) // the specs are constants
 	}
 	p := &headPlan{groups: head.Groups(), inner: inner, sync: make([]complex64, head.Symbols())}
-	p.coder = framing.NewCoder(framing.Third, framing.HeaderBits, inner.Shape().Bits, 2*len(p.groups))
+	p.coder = framing.NewCoder(outer, framing.HeaderBits, inner.Shape().Bits, 2*len(p.groups))
 	p.words = placement{runSymbols: framing.SlotSymbols, runsPerPart: 1, symbols: head.Symbols()}
 	for _, group := range p.groups {
 		p.words.starts = append(p.words.starts, group, group+2*framing.SlotSymbols)

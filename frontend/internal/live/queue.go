@@ -49,6 +49,9 @@ func NewQueue(f pcm.Format, info iq.Info, swapIQ bool) *Queue {
 	return q
 }
 
+// Capacity returns how many frames the queue holds.
+func (q *Queue) Capacity() int { return len(q.ring) / q.frame }
+
 // Put copies in the whole frames of p.
 func (q *Queue) Put(p []byte) {
 	p = p[:len(p)-len(p)%q.frame]

@@ -13,8 +13,6 @@ const (
 	// at most maxLead early, and makes up at most maxLag after a stall.
 	maxLead = time.Millisecond
 	maxLag  = 5 * time.Millisecond
-
-	announceEvery = 250 * time.Millisecond
 )
 
 type sink struct {
@@ -26,7 +24,7 @@ type sink struct {
 }
 
 func newSink(s *socket) *sink {
-	return &sink{socket: s, framer: live.Framer{Format: pcm.CF32}, datagram: make([]byte, 0, datagramBytes-datagramBytes%s.frameBytes())}
+	return &sink{socket: s, framer: live.Framer{Format: pcm.CF32}, datagram: make([]byte, 0, s.shape.datagram)}
 }
 
 func (s *sink) Write(src [][]complex64) error {
@@ -34,7 +32,7 @@ func (s *sink) Write(src [][]complex64) error {
 		return err
 	}
 	for from := 0; from < len(src[0]); {
-		to := min(from+(cap(s.datagram)-len(s.datagram))/s.frameBytes(), len(src[0]))
+		to := min(from+(cap(s.datagram)-len(s.datagram))/s.shape.frame, len(src[0]))
 		s.datagram = s.framer.Append(s.datagram, src, from, to)
 		from, s.sending = to, true
 		if len(s.datagram) == cap(s.datagram) {
@@ -47,7 +45,7 @@ func (s *sink) Write(src [][]complex64) error {
 }
 
 // Flush pads the last datagram, because GNU Radio takes only full ones, and
-// adds one of zeros, which tells a source that the turn may be over.
+// ends the turn.
 func (s *sink) Flush() error {
 	if !s.sending {
 		return nil
@@ -58,7 +56,12 @@ func (s *sink) Flush() error {
 			return err
 		}
 	}
-	return s.send()
+	for _, datagram := range endOfTurn(s.shape.datagram) {
+		if err := s.transmit(datagram); err != nil {
+			return cmp.Or(s.life.Err(), err)
+		}
+	}
+	return s.life.Err()
 }
 
 // send pads the datagram with zeros and sends it when it is due.
@@ -72,32 +75,9 @@ func (s *sink) send() error {
 	} else if lead < -maxLag {
 		s.due = time.Now()
 	}
-	s.due = s.due.Add(live.Duration(len(full)/s.frameBytes(), s.info.Rate))
+	s.due = s.due.Add(live.Duration(len(full)/s.shape.frame, s.info.Rate))
 	err := s.transmit(full)
 	return cmp.Or(s.life.Err(), err)
-}
-
-func (s *socket) transmit(datagram []byte) (err error) {
-	if s.calls {
-		if _, err = s.conn.Write(datagram); nobodyListens(err) {
-			_, err = s.conn.Write(datagram) // the notice was about an earlier one
-		}
-	} else if peer := s.peer.Load(); peer != nil {
-		_, err = s.conn.WriteToUDPAddrPort(datagram, *peer)
-	}
-	if nobodyListens(err) {
-		return nil
-	}
-	return err
-}
-
-// announce sends empty datagrams, so that the listening end learns where to
-// answer, even after a restart.
-func (s *socket) announce() {
-	for s.life.Err() == nil {
-		s.transmit(nil) // a lasting fault shows in Write
-		s.life.Sleep(announceEvery)
-	}
 }
 
 func (s *sink) Close() error {

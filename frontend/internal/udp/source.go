@@ -4,67 +4,119 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"net/netip"
 	"os"
-	"slices"
-	"syscall"
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/live"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
 )
 
-// Nothing arrives between turns, yet the receiver's filters need samples to
-// push the last burst through. So a silence is filled, once, with zeros.
 const (
+	// Nothing arrives between turns, yet the receiver's filters need samples to
+	// push the last burst through. So a silence is filled, once, with zeros.
 	drainSymbols = 8192
-	maxDrain     = 1 << 20 // samples
 
-	// After a datagram of zeros no burst is under way, and zeros can follow
-	// at once. After any other the sender may only have stalled.
-	silenceAfterZeros  = 2 * time.Millisecond
-	silenceAfterSignal = 500 * time.Millisecond
+	// Pauses are counted in ticks, and a tick that is late counts no more. So a
+	// stall of this process is not taken for a pause of the sender's.
+	tick = 25 * time.Millisecond
+
+	// A caller announces itself by an empty datagram, so that the hub knows where
+	// to answer, even after a restart.
+	ticksPerAnnouncement = 10
 )
 
 type source struct {
 	*socket
 	*live.Queue
+	twoWay  bool
+	mixer   *mixer
+	framing framingCheck
 }
 
-func newSource(s *socket) source {
-	src := source{s, live.NewQueue(pcm.CF32, s.info, s.options.SwapIQ)}
-	s.conn.SetReadBuffer(socketBuffer) // the default also works, with less slack
-	go func() { src.End(src.receive()) }()
-	return src
+func newSource(socket *socket, twoWay bool) *source {
+	s := &source{socket: socket, Queue: live.NewQueue(pcm.CF32, socket.info, socket.options.SwapIQ), twoWay: twoWay}
+	s.mixer = newMixer(s, s.shape)
+	go func() { s.End(s.receive()) }()
+	return s
 }
 
-func (s source) receive() error {
+// receive is the only goroutine that changes the socket, and so reads it unlocked.
+func (s *source) receive() error {
 	datagram := make([]byte, 1<<16)
-	var framing framingCheck
+	for ticks := 0; ; ticks++ {
+		if s.calls && ticks%ticksPerAnnouncement == 0 {
+			s.transmit(nil) // a lasting fault shows in Write
+		}
+		s.conn.SetReadDeadline(time.Now().Add(tick))
+		if err := s.readUntilDeadline(datagram); err != nil {
+			return err
+		}
+		s.mixer.age(tick)
+		if s.hub != nil {
+			s.mu.Lock()
+			s.hub.age(tick)
+			s.mu.Unlock()
+		} else if s.calls {
+			s.succeedHub()
+		}
+	}
+}
+
+func (s *source) readUntilDeadline(datagram []byte) error {
 	for {
 		n, from, err := s.conn.ReadFromUDPAddrPort(datagram)
 		switch {
 		case s.life.Err() != nil:
 			return s.life.ReadErr()
 		case errors.Is(err, os.ErrDeadlineExceeded):
-			s.drain()
-			continue
+			return nil
+		case err == nil:
+			s.take(from, datagram[:n])
 		case nobodyListens(err):
-			continue
-		case err != nil:
+			s.mu.Lock()
+			s.vacated = true
+			s.mu.Unlock()
+		default:
 			return err
 		}
-		if s.answers {
-			peer := from
-			s.peer.Store(&peer)
+	}
+}
+
+// succeedHub takes the place of a hub that has left, so that the stations which
+// remain still hear each other.
+func (s *source) succeedHub() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.vacated && s.life.Err() == nil {
+		s.becomeHub() // it fails if another was quicker, or the address is not this computer's
+	}
+	s.vacated = false
+}
+
+func (s *source) take(from netip.AddrPort, datagram []byte) {
+	announcement := len(datagram) == 0
+	if !announcement {
+		if fault := s.framing.check(datagram, s.shape.frame); fault != "" {
+			s.options.Warnf("%s: the sender must send cf32 without a header, in multiples of %d bytes", fault, s.shape.frame)
 		}
-		if n == 0 {
-			continue
+	}
+	if datagram = datagram[:len(datagram)-len(datagram)%s.shape.frame]; len(datagram) > 0 {
+		s.mixer.add(from, datagram)
+	}
+	if s.hub == nil {
+		return
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch {
+	case announcement && s.hub.meet(from):
+		s.conn.WriteToUDPAddrPort(nil, from) // shows that a hub is here
+	case len(datagram) > 0:
+		if s.twoWay { // a mere receiver sends nothing to those who have not asked
+			s.hub.meet(from)
 		}
-		if fault := framing.check(datagram[:n], s.frameBytes()); fault != "" {
-			s.options.Warnf("%s: the sender must send cf32 without a header, in multiples of %d bytes", fault, s.frameBytes())
-		}
-		s.Put(datagram[:n])
-		s.conn.SetReadDeadline(time.Now().Add(s.silenceAfter(datagram[:n])))
+		s.hub.relay(from, datagram)
 	}
 }
 
@@ -93,29 +145,14 @@ func (c *framingCheck) check(datagram []byte, frameBytes int) (fault string) {
 	return fault
 }
 
-// silenceAfter returns how long a wait after this datagram counts as silence.
-func (s source) silenceAfter(datagram []byte) time.Duration {
-	lasts := live.Duration(len(datagram)/s.frameBytes(), s.info.Rate)
-	if slices.Max(datagram) == 0 {
-		return 2*lasts + silenceAfterZeros
-	}
-	return 2*lasts + silenceAfterSignal
+func (s *source) hear(samples []byte) { s.Put(samples) }
+
+func (s *source) silence() {
+	samples := int(drainSymbols * s.info.Rate / s.info.SymbolRate)
+	s.Put(make([]byte, min(samples, s.Capacity()/2)*s.shape.frame))
 }
 
-func (s source) drain() {
-	samples := min(drainSymbols*s.info.Rate/s.info.SymbolRate, maxDrain, s.info.Rate)
-	s.Put(make([]byte, int(samples)*s.frameBytes()))
-	s.conn.SetReadDeadline(time.Time{})
-}
-
-func (s source) Close() error {
+func (s *source) Close() error {
 	s.life.Close()
 	return nil
-}
-
-// nobodyListens reports whether err is the system's notice that an earlier
-// datagram met a closed port. On the air that would go unnoticed too.
-func nobodyListens(err error) bool {
-	const windowsConnReset = syscall.Errno(10054)
-	return errors.Is(err, syscall.ECONNREFUSED) || errors.Is(err, windowsConnReset)
 }

@@ -5,26 +5,17 @@ package udp
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"net"
 	"net/netip"
 	"strconv"
 	"strings"
-	"sync/atomic"
+	"time"
 
-	"github.com/pilotless-sdr/pilotless/frontend/internal/live"
-	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
 
-const (
-	datagramBytes = 1472 // fills an Ethernet frame; GNU Radio's default
-
-	// socketBuffer is asked for; the system may grant less.
-	socketBuffer = 4 << 20
-)
-
-// OpenSource listens on address, which is HOST:PORT.
+// OpenSource listens on address, which is HOST:PORT. If another station of ours
+// does so already, it hears what that one relays.
 func OpenSource(ctx context.Context, address string, o iq.Options) (iq.Source, error) {
 	own, _, err := resolve(ctx, address)
 	if err != nil {
@@ -34,11 +25,28 @@ func OpenSource(ctx context.Context, address string, o iq.Options) (iq.Source, e
 	if err != nil {
 		return nil, err
 	}
-	if err := s.listen(own); err != nil {
+	s.share(own)
+	if err := s.becomeHub(); err != nil && !(inUse(err) && s.findHub()) {
 		return nil, err
 	}
 	s.start(ctx)
-	return newSource(s), nil
+	return newSource(s, false), nil
+}
+
+// findHub calls the shared address, and reports whether a hub answers.
+func (s *socket) findHub() bool {
+	const patience = time.Second
+	if s.dial(s.shared) != nil {
+		return false
+	}
+	s.transmit(nil) // a fault shows in the lack of an answer
+	s.conn.SetReadDeadline(time.Now().Add(patience))
+	n, err := s.conn.Read(make([]byte, 1))
+	if n > 0 || err != nil {
+		s.conn.Close()
+		return false
+	}
+	return true
 }
 
 // CreateSink sends to address, which is HOST:PORT.
@@ -59,9 +67,9 @@ func CreateSink(ctx context.Context, address string, o iq.Options) (iq.Sink, err
 }
 
 // OpenDuplex sends and receives. With address HOST:PORT,[HOST:]PORT it listens
-// on the first and sends to the second. With a single HOST:PORT, which both
-// ends name, the end that can listen there first does so and answers whoever
-// calls; the other end calls it.
+// on the first and sends to the second. With a single HOST:PORT, which all
+// stations name, the first that can listen there becomes the hub, and the others
+// call it.
 func OpenDuplex(ctx context.Context, address string, o iq.Options) (iq.Duplex, error) {
 	own, other, err := resolve(ctx, address)
 	if err != nil {
@@ -71,23 +79,16 @@ func OpenDuplex(ctx context.Context, address string, o iq.Options) (iq.Duplex, e
 	if err != nil {
 		return iq.Duplex{}, err
 	}
-	err = s.listen(own)
-	switch {
-	case other.IsValid():
-		s.peer.Store(&other)
-	case err == nil:
-		s.answers = true
-	default:
+	if other.IsValid() {
+		s.peer, err = other, s.listen(own)
+	} else if s.share(own); s.becomeHub() != nil {
 		err = s.dial(own)
 	}
 	if err != nil {
 		return iq.Duplex{}, err
 	}
 	s.start(ctx)
-	if s.calls {
-		go s.announce()
-	}
-	return iq.Duplex{Source: newSource(s), Sink: newSink(s)}, nil
+	return iq.Duplex{Source: newSource(s, true), Sink: newSink(s)}, nil
 }
 
 // resolve reads HOST:PORT or HOST:PORT,[HOST:]PORT.
@@ -128,64 +129,3 @@ func resolveOne(ctx context.Context, address string) (netip.AddrPort, error) {
 	}
 	return netip.AddrPortFrom(best, uint16(port)), nil
 }
-
-// A socket is what a source and a sink share.
-type socket struct {
-	info    iq.Info
-	options iq.Options
-
-	conn    *net.UDPConn
-	calls   bool // conn is connected to its peer
-	answers bool // the peer is whoever sent last
-	peer    atomic.Pointer[netip.AddrPort]
-
-	life *live.Life
-}
-
-func newSocket(o iq.Options) (*socket, error) {
-	symbolRate := cmp.Or(o.SymbolRate, iq.DefaultSymbolRate)
-	s := &socket{options: o}
-	s.info = iq.Info{
-		Rate:       cmp.Or(o.Rate, 4*symbolRate),
-		SymbolRate: symbolRate,
-		Freq:       o.Freq,
-		Offset:     o.Offset,
-		Channels:   cmp.Or(o.Channels, 1),
-		Format:     "cf32",
-		Samples:    -1,
-		Live:       true,
-		Origin:     "rate as given",
-	}
-	if o.Rate == 0 {
-		s.info.Origin = "UDP carries no rate: 4 samples per symbol assumed"
-	}
-	if f, _ := pcm.Parse(cmp.Or(o.Format, "cf32")); f != pcm.CF32 {
-		return nil, iq.Usagef("UDP carries cf32 samples, not --format %s", o.Format)
-	}
-	return s, nil
-}
-
-func (s *socket) listen(own netip.AddrPort) (err error) {
-	network := "udp6" // plain "udp" would widen 0.0.0.0 to IPv6 as well
-	if own.Addr().Is4() {
-		network = "udp4"
-	}
-	if s.conn, err = net.ListenUDP(network, net.UDPAddrFromAddrPort(own)); err != nil {
-		return fmt.Errorf("%w (name an address of this machine and a port that is free)", err)
-	}
-	return nil
-}
-
-func (s *socket) dial(other netip.AddrPort) (err error) {
-	s.calls = true
-	s.conn, err = net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(other))
-	return err
-}
-
-func (s *socket) start(ctx context.Context) {
-	s.life = live.Begin(ctx, func() { s.conn.Close() })
-}
-
-func (s *socket) Info() iq.Info { return s.info }
-
-func (s *socket) frameBytes() int { return pcm.CF32.Size() * s.info.Channels }

@@ -71,7 +71,7 @@ func TestSinkSendsFullPacedDatagrams(t *testing.T) {
 
 	var floats []float32
 	datagram := make([]byte, 9000)
-	for range 12 { // 11 of 92 frames, then zeros
+	for range 13 { // 11 of 92 frames, then the end of the turn
 		n, err := peer.Read(datagram)
 		if n != 1472 || err != nil {
 			t.Fatalf("a datagram of %d bytes, %v", n, err)
@@ -136,8 +136,8 @@ func TestDuplex(t *testing.T) {
 				check(t, err)
 				defer d[i].Source.Close()
 			}
-			for d[0].Source.(source).peer.Load() == nil {
-				time.Sleep(time.Millisecond)
+			if name == "one port" {
+				awaitCallers(t, 1, d[0].Source)
 			}
 			for i := range d {
 				want := ramp(5000, float32(i))

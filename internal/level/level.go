@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
+	"github.com/pilotless-sdr/pilotless/dsp/channel"
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
@@ -140,4 +141,26 @@ func (p *Preview) PowerOnAir(ctx context.Context) (float64, error) {
 		}
 	}
 	return energy / onAir, nil
+}
+
+// AmplifiedShare returns the share of the preview's energy that leaves an amplifier
+// which saturates at limit. Call it after PowerOnAir has found a signal.
+func (p *Preview) AmplifiedShare(limit float64) float64 {
+	var before, after float64
+	for _, x := range p.held {
+		before, after = before+AmplifiedEnergy(x, 0), after+AmplifiedEnergy(x, limit)
+	}
+	return after / before
+}
+
+// AmplifiedEnergy returns Σ|y|², where y is x after [channel.Saturate].
+func AmplifiedEnergy(x []complex64, limit float64) (energy float64) {
+	for y := range slices.Chunk(x, blockSamples) {
+		if limit > 0 {
+			y = slices.Clone(y)
+			channel.Saturate(y, limit)
+		}
+		energy += float64(kernel.Energy(y))
+	}
+	return energy
 }

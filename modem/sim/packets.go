@@ -22,6 +22,8 @@ const (
 	quietSymbols = 128
 	// maxPacketSamples bounds the samples of one burst, over all antennas.
 	maxPacketSamples = 1 << 24
+
+	maxBackoff = 1e20
 )
 
 // PacketConfig describes an experiment on packets. Each is sent as a burst that
@@ -38,6 +40,11 @@ type PacketConfig struct {
 	// Channel holds the fading and the faults of the radios, in samples. The
 	// experiment sets its Inputs, Outputs, Noise and Seed.
 	Channel channel.Config
+
+	// Backoff, if above 0, sends each burst through [channel.Saturate], with a
+	// saturation power of this many times the burst's mean power; not in dB. The
+	// SNR counts the energy that leaves this amplifier.
+	Backoff float64
 }
 
 // NewPackets returns an experiment on packets through the whole modem.
@@ -46,10 +53,13 @@ func NewPackets(c PacketConfig) (*Experiment, error) {
 	if c.Bytes < 1 || c.Bytes > modem.MaxPacket {
 		return nil, fmt.Errorf("a packet of %d bytes is not between 1 and %d", c.Bytes, modem.MaxPacket)
 	}
+	if !(c.Backoff >= 0 && c.Backoff <= maxBackoff) {
+		return nil, fmt.Errorf("an amplifier's back-off of %g is not a ratio from 0 to %g", c.Backoff, maxBackoff)
+	}
 	c.Receiver = modem.ReceiverConfig{Waveform: c.Receiver.Waveform, MaxCFO: c.Receiver.MaxCFO, Custom: c.Mode}
 	c.Receiver.Antennas = cmp.Or(c.Receiver.Antennas, 1)
 	c.Channel.Inputs, c.Channel.Outputs, c.Channel.Noise = c.Mode.Shape().Antennas, c.Receiver.Antennas, 0
-	c.Channel.Paths = slices.Clone(c.Channel.Paths)
+	c.Channel.Paths, c.Channel.Spectra = slices.Clone(c.Channel.Paths), slices.Clone(c.Channel.Spectra)
 	if _, err := channel.New(c.Channel); err != nil {
 		return nil, err
 	}
@@ -102,6 +112,11 @@ func (c PacketConfig) describe() string {
 		}
 		facts[0] = "paths " + strings.Join(paths, ",")
 	}
+	if p, ok := profileOf(ch, symbolRate*perSymbol); ok {
+		facts[0] = fmt.Sprintf("%s at %.10g symbols/s", p.Name, symbolRate)
+	} else if len(ch.Spectra) > 0 {
+		facts = append(facts, fmt.Sprint("spectra ", ch.Spectra))
+	}
 	for _, setting := range []struct {
 		format       string
 		value, usual float64
@@ -110,6 +125,10 @@ func (c PacketConfig) describe() string {
 		{"new every %.6g symbols", float64(ch.Block) / perSymbol, 0},
 		{"Rician K %.6g", ch.Rician, 0},
 		{"carrier off by %.6g%%", 100 * ch.CFO * perSymbol, 0},
+		{"drift %.6g per symbol²", ch.Drift * perSymbol * perSymbol, 0},
+		{"phase noise %.6g rad/√symbol", ch.PhaseNoise * math.Sqrt(perSymbol), 0},
+		{"saturation at %.6g", ch.Saturation, 0},
+		{"back-off %.6g dB", 10 * math.Log10(c.Backoff), math.Inf(-1)},
 		{"clock off by %.6g ppm", ch.ClockPPM, 0},
 		{"delay %.6g", ch.Delay / perSymbol, 0},
 		{"gain %.6g dB", ch.GainDB, 0},
@@ -127,6 +146,20 @@ func (c PacketConfig) describe() string {
 		}
 	}
 	return strings.Join(facts, ", ")
+}
+
+// profileOf returns the standard channel that has these paths, if there is one.
+// Of those that differ only in their Doppler it takes the nearest.
+func profileOf(ch channel.Config, sampleRate float64) (nearest channel.Profile, found bool) {
+	same := func(a, b channel.Path) bool { return a.Power == b.Power && math.Abs(a.Delay-b.Delay) <= 1e-9*b.Delay }
+	off := func(p channel.Profile) float64 { return math.Abs(p.Doppler - ch.Doppler*sampleRate) }
+	for _, p := range channel.Profiles() {
+		standard := p.Config(sampleRate)
+		if slices.EqualFunc(ch.Paths, standard.Paths, same) && slices.Equal(ch.Spectra, standard.Spectra) && (!found || off(p) < off(nearest)) {
+			nearest, found = p, true
+		}
+	}
+	return nearest, found
 }
 
 type packetWorker struct {
@@ -167,13 +200,26 @@ func newPacketWorker(c PacketConfig, snr float64) (*packetWorker, error) {
 // transmit makes the burst of w.data and returns its energy, Σ|x|².
 func (w *packetWorker) transmit() (energy float64, err error) {
 	empty(w.sent.Samples)
-	err = w.transmitter.Send(modem.Packet{Mode: w.Mode, Data: w.data})
-	for _, samples := range w.sent.Samples {
+	if err := w.transmitter.Send(modem.Packet{Mode: w.Mode, Data: w.data}); err != nil {
+		return 0, err
+	}
+	antennas := w.sent.Samples
+	if w.Backoff > 0 {
+		limit := math.Sqrt(w.Backoff * energyOf(antennas) / float64(len(antennas)*len(antennas[0])))
+		for _, x := range antennas {
+			channel.Saturate(x, limit)
+		}
+	}
+	return energyOf(antennas), nil
+}
+
+func energyOf(antennas [][]complex64) (energy float64) {
+	for _, samples := range antennas {
 		for x := range slices.Chunk(samples, 4096) { // float32 sums stay exact enough
 			energy += float64(kernel.Energy(x))
 		}
 	}
-	return energy, err
+	return energy
 }
 
 func (w *packetWorker) run(_ context.Context, rng *rand.Rand, _ int) (Result, error) {

@@ -38,6 +38,32 @@ func TestPacketsAreLostInNoiseAndNotAboveIt(t *testing.T) {
 func TestPacketNoiseFollowsTheDefinition(t *testing.T) {
 	c := shortPackets
 	c.Mode, c.Channel.Inputs, c.Channel.Outputs = modem.Modes()[0], 1, 1
+	expectEbN0(t, c)
+	c.Backoff = 0.5
+	expectEbN0(t, c)
+}
+
+func TestBackoffIsAgainstTheMeanPower(t *testing.T) {
+	c := shortPackets
+	c.Mode, c.Channel.Inputs, c.Channel.Outputs = modem.Modes()[0], 1, 1
+	w, err := newPacketWorker(c, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	linear, _ := w.transmit()
+	w.Backoff = 0.01
+	w.transmit()
+	var peak float64
+	for _, v := range w.sent.Samples[0] {
+		peak = max(peak, float64(kernel.Energy([]complex64{v})))
+	}
+	if got := peak / linear * float64(len(w.sent.Samples[0])); math.Abs(got/w.Backoff-1) > 0.01 {
+		t.Errorf("the peaks have %v of the mean power, want %v", got, w.Backoff)
+	}
+}
+
+func expectEbN0(t *testing.T, c PacketConfig) {
+	t.Helper()
 	const want = 1000
 	w, err := newPacketWorker(c, want*c.bitsPerSymbol())
 	if err != nil {

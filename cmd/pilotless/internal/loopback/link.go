@@ -77,9 +77,7 @@ func (l *loopbackCommand) twoWay(ctx context.Context, mode *modem.Mode, in cli.I
 	if _, err := modem.NewReceiver(sim.Config); err != nil {
 		return cli.AsUsage(err)
 	}
-	// What is too high or too fast one way is too low or too slow the other.
-	reverse := l.channel
-	reverse.Seed, reverse.CFO, reverse.ClockPPM = ^reverse.Seed, -reverse.CFO, -reverse.ClockPPM
+	reverse := l.channel.Reversed()
 	info := l.info(mode.Shape().Antennas)
 	forward, data, err := l.channel.ThroughChannel(l.packets, info, mode, in)
 	if err != nil {

@@ -10,8 +10,8 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/internal/level"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -73,14 +73,24 @@ func (c ChannelFlags) ThroughChannel(f coding.PacketFlags, info iq.Info, mode *m
 	var energy, samples float64
 	meter := coding.SinkFunc(func(src [][]complex64) error {
 		for _, x := range src {
-			energy += float64(kernel.Energy(x))
+			energy += level.AmplifiedEnergy(x, config.Saturation)
 		}
 		samples += float64(len(src[0]))
 		return nil
 	})
 	f.Gap = 0
-	if _, err := f.Transmit(meter, stream.WaveformOf(info), mode, bytes.NewReader(start)); err != nil {
+	measure := func() error {
+		energy, samples = 0, 0
+		_, err := f.Transmit(meter, stream.WaveformOf(info), mode, bytes.NewReader(start))
+		return err
+	}
+	if err := measure(); err != nil {
 		return nil, nil, err
+	}
+	if config.Saturation = c.saturation(energy / samples / float64(info.Channels)); config.Saturation > 0 {
+		if err := measure(); err != nil { // the SNR counts what leaves the amplifier
+			return nil, nil, err
+		}
 	}
 	config.Inputs = info.Channels
 	config.Noise = c.noise(energy/samples*info.Rate/info.SymbolRate, energy/float64(8*max(len(start), 1)))

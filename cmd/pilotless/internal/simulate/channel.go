@@ -38,8 +38,9 @@ func NewChannelCommand(con *cli.Console) *cobra.Command {
 	c := &cobra.Command{
 		Use:   "channel SOURCE -o SINK",
 		Short: "Add fading, noise and radio faults to a capture",
-		Long: `Passes SOURCE through a simulated channel: echoes and clock error, fading,
-carrier offset, noise, gain, IQ imbalance, DC and quantisation, in that order.
+		Long: `Passes SOURCE through a simulated channel: a saturating amplifier, echoes and
+clock error, fading, carrier offset, drift and phase noise, noise, gain, IQ
+imbalance, DC and quantisation, in that order.
 Echoes and fading keep the mean power. Each channel of SOURCE is a transmit
 antenna. The same --seed gives the same output.
 
@@ -53,6 +54,7 @@ Unless --gain is given, an integer sink or --bits lowers the level as needed to
 keep fading and noise from clipping.`,
 		Example: `  echo hello | pilotless tx -o clean.sigmf-meta
   pilotless channel clean.sigmf-meta -o faded.sigmf-meta --paths 0,1 --doppler 1e-3 --snr 10
+  pilotless channel clean.sigmf-meta -o street.sigmf-meta --profile etu --doppler-hz 300 --snr 15
   pilotless channel clean.sigmf-meta -o cheap.sigmf-meta --cfo 20k --clock-ppm 50 --dc 0.05 --bits 8`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(c *cobra.Command, args []string) error { return cc.run(c.Context(), args[0]) },
@@ -114,7 +116,7 @@ func (cc *channelCommand) run(ctx context.Context, name string) error {
 	return err
 }
 
-// setLevels sets the noise and, where the output could clip, the gain.
+// setLevels sets the amplifier, the noise and, where the output could clip, the gain.
 func (cc *channelCommand) setLevels(ctx context.Context, config *channel.Config, in *level.Preview, out iq.Info) error {
 	if cc.noiseDBFS.Given {
 		config.Noise = cc.noiseDBFS.Ratio()
@@ -122,12 +124,15 @@ func (cc *channelCommand) setLevels(ctx context.Context, config *channel.Config,
 	clips := config.Bits > 0 || !strings.HasPrefix(out.Format, "cf")
 	swells := cc.channel.SNR.Given || config.Noise > 0 || config.Doppler > 0 || config.Block > 0 || len(config.Paths) > 1 || config.Inputs > 1
 	lower := clips && swells && !cc.stream.Given("gain")
-	if !lower && !cc.channel.SNR.Given {
+	if !lower && !cc.channel.SNR.Given && !cc.channel.backoff.Given {
 		return nil
 	}
 	power, err := in.PowerOnAir(ctx)
 	if err != nil {
 		return err
+	}
+	if config.Saturation = cc.channel.saturation(power / float64(config.Inputs)); config.Saturation > 0 {
+		power *= in.AmplifiedShare(config.Saturation)
 	}
 	if cc.channel.SNR.Given {
 		if power == 0 {

@@ -25,6 +25,10 @@ type ChannelFlags struct {
 	DC                      complexFlag
 	bits                    cli.Count
 
+	profile                      profileFlag
+	dopplerHz, drift, phaseNoise cli.Quantity
+	backoff                      cli.Decibels
+
 	SNR, EbN0  cli.Decibels
 	RxAntennas cli.Count
 	Seed       uint64
@@ -46,11 +50,16 @@ func (f *ChannelFlags) RegisterEbN0(flags *pflag.FlagSet) {
 
 // registerImpairments adds the flags of fading and radio faults alone.
 func (f *ChannelFlags) registerImpairments(flags *pflag.FlagSet) {
+	flags.Var(&f.profile, "profile", "a standard channel's echoes and fading, scaled by the symbol rate: "+profileNames())
 	flags.Var(&f.Paths, "paths", "echoes as DELAY[:DB],…: delay in symbols and relative power, such as 0,1 or 0,0.5:-3 (default: one path)")
 	flags.Var(&f.Doppler, "doppler", "Clarke fading of each path with this fd·Ts: maximum Doppler shift over symbol rate, such as 1e-3")
+	flags.Var(&f.dopplerHz, "doppler-hz", "the same in Hz; either replaces the Doppler of a --profile")
 	flags.Var(&f.block, "block", "block fading of each path: a new Rayleigh gain after this many symbols")
 	flags.Var(&f.rician, "rician", "K factor of the first path: steady over scattered power, not in dB")
 	flags.Var(&f.CFO, "cfo", "Hz of carrier offset")
+	flags.Var(&f.drift, "drift", "Hz/s by which the carrier rises")
+	flags.Var(&f.phaseNoise, "phase-noise", "radians RMS by which the carrier's phase wanders in one symbol, such as 0.003")
+	flags.Var(&f.backoff, "backoff", "a saturating amplifier at the sender, whose greatest output lies this far above the signal's mean power")
 	flags.Var(&f.ClockPPM, "clock-ppm", "parts per million by which the sender's sample clock is fast")
 	flags.Var(&f.Delay, "delay", "symbols of delay, whole or not")
 	flags.Var(&f.GainDB, "gain", "dB of gain on signal and noise alike")
@@ -60,29 +69,47 @@ func (f *ChannelFlags) registerImpairments(flags *pflag.FlagSet) {
 	flags.Var(&f.bits, "bits", "clip at full scale and quantise to this many bits")
 }
 
-// Config returns a valid channel from one antenna, without noise: see noise.
+// Config returns a valid channel from one antenna, without what depends on the
+// signal's level: see noise and saturation.
 func (f *ChannelFlags) Config(sampleRate, symbolRate float64) (channel.Config, error) {
 	perSymbol := sampleRate / symbolRate
 	c := channel.Config{
-		Outputs:  int(f.RxAntennas),
-		Doppler:  float64(f.Doppler) / perSymbol,
-		Block:    int(max(0, min(math.Round(float64(f.block)*perSymbol), math.MaxInt/2))),
-		Rician:   float64(f.rician),
-		Delay:    float64(f.Delay) * perSymbol,
-		ClockPPM: float64(f.ClockPPM),
-		CFO:      float64(f.CFO) / sampleRate,
-		GainDB:   float64(f.GainDB),
-		IQGainDB: float64(f.IQGain),
-		IQPhase:  float64(f.IQPhase) * math.Pi / 180,
-		DC:       complex128(f.DC),
-		Bits:     int(f.bits),
-		Seed:     f.Seed,
+		Outputs:    int(f.RxAntennas),
+		Doppler:    float64(f.Doppler)/perSymbol + float64(f.dopplerHz)/sampleRate,
+		Block:      int(max(0, min(math.Round(float64(f.block)*perSymbol), math.MaxInt/2))),
+		Rician:     float64(f.rician),
+		Delay:      float64(f.Delay) * perSymbol,
+		ClockPPM:   float64(f.ClockPPM),
+		CFO:        float64(f.CFO) / sampleRate,
+		Drift:      float64(f.drift) / sampleRate / sampleRate,
+		PhaseNoise: float64(f.phaseNoise) / math.Sqrt(perSymbol),
+		GainDB:     float64(f.GainDB),
+		IQGainDB:   float64(f.IQGain),
+		IQPhase:    float64(f.IQPhase) * math.Pi / 180,
+		DC:         complex128(f.DC),
+		Bits:       int(f.bits),
+		Seed:       f.Seed,
 	}
 	for _, p := range f.Paths {
 		c.Paths = append(c.Paths, channel.Path{Delay: p.Delay * perSymbol, Power: p.Power})
 	}
+	if f.profile.Name != "" {
+		standard := f.profile.Config(sampleRate)
+		c.Paths, c.Spectra = standard.Paths, standard.Spectra
+		if c.Doppler == 0 && c.Block == 0 {
+			c.Doppler = standard.Doppler
+		}
+	}
 	var err error
 	switch {
+	case f.profile.Name != "" && len(f.Paths) > 0:
+		err = errors.New("--profile and --paths both set the echoes: give only one")
+	case f.Doppler != 0 && f.dopplerHz != 0:
+		err = errors.New("--doppler and --doppler-hz both set the fading: give only one")
+	case f.Doppler == 0 && (f.dopplerHz < 0 || c.Doppler > 0.5):
+		err = fmt.Errorf("the Doppler shift is %vHz: --doppler-hz must be from 0 to half the sample rate, %vHz", cli.Quantity(c.Doppler*sampleRate), cli.Quantity(sampleRate/2))
+	case f.phaseNoise < 0 || f.phaseNoise > 1:
+		err = errors.New("--phase-noise must be from 0 to 1 radian")
 	case f.SNR.Given && f.EbN0.Given:
 		err = errors.New("--snr and --ebn0 both set the noise: give only one")
 	case f.Doppler < 0 || c.Doppler > 0.5:
@@ -111,6 +138,43 @@ func (f *ChannelFlags) noise(symbolEnergy, bitEnergy float64) float64 {
 		return symbolEnergy / f.SNR.Ratio()
 	}
 	return 0
+}
+
+// saturation returns the amplifier's greatest magnitude that --backoff asks for, or
+// 0 without it, given the mean power of one antenna's signal.
+func (f *ChannelFlags) saturation(power float64) float64 {
+	if !f.backoff.Given {
+		return 0
+	}
+	return math.Sqrt(power * f.backoff.Ratio())
+}
+
+// Reversed returns the channel of the other direction, with fading and noise of
+// its own. What is too high or too fast one way is too low or too slow the other.
+func (f ChannelFlags) Reversed() ChannelFlags {
+	f.Seed, f.CFO, f.drift, f.ClockPPM = ^f.Seed, -f.CFO, -f.drift, -f.ClockPPM
+	return f
+}
+
+// A profileFlag is a standard channel, or has no name.
+type profileFlag struct{ channel.Profile }
+
+func (p *profileFlag) Type() string   { return "name" }
+func (p *profileFlag) String() string { return p.Name }
+
+func (p *profileFlag) Set(name string) (err error) {
+	if p.Profile, err = channel.ProfileNamed(name); err != nil {
+		return errors.New("want one of " + profileNames())
+	}
+	return nil
+}
+
+func profileNames() string {
+	var names []string
+	for _, p := range channel.Profiles() {
+		names = append(names, p.Name)
+	}
+	return strings.Join(names, ", ")
 }
 
 // A PathList reads and prints as DELAY[:DB],….
@@ -170,10 +234,20 @@ func DescribeChannel(f ChannelFlags) string {
 			facts = append(facts, fact)
 		}
 	}
+	hz := f.dopplerHz
+	if f.profile.Name != "" {
+		if facts[0] = f.profile.Title; hz == 0 && f.Doppler == 0 && f.block == 0 {
+			hz = cli.Quantity(f.profile.Doppler)
+		}
+	}
+	add(hz != 0, fmt.Sprintf("fading at %vHz", hz))
 	add(f.Doppler != 0, fmt.Sprintf("fading at fd·Ts %g", f.Doppler))
 	add(f.block != 0, fmt.Sprintf("fading every %v symbols", f.block))
 	add(f.RxAntennas > 1, cli.Plural(int(f.RxAntennas), "receive antenna"))
 	add(f.CFO != 0, fmt.Sprintf("carrier %vHz off", cli.Quantity(math.Round(float64(f.CFO)))))
+	add(f.drift != 0, fmt.Sprintf("drifting by %vHz/s", f.drift))
+	add(f.phaseNoise != 0, fmt.Sprintf("phase noise %v rad/√symbol", f.phaseNoise))
+	add(f.backoff.Given, fmt.Sprintf("amplifier backed off by %v dB", f.backoff))
 	add(f.ClockPPM != 0, fmt.Sprintf("clock %v ppm off", f.ClockPPM))
 	add(f.EbN0.Given, fmt.Sprintf("Eb/N0 %v dB", f.EbN0))
 	add(f.SNR.Given, fmt.Sprintf("SNR %v dB", f.SNR))

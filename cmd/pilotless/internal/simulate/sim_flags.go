@@ -182,6 +182,9 @@ func (f *simFlags) packetExperiments() ([]*sim.Experiment, error) {
 	if config.Channel, err = f.channel.Config(info.Rate, info.SymbolRate); err != nil {
 		return nil, err
 	}
+	if f.channel.backoff.Given {
+		config.Backoff = f.channel.backoff.Ratio()
+	}
 	var experiments []*sim.Experiment
 	for i, name := range slices.Concat(f.modes, f.codes) {
 		find := modem.ModeNamed

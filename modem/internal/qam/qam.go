@@ -1,0 +1,60 @@
+// Package qam maps bits to square Gray-coded QAM of unit mean power, and weighs
+// noisy symbols against what a decoder knows of their bits.
+//
+// The bits and LLRs of n symbols lie in planes: that of plane p, symbol i and axis
+// a (0 for I, 1 for Q) has index p·2n + 2i + a. Plane 0 is the sign and the most
+// reliable. Bits are one to a byte, and an LLR is ln P(0)/P(1).
+package qam
+
+import (
+	"fmt"
+	"math"
+)
+
+const maxPlanes = 4
+
+// A Constellation is the same set of levels on both axes. It never changes.
+type Constellation struct {
+	planes   int
+	halfStep float32   // the levels are its odd multiples
+	levels   []float32 // by label, whose bit p belongs to plane p
+}
+
+var constellations = [maxPlanes]*Constellation{build(1), build(2), build(3), build(4)}
+
+// New returns the constellation of 2, 4, 6 or 8 bits to a symbol.
+func New(bits int) *Constellation {
+	if bits < 2 || bits > 2*maxPlanes || bits%2 != 0 {
+		panic(fmt.Sprintf("qam: no constellation has %d bits", bits))
+	}
+	return constellations[bits/2-1]
+}
+
+// build gives the label with signs s0, s1, s2 the level s0·(4 + s1·(2 + s2)), and so on.
+func build(planes int) *Constellation {
+	halfStep := math.Sqrt(1.5 / float64(int(1)<<(2*planes)-1))
+	c := &Constellation{planes, float32(halfStep), make([]float32, 1<<planes)}
+	for label := range c.levels {
+		x := 0
+		for p := planes - 1; p >= 0; p-- {
+			x = (1 - label>>p&1*2) * (1<<(planes-1-p) + x)
+		}
+		c.levels[label] = float32(float64(x) * halfStep)
+	}
+	return c
+}
+
+// Peak returns the magnitude of a corner.
+func (c *Constellation) Peak() float32 { return math.Sqrt2 * c.levels[0] }
+
+// Map sets each symbol of dst from its bits.
+func (c *Constellation) Map(dst []complex64, bits []byte) {
+	stride := 2 * len(dst)
+	for i := range dst {
+		var re, im byte
+		for at := (c.planes-1)*stride + 2*i; at >= 0; at -= stride {
+			re, im = 2*re+bits[at], 2*im+bits[at+1]
+		}
+		dst[i] = complex(c.levels[re], c.levels[im])
+	}
+}

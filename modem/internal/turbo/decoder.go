@@ -1,0 +1,144 @@
+package turbo
+
+import "slices"
+
+// The decoder works in 16-bit integers. An input LLR of 1 is unit; metrics, and so
+// posteriors, are twice as fine because a branch adds ±LLR where it should add half.
+const (
+	unit           = 16
+	channelLimit   = 24 * unit
+	extrinsicLimit = 32 * unit    // enough to overrule a channel LLR that is sure and wrong
+	sure           = 6 * 2 * unit // the posterior that counts as certain
+
+	// warmUp is the steps that a recursion runs before it enters a window.
+	warmUp = 32
+	// chunk is the rows of β that are held at a time, in the first-level cache.
+	chunk = warmUp
+)
+
+// extrinsicGain, in 2⁻¹⁵, halves posterior units to input units and damps by 0.97.
+const extrinsicGain = 15892
+
+type (
+	row     = [lanes]int16
+	metrics = [states][lanes]uint16
+)
+
+// A Decoder runs the log-MAP algorithm on the two trellises in turn. The zero
+// value is ready for Reset. It is not safe for concurrent use.
+type Decoder struct {
+	code      *Code
+	channel   []row // the mother word
+	posterior []row // the same
+	input     []row // channel plus extrinsic LLRs of the data, for one trellis
+	extrinsic []row // of the second trellis, in the order of the first
+	scratch   []row
+	nothing   []row // zeros
+	alpha     []metrics
+	beta      [chunk + 1]metrics
+	edges     [2]edges
+	data      []byte
+	certainty float32
+}
+
+// edges are where a trellis's warm-up runs start: what the last iteration found there.
+type edges struct{ alpha, beta metrics }
+
+// unknown makes all states equally likely.
+var unknown = func() (m metrics) {
+	for s := range m {
+		for l := range lanes {
+			m[s][l] = bias
+		}
+	}
+	return m
+}()
+
+// Reset starts on a new word of c.
+func (d *Decoder) Reset(c *Code) {
+	d.code, d.certainty = c, 0
+	for _, rows := range []*[]row{&d.input, &d.extrinsic, &d.scratch, &d.nothing} {
+		resize(rows, c.rows)
+	}
+	resize(&d.channel, streams*c.rows)
+	resize(&d.posterior, streams*c.rows)
+	resize(&d.alpha, c.rows+1)
+	resize(&d.data, lanes*c.rows)
+	clear(d.extrinsic)
+	d.edges = [2]edges{{unknown, unknown}, {unknown, unknown}}
+}
+
+func resize[T any](s *[]T, n int) { *s = slices.Grow((*s)[:0], n)[:n] }
+
+// stream returns one of the five arrays of a mother word.
+func (d *Decoder) stream(word []row, i int) []row { return word[i*d.code.rows:][:d.code.rows] }
+
+// Iterate decodes each trellis once, given an LLR for each bit of the mother word,
+// and returns the likeliest data, which is valid until the next call. The LLRs may
+// change between calls. They are limited to ±24, and NaN counts as 0.
+func (d *Decoder) Iterate(channel []float32) (data []byte) {
+	c := d.code
+	quantise(d.channel, channel[:c.Len()])
+	for i := c.bits; i < lanes*c.rows; i++ {
+		d.channel[i/lanes][i%lanes] = channelLimit
+	}
+	systematic, posterior := d.stream(d.channel, 0), d.stream(d.posterior, 0)
+
+	addRows(d.input, systematic, d.extrinsic)
+	d.decodeRing(0)
+	exchange(d.scratch, d.scratch, d.input, systematic)
+	permute(d.input, d.scratch, c.interleave)
+	d.decodeRing(1)
+	permute(posterior, d.scratch, c.deinterleave)
+	exchange(d.scratch, d.scratch, d.input, d.nothing)
+	permute(d.extrinsic, d.scratch, c.deinterleave)
+
+	padding := lanes*c.rows - c.bits
+	d.certainty = max(0, float32(decide(d.data, posterior))/sure-float32(padding)) / float32(c.bits)
+	return d.data[:c.bits]
+}
+
+// decodeRing runs the BCJR algorithm on one trellis. It leaves the posteriors of
+// d.input in d.scratch, and those of the parities in d.posterior.
+func (d *Decoder) decodeRing(ring int) {
+	u, p, q := d.input, d.stream(d.channel, 1+2*ring), d.stream(d.channel, 2+2*ring)
+	postP, postQ := d.stream(d.posterior, 1+2*ring), d.stream(d.posterior, 2+2*ring)
+	rows, edge := len(u), &d.edges[ring]
+	run := min(rows, warmUp)
+	late := rows - run
+
+	// A window shorter than the warm-up takes several laps, each a window further on.
+	d.alpha[late], d.beta[run] = edge.alpha, edge.beta
+	var end metrics
+	for done := 0; done < warmUp; done += run {
+		forward(d.alpha[late:], u[late:], p[late:], q[late:])
+		turn(&d.alpha[0], &d.alpha[rows], lanes-1)
+		backward(d.beta[:], u[:run], p, q)
+		turn(&end, &d.beta[0], 1)
+		d.beta[run] = end
+	}
+
+	forward(d.alpha, u, p, q)
+	for from := (rows - 1) / chunk * chunk; from >= 0; from -= chunk {
+		n := min(chunk, rows-from)
+		d.beta[n] = end
+		backward(d.beta[:], u[from:from+n], p[from:], q[from:])
+		marginals(d.scratch[from:], postP[from:], postQ[from:], d.alpha[from:], d.beta[:], u[from:from+n], p[from:], q[from:])
+		end = d.beta[0]
+	}
+	edge.alpha, edge.beta = d.alpha[late], d.beta[run]
+}
+
+// turn gives lane l of dst the metrics of lane (l+by) mod 16 of src.
+func turn(dst, src *metrics, by int) {
+	for s := range dst {
+		copy(dst[s][copy(dst[s][:], src[s][by:]):], src[s][:])
+	}
+}
+
+// Posterior writes the LLR of each bit of the mother word after the last Iterate.
+func (d *Decoder) Posterior(dst []float32) { dequantise(dst[:d.code.Len()], d.posterior) }
+
+// Certainty returns the mean size of the data's posterior LLRs, each limited to 6,
+// over 6. It rises towards 1 while iterations help.
+func (d *Decoder) Certainty() float32 { return d.certainty }

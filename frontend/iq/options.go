@@ -31,6 +31,10 @@ type Options struct {
 	// Real. Raw samples are then taken for stereo. The default is the first.
 	Track int
 
+	// Join names further captures that continue the source: the later parts of
+	// a recording that was split.
+	Join []string
+
 	// Description is kept in a sink's metadata, if it has any.
 	Description string
 

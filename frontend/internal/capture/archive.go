@@ -2,6 +2,7 @@ package capture
 
 import (
 	"archive/tar"
+	"archive/zip"
 	"cmp"
 	"errors"
 	"fmt"
@@ -20,10 +21,28 @@ const (
 
 func isTar(head string) bool { return len(head) > 262 && head[257:262] == "ustar" }
 
-// An archive is a tar file of SigMF recordings. Nothing is ever unpacked to disk.
+// members are the files of an archive. Read reads the one that Next moved to.
+type members interface {
+	io.Reader
+	Next() (*tar.Header, error)
+}
+
+func newTarMembers(in *input) (members, error) { return tar.NewReader(tarInput(in)), nil }
+
+// tarInput lets a tar.Reader seek past the samples, where it can.
+func tarInput(in *input) io.Reader {
+	if in.whole != nil {
+		return in.whole
+	}
+	return in
+}
+
+// An archive is a tar or zip file of SigMF recordings. Nothing is ever unpacked
+// to disk.
 type archive struct {
-	tar        *tar.Reader
-	members    int                        // passed so far
+	members
+	warn       func(format string, args ...any)
+	passed     int                        // members so far
 	metadata   map[string]*sigmf.Metadata // by the path of its samples
 	first      *sigmf.Metadata
 	metaBudget int64 // bytes of metadata that may still be read
@@ -31,12 +50,12 @@ type archive struct {
 
 // openArchive reads the recordings one after another, in the archive's order.
 // Metadata may follow its samples, so a file is read twice; a pipe cannot be.
-func (s *source) openArchive() (err error) {
-	a := &archive{tar: tar.NewReader(s.in), metadata: map[string]*sigmf.Metadata{}, metaBudget: sigmf.MaxBytes}
+func (s *source) openArchive(list func(*input) (members, error)) (err error) {
+	a := &archive{warn: s.options.Warnf, metadata: map[string]*sigmf.Metadata{}, metaBudget: sigmf.MaxBytes}
+	if a.members, err = list(s.in); err != nil {
+		return err
+	}
 	if s.in.repeats {
-		if s.in.whole != nil {
-			a.tar = tar.NewReader(s.in.whole) // seeks past the samples
-		}
 		for err == nil {
 			_, err = a.next(true)
 			err = cmp.Or(err, s.ctx.Err())
@@ -49,11 +68,14 @@ func (s *source) openArchive() (err error) {
 		if s.in, err = openInput(s.ctx, s.path); err != nil {
 			return err
 		}
-		a.tar, a.members = tar.NewReader(s.in), 0
+		a.passed = 0
+		if a.members, err = list(s.in); err != nil {
+			return err
+		}
 	}
 	member, err := a.nextSamples(!s.in.repeats)
 	if err == io.EOF {
-		return errors.New("the archive holds no SigMF recording: that is a .sigmf-meta file and its samples")
+		return errors.New("the archive holds no SigMF recording: that is a .sigmf-meta file and its samples. Unpack it, and name the capture in it")
 	} else if err != nil {
 		return err
 	}
@@ -69,7 +91,9 @@ func (s *source) openArchive() (err error) {
 	}
 	s.nextPart = func() (io.Reader, error) {
 		member, err := a.nextSamples(!s.in.repeats)
-		if err != nil {
+		if _, isTar := a.members.(*tar.Reader); err == io.EOF && isTar {
+			return nil, s.warnOfRest(tarInput(s.in), "the end of the archive")
+		} else if err != nil {
 			return nil, err
 		}
 		samples, _, err := s.dataset(a.metadata[member.Name], a, member.Size)
@@ -80,7 +104,7 @@ func (s *source) openArchive() (err error) {
 
 // Read reads from the current member.
 func (a *archive) Read(p []byte) (int, error) {
-	n, err := a.tar.Read(p)
+	n, err := a.members.Read(p)
 	return n, archiveError(err)
 }
 
@@ -88,6 +112,10 @@ func archiveError(err error) error {
 	switch {
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		return fmt.Errorf("the archive is %w", errCutShort)
+	case errors.Is(err, zip.ErrChecksum) || errors.Is(err, zip.ErrFormat):
+		return errors.New("the zip archive is damaged")
+	case errors.Is(err, zip.ErrAlgorithm):
+		return errors.New("the zip archive is not packed with deflate: unpack it")
 	case errors.Is(err, tar.ErrHeader):
 		return errors.New("it is not a tar archive, or a damaged one")
 	}
@@ -103,6 +131,8 @@ func (a *archive) nextSamples(learn bool) (*tar.Header, error) {
 		}
 		if _, ext, _ := splitName(member.Name); ext == sigmf.DataExt && learn {
 			return nil, errors.New("the archive's samples come before their metadata, which a pipe cannot wait for: name the file")
+		} else if ext == sigmf.DataExt {
+			a.warn("the archive's member %.80q has no metadata, and is left out", member.Name)
 		}
 	}
 }
@@ -110,11 +140,11 @@ func (a *archive) nextSamples(learn bool) (*tar.Header, error) {
 // next moves to the next file. With learn set it takes in any metadata.
 func (a *archive) next(learn bool) (*tar.Header, error) {
 	for {
-		member, err := a.tar.Next()
+		member, err := a.Next()
 		if err != nil && !errors.Is(err, tar.ErrInsecurePath) {
 			return nil, archiveError(err)
 		}
-		if a.members++; a.members > maxMembers {
+		if a.passed++; a.passed > maxMembers {
 			return nil, fmt.Errorf("the archive has more than the limit of %d members", maxMembers)
 		}
 		if leaves(member.Name) || member.Linkname != "" && leaves(member.Linkname) {
@@ -154,7 +184,7 @@ func (a *archive) learn(stem string, size int64) error {
 	a.first = cmp.Or(a.first, m)
 	f, first := sigmfFacts(m), sigmfFacts(a.first)
 	if f.format != first.format || f.rate != first.rate || max(f.channels, 1) != max(first.channels, 1) {
-		return errors.New("the recordings in the archive differ in type or rate: unpack it with tar, and name each")
+		return errors.New("the recordings in the archive differ in type or rate: unpack it, and name each")
 	}
 	a.metadata[path.Join(path.Dir(stem), cmp.Or(m.Global.Dataset, path.Base(stem)+sigmf.DataExt))] = m
 	return nil

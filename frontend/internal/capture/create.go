@@ -71,6 +71,8 @@ func (out *output) create(ctx context.Context, path string, o iq.Options) (err e
 	switch ext {
 	case ".sdriq":
 		return iq.Usagef(".sdriq is only read: write .wav, which SDRangel opens too")
+	case ".npy", ".csv", ".tsv", ".ziq", ".flac", ".mat":
+		o.Warnf("%s is only read, so this file gets raw samples: .sigmf-meta, .wav and .cf32 are written", ext)
 	case ".wav":
 		err = out.asWAV()
 	case sigmf.DataExt, sigmf.ArchiveExt:
@@ -117,6 +119,8 @@ func (out *output) pack(packing string) (err error) {
 		return nil
 	case ".gz":
 		out.packer = gzip.NewWriter(out.data)
+	case ".xz":
+		return iq.Usagef(".xz is only read: write .gz or .zst")
 	default:
 		out.packer, err = zstd.NewWriter(out.data, zstd.WithEncoderConcurrency(1))
 	}

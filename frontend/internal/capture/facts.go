@@ -93,7 +93,7 @@ func (f facts) check() error {
 	isRate := func(r float64) bool { return r >= limits.MinRate && r <= limits.MaxRate }
 	switch {
 	case f.noFormat != "":
-		return iq.Usagef("%s; if they are IQ after all, give --format", f.noFormat)
+		return iq.UsageError(f.noFormat)
 	case f.format == pcm.Format{} && f.rate == 0:
 		return iq.Usagef("the sample rate and type are unknown: give --rate, and %s", giveFormat)
 	case f.format == pcm.Format{}:
@@ -108,7 +108,7 @@ func (f facts) check() error {
 		return fmt.Errorf("its symbol rate, %g, is not between 1 and 100G: give --symbol-rate", f.symbolRate)
 	case f.channels > limits.MaxChannels:
 		return fmt.Errorf("its %d channels are more than the limit of %d", f.channels, limits.MaxChannels)
-	case math.Abs(f.freq) > limits.MaxFreq:
+	case !(math.Abs(f.freq) <= limits.MaxFreq):
 		return fmt.Errorf("its centre frequency, %g Hz, is beyond 1000G: give --freq", f.freq)
 	case math.Abs(f.offset) > limits.MaxRate/2:
 		return fmt.Errorf("its offset, %g Hz, is beyond 50G: give --offset", f.offset)

@@ -5,25 +5,29 @@ import (
 	"unicode/utf8"
 )
 
+const fromMATLAB = `load it, and convert its samples x with ` +
+	`f = fopen('x.cf32', 'w'); fwrite(f, [real(x(:)) imag(x(:))].', 'single'); fclose(f);`
+
 // signatures are the first bytes of files that get mistaken for captures.
 var signatures = []struct{ magic, kind string }{
-	{"\x89PNG", "a PNG picture"},
-	{"\xff\xd8\xff\xe0\x00\x10JFIF", "a JPEG picture"},
-	{"%PDF-", "a PDF document"},
-	{"\x7fELF", "a program"},
-	{"fLaC", "FLAC audio (convert it to WAV)"},
-	{"OggS", "Ogg audio"},
-	{"RIFX", "a big-endian WAV file (convert it with sox -L)"},
-	{"PK\x03\x04", "a zip archive (unpack it)"},
-	{"7z\xbc\xaf", "a 7z archive (unpack it)"},
-	{"\xfd7zXZ", "compressed with xz (pipe it through xz -dc)"},
-	{"BZh91AY", "compressed with bzip2 (pipe it through bzip2 -dc)"},
-	{"\x93NUMPY", "a NumPy array (save it with tofile)"},
-	{"version https://git-lfs", "a Git LFS pointer (run git lfs pull)"},
+	{"\x89PNG", "a PNG picture, not a capture"},
+	{"\xff\xd8\xff\xe0\x00\x10JFIF", "a JPEG picture, not a capture"},
+	{"%PDF-", "a PDF document, not a capture"},
+	{"\x7fELF", "a program, not a capture"},
+	{"OggS", "Ogg audio: convert it with sox IN.ogg OUT.wav"},
+	{"RIFX", "a big-endian WAV file: convert it with sox IN.wav -L OUT.wav"},
+	{"ZIQ2", "SatDump's ZIQ2, which is not read: record as ZIQ, cs16 or cf32"},
+	{"MATLAB ", "a MATLAB file: " + fromMATLAB},
+	{"# Created by Octave", "an Octave file: " + fromMATLAB},
+	{"\x89HDF", "an HDF5 file: save the samples with numpy.save"},
+	{zipMagic, "a zip archive: unpack it"},
+	{"7z\xbc\xaf", "a 7z archive: unpack it"},
+	{"BZh91AY", "compressed with bzip2: pipe it through bzip2 -dc"},
+	{"version https://git-lfs", "a Git LFS pointer: run git lfs pull"},
 }
 
-// foreignKind names the kind of file that begins with head, or returns "" if it
-// may be raw samples.
+// foreignKind names the kind of file that begins with head, with what to do about
+// it, or returns "" if it may be raw samples.
 func foreignKind(head string) string {
 	for _, s := range signatures {
 		if strings.HasPrefix(head, s.magic) {

@@ -42,7 +42,7 @@ func seeds(add func(name, content string)) {
 	}
 }
 
-// FuzzContainer covers WAV, .sdriq, archives and compression.
+// FuzzContainer covers every kind of file that is told by its content.
 func FuzzContainer(f *testing.F) {
 	seeds(func(name, content string) { f.Add([]byte(content), strings.HasSuffix(name, ".sdriq")) })
 	folder := f.TempDir()

@@ -12,13 +12,14 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
+	"github.com/ulikunitz/xz"
 	"golang.org/x/term"
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/blocking"
 )
 
 // packings are the extensions of compressed files.
-var packings = []string{".gz", ".zst", ".zstd"}
+var packings = []string{".gz", ".zst", ".zstd", ".xz"}
 
 const maxZstdWindow = 128 << 20 // bytes; what zstd --long uses
 
@@ -92,25 +93,27 @@ func (in *input) unpack(path string) error {
 	if err != nil && err != io.EOF {
 		return err
 	}
-	var plain io.Reader
 	switch head := string(magic); {
 	case len(head) == 4 && strings.HasPrefix(head, "\x1f\x8b\x08") && head[3] < 0x20:
-		if plain, err = gzip.NewReader(in.Reader); err != nil {
-			return unpackError(err)
-		}
+		return in.decompress(gunzip)
 	case head == "\x28\xb5\x2f\xfd" || head == "\x50\x2a\x4d\x18": // a frame, or the skippable one of pzstd
-		d, err := zstd.NewReader(in.Reader, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow))
-		if err != nil {
-			return err
-		}
-		plain, in.closings = d, append(in.closings, d.Close)
-	default:
-		if _, _, packing := splitName(path); packing != "" && head != "" {
-			return fmt.Errorf("it is not compressed with gzip or zstd: if it is unpacked, take %s off its name", packing)
-		}
-		return nil
+		return in.decompress(unzstd)
+	case head == "\xfd7zX":
+		return in.decompress(unxz)
 	}
-	in.whole = nil
+	if _, _, packing := splitName(path); packing != "" && len(magic) > 0 {
+		return fmt.Errorf("it is not compressed with gzip, zstd or xz: if it is unpacked, take %s off its name", packing)
+	}
+	return nil
+}
+
+// decompress passes the rest of the input through a decoder.
+func (in *input) decompress(decoder func(*bufio.Reader) (io.ReadCloser, error)) error {
+	plain, err := decoder(in.Reader)
+	if err != nil {
+		return unpackError(err)
+	}
+	in.whole, in.closings = nil, append(in.closings, func() { plain.Close() })
 	in.Reader = bufio.NewReader(readerFunc(func(p []byte) (int, error) {
 		n, err := plain.Read(p)
 		return n, unpackError(err)
@@ -118,16 +121,29 @@ func (in *input) unpack(path string) error {
 	return nil
 }
 
+func gunzip(r *bufio.Reader) (io.ReadCloser, error) { return gzip.NewReader(r) }
+
+func unzstd(r *bufio.Reader) (io.ReadCloser, error) {
+	d, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow))
+	if err != nil {
+		return nil, err
+	}
+	return d.IOReadCloser(), nil
+}
+
+func unxz(r *bufio.Reader) (io.ReadCloser, error) {
+	d, err := xz.NewReader(r)
+	return io.NopCloser(d), err
+}
+
 func unpackError(err error) error {
 	switch {
 	case err == nil || err == io.EOF || errors.Is(err, context.Canceled):
 		return err
-	case errors.Is(err, io.ErrUnexpectedEOF):
-		return fmt.Errorf("the compressed data is %w", errCutShort)
 	case errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded):
 		return fmt.Errorf("its zstd window is above the limit of %d MiB: pipe it through zstd -dc", maxZstdWindow>>20)
 	}
-	return fmt.Errorf("the compressed data is damaged: %w", err)
+	return decodingError("the compressed data", err)
 }
 
 // size returns the length in bytes, or −1 if that is unknown.

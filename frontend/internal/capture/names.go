@@ -2,10 +2,10 @@ package capture
 
 import (
 	"cmp"
+	"fmt"
 	"path/filepath"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
@@ -20,14 +20,24 @@ var aliases = map[string]string{
 
 // These match names in lower case.
 var (
-	gqrxName = regexp.MustCompile(`gqrx_\d{8}_\d{6}_(\d+)_(\d+)_fc`)
 	// Universal Radio Hacker writes _ for the decimal point.
-	urhName       = regexp.MustCompile(`-\d+(_\d+)?[kmg]?hz-\d+(_\d+)?[kmg]?sps`)
-	sdrppAudio    = regexp.MustCompile(`^audio_\d+hz_`)
-	nameWord      = regexp.MustCompile(`\d+(?:[.,]\d+)?[a-z0-9]*|[a-z][a-z0-9]*`)
-	nameQuantity  = regexp.MustCompile(`^(\d+(?:[.,]\d+)?)([kmg]?)(hz|sps|)$`)
-	powersOfUnits = map[string]string{"k": "e3", "m": "e6", "g": "e9"}
+	urhName = regexp.MustCompile(`-\d+(_\d+)?[kmg]?hz-\d+(_\d+)?[kmg]?sps`)
+	// SatDump's .s16, .f32 and the like hold IQ.
+	satDumpName = regexp.MustCompile(`_\d+sps_\d+hz\.`)
+	sdrppAudio  = regexp.MustCompile(`^audio_\d+hz_`)
+	nameWord    = regexp.MustCompile(`[a-z0-9]+`)
 )
+
+// recorders are those whose names hold numbers without units.
+var recorders = []struct {
+	name   *regexp.Regexp
+	format pcm.Format
+}{
+	{regexp.MustCompile(`gqrx_\d{8}_\d{6}_(?P<freq>\d+)_(?P<rate>\d+)_fc`), pcm.CF32},
+	{regexp.MustCompile(`sigdigger_(?:\d{8}_\d{6}z_)?(?P<rate>\d+)_(?P<freq>\d+)_float32_iq`), pcm.CF32},
+	{regexp.MustCompile(`-f(?P<freq>[\d.]+(?:e\+\d+)?)-s(?P<rate>[\d.]+(?:e\+\d+)?)-t\d+`), pcm.CF32}, // osmocom_fft
+	{regexp.MustCompile(`^\d{8}t\d{6}z_(?P<freq>\d+)_(?:.*_)?iq\.`), pcm.Format{}},                    // kiwirecorder
+}
 
 // splitName takes a path apart: "x.CS8.gz" is "x", ".cs8" and ".gz".
 func splitName(path string) (stem, ext, packing string) {
@@ -61,48 +71,50 @@ func nameFacts(path string) facts {
 	f := facts{from: "the name"}
 	_, ext, _ := splitName(name)
 	f.format, _ = extensionFormat(ext)
-	if m := gqrxName.FindStringSubmatch(name); m != nil {
-		f.format = cmp.Or(f.format, pcm.CF32)
-		f.freq, f.rate = parseScaled(m[1], ""), parseScaled(m[2], "")
-		return f
+	if satDumpName.MatchString(name) {
+		f.format = f.format.Complex()
 	}
-	name = urhName.ReplaceAllStringFunc(name, func(s string) string { return strings.ReplaceAll(s, "_", ".") })
-
-	var bareFreq float64 // rtl_433 takes a bare M for the centre and a bare k for the rate
-	var rates, bareRates []float64
 	for _, word := range nameWord.FindAllString(name, -1) {
 		if format, ok := pcm.Parse(word); ok && !format.Real {
 			f.format = cmp.Or(f.format, format)
 		}
-		m := nameQuantity.FindStringSubmatch(word)
-		if m == nil {
-			continue
-		}
-		switch value, prefix, unit := parseScaled(m[1], m[2]), m[2], m[3]; {
-		case unit == "hz":
-			f.freq = cmp.Or(f.freq, value) // a second one is a bandwidth
-		case unit == "sps":
-			rates = append(rates, value)
-		case prefix == "m":
-			bareFreq = cmp.Or(bareFreq, value)
-		case prefix == "k":
-			bareRates = append(bareRates, value)
+	}
+	for _, r := range recorders {
+		if m := r.name.FindStringSubmatch(name); m != nil {
+			f.format, f.freq = cmp.Or(f.format, r.format), parseScaled(m[r.name.SubexpIndex("freq")], "")
+			if i := r.name.SubexpIndex("rate"); i > 0 {
+				f.rate = parseScaled(m[i], "")
+			}
+			return f
 		}
 	}
-	f.freq = cmp.Or(f.freq, bareFreq)
-	if len(rates) == 0 {
-		rates = bareRates
+	name = urhName.ReplaceAllStringFunc(name, func(s string) string { return strings.ReplaceAll(s, "_", ".") })
+	found := quantities(name)
+
+	// rtl_433 takes a bare M for the centre and a bare k for the rate.
+	if freqs := withUnit(found, "hz", "m"); len(freqs) > 0 && !freqs[0].doubtful {
+		f.freq = freqs[0].value // a second one is a bandwidth
 	}
-	if rates = slices.Compact(rates); len(rates) == 1 {
-		f.rate = rates[0]
-	} else if len(rates) > 1 {
-		f.noRate = "the name holds more than one sample rate"
+	for _, q := range withUnit(found, "sps", "k") {
+		switch {
+		case q.doubtful:
+			f.noRate = fmt.Sprintf("%q in the name can be read in two ways", q.text)
+		case f.rate != 0 && f.rate != q.value:
+			f.noRate = "the name holds more than one sample rate"
+		}
+		f.rate = q.value
+	}
+	if f.noRate != "" {
+		f.rate = 0
 	}
 	return f
 }
 
-// parseScaled reads digits that a pattern has matched, times an SI prefix.
-func parseScaled(digits, prefix string) float64 {
-	v, _ := strconv.ParseFloat(strings.Replace(digits, ",", ".", 1)+powersOfUnits[prefix], 64)
-	return v
+// withUnit returns the quantities with a unit or, if there are none, those with
+// nothing but a prefix.
+func withUnit(all []quantity, unit, prefix string) []quantity {
+	if !slices.ContainsFunc(all, func(q quantity) bool { return q.unit == unit }) {
+		unit = ""
+	}
+	return slices.DeleteFunc(slices.Clone(all), func(q quantity) bool { return q.unit != unit || unit == "" && q.prefix != prefix })
 }

@@ -2,13 +2,13 @@
 package capture
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"io"
-	"math"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -19,8 +19,18 @@ import (
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
 
+var little = binary.LittleEndian
+
 // Open opens a capture. An option beats the metadata, which beats the name.
 func Open(ctx context.Context, name string, o iq.Options) (iq.Source, error) {
+	if len(o.Join) > 0 {
+		return openSequence(ctx, append([]string{name}, o.Join...), o)
+	}
+	return openChannels(ctx, name, o)
+}
+
+// openChannels opens the files that a name stands for, side by side.
+func openChannels(ctx context.Context, name string, o iq.Options) (iq.Source, error) {
 	if name == "" {
 		return nil, iq.Usagef("the source's name is empty")
 	}
@@ -28,7 +38,10 @@ func Open(ctx context.Context, name string, o iq.Options) (iq.Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	paths := sourcePaths(name, o.Channels)
+	paths, err := sourcePaths(name, o.Channels)
+	if err != nil {
+		return nil, err
+	}
 	if len(paths) > 1 {
 		flags.channels = 0 // the option counts those of all files
 	}
@@ -44,6 +57,11 @@ func Open(ctx context.Context, name string, o iq.Options) (iq.Source, error) {
 	}
 	if len(sources) == 1 {
 		return sources[0], nil
+	}
+	otherCentre := func(s iq.Source) bool { return s.Info().Freq != sources[0].Info().Freq }
+	if isCollection(complete(name)) && slices.ContainsFunc(sources, otherCentre) {
+		closeAll(sources)
+		return nil, fmt.Errorf("%s: the collection's recordings differ in frequency, so they are not antennas: name each", name)
 	}
 	return join(sources, o)
 }
@@ -65,11 +83,24 @@ func (s *source) open() error {
 		telltale = 4 // this is likely raw, and may be a slow pipe
 	}
 	head := s.in.head(telltale)
+	magic := head[:min(4, len(head))]
 	switch _, ext, _ := splitName(s.path); {
-	case wav.Is(head[:min(4, len(head))]):
+	case wav.Is(magic):
 		return s.openWAV()
+	case magic == zipMagic && s.options.Format == "" || isZipName(s.path):
+		return s.openArchive(newZipMembers)
 	case isTar(head) || ext == sigmf.ArchiveExt:
-		return s.openArchive()
+		return s.openArchive(newTarMembers)
+	case magic == flacMagic:
+		return s.openFLAC()
+	case magic == ziqMagic:
+		return s.openZIQ()
+	case strings.HasPrefix(head, npyMagic):
+		return s.openNPY()
+	case segmentStart.MatchString(head):
+		return s.openSegments()
+	case ext == ".csv" || ext == ".tsv" || s.options.Format == "" && foreignKind(head) == "text":
+		return s.openTable()
 	case ext == ".sdriq" || hasSDRIQChecksum(head):
 		return s.openSDRIQ()
 	case ext == ".wav" && s.options.Format == "":
@@ -80,10 +111,7 @@ func (s *source) open() error {
 
 // settle decides the facts, given what the metadata says.
 func (s *source) settle(metadata ...facts) error {
-	named := nameFacts(s.path)
-	if named.format.Real && !asksForAudio(s.options) { // some recorders name IQ so
-		named.format, named.noFormat = pcm.Format{}, fmt.Sprintf("the extension .%s stands for real samples, which --audio reads", named.format)
-	}
+	named := s.doubtReal(nameFacts(s.path), "the extension stands for")
 	witnesses := slices.Concat([]facts{s.flags}, metadata, []facts{named})
 	if asksForAudio(s.options) {
 		for i, w := range witnesses {
@@ -104,12 +132,39 @@ func (s *source) settle(metadata ...facts) error {
 	return s.facts.check()
 }
 
+// doubtReal withholds a real format unless audio was asked for, where the values
+// may as well be I and Q in turn. says begins the explanation.
+func (s *source) doubtReal(f facts, says string) facts {
+	if f.format.Real && !asksForAudio(s.options) {
+		f.noFormat = fmt.Sprintf("%s real samples: give --audio, or --format %s if they are I and Q in turn", says, f.format.Complex())
+		f.format = pcm.Format{}
+	}
+	return f
+}
+
+// warnOfRest names the bytes that follow a container's samples, unless they are
+// all zero. It returns io.EOF, or the error of reading them.
+func (s *source) warnOfRest(rest io.Reader, after string) error {
+	var total int64
+	blank := true
+	for block := make([]byte, 1<<15); ; {
+		n, err := rest.Read(block)
+		total, blank = total+int64(n), blank && bytes.Count(block[:n], []byte{0}) == n
+		if err = cmp.Or(err, s.ctx.Err()); err == nil {
+			continue
+		} else if !blank {
+			s.options.Warnf("%d bytes after %s are left out", total, after)
+		}
+		return err
+	}
+}
+
 // openRaw is told what other kind of file this looks like, if any.
 func (s *source) openRaw(kind string) error {
 	if kind != "" && s.options.Format == "" {
-		return fmt.Errorf("it is %s, not a capture", kind)
+		return fmt.Errorf("it is %s", kind)
 	} else if kind != "" {
-		s.options.Warnf("this seems to be %s, not a capture", kind)
+		s.options.Warnf("this seems to be %s", kind)
 	}
 	var sidecar facts
 	if path := sidecarPath(s.path); path != "" {
@@ -121,81 +176,11 @@ func (s *source) openRaw(kind string) error {
 		}
 		sidecar.from = filepath.Base(path)
 	}
-	if err := s.settle(sidecar); err != nil {
+	if err := s.settle(s.doubtReal(sidecar, "its header gives")); err != nil {
 		if stem, ext, _ := splitName(s.path); ext == sigmf.DataExt {
 			return fmt.Errorf("%s is missing, so %w", stem+sigmf.MetaExt, err)
 		}
 		return err
 	}
 	return s.start(s.in, s.in.size())
-}
-
-func (s *source) openWAV() error {
-	h, err := wav.ReadHeader(s.in)
-	if err != nil {
-		return err
-	}
-	if sdrppAudio.MatchString(strings.ToLower(filepath.Base(s.path))) && s.options.Format == "" {
-		s.options.Real = true
-	}
-	header, _ := parseSettings(h.Notes)
-	header.from, header.format, header.channels = "the WAV header", h.Format, h.Channels
-	if math.Round(header.rate) != h.Rate { // the notes only add a fraction to it
-		header.rate = h.Rate
-	}
-	// An auxi chunk cannot hold a centre above 4.29 GHz, so a name that has one is right.
-	if header.freq == 0 && nameFacts(s.path).freq <= math.MaxUint32 {
-		header.freq = h.Freq
-	}
-	s.flags.format.ExactZero = s.flags.format.Complex() == pcm.CU8
-	if err := s.settle(header); err != nil {
-		return err
-	}
-	if s.in.whole == nil {
-		return s.start(h.Samples(s.in.Reader), -1)
-	}
-	length := h.TrueLength(s.in.whole, s.in.size())
-	if length != h.Length && length > 0 {
-		s.options.Warnf("the WAV header promises %d bytes of samples, but there are %d: reading those", h.Length, length)
-	}
-	return s.start(io.LimitReader(s.in, length), length)
-}
-
-// An SDRangel header: u32 rate, u64 centre, u64 time, u32 bits, u32 filler and
-// the CRC-32 of all those. Early files end it after the bits.
-const (
-	sdriqHeader      = 32
-	sdriqEarlyHeader = 24
-)
-
-func hasSDRIQChecksum(head string) bool {
-	return len(head) >= sdriqHeader &&
-		crc32.ChecksumIEEE([]byte(head[:28])) == binary.LittleEndian.Uint32([]byte(head[28:32]))
-}
-
-func (s *source) openSDRIQ() error {
-	head, _ := s.in.Peek(sdriqHeader)
-	if len(head) < sdriqHeader {
-		return errors.New("the .sdriq header is cut short")
-	}
-	le := binary.LittleEndian
-	header := facts{from: "the .sdriq header", rate: float64(le.Uint32(head)), freq: float64(le.Uint64(head[4:]))}
-	switch bits := le.Uint32(head[20:]); bits {
-	case 16:
-		header.format = pcm.CS16
-	case 24:
-		header.format, s.gain = pcm.CS32, 1<<8
-	default:
-		return fmt.Errorf("the .sdriq header is damaged: it gives %d bits a sample, not 16 or 24", bits)
-	}
-	skip := sdriqHeader
-	if !hasSDRIQChecksum(string(head)) {
-		s.options.Warnf("the .sdriq header has no valid checksum: taking it for the early kind, of 24 bytes")
-		skip = sdriqEarlyHeader
-	}
-	if err := s.settle(header); err != nil {
-		return err
-	}
-	s.in.Discard(skip)
-	return s.start(s.in, max(s.in.size()-int64(skip), -1))
 }

@@ -25,9 +25,11 @@ func pairOf(metadata, data string) files {
 }
 
 var (
-	plainMeta  = meta("", `{"core:sample_start": 0}`)
-	plainWAV   = riff + fmtCS16 + chunk("data", rampCS16)
-	headedMeta = meta(`, "core:dataset": "x.bin", "core:trailing_bytes": 5, "core:offset": 1000`,
+	plainMeta    = meta("", `{"core:sample_start": 0}`)
+	plainWAV     = riff + fmtCS16 + chunk("data", rampCS16)
+	kiwiWAV      = riff + fmtCS16 + chunk("kiwi", "0123456789") + chunk("data", rampCS16[:400]) + chunk("kiwi", "0123456789") + chunk("data", rampCS16[400:])
+	plainArchive = tarOf("x.sigmf-meta", plainMeta, "x.sigmf-data", rampCS16)
+	headedMeta   = meta(`, "core:dataset": "x.bin", "core:trailing_bytes": 5, "core:offset": 1000`,
 		`{"core:sample_start": 1000, "core:header_bytes": 3}, {"core:sample_start": 1100, "core:header_bytes": 2},
 		{"core:sample_start": 9999, "core:header_bytes": 7}`)
 	headedData = "abc" + rampCS16[:400] + "de" + rampCS16[400:] + "trail"
@@ -82,6 +84,36 @@ var goodCaptures = []struct {
 	{about: "length long", name: "x.wav", warning: "there are 1200", files: files{"": riff + fmtCS16 + "data" + le(uint32(0x7FFFF000)) + rampCS16}},
 	{about: "packed WAV", name: "x.wav.zst", files: files{"": zst(plainWAV + chunk("LIST", "INFO"))}},
 	{about: "packed WAV, length 0", name: "x.wav.gz", files: files{"": gz(riff + fmtCS16 + chunk("data", "") + rampCS16)}},
+
+	{about: "KiwiSDR", name: "x.wav", files: files{"": kiwiWAV}},
+	{about: "KiwiSDR, packed", name: "x.wav.gz", files: files{"": gz(kiwiWAV)}},
+	{about: "two WAVs", name: "x.wav", files: files{"": riff + fmtCS16 + chunk("data", rampCS16[:400]) + riff + fmtCS16 + chunk("data", rampCS16[400:])}},
+	{about: "another WAV", name: "x.wav", warning: "another type or rate", files: files{"": plainWAV + riff + fmtChunk(1, 2, 16, 2e6, "") + chunk("data", "1234")}},
+	{about: "unknown chunk", name: "x.wav", warning: `"more", of 4 bytes`, files: files{"": plainWAV + chunk("more", "1234")}},
+	{about: "bytes after chunks", name: "x.wav", warning: "1200 bytes after", files: files{"": plainWAV + chunk("LIST", "INFO") + rampCS16}},
+	{about: "SDR Console", name: "x.wav", freq: 7.1e6, files: files{"": riff + fmtCS16 +
+		chunk("auxi", utf16(`<?xml version="1.0"?><Definition RadioCenterFreq="7100000"/>`, unicode.LittleEndian, unicode.IgnoreBOM)) + chunk("data", rampCS16)}},
+
+	{about: "zip", name: "x", files: files{"x.sigmf.zip": zipOf("a/", "", "a/a.sigmf-data", rampCS16, "a/a.sigmf-meta", plainMeta)}},
+	{about: "xz", name: "x", files: files{"x.sigmf.xz": xzOf(plainArchive)}},
+	{about: "two archives", name: "x.sigmf", warning: "after the end of the archive", files: files{"": plainArchive + plainArchive}},
+	{about: "stray samples", name: "x.sigmf", warning: "b.sigmf-data", files: files{"": tarOf("a.sigmf-meta", plainMeta, "a.sigmf-data", rampCS16, "b.sigmf-data", "1234")}},
+	{about: "collection", name: "d/all.sigmf-collection", files: files{"": collection(`{"name": "x", "hash": "00"}`), "d/x.sigmf-meta": plainMeta, "d/x.sigmf-data": rampCS16}},
+
+	{about: "ZIQ", name: "x.ziq", files: files{"": ziq(0, 8) + rampCS8}},
+	{about: "ZIQ in frames", name: "x.ziq", files: files{"": ziq(1, 16) + zst(rampCS16[:400]) + zst(rampCS16[400:])}},
+	{about: "FLAC", name: "x_1Msps.flac", files: files{"": flacOf(ramp)}},
+	{about: "CSV", name: "x_1Msps.csv", files: files{"": csvOf(ramp)}},
+	{about: "CSV by content", name: "x_1Msps.txt.gz", files: files{"": gz(csvOf(ramp))}},
+	{about: "NumPy", name: "x_1Msps.npy", files: files{"": npy(">c16", "False", "1, 300") + encode("cf64_be", ramp)}},
+	{about: "NumPy pairs", name: "x_1Msps.npy", files: files{"": npy("<i2", "False", "300, 2") + rampCS16}},
+	{about: "NumPy planes", name: "x_1Msps.npy", files: files{"": npy("|i1", "False", "2, 300") + everyOther(rampCS8) + everyOther(rampCS8[1:])}},
+	{about: "NumPy, Fortran", name: "x_1Msps.npy", files: files{"": npy("|i1", "True", "2, 300") + rampCS8}},
+	{about: "NumPy, twice", name: "x_1Msps.npy", warning: "after the NumPy array", files: files{"": strings.Repeat(npy("<i2", "False", "300, 2")+rampCS16, 2)}},
+	{about: "NumPy, cut", name: "x_1Msps.npy", warning: "there are 1200", files: files{"": npy("<i2", "False", "999, 2") + rampCS16}},
+	{about: "GNU Radio", name: "x.dat", freq: 915e6, files: files{"": segmentOf(400) + rampCS16[:400] + segmentOf(0) + segmentOf(800) + rampCS16[400:] + segmentOf(0)}},
+	{about: "GNU Radio, killed", name: "x.dat", freq: 915e6, files: files{"": segmentOf(400) + rampCS16[:400] + segmentOf(0) + rampCS16[400:]}},
+	{about: "GNU Radio, detached", name: "x.dat", freq: 915e6, files: files{"": rampCS16, "x.dat.hdr": segmentOf(1200)}},
 
 	{about: "sdriq", name: "x.sdriq", freq: 915e6, files: files{"": sdriq(16) + rampCS16}},
 	{about: "early sdriq", name: "x.sdriq", freq: 915e6, warning: "checksum", files: files{"": sdriq(16)[:24] + rampCS16}},
@@ -150,7 +182,8 @@ func TestEverySigMFDatatype(t *testing.T) {
 func TestPipes(t *testing.T) {
 	for about, content := range map[string]string{
 		"WAV": plainWAV, "zstd WAV": zst(plainWAV), "sdriq": sdriq(16) + rampCS16,
-		"archive": tarOf("x.sigmf-meta", plainMeta, "x.sigmf-data", rampCS16), "raw": rampCS16, "gzip raw": gz(rampCS16),
+		"KiwiSDR": kiwiWAV, "ZIQ": ziq(1, 16) + zst(rampCS16), "GNU Radio": segmentOf(1200) + rampCS16,
+		"archive": plainArchive, "raw": rampCS16, "gzip raw": gz(rampCS16),
 	} {
 		t.Run(about, func(t *testing.T) {
 			var o iq.Options
@@ -209,6 +242,30 @@ func TestOneFileForEachChannel(t *testing.T) {
 			t.Fatalf("%s: error %v, warnings %q", name, err, r.warnings)
 		}
 		r.expect(t, want...)
+	}
+}
+
+func TestCollectionIsAntennas(t *testing.T) {
+	files{
+		"all.sigmf-collection": collection(`["a", "00"], {"name": "b"}`),
+		"a.sigmf-meta":         plainMeta, "a.sigmf-data": rampCS16[:600], "b.sigmf-meta": plainMeta, "b.sigmf-data": rampCS16[600:],
+	}.enter(t)
+	r, err := read("all", iq.Options{})
+	if err != nil || len(SourceFiles("all")) != 5 {
+		t.Fatal(err, SourceFiles("all"))
+	}
+	r.expect(t, ramp[:150], ramp[150:])
+}
+
+func TestJoin(t *testing.T) {
+	files{"a_1Msps.cs8": rampCS8[:200], "b_1Msps.cs16": rampCS16[400:], "c_2Msps.cs8": rampCS8}.enter(t)
+	r, err := read("a_1Msps.cs8", iq.Options{Join: []string{"b_1Msps.cs16"}})
+	if err != nil || r.Samples != 300 {
+		t.Fatal(r.Info, err)
+	}
+	r.expect(t, ramp)
+	if _, err := read("a_1Msps.cs8", iq.Options{Join: []string{"c_2Msps.cs8"}}); err == nil || !strings.Contains(err.Error(), "does not continue") {
+		t.Errorf("got %v", err)
 	}
 }
 

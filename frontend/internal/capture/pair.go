@@ -51,11 +51,15 @@ func findPair(path string) (p pair, err error) {
 	return p, err
 }
 
-func readMetadata(path string) (*sigmf.Metadata, error) {
+func openMetadata(path string) (*input, error) {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return nil, errors.New("SigMF metadata must be a regular file")
 	}
-	in, err := openInput(context.Background(), path)
+	return openInput(context.Background(), path)
+}
+
+func readMetadata(path string) (*sigmf.Metadata, error) {
+	in, err := openMetadata(path)
 	if err != nil {
 		return nil, err
 	}
@@ -95,7 +99,7 @@ func sigmfFacts(m *sigmf.Metadata) facts {
 	}
 	var ok bool
 	if f.format, ok = pcm.Parse(g.Datatype); !ok && g.Datatype != "" {
-		f.noFormat = fmt.Sprintf("core:datatype %.20q is no known type of samples", g.Datatype)
+		f.noFormat = fmt.Sprintf("core:datatype %.20q is no known type of samples: give --format", g.Datatype)
 	}
 	return f
 }

@@ -45,7 +45,7 @@ func complete(path string) string {
 		return path
 	}
 	stem := strings.TrimSuffix(strings.TrimSuffix(path, ".sigmf-"), ".")
-	return cmp.Or(sibling(stem, slices.Concat(packed(sigmf.MetaExt), packed(sigmf.ArchiveExt), packed(sigmf.DataExt))...), path)
+	return cmp.Or(sibling(stem, slices.Concat(packed(sigmf.MetaExt), packed(sigmf.ArchiveExt), packed(sigmf.DataExt), []string{zipArchiveExt, sigmf.CollectionExt})...), path)
 }
 
 func numbered(pattern string, channel int) string {
@@ -54,9 +54,11 @@ func numbered(pattern string, channel int) string {
 
 // sourcePaths returns the recordings that a name stands for. A pattern with %d
 // stands for that many channels or, given 0, for as many as there are.
-func sourcePaths(name string, channels int) []string {
-	if path := complete(name); exists(path) {
-		return []string{path}
+func sourcePaths(name string, channels int) ([]string, error) {
+	if path := complete(name); isCollection(path) {
+		return collectionPaths(path)
+	} else if exists(path) {
+		return []string{path}, nil
 	}
 	paths := strings.Split(name, ",")
 	if strings.Contains(name, "%d") {
@@ -68,18 +70,22 @@ func sourcePaths(name string, channels int) []string {
 	for i := range paths {
 		paths[i] = complete(paths[i])
 	}
-	return paths
+	return paths, nil
 }
 
 // SourceFiles lists the paths that Open may read, each recording's samples first.
 func SourceFiles(name string) []string {
 	var files []string
-	for _, path := range sourcePaths(name, 0) {
+	paths, _ := sourcePaths(name, 0)
+	for _, path := range paths {
 		if pair, _ := findPair(path); pair.metaPath != "" {
 			files = append(files, pair.dataPath, pair.metaPath)
 		} else {
 			files = append(files, path, sidecarPath(path))
 		}
+	}
+	if path := complete(name); isCollection(path) {
+		files = append(files, path)
 	}
 	return slices.DeleteFunc(files, func(path string) bool { return path == "" })
 }

@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"bufio"
 	"fmt"
 	"math"
 	"os"
@@ -12,12 +13,16 @@ import (
 
 const maxSidecar = 1 << 20 // bytes
 
-// sidecarPath returns the text file that a PortaPack wrote beside path, or "".
+// detachedExt is added to a file's name for GNU Radio's detached headers.
+const detachedExt = ".hdr"
+
+// sidecarPath returns the file that a PortaPack or GNU Radio wrote beside path,
+// or "".
 func sidecarPath(path string) string {
 	if stem, ext, _ := splitName(path); ext == ".c16" || ext == ".c8" {
 		return sibling(stem, ".txt")
 	}
-	return ""
+	return sibling(path, detachedExt)
 }
 
 func readSidecar(path string) (facts, error) {
@@ -26,6 +31,14 @@ func readSidecar(path string) (facts, error) {
 		return facts{}, err
 	}
 	defer file.Close()
+	if strings.HasSuffix(strings.ToLower(path), detachedExt) {
+		headers := bufio.NewReader(file)
+		if !startsSegment(headers) {
+			return facts{}, nil // some other program's
+		}
+		h, err := readSegment(headers)
+		return h.facts(), err
+	}
 	text, err := textfile.Read(file, maxSidecar)
 	if err != nil {
 		return facts{}, err

@@ -61,19 +61,9 @@ type Capture struct {
 
 // Read parses a metadata file. Unknown keys are ignored.
 func Read(r io.Reader) (*Metadata, error) {
-	text, err := textfile.Read(r, MaxBytes)
-	if err != nil {
-		return nil, err
-	}
-	if len(bytes.TrimSpace(text)) == 0 {
-		return nil, errors.New("it is empty")
-	}
-	if len(text) <= maxMended && !json.Valid(text) {
-		text = mend(text)
-	}
 	var m Metadata
-	if err := json.Unmarshal(text, &m); err != nil {
-		return nil, explain(err, text)
+	if err := decode(r, &m); err != nil {
+		return nil, err
 	}
 	g := m.Global
 	if g == nil {
@@ -90,6 +80,21 @@ func Read(r io.Reader) (*Metadata, error) {
 		}
 	}
 	return &m, checkExtensions(g.Extensions)
+}
+
+// decode reads a JSON file into v.
+func decode[T any](r io.Reader, v *T) error {
+	text, err := textfile.Read(r, MaxBytes)
+	if err != nil {
+		return err
+	}
+	if len(bytes.TrimSpace(text)) == 0 {
+		return errors.New("it is empty")
+	}
+	if len(text) <= maxMended && !json.Valid(text) {
+		text = mend(text)
+	}
+	return explain(json.Unmarshal(text, v), text)
 }
 
 var stringOrSlip = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|NaN|-?Infinity|,\s*[\]}]`)

@@ -1,7 +1,8 @@
-// Package textfile reads small text files however an editor has saved them.
+// Package textfile reads text files however an editor has saved them.
 package textfile
 
 import (
+	"bufio"
 	"bytes"
 	"fmt"
 	"io"
@@ -29,6 +30,16 @@ func Read(r io.Reader, limit int) ([]byte, error) {
 	}
 	// Ctrl-Z ends a DOS file; zeros pad one that was written in place.
 	return bytes.TrimRight(bytes.TrimLeft(text, "\uFEFF"), "\x00\x1a"), nil
+}
+
+// NewReader decodes a stream as Read does, but leaves a byte-order mark in.
+func NewReader(r io.Reader) io.Reader {
+	ahead := bufio.NewReader(r)
+	head, _ := ahead.Peek(4)
+	if e := wideEncoding(head); e != nil {
+		return e.NewDecoder().Reader(ahead)
+	}
+	return ahead
 }
 
 func wideEncoding(text []byte) encoding.Encoding {

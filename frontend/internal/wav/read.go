@@ -3,12 +3,14 @@
 package wav
 
 import (
-	"bufio"
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"math"
+	"regexp"
+	"strconv"
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
 )
@@ -26,7 +28,10 @@ const (
 	notesID = "pltl" // this program's own chunk
 )
 
-var le = binary.LittleEndian
+var (
+	le        = binary.LittleEndian
+	xmlCentre = regexp.MustCompile(`RadioCenterFreq="(\d{1,12})"`)
+)
 
 // A Header is what precedes the samples.
 type Header struct {
@@ -91,8 +96,12 @@ func readChunks(r io.Reader) (h Header, err error) {
 			}
 		case id == "ds64" && size >= 16:
 			longLength = int64(min(le.Uint64(body[8:]), 1<<62))
-		case id == "auxi" && size >= 36 && isYear(le.Uint16(body)): // SDR Console puts XML here
+		case id == "auxi" && size >= 36 && isYear(le.Uint16(body)):
 			h.Freq = float64(le.Uint32(body[32:]))
+		case id == "auxi": // SDR Console's XML, in UTF-16
+			if m := xmlCentre.FindSubmatch(bytes.ReplaceAll(body, []byte{0}, nil)); m != nil {
+				h.Freq, _ = strconv.ParseFloat(string(m[1]), 64)
+			}
 		case id == notesID:
 			h.Notes = string(body)
 		}
@@ -137,48 +146,4 @@ func isChunkID(id []byte) bool {
 		}
 	}
 	return true
-}
-
-// endsSamples reports whether next, the nine bytes after length bytes of
-// samples or as many as there are, is the end of the file or another chunk.
-func endsSamples(length int64, next []byte) bool {
-	next = next[min(int(length%2), len(next)):]
-	return len(next) == 0 || len(next) >= chunkHeader && isChunkID(next[:4]) && le.Uint32(next[4:]) < 1<<24
-}
-
-// TrueLength returns the bytes of samples in a file of that size. The stated
-// length, plus any multiple of 2³², holds if the file ends there or a chunk
-// follows. Otherwise the samples run to the end.
-func (h Header) TrueLength(file io.ReaderAt, size int64) int64 {
-	var next [chunkHeader + 1]byte
-	for length := h.Length; length <= size-h.Start; length += wrap {
-		if n, _ := file.ReadAt(next[:], h.Start+length); endsSamples(length, next[:n]) {
-			return length
-		}
-	}
-	return size - h.Start
-}
-
-// Samples applies the rule of TrueLength to a stream that cannot seek.
-func (h Header) Samples(r *bufio.Reader) io.Reader { return &samples{r: r, length: h.Length} }
-
-type samples struct {
-	r            *bufio.Reader
-	read, length int64
-}
-
-func (s *samples) Read(p []byte) (int, error) {
-	if s.read == s.length {
-		next, err := s.r.Peek(chunkHeader + 1)
-		if err != nil && err != io.EOF {
-			return 0, err
-		}
-		if endsSamples(s.length, next) {
-			return 0, io.EOF
-		}
-		s.length += wrap
-	}
-	n, err := s.r.Read(p[:min(int64(len(p)), s.length-s.read)])
-	s.read += int64(n)
-	return n, err
 }

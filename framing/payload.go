@@ -3,9 +3,16 @@ package framing
 import (
 	"encoding/binary"
 	"hash/crc32"
+	"slices"
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// Products with these spread a byte's bits over eight bytes, and gather them again.
+const (
+	lowBits  = 0x0101010101010101
+	diagonal = 0x8040201008040201
+)
 
 // PayloadLength returns the number of bits that [Header.PayloadBits] gives.
 func (h Header) PayloadLength() int { return 8 * (h.Length + crc32.Size) }
@@ -13,12 +20,12 @@ func (h Header) PayloadLength() int { return 8 * (h.Length + crc32.Size) }
 // PayloadBits returns the scrambled bits of the h.Length bytes of body and
 // their CRC.
 func (h Header) PayloadBits(body []byte) []byte {
-	bits := make([]byte, 0, h.PayloadLength())
-	for _, b := range body {
-		bits = appendBits(bits, uint64(b), 8)
+	bits := make([]byte, h.PayloadLength())
+	message := binary.BigEndian.AppendUint32(slices.Clip(body), h.checksum(body))
+	scrambleBytes(message)
+	for i, b := range message {
+		binary.BigEndian.PutUint64(bits[8*i:], (uint64(b)*lowBits&diagonal+0x7f*lowBits)>>7&lowBits)
 	}
-	bits = appendBits(bits, uint64(h.checksum(body)), 32)
-	scramble(bits)
 	return bits
 }
 
@@ -26,8 +33,9 @@ func (h Header) PayloadBits(body []byte) []byte {
 func (h Header) ParsePayload(bits []byte) (body []byte, ok bool) {
 	bytes := make([]byte, h.Length+crc32.Size)
 	for i := range bytes {
-		bytes[i] = byte(number(bits[8*i:8*i+8])) ^ scrambler[i%len(scrambler)]
+		bytes[i] = byte(binary.LittleEndian.Uint64(bits[8*i:]) * diagonal >> 56)
 	}
+	scrambleBytes(bytes)
 	body = bytes[:h.Length:h.Length]
 	return body, binary.BigEndian.Uint32(bytes[h.Length:]) == h.checksum(body)
 }

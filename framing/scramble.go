@@ -1,5 +1,10 @@
 package framing
 
+import (
+	"crypto/subtle"
+	"slices"
+)
+
 // scrambler holds eight periods of the maximal-length sequence
 // s[n] = s[n−9] ⊕ s[n−11], which starts with eleven ones.
 var scrambler = func() (bytes [1<<11 - 1]byte) {
@@ -16,6 +21,13 @@ var scrambler = func() (bytes [1<<11 - 1]byte) {
 func scramble(bits []byte) {
 	for n := range bits {
 		bits[n] ^= scrambler[n/8%len(scrambler)] >> (7 - n%8) & 1
+	}
+}
+
+// scrambleBytes is scramble for bits held eight to a byte.
+func scrambleBytes(bytes []byte) {
+	for part := range slices.Chunk(bytes, len(scrambler)) {
+		subtle.XORBytes(part, part, scrambler[:])
 	}
 }
 

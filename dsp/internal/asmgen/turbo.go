@@ -174,11 +174,15 @@ func rowKernels() {
 			VMOVUPS(inOrder(apply(VPACKSSDW, halves[0], halves[1])), rowAt(dst, at))
 		})
 	})
-	function("Dequantise", "(dst []float32, src [][16]int16, scale float32)", func() {
-		dst, src, scale := base("dst"), base("src"), splatParam("scale")
-		count(rowsIn("src"), rowBytes/2, func(at Register) {
-			x := YMM()
-			VPMOVSXWD(rowAt(src, at), x)
+	function("Dequantise", "(dst []float32, posterior, channel [][16]int16, times int16, scale float32)", func() {
+		dst, posterior, channel := base("dst"), base("posterior"), base("channel")
+		times, scale := splatWordParam("times"), splatParam("scale")
+		count(rowsIn("posterior"), rowBytes/2, func(at Register) {
+			x, less := YMM(), XMM()
+			VPMULLW(rowAt(channel, at), times.AsX(), less)
+			VMOVUPS(rowAt(posterior, at), x.AsX())
+			VPSUBW(less, x.AsX(), less)
+			VPMOVSXWD(less, x)
 			VCVTDQ2PS(x, x)
 			VMOVUPS(mul(x, scale), Mem{Base: dst, Index: at, Scale: 2})
 		})

@@ -17,7 +17,7 @@ func Marginals(postU [][16]int16, postP [][16]int16, postQ [][16]int16, alpha []
 func Quantise(dst [][16]int16, src []float32, scale float32, limit float32)
 
 //go:noescape
-func Dequantise(dst []float32, src [][16]int16, scale float32)
+func Dequantise(dst []float32, posterior [][16]int16, channel [][16]int16, times int16, scale float32)
 
 //go:noescape
 func Permute(dst [][16]int16, src [][16]int16, from []uint16)

@@ -413,25 +413,30 @@ l8:
 	VZEROUPPER
 	RET
 
-// func Dequantise(dst []float32, src [][16]int16, scale float32)
+// func Dequantise(dst []float32, posterior [][16]int16, channel [][16]int16, times int16, scale float32)
 // Requires: AVX, AVX2
-TEXT ·Dequantise(SB), NOSPLIT, $0-52
+TEXT ·Dequantise(SB), NOSPLIT, $0-80
 	MOVQ         dst_base+0(FP), AX
-	MOVQ         src_base+24(FP), CX
-	VBROADCASTSS scale+48(FP), Y0
-	MOVQ         src_len+32(FP), DX
-	SHLQ         $0x05, DX
-	XORQ         BX, BX
-	CMPQ         BX, DX
+	MOVQ         posterior_base+24(FP), CX
+	MOVQ         channel_base+48(FP), DX
+	VPBROADCASTW times+72(FP), Y0
+	VBROADCASTSS scale+76(FP), Y1
+	MOVQ         posterior_len+32(FP), BX
+	SHLQ         $0x05, BX
+	XORQ         SI, SI
+	CMPQ         SI, BX
 	JGE          l10
 
 l9:
-	VPMOVSXWD (CX)(BX*1), Y1
-	VCVTDQ2PS Y1, Y1
-	VMULPS    Y0, Y1, Y1
-	VMOVUPS   Y1, (AX)(BX*2)
-	ADDQ      $0x00000010, BX
-	CMPQ      BX, DX
+	VPMULLW   (DX)(SI*1), X0, X3
+	VMOVUPS   (CX)(SI*1), X2
+	VPSUBW    X3, X2, X3
+	VPMOVSXWD X3, Y2
+	VCVTDQ2PS Y2, Y2
+	VMULPS    Y1, Y2, Y2
+	VMOVUPS   Y2, (AX)(SI*2)
+	ADDQ      $0x00000010, SI
+	CMPQ      SI, BX
 	JL        l9
 
 l10:

@@ -23,7 +23,7 @@ func Quantise(dst [][16]int16, src []float32, scale, limit float32) {
 	panic("unreachable")
 }
 
-func Dequantise(dst []float32, src [][16]int16, scale float32) {
+func Dequantise(dst []float32, posterior, channel [][16]int16, times int16, scale float32) {
 	panic("unreachable")
 }
 

@@ -2,11 +2,14 @@ package turbo
 
 import "slices"
 
+// Limit is the size at which the decoder clips the LLRs that it is given.
+const Limit = 24
+
 // The decoder works in 16-bit integers. An input LLR of 1 is unit; metrics, and so
 // posteriors, are twice as fine because a branch adds ±LLR where it should add half.
 const (
-	unit           = 16
-	channelLimit   = 24 * unit
+	unit           = 10
+	channelLimit   = Limit * unit
 	extrinsicLimit = 32 * unit    // enough to overrule a channel LLR that is sure and wrong
 	sure           = 6 * 2 * unit // the posterior that counts as certain
 
@@ -75,7 +78,7 @@ func (d *Decoder) stream(word []row, i int) []row { return word[i*d.code.rows:][
 
 // Iterate decodes each trellis once, given an LLR for each bit of the mother word,
 // and returns the likeliest data, which is valid until the next call. The LLRs may
-// change between calls. They are limited to ±24, and NaN counts as 0.
+// change between calls. They are clipped at ±Limit, and NaN counts as 0.
 func (d *Decoder) Iterate(channel []float32) (data []byte) {
 	c := d.code
 	quantise(d.channel, channel[:c.Len()])
@@ -137,7 +140,11 @@ func turn(dst, src *metrics, by int) {
 }
 
 // Posterior writes the LLR of each bit of the mother word after the last Iterate.
-func (d *Decoder) Posterior(dst []float32) { dequantise(dst[:d.code.Len()], d.posterior) }
+// It is the clipped channel LLR plus the extrinsic one.
+func (d *Decoder) Posterior(dst []float32) { dequantise(dst, d.posterior, d.channel, 0) }
+
+// Extrinsic writes what the rest of the word says of each bit of the mother word.
+func (d *Decoder) Extrinsic(dst []float32) { dequantise(dst, d.posterior, d.channel, 2) }
 
 // Certainty returns the mean size of the data's posterior LLRs, each limited to 6,
 // over 6. It rises towards 1 while iterations help.

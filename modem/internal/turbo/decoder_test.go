@@ -133,6 +133,13 @@ func TestPosteriorFillsInWhatWasNotSent(t *testing.T) {
 		if allocations > 0 || d.Certainty() < 0.99 || d.Certainty() > 1 {
 			t.Errorf("%d bits: %v allocations, certainty %v", k, allocations, d.Certainty())
 		}
+		extrinsic := make([]float32, c.Len())
+		d.Extrinsic(extrinsic)
+		for i := range k {
+			if math.Abs(float64(posterior[i]-extrinsic[i]-min(max(llr[i], -Limit), Limit))) > 0.051 {
+				t.Fatalf("%d bits: posterior %v is not %v + %v", k, posterior[i], llr[i], extrinsic[i])
+			}
+		}
 		for i, b := range word {
 			if posterior[i]*float32(1-2*int(b)) <= 0 {
 				t.Fatalf("%d bits: bit %d is %d, with LLR %v", k, i, b, posterior[i])
@@ -141,7 +148,7 @@ func TestPosteriorFillsInWhatWasNotSent(t *testing.T) {
 	}
 }
 
-// The twins work in 32 bits, so this also shows that extreme inputs do not overflow 16.
+// The twins have 15 bits and the kernels 16, so this also shows that nothing overflows.
 func TestKernelsMatchGo(t *testing.T) {
 	const rows = 200
 	r, c := rand.New(rand.NewPCG(9, 10)), New(rows*lanes)
@@ -180,8 +187,8 @@ func TestKernelsMatchGo(t *testing.T) {
 		permuteGo(want.moved[:], u, c.interleave)
 		addRows(got.moved[:], got.moved[:], p)
 		addRowsGo(want.moved[:], want.moved[:], p)
-		dequantise(got.llr[:], got.out[0][:])
-		dequantiseGo(want.llr[:], got.out[0][:])
+		dequantise(got.llr[:], got.out[0][:], p, 2)
+		dequantiseGo(want.llr[:], got.out[0][:], p, 2)
 		got.total, want.total = decide(got.bits[:], got.out[0][:]), decideGo(want.bits[:], got.out[0][:])
 		if !reflect.DeepEqual(&got, &want) {
 			t.Errorf("the kernels differ from Go on LLRs of size %g", size)

@@ -26,26 +26,26 @@ func quantiseGo(dst []row, src []float32) {
 			if size > infinity {
 				size = 0
 			}
-			size = min(size, math.Float32bits(channelLimit/unit))
-			out[l] = int16(math.Float32bits(math.Float32frombits(size|bits&(1<<31))*unit + round))
+			size = min(size, math.Float32bits(Limit))
+			out[l] = int16(math.Float32bits(float32(math.Float32frombits(size|bits&(1<<31))*unit) + round))
 		}
 	}
 }
 
-// dequantise turns posteriors into LLRs.
-func dequantise(dst []float32, src []row) {
-	if avx2.Usable {
-		avx2.Dequantise(dst[:lanes*len(src)], src, 0.5/unit)
+// dequantise turns posterior − times·channel into LLRs.
+func dequantise(dst []float32, posterior, channel []row, times int16) {
+	if n := len(posterior); avx2.Usable {
+		avx2.Dequantise(dst[:lanes*n], posterior, channel[:n], times, 0.5/unit)
 	} else {
-		dequantiseGo(dst, src)
+		dequantiseGo(dst, posterior, channel, times)
 	}
 }
 
-func dequantiseGo(dst []float32, src []row) {
-	for r := range src {
-		out := (*[lanes]float32)(dst[lanes*r:])
-		for l, x := range &src[r] {
-			out[l] = float32(x) * (0.5 / unit)
+func dequantiseGo(dst []float32, posterior, channel []row, times int16) {
+	for r := range posterior {
+		out, channel := (*[lanes]float32)(dst[lanes*r:]), &channel[r]
+		for l, x := range &posterior[r] {
+			out[l] = float32(x-times*channel[l]) * (0.5 / unit)
 		}
 	}
 }

@@ -5,11 +5,12 @@
 // and one bin per offset. Each bin is divided by its own recent mean, so that
 // no threshold depends on the level or colour of the noise. Rows are then
 // summed over the groups of a head: the words fade apart, so only their powers
-// can be added.
+// can be added. So are those of the paths of a channel.
 package detect
 
 import (
 	"math"
+	"slices"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
@@ -17,6 +18,8 @@ import (
 )
 
 const (
+	rowsPerSymbol = 2
+
 	// binsPerCycle makes a carrier midway between two bins lose 0.8 dB.
 	binsPerCycle = 46
 
@@ -32,6 +35,9 @@ const (
 	// cross the threshold, as it does to read a header. In noise a word adds 1
 	// on average.
 	wordCap = 6
+
+	// fewWordsCap is the same for the compact and the medium head, which take two.
+	fewWordsCap = 10
 )
 
 // A Candidate is a place where a burst may start.
@@ -50,19 +56,23 @@ type Scanner struct {
 	offsets       []float64 // of the bins
 	hop           int       // rows per window
 
-	row         int64     // the first row of the next window
-	perSample   []float32 // the bank's output, when it has more than one line per row
-	power       []float32 // sideRows kept from the last window, then hop new rows and a few to spare
-	blocks      []float32 // block sums: 2·sideBlocks kept, then the new ones
-	scale       []float32
-	short, long stage
+	row       int64     // the first row of the next window
+	perSample []float32 // the bank's output, when it has more than one line per row
+	power     []float32 // sideRows kept from the last window, then hop new rows and a few to spare
+	blocks    []float32 // block sums: 2·sideBlocks kept, then the new ones
+	scale     []float32
+	agc       agc
+
+	words, fewWords *ring    // normalised powers under wordCap and fewWordsCap
+	copies          *ring    // the short head's sums, of which the long head's are made
+	stages          []*stage // in order of delay
 }
 
 // NewScanner returns a scanner for symbols shaped by pulse, at 2, 4 or 8 samples
 // each, with a carrier offset of up to ±maxOffset cycles per symbol.
 func NewScanner(pulse func(t float64) float64, samplesPerSymbol int, maxOffset float64, antennas int) *Scanner {
 	bins := 8 * max(1, int(math.Ceil((2*maxOffset*binsPerCycle+0.5)/8)))
-	s := &Scanner{samplesPerRow: samplesPerSymbol / 2}
+	s := &Scanner{samplesPerRow: samplesPerSymbol / rowsPerSymbol, agc: agc{cell: cellSymbols * samplesPerSymbol}}
 	var templates [][]complex64
 	for f := range bins {
 		offset := (float64(f) - float64(bins-1)/2) / binsPerCycle
@@ -77,8 +87,14 @@ func NewScanner(pulse func(t float64) float64, samplesPerSymbol int, maxOffset f
 	s.power = make([]float32, (sideRows+s.bank.Hop()/s.samplesPerRow)*bins)
 	s.blocks = make([]float32, (2*sideBlocks+s.hop/blockRows)*bins)
 	s.scale = make([]float32, bins)
-	s.short = newStage(framing.ShortHead, framing.ShortHead.Groups(), s.hop, bins, antennas)
-	s.long = newStage(framing.LongHead, framing.LongHead.Copies(), s.hop, bins, antennas)
+	ringFor := func(h framing.Head) *ring { return newRing(rowsPerSymbol*h.Symbols(), s.hop, bins) }
+	s.words, s.fewWords, s.copies = ringFor(framing.ShortHead), ringFor(framing.MediumHead), ringFor(framing.LongHead)
+	ofWords := func(h framing.Head, in *ring) *stage { return newStage(h, in, h.Groups(), sideRows, antennas) }
+	short := ofWords(framing.ShortHead, s.words)
+	s.stages = []*stage{
+		ofWords(framing.CompactHead, s.fewWords), ofWords(framing.MediumHead, s.fewWords), short,
+		newStage(framing.LongHead, s.copies, framing.LongHead.Copies(), short.delay, antennas),
+	}
 	return s
 }
 
@@ -97,34 +113,31 @@ func template(pulse func(float64) float64, samplesPerSymbol int, offset float64)
 func (s *Scanner) Restart(sample int64) {
 	from := sample / int64(s.samplesPerRow)
 	s.row = from - sideRows
-	s.short.restart(from)
-	s.long.restart(from)
+	for _, st := range s.stages {
+		st.restart(from)
+	}
 }
 
 // Needs returns the first sample and the length of the next window.
 func (s *Scanner) Needs() (first int64, n int) {
-	return (s.row + 2*(framing.SlotSymbols-templateTail)) * int64(s.samplesPerRow), s.bank.Window()
+	return (s.row + rowsPerSymbol*(framing.SlotSymbols-templateTail)) * int64(s.samplesPerRow), s.bank.Window()
 }
 
 // Searched returns the sample before which every candidate with the given head
 // has been reported.
 func (s *Scanner) Searched(h framing.Head) int64 {
-	row := s.row - sideRows - int64(s.short.span) - holdRows - 2
-	if h == framing.LongHead {
-		row -= int64(s.long.span)
-	}
-	return row * int64(s.samplesPerRow)
+	st := s.stages[slices.IndexFunc(s.stages, func(st *stage) bool { return st.head == h })]
+	return (s.row - int64(st.delay) - spreadRows - 2*holdRows) * int64(s.samplesPerRow)
 }
 
 // Feed takes the window that Needs named, one slice per antenna, and appends
-// the candidates that it completes to dst.
+// the candidates that it completes to dst. It changes the window.
 func (s *Scanner) Feed(dst []Candidate, window [][]complex64) []Candidate {
+	s.agc.level(window)
 	s.correlate(window)
-	s.normalise(s.short.input())
-	first := s.row - sideRows
-	s.row += int64(s.hop)
-	for _, st := range [...]*stage{&s.short, &s.long} {
-		first -= int64(st.span)
+	s.normalise()
+	for _, st := range s.stages {
+		first := s.row - int64(st.delay)
 		sums := st.add(first)
 		if sums == nil {
 			break
@@ -132,10 +145,12 @@ func (s *Scanner) Feed(dst []Candidate, window [][]complex64) []Candidate {
 		for _, p := range st.peaks(first) {
 			dst = append(dst, Candidate{st.head, p.row * int64(s.samplesPerRow), s.offsets[p.bin], p.score})
 		}
-		if st == &s.short {
-			copy(s.long.input(), sums)
+		if st.head == framing.ShortHead {
+			copy(s.copies.next(), sums)
+			s.copies.wrap()
 		}
 	}
+	s.row += int64(s.hop)
 	return dst
 }
 
@@ -159,18 +174,22 @@ func (s *Scanner) correlate(window [][]complex64) {
 	}
 }
 
-// normalise writes the hop rows that now have sideRows on either side to dst.
-func (s *Scanner) normalise(dst []float32) {
+// normalise writes the hop rows that now have sideRows on either side to the rings.
+func (s *Scanner) normalise() {
 	const blocks = 2*sideBlocks + 1
 	bins := len(s.offsets)
 	size := blockRows * bins
+	words, fewWords := s.words.next(), s.fewWords.next()
 	copy(s.blocks, s.blocks[s.hop/blockRows*bins:])
 	for b := range s.hop / blockRows {
 		kernel.SumRows(s.blocks[(b+2*sideBlocks)*bins:][:bins], s.power[(b+sideBlocks)*size:][:size])
 		kernel.SumRows(s.scale, s.blocks[b*bins:][:blocks*bins])
 		for f, sum := range s.scale {
-			s.scale[f] = blocks * blockRows / (sum + 1e-34)
+			s.scale[f] = blocks * blockRows / (sum + silence)
 		}
-		kernel.ScaleRows(dst[b*size:][:size], s.power[b*size:][:size], s.scale, wordCap)
+		kernel.ScaleRows(words[b*size:][:size], s.power[b*size:][:size], s.scale, wordCap)
+		kernel.ScaleRows(fewWords[b*size:][:size], s.power[b*size:][:size], s.scale, fewWordsCap)
 	}
+	s.words.wrap()
+	s.fewWords.wrap()
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/mathext"
+	"gonum.org/v1/gonum/stat/combin"
 
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/framing"
@@ -11,31 +12,53 @@ import (
 
 // falseAlarm is, for each head, the chance that noise crosses a threshold in
 // one bin of one row. It can be high, as a false candidate costs only an
-// attempt at the header.
-var falseAlarm = [...]float64{framing.ShortHead: 1e-5, framing.LongHead: 1e-6}
+// attempt at the header. Each lets through the weakest header that can be read.
+var falseAlarm = [...]float64{
+	framing.ShortHead:   1e-5,
+	framing.LongHead:    1e-6,
+	framing.CompactHead: 4e-6,
+	framing.MediumHead:  2e-6,
+}
 
-// holdRows is how long a peak must stand before it is reported.
-const holdRows = 2 * framing.SlotSymbols
+const (
+	// holdRows is how long a peak must stand before it is reported.
+	holdRows = rowsPerSymbol * framing.SlotSymbols
 
-// A stage sums rows that lie at fixed distances, and picks the peaks of the sums.
+	// A channel's power may be spread over maxPaths paths, up to spreadRows apart.
+	maxPaths   = 6
+	spreadRows = rowsPerSymbol * 32
+
+	// spreadAlarm is the chance that noise makes a stage look for more paths
+	// around a row, which takes about as long as correlating ten samples.
+	spreadAlarm = 3e-4
+)
+
+// A stage sums the rows of a ring that lie at fixed distances, and picks the
+// peaks of the sums.
 type stage struct {
-	head      framing.Head
-	lags      []int // rows
-	span      int   // the largest lag
-	hop, bins int
+	head framing.Head
+	in   *ring
+	lags []int // rows
+	span int   // the largest lag
+	at   []int // scratch: where each lag lies in the ring
 
-	// Thresholds for one path, and for two paths a symbol (two rows) apart.
-	onePath, twoPaths float32
+	// delay is how many rows the newest sum lies behind the newest correlation.
+	delay int
 
-	ring  []float32 // size rows, then the first hop of them again
-	size  int
-	write int   // the ring's next row
-	at    []int // scratch: where each lag lies in the ring
-	sums  []float32
+	// Thresholds: for n+1 paths anywhere in the spread, for two paths a symbol
+	// apart, and for the strongest path before others are looked for.
+	paths           [maxPaths]float32
+	adjacent, least float32
 
-	from  int64 // the first row that counts
-	best  peak  // not yet reported, if its score is above 0
-	found []peak
+	// sums holds the hop rows that are judged next, with spreadRows on each side.
+	sums []float32
+
+	from int64 // the first row that counts
+
+	// The best peak not yet reported, and the best at another carrier, if their
+	// scores are above 0. The sidelobes of several paths can add up to more than one path.
+	best, rival peak
+	found       []peak
 }
 
 type peak struct {
@@ -44,82 +67,126 @@ type peak struct {
 	score float32
 }
 
-func newStage(head framing.Head, symbolLags []int, hop, bins, antennas int) stage {
-	s := stage{head: head, hop: hop, bins: bins, at: make([]int, len(symbolLags))}
+// apart reports whether two peaks lie outside each other's main lobe in frequency.
+func (p peak) apart(q peak) bool {
+	const lobeBins = binsPerCycle / framing.WordSymbols
+	return max(p.bin-q.bin, q.bin-p.bin) > lobeBins
+}
+
+// newStage returns a stage whose input lies delay rows behind the correlator.
+func newStage(head framing.Head, in *ring, symbolLags []int, delay, antennas int) *stage {
+	s := &stage{head: head, in: in, at: make([]int, len(symbolLags))}
 	for _, lag := range symbolLags {
-		s.span = 2 * lag
+		s.span = rowsPerSymbol * lag
 		s.lags = append(s.lags, s.span)
 	}
-	s.size = (s.span/hop + 2) * hop
-	s.ring = make([]float32, (s.size+hop)*bins)
-	s.sums = make([]float32, (2+hop)*bins)
+	s.delay = delay + s.span
+	s.sums = make([]float32, (2*spreadRows+in.hop)*in.bins)
 
 	// In noise a sum is gamma distributed. Antennas are only partly trusted
 	// to be independent, since one may be dead.
 	words, diversity := float64(len(head.Groups())), math.Sqrt(float64(antennas))
-	threshold := func(paths float64) float32 {
-		return float32(mathext.GammaIncRegCompInv(paths*words*diversity, falseAlarm[head]) / diversity)
+	threshold := func(paths int, chance float64) float32 {
+		return float32(mathext.GammaIncRegCompInv(float64(paths)*words*diversity, chance) / diversity)
 	}
-	s.onePath, s.twoPaths = threshold(1), threshold(2)
+	for others := range s.paths {
+		choices := combin.Binomial(2*spreadRows, others)
+		s.paths[others] = threshold(1+others, falseAlarm[head]/float64(choices))
+	}
+	s.adjacent, s.least = threshold(2, falseAlarm[head]), threshold(1, spreadAlarm)
 	return s
 }
 
 func (s *stage) restart(from int64) {
-	s.from, s.best = from, peak{}
+	s.from, s.best, s.rival = from, peak{}, peak{}
 	clear(s.sums)
 }
 
-// input returns where the next hop rows go.
-func (s *stage) input() []float32 { return s.ring[s.write*s.bins:][:s.hop*s.bins] }
-
-// add takes in the rows just written and returns the sums they complete, which
-// start at row first, or nil if none of them counts yet.
+// add takes in the rows just written to the ring and returns the sums that they
+// complete, which start at row first, or nil if none of them counts yet.
 func (s *stage) add(first int64) []float32 {
-	if s.write == 0 {
-		copy(s.ring[s.size*s.bins:], s.input())
-	}
-	for i, lag := range s.lags {
-		s.at[i] = (s.write + s.size - s.span + lag) % s.size * s.bins
-	}
-	s.write = (s.write + s.hop) % s.size
-	if first+int64(s.hop) <= s.from {
+	hop, bins := s.in.hop, s.in.bins
+	if first+int64(hop) <= s.from {
 		return nil
 	}
-	copy(s.sums, s.sums[s.hop*s.bins:])
-	sums := s.sums[2*s.bins:]
-	kernel.SumAt(sums, s.ring, s.at)
-	clear(sums[:max(s.from-first, 0)*int64(s.bins)]) // these drew on stale rows
+	for i, lag := range s.lags {
+		s.at[i] = s.in.offset(s.span - lag)
+	}
+	copy(s.sums, s.sums[hop*bins:])
+	sums := s.sums[2*spreadRows*bins:]
+	kernel.SumAt(sums, s.in.rows, s.at)
+	clear(sums[:max(s.from-first, 0)*int64(bins)]) // these drew on stale rows
 	return sums
 }
 
-// peaks returns the peaks that the latest sums have settled.
+// peaks returns the peaks that are settled by the sums from row first on.
 func (s *stage) peaks(first int64) []peak {
+	hop, bins := s.in.hop, s.in.bins
+	first -= 2 * spreadRows // now that of sums
 	s.found = s.found[:0]
-	early, late := s.sums[:s.hop*s.bins], s.sums[2*s.bins:]
-	if kernel.Max(late) > s.onePath || kernel.MaxSum(early, late) > s.twoPaths {
-		for i, sum := range late {
-			if sum > s.onePath {
-				s.offer(peak{first + int64(i/s.bins), i % s.bins, sum / s.onePath})
-			}
-			if pair := early[i] + sum; pair > s.twoPaths {
-				s.offer(peak{first + int64(i/s.bins) - 2, i % s.bins, pair / s.twoPaths})
+	for row := spreadRows; row < spreadRows+hop; row += blockRows {
+		early, late := s.sums[row*bins:][:blockRows*bins], s.sums[(row+rowsPerSymbol)*bins:][:blockRows*bins]
+		if kernel.Max(early) <= s.least && kernel.MaxSum(early, late) <= s.adjacent {
+			continue
+		}
+		for i, sum := range early {
+			if pair := sum + late[i]; sum > s.least || pair > s.adjacent {
+				s.offer(peak{first + int64(row+i/bins), i % bins, max(pair/s.adjacent, s.spreadScore(row*bins+i))})
 			}
 		}
 	}
-	s.settle(first + int64(s.hop) - 2)
+	s.settle(first + int64(spreadRows+hop))
 	return s.found
 }
 
+// spreadScore returns the score of one sum alone, or if it is the strongest path
+// of the spread, together with as many of the next strongest as raise that.
+func (s *stage) spreadScore(at int) float32 {
+	total, bins := s.sums[at], s.in.bins
+	score := total / s.paths[0]
+	if total <= s.least {
+		return score
+	}
+	var column [1 + 2*spreadRows + 1 + 1]float32 // with a spare row at each end
+	for r := range 2*spreadRows + 1 {
+		if column[1+r] = s.sums[at+(r-spreadRows)*bins]; column[1+r] > total {
+			return score
+		}
+	}
+	path := 1 + spreadRows
+	for _, threshold := range s.paths[1:] {
+		clear(column[path-1 : path+2]) // the rows beside a path hold the same power
+		for r, sum := range column {
+			if sum > column[path] {
+				path = r
+			}
+		}
+		total += column[path]
+		score = max(score, total/threshold)
+	}
+	return score
+}
+
 func (s *stage) offer(p peak) {
-	s.settle(p.row)
+	if s.settle(p.row); p.score <= 1 {
+		return
+	}
 	if p.score > s.best.score {
-		s.best = p
+		if p, s.best = s.best, p; !s.rival.apart(s.best) {
+			s.rival = peak{}
+		}
+	}
+	if p.score > s.rival.score && p.apart(s.best) {
+		s.rival = p
 	}
 }
 
 func (s *stage) settle(now int64) {
-	if s.best.score > 0 && now > s.best.row+holdRows {
-		s.found = append(s.found, s.best)
-		s.best = peak{}
+	if s.best.score == 0 || now <= s.best.row+holdRows {
+		return
 	}
+	if s.found = append(s.found, s.best); s.rival.score > 0 && s.rival.row >= s.best.row-holdRows {
+		s.found = append(s.found, s.rival)
+	}
+	s.best, s.rival = peak{}, peak{}
 }

@@ -18,6 +18,7 @@ type searcher struct {
 	scanner          *detect.Scanner
 	readHeader       headerReader
 	unread           unreadSyncs
+	throttle         [len(clearScore)]throttle // by head
 
 	until      int64        // bursts must start before it
 	longest    framing.Head // the search lasts until heads of this length are seen
@@ -44,6 +45,9 @@ func newSearcher(c tuner.Config, h *history, read headerReader) *searcher {
 // seek goes on with the bursts that start at or after a position.
 func (s *searcher) seek(from int64) {
 	s.scanner.Restart(from)
+	for h := range s.throttle {
+		s.throttle[h] = newThrottle(from, s.samplesPerSymbol, framing.Head(h))
+	}
 	s.candidates, s.unread.recent = s.candidates[:0], s.unread.recent[:0]
 }
 
@@ -61,7 +65,7 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 			continue
 		}
 		c := s.candidates[0]
-		if s.unread.contradicts(c) {
+		if s.unread.contradicts(c) || !s.throttle[c.Head].admits(c) {
 			s.candidates = slices.Delete(s.candidates, 0, 1)
 			continue
 		}
@@ -77,6 +81,7 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 			return lock, true
 		}
 		s.unread.add(c)
+		s.throttle[c.Head].charge(c)
 	}
 	return burst.Lock{}, false
 }
@@ -87,7 +92,7 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 // of its spectrum, and the scanner's capped scores cannot tell which is real.
 func (s *searcher) read(c detect.Candidate, first int64, n int) (best burst.Lock, found bool) {
 	for alias := math.Ceil(-s.maxOffset - c.Offset); c.Offset+alias <= s.maxOffset; alias++ {
-		if alias != 0 && c.Score < clearScore {
+		if alias != 0 && !isClear(c) {
 			continue
 		}
 		s.history.copyTo(s.window, first, n)

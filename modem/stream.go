@@ -54,31 +54,58 @@ func unwrap(body []byte) (e envelope, data []byte, ok bool) {
 	return e, data[:end], true
 }
 
-// Stream returns a writer that sends what it is given in Stream packets of
-// packetBytes each. A full packet leaves when the next byte arrives; Close
-// sends the last, which tells a receiver that nothing is missing at the end.
+// A Place says where in its stream the Data of a Stream packet belongs.
+type Place struct {
+	Offset int64  // of its first byte
+	Last   bool   // the stream ends with this packet
+	Sum    uint32 // if Last, the CRC-32 (IEEE) of the whole stream
+}
+
+// Place returns the place of a Stream packet that gave Data, and else the zero Place.
+func (b Burst) Place() Place {
+	e := b.envelope
+	if e.last && !e.hasSum() {
+		e.sum = crc32.ChecksumIEEE(b.Data)
+	}
+	return Place{Offset: e.offset, Last: e.last, Sum: e.sum}
+}
+
+// Stream is [Transmitter.NewStream] for a caller that only writes and closes.
 func (t *Transmitter) Stream(mode *Mode, packetBytes int) (io.WriteCloser, error) {
+	w, err := t.NewStream(mode, packetBytes)
+	if err != nil {
+		return nil, err
+	}
+	return w, nil
+}
+
+// NewStream returns a writer of Stream packets of up to packetBytes each.
+func (t *Transmitter) NewStream(mode *Mode, packetBytes int) (*StreamWriter, error) {
 	if packetBytes < 1 || packetBytes > MaxPacket {
 		return nil, fmt.Errorf("a packet holds 1 to %d bytes, not %d", MaxPacket, packetBytes)
 	}
 	if err := t.accepts(mode, mode.Words(packetBytes+maxEnvelope)*mode.Shape().Parts); err != nil {
 		return nil, err
 	}
-	return &streamWriter{t: t, mode: mode, waiting: make([]byte, 0, packetBytes)}, nil
+	return &StreamWriter{t: t, mode: mode, waiting: make([]byte, 0, packetBytes)}, nil
 }
 
-type streamWriter struct {
+// A StreamWriter cuts what it is given into packets. A full packet leaves when the
+// next byte arrives, since the last must be marked as such. An error sticks.
+type StreamWriter struct {
 	t       *Transmitter
 	mode    *Mode
 	tag     int
 	next    envelope
 	waiting []byte
+	packets int64
 	err     error
 }
 
 var errStreamClosed = errors.New("the stream is closed")
 
-func (w *streamWriter) Write(data []byte) (n int, err error) {
+// Write implements io.Writer.
+func (w *StreamWriter) Write(data []byte) (n int, err error) {
 	for n < len(data) && w.err == nil {
 		if room := cap(w.waiting) - len(w.waiting); room > 0 {
 			more := data[n:min(n+room, len(data))]
@@ -90,7 +117,24 @@ func (w *streamWriter) Write(data []byte) (n int, err error) {
 	return n, w.err
 }
 
-func (w *streamWriter) Close() error {
+// Buffered returns how many bytes have been written and not yet sent.
+func (w *StreamWriter) Buffered() int { return len(w.waiting) }
+
+// Packets returns how many packets have been sent.
+func (w *StreamWriter) Packets() int64 { return w.packets }
+
+// Flush sends any buffered bytes now, as a packet that may be short. It does not
+// flush the sink.
+func (w *StreamWriter) Flush() error {
+	if w.err == nil && len(w.waiting) > 0 {
+		w.err = w.send()
+	}
+	return w.err
+}
+
+// Close sends the last packet, which tells a receiver that nothing is missing at
+// the end. After Flush it holds no bytes.
+func (w *StreamWriter) Close() error {
 	if w.err != nil {
 		return w.err
 	}
@@ -98,13 +142,13 @@ func (w *streamWriter) Close() error {
 	return w.send()
 }
 
-func (w *streamWriter) send() error {
+func (w *StreamWriter) send() error {
 	w.next.sum = crc32.Update(w.next.sum, crc32.IEEETable, w.waiting)
 	if w.next.offset == 0 {
 		w.tag = int(w.next.sum & MaxTag) // the same input always gives the same signal
 	}
 	body := w.next.wrap(w.waiting)
 	w.next.offset += int64(len(w.waiting))
-	w.waiting = w.waiting[:0]
+	w.waiting, w.packets = w.waiting[:0], w.packets+1
 	return w.t.send(Packet{Mode: w.mode, Kind: Stream, Tag: w.tag, Data: body})
 }

@@ -21,8 +21,10 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/loopback"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/oneway"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/simulate"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/twoway"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/vectors"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 )
 
 func init() { cobra.EnableCommandSorting = false }
@@ -88,6 +90,10 @@ func run(con *cli.Console, args []string) int {
 		work := c.RunE
 		c.RunE = func(c *cobra.Command, args []string) error {
 			started = true
+			if err := cli.CheckLimits(c.Flags()); err != nil {
+				return err
+			}
+			stream.WarnOfMistakes(con, c.Flags())
 			return work(c, args)
 		}
 	}
@@ -101,7 +107,7 @@ func run(con *cli.Console, args []string) int {
 	if errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted")
 	}
-	fmt.Fprintf(con.Err, "%s: %s\n", c.CommandPath(), cli.Printable(err.Error()))
+	con.Sayf("%s: %s", c.CommandPath(), text.Explain(err))
 	if _, wrongUsage := errors.AsType[cli.UsageError](err); wrongUsage || !started {
 		fmt.Fprintf(con.Err, "Run '%s --help' for usage.\n", c.CommandPath())
 		return 2

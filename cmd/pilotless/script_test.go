@@ -24,7 +24,7 @@ func TestScripts(t *testing.T) {
 		Dir:                 "testdata/script",
 		RequireExplicitExec: true,
 		Setup:               func(e *testscript.Env) error { e.Setenv("ROOT", root); return nil },
-		Cmds:                map[string]func(*testscript.TestScript, bool, []string){"status": scriptStatus, "random": scriptRandom, "cut": scriptCut},
+		Cmds:                map[string]func(*testscript.TestScript, bool, []string){"status": scriptStatus, "random": scriptRandom, "cut": scriptCut, "fields": scriptFields},
 	})
 }
 

@@ -101,7 +101,7 @@ func (f facts) check() error {
 	case f.noRate != "":
 		return iq.Usagef("%s: give --rate", f.noRate)
 	case f.rate == 0:
-		return iq.Usagef("the sample rate is unknown: give --rate, such as --rate 2M")
+		return iq.Usagef("the sample rate is unknown: give --rate, as it was recorded (tx writes 1M unless told otherwise)")
 	case !isRate(f.rate):
 		return fmt.Errorf("its sample rate, %g, is not between 1 and 100G: give --rate", f.rate)
 	case f.symbolRate != 0 && !isRate(f.symbolRate):

@@ -10,10 +10,10 @@ import (
 
 // Limits on every stream.
 const (
-	MinRate     = 1    // samples/s
-	MaxRate     = 1e11 // samples/s
-	MaxFreq     = 1e12 // Hz
-	MaxChannels = 16
+	MinRate     = iq.MinRate // samples/s
+	MaxRate     = iq.MaxRate // samples/s
+	MaxFreq     = 1e12       // Hz
+	MaxChannels = iq.MaxChannels
 )
 
 // Check returns an iq.UsageError if a setting is beyond the limits.

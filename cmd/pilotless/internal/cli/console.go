@@ -17,10 +17,13 @@ import (
 type Console struct {
 	In       io.Reader
 	Out, Err io.Writer
+
+	screen screen
 }
 
 // Sayf prints a line of message, which cannot steer a terminal whatever it quotes.
 func (con *Console) Sayf(format string, args ...any) {
+	con.FreshLine()
 	fmt.Fprintln(con.Err, Printable(fmt.Sprintf(format, args...)))
 }
 

@@ -83,7 +83,7 @@ func (con *Console) Guarded(out *outfile.File, path string) io.WriteCloser {
 	if path != "-" || !IsTerminal(con.Out) {
 		return out
 	}
-	return writeCloser{terminalWriter{out}, out}
+	return writeCloser{con.payloads(out), out}
 }
 
 type writeCloser struct {

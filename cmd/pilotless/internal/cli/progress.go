@@ -22,7 +22,7 @@ func (con *Console) NewProgress(label string, total int64) *Progress {
 	if total <= 0 || !IsTerminal(con.Err) {
 		return nil
 	}
-	return &Progress{out: con.Err, label: Printable(label), total: total, showAt: time.Now().Add(300 * time.Millisecond)}
+	return &Progress{out: con.Status(), label: Printable(label), total: total, showAt: time.Now().Add(300 * time.Millisecond)}
 }
 
 func (p *Progress) Add(n int) {

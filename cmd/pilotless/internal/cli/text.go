@@ -1,20 +1,11 @@
 package cli
 
 import (
-	"io"
 	"regexp"
 	"strings"
 
 	"github.com/pilotless-sdr/pilotless/internal/text"
 )
-
-// A terminalWriter keeps bytes from the air from steering a terminal.
-type terminalWriter struct{ w io.Writer }
-
-func (t terminalWriter) Write(p []byte) (int, error) {
-	_, err := io.WriteString(t.w, Printable(string(p)))
-	return len(p), err
-}
 
 var plainWord = regexp.MustCompile(`^[\pL\pN_%+=:,./@-]+$`)
 
@@ -31,3 +22,11 @@ func Plural[N int | int64](n N, noun string) string { return text.Plural(n, noun
 
 // Printable is [text.Printable].
 func Printable(s string) string { return text.Printable(s) }
+
+// ShellPath is ShellWord for a path, which must not read as a flag.
+func ShellPath(path string) string {
+	if path != "-" && strings.HasPrefix(path, "-") {
+		path = "./" + path
+	}
+	return ShellWord(path)
+}

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -14,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/code/catalog"
 )
@@ -22,16 +24,16 @@ func NewCommand(con *cli.Console) *cobra.Command {
 	var word string
 	var codebook, asJSON bool
 	c := &cobra.Command{
-		Use:   "code [SPEC]",
+		Use:   "code [SPEC | MODE]",
 		Short: "Show an inner code's properties, design tables and words",
-		Long: `Show the properties and design tables of an inner code, or list the families
-if no SPEC is given.
+		Long: `Show the properties and design tables of an inner code, named by its SPEC or by a
+MODE that uses it. With neither, list the families.
 
 A word's index is its bits read as a binary number. A word prints as one line for
 each transmit antenna, without guards: + and - if the code is binary, and complex
 numbers if not.`,
 		Example: `  pilotless code
-  pilotless code so:n=22,k=11
+  pilotless code robust
   pilotless code so:n=22,k=11 --word 1024
   pilotless code hadamard:k=5,blocks=4 --codebook > words.csv`,
 		Args: cobra.MaximumNArgs(1),
@@ -45,7 +47,7 @@ numbers if not.`,
 			case len(args) == 0:
 				return printTables(con, []code.Table{familyTable()}, asJSON)
 			}
-			inner, err := catalog.Parse(args[0])
+			inner, err := catalog.Parse(specOf(args[0]))
 			switch {
 			case err != nil:
 				return cli.AsUsage(err)
@@ -123,4 +125,13 @@ func writeCodeTable(out io.Writer, table code.Table) {
 		}
 	}
 	grid.Flush()
+}
+
+// specOf returns the code of a mode, or else the argument. A family's name comes first.
+func specOf(arg string) string {
+	isFamily := slices.ContainsFunc(catalog.Families(), func(f catalog.Family) bool { return f.Name == arg })
+	if mode, err := modem.ModeNamed(arg); err == nil && !isFamily {
+		return mode.Code()
+	}
+	return arg
 }

@@ -9,28 +9,28 @@ import (
 
 // Transmit sends an input as one stream, and returns its length.
 func (f PacketFlags) Transmit(sink modem.Sink, w modem.Waveform, mode *modem.Mode, in io.Reader) (bytes int64, err error) {
+	tx, err := f.Transmitter(sink, w)
+	if err != nil {
+		return 0, err
+	}
+	stream, err := tx.NewStream(mode, int(f.Bytes))
+	if err != nil {
+		return 0, cli.AsUsage(err)
+	}
+	if bytes, err = io.Copy(stream, in); err != nil {
+		return bytes, err
+	}
+	return bytes, stream.Close()
+}
+
+// Transmitter returns one that leaves --gap between bursts.
+func (f PacketFlags) Transmitter(sink modem.Sink, w modem.Waveform) (*modem.Transmitter, error) {
 	tx, err := modem.NewTransmitter(sink, w)
 	if err != nil {
-		return 0, cli.AsUsage(err)
+		return nil, cli.AsUsage(err)
 	}
 	tx.Gap = int(f.Gap)
-	stream, err := tx.Stream(mode, int(f.Bytes))
-	if err != nil {
-		return 0, cli.AsUsage(err)
-	}
-	for buffer := make([]byte, f.Bytes); ; {
-		n, readErr := in.Read(buffer)
-		if _, err := stream.Write(buffer[:n]); err != nil {
-			return bytes, err
-		}
-		bytes += int64(n)
-		if readErr == io.EOF {
-			return bytes, stream.Close()
-		}
-		if readErr != nil {
-			return bytes, readErr
-		}
-	}
+	return tx, nil
 }
 
 // Count returns how many packets a stream of so many bytes takes.

@@ -105,9 +105,6 @@ func (l *loopbackCommand) run(ctx context.Context, path string) error {
 	if err != nil {
 		return err
 	}
-	if l.symbolRate <= 0 {
-		return cli.AsUsage(errors.New("--symbol-rate must be above 0"))
-	}
 	in := cli.Input{Reader: strings.NewReader(demoMessage), Size: int64(len(demoMessage))}
 	if path != "" {
 		if in, err = l.con.OpenInput(ctx, path); err != nil {

@@ -2,7 +2,6 @@ package oneway
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"math"
 	"text/tabwriter"
@@ -41,9 +40,6 @@ header included, so it falls with the packet size.`,
 		RunE: func(*cobra.Command, []string) error {
 			if _, err := (coding.PacketFlags{Bytes: packet}).Mode(); err != nil {
 				return err
-			}
-			if symbolRate <= 0 {
-				return cli.AsUsage(errors.New("--symbol-rate must be above 0"))
 			}
 			rows := modeRows(int(packet), float64(symbolRate))
 			if asJSON {

@@ -18,11 +18,12 @@ type Results struct {
 	con               *cli.Console
 	path              string // of the payloads
 	payloads, reports *outfile.File
+	reportShown       bool // on the terminal
 }
 
 // CreateResults opens the outputs that have a path. Defer abort, and call start.
 func CreateResults(ctx context.Context, con *cli.Console, payloads, report string, inputs ...string) (*Results, error) {
-	r := &Results{con: con, path: payloads}
+	r := &Results{con: con, path: payloads, reportShown: report == "-" && cli.IsTerminal(con.Out)}
 	err := cli.DistinctOutputs(payloads, report)
 	if err == nil && payloads != "" {
 		r.payloads, err = con.CreateOutput(ctx, payloads, inputs...)
@@ -54,6 +55,9 @@ func (r *Results) Add(source string, b modem.Burst) error {
 	if r.reports == nil {
 		return nil
 	}
+	if r.reportShown {
+		r.con.FreshLine()
+	}
 	r.reports.Publish()
 	return writeReport(r.reports, source, b)
 }
@@ -66,6 +70,10 @@ func (r *Results) Close() (err error) {
 	if r.reports != nil {
 		err = cmp.Or(err, r.reports.Close())
 	}
+	if r.filing != nil {
+		err = cmp.Or(err, r.filing.inbox.Close())
+	}
+	r.con.FreshLine()
 	return err
 }
 

@@ -5,8 +5,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
@@ -17,11 +19,12 @@ import (
 )
 
 type rxCommand struct {
-	con                              *cli.Console
-	output, report, record, annotate string
-	spec                             string
-	maxCFO                           stream.MaxCFOFlag
-	stream                           stream.Flags
+	con                      *cli.Console
+	output, dir              string
+	report, record, annotate string
+	spec                     string
+	maxCFO                   stream.MaxCFOFlag
+	stream                   stream.Flags
 
 	custom *modem.Mode
 	out    *Results
@@ -36,9 +39,12 @@ func NewRxCommand(con *cli.Console) *cobra.Command {
 SOURCE is a capture, - for a pipe, or hackrf:, soapy:ARGS, rtltcp://HOST:PORT or
 udp://HOST:PORT. A radio is read until Ctrl-C.
 
-If packets are missing, rx keeps the rest, names the missing bytes and exits 1.`,
+If packets are missing, rx keeps the rest, names the missing bytes and exits 1.
+With --dir each transmission becomes a file, 0001.bin and so on, with every byte at its
+own offset. Repeats fill its gaps, and until then it is named 0001.incomplete.`,
 		Example: `  pilotless rx burst.sigmf-meta -o copy.md
   pilotless rx hello.cs8 --rate 2M --report bursts.jsonl
+  pilotless rx burst.sigmf-meta --dir inbox
   pilotless rx hackrf: --freq 433.92M --record field.sigmf-meta`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) == 0 {
@@ -51,6 +57,7 @@ If packets are missing, rx keeps the rest, names the missing bytes and exits 1.`
 	flags := c.Flags()
 	flags.SortFlags = false
 	flags.StringVarP(&r.output, "output", "o", "-", "`file` for the payloads")
+	flags.StringVar(&r.dir, "dir", "", "keep each transmission as a file in this `folder`, filling gaps from repeats")
 	flags.StringVar(&r.report, "report", "", "`file` for one line of JSON per burst")
 	flags.StringVar(&r.record, "record", "", "keep the samples in this new SigMF `capture`")
 	flags.StringVar(&r.annotate, "annotate", "", "write the bursts as SigMF annotations to this new `file`, such as bursts.sigmf-meta")
@@ -72,6 +79,11 @@ func (r *rxCommand) run(ctx context.Context, sources []string) (err error) {
 	}
 	defer r.out.Abort()
 	r.out.Start()
+	if r.dir != "" {
+		if r.out.filing, err = openFiling(r.con, r.dir); err != nil {
+			return err
+		}
+	}
 
 	var failures []error
 	for _, name := range sources {
@@ -96,8 +108,11 @@ func (r *rxCommand) checkOutputs(sources []string) error {
 	if r.output == "" {
 		return cli.AsUsage(errors.New("-o needs a file name, or - for standard output"))
 	}
-	if r.report == "-" && !r.stream.Given("output") {
-		r.output = "" // the report holds the payloads
+	if r.dir == "" && r.stream.Given("dir") {
+		return cli.AsUsage(errors.New("--dir needs the name of a folder"))
+	}
+	if (r.report == "-" || r.dir != "") && !r.stream.Given("output") {
+		r.output = "" // the report or the folder holds the payloads
 	}
 	paths := []string{r.output, r.report, r.annotate}
 	if r.record != "" {
@@ -146,7 +161,6 @@ func (r *rxCommand) receive(parent context.Context, name string) error {
 
 	err = receiver.Receive(ctx, tap, func(b modem.Burst) error {
 		status.CountPacket(b.Err == nil)
-		status.Erase()
 		err := r.out.Add(name, b)
 		if notes != nil && err == nil {
 			err = notes.Add(annotation(b, info))
@@ -191,11 +205,29 @@ func (r *rxCommand) finish(source string, failures []error) error {
 
 // advice says how to find out why a source gave nothing.
 func (r *rxCommand) advice(source string) string {
+	const advice = "To find out why, run: pilotless inspect "
 	switch {
 	case r.record != "":
-		source = recordName(r.record)
+		return advice + cli.ShellPath(recordName(r.record)) + r.flagsAsGiven(func(name string) bool { return name == "code" || name == "max-cfo" })
 	case r.stream.Source.Live || source == "-":
 		return "To find out why, add --record FILE and run: pilotless inspect FILE"
 	}
-	return "To find out why, run: pilotless inspect " + source
+	return advice + cli.ShellPath(source) + r.flagsAsGiven(func(name string) bool { return !slices.Contains(outputFlags, name) })
+}
+
+// outputFlags are those of rx that say nothing of the signal, and that inspect lacks.
+var outputFlags = []string{"output", "dir", "report", "record", "annotate", "decoder", "join"}
+
+// flagsAsGiven repeats some of the user's flags for a shell, each after a space.
+func (r *rxCommand) flagsAsGiven(keep func(name string) bool) (words string) {
+	r.stream.FlagSet.Visit(func(f *pflag.Flag) {
+		switch value := f.Value.String(); {
+		case !keep(f.Name):
+		case f.NoOptDefVal == "":
+			words += " --" + f.Name + " " + cli.ShellWord(value)
+		case value == f.NoOptDefVal:
+			words += " --" + f.Name
+		}
+	})
+	return words
 }

@@ -1,6 +1,7 @@
 package oneway
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -13,6 +14,7 @@ import (
 // A tally assembles the bursts of a run, and says at the end how it went.
 type tally struct {
 	assembler *modem.Assembler
+	filing    *filing // with --dir, which then decides what is missing
 	stats     modem.Stats
 
 	Packets, failed, linkFrames int
@@ -49,6 +51,11 @@ func (t *tally) add(b modem.Burst) error {
 	default:
 		t.Packets, t.bytes, t.snr = t.Packets+1, t.bytes+int64(len(b.Data)), t.snr+b.SNR
 	}
+	if t.filing != nil {
+		if err := t.filing.add(b); err != nil {
+			return err
+		}
+	}
 	return t.assembler.Add(b)
 }
 
@@ -79,13 +86,13 @@ func (t *tally) Verdict() error {
 	switch {
 	case t.Packets == 0:
 		return fmt.Errorf("nothing decoded: %s", t.failedStage())
+	case t.filing != nil:
+		err = t.filing.verdict()
 	case t.gapCount > 0:
-		err = fmt.Errorf("missing %s", t.nameGaps())
-	case err == nil && t.unreadable != nil:
-		err = errors.New("not everything was decoded")
+		err = fmt.Errorf("missing %s", nameGaps(t.gaps, t.gapCount))
 	}
 	if t.unreadable != nil {
-		err = fmt.Errorf("%w; %s", err, t.whyUnreadable())
+		err = fmt.Errorf("%w; %s", cmp.Or(err, errors.New("not everything was decoded")), t.whyUnreadable())
 	}
 	return err
 }
@@ -114,14 +121,15 @@ func (t *tally) whyUnreadable() string {
 	return t.unreadable.Error()
 }
 
-func (t *tally) nameGaps() string {
-	names := make([]string, len(t.gaps))
-	for i, g := range t.gaps {
-		if names[i] = g.String(); t.gaps[len(t.gaps)-1].Stream > 0 {
+// nameGaps lists the first of count gaps.
+func nameGaps(gaps []modem.Gap, count int) string {
+	names := make([]string, len(gaps))
+	for i, g := range gaps {
+		if names[i] = g.String(); gaps[len(gaps)-1].Stream > 0 {
 			names[i] += fmt.Sprintf(" of transmission %d", g.Stream+1)
 		}
 	}
-	if more := t.gapCount - len(t.gaps); more > 0 {
+	if more := count - len(gaps); more > 0 {
 		names = append(names, "and "+cli.Plural(more, "more range"))
 	}
 	return strings.Join(names, ", ")

@@ -2,30 +2,33 @@
 package oneway
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
-	"time"
+	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
+	"github.com/pilotless-sdr/pilotless/frontend"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/modem"
 )
 
 type txCommand struct {
 	con     *cli.Console
 	output  string
 	packets coding.PacketFlags
+	repeat  cli.Count
+	lines   bool
 	stream  stream.Flags
 }
 
 func NewTxCommand(con *cli.Console) *cobra.Command {
-	t := txCommand{con: con}
+	t := txCommand{con: con, repeat: 1}
 	c := &cobra.Command{
 		Use:   "tx [FILE] -o SINK",
 		Short: "Turn a file into bursts, in a capture or on a radio",
@@ -41,14 +44,21 @@ or hackrf:, soapy:ARGS or udp://HOST:PORT.`,
 	c.Flags().SortFlags = false
 	c.Flags().StringVarP(&t.output, "output", "o", "", "`sink` for the samples")
 	t.packets.Register(c.Flags())
+	c.Flags().Var(&t.repeat, "repeat", "send it all this many times, so that rx --dir can fill gaps")
+	c.Flags().BoolVar(&t.lines, "lines", false, "send each line at once, without waiting for a full packet (default on a terminal)")
 	t.stream.Register(con, c.Flags())
 	stream.RegisterTransmitter(c.Flags(), &t.stream.Options.Radio)
 	return c
 }
 
 func (t *txCommand) run(ctx context.Context, path string) error {
-	if t.output == "" {
+	switch {
+	case t.output == "":
 		return cli.AsUsage(errors.New("say where the samples go with -o, such as -o burst.sigmf-meta"))
+	case t.repeat < 1:
+		return cli.AsUsage(errors.New("--repeat must be above 0"))
+	case t.repeat > 1 && t.lines:
+		return cli.AsUsage(errors.New("--repeat waits for the end of the input, so it does not go with --lines"))
 	}
 	mode, err := t.packets.Mode()
 	if err != nil {
@@ -65,16 +75,18 @@ func (t *txCommand) run(ctx context.Context, path string) error {
 		return err
 	}
 	defer sink.Abort()
-	if path == "-" && cli.IsTerminal(t.con.In) {
+	typed := path == "-" && cli.IsTerminal(t.con.In)
+	if typed {
 		fmt.Fprintln(t.con.Err, "Type the message, and end it with Ctrl-D.")
 	}
 
 	info := sink.Info()
-	meter := &meteredSink{ctx: ctx, sink: sink}
-	bar := t.con.NewProgress("sending", in.Size)
-	bytes, err := t.packets.Transmit(meter, stream.WaveformOf(info), mode, &flushingReader{in: io.TeeReader(in, bar), sink: meter})
-	bar.Finish()
-	if errors.Is(err, context.Canceled) && !info.Live && meter.samples > 0 {
+	feed := &feeder{
+		ctx: ctx, sink: sink, packet: int(t.packets.Bytes),
+		lines: t.lines || typed && t.repeat == 1, prompt: in.Size < 0 && !isFile(t.output),
+	}
+	bytes, packets, err := t.transmit(feed, mode, in)
+	if errors.Is(err, context.Canceled) && !info.Live && feed.samples > 0 {
 		return errors.Join(err, sink.Close()) // what was written so far is a valid capture
 	}
 	if err != nil {
@@ -84,59 +96,77 @@ func (t *txCommand) run(ctx context.Context, path string) error {
 		return err
 	}
 	stream.WarnOfSinkLosses(t.con, sink)
+	how := coding.DescribeMode(mode)
+	if t.repeat > 1 {
+		how += fmt.Sprintf(", %d times", t.repeat)
+	}
 	fmt.Fprintf(t.con.Err, "%s: %s\n", cli.Printable(t.output), cli.Printable(stream.Describe(info)))
 	fmt.Fprintf(t.con.Err, "sent %s in %s, %s: %.3g s\n",
-		cli.Plural(bytes, "byte"), cli.Plural(t.packets.Count(bytes), "packet"), coding.DescribeMode(mode), float64(meter.samples)/info.Rate)
+		cli.Plural(bytes, "byte"), cli.Plural(packets, "packet"), how, float64(feed.samples)/info.Rate)
+	if isFile(t.output) && frontend.FormatOf(t.output) != "" {
+		t.con.Sayf("the file holds only samples: the receiver needs %s", ratesAsFlags(info))
+	}
 	if mode.Name() == "custom" {
 		fmt.Fprintf(t.con.Err, "the receiver needs --code %s\n", mode.Code())
 	}
 	return nil
 }
 
-// A meteredSink counts samples, and refuses them once its context has ended.
-type meteredSink struct {
-	ctx     context.Context
-	sink    iq.Sink
-	samples int64
-}
-
-func (m *meteredSink) Write(src [][]complex64) error {
-	if err := m.ctx.Err(); err != nil {
-		return err
+// transmit sends the input --repeat times, and returns the size of one copy.
+func (t *txCommand) transmit(feed *feeder, mode *modem.Mode, in cli.Input) (bytes, packets int64, err error) {
+	tx, err := t.packets.Transmitter(feed, stream.WaveformOf(feed.sink.Info()))
+	if err != nil {
+		return 0, 0, err
 	}
-	m.samples += int64(len(src[0]))
-	return m.sink.Write(src)
-}
-
-// A flushingReader flushes a sink between bursts: when the input stalls, so that
-// nothing waits behind it, and on a radio after each second of signal, so that a
-// slow computer makes a pause instead of tearing a burst.
-type flushingReader struct {
-	in      io.Reader
-	sink    *meteredSink
-	flushed int64 // samples
-}
-
-func (f *flushingReader) Read(p []byte) (int, error) {
-	if f.sink.samples == f.flushed {
-		return f.in.Read(p)
-	}
-	if info := f.sink.sink.Info(); info.Live && float64(f.sink.samples-f.flushed) > info.Rate {
-		if err := f.flush(); err != nil {
-			return 0, err
+	bar := t.con.NewProgress("sending", in.Size*int64(t.repeat))
+	defer bar.Finish()
+	source := in.Reader
+	var kept *os.File // every copy must be the same, even of a pipe or a file that grows
+	if t.repeat > 1 {
+		if kept, err = os.CreateTemp("", "pilotless"); err != nil {
+			return 0, 0, err
 		}
-		return f.in.Read(p)
+		defer os.Remove(kept.Name())
+		defer kept.Close()
+		source = io.TeeReader(in, kept)
 	}
-	flushed := make(chan error, 1)
-	stall := time.AfterFunc(100*time.Millisecond, func() { flushed <- f.flush() })
-	n, err := f.in.Read(p)
-	if !stall.Stop() {
-		err = cmp.Or(<-flushed, err)
+	for i := range t.repeat {
+		if i > 0 {
+			source = io.NewSectionReader(kept, 0, bytes)
+		}
+		w, err := tx.NewStream(mode, feed.packet)
+		if err != nil {
+			return 0, 0, cli.AsUsage(err)
+		}
+		if bytes, err = feed.feed(w, io.TeeReader(source, bar)); err != nil {
+			return 0, 0, err
+		}
+		packets = w.Packets()
 	}
-	return n, err
+	return bytes, packets, nil
 }
 
-func (f *flushingReader) flush() error {
-	f.flushed = f.sink.samples
-	return f.sink.sink.Flush()
+// isFile reports whether a sink is a capture on disk, which no one reads before it is closed.
+func isFile(sink string) bool {
+	paths := frontend.SinkFiles(sink, 1)
+	if len(paths) == 0 || paths[0] == "-" {
+		return false
+	}
+	info, err := os.Stat(paths[0])
+	return err != nil || info.Mode().IsRegular()
+}
+
+// ratesAsFlags returns the flags that tell rx what raw samples cannot.
+func ratesAsFlags(info iq.Info) string {
+	flags := fmt.Sprint("--rate ", cli.Quantity(info.Rate))
+	if info.SymbolRate != iq.DefaultSymbolRate {
+		flags += fmt.Sprint(" --symbol-rate ", cli.Quantity(info.SymbolRate))
+	}
+	if info.Offset != 0 {
+		flags += fmt.Sprint(" --offset ", cli.Quantity(info.Offset))
+	}
+	if info.Channels > 1 {
+		flags += fmt.Sprint(" --channels ", info.Channels)
+	}
+	return flags
 }

@@ -24,19 +24,19 @@ const (
 // source is read it keeps one line up to date on the terminal.
 type LiveStatus struct {
 	iq.Source
-	out   io.Writer
+	con   *cli.Console
 	width func() int // of the terminal; nil if no line is drawn
 	stop  chan struct{}
 
-	mu            sync.Mutex
-	meter         levelMeter
-	good, bad     int
-	shown, closed bool
+	mu        sync.Mutex
+	meter     levelMeter
+	good, bad int
+	closed    bool
 }
 
 // Watch wraps a source. Call finish before printing a summary.
 func Watch(con *cli.Console, source iq.Source) *LiveStatus {
-	s := &LiveStatus{Source: source, out: con.Err, stop: make(chan struct{})}
+	s := &LiveStatus{Source: source, con: con, stop: make(chan struct{})}
 	if source.Info().Live && cli.IsTerminal(con.Err) {
 		s.width = con.Width
 		go s.keepDrawing()
@@ -76,14 +76,7 @@ func (s *LiveStatus) CountPacket(ok bool) {
 
 // Erase clears the line, so that something else can be printed. It comes back
 // with the next redraw.
-func (s *LiveStatus) Erase() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.shown {
-		fmt.Fprint(s.out, "\r\x1b[K")
-		s.shown = false
-	}
-}
+func (s *LiveStatus) Erase() { s.con.FreshLine() }
 
 // Finish removes the line for good and warns of clipping and lost samples.
 func (s *LiveStatus) Finish() {
@@ -97,10 +90,10 @@ func (s *LiveStatus) Finish() {
 	close(s.stop)
 	s.Erase()
 	if s.Info().Format != "cf32" && m.everClipped > m.samples/10000 {
-		fmt.Fprintf(s.out, "warning: %.2g%% of the samples were clipped: lower --rx-gain, or add attenuation\n",
+		fmt.Fprintf(s.con.Err, "warning: %.2g%% of the samples were clipped: lower --rx-gain, or add attenuation\n",
 			100*float64(m.everClipped)/float64(m.samples))
 	}
-	WarnOfLosses(s.out, s.Losses())
+	WarnOfLosses(s.con.Err, s.Losses())
 }
 
 func (s *LiveStatus) keepDrawing() {
@@ -125,8 +118,7 @@ func (s *LiveStatus) draw() {
 	if width := s.width(); width > 1 && len(line) >= width {
 		line = line[:width-1] // a line that wraps cannot be redrawn
 	}
-	fmt.Fprint(s.out, "\r", line, "\x1b[K")
-	s.shown = true
+	fmt.Fprint(s.con.Status(), "\r", line, "\x1b[K")
 }
 
 // WarnOfSinkLosses reports a sink's underruns, if it had any.

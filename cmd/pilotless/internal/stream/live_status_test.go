@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
 
@@ -37,7 +38,7 @@ func TestLiveStatusLine(t *testing.T) {
 		}
 	}
 	var screen strings.Builder
-	s := &LiveStatus{Source: &lossyRadio{samples}, out: &screen, stop: make(chan struct{}), width: func() int { return 80 }}
+	s := &LiveStatus{Source: &lossyRadio{samples}, con: &cli.Console{Err: &screen}, stop: make(chan struct{}), width: func() int { return 80 }}
 	for err := error(nil); err == nil; {
 		_, err = s.Read([][]complex64{make([]complex64, 777)})
 	}

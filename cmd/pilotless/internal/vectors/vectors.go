@@ -12,6 +12,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/internal/vector"
 )
 
@@ -58,7 +59,7 @@ func verifyVectors(ctx context.Context, con *cli.Console, dir string) error {
 			return err
 		case err != nil:
 			failed++
-			fmt.Fprintln(con.Out, cli.Printable(fmt.Sprintf("FAIL  %s: %v", name, err)))
+			fmt.Fprintln(con.Out, cli.Printable(fmt.Sprintf("FAIL  %s: %s", name, text.Explain(err))))
 		default:
 			fmt.Fprintln(con.Out, "ok   ", cli.Printable(name))
 		}
@@ -95,7 +96,7 @@ func recordVectors(ctx context.Context, con *cli.Console, dir string) error {
 		v := vector.At(dir, name)
 		if !v.Recorded() {
 			if err := v.Adopt(ctx, stream.MaxCFOFlag{}.Config); err != nil {
-				fmt.Fprintln(con.Err, cli.Printable(fmt.Sprintf("warning: %s is not recorded: %v", name, err)))
+				fmt.Fprintln(con.Err, cli.Printable(fmt.Sprintf("warning: %s is not recorded: %s", name, text.Explain(err))))
 			}
 		}
 	}

@@ -1,0 +1,8 @@
+package iq
+
+// Limits on every stream.
+const (
+	MinRate     = 1    // samples/s or symbols/s
+	MaxRate     = 1e11 // the same
+	MaxChannels = 16
+)

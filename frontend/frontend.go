@@ -11,11 +11,11 @@ import (
 	"context"
 	"strings"
 
-	"github.com/pilotless-sdr/pilotless/frontend/internal/capture"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/hackrf"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/limits"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/rtltcp"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/soapy"
+	"github.com/pilotless-sdr/pilotless/frontend/internal/soundcard"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/udp"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/zmq"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
@@ -34,12 +34,13 @@ var schemes = []scheme{
 	// Radios.
 	radio(hackrf.Prefix, hackrf.Open),
 	radio(soapy.Prefix, soapy.Open),
+	radio(soundcard.Prefix, soundcard.Open),
 	{prefix: "rtltcp://", source: rtltcp.Open},
 	{prefix: "udp://", source: udp.OpenSource, sink: udp.CreateSink, duplex: udp.OpenDuplex},
 	{prefix: "zmq://", source: zmq.OpenSource, sink: zmq.CreateSink, duplex: zmq.OpenDuplex},
 
 	// Files and pipes: the empty prefix takes every other name.
-	{prefix: "", source: capture.Open, sink: capture.Create},
+	{prefix: "", source: openCapture, sink: createCapture},
 }
 
 func lookup(name string) (s scheme, address string) {
@@ -60,6 +61,9 @@ func OpenSource(ctx context.Context, name string, o iq.Options) (iq.Source, erro
 	if s.source == nil {
 		return nil, iq.Usagef("%s cannot receive", name)
 	}
+	if err := s.checkAudio(name, o, false); err != nil {
+		return nil, err
+	}
 	return s.source(ctx, address, o)
 }
 
@@ -73,6 +77,9 @@ func CreateSink(ctx context.Context, name string, o iq.Options) (iq.Sink, error)
 	if s.sink == nil {
 		return nil, iq.Usagef("%s cannot transmit", name)
 	}
+	if err := s.checkAudio(name, o, true); err != nil {
+		return nil, err
+	}
 	return s.sink(ctx, address, o)
 }
 
@@ -84,6 +91,9 @@ func OpenDuplex(ctx context.Context, name string, o iq.Options) (iq.Duplex, erro
 	s, address := lookup(name)
 	if s.duplex == nil {
 		return iq.Duplex{}, iq.Usagef("%s cannot both send and receive: use a radio that transmits, or udp://", name)
+	}
+	if err := s.checkAudio(name, o, true); err != nil {
+		return iq.Duplex{}, err
 	}
 	return s.duplex(ctx, address, o)
 }

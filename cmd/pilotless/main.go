@@ -59,6 +59,8 @@ func newRootCommand(con *cli.Console) *cobra.Command {
 
 		// Radios.
 		devices.NewCommand(con),
+		devices.NewToneCommand(con),
+		devices.NewGuardCommand(con),
 
 		// Codes.
 		codes.NewCommand(con),

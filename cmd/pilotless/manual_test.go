@@ -18,7 +18,7 @@ const projectTop = "../.."
 var (
 	// Examples with a radio or a socket are never run, as one may be attached.
 	// Nor are long simulations.
-	notForTests = regexp.MustCompile(`hackrf:|soapy:|://|pilotless (devices|sim|loopback zeros)`)
+	notForTests = regexp.MustCompile(`audio:|hackrf:|soapy:|://|pilotless (devices|sim|loopback zeros)`)
 	invocation  = regexp.MustCompile(`(?:^|\| )pilotless ([^|>#]*)`)
 	shellBlock  = regexp.MustCompile("(?s)```sh\n(.*?)```")
 	goBlock     = regexp.MustCompile("(?s)```go\n(.*?)```")
@@ -89,7 +89,7 @@ func TestHelpExamplesWork(t *testing.T) {
 	root := newRootCommand(new(cli.Console))
 	script := root.Example
 	for _, c := range root.Commands() {
-		if !strings.Contains(c.Example, "pilotless "+c.Name()) {
+		if !c.Hidden && !strings.Contains(c.Example, "pilotless "+c.Name()) {
 			t.Errorf("%s has no example", c.Name())
 		}
 		script += "\n" + c.Example

@@ -15,8 +15,9 @@ type Info struct {
 	// has tuned aside. Otherwise they are 0.
 	SymbolRate, Offset float64
 
-	// Real marks audio: each sample is an I alone, and its Q is 0. The
-	// spectrum below 0 Hz is then a mirror image of that above.
+	// Real marks audio, which has positive frequencies only. A source yields
+	// its analytic signal, whose I is the audio. A sink keeps what lies above
+	// 0 Hz. SymbolRate and Offset are always set.
 	Real bool
 
 	// Live marks a stream that runs on a clock of its own, so that a slow

@@ -23,8 +23,8 @@ type Options struct {
 	SwapIQ     bool    // exchange I and Q of a source, which mirrors its spectrum
 
 	// Real says that the stream is audio, one value a sample, rather than IQ.
-	// A mono WAV file and a Format such as "s16" say so too. A sink keeps the
-	// I of each sample. Audio is s16 at DefaultAudioRate unless told otherwise.
+	// A mono WAV file and a Format such as "s16" say so too. Audio is s16 at
+	// DefaultAudioRate unless told otherwise.
 	Real bool
 
 	// Track, from 1, picks the track of a source that is audio, and implies
@@ -41,7 +41,8 @@ type Options struct {
 	// Warn, if set, is told of trouble that does not stop the stream.
 	Warn func(string)
 
-	Radio Radio
+	Radio  Radio
+	Keying Keying
 }
 
 // Warnf formats a message for Warn.

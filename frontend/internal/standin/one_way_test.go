@@ -119,6 +119,7 @@ func TestRxKeepsWhatCameBeforeAHangUp(t *testing.T) {
 }
 
 func TestDevices(t *testing.T) {
+	standin.NoSoundCards(t)
 	standin.Soapy(t)
 	standin.Bus(t, &standin.HackRF{Serial: "457863c82b1f1a5f"})
 	start(t, "", "devices").exits(0).printed([]byte(

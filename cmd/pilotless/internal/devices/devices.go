@@ -1,8 +1,10 @@
-// Package devices holds the command devices.
+// Package devices holds the commands that serve hardware: devices, tone and
+// the guard of the PTT.
 package devices
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -18,28 +20,29 @@ func NewCommand(con *cli.Console) *cobra.Command {
 	var asJSON bool
 	c := &cobra.Command{
 		Use:   "devices",
-		Short: "List the radios attached",
-		Long: `List the radios that libhackrf and SoapySDR find, each by the name that the
-other commands take as a source or sink, and say what to do about any that
-cannot be used. Nothing is transmitted.
+		Short: "List the radios and sound cards attached",
+		Long: `List the radios that libhackrf and SoapySDR find and the sound cards that
+PortAudio finds, each by the name that the other commands take as a source or
+sink, and say what to do about any that cannot be used. Nothing is transmitted.
 
 An rtl_tcp server is not searched for: name it as rtltcp://HOST:PORT.`,
 		Example: "  pilotless devices\n  pilotless devices --json",
 		Args:    cobra.NoArgs,
 		RunE: func(*cobra.Command, []string) error {
-			found, err := frontend.Devices()
-			if err != nil {
+			radios, radioErr := frontend.Devices()
+			cards, cardErr := frontend.SoundCards()
+			if err := errors.Join(radioErr, cardErr); err != nil {
 				for line := range strings.SplitSeq(err.Error(), "\n") {
 					fmt.Fprintln(con.Err, "warning:", cli.Printable(line))
 				}
 			}
-			if len(found) == 0 {
+			if len(radios) == 0 {
 				fmt.Fprintln(con.Err, "No radio found. Check its cable; one that is not a HackRF also needs its SoapySDR module.")
 			}
-			return printDevices(con.Out, found, asJSON)
+			return printDevices(con.Out, append(radios, cards...), asJSON)
 		},
 	}
-	c.Flags().BoolVar(&asJSON, "json", false, "print one JSON object per radio")
+	c.Flags().BoolVar(&asJSON, "json", false, "print one JSON object per device")
 	return c
 }
 

@@ -6,6 +6,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
@@ -99,9 +100,9 @@ func (f *feeder) send(w *modem.StreamWriter, data []byte) error {
 	if _, err := w.Write(data); err != nil {
 		return err
 	}
-	// A radio is flushed after each second of signal, so that a slow computer makes
+	// A radio is flushed after each turn of signal, so that a slow computer makes
 	// a gap between bursts instead of tearing one.
-	if info := f.sink.Info(); info.Live && float64(f.samples-f.flushed) > info.Rate {
+	if info := f.sink.Info(); info.Live && float64(f.samples-f.flushed) > info.Rate*stream.TurnLength(f.sink).Seconds() {
 		return f.flush()
 	}
 	return nil

@@ -36,8 +36,8 @@ func NewRxCommand(con *cli.Console) *cobra.Command {
 		Use:   "rx SOURCE... [-o FILE]",
 		Short: "Decode captures or a radio",
 		Long: `Finds the bursts in each SOURCE and writes their payloads in order, as they decode.
-SOURCE is a capture, - for a pipe, or hackrf:, soapy:ARGS, rtltcp://HOST:PORT or
-udp://HOST:PORT. A radio is read until Ctrl-C.
+SOURCE is a capture, - for a pipe, or audio:[DEVICE], hackrf:, soapy:ARGS,
+rtltcp://HOST:PORT or udp://HOST:PORT. A radio is read until Ctrl-C.
 
 If packets are missing, rx keeps the rest, names the missing bytes and exits 1.
 With --dir each transmission becomes a file, 0001.bin and so on, with every byte at its

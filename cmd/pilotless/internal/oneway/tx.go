@@ -34,9 +34,10 @@ func NewTxCommand(con *cli.Console) *cobra.Command {
 		Short: "Turn a file into bursts, in a capture or on a radio",
 		Long: `Cuts FILE, or standard input, into packets and sends each as one burst.
 SINK is a capture (.sigmf-meta, .wav, .cf32, .cs16, .cs8, .cu8), - for a pipe,
-or hackrf:, soapy:ARGS or udp://HOST:PORT.`,
+or audio:[DEVICE], hackrf:, soapy:ARGS or udp://HOST:PORT.`,
 		Example: `  pilotless tx README.md -o burst.sigmf-meta
   echo hello | pilotless tx --mode fast --rate 2M -o hello.cs8
+  echo hello | pilotless tx --audio -o hello.wav
   pilotless tx README.md -o hackrf: --freq 433.92M`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(c *cobra.Command, args []string) error { return t.run(c.Context(), append(args, "-")[0]) },
@@ -48,6 +49,7 @@ or hackrf:, soapy:ARGS or udp://HOST:PORT.`,
 	c.Flags().BoolVar(&t.lines, "lines", false, "send each line at once, without waiting for a full packet (default on a terminal)")
 	t.stream.Register(con, c.Flags())
 	stream.RegisterTransmitter(c.Flags(), &t.stream.Options.Radio)
+	stream.RegisterKeying(c.Flags(), &t.stream.Options.Keying)
 	return c
 }
 
@@ -159,6 +161,9 @@ func isFile(sink string) bool {
 // ratesAsFlags returns the flags that tell rx what raw samples cannot.
 func ratesAsFlags(info iq.Info) string {
 	flags := fmt.Sprint("--rate ", cli.Quantity(info.Rate))
+	if info.Real {
+		flags += " --audio"
+	}
 	if info.SymbolRate != iq.DefaultSymbolRate {
 		flags += fmt.Sprint(" --symbol-rate ", cli.Quantity(info.SymbolRate))
 	}

@@ -90,8 +90,8 @@ func (s *LiveStatus) Finish() {
 	close(s.stop)
 	s.Erase()
 	if s.Info().Format != "cf32" && m.everClipped > m.samples/10000 {
-		fmt.Fprintf(s.con.Err, "warning: %.2g%% of the samples were clipped: lower --rx-gain, or add attenuation\n",
-			100*float64(m.everClipped)/float64(m.samples))
+		fmt.Fprintf(s.con.Err, "warning: %.2g%% of the samples were clipped: %s\n",
+			100*float64(m.everClipped)/float64(m.samples), clippingAdvice(s.Info()))
 	}
 	WarnOfLosses(s.con.Err, s.Losses())
 }
@@ -114,7 +114,7 @@ func (s *LiveStatus) draw() {
 		return
 	}
 	losses := s.Losses()
-	line := fmt.Sprintf("%s  packets %d (%d bad)  drops %d", s.meter.reading(), s.good, s.bad, losses.Overruns+losses.Underruns)
+	line := fmt.Sprintf("%s  packets %d (%d bad)  drops %d", s.meter.reading(), s.good, s.bad, losses.Overruns+losses.Underruns) + describeClock(s.Source)
 	if width := s.width(); width > 1 && len(line) >= width {
 		line = line[:width-1] // a line that wraps cannot be redrawn
 	}

@@ -49,6 +49,9 @@ func WaveformOf(info iq.Info) modem.Waveform {
 // defaultMaxCFO returns how far to search for the carrier, in Hz. The crystals
 // count only as far as the stream is wide enough to hold a signal that far off.
 func defaultMaxCFO(info iq.Info) float64 {
+	if info.Real {
+		return max(iq.CarrierSearch(info.SymbolRate, 0), audioTuningError)
+	}
 	onAir := 0.0
 	if info.Freq != 0 {
 		onAir = info.Freq + info.Offset

@@ -31,11 +31,12 @@ type Flags struct {
 func (f *Flags) Register(con *cli.Console, flags *pflag.FlagSet) {
 	f.Con, f.FlagSet = con, flags
 	o := &f.Options
-	flags.Var((*cli.Quantity)(&o.Rate), "rate", "samples/s (default: what a capture says; 4 per symbol when writing one)")
-	flags.Var((*cli.Quantity)(&o.SymbolRate), "symbol-rate", "symbols/s (default: what a capture says, or 250k)")
+	flags.Var((*cli.Quantity)(&o.Rate), "rate", "samples/s (default: what a capture says; 4 per symbol when writing one; 48k for audio)")
+	flags.Var((*cli.Quantity)(&o.SymbolRate), "symbol-rate", "symbols/s (default: what a capture says, or 250k; 1800 for audio)")
 	flags.StringVar(&o.Format, "format", "", "sample `type`, such as cf32, cs16, cs8 or cu8 (default: what a capture or its name says)")
 	flags.Var((*cli.Quantity)(&o.Freq), "freq", "Hz: the centre of a capture, or the signal's own frequency on a radio")
-	flags.Var((*cli.Quantity)(&o.Offset), "offset", "Hz from the centre to the signal")
+	flags.Var((*cli.Quantity)(&o.Offset), "offset", "Hz from the centre to the signal (default: what a capture says, or 0; 1500 for audio)")
+	registerAudio(flags, o)
 	registerRadio(flags, &o.Radio)
 }
 
@@ -88,8 +89,8 @@ func (f *Flags) CreateSink(ctx context.Context, name string, channels int, input
 	if len(f.sources) > 0 {
 		o.Rate, o.SymbolRate, o.Freq, o.Offset = f.Source.Rate, f.Source.SymbolRate, f.Source.Freq, f.Source.Offset
 		o.Format = cmp.Or(frontend.FormatOf(name), o.Format) // --format may be meant for the source alone
+		o.Real, o.Track = f.Source.Real && takesAudio(name), 0
 	}
-	o.SymbolRate = cmp.Or(o.SymbolRate, iq.DefaultSymbolRate)
 	paths := frontend.SinkFiles(name, channels)
 	if err := cmp.Or(cli.DistinctOutputs(paths...), f.Con.PrepareOutputs(paths, append(inputs, f.sources...))); err != nil {
 		return nil, err
@@ -107,7 +108,6 @@ func (f *Flags) OpenDuplex(ctx context.Context, name string) (iq.Duplex, error) 
 	if err != nil {
 		return iq.Duplex{}, err
 	}
-	o.SymbolRate = cmp.Or(o.SymbolRate, iq.DefaultSymbolRate)
 	duplex, err := frontend.OpenDuplex(ctx, name, o)
 	if err != nil {
 		return iq.Duplex{}, markUsage(err)
@@ -147,6 +147,9 @@ func (s amendedSource) Info() iq.Info { return s.info }
 // Describe puts a stream's settings in one line.
 func Describe(info iq.Info) string {
 	facts := []string{info.Format, cli.Quantity(info.Rate).String() + " samples/s", cli.Quantity(info.SymbolRate).String() + " symbols/s"}
+	if info.Real {
+		facts[0] += " audio"
+	}
 	if info.Channels > 1 {
 		facts = append(facts, fmt.Sprint(info.Channels, " channels"))
 	}

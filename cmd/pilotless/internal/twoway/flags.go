@@ -87,6 +87,7 @@ func (f *DuplexFlags) Register(con *cli.Console, flags *pflag.FlagSet) {
 	f.maxCFO.Register(flags)
 	f.RegisterSource(con, flags)
 	stream.RegisterTransmitter(flags, &f.Options.Radio)
+	stream.RegisterKeying(flags, &f.Options.Keying)
 }
 
 // checkRadio reports whether the modem can work with a radio's settings.

@@ -1,0 +1,161 @@
+package soundcard
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/frontend/internal/live"
+	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+)
+
+const (
+	// drain covers the buffers beyond those that PortAudio reports. Through
+	// PulseAudio, stopping a stream cuts up to 60 ms off its end.
+	drain = 150 * time.Millisecond
+
+	// The tone that trips a VOX has the power of a burst. It lies this many
+	// symbol rates below the carrier: 510 Hz by default, inside a transceiver's
+	// passband and on the skirt of the signal.
+	voxAmplitude = 0.55
+	voxBelow     = 0.55
+	voxRamp      = 5 * time.Millisecond // at each end, against key clicks
+)
+
+// A realSink collects the real parts of a transmission, and sends it at a Flush.
+// It is whole before the radio is keyed, so a slow computer cannot tear it, and
+// its length is known.
+type realSink struct{ *card }
+
+func (s realSink) Write(src [][]complex64) error {
+	if err := s.life.Err(); err != nil {
+		return err
+	}
+	if s.airtime(len(s.pending)+len(src[0])*sampleBytes, keyer(s).LeadIn(), keyer(s).Tail()) > s.limit {
+		return s.overLimit()
+	}
+	s.pending = s.appendEncoded(s.pending, src[0])
+	return nil
+}
+
+func (s realSink) Flush() error {
+	if len(s.pending) == 0 {
+		return nil
+	}
+	err := s.transmit(s.pending)
+	s.pending = s.pending[:0]
+	return err
+}
+
+func (s realSink) Close() error {
+	defer s.life.Close()
+	return s.Flush()
+}
+
+func (s realSink) Abort() { s.life.Close() }
+
+// appendEncoded appends x at the transmit gain, and changes it.
+func (c *card) appendEncoded(dst []byte, x []complex64) []byte {
+	kernel.Scale(x, x, c.gain)
+	dst = append(dst, make([]byte, len(x)*sampleBytes)...)
+	pcm.S16.Encode(dst[len(dst)-len(x)*sampleBytes:], x)
+	return dst
+}
+
+func (c *card) airtime(bytes int, leadIn, tail time.Duration) time.Duration {
+	return leadIn + live.Duration(bytes/sampleBytes, c.info.Rate) + tail
+}
+
+func (c *card) overLimit() error {
+	return c.life.Fail(fmt.Errorf("a transmission would pass the limit of %v, and was not sent: use shorter packets or a faster mode, or raise --tx-limit", c.limit))
+}
+
+// transmit keys the radio, plays the samples and unkeys, whatever happens.
+func (c *card) transmit(samples []byte) error {
+	c.sending.Lock()
+	defer c.sending.Unlock()
+	leadIn, tail := keyer{c}.LeadIn(), keyer{c}.Tail()
+	airtime := c.airtime(len(samples), leadIn, tail)
+	if airtime > c.limit {
+		return c.overLimit()
+	}
+	// A write returns when the card has room. So once a bufferful of zeros has
+	// gone in behind the tail, the tail has been played.
+	zeros := make([]byte, frames(tail+c.out.buffered(), c.info.Rate)*sampleBytes)
+	parts := [][]byte{c.leadInSound(leadIn), samples, zeros}
+
+	if err := c.out.do(c.life, c.out.start); err != nil {
+		return err
+	}
+	if err := c.keyed(airtime, func() error { return c.play(parts, airtime) }); err != nil {
+		c.life.Fail(err)
+		return err
+	}
+	return c.out.do(c.life, c.out.stop)
+}
+
+// keyed keeps the radio keyed, and its receiver unheard, while work runs.
+func (c *card) keyed(airtime time.Duration, work func() error) (err error) {
+	c.muted.Store(true)
+	keyer{c}.tell(true)
+	defer func() {
+		if unkeyErr := c.line.Unkey(); unkeyErr != nil {
+			err = errors.Join(err, unkeyErr)
+		}
+		keyer{c}.tell(false)
+		c.muted.Store(false)
+	}()
+	slow := time.Duration(float64(airtime) * maxPPM * 1e-6)
+	if err := c.line.Key(airtime + slow + live.Patience); err != nil {
+		return err
+	}
+	return work()
+}
+
+// play returns when the card has taken all the parts and airtime has passed: no
+// driver is trusted to say how much it still holds.
+func (c *card) play(parts [][]byte, airtime time.Duration) error {
+	block := blockFrames(c.nominalRate)
+	raw := make([]byte, block*c.tracks*sampleBytes)
+	var began time.Time
+	for p, part := range parts {
+		for mono := range slices.Chunk(part, block*sampleBytes) {
+			n := len(mono) / sampleBytes
+			for i := range n {
+				copy(raw[(i*c.tracks+c.track)*sampleBytes:][:sampleBytes], mono[i*sampleBytes:])
+			}
+			var gap bool
+			if err := c.out.do(c.life, func() (err error) {
+				gap, err = c.out.transfer(raw[:n*c.tracks*sampleBytes])
+				return err
+			}); err != nil {
+				return err
+			}
+			if began.IsZero() {
+				began = time.Now()
+			} else if gap && p > 0 {
+				c.queue.Count(iq.Losses{Underruns: 1})
+			}
+		}
+	}
+	c.life.Sleep(airtime - time.Since(began))
+	return c.life.Err()
+}
+
+// leadInSound returns silence, or for VOX a tone.
+func (c *card) leadInSound(d time.Duration) []byte {
+	x := make([]complex64, frames(d, c.info.Rate))
+	if c.ptt.VOX() {
+		step := 2 * math.Pi * (c.info.Offset - voxBelow*c.info.SymbolRate) / c.info.Rate
+		ramp := float64(frames(voxRamp, c.info.Rate))
+		for i := range x {
+			envelope := min(float64(min(i, len(x)-1-i))/ramp, 1)
+			x[i] = complex(float32(voxAmplitude*envelope*math.Sin(step*float64(i))), 0)
+		}
+	}
+	return c.appendEncoded(nil, x)
+}

@@ -1,0 +1,160 @@
+//go:build unix
+
+package standin_test
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"math"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/pilotless-sdr/pilotless/frontend/internal/standin"
+)
+
+// transceiver returns a rig whose sink is silent unless it is keyed. Whatever
+// leaves the sound card outside the keying is lost, as it would be on the air.
+func transceiver(t *testing.T, pulse standin.Pulse, sink string) *standin.Rig {
+	rig := standin.StartRig(t, "-P", "RIG")
+	gate := func(on bool) { pulse.Control("set-sink-mute", sink, fmt.Sprint(!on)) }
+	gate(false)
+	rig.OnPTT(gate)
+	t.Cleanup(func() { rig.OnPTT(nil) })
+	return rig
+}
+
+func wantKeyings(t *testing.T, rig *standin.Rig, pattern string) {
+	t.Helper()
+	if got := rig.Keyings(); !regexp.MustCompile("^"+pattern+"$").MatchString(got) || rig.Keyed() {
+		t.Errorf("the PTT went %s, want %s; keyed now: %v", got, pattern, rig.Keyed())
+	}
+}
+
+func TestFileCrossesSoundCards(t *testing.T) {
+	pulse := standin.StartPulse(t)
+	a, b := transceiver(t, pulse, "a"), transceiver(t, pulse, "b")
+	folder, payload := workspace(t, 1000)
+	const link = " --symbol-rate 12k --turnaround 200ms --timeout 1m --ptt rigctld:"
+	recv := start(t, folder, "recv audio:B -o copy"+link+b.Address+",data")
+	pulse.AwaitListeners(1)
+	start(t, folder, "send payload audio:"+link+a.Address).exits(0, "input default; output default; PTT rigctld")
+	recv.exits(0, "input Station B")
+	if !bytes.Equal(contents(t, folder, "copy"), payload) {
+		t.Error("the copy differs")
+	}
+	wantKeyings(t, a, "0(10){2,}")
+	wantKeyings(t, b, "0(30){2,}")
+}
+
+// energy returns Σx² of 16-bit samples.
+func energy(raw []byte) (sum float64) {
+	for ; len(raw) >= 2; raw = raw[2:] {
+		sum += math.Pow(float64(int16(binary.LittleEndian.Uint16(raw))), 2)
+	}
+	return sum
+}
+
+func TestKeyingEnclosesEveryBurst(t *testing.T) {
+	pulse := standin.StartPulse(t)
+	rig := transceiver(t, pulse, "a")
+	folder, payload := workspace(t, 96)
+	recording, err := os.Create(filepath.Join(folder, "air"))
+	check(t, err)
+	defer recording.Close()
+	parec := exec.CommandContext(t.Context(), "parec", "-d", "a.monitor", "--format=s16le", "--rate=48000", "--channels=1", "--latency-msec=50")
+	parec.Stdout = recording
+	check(t, parec.Start())
+	t.Cleanup(func() { parec.Wait() })
+	rx := start(t, folder, "rx audio:B")
+	pulse.AwaitListeners(2)
+
+	// The limit allows one burst a turn, and no tail is asked for.
+	const bursts = "tx payload --mode fast --packet 48 "
+	tx := start(t, folder, bursts+"-o audio:B+default --tx-gain 0 --tail 0s --tx-limit 2.5s --ptt rigctld:"+rig.Address).exits(0)
+	if lines := strings.Count(tx.stderr(), "\n"); lines != 2 {
+		t.Errorf("tx printed %d lines, want its own 2", lines)
+	}
+	rx.hears(payload)
+	wantKeyings(t, rig, "01010")
+
+	want := energy(start(t, folder, bursts+"--audio -o -").exits(0).stdout())
+	share := func() float64 { return energy(contents(t, folder, "air")) / want }
+	standin.Await(t, "all of the sound", func() bool { return share() > 0.9999 }) // 1 ms is 4 parts in 10⁴
+	if share() > 1.0001 {
+		t.Errorf("the air had %g times the energy of the bursts", share())
+	}
+}
+
+func TestVOXNeedsNoCommand(t *testing.T) {
+	pulse := standin.StartPulse(t)
+	folder, payload := workspace(t, 32)
+	rx := start(t, folder, "rx audio:B --track 2 --record air.wav")
+	pulse.AwaitListeners(1)
+	start(t, folder, "tx payload --mode fast -o audio: --track 2 --ptt vox").exits(0)
+	rx.hears(payload)
+	start(t, folder, "rx air.wav").exits(0).printed(payload)
+}
+
+func TestUnkeysOnEveryWayOut(t *testing.T) {
+	signal := func(s syscall.Signal) func(process, standin.Pulse) {
+		return func(p process, _ standin.Pulse) { p.Process.Signal(s) }
+	}
+	for _, way := range []struct {
+		name, length, says string
+		strike             func(process, standin.Pulse)
+	}{
+		{"interrupt", "100s", "interrupted", signal(syscall.SIGINT)},
+		{"terminate", "100s", "interrupted", signal(syscall.SIGTERM)},
+		{"hang-up", "100s", "", signal(syscall.SIGHUP)},
+		{"crash", "100s", "", signal(syscall.SIGABRT)},
+		{"kill", "100s", "", signal(syscall.SIGKILL)},
+		{"stop", "1s", "ran over its time", signal(syscall.SIGSTOP)},
+		{"lost card", "100s", "the sound card is lost", func(_ process, p standin.Pulse) { p.Server.Process.Kill() }},
+	} {
+		t.Run(way.name, func(t *testing.T) {
+			pulse, rig := standin.StartPulse(t), standin.StartRig(t, "-P", "RIG")
+			tone := start(t, "", "tone audio: --length "+way.length+" --ptt rigctld:"+rig.Address)
+			standin.Await(t, "keying", rig.Keyed)
+			way.strike(tone, pulse)
+			standin.Await(t, "unkeying", func() bool { return !rig.Keyed() })
+			tone.Process.Signal(syscall.SIGCONT)
+			if tone.Wait() == nil || !strings.Contains(tone.stderr(), way.says) {
+				t.Errorf("%v, want a failure that says %q", tone.ProcessState, way.says)
+			}
+			wantKeyings(t, rig, "010")
+		})
+	}
+}
+
+func TestSoundCardMistakes(t *testing.T) {
+	standin.StartPulse(t)
+	rig, noPTT := standin.StartRig(t, "-P", "RIG"), standin.StartRig(t)
+	start(t, "", "tone audio: --length 3s --tx-limit 2s --ptt rigctld:"+rig.Address).exits(1, "limit of 2s")
+	wantKeyings(t, rig, "0")
+	start(t, "", "tone audio: --ptt rigctld:"+noPTT.Address).exits(1, "--ptt-type")
+	start(t, "", "tone audio:station").exits(2, `could be "Station A" or "Station B"`)
+	start(t, "", "rx audio:nonesuch").exits(1, `there are "Station A"`)
+
+	closed, err := net.Listen("tcp", "127.0.0.1:0")
+	check(t, err)
+	closed.Close()
+	start(t, "", "tone audio: --ptt rigctld:"+closed.Addr().String()).exits(1, "start rigctld")
+}
+
+func TestDevicesListsSoundCards(t *testing.T) {
+	standin.Soapy(t)
+	standin.Bus(t)
+	standin.StartPulse(t)
+	devices := start(t, "", "devices").exits(0)
+	want := regexp.MustCompile(`audio:Station B +Sound card, input, output\naudio:default +Sound card, default input, default output\n`)
+	if !want.Match(devices.stdout()) || devices.stderr() != "" {
+		t.Errorf("devices printed\n%s", devices.stdout())
+	}
+}

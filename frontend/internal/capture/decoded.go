@@ -47,7 +47,7 @@ func (s *source) openTable() error {
 	if asksForAudio(s.options) {
 		want = 1
 	}
-	rows, err := table.NewReader(s.in, want)
+	rows, err := table.NewReader(s.in, want, s.options.Warnf)
 	if err != nil {
 		return err
 	}

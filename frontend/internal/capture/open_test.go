@@ -104,6 +104,7 @@ var goodCaptures = []struct {
 	{about: "ZIQ in frames", name: "x.ziq", files: files{"": ziq(1, 16) + zst(rampCS16[:400]) + zst(rampCS16[400:])}},
 	{about: "FLAC", name: "x_1Msps.flac", files: files{"": flacOf(ramp)}},
 	{about: "CSV", name: "x_1Msps.csv", files: files{"": csvOf(ramp)}},
+	{about: "CSV, damaged", name: "x_1Msps.csv", warning: "start at line 2", files: files{"": "x5, 7\n" + csvOf(ramp)}},
 	{about: "CSV by content", name: "x_1Msps.txt.gz", files: files{"": gz(csvOf(ramp))}},
 	{about: "NumPy", name: "x_1Msps.npy", files: files{"": npy(">c16", "False", "1, 300") + encode("cf64_be", ramp)}},
 	{about: "NumPy pairs", name: "x_1Msps.npy", files: files{"": npy("<i2", "False", "300, 2") + rampCS16}},

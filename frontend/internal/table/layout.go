@@ -32,7 +32,7 @@ func separatorOf(row string) rune {
 // split appends a row's cells, without quotes and without empty ones at the end.
 func split(cells []string, row string, separator rune) []string {
 	add := func(cell string) {
-		if cell = strings.Trim(cell, "\"' \t\u00a0=()[]"); cell != "" || separator != ' ' {
+		if cell = strings.Trim(cell, "\"' \t\u00a0="); cell != "" || separator != ' ' {
 			cells = append(cells, cell)
 		}
 	}
@@ -59,16 +59,23 @@ func parse(cell string) (v complex128, isComplex, ok bool) {
 	if x, err := strconv.ParseFloat(cell, 64); err == nil {
 		return complex(x, 0), false, true
 	}
-	cell = plainSpelling.Replace(cell)
+	if cell = plainSpelling.Replace(cell); strings.HasPrefix(cell, "(") && !strings.HasSuffix(cell, "i)") {
+		return 0, false, false // an accountant's minus
+	}
 	v, err := strconv.ParseComplex(cell, 128)
-	return v, strings.HasSuffix(cell, "i"), err == nil
+	return v, strings.HasSuffix(strings.TrimSuffix(cell, ")"), "i"), err == nil
+}
+
+func isNumber(cell string) bool {
+	_, _, ok := parse(cell)
+	return ok
 }
 
 // isRow tells samples from titles, headings and lines such as "Rate,1e6".
 func isRow(text string) bool {
 	numbers, others := 0, 0
 	for _, cell := range split(nil, text, separatorOf(text)) {
-		if _, _, ok := parse(cell); ok {
+		if isNumber(cell) {
 			numbers++
 		} else if cell != "" {
 			others++

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -21,6 +22,8 @@ const (
 
 // ErrNoRows means that the text is no table of numbers.
 var ErrNoRows = errors.New("it is text, but holds no rows of samples such as 0.5,-0.25")
+
+var spreadsheetError = regexp.MustCompile(`^(N/A|[A-Z/0]+[!?])`)
 
 // A Reader yields the values of one row after another.
 type Reader struct {
@@ -38,8 +41,9 @@ type line struct {
 }
 
 // NewReader finds the first row, and the columns that hold the samples. want is
-// how many values a row is known to give, or 0.
-func NewReader(text io.Reader, want int) (*Reader, error) {
+// how many values a row is known to give, or 0. warn is told if a damaged first
+// row may have been taken for a heading.
+func NewReader(text io.Reader, want int, warn func(format string, args ...any)) (*Reader, error) {
 	r := &Reader{lines: bufio.NewScanner(textfile.NewReader(text))}
 	r.lines.Buffer(nil, maxLine)
 	r.lines.Split(splitLines)
@@ -67,9 +71,12 @@ func NewReader(text io.Reader, want int) (*Reader, error) {
 	r.cells = split(nil, r.ahead[0].text, r.separator)
 	var names []string
 	for _, text := range before {
-		if cells := split(nil, text, r.separator); len(cells) == len(r.cells) && (!namesIQ(names) || namesIQ(cells)) {
+		if cells := split(nil, text, r.separator); namesIQ(cells) || len(cells) == len(r.cells) && !namesIQ(names) {
 			r.heading, names = text, cells
 		}
+	}
+	if n := len(before); n > 0 && (slices.ContainsFunc(split(nil, before[n-1], r.separator), isNumber) || names != nil && before[n-1] != r.heading) {
+		warn("the samples start at line %d: %.40q before it is left out", r.ahead[0].number, before[n-1])
 	}
 	if err := r.choose(r.cells, names, want); err != nil {
 		return nil, fmt.Errorf("line %d: %w", r.ahead[0].number, err)
@@ -91,9 +98,11 @@ func (r *Reader) scan() (line, error) {
 	for r.lines.Scan() {
 		r.number++
 		text := strings.Trim(r.lines.Text(), " \uFEFF\x00\x1a")
-		if comment, ok := strings.CutPrefix(text, "#"); ok && r.width == 0 && len(r.ahead) == 0 && !isRow(comment) {
+		switch comment, ok := strings.CutPrefix(text, "#"); {
+		case ok && spreadsheetError.MatchString(comment):
+		case ok && r.width == 0 && len(r.ahead) == 0 && !isRow(comment):
 			text = comment
-		} else {
+		default:
 			text, _, _ = strings.Cut(text, "#")
 		}
 		if strings.Trim(text, ",;|\t \"") != "" {
@@ -124,7 +133,7 @@ func (r *Reader) Append(dst []float32) ([]float32, error) {
 		return dst, err
 	}
 	if r.cells = split(r.cells[:0], l.text, r.separator); len(r.cells) > r.width || len(r.cells) <= slices.Max(r.columns) {
-		return dst, fmt.Errorf("line %d, %.40q, has %d columns where the first row has %d", l.number, l.text, len(r.cells), r.width)
+		return dst, fmt.Errorf("line %d, %.40q, has %d columns where %d are expected", l.number, l.text, len(r.cells), max(r.width, slices.Max(r.columns)+1))
 	}
 	out := dst
 	for _, c := range r.columns {

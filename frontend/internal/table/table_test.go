@@ -8,7 +8,7 @@ import (
 )
 
 func readAll(text string, want int) (values []float32, err error) {
-	r, err := NewReader(strings.NewReader(text), want)
+	r, err := NewReader(strings.NewReader(text), want, func(string, ...any) {})
 	for err == nil {
 		if values, err = r.Append(values); len(values)%r.Values() != 0 {
 			panic("a part of a row")
@@ -53,6 +53,9 @@ func TestDoubtIsAnError(t *testing.T) {
 		"0,1,2\n1,3,4\n":          "which of 3 columns",
 		"time,volts\n0,1\n":       "head two of them",
 		"1,2\n3,x\n":              `line 2: "x"`,
+		"1,2\n(3),4\n":            `"(3)"`,
+		"1,2\n#N/A,4\n":           `"#N/A"`,
+		"t,I,Q\n0,1,\n":           "3 are expected",
 		"1,2\n\n3\n":              "line 3",
 		"1,2\n3,4,5\n":            "3 columns",
 		"1,234;5\n-17;2,000\n":    "thousands",

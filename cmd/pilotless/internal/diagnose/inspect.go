@@ -45,8 +45,8 @@ two seconds. The exit status is 0 whatever the diagnosis.`,
 		Example: `  echo hello | pilotless tx --symbol-rate 50k --rate 2M --offset 600k -o wide.cs8
   pilotless inspect wide.cs8 --rate 2M -o wide.html`,
 		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) != 1 {
-				return errors.New("name one source: a capture, - for a pipe, or a radio")
+			if len(args) == 0 || len(in.stream.Joined(args)) > 1 {
+				return errors.New("name one source: a capture, - for a pipe, or a radio; or the parts of a recording, with --join")
 			}
 			return nil
 		},
@@ -59,6 +59,7 @@ two seconds. The exit status is 0 whatever the diagnosis.`,
 	flags.StringVar(&in.spec, "code", "", "`spec` of the sender's inner code, if it is outside the mode table")
 	in.maxCFO.Register(flags)
 	in.stream.RegisterSource(con, flags)
+	in.stream.RegisterJoin()
 	return c
 }
 
@@ -77,7 +78,7 @@ func (in *inspectCommand) run(ctx context.Context, name string) error {
 		if draw == nil {
 			return cli.AsUsage(errors.New("-o takes a name that ends in .html or .png"))
 		}
-		if pictures, err = in.con.CreateOutput(ctx, in.output, name); err != nil {
+		if pictures, err = in.con.CreateOutput(ctx, in.output, append([]string{name}, in.stream.Options.Join...)...); err != nil {
 			return err
 		}
 		defer pictures.Abort()
@@ -175,10 +176,13 @@ func (in *inspectCommand) rxCommand(name string, info iq.Info, s inspect.Signal)
 	}
 	values["format"] = cmp.Or(s.Format, in.stream.Options.Format)
 
-	if name != "-" && strings.HasPrefix(name, "-") {
-		name = "./" + name
+	words := []string{"pilotless", "rx"}
+	for _, name := range append([]string{name}, in.stream.Options.Join...) {
+		if name != "-" && strings.HasPrefix(name, "-") {
+			name = "./" + name
+		}
+		words = append(words, cli.ShellWord(name))
 	}
-	words := []string{"pilotless", "rx", cli.ShellWord(name)}
 	in.stream.FlagSet.VisitAll(func(f *pflag.Flag) {
 		switch value, isSwitch := values[f.Name], f.NoOptDefVal != ""; {
 		case isSwitch && value == f.NoOptDefVal:

@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"io"
 	"slices"
 
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/frontend"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/inspect"
@@ -17,7 +19,7 @@ func (in *inspectCommand) tryOtherFormats(ctx context.Context, name string, cust
 	given := in.stream.Source
 	// A strong signal decodes even at a wrong width, though at another symbol rate.
 	asDescribed := func(r *inspect.Report) bool { return packetsIn(r) > 0 && r.Signals[0].SymbolRate == given.SymbolRate }
-	if asDescribed(first) || !repeatable(name) {
+	if asDescribed(first) || !repeatable(&in.stream, name) {
 		return first, nil
 	}
 	best, format := first, ""
@@ -26,12 +28,12 @@ func (in *inspectCommand) tryOtherFormats(ctx context.Context, name string, cust
 			continue
 		}
 		other := *in
-		other.stream.Options.Format = guess
+		other.stream.Options.Format, other.stream.Con = guess, &cli.Console{In: in.con.In, Out: in.con.Out, Err: io.Discard}
 		r, err := other.analyze(ctx, name, custom)
 		if err != nil || packetsIn(r) < max(packetsIn(best), 1) {
 			continue
 		}
-		if packetsIn(r) > packetsIn(best) || asDescribed(r) || guess == "cf32" { // floats are unmistakable
+		if packetsIn(r) > packetsIn(best) || asDescribed(r) || guess[1] == 'f' { // floats are unmistakable
 			best, format = r, cmp.Or(r.Signals[0].Format, guess)
 		}
 	}

@@ -21,8 +21,11 @@ const (
 )
 
 // repeatable reports whether a source gives the same samples when opened again.
-func repeatable(name string) bool {
+func repeatable(f *stream.Flags, name string) bool {
 	files := frontend.SourceFiles(name)
+	for _, part := range f.Options.Join {
+		files = append(files, frontend.SourceFiles(part)...)
+	}
 	return len(files) > 0 && !slices.ContainsFunc(files, func(path string) bool {
 		stat, err := os.Stat(path)
 		return path == "-" || err != nil || !stat.Mode().IsRegular()
@@ -38,7 +41,7 @@ func openRepeatedly(ctx context.Context, f *stream.Flags, name string) (open fun
 	}
 	defer source.Close()
 	info = source.Info()
-	if !repeatable(name) {
+	if !repeatable(f, name) {
 		kept, err := keep(con, name, source)
 		return func() (modem.Source, error) { return &replay{blocks: kept, end: err}, nil }, info, ctx.Err()
 	}

@@ -26,6 +26,7 @@ const (
 	// MaxSpanGains is the most channel coefficients in one span.
 	MaxSpanGains = codebook.MaxGains
 
+	maxTrees      = 2
 	maxListedBits = 20 // of a code whose words are ever all listed
 	maxTableBits  = 16
 	// maxTableSize limits words × spans, and so a table to a few megabytes a look.
@@ -38,7 +39,8 @@ type Design struct {
 	Shape code.Shape
 	Signs int
 
-	// Trees hold equal shares of the words, in order of index.
+	// Trees hold equal shares of the words, in order of index. Two trees
+	// whose Symbols differ must differ in their first sign.
 	Trees []Tree
 	// Trellis, if not nil, makes the decoders f1 and f2 merge paths.
 	Trellis Trellis
@@ -73,7 +75,6 @@ type Code struct {
 	spans    [][]span // by tree
 	codebook func() []uint64
 	table    func() *table
-	shortcut func() *shortcut
 	fixed    func() []uint64 // by tree, a mask of the signs that its words share
 }
 
@@ -96,7 +97,6 @@ func New(d Design) *Code {
 		return masks
 	})
 	c.table = sync.OnceValue(c.newTable)
-	c.shortcut = sync.OnceValue(c.newShortcut)
 	return c
 }
 
@@ -152,23 +152,29 @@ func (c *Code) Decoders() []string {
 	return names
 }
 
+func (c *Code) checkDecoder(name string) error {
+	names := c.Decoders()
+	if slices.Contains(names, name) {
+		return nil
+	}
+	problem := fmt.Sprintf("has no decoder %q", name)
+	if name == "exhaustive" {
+		problem = fmt.Sprintf("has too many words for the exhaustive decoder, whose limit is k=%d", maxListedBits)
+	}
+	return fmt.Errorf("%s %s; choose from %s", c.Spec(), problem, strings.Join(names, ", "))
+}
+
 // NewDecoder implements [code.Code].
 func (c *Code) NewDecoder(name string) (code.Decoder, error) {
-	if names := c.Decoders(); !slices.Contains(names, name) {
-		problem := fmt.Sprintf("has no decoder %q", name)
-		if name == "exhaustive" {
-			problem = fmt.Sprintf("has too many words for the exhaustive decoder, whose limit is k=%d", maxListedBits)
-		}
-		return nil, fmt.Errorf("%s %s; choose from %s", c.Spec(), problem, strings.Join(names, ", "))
+	if err := c.checkDecoder(name); err != nil {
+		return nil, err
 	}
-	switch {
+	switch m, named := metricNamed[name]; {
+	case named:
+		return c.newSearch(m), nil
 	case name == "exhaustive":
 		return c.newExhaustive(), nil
-	case name == "f1":
-		return c.newSearch(f1), nil
-	case name == "f2":
-		return c.newSearch(f2), nil
-	case name == "auto" && c.fitsTable():
+	case c.fitsTable():
 		return c.newTableDecoder(), nil
 	}
 	return c.newSearch(tight), nil
@@ -177,7 +183,7 @@ func (c *Code) NewDecoder(name string) (code.Decoder, error) {
 // NewDemodulator implements [code.Code].
 func (c *Code) NewDemodulator() code.Demodulator {
 	if c.fitsTable() {
-		return tableDemodulator{c.newScorer(), c.shortcut()}
+		return tableDemodulator{c.newScorer()}
 	}
-	return &beamDemodulator{walker: c.newWalker(tight)}
+	return c.newSearchDemodulator("auto", false)
 }

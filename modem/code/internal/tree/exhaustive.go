@@ -28,6 +28,17 @@ func (e *exhaustive) Decode(bits []byte, looks []code.Look) code.Effort {
 	return code.Effort{Metrics: len(e.codebook()), Abandoned: math.IsInf(top, 0)}
 }
 
+func (e *exhaustive) fill(list *wordList, looks []code.Look, _ int) code.Effort {
+	for t := range e.forms {
+		e.setForm(&e.forms[t], t, looks, true)
+	}
+	for i, word := range e.codebook() {
+		index := uint64(i)
+		list.add(index, word, e.forms[e.treeOf(index)].at(word)-list.penalty(index, index))
+	}
+	return code.Effort{Metrics: len(e.codebook())}
+}
+
 // A tableDecoder scores every word with the vector kernels, in single
 // precision. Where rounding could have chosen the winner, it asks exhaustive.
 // On a large code it first lets a search try, for as long as scoring would take.
@@ -38,9 +49,9 @@ type tableDecoder struct {
 }
 
 func (c *Code) newTableDecoder() tableDecoder {
-	const wordsPerMetric = 32 // scored in the time of one step of a search
+	const wordsPerStep = 32 // scored in the time of one step of a search
 	d := tableDecoder{scorer: c.newScorer(), referee: c.newExhaustive()}
-	if budget := c.design.Shape.Spans() << c.design.Shape.Bits / wordsPerMetric; budget > 4*c.design.Signs {
+	if budget := c.design.Shape.Spans() << c.design.Shape.Bits / wordsPerStep; budget > 4*c.design.Signs {
 		d.scout = c.newSearch(tight)
 		d.scout.budget = budget
 	}

@@ -1,22 +1,24 @@
 package tree
 
-import "github.com/pilotless-sdr/pilotless/modem/code"
+import (
+	"math"
 
-// NewBeam returns the demodulator that c would have if it were large.
-func NewBeam(c code.Code) code.Demodulator {
-	return &beamDemodulator{walker: c.(*Code).newWalker(tight)}
+	"github.com/pilotless-sdr/pilotless/modem/code"
+)
+
+// WithoutTable returns the demodulator that c would have if it were large.
+func WithoutTable(c code.Code) code.Demodulator {
+	return c.(*Code).newSearchDemodulator("auto", false)
 }
 
-// NewTable returns c's demodulator without its shortcut.
-func NewTable(c code.Code) code.Demodulator { return tableDemodulator{scorer: c.(*Code).newScorer()} }
-
-// Shortcut tries c's shortcut alone.
-func Shortcut(c code.Code, r *code.Reception) bool {
-	return c.(*Code).shortcut().demodulate(r, r.Prior)
+// Listers returns demodulators that have one lister each, and no budget.
+func Listers(c code.Code) map[string]code.Demodulator {
+	own := c.(*Code)
+	alone := func(l lister) code.Demodulator {
+		return &searchDemodulator{list: wordList{Code: own}, attempts: []attempt{{lister: l, budget: math.MaxInt, limit: sureLLR}}}
+	}
+	return map[string]code.Demodulator{"sequential": alone(own.newSequentialSearch()), "exhaustive": alone(own.newExhaustive())}
 }
-
-// Gap returns sin² of the least angle between a word and any other.
-func Gap(c code.Code, index int) float64 { return c.(*Code).shortcut().gap(uint64(index)) }
 
 // NewCrampedSearch returns the tight decoder with other limits.
 func NewCrampedSearch(c code.Code, metrics, waiting int) code.Decoder {

@@ -107,13 +107,13 @@ func (l *landscape) setF2() {
 }
 
 // setF1 gives all trees the slack of Wu's metric f1, which also covers each
-// sign's pairs with the prefix, and takes the worst tree at each sign.
+// sign's field and its pairs with the prefix, and takes the worst tree at each sign.
 func setF1(trees []landscape) {
 	n := trees[0].signs
 	for m := n - 1; m >= 0; m-- {
 		var most float64
 		for t := range trees {
-			total := trees[t].self[m]
+			total := trees[t].self[m] + math.Abs(trees[t].field[m])
 			for earlier := range m {
 				total += math.Abs(trees[t].row(earlier)[m])
 			}

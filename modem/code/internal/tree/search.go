@@ -13,10 +13,6 @@ const (
 	// maxMetrics bounds the time of a search. It lets the tight metric visit the
 	// whole of a 24-bit code.
 	maxMetrics = 1 << 26
-
-	// patience is the metrics per sign after which a word has proved hard enough
-	// to be worth sharpening the tight metric for.
-	patience = 5
 )
 
 // A candidate is a path, or a word, as a search ranks it.
@@ -59,7 +55,7 @@ func (s *search) Decode(bits []byte, looks []code.Look) code.Effort {
 		s.visit(int32(t))
 	}
 	for len(s.waiting) > 0 && s.waiting[0].beats(s.best) && s.metrics < s.budget {
-		if s.metric == tight && !s.sharp && s.metrics > patience*s.design.Signs {
+		if s.provedHard() {
 			s.tighten()
 			continue
 		}

@@ -12,8 +12,8 @@ const (
 	// LLR 40 nats before the weights underflow.
 	surePrior = 70
 	// sureLLR is where the extrinsic LLRs stop when not every word is scored. The
-	// outer decoder believes none so large.
-	sureLLR = 24
+	// outer decoder believes none larger.
+	sureLLR = 20
 	// loudest is the most energy, over the noise, that keeps weighted sums of
 	// squared samples within float32.
 	loudest = 1e20
@@ -36,15 +36,17 @@ func limitPriors(dst, priors []float32) []float32 {
 	return dst[:len(priors)]
 }
 
-// plausible reports whether the samples are finite and less than 200 dB above
-// the noise.
-func plausible(looks []code.Look, shape code.Shape) bool {
-	for _, look := range looks {
-		if e := kernel.Energy(look.Samples[:shape.Samples()]); !(e/look.Noise < loudest) {
-			return false
+// measureSNR returns the looks' signal power over their noise, summed, and whether
+// their samples are finite and less than 200 dB above the noise.
+func measureSNR(looks []code.Look, shape code.Shape) (snr float64, plausible bool) {
+	for i := range looks {
+		e := kernel.Energy(looks[i].Samples[:shape.Samples()]) / looks[i].Noise
+		if !(e < loudest) {
+			return 0, false
 		}
+		snr += float64(e)/float64(shape.Samples()) - 1
 	}
-	return true
+	return snr, true
 }
 
 // erase reports that r's samples say nothing.
@@ -57,11 +59,8 @@ func erase(r *code.Reception) {
 	}
 }
 
-// A tableDemodulator sums over every word, unless one of them is sure.
-type tableDemodulator struct {
-	*scorer
-	shortcut *shortcut // nil if the code has none
-}
+// A tableDemodulator sums over every word.
+type tableDemodulator struct{ *scorer }
 
 func (d tableDemodulator) Demodulate(words []code.Reception) {
 	for i := range words {
@@ -75,12 +74,9 @@ func (d tableDemodulator) demodulate(r *code.Reception) {
 	var sides [2 * most]float32
 	k := d.design.Shape.Bits
 	priors := limitPriors(limited[:], r.Prior[:k])
-	if d.shortcut != nil && d.shortcut.demodulate(r, priors) {
-		return
-	}
 	d.score(r.Looks, priors)
 	best, probability := d.posterior.Marginalise(sides[:most], sides[most:])
-	if probability == 0 || !plausible(r.Looks, d.design.Shape) {
+	if _, plausible := measureSNR(r.Looks, d.design.Shape); probability == 0 || !plausible {
 		erase(r)
 		return
 	}

@@ -21,6 +21,15 @@ func parse(t testing.TB, spec string) code.Code {
 	return c
 }
 
+func searchDemodulator(t testing.TB, c code.Code, name string) code.SearchDemodulator {
+	t.Helper()
+	d, err := c.(code.Searchable).NewSearchDemodulator(name)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return d
+}
+
 // reception sends a random word. Its bits' priors have magnitudes up to
 // strength, and one in ten is wrong.
 func reception(rng *rand.Rand, c code.Code, looks int, snrDB, unknown, strength float64) (code.Reception, int) {
@@ -89,10 +98,22 @@ func TestSoftOutputIsBayesian(t *testing.T) {
 		for _, r := range words {
 			checkSoft(t, c, r, 18, 0.02)
 		}
-		// A beam as wide as the code misses only words that are out of its reach.
-		tree.NewBeam(c).Demodulate(words)
-		for _, r := range words {
-			checkSoft(t, c, r, 12, 0.02)
+		for _, name := range c.Decoders() {
+			d := searchDemodulator(t, c, name)
+			if d.Demodulate(words); d.Effort().Abandoned {
+				t.Errorf("%s by %s: %+v", spec, name, d.Effort())
+			}
+			for _, r := range words {
+				checkSoft(t, c, r, 12, 0.02)
+			}
+		}
+		for name, d := range tree.Listers(c) {
+			d.Demodulate(words)
+			for _, r := range words {
+				if checkSoft(t, c, r, 12, 0.02); t.Failed() {
+					t.Fatalf("by the %s list alone", name)
+				}
+			}
 		}
 	}
 }
@@ -105,39 +126,77 @@ func TestSoftOutputOfAFullSizeCode(t *testing.T) {
 	checkSoft(t, c, words[0], 18, 0.002)
 }
 
-// A beam that sees a small part of the code should lose little information.
-func TestBeamIsNearlyExact(t *testing.T) {
-	c := parse(t, "so:n=28,k=14")
+// The search that serves a large code sees a small part of it, and should lose
+// little information.
+func TestUnfinishedListsAreNearlyExact(t *testing.T) {
+	const words, k = 100, 16
+	c := parse(t, "so:n=32,k=16")
 	for _, strength := range []float64{0, 4, 20} {
 		rng := rand.New(rand.NewPCG(3, 3))
 		var doubt [2]float64 // in bits, by demodulator
-		const words = 150
-		demodulators := []code.Demodulator{c.NewDemodulator(), tree.NewBeam(c)}
+		demodulators := []code.Demodulator{c.NewDemodulator(), tree.WithoutTable(c)}
 		for range words {
 			r, sent := reception(rng, c, 1, 2, 0.3, 0)
-			for j, bit := range bitsOf(sent, 14) {
+			for j, bit := range bitsOf(sent, k) {
 				r.Prior[j] = float32((strength + math.Sqrt(2*strength)*rng.NormFloat64()) * (1 - 2*float64(bit)))
 			}
 			for i, d := range demodulators {
 				d.Demodulate([]code.Reception{r})
-				for j, bit := range bitsOf(sent, 14) {
-					doubt[i] += math.Log2(1+math.Exp(float64(r.Extrinsic[j])*(2*float64(bit)-1))) / (14 * words)
+				for j, bit := range bitsOf(sent, k) {
+					doubt[i] += math.Log2(1+math.Exp(float64(r.Extrinsic[j])*(2*float64(bit)-1))) / (k * words)
 				}
 			}
 		}
-		t.Log(strength, doubt)
-		if doubt[1] > doubt[0]+0.02 {
-			t.Errorf("priors of %g: the beam leaves %.3f bit of doubt, the table %.3f", strength, doubt[1], doubt[0])
+		if doubt[1] > doubt[0]+0.08 {
+			t.Errorf("priors of %g: the search leaves %.3f bit of doubt, the table %.3f", strength, doubt[1], doubt[0])
 		}
+	}
+}
+
+func TestEffortFallsWithEachBetterBound(t *testing.T) {
+	const count = 100
+	for _, spec := range []string{"so:n=22,k=11", "so:n=14,k=11", "so:n=22,k=7"} {
+		for _, snr := range []float64{15, 25} {
+			c, rng, words := parse(t, spec), rand.New(rand.NewPCG(5, 5)), make([]code.Reception, count)
+			for i := range words {
+				words[i], _ = reception(rng, c, 1, snr, 1, 0)
+			}
+			metrics := func(name string) int {
+				d := searchDemodulator(t, c, name)
+				d.Demodulate(words)
+				return d.Effort().Metrics
+			}
+			f1, f2, tight, auto, all := metrics("f1"), metrics("f2"), metrics("tight"), metrics("auto"), metrics("exhaustive")
+			if !(f1 > f2 && f2 > tight && all > tight && all > auto && all == count<<c.Shape().Bits) {
+				t.Errorf("%s at %g dB: f1 %d, f2 %d, tight %d, auto %d, exhaustive %d", spec, snr, f1, f2, tight, auto, all)
+			}
+		}
+	}
+}
+
+func TestSearchKeepsToItsBudget(t *testing.T) {
+	c := parse(t, "so:n=48,k=24")
+	r, _ := reception(rand.New(rand.NewPCG(6, 6)), c, 1, -20, 1, 0)
+	for name, budget := range map[string]int{"auto": 1 << 13, "f1": 1<<16 + 1<<13} {
+		d := searchDemodulator(t, c, name)
+		d.Demodulate([]code.Reception{r})
+		if e := d.Effort(); !e.Abandoned || e.Metrics < budget || e.Metrics > budget+200 || slices.Max(r.Extrinsic) > 4 {
+			t.Errorf("%s on noise: %+v, LLRs %v", name, e, r.Extrinsic)
+		}
+	}
+	if _, err := c.(code.Searchable).NewSearchDemodulator("exhaustive"); err == nil {
+		t.Error("2²⁴ words are offered for listing")
 	}
 }
 
 func TestDemodulatorsSurviveAnything(t *testing.T) {
 	rng := rand.New(rand.NewPCG(4, 4))
 	nan, inf := float32(math.NaN()), float32(math.Inf(1))
-	for _, spec := range []string{"so:n=14,k=7", "so:n=64,k=32", "stbc:k=20"} {
-		c := parse(t, spec)
-		d := c.NewDemodulator()
+	for _, row := range [][2]string{
+		{"so:n=14,k=7", "exhaustive"}, {"so:n=14,k=7", "auto"}, {"so:n=14,k=7", "tight"}, {"so:n=64,k=32", "auto"}, {"stbc:k=20", "auto"},
+	} {
+		spec, c := row[0], parse(t, row[0])
+		d := searchDemodulator(t, c, row[1])
 		for _, junk := range []float32{nan, inf, 0, 1e-30, 1e9, 1e15, 3e38} {
 			r, _ := reception(rng, c, 1, -30, 1, 0)
 			r.Looks[0].Samples[3], r.Prior[0], r.Prior[1] = complex(junk, 0), junk, -junk

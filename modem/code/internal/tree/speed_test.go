@@ -12,26 +12,26 @@ import (
 
 func BenchmarkDemodulate(b *testing.B) {
 	for _, row := range []struct {
-		spec  string
-		looks int
-		snrDB float64
+		spec, decoder string
+		looks         int
+		snrDB         float64
 	}{
-		{"so:n=22,k=11", 1, -3},
-		{"so:n=22,k=11", 1, 15},
-		{"so:n=22,k=11", 1, 30},
-		{"so:n=22,k=11", 3, -3},
-		{"so:n=14,k=11", 1, 3},
-		{"so:n=22,k=7", 1, -3},
-		{"so:n=22,k=4", 1, -3},
-		{"so:n=22,k=11,taps=3", 1, -3},
+		{"so:n=22,k=11", "exhaustive", 1, -3},
+		{"so:n=22,k=11", "auto", 1, 15},
+		{"so:n=22,k=11", "auto", 1, 30},
+		{"so:n=22,k=11", "exhaustive", 3, -3},
+		{"so:n=14,k=11", "exhaustive", 1, 3},
+		{"so:n=22,k=7", "exhaustive", 1, -3},
+		{"so:n=22,k=4", "exhaustive", 1, -3},
+		{"so:n=22,k=11,taps=3", "exhaustive", 1, -3},
 	} {
-		b.Run(fmt.Sprintf("%s/looks=%d/%gdB", row.spec, row.looks, row.snrDB), func(b *testing.B) {
+		b.Run(fmt.Sprintf("%s/%s/looks=%d/%gdB", row.spec, row.decoder, row.looks, row.snrDB), func(b *testing.B) {
 			c, rng := parse(b, row.spec), rand.New(rand.NewPCG(1, 1))
 			words := make([]code.Reception, 200)
 			for i := range words {
-				words[i], _ = reception(rng, c, row.looks, row.snrDB, 0.3, 1)
+				words[i], _ = reception(rng, c, row.looks, row.snrDB, 1, 0)
 			}
-			d := c.NewDemodulator()
+			d := searchDemodulator(b, c, row.decoder)
 			b.ReportAllocs()
 			for b.Loop() {
 				d.Demodulate(words)

@@ -20,6 +20,8 @@ const (
 	tight               // f2 with less slack, and exact once one word is left
 )
 
+var metricNamed = map[string]metric{"f1": f1, "f2": f2, "tight": tight}
+
 // A path is a node of a tree with its metric.
 type path struct {
 	ranked.Node
@@ -72,6 +74,12 @@ func (w *walker) begin(looks []code.Look, priors bool) bool {
 	}
 	w.restart()
 	return true
+}
+
+// provedHard reports whether the word has just become worth sharpening the tight metric for.
+func (w *walker) provedHard() bool {
+	const patience = 5 // metrics per sign
+	return w.metric == tight && !w.sharp && w.metrics > patience*w.design.Signs
 }
 
 // sharpen lowers the tight metric's slack, at the cost of a few hundred metrics.

@@ -2,7 +2,7 @@
 
 // Performance measures the figures of docs/performance.md beside liquid-dsp and
 // VOLK, and prints them as the page's tables. It needs a C compiler and Debian's
-// libliquid-dev and libvolk2-dev. From the top of the project:
+// libliquid-dev, libvolk2-dev and libcodec2-dev. From the top of the project:
 //
 //	go run -tags peers ./internal/figures/performance SECTION...
 package main
@@ -23,6 +23,8 @@ var sections = map[string]func(){
 	"harder":      harderChannels,
 	"losses":      lossCauses,
 	"modes":       compareModes,
+	"audio":       compareAudio,
+	"sox":         survivors,
 }
 
 func main() {

@@ -1,0 +1,62 @@
+//go:build peers
+
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+
+	"github.com/pilotless-sdr/pilotless/modem"
+)
+
+const soxPackets = 20
+
+// soxFaults are effects of sox. Where the level could rise, "gain -6" makes room.
+var soxFaults = []struct{ name, effects string }{
+	{"None", ""},
+	{"Resampled to 44.1k", "rate 44100"},
+	{"Resampled to 8k", "rate 8000"},
+	{"Clock 300 ppm fast", "speed 1.0003"},
+	{"Clock 300 ppm slow", "speed 0.9997"},
+	{"Mirrored, and 200 Hz off tune", "synth sine fmod 3200 sinc -t 200 -3200"},
+	{"FM's pre-emphasis alone", "highpass -1 3000"},
+	{"FM's de-emphasis alone", "lowpass -1 300"},
+	{"Peaks clipped by 3 dB", "gain -n 3"},
+	{"Steep filter, minimum phase", "gain -6 sinc -M -t 100 300-2700"},
+	{"Steep filter, 400 to 2500 Hz", "gain -6 sinc -M -t 100 400-2500"},
+}
+
+// survivors prints the fastest mode that loses no packet to each fault.
+func survivors() {
+	w := workshop(must(os.MkdirTemp("", "sox")))
+	defer os.RemoveAll(string(w))
+	w.build("pilotless", "")
+	payload := randomBytes(1, soxPackets*audioBytes)
+	check(os.WriteFile(w.path("payload"), payload, 0o600))
+	modes := slices.DeleteFunc(slices.Clone(modem.Modes()), func(m *modem.Mode) bool { return m.Shape().Antennas > 1 })
+	slices.SortStableFunc(modes, func(a, b *modem.Mode) int { return cmp.Compare(a.Symbols(audioBytes), b.Symbols(audioBytes)) })
+
+	run := func(program, args string) *exec.Cmd {
+		c := exec.Command(program, strings.Fields(args)...)
+		c.Dir = string(w)
+		return c
+	}
+	printHeadings("Fault", "sox effects", "Fastest mode", "Bit/s")
+	for _, fault := range soxFaults {
+		name, speed := "none", ""
+		for _, m := range modes {
+			w.run(1, fmt.Sprintf("pilotless tx payload --audio -o clean.wav --packet %d --mode %s", audioBytes, m.Name()))
+			check(run("sox", "-R clean.wav harmed.wav pad 0.5 0.5 "+fault.effects).Run())
+			if got, _ := run(w.path("pilotless"), "rx harmed.wav").Output(); bytes.Equal(got, payload) {
+				name, speed = "`"+m.Name()+"`", fmt.Sprintf("%.0f", 8*audioBytes*voiceBand.SymbolRate/float64(m.Symbols(audioBytes)))
+				break
+			}
+		}
+		printRow(fault.name, strings.TrimPrefix("`"+fault.effects+"`", "``"), name, speed)
+	}
+}

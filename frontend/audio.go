@@ -18,6 +18,10 @@ func openCapture(ctx context.Context, name string, o iq.Options) (iq.Source, err
 	if err != nil || !source.Info().Real {
 		return source, err
 	}
+	if offset := source.Info().Offset; offset < 0 {
+		source.Close()
+		return nil, iq.Usagef("%s is audio, which has nothing at %.6g Hz: give an --offset above 0", name, offset)
+	}
 	return audio.NewSource(source, o), nil
 }
 

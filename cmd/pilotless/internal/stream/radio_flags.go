@@ -23,7 +23,7 @@ func registerRadio(flags *pflag.FlagSet, r *iq.Radio) {
 
 // RegisterTransmitter adds the flags that only a transmitting radio has.
 func RegisterTransmitter(flags *pflag.FlagSet, r *iq.Radio) {
-	flags.Var(gainFlag{&r.TxGain}, "tx-gain", "radio: transmit gain (default: the least)")
+	flags.Var(gainFlag{&r.TxGain}, "tx-gain", "radio: transmit gain (default: the least; -6 on a sound card)")
 }
 
 // registerReceiver adds the flags that only a receiving radio has.

@@ -120,7 +120,7 @@ func (f *Flags) OpenDuplex(ctx context.Context, name string) (iq.Duplex, error) 
 func (f *Flags) adopt(name string, source iq.Source) iq.Source {
 	info := source.Info()
 	info.SymbolRate = cmp.Or(info.SymbolRate, f.Options.SymbolRate, iq.DefaultSymbolRate)
-	if !info.Live && f.Given("offset") {
+	if !info.Live && !info.Real && f.Given("offset") {
 		info.Offset = f.Options.Offset // even 0 beats the metadata
 	}
 	f.sources, f.Source = append(f.sources, name), info

@@ -16,7 +16,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
 
-func listen(t *testing.T) *net.UDPConn {
+func listen(t testing.TB) *net.UDPConn {
 	t.Helper()
 	conn, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	check(t, err)
@@ -25,14 +25,14 @@ func listen(t *testing.T) *net.UDPConn {
 }
 
 // freeAddresses returns loopback addresses whose ports the kernel has just given.
-func freeAddresses(t *testing.T) (string, string) {
+func freeAddresses(t testing.TB) (string, string) {
 	a, b := listen(t), listen(t)
 	defer a.Close()
 	defer b.Close()
 	return a.LocalAddr().String(), b.LocalAddr().String()
 }
 
-func check(t *testing.T, err error) {
+func check(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)

@@ -16,7 +16,7 @@ type Radio struct {
 	BiasTee bool // put DC power on the antenna port
 
 	// PPM is the error of the radio's crystal in parts per million, positive
-	// if it runs fast. The tuning is corrected for it.
+	// if it runs fast. The tuning and Info.Rate are corrected for it.
 	PPM float64
 
 	// Antenna names the port to use, on radios with several. Of a list joined

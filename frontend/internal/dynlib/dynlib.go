@@ -4,9 +4,12 @@
 package dynlib
 
 import (
+	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 	"strings"
+	"syscall"
 	"unsafe"
 )
 
@@ -29,7 +32,7 @@ func Open(spec Spec) (*Library, error) {
 	if errLeftOut != nil {
 		return nil, fmt.Errorf("%s cannot be used: %w", spec.Name, errLeftOut)
 	}
-	var first error
+	var first, broken error
 	for _, file := range spec.Files[runtime.GOOS] {
 		for _, folder := range folders() {
 			handle, err := load(folder + file)
@@ -39,9 +42,31 @@ func Open(spec Spec) (*Library, error) {
 			if first == nil {
 				first = err
 			}
+			if broken == nil && !isAbsent(folder+file, err) {
+				broken = err
+			}
 		}
 	}
+	if broken != nil {
+		return nil, fmt.Errorf("%s is installed but cannot be loaded (%w): install it again, with the libraries that it needs", spec.Name, broken)
+	}
 	return nil, fmt.Errorf("%s is not installed: %s (%w)", spec.Name, spec.Install[runtime.GOOS], first)
+}
+
+// isAbsent tells a file that is not there from one that fails to load. The loaders
+// say which only in words, and Windows does not say which file it misses.
+func isAbsent(file string, err error) bool {
+	says := func(words ...string) bool {
+		return slices.ContainsFunc(words, func(w string) bool { return strings.Contains(err.Error(), w) })
+	}
+	switch runtime.GOOS {
+	case "windows":
+		const moduleNotFound = syscall.Errno(126)
+		return errors.Is(err, moduleNotFound)
+	case "darwin":
+		return !says("Library not loaded", "Symbol not found", "incompatible architecture")
+	}
+	return says(file+": cannot open shared object file", file+": No such file")
 }
 
 // folders lists the system's own search, then where package managers put

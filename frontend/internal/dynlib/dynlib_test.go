@@ -2,6 +2,8 @@ package dynlib
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"runtime"
 	"strings"
 	"testing"
@@ -19,5 +21,16 @@ func TestMissingLibrarySaysWhatToDo(t *testing.T) {
 	}
 	if !strings.Contains(fmt.Sprint(err), want) {
 		t.Errorf("got %v, want %q", err, want)
+	}
+}
+
+func TestBrokenLibraryIsNotCalledMissing(t *testing.T) {
+	broken := filepath.Join(t.TempDir(), "libbroken.so")
+	if err := os.WriteFile(broken, []byte("no library"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	_, err := Open(Spec{Name: "libbroken", Files: map[string][]string{runtime.GOOS: {"libpilotless-absent.so", broken}}})
+	if errLeftOut == nil && runtime.GOOS != "darwin" && !strings.Contains(fmt.Sprint(err), "is installed but cannot be loaded") {
+		t.Errorf("got %v", err)
 	}
 }

@@ -1,6 +1,7 @@
 package hackrf
 
 import (
+	"math"
 	"sync"
 	"sync/atomic"
 	"unsafe"
@@ -11,6 +12,10 @@ import (
 // The library keeps the length of a short transmit block for the same slot when
 // it receives. Padding to minBlock bytes keeps its queue from collapsing.
 const minBlock = 64 << 10
+
+// blockSeconds bounds a transmit block, to what a full one lasts at 8M samples/s.
+// The flush waits behind three, and libhackrf after 2026.01.3 gives it only 100 ms.
+const blockSeconds = 0.016384
 
 // What a sample callback returns.
 const (
@@ -23,6 +28,7 @@ const (
 type stream struct {
 	id      uintptr // stands for the stream in C, which may keep no Go pointer
 	queue   *live.Queue
+	block   int                         // most bytes in a transmit block
 	outbox  atomic.Pointer[live.Outbox] // nil once it has yielded its last
 	flushed chan bool
 	moved   atomic.Bool // a block has passed
@@ -33,8 +39,10 @@ var (
 	lastID  atomic.Uintptr
 )
 
-func newStream(queue *live.Queue) *stream {
-	s := &stream{id: lastID.Add(1), queue: queue, flushed: make(chan bool, 1)}
+func newStream(queue *live.Queue, rate float64) *stream {
+	const usbPacket = 512 // the library pads a block to these with zeros
+	block := max(int(math.Round(2*rate*blockSeconds/usbPacket))*usbPacket, minBlock)
+	s := &stream{id: lastID.Add(1), queue: queue, block: block, flushed: make(chan bool, 1)}
 	streams.Store(s.id, s)
 	return s
 }
@@ -68,7 +76,7 @@ func onTransmit(t *transfer) uintptr {
 	if outbox == nil {
 		return finished
 	}
-	block := unsafe.Slice(t.buffer, t.capacity)
+	block := unsafe.Slice(t.buffer, min(int(t.capacity), s.block))
 	n := outbox.Take(block)
 	if n < len(block) {
 		s.outbox.Store(nil)

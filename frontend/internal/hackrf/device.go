@@ -18,6 +18,8 @@ const Prefix = "hackrf:"
 // sends zeros when starved instead of repeating its last buffer.
 const modernAPI = 0x0106
 
+const boardPro = 5 // BOARD_ID_PRALINE
+
 var (
 	errNone = errors.New("no HackRF is attached: plug it in with a cable that carries data, and check with 'pilotless devices'")
 	errBusy = errors.New("the HackRF is busy: close the other program that uses it")
@@ -41,6 +43,15 @@ type device struct {
 	serial   string
 	firmware string
 	api      uint16
+	board    uint8
+}
+
+// lowest returns the least frequency that the board tunes to.
+func (d *device) lowest() float64 {
+	if d.board == boardPro {
+		return minFreqPro
+	}
+	return minFreq
 }
 
 // find opens the HackRF whose serial number ends in suffix, or without a suffix
@@ -98,7 +109,7 @@ func (l *library) openDevice(serial string) (*device, error) {
 		return nil, err
 	}
 	var text [256]byte // the library adds the NUL
-	if err := d.check("read its version", l.apiVersion(d.handle, &d.api), l.firmware(d.handle, &text[0], 255)); err != nil {
+	if err := d.check("read its version", l.apiVersion(d.handle, &d.api), l.boardID(d.handle, &d.board), l.firmware(d.handle, &text[0], 255)); err != nil {
 		d.release()
 		return nil, err
 	}

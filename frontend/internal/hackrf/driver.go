@@ -2,6 +2,7 @@ package hackrf
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -21,14 +22,17 @@ type driver struct {
 	settings settings
 
 	counts     bool   // the device can report shortfalls
+	limited    bool   // the firmware has our underrun limit
 	shortfalls uint32 // counted since the last start
 	watchdog   live.Watchdog
 }
 
 // Open opens the HackRF whose serial number ends in address.
 func Open(ctx context.Context, address string, o iq.Options, directions live.Directions) (iq.Duplex, error) {
-	s, err := newSettings(o)
-	if err != nil {
+	// Options that no HackRF can take are refused before one is looked for.
+	quietly := o
+	quietly.Warn = nil
+	if _, err := newSettings(quietly, minFreqPro); err != nil {
 		return iq.Duplex{}, err
 	}
 	l, err := load()
@@ -39,7 +43,12 @@ func Open(ctx context.Context, address string, o iq.Options, directions live.Dir
 	if err != nil {
 		return iq.Duplex{}, err
 	}
-	d := &driver{device: dev, stream: newStream(live.NewQueue(pcm.CS8, s.Info, o.SwapIQ)), settings: s}
+	s, err := newSettings(o, dev.lowest())
+	if err != nil {
+		dev.release()
+		return iq.Duplex{}, err
+	}
+	d := &driver{device: dev, stream: newStream(live.NewQueue(pcm.CS8, s.Info, o.SwapIQ), s.Rate), settings: s}
 	if err := d.configure(o, directions); err != nil {
 		d.Close()
 		return iq.Duplex{}, err
@@ -58,17 +67,19 @@ func (d *driver) configure(o iq.Options, directions live.Directions) error {
 	d.counts = old == nil
 
 	l, h, s := d.lib, d.handle, d.settings
+	l.setTrigger(h, false) // or it may wait for one; firmware that refuses this has none
 	err := d.check("take its settings",
 		l.setAmp(h, false), // some firmware boots with it on
-		l.setRate(h, s.Info.Rate),
+		l.setRate(h, s.Rate),
 		l.setFilter(h, uint32(s.filter)), // after the rate, which resets it
 		l.setFreq(h, uint64(s.Dial)))
 	if err != nil || !directions.Transmit {
 		return err
 	}
+	d.limited = true
 	return d.check("prepare to transmit",
 		l.enableFlush(h, l.onFlush, d.id),
-		l.setUnderrunLimit(h, uint32(starvedSeconds*s.Info.Rate)*uint32(pcm.CS8.Size())))
+		l.setUnderrunLimit(h, uint32(starvedSeconds*s.Rate)*uint32(pcm.CS8.Size())))
 }
 
 func (d *driver) describe(directions live.Directions) string {
@@ -93,9 +104,13 @@ func (d *driver) describe(directions live.Directions) string {
 func (d *driver) arm() error {
 	d.shortfalls, d.watchdog = 0, live.Watchdog{}
 	l, h, s := d.lib, d.handle, d.settings
-	return d.check("set its gains",
-		l.setLNA(h, uint32(s.lna)), l.setVGA(h, uint32(s.vga)), l.setTxVGA(h, uint32(s.txVGA)),
-		l.setAmp(h, s.amp), l.setBiasTee(h, s.biasTee))
+	err := d.check("set its gains",
+		l.setLNA(h, uint32(s.lna)), l.setVGA(h, uint32(s.vga)), l.setTxVGA(h, uint32(s.txVGA)), l.setAmp(h, s.amp))
+	// A board without a bias tee refuses even to switch it off.
+	if err == nil && l.setBiasTee(h, s.biasTee) != success && s.biasTee {
+		return errors.New("the HackRF refuses --bias-tee: a rad1o or Jawbreaker has none")
+	}
+	return err
 }
 
 func (d *driver) Listen() error {
@@ -186,6 +201,9 @@ func (d *driver) awaitFlush(stop <-chan struct{}) error {
 }
 
 func (d *driver) Close() {
+	if d.limited { // it would outlast us, and stop the next program's transmissions
+		d.lib.setUnderrunLimit(d.handle, 0)
+	}
 	d.release()
 	d.forget()
 }

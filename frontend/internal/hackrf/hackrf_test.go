@@ -42,7 +42,7 @@ func pattern(n int) ([][]complex64, []byte) {
 func TestMain(m *testing.M) { standin.Main(m) }
 
 func TestBurstsLeaveWholeAndOnce(t *testing.T) {
-	radio := new(standin.HackRF)
+	radio := &standin.HackRF{Clocked: true}
 	standin.Bus(t, radio)
 	sink, err := open.Sink(t.Context(), "", at915)
 	check(t, err)
@@ -68,6 +68,44 @@ func TestBurstsLeaveWholeAndOnce(t *testing.T) {
 	}
 	if l := sink.(iq.LossCounter).Losses(); l != (iq.Losses{}) {
 		t.Errorf("losses: %+v", l)
+	}
+	if limit := radio.UnderrunLimit(); limit != "0" {
+		t.Errorf("the next program finds an underrun limit of %s", limit)
+	}
+}
+
+func TestTheFlushIsInTimeAtLowRates(t *testing.T) {
+	for _, rate := range []float64{2e6, 3e6, 4.321e6} {
+		radio := new(standin.HackRF)
+		standin.Bus(t, radio)
+		sink, err := open.Sink(t.Context(), "", iq.Options{Freq: 915e6, Rate: rate})
+		check(t, err)
+		x, want := pattern(6 * transferSamples)
+		check(t, sink.Write(x))
+		check(t, sink.Close())
+		if !bytes.Equal(bytes.Trim(radio.Radiated(0), "\x00"), want) {
+			t.Errorf("at %g samples/s the burst did not leave whole", rate)
+		}
+	}
+}
+
+func TestOtherBoards(t *testing.T) {
+	for _, c := range []struct {
+		board   standin.Board
+		options iq.Options
+		want    string
+	}{
+		{standin.Rad1o, at915, "<nil>"},
+		{standin.Rad1o, iq.Options{Freq: 915e6, Radio: iq.Radio{BiasTee: true}}, "has none"},
+		{standin.Pro, iq.Options{Freq: 475e3}, "<nil>"},
+		{standin.Pro, iq.Options{Freq: 50e3}, "a Pro from 100k"},
+		{standin.One, iq.Options{Freq: 475e3}, "tunes from 1M"},
+	} {
+		standin.Bus(t, &standin.HackRF{Board: c.board})
+		source, err := open.Source(t.Context(), "", c.options)
+		if wantError(t, err, c.want); err == nil {
+			check(t, source.Close())
+		}
 	}
 }
 

@@ -67,6 +67,8 @@ type library struct {
 	openBySerial func(string, *handle) status
 	close        func(handle) status
 	apiVersion   func(handle, *uint16) status
+	boardID      func(handle, *uint8) status
+	setTrigger   func(handle, bool) status
 	firmware     func(h handle, text *byte, size uint8) status
 
 	setFreq                             func(handle, uint64) status
@@ -104,6 +106,8 @@ var load = sync.OnceValues(func() (*library, error) {
 	dynlib.Require(so, &l.close, "hackrf_close")
 	dynlib.Require(so, &l.apiVersion, "hackrf_usb_api_version_read")
 	dynlib.Require(so, &l.firmware, "hackrf_version_string_read")
+	dynlib.Require(so, &l.boardID, "hackrf_board_id_read")
+	dynlib.Require(so, &l.setTrigger, "hackrf_set_hw_sync_mode")
 	dynlib.Require(so, &l.setFreq, "hackrf_set_freq")
 	dynlib.Require(so, &l.setRate, "hackrf_set_sample_rate")
 	dynlib.Require(so, &l.setFilter, "hackrf_set_baseband_filter_bandwidth")

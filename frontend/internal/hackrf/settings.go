@@ -13,6 +13,7 @@ import (
 // The library checks neither frequency nor rate, and rounds gains down unasked.
 const (
 	minFreq, maxFreq = 1e6, 6e9
+	minFreqPro       = 100e3
 	minRate, maxRate = 2e6, 20e6
 	cleanRate        = 8e6 // below it the converter is out of specification
 	defaultRxGain    = 32
@@ -48,15 +49,16 @@ type settings struct {
 	amp, biasTee    bool
 }
 
-func newSettings(o iq.Options) (s settings, err error) {
+// newSettings plans for a HackRF that tunes down to lowest Hz.
+func newSettings(o iq.Options, lowest float64) (s settings, err error) {
 	request, err := live.NewRequest(o)
 	if err != nil {
 		return s, err
 	}
 	rate := request.Rate(cleanRate, 10e6, 12e6, 16e6, maxRate)
 	switch {
-	case o.Freq < minFreq || o.Freq > maxFreq:
-		return s, iq.Usagef("--freq %s: a HackRF tunes from 1M to 6G", live.Mega(o.Freq, ""))
+	case o.Freq < lowest || o.Freq > maxFreq:
+		return s, iq.Usagef("--freq %s: a HackRF tunes from 1M to 6G, and a Pro from 100k", live.Mega(o.Freq, ""))
 	case rate < minRate || rate > maxRate:
 		return s, iq.Usagef("--rate %s: a HackRF takes 2M to 20M samples/s", live.Mega(rate, ""))
 	case o.Channels > 1:
@@ -64,11 +66,11 @@ func newSettings(o iq.Options) (s settings, err error) {
 	case o.Radio.Antenna != "":
 		return s, iq.Usagef("a HackRF has one port: leave --antenna out")
 	}
-	if s.Tuning, err = request.Tune(rate, minFreq, pcm.CS8); err != nil {
+	if s.Tuning, err = request.Tune(rate, lowest, pcm.CS8); err != nil {
 		return s, err
 	}
-	if s.Info.Freq < minFreq || s.Info.Freq > maxFreq {
-		return s, iq.Usagef("--offset puts the centre at %s, but a HackRF tunes from 1M to 6G", live.Mega(s.Info.Freq, ""))
+	if s.Info.Freq < lowest || s.Info.Freq > maxFreq {
+		return s, iq.Usagef("--offset puts the centre at %s, but a HackRF tunes from 1M to 6G, and a Pro from 100k", live.Mega(s.Info.Freq, ""))
 	}
 	if rate < cleanRate {
 		o.Warnf("below --rate 8M a HackRF lets neighbouring signals alias in")

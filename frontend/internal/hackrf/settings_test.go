@@ -30,7 +30,7 @@ func TestIllegalSettingsAreRefused(t *testing.T) {
 		"VGA=64":                   radio(iq.Radio{Stages: map[string]float64{"VGA": 64}}),
 		"has LNA and VGA":          radio(iq.Radio{Stages: map[string]float64{"AMP": 14}}),
 	} {
-		_, err := newSettings(o)
+		_, err := newSettings(o, minFreq)
 		wantError(t, err, want)
 		if _, ok := errors.AsType[iq.UsageError](err); !ok {
 			t.Errorf("%v is not a UsageError", err)
@@ -51,7 +51,7 @@ func TestEveryOverallGainSplits(t *testing.T) {
 func TestDefaultTuningHasRoom(t *testing.T) {
 	for _, freq := range []float64{1e6, 144e6, 915e6, 2.4e9, 6e9} {
 		for _, symbolRate := range []float64{1e3, 50e3, 250e3, 1e6, 3e6} {
-			s, err := newSettings(iq.Options{Freq: freq, SymbolRate: symbolRate, Warn: func(w string) { t.Error(w) }})
+			s, err := newSettings(iq.Options{Freq: freq, SymbolRate: symbolRate, Warn: func(w string) { t.Error(w) }}, minFreq)
 			check(t, err)
 			reach, aside := 0.75*symbolRate+max(40e-6*freq, symbolRate/4), math.Abs(s.Info.Offset)
 			if s.Info.Freq+s.Info.Offset != freq || aside <= reach || aside+reach > s.filter/2 || s.filter > 0.75*s.Info.Rate || s.Info.Rate < 8e6 {

@@ -57,11 +57,12 @@ func (r Request) Rate(rates ...float64) float64 {
 // and a transmitter leaks its carrier.
 type Tuning struct {
 	Info      iq.Info
+	Rate      float64 // samples/s to ask for; the crystal's error makes it Info.Rate
 	Dial      float64 // Hz to ask for, so that the crystal's error gives Info.Freq
 	Bandwidth float64 // Hz that the analogue filter should pass, both sides together
 }
 
-// Tune plans for a radio that runs at rate and whose centre goes down to lowest.
+// Tune plans for a radio that is set to rate and whose centre goes down to lowest.
 func (r Request) Tune(rate, lowest float64, format pcm.Format) (Tuning, error) {
 	o := r.options
 	if f, _ := pcm.Parse(cmp.Or(o.Format, format.String())); f != format {
@@ -82,13 +83,14 @@ func (r Request) Tune(rate, lowest float64, format pcm.Format) (Tuning, error) {
 	case math.Abs(offset) < r.reach:
 		o.Warnf("the signal lies on the radio's DC spike, which costs sensitivity: raise --rate or --offset, or lower --symbol-rate")
 	}
-	centre := o.Freq - offset
+	centre, crystal := o.Freq-offset, 1+o.Radio.PPM*1e-6
 	return Tuning{
 		Info: iq.Info{
-			Rate: rate, SymbolRate: r.symbolRate, Freq: centre, Offset: offset,
+			Rate: rate + math.Round(rate*(crystal-1)), SymbolRate: r.symbolRate, Freq: centre, Offset: offset,
 			Channels: cmp.Or(o.Channels, 1), Format: format.String(), Samples: -1, Live: true,
 		},
-		Dial:      math.Round(centre / (1 + o.Radio.PPM*1e-6)),
+		Rate:      rate,
+		Dial:      math.Round(centre / crystal),
 		Bandwidth: 2 * filterMargin * (math.Abs(offset) + r.reach),
 	}, nil
 }

@@ -15,7 +15,6 @@ import (
 	"math"
 	"net"
 	"os"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -39,6 +38,8 @@ const (
 	setGain       = 4 // in 0.1 dB
 	setPPM        = 5
 	setAGC        = 8
+	setDirect     = 9  // direct sampling, which bypasses the tuner
+	setOffset     = 10 // the tuner's own offset tuning
 	setBiasTee    = 14
 )
 
@@ -89,7 +90,7 @@ func Open(ctx context.Context, address string, o iq.Options) (iq.Source, error) 
 	in := bufio.NewReaderSize(patientReader{conn}, 64<<10)
 	t, err := greeting(in)
 	if err == nil {
-		err = s.send(commands(tuning, gain, o.Radio.BiasTee))
+		err = s.send(commands(tuning, t, gain, o.Radio))
 	}
 	if err != nil {
 		defer s.life.Close()
@@ -157,20 +158,27 @@ func greeting(in io.Reader) (tuner, error) {
 	return tuners[g.Tuner], nil
 }
 
-// commands sets everything, because the server keeps its last client's settings.
-func commands(t live.Tuning, gain float64, biasTee bool) []byte {
-	var bias float64
-	if biasTee {
-		bias = 1
+// commands sets what the last client may have left otherwise. It leaves alone what
+// the server's owner may have chosen, unless the user asks: the calibration (-P),
+// the bias tee (-T), and direct sampling (-D) below the tuner's range.
+func commands(t live.Tuning, chip tuner, gain float64, r iq.Radio) (all []byte) {
+	add := func(wanted bool, code byte, value float64) {
+		if wanted {
+			all = append(all, command(code, value)...)
+		}
 	}
-	return slices.Concat(
-		command(setRate, t.Info.Rate),
-		command(setPPM, 0), // it takes only whole numbers; Dial has the correction
-		command(setFreq, t.Dial),
-		command(setAGC, 0),
-		command(setManualGain, 1),
-		command(setGain, 10*gain),
-		command(setBiasTee, bias))
+	add(chip.lowest > 0 && t.Dial >= chip.lowest, setDirect, 0)
+	// An R820T or R828D has no offset tuning, and the RTL-SDR Blog's driver takes
+	// that command for the bias tee.
+	add(chip.lowest > 0 && !strings.HasPrefix(chip.name, "R82"), setOffset, 0)
+	add(true, setRate, t.Rate)
+	add(r.PPM != 0, setPPM, 0) // it takes only whole numbers; the tuning has the correction
+	add(true, setFreq, t.Dial)
+	add(true, setAGC, 0)
+	add(true, setManualGain, 1)
+	add(true, setGain, 10*gain)
+	add(r.BiasTee, setBiasTee, 1)
+	return all
 }
 
 func command(code byte, value float64) []byte {

@@ -59,8 +59,8 @@ func TestCommands(t *testing.T) {
 	source, err := Open(ctx, address, iq.Options{Freq: 433.92e6, Radio: iq.Radio{RxGain: new(19.7), PPM: 30.5, BiasTee: true}})
 	check(t, err)
 	want := []standin.RTLCommand{
-		{Code: 2, Value: 2e6}, {Code: 5}, {Code: 1, Value: 433406781}, {Code: 8},
-		{Code: 3, Value: 1}, {Code: 4, Value: 197}, {Code: 14, Value: 1},
+		{Code: 9}, {Code: 2, Value: 2e6}, {Code: 5}, {Code: 1, Value: 433406781}, {Code: 8},
+		{Code: 3, Value: 1}, {Code: 4, Value: 197},
 	}
 	if got := <-commands; !slices.Equal(got, want) {
 		t.Errorf("commands: %v", got)
@@ -69,8 +69,34 @@ func TestCommands(t *testing.T) {
 	if err := standin.End(source); !errors.Is(err, context.Canceled) {
 		t.Errorf("after cancelling, Read gave %v", err)
 	}
-	if got := string(<-last); got != "\x0e\x00\x00\x00\x00" {
-		t.Errorf("instead of switching the bias tee off: %q", got)
+	if got := string(<-last); got != "\x0e\x00\x00\x00\x01\x0e\x00\x00\x00\x00" {
+		t.Errorf("instead of switching the bias tee on and off: %q", got)
+	}
+	if rate := source.Info().Rate; rate != 2_000_061 {
+		t.Errorf("a crystal 30.5 ppm fast gives %.0f samples/s", rate)
+	}
+}
+
+func TestTheServersOwnSettingsStand(t *testing.T) {
+	const e4000, r820t = 1, 5
+	for _, c := range []struct {
+		tuner int
+		freq  float64
+		want  []byte
+	}{
+		{r820t, 433e6, []byte{setDirect, setRate, setFreq, setAGC, setManualGain, setGain}},
+		{r820t, 7e6, []byte{setRate, setFreq, setAGC, setManualGain, setGain}},
+		{e4000, 433e6, []byte{setDirect, setOffset, setRate, setFreq, setAGC, setManualGain, setGain}},
+	} {
+		tuning, gain, err := plan(iq.Options{Freq: c.freq})
+		check(t, err)
+		var codes []byte
+		for one := range slices.Chunk(commands(tuning, tuners[c.tuner], gain, iq.Radio{}), 5) {
+			codes = append(codes, one[0])
+		}
+		if !slices.Equal(codes, c.want) {
+			t.Errorf("%s at %g Hz: commands %v, want %v", tuners[c.tuner].name, c.freq, codes, c.want)
+		}
 	}
 }
 

@@ -38,6 +38,9 @@ func Devices() ([]iq.Device, error) {
 			}
 			return ""
 		}
+		if value("driver") == "audio" { // sound cards, which have a front end of their own
+			continue
+		}
 		var args []string
 		for _, key := range identifying {
 			if value(key) != "" {

@@ -4,8 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"sync/atomic"
+	"time"
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/live"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
@@ -21,7 +21,7 @@ type driver struct {
 	fullDuplex bool
 
 	reader *reader // nil while no goroutine reads
-	muted  atomic.Bool
+	mute   mute
 }
 
 // A reader is the goroutine that fills the queue.
@@ -49,7 +49,7 @@ func Open(ctx context.Context, address string, o iq.Options, directions live.Dir
 	if err != nil {
 		return iq.Duplex{}, fmt.Errorf("%w: check that 'pilotless devices' lists it, that its module and udev rules are installed, and that no other program uses it", err)
 	}
-	d := &driver{device: &device{lib: l, handle: h}}
+	d := &driver{device: &device{lib: l, handle: h}, mute: mute{epoch: time.Now()}}
 	if err := d.prepare(request, o, directions); err != nil {
 		d.Close()
 		return iq.Duplex{}, err
@@ -58,7 +58,7 @@ func Open(ctx context.Context, address string, o iq.Options, directions live.Dir
 }
 
 func (d *driver) prepare(request live.Request, o iq.Options, directions live.Directions) (err error) {
-	if strings.EqualFold(d.lib.text(d.lib.driverKey(d.handle)), "hackrf") {
+	if d.key() == "hackrf" {
 		return iq.UsageError(avoidHackRF)
 	}
 	var used []direction
@@ -83,7 +83,6 @@ func (d *driver) prepare(request live.Request, o iq.Options, directions live.Dir
 }
 
 func (d *driver) Listen() error {
-	d.muted.Store(false)
 	if d.reader != nil {
 		return nil
 	}
@@ -100,20 +99,31 @@ func (d *driver) Listen() error {
 }
 
 func (d *driver) receive(stop *atomic.Bool) error {
-	framer := live.Framer{Format: pcm.CF32}
+	framer, clock := live.Framer{Format: pcm.CF32}, sampleClock{rate: d.info.Rate}
+	clock.restart()
 	var frames []byte
 	var watchdog live.Watchdog
 	for !stop.Load() {
-		n, err := d.in.transfer(0, len(d.in.samples[0]), 0)
-		switch {
+		var t tag
+		asked := time.Now()
+		n, err := d.in.transfer(0, len(d.in.samples[0]), &t)
+		switch now := time.Now(); {
 		case n == overflow || n == corruption:
-			if !d.muted.Load() {
+			if clock.restart(); !d.mute.covers(now) {
 				d.queue.Count(iq.Losses{Overruns: 1})
 			}
-		case err != nil && n != timeout:
+		case n == timeout:
+			if now.Sub(asked) > time.Millisecond { // some modules say so without waiting
+				clock.restart()
+			}
+		case err != nil:
 			return err
-		case n > 0 && !d.muted.Load():
-			frames = framer.Append(frames[:0], d.in.samples, 0, int(n))
+		case n > 0:
+			if t.flags&hasTime == 0 {
+				t.timeNs = 0
+			}
+			from, to := d.mute.cut(int(n), d.info.Rate, clock.arrived(int(n), d.mute.seconds(now)), t.timeNs)
+			frames = framer.Append(framer.Append(frames[:0], d.in.samples, 0, from), d.in.samples, to, int(n))
 			d.queue.Put(frames)
 		}
 		if watchdog.Stalled(n > 0) {
@@ -135,8 +145,8 @@ func (d *driver) Poll() error {
 // Mute leaves the stream of a full-duplex radio running, since restarting it can
 // be slow, and discards what it hears of its own transmitter.
 func (d *driver) Mute() error {
-	d.muted.Store(true)
 	if d.fullDuplex {
+		d.mute.begin(time.Now())
 		return nil
 	}
 	if err := d.stopReader(); err != nil {
@@ -161,7 +171,17 @@ func (d *driver) Transmit(outbox *live.Outbox, stop <-chan struct{}) error {
 		return err
 	}
 	t := transmission{stream: d.out, queue: d.queue, rate: d.info.Rate, stop: stop}
+	t.timed = t.timed || d.in != nil && d.in.timed
 	if err := t.send(outbox); err != nil {
+		return lost(err)
+	}
+	// The mute ends with the signal. What follows may take longer than the other
+	// end waits to answer: a LimeSDR needs 100 ms to stop its stream.
+	if d.fullDuplex {
+		until := t.played.Add(echoMargin)
+		d.mute.end(until, d.timeIn(time.Until(until)))
+	}
+	if err := t.finish(); err != nil {
 		return lost(err)
 	}
 	return d.out.setActive(false)

@@ -19,7 +19,7 @@ var spec = dynlib.Spec{
 		"windows": {"SoapySDR.dll"},
 	},
 	Install: map[string]string{
-		"linux":   "install it and your radio's module, such as with 'sudo apt install libsoapysdr0.8 soapysdr-module-all'",
+		"linux":   "install it and your radio's module, such as with 'sudo apt install libsoapysdr0.8 soapysdr-module-lms7' (or -uhd or -bladerf; for a Pluto, Debian 12 has none: build SoapyPlutoSDR)",
 		"darwin":  "run 'brew install soapysdr', and install your radio's module",
 		"windows": "put the folder with SoapySDR.dll on the PATH",
 	},
@@ -44,9 +44,11 @@ const (
 	corruption   = -3
 	overflow     = -4
 	notSupported = -5
+	tooLate      = -6
 	underflow    = -7
 
 	endBurst = 2
+	hasTime  = 4
 )
 
 // span is SoapySDRRange.
@@ -90,6 +92,8 @@ type library struct {
 	driverKey, modelOf func(handle) *byte
 	channels           func(handle, direction) int
 	fullDuplex         func(h handle, d direction, channel int) bool
+	hasTime            func(h handle, what string) bool
+	time               func(h handle, what string) int64
 	settings           func(h handle, n *int) *argInfo
 	writeSetting       func(h handle, key, value string) int32
 
@@ -147,6 +151,8 @@ func (l *library) bind(so *dynlib.Library) {
 	dynlib.Require(so, &l.modelOf, device+"getHardwareKey")
 	dynlib.Require(so, &l.channels, device+"getNumChannels")
 	dynlib.Require(so, &l.fullDuplex, device+"getFullDuplex")
+	dynlib.Require(so, &l.hasTime, device+"hasHardwareTime")
+	dynlib.Require(so, &l.time, device+"getHardwareTime")
 	dynlib.Require(so, &l.settings, device+"getSettingInfo")
 	dynlib.Require(so, &l.writeSetting, device+"writeSetting")
 

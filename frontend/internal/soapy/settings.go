@@ -6,12 +6,11 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
+	"time"
 	"unsafe"
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/dynlib"
-	"github.com/pilotless-sdr/pilotless/frontend/internal/limits"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/live"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
@@ -117,33 +116,6 @@ func (d *device) configure(request live.Request, o iq.Options, directions []dire
 	return tuning.Info, d.setBiasTee(o.Radio.BiasTee, directions)
 }
 
-// setRate returns the rate that the radio has really taken.
-func setRate(ports []port, request live.Request, o iq.Options) (float64, error) {
-	first, l := ports[0], ports[0].lib
-	wanted := o.Rate
-	if wanted == 0 {
-		wanted = request.Rate(2e6, 4e6, 8e6, 16e6, 32e6)
-		for _, p := range ports {
-			wanted = atLeast(wanted, p.spans(l.rates))
-		}
-	}
-	for _, p := range ports {
-		if err := within("--rate ", wanted, p.spans(l.rates), mega); err != nil {
-			return 0, err
-		}
-		if err := p.set("rate", l.setRate, wanted); err != nil {
-			return 0, err
-		}
-	}
-	rate := l.rate(first.handle, first.direction, first.channel)
-	for _, p := range ports {
-		if got := l.rate(p.handle, p.direction, p.channel); !(got >= limits.MinRate && got <= limits.MaxRate && math.Abs(got/rate-1) < 1e-6) {
-			return 0, fmt.Errorf("asked for %s samples/s, the radio reports %g and %g: try another --rate", mega(wanted), rate, got)
-		}
-	}
-	return rate, nil
-}
-
 func (p port) tune(t live.Tuning, o iq.Options) error {
 	l := p.lib
 	if err := within("--freq less --offset is ", t.Dial, p.spans(l.freqs), mega); err != nil {
@@ -231,29 +203,50 @@ func (p port) setStages(gains map[string]float64) error {
 }
 
 // setBiasTee uses the settings whose keys start with "biast", such as biastee,
-// biasT_ctrl and biastee_rx: SoapySDR has no call for it.
+// biasT_ctrl and biastee_rx: SoapySDR has no call for it. Of separate ports it
+// powers only the first in use, so the receiving one if there is one.
 func (d *device) setBiasTee(on bool, directions []direction) error {
 	var n int
 	list := d.lib.settings(d.handle, &n)
 	defer d.lib.clearArgInfo(list, n)
 	for _, setting := range unsafe.Slice(list, n) {
-		key := dynlib.String(setting.key)
-		if !strings.HasPrefix(strings.ToLower(key), "biast") ||
-			strings.HasSuffix(key, "_rx") && !slices.Contains(directions, rx) ||
-			strings.HasSuffix(key, "_tx") && !slices.Contains(directions, tx) {
-			continue
+		key, port := dynlib.String(setting.key), directions[0]
+		if strings.HasSuffix(key, "_rx") {
+			port = rx
+		} else if strings.HasSuffix(key, "_tx") {
+			port = tx
 		}
-		if on {
+		switch {
+		case !strings.HasPrefix(strings.ToLower(key), "biast") || !slices.Contains(directions, port):
+		case on && port == directions[0]:
 			d.biasKeys = append(d.biasKeys, key)
-		}
-		if err := d.lib.do("set "+key, func() int32 { return d.lib.writeSetting(d.handle, key, strconv.FormatBool(on)) }); err != nil {
-			return err
+			if err := d.lib.do("switch the bias tee on", func() int32 { return d.lib.writeSetting(d.handle, key, "true") }); err != nil {
+				return fmt.Errorf("%w: if this radio has none, leave --bias-tee out", err)
+			}
+		default:
+			// A module may list the setting for a board that has no bias tee, such
+			// as the bladeRF 1, and then refuse it.
+			d.lib.writeSetting(d.handle, key, "false")
 		}
 	}
 	if on && len(d.biasKeys) == 0 {
 		return iq.Usagef("--bias-tee: this radio's module has no setting for one")
 	}
 	return nil
+}
+
+// usrpKeys are the driver keys of SoapySDR's UHD module: UHD's types of device.
+var usrpKeys = []string{"b100", "b200", "e3x0", "e3xx", "n3xx", "usrp1", "usrp2", "x300", "x4xx"}
+
+func (d *device) key() string { return strings.ToLower(d.lib.text(d.lib.driverKey(d.handle))) }
+
+// timeIn returns what the radio's clock will show after a while, in ns, or 0 if it
+// has no clock.
+func (d *device) timeIn(while time.Duration) int64 {
+	if !d.lib.hasTime(d.handle, "") {
+		return 0
+	}
+	return d.lib.time(d.handle, "") + while.Nanoseconds()
 }
 
 func (d *device) release() {

@@ -86,8 +86,8 @@ func TestSettings(t *testing.T) {
 			"tx0 freq=914500000; tx0 bandwidth=5000000; tx0 gain=-12; rx0 biastee_tx=false; rx0 biastee_rx=false; " +
 			"rx0 on; tx0 on; tx0 off; rx0 off; ": {},
 		"rx0 antenna=LNAW; rx0 freq=914501829; rx0 bandwidth=5000000; rx0 agc=0; rx0 gain=40; rx0 PGA=3; " +
-			"tx0 antenna=BAND1; tx0 freq=914501829; tx0 bandwidth=5000000; tx0 gain=5; rx0 biastee_tx=true; rx0 biastee_rx=true; " +
-			"rx0 on; tx0 on; tx0 off; rx0 off; rx0 biastee_tx=false; rx0 biastee_rx=false; ": given,
+			"tx0 antenna=BAND1; tx0 freq=914501829; tx0 bandwidth=5000000; tx0 gain=5; rx0 biastee_tx=false; rx0 biastee_rx=true; " +
+			"rx0 on; tx0 on; tx0 off; rx0 off; rx0 biastee_rx=false; ": given,
 	} {
 		args, log := loopback(t)
 		d, err := open.Duplex(t.Context(), args, iq.Options{Freq: 915e6, Radio: r})

@@ -9,9 +9,14 @@ import (
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
 
-// drainMargin is allowed for the last sample to cross USB or the network, where
-// the radio does not report the end of a burst.
-const drainMargin = 10 * time.Millisecond
+const (
+	// drainMargin is allowed for the last sample to cross USB or the network, where
+	// the radio does not report the end of a burst.
+	drainMargin = 10 * time.Millisecond
+
+	// echoMargin is allowed for it to come back in as well.
+	echoMargin = drainMargin + 5*time.Millisecond
+)
 
 // A transmission is one burst on an active stream.
 type transmission struct {
@@ -20,10 +25,15 @@ type transmission struct {
 	rate  float64
 	stop  <-chan struct{}
 
-	played time.Time // when the samples written so far will have left
+	played  time.Time // when the samples written so far will have left
+	startNs int64     // on the radio's clock, for the first write; 0 for at once
 }
 
 func (t *transmission) send(outbox *live.Outbox) error {
+	if t.timed {
+		t.startNs = t.timeIn(transmitLead)
+		t.played = time.Now().Add(transmitLead)
+	}
 	chunk := len(t.samples[0])
 	framer := live.Framer{Format: pcm.CF32}
 	frames := make([]byte, chunk*len(t.samples)*pcm.CF32.Size())
@@ -33,12 +43,16 @@ func (t *transmission) send(outbox *live.Outbox) error {
 			return err
 		}
 	}
-	// Zeros carry the end of the burst. They push out a buffer that a module
-	// holds back, and nothing is lost if it ends the burst at a partial write.
+	return nil
+}
+
+// finish sends zeros, which carry the end of the burst. They push out a buffer that
+// a module holds back, and nothing is lost if it ends the burst at a partial write.
+func (t *transmission) finish() error {
 	for _, channel := range t.samples {
 		clear(channel)
 	}
-	if err := t.write(chunk, endBurst); err != nil {
+	if err := t.write(len(t.samples[0]), endBurst); err != nil {
 		return err
 	}
 	t.drain()
@@ -58,14 +72,18 @@ func (t *transmission) stopped() bool {
 func (t *transmission) write(samples int, flags int32) error {
 	var watchdog live.Watchdog
 	for from := 0; from < samples && !t.stopped(); {
-		n, err := t.transfer(from, samples, flags)
+		tag := tag{flags: flags, timeNs: t.startNs}
+		if t.startNs != 0 {
+			tag.flags |= hasTime
+		}
+		n, err := t.transfer(from, samples, &tag)
 		switch {
 		case n == underflow:
 			t.queue.Count(iq.Losses{Underruns: 1})
 		case err != nil && n != timeout:
 			return err
 		case n > 0:
-			from += int(n)
+			from, t.startNs = from+int(n), 0
 			if now := time.Now(); t.played.Before(now) {
 				t.played = now
 			}
@@ -87,7 +105,7 @@ func (t *transmission) drain() {
 		switch result := t.lib.readStatus(t.handle, t.id, new(int), &flags, new(int64), wait.Microseconds()); {
 		case result == 0 && flags&endBurst != 0 && time.Now().After(t.played): // or else it is a late report of the burst before
 			return
-		case result == underflow:
+		case result == underflow || result == tooLate:
 			t.queue.Count(iq.Losses{Underruns: 1})
 		default:
 			time.Sleep(min(wait, time.Millisecond)) // most modules answer at once

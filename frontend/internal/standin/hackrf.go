@@ -14,10 +14,22 @@ type HackRF struct {
 	Serial      string  // its end
 	PPM         float64 // error of its crystal
 	OldFirmware bool
-	Forbidden   bool // the user may not open it
+	Forbidden   bool  // the user may not open it
+	Clocked     bool  // samples move no faster than the sample rate
+	Board       Board // a HackRF One by default
 
 	folder string
 }
+
+// A Board is a kind of HackRF, by libhackrf's number.
+type Board int
+
+// The boards.
+const (
+	One   Board = 2
+	Rad1o Board = 3
+	Pro   Board = 5
+)
 
 // Bus replaces USB, for this process and its children, by a bus with these
 // radios. Each hears what the others send.
@@ -37,14 +49,11 @@ func Bus(t *testing.T, radios ...*HackRF) {
 	var list []byte
 	for _, r := range radios {
 		r.folder = folder
-		api, permitted := 0x0108, 1
+		api, digit := 0x0108, map[bool]int{true: 1}
 		if r.OldFirmware {
 			api = 0x0102
 		}
-		if r.Forbidden {
-			permitted = 0
-		}
-		list = fmt.Appendf(list, "%s %x %g %d\n", r.fullSerial(), api, r.PPM, permitted)
+		list = fmt.Appendf(list, "%s %x %g %d %d %d\n", r.fullSerial(), api, r.PPM, digit[!r.Forbidden], cmp.Or(r.Board, One), digit[r.Clocked])
 	}
 	Check(t, os.WriteFile(filepath.Join(folder, "bus"), list, 0o600))
 }
@@ -63,6 +72,9 @@ func (r *HackRF) read(suffix string) []byte {
 
 // USB returns the cs8 samples handed to the radio so far.
 func (r *HackRF) USB() []byte { return r.read("usb") }
+
+// UnderrunLimit returns what the firmware was told last, in bytes.
+func (r *HackRF) UnderrunLimit() string { return string(r.read("limit")) }
 
 // Radiated returns the cs8 samples that left the antenna in transmission n,
 // counted from 0, or nil.

@@ -131,3 +131,18 @@ func TestDevices(t *testing.T) {
 	check(t, json.NewDecoder(bytes.NewReader(start(t, "", "devices --json").exits(0).stdout())).Decode(&first))
 	standin.WantError(t, fmt.Errorf("%s %s", first.Name, first.Problem), "hackrf: no permission")
 }
+
+// Crystals 800 ppm apart lose even short packets, unless each end corrects its own.
+func TestPPMCorrectsTheSampleClock(t *testing.T) {
+	standin.Bus(t, &standin.HackRF{Serial: "a", PPM: 400}, &standin.HackRF{Serial: "b", PPM: -400})
+	folder, payload := workspace(t, 600)
+	start(t, folder, "tx payload --packet 600 -o hackrf:a --freq 433.92M --ppm 400").exits(0)
+	start(t, folder, "rx hackrf:b --freq 433.92M --ppm -400 --report report").hears(payload)
+	var first struct {
+		Clock float64 `json:"clock_ppm"`
+	}
+	check(t, json.NewDecoder(bytes.NewReader(contents(t, folder, "report"))).Decode(&first))
+	if math.Abs(first.Clock) > 20 {
+		t.Errorf("the clocks still differ by %g ppm", first.Clock)
+	}
+}

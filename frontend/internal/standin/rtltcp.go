@@ -38,12 +38,12 @@ type RTLCommand struct {
 }
 
 // GreetRTL greets a client a byte at a time, and returns its commands up to that
-// for the bias tee.
+// for the gain.
 func GreetRTL(conn net.Conn) (commands []RTLCommand) {
 	for i := range len(RTLGreeting) {
 		io.WriteString(conn, RTLGreeting[i:i+1])
 	}
-	for c := (RTLCommand{}); c.Code != 14 && binary.Read(conn, binary.BigEndian, &c) == nil; {
+	for c := (RTLCommand{}); c.Code != 4 && binary.Read(conn, binary.BigEndian, &c) == nil; {
 		commands = append(commands, c)
 	}
 	return commands

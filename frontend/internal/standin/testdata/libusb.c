@@ -1,11 +1,13 @@
 // A stand-in for libusb-1.0 with HackRFs on its bus, for the real libhackrf to
-// run on. It has no clock: samples move as fast as they are offered, and a
-// transmission waits until the other radios listen.
+// run on. A transmission waits until the other radios listen. Samples move as fast
+// as they are offered, or at the sample rate if the radio has a clock.
 //
 // The folder $STANDIN_BUS holds, with S a serial number:
 //
-//   bus          a line per radio: S, USB API (hex), crystal error (ppm), 1 if it may be opened
+//   bus          a line per radio: S, USB API (hex), crystal error (ppm), 1 if it may be opened,
+//                board id, 1 if it has a clock
 //   S.log        a line for every change of mode
+//   S.limit      the underrun limit that was set last
 //   S.usb        every byte that came over USB
 //   S.air.N      transmission N: true centre and rate as doubles, then what the DAC played
 //   S.unplugged, S.stalled, S.shortfall
@@ -23,6 +25,10 @@
 
 enum { MAX_RADIOS = 4, MAX_PENDING = 8, DEVICE_BUFFER = 32768 };
 enum { OFF, RECEIVE, TRANSMIT };
+enum { JAWBREAKER = 1, RAD1O = 3 };
+
+// libhackrf after 2026.01.3 gives its flush, a transfer of DEVICE_BUFFER bytes, this long.
+enum { FLUSH_TIMEOUT_MS = 100 };
 
 // Samples of noise before and after a transmission, and the pause between
 // blocks of noise while there is none.
@@ -32,7 +38,7 @@ struct libusb_device {
 	char serial[33];
 	unsigned api;
 	double ppm;
-	int permitted;
+	int permitted, board, clocked;
 };
 
 struct air {
@@ -44,13 +50,15 @@ struct libusb_device_handle {
 	struct libusb_device device;
 	int claim; // a locked file
 
-	int mode, amp, bias, lna, vga, txvga;
+	int mode, trigger, amp, bias, lna, vga, txvga;
 	double freq, rate;
 	uint32_t filter, underrun_limit, shortfalls;
 
 	struct libusb_transfer *pending[MAX_PENDING];
 	int cancelled[MAX_PENDING], count;
-	int shortest; // receive transfer since the start
+	struct libusb_transfer *late; // a flush that will time out
+	double due;                   // ms, when the samples so far have had their time
+	int shortest;                 // receive transfer since the start
 
 	int8_t *sent; // since the start
 	size_t sent_bytes;
@@ -89,6 +97,8 @@ static double now_ms(void) {
 	clock_gettime(CLOCK_MONOTONIC, &t);
 	return t.tv_sec * 1e3 + t.tv_nsec / 1e6;
 }
+
+static double lasts_ms(libusb_device_handle *h, int bytes) { return bytes / 2 / h->rate * 1e3; }
 
 // ---- The air
 
@@ -167,7 +177,7 @@ static void set_mode(libusb_device_handle *h, int mode) {
 	if (mode == OFF)
 		h->amp = h->bias = 0;
 	else
-		h->shortfalls = 0, h->last_block = now_ms();
+		h->shortfalls = 0, h->due = h->last_block = now_ms();
 	h->mode = mode, h->sent_bytes = 0, h->shortest = 0;
 }
 
@@ -178,18 +188,27 @@ static int request(libusb_device_handle *h, int code, int value, int index, unsi
 	case 1: set_mode(h, value); return 0;
 	case 6: h->rate = (double)word[0] / word[1]; return length;
 	case 7: h->filter = (uint32_t)index << 16 | value; return 0;
+	case 14: *data = h->device.board; return 1;
 	case 15: return sprintf((char *)data, h->device.api < 0x106 ? "2018.01.1" : "2024.02.1");
 	case 16: h->freq = word[0] * 1e6 + word[1]; return length;
 	case 17: h->amp = value; return 0;
 	case 19: h->lna = index; return *data = 1;
 	case 20: h->vga = index; return *data = 1;
 	case 21: h->txvga = index; return *data = 1;
-	case 23: h->bias = value; return 0;
+	case 23:
+		if (h->device.board == JAWBREAKER || h->device.board == RAD1O) break;
+		h->bias = value;
+		return 0;
+	case 29: h->trigger = value; return 0;
 	case 41: // A transmitter that has run dry counts a shortfall, until it is stopped.
 		word[4] = h->shortfalls + (h->mode == TRANSMIT && h->count == 0);
 		memcpy(data, word, sizeof word);
 		return sizeof word;
-	case 42: h->underrun_limit = (uint32_t)index << 16 | value; return 0;
+	case 42: {
+		FILE *f = fopen(path(h->device.serial, ".limit"), "w");
+		fprintf(f, "%u", h->underrun_limit = (uint32_t)index << 16 | value);
+		return fclose(f);
+	}
 	}
 	return LIBUSB_ERROR_PIPE;
 }
@@ -213,9 +232,13 @@ static struct libusb_transfer *serve(libusb_device_handle *h) {
 		t->status = LIBUSB_TRANSFER_CANCELLED;
 	} else if (fault(h, ".unplugged")) {
 		t->status = LIBUSB_TRANSFER_NO_DEVICE;
+	} else if (t == h->late) {
+		t->status = LIBUSB_TRANSFER_TIMED_OUT, h->late = NULL;
 	} else {
-		if (h->mode != (in ? RECEIVE : TRANSMIT) || fault(h, ".stalled")) return NULL;
-		if (in && !tune_in(h) && now_ms() < h->last_block + IDLE_MS) return NULL;
+		if (h->mode != (in ? RECEIVE : TRANSMIT) || h->trigger || fault(h, ".stalled")) return NULL;
+		if (h->device.clocked && now_ms() < h->due + lasts_ms(h, t->length)) return NULL;
+		if (in && !tune_in(h) && !h->device.clocked && now_ms() < h->last_block + IDLE_MS) return NULL;
+		h->due += lasts_ms(h, t->length);
 		if (in)
 			receive(h, (int8_t *)t->buffer, t->length);
 		else
@@ -250,6 +273,11 @@ int libusb_submit_transfer(struct libusb_transfer *t) {
 	pthread_mutex_lock(&state);
 	int result = place(h, t) >= 0 ? LIBUSB_ERROR_BUSY : 0;
 	if (result == 0) h->pending[h->count] = t, h->cancelled[h->count++] = 0;
+	if (!(t->endpoint & LIBUSB_ENDPOINT_IN) && t->length == DEVICE_BUFFER) {
+		int queued = 0;
+		for (int i = 0; i < h->count; i++) queued += h->pending[i]->length;
+		h->late = lasts_ms(h, queued) > FLUSH_TIMEOUT_MS ? t : NULL;
+	}
 	if (t->endpoint & LIBUSB_ENDPOINT_IN && (!h->shortest || t->length < h->shortest)) h->shortest = t->length;
 	pthread_mutex_unlock(&state);
 	return result;
@@ -288,7 +316,7 @@ ssize_t libusb_get_device_list(libusb_context *context, libusb_device ***list) {
 	*list = calloc(MAX_RADIOS + 1, sizeof **list);
 	for (radios = 0; f && radios < MAX_RADIOS; radios++) {
 		libusb_device *d = &bus[radios];
-		if (fscanf(f, "%32s %x %lf %d", d->serial, &d->api, &d->ppm, &d->permitted) != 4) break;
+		if (fscanf(f, "%32s %x %lf %d %d %d", d->serial, &d->api, &d->ppm, &d->permitted, &d->board, &d->clocked) != 6) break;
 		(*list)[radios] = d;
 	}
 	if (f) fclose(f);
@@ -308,7 +336,8 @@ int libusb_get_string_descriptor_ascii(libusb_device_handle *h, uint8_t index, u
 int libusb_open(libusb_device *d, libusb_device_handle **out) {
 	if (!d->permitted) return LIBUSB_ERROR_ACCESS;
 	libusb_device_handle *h = *out = malloc(sizeof *h);
-	*h = (libusb_device_handle){.device = *d, .claim = -1, .amp = 1, .txvga = 47, .re = 1, .random = 88172645463325252};
+	// An earlier program has left the worst settings behind.
+	*h = (libusb_device_handle){.device = *d, .claim = -1, .trigger = 1, .amp = 1, .txvga = 47, .re = 1, .random = 88172645463325252};
 	pthread_mutex_lock(&state);
 	int i = 0;
 	while (handles[i]) i++;
@@ -358,6 +387,7 @@ int libusb_set_configuration(libusb_device_handle *h, int config) { return 0; }
 int libusb_release_interface(libusb_device_handle *h, int interface) { return 0; }
 int libusb_kernel_driver_active(libusb_device_handle *h, int interface) { return 0; }
 int libusb_detach_kernel_driver(libusb_device_handle *h, int interface) { return 0; }
+libusb_device *libusb_get_parent(libusb_device *d) { return NULL; }
 uint8_t libusb_get_bus_number(libusb_device *d) { return 1; }
 int libusb_bulk_transfer(libusb_device_handle *h, unsigned char endpoint, unsigned char *data, int length, int *done, unsigned timeout) {
 	return LIBUSB_ERROR_NOT_SUPPORTED;

@@ -1,6 +1,6 @@
 // A SoapySDR module, driver=standin, with two channels each way. It takes only
-// part of every write, gives short reads, and times out now and then. It has no
-// clock: a burst goes into a file when it ends, and waits there to be read.
+// part of every write, gives short reads, and times out now and then. By default it
+// has no clock: a burst goes into a file when it ends, and waits there to be read.
 //
 // Arguments:
 //   tx=FILE, rx=FILE  where bursts go and come from; the same file is a loopback
@@ -10,10 +10,15 @@
 //   status=1          it reports an underflow, then the end of the burst
 //   fault=overflow, fault=unplug, fault=stall
 //   key=NAME          what getDriverKey says
+//   like=pluto, like=lime, like=usrp, like=bladerf1
+//                     it runs in real time, with that driver's habits: see Clocked
+//   answer=MS         with like=, a burst is answered that long after its last sample
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
+#include <chrono>
 #include <complex>
 #include <cstdio>
+#include <fcntl.h>
 #include <stdexcept>
 #include <unistd.h>
 
@@ -32,6 +37,7 @@ struct Port {
 };
 
 class Loopback : public Device {
+protected:
 	// Samples of silence around a burst, and timeouts between blocks of it.
 	static constexpr size_t silence = 20000, idleTimeouts = 40;
 
@@ -57,6 +63,13 @@ class Loopback : public Device {
 		if (arg("fault") == "unplug") throw std::runtime_error("no such device");
 		if (arg("fault") == "stall") return usleep(5000), 0;
 		return ++p.calls % 7 == 0 ? 0 : std::min((n + 1) / 2, 1 + p.calls * 997 % 3001);
+	}
+
+	void hold(Port &p, const void *const *buffers, size_t n) {
+		for (size_t i = 0; i < n; i++) {
+			burst.emplace_back();
+			for (size_t c = 0; c < p.channels; c++) burst.back().antenna[c] = ((const Sample *)buffers[c])[i];
+		}
 	}
 
 public:
@@ -123,10 +136,7 @@ public:
 		size_t n = share(p, offered);
 		bool ends = n == offered && flags & SOAPY_SDR_END_BURST;
 		flags = 0;
-		for (size_t i = 0; i < n; i++) {
-			burst.emplace_back();
-			for (size_t c = 0; c < p.channels; c++) burst.back().antenna[c] = ((const Sample *)buffers[c])[i];
-		}
+		hold(p, buffers, n);
 		if (ends) {
 			burst.resize(burst.size() + silence);
 			FILE *f = fopen(arg("tx").c_str(), "a");
@@ -172,12 +182,127 @@ public:
 	}
 };
 
+// Clocked is a full-duplex radio in real time, which hears itself. The tx file is the
+// air, with a place for every sample since the opening. Samples leave 3 ms after they
+// are written, and stopping the stream cuts off those that have not left.
+//
+//   pluto     sends only whole buffers, whatever the flags; receives in blocks of 33 ms
+//   lime      takes 100 ms to stop its transmit stream
+//   usrp      starts two channels in step only at a given time; lists the divisions of
+//             its present clock as its rates; what it receives is 40 ms on the network
+//   bladerf1  lists bias tees that it has not got
+class Clocked : public Loopback {
+	static constexpr long plutoBuffer = 4096, answerLength = 1000, untimedSkew = 7;
+
+	const string like = arg("like");
+	const std::chrono::steady_clock::time_point epoch = std::chrono::steady_clock::now();
+	const int air = open(arg("tx").c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+
+	// Places on the air.
+	long nextIn = 0, nextOut = 0, answerAt = 0;
+	long skew = 0; // of the second antenna, in this burst
+
+	long samples(double seconds) const { return long(seconds * ports[SOAPY_SDR_RX].rate + 0.5); }
+	long now() const { return samples(getHardwareTime("") / 1e9); }
+
+	void put(long place, const std::vector<Frame> &frames) {
+		if (pwrite(air, frames.data(), frames.size() * sizeof(Frame), place * sizeof(Frame)) < 0) throw std::runtime_error("no tx file");
+	}
+
+	// radiate sends the first n frames that are held.
+	void radiate(long n) {
+		if (n == 0) return;
+		if (nextOut == 0) nextOut = now() + samples(3e-3);
+		std::vector<Frame> frames(burst.begin(), burst.begin() + n);
+		long last = -1;
+		for (long i = 0; i < n; i++) {
+			frames[i].antenna[1] = i >= skew ? burst[i - skew].antenna[1] : 0;
+			if (frames[i].antenna[0] != Sample()) last = i;
+		}
+		if (last >= 0) answerAt = nextOut + last + samples(atof(arg("answer").c_str()) / 1e3);
+		put(nextOut, frames);
+		burst.erase(burst.begin(), burst.begin() + n), nextOut += n;
+	}
+
+public:
+	using Loopback::Loopback;
+	~Clocked() { close(air); }
+
+	bool hasHardwareTime(const string &) const override { return like != "pluto"; }
+	long long getHardwareTime(const string &) const override { return std::chrono::nanoseconds(std::chrono::steady_clock::now() - epoch).count(); }
+
+	RangeList getSampleRateRange(int dir, size_t c) const override {
+		if (like != "usrp") return Loopback::getSampleRateRange(dir, c);
+		RangeList divisions;
+		for (int by = 256; by > 0; by--) divisions.emplace_back(16e6 / by, 16e6 / by);
+		return divisions;
+	}
+	void setSampleRate(int, size_t c, double rate) override {
+		for (int dir : {SOAPY_SDR_TX, SOAPY_SDR_RX}) Loopback::setSampleRate(dir, c, std::min(rate, 56e6));
+	}
+
+	void writeSetting(const string &key, const string &value) override {
+		if (like == "bladerf1") throw std::runtime_error("Operation not supported");
+		Loopback::writeSetting(key, value);
+	}
+
+	int activateStream(Stream *s, int flags, long long timeNs, size_t n) override {
+		if ((Port *)s == &ports[SOAPY_SDR_RX]) {
+			bool timed = flags & SOAPY_SDR_HAS_TIME;
+			if (like == "usrp" && ((Port *)s)->channels > 1 && !timed) throw std::runtime_error("stream now on multiple channels");
+			if (like != "usrp" && timed) return SOAPY_SDR_NOT_SUPPORTED;
+			nextIn = timed ? samples(timeNs / 1e9) : now();
+		}
+		return Loopback::activateStream(s, flags, timeNs, n);
+	}
+
+	int deactivateStream(Stream *s, int flags, long long timeNs) override {
+		if ((Port *)s == &ports[SOAPY_SDR_TX]) {
+			if (long cut = now(); cut < nextOut) put(cut, std::vector<Frame>(nextOut - cut));
+			if (!arg("answer").empty()) put(answerAt, std::vector<Frame>(answerLength, Frame{{-1, -1}}));
+			if (nextOut = 0; like == "lime") usleep(100000);
+		}
+		return Loopback::deactivateStream(s, flags, timeNs);
+	}
+
+	int writeStream(Stream *s, const void *const *buffers, size_t offered, int &flags, long long timeNs, long) override {
+		Port &p = *(Port *)s;
+		size_t n = share(p, offered);
+		if (n == 0) return SOAPY_SDR_TIMEOUT;
+		if (bool timed = flags & SOAPY_SDR_HAS_TIME; nextOut == 0) {
+			skew = like == "usrp" && !timed ? untimedSkew : 0;
+			if (timed) nextOut = samples(timeNs / 1e9);
+		} else if (timed) {
+			throw std::runtime_error("a time within a burst");
+		}
+		hold(p, buffers, n);
+		radiate(like == "pluto" ? burst.size() / plutoBuffer * plutoBuffer : burst.size());
+		return n;
+	}
+
+	int readStream(Stream *s, void *const *buffers, size_t room, int &flags, long long &timeNs, long waitUs) override {
+		Port &p = *(Port *)s;
+		long block = samples(like == "pluto" ? 33e-3 : 1e-3), delay = samples(like == "usrp" ? 40e-3 : 0);
+		long blockEnd = (nextIn / block + 1) * block, early = (blockEnd + delay - now()) * 1e6 / p.rate;
+		if (early > 0) usleep(std::min(early, waitUs));
+		if (early > waitUs) return SOAPY_SDR_TIMEOUT;
+
+		std::vector<Frame> frames(std::min<long>(room, blockEnd - nextIn));
+		if (pread(air, frames.data(), frames.size() * sizeof(Frame), nextIn * sizeof(Frame)) < 0) return SOAPY_SDR_STREAM_ERROR;
+		for (size_t c = 0; c < p.channels; c++)
+			for (size_t i = 0; i < frames.size(); i++) ((Sample *)buffers[c])[i] = frames[i].antenna[c];
+		flags = hasHardwareTime("") ? SOAPY_SDR_HAS_TIME : 0, timeNs = nextIn * 1e9 / p.rate;
+		nextIn += frames.size();
+		return frames.size();
+	}
+};
+
 static KwargsList findLoopback(const Kwargs &args) {
 	Kwargs found = args;
 	found["label"] = "Loopback", found["serial"] = "42";
 	return {found};
 }
 
-static Device *makeLoopback(const Kwargs &args) { return new Loopback(args); }
+static Device *makeLoopback(const Kwargs &args) { return args.count("like") ? new Clocked(args) : new Loopback(args); }
 
 static Registry registration("standin", findLoopback, makeLoopback, SOAPY_SDR_ABI_VERSION);

@@ -22,13 +22,54 @@ func ExampleSend() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	info := duplex.Source.Info()
-	radio := link.Radio{Source: duplex.Source, Sink: duplex.Sink}
-	radio.Config.Waveform = modem.Waveform{SampleRate: info.Rate, SymbolRate: info.SymbolRate, Offset: info.Offset}
-
 	message := strings.NewReader("hello\n")
-	if _, err := link.Send(ctx, radio, message, message.Size(), link.Config{}); err != nil {
+	if _, err := link.Send(ctx, link.RadioOf(duplex), message, message.Size(), link.Config{}); err != nil {
 		log.Fatal(err)
+	}
+}
+
+// open starts a station on a front end, such as "hackrf:" or "udp://127.0.0.1:7355".
+func open(name string) *link.Station {
+	duplex, err := frontend.OpenDuplex(context.Background(), name, iq.Options{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	station, err := link.Open(link.RadioOf(duplex), link.Config{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	return station
+}
+
+// This calls the station of the example for Listen, and prints its answer.
+func ExampleStation_Dial() {
+	station := open("udp://127.0.0.1:7355")
+	defer station.Close()
+	conn, err := station.Dial(context.Background(), "N0CALL", "N1CALL")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer conn.Close()
+	fmt.Fprintln(conn, "hello")
+	conn.CloseWrite()
+	io.Copy(os.Stdout, conn)
+}
+
+// This echoes whatever its callers send.
+func ExampleStation_Listen() {
+	station := open("udp://127.0.0.1:7355")
+	defer station.Close()
+	listener, err := station.Listen("N1CALL")
+	if err != nil {
+		log.Fatal(err)
+	}
+	for {
+		conn, err := listener.Accept()
+		if err != nil {
+			log.Fatal(err)
+		}
+		io.Copy(conn, conn)
+		conn.Close()
 	}
 }
 

@@ -3,6 +3,7 @@ package link
 import (
 	"context"
 	"io"
+	"sync"
 
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/arq"
 )
@@ -13,11 +14,12 @@ const (
 	chunksAhead = 64
 )
 
-// readAhead returns an input that never waits for src.
+// readAhead returns an input that never waits for src. It leaves src alone until
+// it is first called.
 func readAhead(ctx context.Context, src io.Reader) arq.Input {
 	chunks := make(chan []byte, chunksAhead)
 	var ended error // set before chunks is closed
-	go func() {
+	read := func() {
 		defer close(chunks)
 		for ended == nil {
 			chunk := make([]byte, chunkBytes)
@@ -29,9 +31,11 @@ func readAhead(ctx context.Context, src io.Reader) arq.Input {
 				ended = ctx.Err()
 			}
 		}
-	}()
+	}
+	start := sync.OnceFunc(func() { go read() })
 	var held []byte
 	return func(n int) (next []byte, err error) {
+		start()
 		for ready := true; ready && len(held) < n; {
 			select {
 			case chunk, more := <-chunks:
@@ -46,6 +50,16 @@ func readAhead(ctx context.Context, src io.Reader) arq.Input {
 		next, held = held[:n:n], held[n:]
 		return next, nil
 	}
+}
+
+// seekerOf returns src if it really can seek, which a pipe's *os.File cannot.
+func seekerOf(src io.Reader) io.ReadSeeker {
+	if seeker, ok := src.(io.ReadSeeker); ok {
+		if _, err := seeker.Seek(0, io.SeekCurrent); err == nil {
+			return seeker
+		}
+	}
+	return nil
 }
 
 // readInStep returns an input that waits for src, while virtual time stands still.

@@ -39,7 +39,7 @@ type TNCStats struct {
 // each datagram heard goes to every client. It runs until ctx ends or the radio
 // fails, and closes the listener.
 func ServeKISS(ctx context.Context, radio Radio, listener net.Listener, c TNCConfig) (TNCStats, error) {
-	t, err := newTNC(c, radio.Config.Waveform, freshRand())
+	t, err := newTNC(c, radio, freshRand())
 	if err != nil {
 		radio.Source.Close()
 		listener.Close()
@@ -48,7 +48,7 @@ func ServeKISS(ctx context.Context, radio Radio, listener net.Listener, c TNCCon
 	ctx, cancel := context.WithCancel(ctx)
 	var serving sync.WaitGroup
 	serving.Go(func() { t.hub.serve(ctx, listener) })
-	err = air.Run(ctx, air.Radio(radio), t)
+	err = air.Run(ctx, air.Radio(radio), t, nil)
 	cancel()
 	serving.Wait()
 	t.stats.Dropped = t.hub.dropped.Load()
@@ -64,7 +64,9 @@ type tnc struct {
 	turnSymbols int
 	hub         *hub
 	gate        *air.Gate
+	keyer       keyer // nil unless the radio has one
 	fullDuplex  bool
+	stopped     bool
 	heard       func(ok bool)
 
 	turn    []air.Burst // waiting for the gate, or on the air
@@ -72,19 +74,29 @@ type tnc struct {
 	stats   TNCStats
 }
 
-func newTNC(c TNCConfig, w modem.Waveform, random *rand.Rand) (*tnc, error) {
+func newTNC(c TNCConfig, radio Radio, random *rand.Rand) (*tnc, error) {
+	w, pace := radio.Config.Waveform, radio.pace()
 	if err := cmp.Or(checkTimes(c.Turnaround), checkMode(c.Mode, 1, w)); err != nil {
 		return nil, err
 	}
+	// A turn ends with the frame that takes it beyond its length.
+	turn, longest := arq.TurnSymbols(w.SymbolRate), modem.MaxSymbols
+	if pace.limit > 0 {
+		half := int(min((pace.limit-pace.keying).Seconds()*w.SymbolRate/2, modem.MaxSymbols))
+		turn, longest = max(min(turn, half), 1), half
+	}
 	limit := modem.MaxPacket
-	for c.Mode.Symbols(limit) > modem.MaxSymbols {
+	for limit > 1 && c.Mode.Symbols(limit) > longest {
 		limit -= max(limit/16, 1)
 	}
-	gate := air.NewGate(cmp.Or(c.Turnaround, defaultTurnaround), w.SymbolRate, random)
-	return &tnc{mode: c.Mode, turnSymbols: arq.TurnSymbols(w.SymbolRate), hub: newHub(limit, c.Log), gate: gate, heard: c.Heard}, nil
+	gate := air.NewGate(cmp.Or(c.Turnaround, pace.turnaround)+pace.keying, w.SymbolRate, random)
+	k, _ := radio.Sink.(keyer)
+	return &tnc{mode: c.Mode, turnSymbols: turn, keyer: k, hub: newHub(limit, c.Log), gate: gate, heard: c.Heard}, nil
 }
 
-func (t *tnc) Done() bool { return false }
+func (t *tnc) Interrupt(time.Duration, error) { t.stopped = true }
+func (t *tnc) Sending(time.Duration) bool     { return !t.stopped }
+func (t *tnc) Done() bool                     { return t.stopped }
 
 func (t *tnc) Hear(now time.Duration, h air.Heard) {
 	t.gate.Occupied(now)
@@ -106,7 +118,7 @@ func (t *tnc) Step(now time.Duration, busy bool) ([]air.Burst, time.Duration) {
 	for t.symbols < t.turnSymbols && len(t.hub.queue) > 0 {
 		t.take(<-t.hub.queue)
 	}
-	if len(t.turn) == 0 {
+	if len(t.turn) == 0 || t.stopped {
 		if busy {
 			t.gate.Occupied(now)
 		}
@@ -118,8 +130,8 @@ func (t *tnc) Step(now time.Duration, busy bool) ([]air.Burst, time.Duration) {
 	return t.turn, now
 }
 
-// take queues a client's frame or obeys it. A burst needs no time to key up and
-// no tail, so the commands for those are ignored with the rest.
+// take queues a client's frame or obeys it. Only a keyed radio needs time to key
+// up and a tail, so the others ignore the commands for those.
 func (t *tnc) take(f kiss.Frame) {
 	switch f.Type {
 	case kiss.Data:
@@ -128,7 +140,15 @@ func (t *tnc) take(f kiss.Frame) {
 	case kiss.Persistence:
 		t.gate.Persistence = (float64(f.Data[0]) + 1) / 256
 	case kiss.SlotTime:
-		t.gate.Slot = time.Duration(f.Data[0]) * 10 * time.Millisecond
+		t.gate.Slot = f.Time()
+	case kiss.TXDelay:
+		if t.keyer != nil {
+			t.keyer.SetLeadIn(f.Time())
+		}
+	case kiss.TXTail:
+		if t.keyer != nil {
+			t.keyer.SetTail(f.Time())
+		}
 	case kiss.FullDuplex:
 		t.fullDuplex = f.Data[0] != 0
 	}

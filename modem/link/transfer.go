@@ -17,31 +17,60 @@ import (
 // that it has it all. The size, −1 if unknown, serves only to show progress.
 //
 // src may stall for any time. It is read on another goroutine, whose last Read
-// may outlast a Send that fails.
+// may outlast a Send that fails. If src can seek, the transfer skips what a
+// receiver that called [Resume] holds already.
+//
+// When ctx ends, Send tells the receiver before it returns, unless the radio has
+// ended too. So do Receive and Resume, which must wait for the sender's turn to end.
 func Send(ctx context.Context, radio Radio, src io.Reader, size int64, c Config) (Stats, error) {
-	settings, err := c.settings(radio.Config.Waveform, freshRand())
-	if err != nil {
-		radio.Source.Close()
-		return Stats{}, err
-	}
-	ctx, cancel := context.WithCancel(ctx)
+	reading, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
-	sender := arq.NewSender(settings, readAhead(ctx, src), size)
-	stats, err := sender.Result(air.Run(ctx, air.Radio(radio), sender))
-	return Stats(stats), err
+	return run(ctx, radio, c, func(s arq.Settings) (end, error) {
+		sender := arq.NewSender(s, readAhead(reading, src), size)
+		sender.Seeker = seekerOf(src)
+		return sender, nil
+	})
 }
 
 // Receive writes one file to dst, in order and as it arrives. It closes dst only
 // if the whole file matches the sender's SHA-256, and tells the sender of
 // success only if that Close succeeds.
 func Receive(ctx context.Context, radio Radio, dst io.WriteCloser, c Config) (Stats, error) {
-	settings, err := c.settings(radio.Config.Waveform, freshRand())
+	return run(ctx, radio, c, func(s arq.Settings) (end, error) { return arq.NewReceiver(s, dst), nil })
+}
+
+// A PartialFile is an output that may hold the start of a file, as an *os.File does
+// that was opened for reading and writing.
+type PartialFile interface {
+	io.ReadWriteSeeker
+	io.Closer
+	Truncate(size int64) error
+}
+
+// Resume is Receive for an output that an earlier transfer has begun. If the
+// sender's file starts with the same bytes, by their SHA-256, only the rest is sent.
+// Otherwise dst is emptied when the first packet arrives.
+func Resume(ctx context.Context, radio Radio, dst PartialFile, c Config) (Stats, error) {
+	return run(ctx, radio, c, func(s arq.Settings) (end, error) { return arq.NewResumer(s, dst) })
+}
+
+// An end is a station of a file transfer.
+type end interface {
+	air.Station
+	Result(cause error) (arq.Stats, error)
+}
+
+func run(ctx context.Context, radio Radio, c Config, newEnd func(arq.Settings) (end, error)) (Stats, error) {
+	var e end
+	settings, err := c.settings(radio.Config.Waveform, radio.pace(), freshRand())
+	if err == nil {
+		e, err = newEnd(settings)
+	}
 	if err != nil {
 		radio.Source.Close()
 		return Stats{}, err
 	}
-	receiver := arq.NewReceiver(settings, dst)
-	stats, err := receiver.Result(air.Run(ctx, air.Radio(radio), receiver))
+	stats, err := e.Result(air.Run(ctx, air.Radio(radio), e, nil))
 	return Stats(stats), err
 }
 
@@ -64,7 +93,7 @@ func (s Simulation) Transfer(ctx context.Context, dst io.WriteCloser, src io.Rea
 	}
 	w := s.Config.Waveform
 	w.Antennas = c.Mode.Shape().Antennas
-	settings, err := c.settings(w, rand.New(rand.NewPCG(s.Seed, 0)))
+	settings, err := c.settings(w, pace{turnaround: defaultTurnaround}, rand.New(rand.NewPCG(s.Seed, 0)))
 	if err != nil {
 		return sent, received, err
 	}

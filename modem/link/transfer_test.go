@@ -54,7 +54,7 @@ func TestInputThatStallsArrivesAsItComes(t *testing.T) {
 	})
 }
 
-func TestSurvivorOfAKilledEndTimesOut(t *testing.T) {
+func TestInterruptedEndTellsTheOther(t *testing.T) {
 	for killed := range 2 {
 		onVirtualClock(t, func(t *testing.T) {
 			radios, file, out := radioPair(t, 20e3, noisy(10)), randomFile(2000), new(output)
@@ -68,7 +68,7 @@ func TestSurvivorOfAKilledEndTimesOut(t *testing.T) {
 				begin(func() (link.Stats, error) { return link.Receive(contexts[1], radios[1], out, c) }),
 			}
 			dead, survivor := <-ends[killed], <-ends[1-killed]
-			if !errors.Is(dead.err, context.Canceled) || !errors.Is(survivor.err, link.ErrTimeout) || survivor.at.Sub(dead.at) > 2*c.Timeout {
+			if !errors.Is(dead.err, context.Canceled) || !errors.Is(survivor.err, link.ErrPeer) || !strings.Contains(survivor.err.Error(), "interrupted") || survivor.at.Sub(dead.at).Abs() > time.Second {
 				t.Errorf("end %d: %v; the other, %v later: %v", killed, dead.err, survivor.at.Sub(dead.at), survivor.err)
 			}
 			if out.closed || out.Len() == 0 || !bytes.HasPrefix(file, out.Bytes()) {

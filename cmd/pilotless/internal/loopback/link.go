@@ -46,11 +46,11 @@ func (l *loopbackCommand) linkConfig() (link.Config, error) {
 		return link.Config{}, cli.AsUsage(errors.New("the flags marked 'link:' need --link"))
 	case l.report != "" || l.link.all.Changed("gap"):
 		return link.Config{}, cli.AsUsage(errors.New("--report and --gap do not go with --link"))
-	case !l.link.all.Changed("packet"):
-		l.packets.Bytes = twoway.DefaultLinkPacket
 	}
-	c, err := l.link.SenderConfig(l.packets.ModeFlags, l.packets.Bytes)
-	c.Wait, c.WholePackets = 0, l.link.whole
+	c, err := l.link.SenderConfig(l.packets.ModeFlags, l.packets.Bytes, l.link.all.Changed("packet"))
+	if c.WholePackets = l.link.whole; c.Packet == 0 {
+		l.packets.Bytes = twoway.NamedModePacket // for which --ebn0 holds
+	}
 	return c, err
 }
 

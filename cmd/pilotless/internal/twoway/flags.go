@@ -1,6 +1,7 @@
 package twoway
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -17,6 +18,9 @@ import (
 // Unless told otherwise, an end waits long enough for someone to start the other.
 const defaultWait = 10 * time.Minute
 
+// NamedModePacket is the bytes in a packet with --code or a mode of words.
+const NamedModePacket = 512
+
 // LinkFlags are the settings of a transfer.
 type LinkFlags struct {
 	turnaround, ackTimeout, timeout, wait cli.Duration
@@ -25,13 +29,13 @@ type LinkFlags struct {
 }
 
 func RegisterTurnaround(flags *pflag.FlagSet, d *cli.Duration) {
-	flags.Var(d, "turnaround", "pause for the other radio to go from sending to listening (default 50ms)")
+	flags.Var(d, "turnaround", "pause for the other radio to go from sending to listening (default 50ms; 500ms on a sound card)")
 }
 
 // Register adds the flags of every transfer.
 func (f *LinkFlags) Register(flags *pflag.FlagSet) {
 	RegisterTurnaround(flags, &f.turnaround)
-	flags.Var(&f.timeout, "timeout", "give up after this long without progress (default: 30s, or 3M symbols if longer)")
+	flags.Var(&f.timeout, "timeout", "give up after this long without progress (default: 30s, or 200k symbols if longer)")
 }
 
 // RegisterSender adds the flags that only the sender has.
@@ -48,33 +52,61 @@ func (f *LinkFlags) registerMeeting(flags *pflag.FlagSet) {
 }
 
 func (f LinkFlags) config() link.Config {
-	c := link.Config{
+	return link.Config{
 		Pair: f.pair, Turnaround: time.Duration(f.turnaround), AckTimeout: time.Duration(f.ackTimeout),
 		Timeout: time.Duration(f.timeout), Wait: time.Duration(f.wait),
 	}
-	if f.wait == 0 && f.timeout == 0 {
+}
+
+// patient returns c for an end that a person starts, and so may have to wait for.
+func patient(c link.Config) link.Config {
+	if c.Wait == 0 && c.Timeout == 0 {
 		c.Wait = defaultWait
 	}
 	return c
 }
 
 // SenderConfig is config with the mode, unless that is left to the link, and the
-// size of packets.
-func (f LinkFlags) SenderConfig(modes coding.ModeFlags, packet cli.Count) (c link.Config, err error) {
-	c = f.config()
-	c.Packet, c.Window = int(packet), int(f.window)
-	switch {
-	case packet < 1 || packet > link.MaxPacket:
+// size of packets, if that was given.
+func (f LinkFlags) SenderConfig(modes coding.ModeFlags, packet cli.Count, packetGiven bool) (c link.Config, err error) {
+	if c = f.config(); packetGiven {
+		c.Packet = int(packet)
+	}
+	switch c.Window = int(f.window); {
+	case packetGiven && (packet < 1 || packet > link.MaxPacket):
 		return c, cli.AsUsage(fmt.Errorf("--packet %d is not between 1 and %d bytes", packet, link.MaxPacket))
 	case f.window < 1 || f.window > link.MaxWindow:
 		return c, cli.AsUsage(fmt.Errorf("--window %d is not between 1 and %d packets", f.window, link.MaxWindow))
 	case modes.Given():
 		c.Mode, err = modes.Mode()
 	}
-	if err == nil && c.Mode.Symbols(c.Packet+modem.MaxPacket-link.MaxPacket) > modem.MaxSymbols {
+	if err == nil && c.Mode.Symbols(cmp.Or(c.Packet, NamedModePacket)+modem.MaxPacket-link.MaxPacket) > modem.MaxSymbols {
 		err = cli.AsUsage(fmt.Errorf("with %s a burst would be over the limit of %d symbols: lower --packet", c.Mode.Code(), modem.MaxSymbols))
 	}
 	return c, err
+}
+
+// StationFlags are all the settings of an end that sends.
+type StationFlags struct {
+	modes  coding.ModeFlags
+	packet cli.Count
+	link   LinkFlags
+	set    *pflag.FlagSet
+}
+
+func (f *StationFlags) Register(flags *pflag.FlagSet) {
+	f.set = flags
+	f.modes.Register(flags)
+	flags.Lookup("mode").Usage = "`name` of a mode from 'pilotless modes' (default: what suits the channel)"
+	flags.Var(&f.packet, "packet", fmt.Sprintf("bytes in a packet, up to %d (default: what suits the channel)", link.MaxPacket))
+	f.link.registerMeeting(flags)
+	f.link.Register(flags)
+	f.link.RegisterSender(flags)
+}
+
+// Config leaves at 0 whatever was not given.
+func (f *StationFlags) Config() (link.Config, error) {
+	return f.link.SenderConfig(f.modes, f.packet, f.set.Changed("packet"))
 }
 
 // DuplexFlags describe a front end that works both ways.

@@ -7,6 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
+	"os/signal"
+	"syscall"
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
@@ -27,22 +30,49 @@ type Radio struct {
 	sink   iq.Sink
 	status *stream.LiveStatus
 	bar    TransferBar
+	drop   context.CancelFunc // ends the front end at once
 }
 
 // Open opens a radio that will send in a mode and receive in any of the table,
-// or in custom. Defer close.
+// or in custom. Once open it outlasts ctx, so that the link can tell the other end
+// of an interruption. Defer close.
 func (f *DuplexFlags) Open(ctx context.Context, name string, mode, custom *modem.Mode) (*Radio, error) {
-	duplex, err := f.OpenDuplex(ctx, name)
-	if err != nil {
+	life, drop := context.WithCancel(context.WithoutCancel(ctx))
+	opening := context.AfterFunc(ctx, drop)
+	duplex, err := f.OpenDuplex(life, name)
+	if opening(); err != nil {
+		drop()
 		return nil, err
 	}
 	config := f.maxCFO.Config(duplex.Source.Info(), custom)
 	if err := checkRadio(config, duplex.Sink.Info(), mode); err != nil {
 		duplex.Sink.Abort()
+		drop()
 		return nil, cli.AsUsage(err)
 	}
 	status := stream.Watch(f.Con, duplex.Source)
-	return &Radio{Radio: link.Radio{Source: status, Sink: duplex.Sink, Config: config}, con: f.Con, sink: duplex.Sink, status: status, bar: TransferBar{Con: f.Con}}, nil
+	r := &Radio{Radio: link.Radio{Source: status, Sink: duplex.Sink, Config: config}, con: f.Con, sink: duplex.Sink, status: status, bar: TransferBar{Con: f.Con}, drop: drop}
+	context.AfterFunc(ctx, func() { r.allowLeave(life) })
+	return r, nil
+}
+
+// slowLeave is how long telling the other end may take before the user is told
+// why the command still runs. A signal before that is an echo: timeout(1) sends two.
+const slowLeave = 800 * time.Millisecond
+
+// allowLeave lets a second Ctrl-C close the radio. Killing the process could leave
+// a transmitter keyed.
+func (r *Radio) allowLeave(life context.Context) {
+	select {
+	case <-life.Done():
+		return
+	case <-time.After(slowLeave):
+	}
+	again, stop := signal.NotifyContext(life, os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	r.Say("telling the other end; Ctrl-C again stops at once")
+	<-again.Done()
+	r.drop()
 }
 
 // Show follows a transfer.
@@ -64,6 +94,7 @@ func (r *Radio) Say(text string) {
 
 func (r *Radio) Close() {
 	r.sink.Abort()
+	r.drop()
 	r.bar.Finish()
 	r.status.Finish()
 	if r.bar.Progress != nil {
@@ -82,18 +113,22 @@ func (b *TransferBar) Show(s link.Stats) {
 	if b.Progress == nil {
 		b.Progress = b.Con.NewProgress("transfer", s.Size)
 	}
-	b.Add(int(s.Bytes - b.bytes))
-	b.bytes, b.packets = s.Bytes, s.Packets
+	b.Add(int(s.Carried - b.bytes))
+	b.bytes, b.packets = s.Carried, s.Packets
 }
 
-// Summarise prints how a transfer went, if it began.
+// Summarise prints how a transfer went, if it got anywhere.
 func Summarise(con *cli.Console, verb string, s link.Stats) {
-	if s.Turns == 0 && s.Packets == 0 {
-		return
+	if s.Reports == 0 && s.Bytes == s.Resumed {
+		return // nothing is known to have crossed
 	}
-	line := fmt.Sprintf("%s %s in %v", verb, cli.Plural(s.Bytes, "byte"), s.Elapsed.Round(10*time.Millisecond))
+	if s.Resumed > 0 {
+		con.Sayf("resumed after %s", cli.Plural(s.Resumed, "byte"))
+	}
+	bytes := s.Bytes - s.Resumed
+	line := fmt.Sprintf("%s %s in %v", verb, cli.Plural(bytes, "byte"), s.Elapsed.Round(10*time.Millisecond))
 	if s.Elapsed > 0 {
-		line += fmt.Sprintf(": goodput %.4g kbit/s", math.Round(8*float64(s.Bytes)/s.Elapsed.Seconds())/1e3)
+		line += fmt.Sprintf(": goodput %.4g kbit/s", math.Round(8*float64(bytes)/s.Elapsed.Seconds())/1e3)
 	}
 	line += fmt.Sprintf(", SNR %.1f dB", s.SNR)
 	if s.Mode != nil {

@@ -27,6 +27,7 @@ func NewRecvCommand(con *cli.Console) *cobra.Command {
 		Long: `Waits for 'pilotless send' and receives one file. FILE appears, or replaces an older
 one, only once all of it matches the sender's SHA-256. With -o - the bytes go to
 standard output as they arrive, and only the exit status tells that they are complete.
+If a transfer fails, what has arrived stays in .FILE.part, and the next one resumes.
 
 ` + RadioHelp,
 		Example: `  pilotless recv udp://127.0.0.1:7355 -o copy.md
@@ -69,9 +70,15 @@ func (r *recvCommand) run(ctx context.Context, name string) error {
 		return err
 	}
 	radio.Say("waiting for a sender")
-	config := r.link.config()
+	config := patient(r.link.config())
 	config.Progress = radio.Show
-	stats, err := link.Receive(ctx, radio.Radio, r.con.Guarded(out, r.output), config)
+	var stats link.Stats
+	partial, noResuming := out.Resume()
+	if noResuming == nil {
+		stats, err = link.Resume(ctx, radio.Radio, partial, config)
+	} else {
+		stats, err = link.Receive(ctx, radio.Radio, r.con.Guarded(out, r.output), config)
+	}
 	radio.Close()
 	Summarise(r.con, "received", stats)
 	switch {
@@ -79,9 +86,15 @@ func (r *recvCommand) run(ctx context.Context, name string) error {
 		fmt.Fprintln(r.con.Err, "the SHA-256 matches")
 		return nil
 	case out.Seekable():
-		fmt.Fprintf(r.con.Err, "%s was not written\n", cli.Printable(r.output))
+		r.con.Sayf("%s was not written", r.output)
 	case stats.Bytes > 0:
 		fmt.Fprintln(r.con.Err, "the output is incomplete")
+	}
+	// A pipe cannot be sent again from its start, and a wrong byte may be anywhere.
+	if fromPipe := stats.Size < 0 && stats.Bytes > 0; noResuming == nil && !fromPipe && !errors.Is(err, link.ErrHash) {
+		if kept := partial.Keep(); kept > 0 {
+			r.con.Sayf("%s holds %s: run both commands again to resume", partial.Name(), cli.Plural(kept, "byte"))
+		}
 	}
 	return TransferFailed(err, stats)
 }

@@ -4,34 +4,29 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
-	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
-// DefaultLinkPacket is longer than tx's, since a damaged packet costs a link
-// only a few of its words.
-const DefaultLinkPacket = 512
-
 type sendCommand struct {
-	con    *cli.Console
-	modes  coding.ModeFlags
-	packet cli.Count
-	link   LinkFlags
-	radio  DuplexFlags
+	con   *cli.Console
+	link  StationFlags
+	radio DuplexFlags
 }
 
 func NewSendCommand(con *cli.Console) *cobra.Command {
-	s := sendCommand{con: con, packet: DefaultLinkPacket}
+	s := sendCommand{con: con}
 	c := &cobra.Command{
 		Use:   "send FILE RADIO",
 		Short: "Send a file to recv, repairing it until every byte has arrived",
 		Long: `Sends FILE, or standard input for -, to 'pilotless recv'. It succeeds only once the
 receiver has confirmed the SHA-256 of the whole file. Without --mode or --code it
-chooses among the modes weak, robust and fast as the channel changes.
+chooses the mode as the channel changes. After an interruption, run both commands
+again: only what the receiver lacks is sent.
 
 ` + RadioHelp,
 		Example: `  pilotless send README.md udp://127.0.0.1:7355
@@ -46,22 +41,17 @@ chooses among the modes weak, robust and fast as the channel changes.
 	}
 	flags := c.Flags()
 	flags.SortFlags = false
-	s.modes.Register(flags)
-	flags.Lookup("mode").Usage = "`name` of a mode from 'pilotless modes' (default: what suits the channel)"
-	flags.Var(&s.packet, "packet", fmt.Sprintf("bytes in a packet, up to %d", link.MaxPacket))
-	s.link.registerMeeting(flags)
 	s.link.Register(flags)
-	s.link.RegisterSender(flags)
 	s.radio.Register(con, flags)
 	return c
 }
 
 func (s *sendCommand) run(ctx context.Context, path, name string) error {
-	config, err := s.link.SenderConfig(s.modes, s.packet)
+	config, err := s.link.Config()
 	if err != nil {
 		return err
 	}
-	in, err := s.con.OpenInput(ctx, path)
+	in, err := s.open(ctx, path)
 	if err != nil {
 		return err
 	}
@@ -75,12 +65,26 @@ func (s *sendCommand) run(ctx context.Context, path, name string) error {
 	}
 	radio.Say("calling the receiver")
 	config.Progress = radio.Show
-	stats, err := link.Send(ctx, radio.Radio, in, in.Size, config)
+	stats, err := link.Send(ctx, radio.Radio, in.Reader, in.Size, patient(config))
 	radio.Close()
 	Summarise(s.con, "delivered", stats)
+	if config.Mode != nil && stats.Mode != nil && stats.Mode != config.Mode {
+		s.con.Warnf("the receiver is too old to read %s, so the link chose the mode", config.Mode.Name())
+	}
 	if err != nil {
 		return TransferFailed(err, stats)
 	}
 	fmt.Fprintln(s.con.Err, "the receiver has confirmed the SHA-256")
 	return nil
+}
+
+// open opens a regular file so that it can seek, which resuming needs. The link
+// reads ahead, and must not take Ctrl-C for a fault of its input.
+func (s *sendCommand) open(ctx context.Context, path string) (cli.Input, error) {
+	info, err := os.Stat(path)
+	if path == "-" || err != nil || !info.Mode().IsRegular() {
+		return s.con.OpenInput(context.WithoutCancel(ctx), path)
+	}
+	file, err := os.Open(path)
+	return cli.Input{Reader: file, Size: info.Size(), Close: func() { file.Close() }}, err
 }

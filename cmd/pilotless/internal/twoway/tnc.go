@@ -53,7 +53,7 @@ func (t *tncCommand) run(ctx context.Context, name string) error {
 	if err != nil {
 		return err
 	}
-	address, err := listenAddress(t.listen)
+	address, err := ListenAddress(t.listen)
 	if err != nil {
 		return cli.AsUsage(fmt.Errorf("--listen wants HOST:PORT or PORT: %w", err))
 	}
@@ -66,6 +66,7 @@ func (t *tncCommand) run(ctx context.Context, name string) error {
 	if err != nil {
 		return err
 	}
+	defer context.AfterFunc(ctx, radio.drop)() // it has nobody to take leave of
 	radio.Say(fmt.Sprintf("KISS on %v, sending in %s", listener.Addr(), coding.DescribeMode(mode)))
 	if !address.IP.IsLoopback() {
 		radio.Say("warning: anyone who can reach this address can transmit through your radio")
@@ -80,8 +81,8 @@ func (t *tncCommand) run(ctx context.Context, name string) error {
 	return err
 }
 
-// listenAddress opens the TNC to a network only if the host is spelt out.
-func listenAddress(text string) (*net.TCPAddr, error) {
+// ListenAddress opens a server to a network only if the host is spelt out.
+func ListenAddress(text string) (*net.TCPAddr, error) {
 	if port := strings.TrimPrefix(text, ":"); !strings.Contains(port, ":") {
 		if port == "" {
 			return nil, errors.New("the port is missing")

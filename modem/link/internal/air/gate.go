@@ -53,5 +53,8 @@ func (g *Gate) Open(now time.Duration, busy bool) (open bool, wake time.Duration
 	return open, now + g.every
 }
 
+// Waiting reports whether the last call of Open was refused.
+func (g *Gate) Waiting() bool { return g.waiting }
+
 // Leave ends a wait that is no longer needed.
 func (g *Gate) Leave() { g.waiting = false }

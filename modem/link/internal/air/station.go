@@ -19,8 +19,16 @@ type Station interface {
 	// the latest. It is told whether a signal is on the air.
 	Step(now time.Duration, busy bool) (turn []Burst, wake time.Duration)
 
+	// Sending is called now and then while the turn is on the air. Once it
+	// returns false, the bursts that have not begun may be dropped.
+	Sending(now time.Duration) bool
+
 	// Sent says that the turn has left, and how many symbols it lasted.
 	Sent(now time.Duration, symbols int64)
+
+	// Interrupt asks the station to tell its peer, if that takes no more than a
+	// few turns, and then to be done.
+	Interrupt(now time.Duration, cause error)
 
 	Done() bool
 }
@@ -56,13 +64,14 @@ func (b Burst) Symbols() int {
 	return max(head+b.Pieces()*b.Mode.Shape().Samples(), b.Mode.Symbols(0))
 }
 
-// transmit writes a turn to a sink and returns its length in symbols.
-func transmit(sink modem.Sink, w modem.Waveform, turn []Burst) (symbols int64, err error) {
+// transmit writes a turn to a sink, for as long as it is wanted, and returns its
+// length in symbols.
+func transmit(sink modem.Sink, w modem.Waveform, turn []Burst, wanted func() bool) (symbols int64, err error) {
 	counter := &countingSink{Sink: sink}
 	tx, err := modem.NewTransmitter(counter, w)
 	for _, b := range turn {
 		switch {
-		case err != nil:
+		case err != nil || !wanted():
 		case b.Kind == modem.LinkRepair:
 			err = tx.SendRepair(b.Tag, b.Repairs...)
 		default:
@@ -91,6 +100,8 @@ type Heard struct {
 	modem.Packet
 	OK       bool     // Data is there
 	SNR      float64  // dB
+	Doppler  float64  // fd·Ts
+	Delay    float64  // RMS spread, in symbols
 	Symbols  int      // its length
 	Evidence Evidence // of a link burst that is not OK; may be nil
 }
@@ -100,6 +111,7 @@ type Heard struct {
 type Evidence interface {
 	Words() int
 	Reliability() []float32
+	Lacks() int
 	Add(piece modem.Piece, repair Evidence, i int) error
 	Merge(again Evidence) error
 	Decode() (data []byte, ok bool)
@@ -109,6 +121,14 @@ type partial struct{ *modem.Partial }
 
 func (p partial) Add(piece modem.Piece, repair Evidence, i int) error {
 	return p.Partial.Add(piece, repair.(partial).Partial, i)
+}
+
+// Lacks is a quarter of the packet, unless the modem has an estimate.
+func (p partial) Lacks() int {
+	if estimate, ok := any(p.Partial).(interface{ Lacks() int }); ok {
+		return estimate.Lacks()
+	}
+	return p.Words() / 4
 }
 
 func (p partial) Merge(again Evidence) error { return p.Partial.Merge(again.(partial).Partial) }

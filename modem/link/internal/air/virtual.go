@@ -106,10 +106,11 @@ func (r *virtualRadio) emit(now, end, deaf time.Duration) error {
 			return nil
 		}
 		r.next, r.stop = iter.Pull(func(yield func([][]complex64) bool) {
-			r.symbols, r.err = transmit(yieldingSink(yield), r.waveform, turn)
+			r.symbols, r.err = transmit(yieldingSink(yield), r.waveform, turn, func() bool { return true })
 		})
 	}
 	r.deafUntil = end + deaf
+	r.Sending(now)
 	more := true
 	for more && (len(r.pending.Samples) == 0 || len(r.pending.Samples[0]) <= len(r.out[0])) {
 		var block [][]complex64

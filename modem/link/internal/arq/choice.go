@@ -2,104 +2,242 @@ package arq
 
 import (
 	"math"
+	"math/bits"
+	"slices"
 
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
-func named(name string) *modem.Mode {
-	m, _ := modem.ModeNamed(name) // the names are constants
-	return m
+// An option is a mode with what its packets have shown that the model did not predict.
+type option struct {
+	mode   *modem.Mode
+	offset float64 // dB that it needs beyond the prediction
+	loss   float64 // share of its packets that had to go again whole
+	memory float64 // turns in which both fade, while the mode rests
 }
 
-var weak, robust, fast = named("weak"), named("robust"), named("fast")
+// A tally is how the packets of one mode fared in a turn.
+type tally struct {
+	packets, lost int // that were sent or repaired, and must go again whole
+	fresh, bytes  int // that were sent whole, and the bytes in their frames
+	words, asked  int // pieces in those, and pieces that the report asks for
+}
 
-// A rung is a mode with the SNR, in dB, above which it delivers more than the
-// rung below, repairs included.
-type rung struct {
-	mode *modem.Mode
-	snr  float64
+// A chooser picks the mode and the length of packets that promise most bytes per
+// symbol, and the length of turns. It predicts from the receiver's measurements.
+// Those show neither interference nor a radio's faults, so the repairs and losses
+// that follow correct the prediction.
+type chooser struct {
+	*Settings
+	options []*option
+	brief   []*modem.Mode // that may carry polls and reports
+
+	channel conditions
+	wander  float64 // dB²: how far the SNR has missed its prediction
+	back    float64 // dB: the SNR of reports at this end
+	bias    float64 // dB that every mode needs beyond the prediction
+
+	stride, growth float64 // the share of a full turn, and its factor after a calm one
+
+	mode   *modem.Mode // of full packets
+	packet int         // their bytes
+	voices []voice
+	others map[sizeClass]*modem.Mode // chosen since the last report
+}
+
+// A sizeClass is the packets that share a choice of mode.
+type sizeClass struct {
+	bytes int  // of the frame, rounded up to a power of two
+	last  bool // nothing is waiting behind it, so a failure costs a turn of its own
 }
 
 const (
-	hysteresis = 0.5 // dB either side of a rung's SNR
-	poorTurns  = 3   // in a row before a mode is left in spite of its SNR
-	firstBar   = 4   // turns before that mode is tried again; it doubles
-	longestBar = 64
+	smallestFrame = 32 // bytes
+
+	// A turn is this many times as long as its poll and report, if it can be.
+	fullTurnControls, shortTurnControls = 16, 8
+
+	// Turns are short while the channel is unknown or has just changed. They grow
+	// faster at the start than after a change, since another may follow.
+	shortStride             = 0.25
+	firstGrowth, slowGrowth = 2, 1.2
+
+	// A report counts for half if its turn had this many symbols.
+	settlingSymbols = 8192
+
+	jumpDB = 3.0 // a larger step of the SNR, beyond its scatter, is a new channel
+
+	// Each turn without a repair lowers the bias, so that a mode which needs less
+	// than predicted is found.
+	probeDB             = 0.2
+	leastBias, mostBias = -2.0, 3.0
+
+	// A mode that disappoints is tried again after twice as long each time.
+	shortMemory, longMemory = 3, 64
 )
 
-// A ladder chooses the mode of data. It follows the reported SNR, but that does
-// not show interference or very fast fading, so it also watches what arrives.
-type ladder struct {
-	rungs []rung
-	at    int
-	snr   float64 // smoothed
-
-	poor        int
-	bar, barred int // turns: the length of the last bar, and what is left of it
+// DefaultPacket returns the bytes in a packet of a mode that the user has named,
+// or 0 if the link chooses them. A damaged packet costs only some of its words,
+// so they are more than a one-way stream would risk.
+func DefaultPacket(m *modem.Mode) int {
+	if m == nil || incremental(m) {
+		return 0
+	}
+	return 512
 }
 
-func newLadder(s *Settings) *ladder {
-	if s.Mode != nil {
-		return &ladder{rungs: []rung{{mode: s.Mode}}}
+// newChooser starts from the SNR of a greeting at each end. The peer reads the
+// first modes of the table.
+func newChooser(s *Settings, peer terms, snr, back float64) *chooser {
+	c := &chooser{Settings: s, channel: conditions{snr: snr}, back: back, stride: shortStride, growth: firstGrowth}
+	table := modem.Modes()
+	readable, unreadable := table[:min(max(int(peer.Modes), firstModes), len(table))], table[min(max(int(peer.Modes), firstModes), len(table)):]
+	modes := slices.DeleteFunc(slices.Clone(readable), func(m *modem.Mode) bool { return m.Shape().Antennas > 1 })
+	switch {
+	case s.Mode != nil && !slices.Contains(unreadable, s.Mode):
+		modes = []*modem.Mode{s.Mode}
+	case peer.Version < version:
+		modes = []*modem.Mode{robust, fast, weak} // it reports only the SNR, and these suit any channel
 	}
-	rungs := []rung{{weak, math.Inf(-1)}, {robust, -6}, {fast, 0}}
-	if !s.canSend(weak, s.Packet+Overhead) {
-		rungs = rungs[1:]
+	for _, m := range modes {
+		c.options = append(c.options, &option{mode: m, memory: shortMemory})
 	}
-	return &ladder{rungs: rungs}
+	if s.Mode == nil || incremental(s.Mode) {
+		c.brief = slices.DeleteFunc(slices.Clone(readable), func(m *modem.Mode) bool { return !incremental(m) })
+	}
+	c.choose()
+	return c
 }
 
-func (l *ladder) mode() *modem.Mode { return l.rungs[l.at].mode }
+func (c *chooser) deviation() float64 {
+	return math.Sqrt(c.channel.spread*c.channel.spread + c.wander)
+}
 
-// start chooses by the SNR of one short burst, which may have met a peak.
-func (l *ladder) start(snr float64) {
-	l.snr = snr
-	for l.at+1 < len(l.rungs) && (snr > l.rungs[l.at+1].snr+2 || l.mode() == weak && snr > l.rungs[l.at+1].snr) {
-		l.at++
+// cost returns the symbols that a packet is expected to take until it arrives.
+func (c *chooser) cost(o *option, a attempt, last bool) float64 {
+	failure, repairs := a.risk(c.channel.snr-c.bias-o.offset, c.deviation())
+	if c.WholePackets {
+		repairs = failure / max(1-failure, 1/(1+1e3*repairs)) // still ranks the hopeless
+	}
+	symbols := float64(a.symbols) * (1 + repairs)
+	if last {
+		symbols += (failure + o.loss) * float64(c.symbolsIn(2*(c.Turnaround+c.Keying))+c.voices[0].symbols())
+	}
+	return symbols / (1 - o.loss)
+}
+
+// cheapest returns the best mode for a class among those whose first burst is
+// within a limit, and its cost. That is infinite if there is none.
+func (c *chooser) cheapest(class sizeClass, limit int) (best *modem.Mode, least float64) {
+	best, least = c.options[0].mode, math.Inf(1)
+	for _, o := range c.options {
+		if a := c.attemptOf(o.mode, class.bytes, c.channel); a.symbols <= limit && c.canSend(o.mode, class.bytes) {
+			if cost := c.cost(o, a, class.last); cost < least {
+				best, least = o.mode, cost
+			}
+		}
+	}
+	return best, least
+}
+
+// choose settles the mode, the size of packets and the voices for the next turn.
+func (c *chooser) choose() {
+	c.others = map[sizeClass]*modem.Mode{}
+	c.mode, c.packet = c.options[0].mode, smallestFrame-Overhead
+	if c.Packet > 0 {
+		c.packet = c.Packet
+		c.mode, _ = c.cheapest(sizeClass{bytes: c.Packet + Overhead}, c.room())
+	}
+	for bytes, most := smallestFrame, 0.0; c.Packet == 0 && bytes <= modem.MaxPacket; bytes *= 2 {
+		mode, cost := c.cheapest(sizeClass{bytes: bytes}, c.room())
+		fits := c.attemptOf(mode, bytes, c.channel).symbols <= c.turnFor(voicesFor(mode)[0], 1)/2
+		if goodput := float64(bytes-Overhead) / cost; goodput > most && (fits || most == 0) {
+			c.mode, c.packet, most = mode, bytes-Overhead, goodput
+		}
+	}
+	c.voices = voicesFor(c.mode)
+	if v, ok := c.briefVoice(); ok {
+		c.voices = slices.Insert(c.voices, 0, v)
 	}
 }
 
-// update takes the SNR of a turn, its length, and the bytes that it delivered.
-func (l *ladder) update(snr float64, symbols, bytes int) {
-	l.snr += (snr - l.snr) / 2
-	l.barred = max(l.barred-1, 0)
-	if l.at > 0 && symbols > 0 {
-		if l.poor++; float64(8*bytes) >= 0.5*bitsPerSymbol(l.rungs[l.at-1].mode)*float64(symbols) {
-			l.poor = 0
+// modeFor returns the mode for a packet of so many bytes, and perhaps the last for now.
+func (c *chooser) modeFor(bytes int, last bool) *modem.Mode {
+	if bytes == c.packet && !last {
+		return c.mode
+	}
+	class := sizeClass{max(1<<bits.Len(uint(bytes+Overhead-1)), smallestFrame), last}
+	if c.others[class] == nil {
+		c.others[class], _ = c.cheapest(class, c.room())
+	}
+	return c.others[class]
+}
+
+// turnFor returns the symbols at which a turn takes no more packets.
+func (c *chooser) turnFor(v voice, stride float64) int {
+	full := min(max(TurnSymbols(c.SymbolRate), fullTurnControls*v.symbols()), longestTurn(c.SymbolRate), c.room())
+	return min(max(int(stride*float64(full)), shortTurnControls*v.symbols()), full)
+}
+
+func (c *chooser) turnSymbols() int { return c.turnFor(c.voices[0], c.stride) }
+
+// learn takes the report on a turn of so many symbols, and the SNR at which it was heard.
+func (c *chooser) learn(seen conditions, back float64, symbols int, tallies map[*modem.Mode]tally) {
+	step := seen.snr - c.channel.snr
+	calm := math.Abs(step) < jumpDB+c.deviation()
+	trust := float64(symbols+c.voices[0].symbols()) / float64(symbols+c.voices[0].symbols()+settlingSymbols)
+	if calm {
+		c.wander += (step*step - c.wander) / 4
+		c.channel.snr += trust * step
+		c.back += (back - c.back) / 4
+	} else {
+		// A short turn may only have met a fade or a peak.
+		c.channel.snr += step * max(trust, 1-2*jumpDB/math.Abs(step))
+		c.back = back
+	}
+	c.channel.spread += trust * (seen.spread - c.channel.spread)
+	c.channel.doppler += trust * (seen.doppler - c.channel.doppler)
+	c.channel.delay += trust * (seen.delay - c.channel.delay)
+
+	steady := calm
+	for _, o := range c.options {
+		if t := tallies[o.mode]; t.packets == 0 {
+			o.offset, o.loss = o.offset*(1-1/o.memory), o.loss*(1-1/o.memory)
+		} else if calm && !c.correct(o, t, seen) {
+			steady = false
 		}
 	}
 	switch {
-	case l.poor == poorTurns:
-		l.bar = min(max(2*l.bar, firstBar), longestBar)
-		l.at, l.poor, l.barred = l.at-1, 0, l.bar
-	case l.at > 0 && l.snr < l.rungs[l.at].snr-hysteresis:
-		l.at, l.poor = l.at-1, 0
-	case l.at+1 < len(l.rungs) && l.barred == 0 && l.snr > l.rungs[l.at+1].snr+hysteresis:
-		l.at, l.poor = l.at+1, 0
+	case symbols == 0:
+	case steady:
+		c.stride = min(c.stride*c.growth, 1)
+	default:
+		c.stride, c.growth = shortStride, slowGrowth
 	}
+	c.choose()
 }
 
-// bitsPerSymbol returns the rate of a mode's two codes together.
-func bitsPerSymbol(m *modem.Mode) float64 {
-	in, out := m.OuterRate()
-	return m.Shape().Rate() * float64(in) / float64(out)
-}
-
-// A voice is how strongly the two ends exchange a poll and its report: the mode
-// of both, and the copies of the report, which the sender combines.
-type voice struct {
-	mode   *modem.Mode
-	copies int
-}
-
-// voicesFor lists the voices that go with a mode of data, the cheapest first.
-// None is weaker than the data.
-func voicesFor(data *modem.Mode) []voice {
-	switch data {
-	case weak:
-		return []voice{{weak, 1}, {weak, 2}}
-	case fast:
-		data = robust
+// correct moves a mode's prediction towards what its packets met, and reports
+// whether they did about as well as predicted.
+func (c *chooser) correct(o *option, t tally, seen conditions) (expected bool) {
+	weight := func(packets int) float64 { return float64(packets) / float64(packets+2) }
+	loss, excess := float64(t.lost)/float64(t.packets), 0.0
+	o.loss += weight(t.packets) * (min(loss, 0.99) - o.loss)
+	if heard := t.fresh - t.lost; heard > 0 {
+		a, snr := c.attemptOf(o.mode, t.bytes/t.fresh, c.channel), seen.snr-c.bias-o.offset
+		_, predicted := a.risk(snr, seen.spread)
+		excess = float64(t.asked)/float64(t.words) - predicted
+		shift := a.surprise(snr, seen.spread, predicted+weight(heard)*excess)
+		if t.asked == 0 {
+			shift = -weight(heard) * probeDB
+		}
+		bias := min(max(c.bias+shift/2, leastBias), mostBias)
+		c.bias, o.offset = bias, max(o.offset+shift-(bias-c.bias), leastBias)
 	}
-	return []voice{{data, 1}, {data, 2}, {data, maxCopies}, {weak, 1}}
+	if expected = loss+excess < 0.5; expected {
+		o.memory = max(o.memory/2, shortMemory)
+	} else {
+		o.memory = min(2*o.memory, longMemory)
+	}
+	return expected
 }

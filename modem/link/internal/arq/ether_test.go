@@ -103,6 +103,7 @@ type lateStation struct {
 
 func (s lateStation) Hear(now time.Duration, h air.Heard)   { s.Station.Hear(now-s.start, h) }
 func (s lateStation) Sent(now time.Duration, symbols int64) { s.Station.Sent(now-s.start, symbols) }
+func (s lateStation) Sending(now time.Duration) bool        { return s.Station.Sending(now - s.start) }
 
 func (s lateStation) Step(now time.Duration, busy bool) ([]air.Burst, time.Duration) {
 	turn, wake := s.Station.Step(now-s.start, busy)
@@ -212,6 +213,7 @@ func samePacket(a, b modem.Packet) bool {
 }
 
 func (s *sketch) Words() int             { return len(s.reliability) + len(s.pieces) }
+func (s *sketch) Lacks() int             { return 1 }
 func (s *sketch) Reliability() []float32 { return s.reliability }
 
 func (s *sketch) Add(piece modem.Piece, repair air.Evidence, i int) error {
@@ -242,7 +244,7 @@ func (s *sketch) Decode() ([]byte, bool) {
 
 func (e *ether) settings() Settings {
 	return Settings{
-		Packet: 200, Window: MaxWindow, SymbolRate: symbolRate, Antennas: 1, Rand: e.rand, Progress: func(Stats) {},
+		Packet: 200, Window: MaxWindow, Queue: 1 << 18, SymbolRate: symbolRate, Antennas: 1, Rand: e.rand, Progress: func(Stats) {},
 		Turnaround: 50 * time.Millisecond, AckTimeout: 500 * time.Millisecond, Timeout: 30 * time.Second, Wait: 90 * time.Second,
 	}
 }

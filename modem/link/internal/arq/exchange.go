@@ -23,7 +23,11 @@ type exchange struct {
 // ask chooses the voice for a try. Past the last it starts over, since the
 // slowest mode is not the best on every channel.
 func (e *exchange) ask(voices []voice) {
-	e.level = (min(e.usual, len(voices)-1) + e.tries/2) % len(voices)
+	tries := e.tries
+	if e.usual == 0 && tries > 0 && voices[0].brief {
+		tries++ // what was safe for a brief voice no longer holds
+	}
+	e.level = (min(e.usual, len(voices)-1) + tries/2) % len(voices)
 	e.open, e.voice, e.tries, e.heard = true, voices[e.level], e.tries+1, 0
 }
 

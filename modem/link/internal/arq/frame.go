@@ -18,6 +18,12 @@ const (
 	pollFrame
 	reportFrame
 	closeFrame
+
+	// Version 2.
+	surveyFrame // a report that also describes the channel
+	startFrame
+	callFrame
+	answerFrame
 )
 
 // An outcome says how a transfer stands, in a report or a close frame.
@@ -29,6 +35,8 @@ const (
 	wrongHash
 	fileFailed // the receiver cannot write, or the sender cannot read
 	gaveUp
+	interrupted
+	hungUp // a stream's end has delivered all it had, and reads no more
 )
 
 const (
@@ -45,12 +53,14 @@ const (
 // A frame is the payload of a link burst. Which fields count depends on its type.
 type frame struct {
 	kind frameType
-	id   transferID // in an offer or an accept, the sender's nonce
+	id   transferID // in an offer, a call and their answers, a nonce
 
-	pair     uint32     // offer
-	size     int64      // offer; negative if unknown
-	transfer transferID // accept
-	snr      int8       // accept, report: in half dB
+	pair     uint32     // offer, call
+	size     int64      // offer: negative if unknown; start: the bytes to keep
+	transfer transferID // accept, answer
+	snr      int8       // accept, answer, report: in half dB
+	fading   [3]uint8   // survey: see conditions.pack
+	modes    uint8      // call, answer: how many of the table this end reads
 	turn     uint16     // poll, report
 	outcome  outcome    // report, close
 
@@ -58,7 +68,7 @@ type frame struct {
 	// in a report the first that has not arrived.
 	seq uint32
 
-	body     []byte    // data: the user's bytes; end: their SHA-256; else a later version's fields
+	body     []byte    // data: the user's bytes; end: their SHA-256; else see greeting.go
 	arrived  []byte    // report: a bit for each packet from seq on
 	requests []request // report: in rising order
 }
@@ -67,13 +77,13 @@ type frame struct {
 type request struct {
 	Index  uint8 // of the packet, from the report's seq
 	Part   uint8
-	Groups uint32 // bit 31−g asks for group g
+	Groups uint32 // bit 31−g asks for group g; for an incremental mode see request.span
 }
 
 // reportSize bounds the length of a report on so many packets.
 func reportSize(packets int) int {
 	packets = 1 << bits.Len(uint(max(packets, 1)-1)) // each length needs an interleaver of its own
-	return 14 + (packets+7)/8 + min(packets, maxRequests)*binary.Size(request{})
+	return 17 + (packets+7)/8 + min(packets, maxRequests)*binary.Size(request{})
 }
 
 // fixed lists the fields that follow the type and the id; ok is false for an
@@ -92,14 +102,29 @@ func (f *frame) fixed() (fields []any, ok bool) {
 		return []any{&f.turn, &f.seq, &f.snr, (*uint8)(&f.outcome)}, true
 	case closeFrame:
 		return []any{(*uint8)(&f.outcome)}, true
+	case surveyFrame:
+		return []any{&f.turn, &f.seq, &f.snr, (*uint8)(&f.outcome), f.fading[:]}, true
+	case startFrame:
+		return []any{&f.seq, &f.size}, true
+	case callFrame:
+		return []any{&f.pair, &f.modes}, true
+	case answerFrame:
+		return []any{(*uint32)(&f.transfer), &f.snr, &f.modes}, true
 	}
 	return nil, false
+}
+
+func (f frame) isReport() bool { return f.kind == reportFrame || f.kind == surveyFrame }
+
+// isPacket reports whether the frame has a number, and is repaired until it arrives.
+func (f frame) isPacket() bool {
+	return f.kind == dataFrame || f.kind == endFrame || f.kind == startFrame
 }
 
 func (f frame) marshal() []byte {
 	b := binary.BigEndian.AppendUint32([]byte{byte(f.kind)}, uint32(f.id))
 	fields, _ := f.fixed()
-	if f.kind == reportFrame {
+	if f.isReport() {
 		fields = append(fields, uint8(len(f.arrived)), f.arrived, f.requests)
 	}
 	for _, field := range fields {
@@ -129,7 +154,7 @@ func parse(b []byte) (f frame, ok bool) {
 	case endFrame:
 		f.body = b
 		return f, len(b) == sha256.Size
-	case reportFrame:
+	case reportFrame, surveyFrame:
 		ok = f.parseLists(b)
 		return f, ok
 	}

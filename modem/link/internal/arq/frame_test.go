@@ -52,7 +52,7 @@ func TestFramesMatchTheSpecification(t *testing.T) {
 func TestMalformedFramesAreRefused(t *testing.T) {
 	const report = "06 11223344 0001 00000002 f9 00 "
 	for _, text := range []string{
-		"", "00 11223344", "08 11223344", "07 11223344", "03 11223344 00000005", "04 11223344 00000006 00",
+		"", "00 11223344", "08 11223344", "0c 11223344", "07 11223344", "03 11223344 00000005", "04 11223344 00000006 00",
 		report, report + "01", report + "11" + zeros[:34], report + "00 00 00 c00000", report + "00 80 00 c0000001",
 		report + "00 01 00 c0000001 01 00 c0000001",
 	} {

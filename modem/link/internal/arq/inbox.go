@@ -20,6 +20,8 @@ type damaged struct {
 	mode     *modem.Mode
 	evidence air.Evidence // nil once dropped
 	symbols  int
+	words    int  // of the packet as it was sent
+	parity   int  // incremental modes: words asked for so far
 	part     int  // to ask for next
 	asks     int  // requests made
 	repairs  int  // requests that brought something
@@ -55,15 +57,14 @@ func (in *inbox) put(f frame) bool {
 	return true
 }
 
-// pop returns the next packet in order, if it has arrived.
-func (in *inbox) pop() (frame, bool) {
-	f := in.at(0).frame
-	if f == nil {
-		return frame{}, false
-	}
-	in.at(0).frame, in.base, in.sent = nil, in.base+1, max(in.sent-1, 0)
-	return *f, true
-}
+// next returns the next packet in order, or nil if it has not arrived.
+func (in *inbox) next() *frame { return in.at(0).frame }
+
+// pop moves the window past the next packet.
+func (in *inbox) pop() { in.at(0).frame, in.base, in.sent = nil, in.base+1, max(in.sent-1, 0) }
+
+// lastUnheard reports whether nothing was heard of the last packet that was sent.
+func (in *inbox) lastUnheard() bool { return in.sent > 0 && *in.at(in.sent - 1) == slot{} }
 
 func (in *inbox) drop(p *damaged) {
 	if p != nil && p.evidence != nil {
@@ -95,7 +96,7 @@ func (in *inbox) keep(tag int, h air.Heard) {
 	}
 	in.drop(s.damaged)
 	if packets, symbols := in.load(); packets < maxRequests && symbols+h.Symbols <= maxEvidence/2 {
-		s.damaged = &damaged{seq: in.base + uint32(index), mode: h.Mode, evidence: h.Evidence, symbols: h.Symbols}
+		s.damaged = &damaged{seq: in.base + uint32(index), mode: h.Mode, evidence: h.Evidence, symbols: h.Symbols, words: h.Evidence.Words()}
 		if h.Kind == modem.LinkOpening {
 			s.damaged.part = 1
 		}
@@ -154,7 +155,7 @@ func (in *inbox) decode(p *damaged) (frame, bool) {
 	}
 	in.drop(p)
 	f, ok := parse(data)
-	return f, ok && (f.kind == dataFrame || f.kind == endFrame)
+	return f, ok && f.isPacket()
 }
 
 // report says what has arrived and asks for repairs. It also returns how many
@@ -167,7 +168,7 @@ func (in *inbox) report() (f frame, lost int) {
 	for i := range MaxWindow {
 		s := in.at(i)
 		if p := s.damaged; p != nil {
-			if symbols += p.symbols; symbols > maxEvidence || p.asks == maxAsks+p.mode.Shape().Parts {
+			if symbols += p.symbols; symbols > maxEvidence || p.hopeless() {
 				in.drop(p)
 			}
 		}
@@ -177,7 +178,7 @@ func (in *inbox) report() (f frame, lost int) {
 		case p != nil:
 			r := p.ask(i)
 			f.requests, in.asked = append(f.requests, r), append(in.asked, p)
-			orders = append(orders, order{r, p.mode, p.evidence.Words()})
+			orders = append(orders, order{r, p.mode, p.words})
 		case i < in.sent:
 			lost++
 		}
@@ -186,10 +187,21 @@ func (in *inbox) report() (f frame, lost int) {
 	return f, lost
 }
 
+// hopeless reports whether the packet is better sent again whole, which lets
+// the sender choose another mode.
+func (p *damaged) hopeless() bool {
+	return p.asks == maxAsks+p.mode.Shape().Parts || incremental(p.mode) && p.evidence.Lacks() > p.words
+}
+
 // ask makes the packet's next request.
 func (p *damaged) ask(index int) request {
 	if p.asks++; p.repaired {
 		p.repaired, p.repairs, p.part = false, p.repairs+1, p.part+1
+	}
+	if incremental(p.mode) {
+		first, count := p.words+p.parity, parityFor(p.evidence.Lacks(), p.words, p.repairs)
+		p.parity += count
+		return spanRequest(index, first, count)
 	}
 	return request{uint8(index), uint8(p.part % p.mode.Shape().Parts), weakestGroups(p.evidence.Reliability(), p.mode, p.repairs)}
 }

@@ -1,62 +1,50 @@
 package arq
 
 import (
-	"bytes"
-	"crypto/sha256"
 	"fmt"
-	"hash"
 	"io"
-	"slices"
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
 )
 
-// maxOffers are remembered while none has been taken up.
-const maxOffers = 8
+// silentExchanges is the least silence that a receiver sits out, in polls that
+// could have been lost.
+const silentExchanges = 4
 
-type offer struct {
-	id   transferID
-	size int64
-	at   time.Duration
-}
-
-// A Receiver is the station that receives a file.
-//
-// It accepts every offer, each under an id that it has made unique, and belongs
-// to the first sender to use such an id. So an old offer cannot capture it.
-// Until then it reads tags by the latest offer.
+// A Receiver is the station that receives a file. It accepts every offer, and
+// belongs to the first sender that comes back. Until then it reads tags by the
+// latest offer.
 type Receiver struct {
-	Settings
-	output io.WriteCloser
-	nonce  transferID
-	offers []offer
-	id     transferID
-	bound  bool
+	inbound
+	lobby
+	file  *file
+	bound bool
 
-	inbox inbox
-	hash  hash.Hash
-
-	turn    uint16 // last answered; a stranger's tag may have put it ahead
-	polled  uint16 // the turn of the last poll that decoded
-	report  *frame // for that turn; every copy of it is the same
-	turnSNR mean
-	reply   []air.Burst
-
-	began, due, deadline time.Duration
-
-	outcome outcome
-	err     error
-	done    bool
-	stats   Stats
-	snr     mean
+	due      time.Duration // of the answer
+	timeout  time.Duration
+	lastSign time.Duration // of a signal that may be the sender's, or of this end's own
+	leaving  bool          // it has been interrupted
+	leaveBy  time.Duration
+	done     bool
 }
 
 // NewReceiver returns a receiver that closes output if, and only if, the whole
 // file has arrived and matches its hash.
 func NewReceiver(c Settings, output io.WriteCloser) *Receiver {
-	return &Receiver{Settings: c, output: output, nonce: transferID(c.Rand.Uint32()), hash: sha256.New(), deadline: c.Wait, stats: Stats{Size: -1}}
+	return newReceiver(&c, &file{WriteCloser: output})
+}
+
+// NewResumer returns a receiver that keeps what output holds if the sender's
+// file starts with it, and otherwise empties it first.
+func NewResumer(c Settings, output Partial) (*Receiver, error) {
+	f, err := holdingIn(output)
+	return newReceiver(&c, f), err
+}
+
+func newReceiver(s *Settings, f *file) *Receiver {
+	return &Receiver{inbound: inbound{Settings: s, to: f, stats: Stats{Size: -1}}, lobby: lobby{nonce: transferID(s.Rand.Uint32())}, file: f}
 }
 
 // Done implements air.Station.
@@ -70,25 +58,59 @@ func (r *Receiver) Result(cause error) (Stats, error) {
 	return r.stats, r.err
 }
 
+// Interrupt implements air.Station. The sender hears only the answer to a poll,
+// so the receiver stays for one.
+func (r *Receiver) Interrupt(now time.Duration, cause error) {
+	if r.outcome == underWay {
+		r.outcome, r.err = interrupted, cause
+	}
+	r.timeout = min(r.timeout, r.keepAlive()+r.exchangeTime())
+	r.done, r.leaving, r.leaveBy = r.done || !r.bound, true, now+r.timeout+r.longestStay()
+}
+
+// longestStay returns how long a turn may last, with a last packet as long as the rest.
+func (r *Receiver) longestStay() time.Duration { return r.airtime(2 * longestTurn(r.SymbolRate)) }
+
+// deadline returns when to give up. A turn may last longer than the timeout and
+// bring no packet, so signals put that off, but not for ever: they may be a stranger's.
+func (r *Receiver) deadline() time.Duration {
+	if !r.bound {
+		return r.Wait + min(max(r.lastSign+r.exchangeTime()-r.Wait, 0), r.longestStay())
+	}
+	deadline := min(max(r.lastSign, r.lastNews), r.lastNews+r.longestStay()) + r.timeout
+	if r.leaving {
+		return min(deadline, r.leaveBy)
+	}
+	return deadline
+}
+
 // Step implements air.Station. With its outcome known, a receiver goes on
 // answering until the sender closes or falls silent.
-func (r *Receiver) Step(now time.Duration, _ bool) (turn []air.Burst, wake time.Duration) {
-	switch {
+func (r *Receiver) Step(now time.Duration, busy bool) (turn []air.Burst, wake time.Duration) {
+	if busy && len(r.guests) > 0 {
+		r.lastSign = now
+	}
+	switch deadline := r.deadline(); {
 	case r.done:
-	case now >= r.deadline && r.bound:
-		r.end(fmt.Errorf("%w: nothing new from the sender for %v", ErrTimeout, r.Timeout))
-	case now >= r.deadline:
+	case now >= deadline && r.bound:
+		r.end(fmt.Errorf("%w: nothing new from the sender for %v", ErrTimeout, (now - r.lastNews).Round(time.Second)))
+	case now >= deadline:
 		r.end(fmt.Errorf("%w: no sender began a transfer in %v", ErrTimeout, r.Wait))
-	case r.reply == nil:
-		return nil, r.deadline
+	case r.answer == nil:
+		return nil, deadline
 	case now >= r.due:
-		turn, r.reply = r.reply, nil
+		turn, r.answer = r.answer, nil
 	}
 	return turn, r.due
 }
 
+// Sending implements air.Station.
+func (r *Receiver) Sending(time.Duration) bool { return true }
+
 // Sent implements air.Station.
-func (r *Receiver) Sent(_ time.Duration, symbols int64) { r.stats.Symbols += symbols }
+func (r *Receiver) Sent(now time.Duration, symbols int64) {
+	r.lastSign, r.stats.Symbols = now, r.stats.Symbols+symbols
+}
 
 // end stops the receiver, with err unless its outcome is known.
 func (r *Receiver) end(err error) {
@@ -102,24 +124,25 @@ func (r *Receiver) Hear(now time.Duration, h air.Heard) {
 	f, ok := frameOf(h)
 	switch {
 	case r.done:
-	case !ok:
-		if h.Evidence != nil && len(r.offers) > 0 {
-			r.salvage(now, h)
-		}
-	case f.kind == offerFrame:
+	case ok && f.kind == offerFrame:
 		r.accept(now, f, h)
-	case !r.belongsTo(now, f.id):
-	case f.kind == dataFrame || f.kind == endFrame:
-		r.turnSNR.add(h.SNR)
-		r.store(now, f, h.Mode)
-	case f.kind == pollFrame && int16(f.turn-r.polled) >= 0:
-		r.polled = f.turn
-		r.inbox.limit(f.seq)
-		r.answer(now, f.turn, h)
-	case f.kind == closeFrame && f.outcome == fileFailed:
-		r.end(fmt.Errorf("%w: the sender cannot read its input", ErrPeer))
-	case f.kind == closeFrame:
-		r.end(fmt.Errorf("%w: the sender gave up", ErrPeer))
+	case len(r.guests) == 0 || ok && !r.belongsTo(now, f.id):
+	case ok && f.kind == closeFrame:
+		r.stats.Elapsed = now - r.began
+		if f.outcome == fileFailed {
+			r.end(fmt.Errorf("%w: the sender cannot read its input", ErrPeer))
+		}
+		r.end(peerStopped("the sender", f.outcome))
+	default:
+		if ok || h.Kind >= modem.Link && r.id.plain(h.Tag) < usedTags {
+			r.lastSign = now
+		}
+		if r.hear(now, h, f, ok) {
+			r.due = now + r.Turnaround
+		}
+		if r.stats.Mode != nil {
+			r.belongsTo(now, r.id) // a packet may have come of repairs alone
+		}
 	}
 }
 
@@ -127,121 +150,37 @@ func (r *Receiver) accept(now time.Duration, f frame, h air.Heard) {
 	if r.bound || f.pair != r.pair() {
 		return
 	}
-	id := f.id ^ r.nonce
-	r.offers = slices.DeleteFunc(r.offers, func(o offer) bool { return o.id == id })
-	r.offers = append(r.offers[max(len(r.offers)-maxOffers+1, 0):], offer{id, max(f.size, -1), now})
-	r.follow(id)
-	r.say(now, frame{kind: acceptFrame, id: f.id, transfer: id, snr: halfDecibels(h.SNR)}, voice{h.Mode, 1}, otherTag)
+	g := guest{frame: f, at: max(now-r.airtime(h.Symbols), 0)}
+	g.id = r.admit(g)
+	r.follow(g)
+	accept := frame{kind: acceptFrame, id: f.id, transfer: g.id, snr: halfDecibels(snrOf(h))}
+	if peer, _ := parseTerms(f.body); peer.Version == version {
+		var held holding
+		if peer.Flags&canResume != 0 {
+			held = r.file.held
+		}
+		accept.body = terms{Version: version, Modes: knownModes()}.marshal(held)
+	}
+	r.answer, r.due = r.reply(accept, voice{mode: h.Mode, copies: 1}, otherTag), now+r.Turnaround
 }
 
-// follow forgets what was kept under another id.
-func (r *Receiver) follow(id transferID) {
-	if id != r.id {
-		r.id, r.inbox, r.turn, r.polled, r.report, r.turnSNR = id, inbox{}, 0, 0, nil, mean{}
+// follow forgets what was kept for another guest.
+func (r *Receiver) follow(g guest) {
+	if g.id != r.id {
+		r.inbound = inbound{Settings: r.Settings, to: r.to, id: g.id, stats: Stats{Symbols: r.stats.Symbols}}
 	}
+	peer, _ := parseTerms(g.frame.body)
+	r.surveys, r.began, r.stats.Size = peer.Version == version, g.at, max(g.frame.size, -1)
 }
 
 // belongsTo reports whether id is this receiver's transfer, which it may become.
 func (r *Receiver) belongsTo(now time.Duration, id transferID) bool {
-	if i := slices.IndexFunc(r.offers, func(o offer) bool { return o.id == id }); !r.bound && i >= 0 {
-		r.follow(id)
-		r.bound, r.began, r.deadline, r.stats.Size = true, r.offers[i].at, now+r.Timeout, r.offers[i].size
+	if g, ok := r.find(id); ok && !r.bound {
+		r.follow(g)
+		r.bound, r.lastNews, r.timeout = true, now, max(r.Timeout, silentExchanges*r.exchangeTime())
+		if !r.surveys {
+			r.timeout = max(r.timeout, r.OldTimeout)
+		}
 	}
 	return r.bound && id == r.id
-}
-
-// salvage uses a burst that gave no frame, going by its tag.
-func (r *Receiver) salvage(now time.Duration, h air.Heard) {
-	tag := r.id.plain(h.Tag)
-	if h.Kind == modem.LinkRepair {
-		r.retry(now, r.inbox.repair(tag-repairTag(r.turn, 0), h))
-		return
-	}
-	if tag < pollTags {
-		r.turnSNR.add(h.SNR)
-		if !r.WholePackets {
-			r.inbox.keep(tag, h)
-		}
-	}
-	for _, turn := range []uint16{r.turn + 1, r.turn} {
-		if tag >= pollTag(turn, 1) && tag <= pollTag(turn, maxCopies) {
-			r.answer(now, turn, h)
-		}
-	}
-}
-
-// retry decodes packets that have gained pieces.
-func (r *Receiver) retry(now time.Duration, packets []*damaged) {
-	for _, p := range packets {
-		if f, ok := r.inbox.decode(p); ok && f.id == r.id && r.belongsTo(now, f.id) {
-			r.store(now, f, p.mode)
-		}
-	}
-}
-
-// store takes a packet, and writes all that is now in order.
-func (r *Receiver) store(now time.Duration, f frame, mode *modem.Mode) {
-	if r.outcome != underWay || !r.inbox.put(f) {
-		return
-	}
-	r.deadline, r.stats.Mode = now+r.Timeout, mode
-	if r.stats.Turns == 0 {
-		r.stats.SNR = r.turnSNR.value()
-	}
-	for r.outcome == underWay {
-		f, ok := r.inbox.pop()
-		if !ok {
-			break
-		}
-		r.outcome, r.err = r.write(f)
-	}
-	r.stats.Elapsed = now - r.began
-	r.Progress(r.stats)
-}
-
-func (r *Receiver) write(f frame) (outcome, error) {
-	if f.kind == dataFrame {
-		if _, err := r.output.Write(f.body); err != nil {
-			return fileFailed, err
-		}
-		r.hash.Write(f.body)
-		r.stats.Packets, r.stats.Bytes = r.stats.Packets+1, r.stats.Bytes+int64(len(f.body))
-		return underWay, nil
-	}
-	if !bytes.Equal(f.body, r.hash.Sum(nil)) {
-		return wrongHash, ErrHash
-	}
-	if err := r.output.Close(); err != nil {
-		return fileFailed, err
-	}
-	return verified, nil
-}
-
-// answer reports on a turn, in the voice that its poll asks for.
-func (r *Receiver) answer(now time.Duration, turn uint16, poll air.Heard) {
-	if r.report != nil && turn == r.turn {
-		r.stats.Retries++
-	} else {
-		r.retry(now, r.inbox.untried())
-		r.turnSNR.add(poll.SNR)
-		report, lost := r.inbox.report()
-		report.id, report.turn, report.snr, report.outcome = r.id, turn, halfDecibels(r.turnSNR.value()), r.outcome
-		r.snr.add(r.turnSNR.value())
-		r.turn, r.report, r.turnSNR = turn, &report, mean{}
-		r.stats.SNR = r.snr.value()
-		r.stats.Turns++
-		r.stats.Repairs += int64(len(report.requests))
-		r.stats.Repeats += int64(lost)
-		if r.bound {
-			r.deadline = now + r.Timeout
-		}
-	}
-	r.say(now, *r.report, voice{poll.Mode, r.id.plain(poll.Tag)%maxCopies + 1}, reportTag(turn))
-}
-
-func (r *Receiver) say(now time.Duration, f frame, v voice, tag int) {
-	if !r.canSend(v.mode, len(f.marshal())) {
-		v.mode = robust
-	}
-	r.reply, r.due = copiesOf(f, v.mode, tag, v.copies), now+r.Turnaround
 }

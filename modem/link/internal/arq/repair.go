@@ -2,6 +2,7 @@ package arq
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/modem"
@@ -45,15 +46,41 @@ type orderedPiece struct {
 // groupStart returns the first word of group g.
 func groupStart(g, words int) int { return g * words / groups }
 
+// spanRequest asks for new parity: so many words of an incremental mode.
+func spanRequest(index, first, count int) request {
+	return request{Index: uint8(index), Groups: uint32(first)<<16 | uint32(count)}
+}
+
+// span undoes spanRequest.
+func (r request) span() (first, count int) { return int(r.Groups >> 16), int(r.Groups & 0xffff) }
+
+// maxSpan bounds the words of one request, in lengths of the packet.
+const maxSpan = 2
+
+// wanted lists the words that an order asks for.
+func (o order) wanted() (words []int) {
+	if incremental(o.mode) {
+		first, count := o.span()
+		for i := range min(count, maxSpan*o.words) {
+			words = append(words, first+i)
+		}
+		return words
+	}
+	for g := range groups {
+		for w := groupStart(g, o.words); o.Groups<<g>>31 == 1 && w < groupStart(g+1, o.words); w++ {
+			words = append(words, w)
+		}
+	}
+	return words
+}
+
 // planRepairs lists the pieces that orders ask for, and cuts each run of one
 // mode into bursts of equal length.
 func planRepairs(orders []order) (plan []repairBurst) {
 	var run []orderedPiece
 	for i, o := range orders {
-		for g := range groups {
-			for w := groupStart(g, o.words); o.Groups<<g>>31 == 1 && w < groupStart(g+1, o.words); w++ {
-				run = append(run, orderedPiece{i, modem.Piece{Word: w, Part: int(o.Part) % o.mode.Shape().Parts}})
-			}
+		for _, w := range o.wanted() {
+			run = append(run, orderedPiece{i, modem.Piece{Word: w, Part: int(o.Part) % o.mode.Shape().Parts}})
 		}
 		if i+1 < len(orders) && orders[i+1].mode == o.mode {
 			continue
@@ -76,6 +103,15 @@ const (
 	extraShare = 0.15 // of all doubt, asked for in any case
 	extraStep  = 0.1  // added to that for each repair that was not enough
 )
+
+// parityStep is the share of a packet that is added to what it seems to lack, for
+// each repair that was not enough.
+const parityStep = 0.08
+
+// parityFor returns how many new words to ask for.
+func parityFor(lacks, words, repairs int) int {
+	return min(max(lacks, 1)+int(math.Ceil(parityStep*float64(repairs*words))), maxSpan*words)
+}
 
 // weakestGroups chooses what to ask for, given how much each word has told of
 // its bits. Another look at a word of reliability r can add at most its doubt,

@@ -96,7 +96,7 @@ func TestFailuresReachBothEnds(t *testing.T) {
 
 func TestLostConfirmationIsNotSuccess(t *testing.T) {
 	e := newEther(4)
-	e.tamper = func(b *air.Burst) bool { return isFrame(b, reportFrame) }
+	e.tamper = func(b *air.Burst) bool { return isFrame(b, surveyFrame) }
 	p := e.pair(e.settings(), 1000, 0)
 	e.run(t, time.Minute)
 	if send, receive := p.errors(); receive != nil || send == nil || !strings.Contains(send.Error(), "has not confirmed") {
@@ -193,7 +193,7 @@ func TestModeThatFailsAtHighSNRIsLeft(t *testing.T) {
 
 func TestFeedbackGrowsStrongerUntilItIsHeard(t *testing.T) {
 	e := newEther(10)
-	e.tamper = func(b *air.Burst) bool { return b.Mode != weak && (isFrame(b, reportFrame) || isFrame(b, acceptFrame)) }
+	e.tamper = func(b *air.Burst) bool { return b.Mode != weak && (isFrame(b, surveyFrame) || isFrame(b, acceptFrame)) }
 	p := e.pair(e.settings(), 50_000, 0)
 	e.run(t, 2*time.Minute)
 	p.mustSucceed(t)
@@ -209,7 +209,7 @@ func TestLateReceiverIsPolledInTheCheapestVoice(t *testing.T) {
 		e.join(p.receiver, time.Duration(late)*time.Second)
 		e.run(t, time.Minute)
 		p.mustSucceed(t)
-		if reports := slices.DeleteFunc(e.log, func(b air.Burst) bool { return !isFrame(&b, reportFrame) }); len(reports) != 1 || reports[0].Mode != robust {
+		if reports := slices.DeleteFunc(e.log, func(b air.Burst) bool { return !isFrame(&b, surveyFrame) }); len(reports) != 1 || reports[0].Mode != robust {
 			t.Errorf("%d s late: %d reports, the first in %s", late, len(reports), reports[0].Mode.Name())
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"bufio"
 	"errors"
 	"io"
+	"time"
 )
 
 // Bytes with a meaning of their own.
@@ -19,8 +20,10 @@ const (
 // Types of frame for port 0. The high four bits of a type hold the port.
 const (
 	Data        = 0
+	TXDelay     = 1 // in 10 ms
 	Persistence = 2 // the probability is (value+1)/256
 	SlotTime    = 3 // in 10 ms
+	TXTail      = 4 // in 10 ms
 	FullDuplex  = 5 // unless 0
 )
 
@@ -29,6 +32,9 @@ type Frame struct {
 	Type byte
 	Data []byte
 }
+
+// Time returns the value of a command that is given in 10 ms. Data must not be empty.
+func (f Frame) Time() time.Duration { return time.Duration(f.Data[0]) * 10 * time.Millisecond }
 
 // Append appends the frame as it goes on the wire.
 func (f Frame) Append(dst []byte) []byte {

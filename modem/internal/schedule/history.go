@@ -1,6 +1,18 @@
 package schedule
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+)
+
+// A stream is samples that are read by position.
+type stream interface {
+	end() int64
+	finished() bool
+	reaches(end int64) bool
+	copyTo(dst [][]complex64, first int64, n int)
+}
 
 // A history holds the recent samples of a stream by their positions in it.
 // Samples before the start and after the end are 0.
@@ -11,6 +23,8 @@ type history struct {
 }
 
 func (h *history) end() int64 { return h.first + int64(len(h.rows[0])) }
+
+func (h *history) finished() bool { return h.ended }
 
 // reaches reports whether every sample before end is known.
 func (h *history) reaches(end int64) bool { return h.ended || end <= h.end() }
@@ -38,6 +52,33 @@ func (h *history) copyTo(dst [][]complex64, first int64, n int) {
 		clear(y[to-first:])
 		dst[a] = y
 	}
+}
+
+// power returns the mean power of n samples from first on, or 0 if any of them
+// lies outside the stream.
+func (h *history) power(first, n int64) float32 {
+	if first < h.first || first+n > h.end() {
+		return 0
+	}
+	return meanPower(h.rows, int(first-h.first), int(n))
+}
+
+func meanPower(rows [][]complex64, first, n int) (power float32) {
+	for _, x := range rows {
+		power += kernel.Energy(x[first:][:n]) / float32(n*len(rows))
+	}
+	return power
+}
+
+// quietest returns the least power above 0 in the spans of n samples that lie
+// between two positions, or 0 if there is none.
+func (h *history) quietest(from, to, n int64) (least float32) {
+	for ; to-n >= from; to -= n {
+		if p := h.power(to-n, n); p > 0 && (least == 0 || p < least) {
+			least = p
+		}
+	}
+	return least
 }
 
 // forget frees the samples before a position, once that is worth a copy.

@@ -16,6 +16,10 @@ type job[R any] struct {
 	samples   [][]complex64
 	truncated bool
 
+	searchedFrom int64   // where the search that found it began
+	quiet, power float32 // per sample: the least in the pause before it, and its own
+	tried        int     // the remainder's count when a review last decoded it
+
 	done  chan struct{} // a worker sends once it has finished
 	ready bool          // the Outcome is set
 	Outcome[R]
@@ -39,11 +43,12 @@ func (j *job[R]) position(symbol int) int64 {
 }
 
 // load copies the job's samples, if they have all arrived.
-func (j *job[R]) load(h *history) bool {
+func (j *job[R]) load(h stream) bool {
 	if !h.reaches(j.first + int64(j.n)) {
 		return false
 	}
 	h.copyTo(j.samples, j.first, j.n)
+	j.power = meanPower(j.samples, 0, j.n)
 	j.truncated = j.position(j.symbols) > h.end()
 	return true
 }
@@ -52,7 +57,11 @@ func (j *job[R]) load(h *history) bool {
 func (s *Scheduler[R]) run(j *job[R]) {
 	d := s.decoders.borrow()
 	defer s.decoders.giveBack(d)
+	j.Outcome = d.Decode(j.describe(s.hurry))
+}
+
+func (j *job[R]) describe(hurry func() bool) Job {
 	lock := j.lock
 	lock.Origin -= float64(j.first)
-	j.Outcome = d.Decode(Job{Samples: j.samples, First: j.first, Lock: lock, Truncated: j.truncated, Hurry: s.hurry})
+	return Job{Samples: j.samples, First: j.first, Lock: lock, Truncated: j.truncated, Hurry: hurry}
 }

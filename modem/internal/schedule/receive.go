@@ -68,7 +68,7 @@ func (s *Scheduler[R]) Receive(ctx context.Context, src Source, live bool, handl
 // await waits for more samples or for the oldest job, whichever is of use.
 func (s *Scheduler[R]) await(p *pump) {
 	var done <-chan struct{}
-	if len(s.queue) > 0 && !s.reviewing {
+	if len(s.queue) > 0 && !s.review.active {
 		done = s.queue[0].done
 	}
 	blocks := p.blocks

@@ -3,40 +3,48 @@ package schedule
 import (
 	"math"
 	"slices"
+
+	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
+	"github.com/pilotless-sdr/pilotless/modem/internal/detect"
 )
 
 // The main search trusts each header and jumps to the end of its burst, so it
 // never waits for a payload and jobs can run side by side. If a payload then
-// fails, or its last part is not there, the span that was jumped may hide other
-// bursts: a second search goes over it before later results are let out. What
-// is found therefore does not depend on how many jobs run at once.
+// fails, lacks its last part or shares its samples with another signal, the span
+// that was jumped may hide other bursts: a review goes over it before later
+// results are let out. What is found therefore does not depend on how many jobs
+// run at once.
 
 // Distances in symbols.
 const (
 	sameBurst     = 48      // two locks this close are one burst, by two paths
 	overlap       = 160     // the search resumes this far before a burst's end
 	queuedSymbols = 1 << 14 // long bursts fill the queue at this many for each place
-	lookBack      = 256     // samples are kept this far before the earliest start
+	lookBack      = 3072    // samples are kept this far before the earliest start: a short head and its margins
+
+	// longestPause is the longest after which a probe may stand in for the scan.
+	// A burst that began within it would collide with the next.
+	longestPause = 400
 )
 
 // advance does all that the samples so far allow without waiting for a worker.
 func (s *Scheduler[R]) advance() {
-	for s.review() || s.retire() || s.dispatch() {
+	for s.stepReview() || s.retire() || s.dispatch() {
 	}
-	s.busy.Store(s.found != nil || s.hidden != nil || len(s.queue) > 0)
+	r := &s.review
+	s.busy.Store(s.found != nil || r.hidden != nil || len(r.held) > 0 || len(s.queue) > 0)
 	keep := s.search.oldest()
-	for _, j := range [...]*job[R]{s.found, s.hidden} {
-		if j != nil {
-			keep = min(keep, j.first)
-		}
+	if s.found != nil {
+		keep = min(keep, s.found.first)
 	}
 	if len(s.queue) > 0 {
 		keep = min(keep, s.queue[0].first)
 	}
-	if s.reviewing {
-		keep = min(keep, s.second.oldest())
+	if r.active {
+		keep = min(keep, r.from)
 	}
-	s.history.forget(keep - s.symbols(lookBack))
+	s.remainder.forget(keep - s.symbols(lookBack))
 }
 
 func (s *Scheduler[R]) symbols(n int) int64 { return int64(n * s.config.SamplesPerSymbol) }
@@ -58,7 +66,7 @@ func (s *Scheduler[R]) dispatch() bool {
 			return false
 		}
 		s.found = s.plan(lock)
-		s.search.seek(s.found.position(s.found.symbols - overlap))
+		s.jump(s.found)
 	}
 	j := s.found
 	if s.full() || !j.load(&s.history) {
@@ -74,9 +82,24 @@ func (s *Scheduler[R]) dispatch() bool {
 	return true
 }
 
+// jump takes the main search to the end of a burst. A sender mostly follows one
+// burst with another like it after the same pause, so that is probed for first.
+func (s *Scheduler[R]) jump(j *job[R]) {
+	j.searchedFrom = s.resumed
+	j.quiet = s.history.quietest(max(s.resumed+s.symbols(overlap), j.position(-framing.ShortHead.Symbols())), j.position(0), s.symbols(levelSymbols))
+	end, pause := j.lock.Origin+float64(j.symbols)*j.lock.Step, j.lock.Origin-s.lastEnd
+	if pause < 0 || pause > float64(s.symbols(longestPause)) {
+		pause = float64(s.symbols(2 * burst.PulseTail))
+	}
+	s.resumed, s.lastEnd = j.position(j.symbols-overlap), end
+	if s.search.seek(s.resumed); j.lock.Head != framing.LongHead {
+		s.search.expected = &detect.Candidate{Head: j.lock.Head, Start: int64(math.Round(end + pause)), Offset: j.lock.Offset}
+	}
+}
+
 // retire lets out the oldest result, and reports whether there was one.
 func (s *Scheduler[R]) retire() bool {
-	if s.reviewing || len(s.queue) == 0 {
+	if s.review.active || len(s.queue) == 0 {
 		return false
 	}
 	j := s.queue[0]
@@ -89,47 +112,26 @@ func (s *Scheduler[R]) retire() bool {
 		return false
 	}
 	s.queue = slices.Delete(s.queue, 0, 1)
-	if j.Intact < j.symbols-overlap {
-		if s.second == nil {
-			s.second = newSearcher(s.config, &s.history, s.headers.ReadHeader)
-		}
-		s.reviewing = true
-		s.second.until, s.second.longest = j.position(j.symbols-overlap), j.lock.Head
-		s.second.seek(j.position(max(j.Intact-overlap, sameBurst)))
+	s.recent = slices.DeleteFunc(s.recent, func(lock burst.Lock) bool { return lock.Origin < float64(j.position(-lookBack)) })
+	if s.delivered(j.lock) || !s.startReview(j) {
+		s.deliver(j)
 	}
-	s.deliver(j)
 	return true
 }
 
-// review moves the second search on by one burst, and reports whether it could.
-func (s *Scheduler[R]) review() bool {
-	if !s.reviewing {
-		return false
-	}
-	if s.hidden == nil {
-		lock, ok := s.second.next()
-		if !ok {
-			s.reviewing = !s.second.done()
-			return !s.reviewing
-		}
-		s.hidden = s.plan(lock)
-	}
-	j := s.hidden
-	if !j.load(&s.history) {
-		return false
-	}
-	s.hidden = nil
-	s.run(j)
-	s.second.seek(j.position(max(j.Intact-overlap, sameBurst)))
-	s.deliver(j)
-	return true
+// same reports whether two locks are on one burst.
+func (s *Scheduler[R]) same(a, b burst.Lock) bool {
+	return a.Header == b.Header && math.Abs(a.Origin-b.Origin) < float64(s.symbols(sameBurst))
+}
+
+func (s *Scheduler[R]) delivered(lock burst.Lock) bool {
+	return slices.ContainsFunc(s.recent, func(last burst.Lock) bool { return s.same(last, lock) })
 }
 
 // deliver reports a job's burst, unless both searches found it.
 func (s *Scheduler[R]) deliver(j *job[R]) {
-	again := j.lock.Header == s.last.Header && math.Abs(j.lock.Origin-s.last.Origin) < float64(s.symbols(sameBurst))
-	if !again {
-		s.last, s.results = j.lock, append(s.results, j.Result)
+	if !s.delivered(j.lock) {
+		s.recent, s.results = append(s.recent, j.lock), append(s.results, j.Result)
 		s.stats.Headers++
 		if j.Decoded {
 			s.stats.Packets++

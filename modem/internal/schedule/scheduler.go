@@ -4,6 +4,7 @@
 package schedule
 
 import (
+	"math"
 	"sync/atomic"
 
 	"github.com/pilotless-sdr/pilotless/framing"
@@ -28,6 +29,14 @@ type Decoder[R any] interface {
 	Decode(job Job) Outcome[R]
 }
 
+// A Canceller is a Decoder that can take a burst out of its samples, so that
+// another beneath it can be read.
+type Canceller interface {
+	// Subtract follows a Decode that succeeded, and takes an untouched copy of
+	// that Job's samples.
+	Subtract(samples [][]complex64)
+}
+
 // A Job is one burst to decode.
 type Job struct {
 	Samples   [][]complex64 // the burst, with burst.Margin to spare on both sides
@@ -44,6 +53,10 @@ type Outcome[R any] struct {
 	Result  R
 	Decoded bool // the payload passed its CRC
 	Intact  int  // symbols from the start that are known to hold no other burst
+
+	// Residual is the power of noise and interference in the worst stretch of a
+	// decoded burst, over the mean power of the Job's samples.
+	Residual float32
 }
 
 // Stats counts what a Scheduler has met.
@@ -55,22 +68,26 @@ type Stats struct {
 // A Scheduler finds the bursts of a stream and gives their results in order.
 // They do not depend on how the stream is cut up, or on how many workers run.
 type Scheduler[R any] struct {
-	config   tuner.Config
-	tuner    *tuner.Tuner
-	history  history
-	decoders decoderStack[R]
-	headers  Decoder[R]  // for the searches
-	hurry    func() bool // set while a live source is read
+	config    tuner.Config
+	tuner     *tuner.Tuner
+	history   history
+	remainder remainder
+	floor     noiseFloor
+	decoders  decoderStack[R]
+	headers   Decoder[R]  // for the searches
+	hurry     func() bool // set while a live source is read
 
-	search, second *searcher
-	reviewing      bool    // the second search is under way
-	found, hidden  *job[R] // from each search, and waiting for samples
-	queue          []*job[R]
-	maxQueue       int
-	jobs           chan<- *job[R] // to the workers, if there are any
-	spareJobs      []*job[R]
+	search    *searcher
+	resumed   int64   // where it last went on
+	lastEnd   float64 // of the last burst that it found
+	found     *job[R] // by it, and waiting for samples
+	review    review[R]
+	queue     []*job[R]
+	maxQueue  int
+	jobs      chan<- *job[R] // to the workers, if there are any
+	spareJobs []*job[R]
 
-	last    burst.Lock // of the last result
+	recent  []burst.Lock // of the results that a search may find again
 	results []R
 	stats   Stats
 	busy    atomic.Bool
@@ -87,6 +104,7 @@ func New[R any](c tuner.Config, newDecoder func() Decoder[R]) (*Scheduler[R], er
 	}
 	s := &Scheduler[R]{config: c, tuner: t, tuned: t.NewBlock(), headers: newDecoder()}
 	s.history.rows, s.raw = make([][]complex64, c.Antennas), make([][]complex64, c.Antennas)
+	s.remainder.history = &s.history
 	s.decoders.new = newDecoder
 	s.search = newSearcher(c, &s.history, s.headers.ReadHeader)
 	s.restart()
@@ -95,12 +113,13 @@ func New[R any](c tuner.Config, newDecoder func() Decoder[R]) (*Scheduler[R], er
 
 // restart readies the scheduler for a new stream.
 func (s *Scheduler[R]) restart() {
-	s.history.reset()
+	s.remainder.reset()
 	s.busy.Store(false)
-	s.search.seek(-s.symbols(sameBurst))
-	s.reviewing, s.found, s.hidden = false, nil, nil
+	s.resumed, s.lastEnd = -s.symbols(sameBurst), math.Inf(-1)
+	s.search.seek(s.resumed)
+	s.review, s.found, s.floor = review[R]{searcher: s.review.searcher}, nil, 0
 	s.queue, s.maxQueue, s.jobs, s.hurry = s.queue[:0], 1, nil, nil
-	s.last, s.results = burst.Lock{}, nil
+	s.recent, s.results = s.recent[:0], nil
 }
 
 // Append consumes src, one slice of equal length per antenna, and appends to dst

@@ -12,16 +12,20 @@ import (
 
 // A searcher finds the headers in a span of a history, in order.
 type searcher struct {
-	history          *history
+	history          stream
 	samplesPerSymbol int64
 	maxOffset        float64 // of the carrier, cycles per symbol
 	scanner          *detect.Scanner
+	probe            *detect.Probe
 	readHeader       headerReader
 	unread           unreadSyncs
 	throttle         [len(clearScore)]throttle // by head
 
-	until      int64        // bursts must start before it
-	longest    framing.Head // the search lasts until heads of this length are seen
+	until      int64             // bursts must start before it
+	longest    framing.Head      // the search lasts until heads of this length are seen
+	horizon    int64             // next reads no sample beyond it
+	atHorizon  bool              // that is why next last stopped
+	expected   *detect.Candidate // to probe for before the scan goes on
 	candidates []detect.Candidate
 	window     [][]complex64
 }
@@ -29,7 +33,7 @@ type searcher struct {
 // A headerReader is the ReadHeader of a [Decoder].
 type headerReader func([][]complex64, burst.Timing, framing.Head) (burst.Lock, bool)
 
-func newSearcher(c tuner.Config, h *history, read headerReader) *searcher {
+func newSearcher(c tuner.Config, h stream, read headerReader) *searcher {
 	return &searcher{
 		history:          h,
 		readHeader:       read,
@@ -38,6 +42,8 @@ func newSearcher(c tuner.Config, h *history, read headerReader) *searcher {
 		scanner:          detect.NewScanner(burst.Pulse, c.SamplesPerSymbol, c.MaxCFO/c.SymbolRate, c.Antennas),
 		window:           make([][]complex64, c.Antennas),
 		unread:           unreadSyncs{samplesPerSymbol: int64(c.SamplesPerSymbol)},
+		probe:            detect.NewProbe(burst.Pulse, c.SamplesPerSymbol),
+		horizon:          math.MaxInt64,
 		until:            math.MaxInt64,
 	}
 }
@@ -45,6 +51,7 @@ func newSearcher(c tuner.Config, h *history, read headerReader) *searcher {
 // seek goes on with the bursts that start at or after a position.
 func (s *searcher) seek(from int64) {
 	s.scanner.Restart(from)
+	s.expected = nil
 	for h := range s.throttle {
 		s.throttle[h] = newThrottle(from, s.samplesPerSymbol, framing.Head(h))
 	}
@@ -52,12 +59,25 @@ func (s *searcher) seek(from int64) {
 }
 
 // next returns the next burst, with its Origin as a position in the history. If
-// there is none, either the search is done or it needs more samples.
+// there is none, either the search is done or it needs more samples or a later horizon.
 func (s *searcher) next() (lock burst.Lock, found bool) {
 	for !s.done() {
+		if s.expected != nil {
+			first, n := s.probe.Needs(*s.expected)
+			if !s.may(first + int64(n)) {
+				break
+			}
+			s.history.copyTo(s.window, first, n)
+			if c, ok := s.probe.Confirm(*s.expected, s.window); ok {
+				c.Score = 1 // its carrier is no alias
+				s.candidates = append(s.candidates, c)
+			}
+			s.expected = nil
+			continue
+		}
 		if len(s.candidates) == 0 {
 			first, n := s.scanner.Needs()
-			if !s.history.reaches(first + int64(n)) {
+			if !s.may(first + int64(n)) {
 				break
 			}
 			s.history.copyTo(s.window, first, n)
@@ -71,7 +91,7 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 		}
 		margin := int64(burst.Margin(c.Head.Symbols())) * s.samplesPerSymbol
 		first, n := c.Start-margin, int64(c.Head.Symbols())*s.samplesPerSymbol+2*margin
-		if !s.history.reaches(first + n) {
+		if !s.may(first + n) {
 			break
 		}
 		s.candidates = slices.Delete(s.candidates, 0, 1)
@@ -84,6 +104,12 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 		s.throttle[c.Head].charge(c)
 	}
 	return burst.Lock{}, false
+}
+
+// may reports whether the samples before end can be read.
+func (s *searcher) may(end int64) bool {
+	s.atHorizon = end > s.horizon
+	return !s.atHorizon && s.history.reaches(end)
 }
 
 // read tries for the header of a candidate, in the n samples from first on.
@@ -111,7 +137,7 @@ func (s *searcher) done() bool {
 	}
 	// A head with under half of it in the stream is not worth finding.
 	last := s.history.end() - int64(framing.ShortHead.Symbols())/2*s.samplesPerSymbol
-	return s.scanner.Searched(s.longest) >= s.until || s.history.ended && s.scanner.Searched(framing.ShortHead) > last
+	return s.scanner.Searched(s.longest) >= s.until || s.history.finished() && s.scanner.Searched(framing.ShortHead) > last
 }
 
 // oldest returns the earliest position at which a burst may still be found.

@@ -112,7 +112,7 @@ func (m marks) Plot(c draw.Canvas, p *plot.Plot) {
 			}
 			c.StrokeLines(line, []vg.Point{{X: left, Y: bottom}, {X: left, Y: top}, {X: right, Y: top}, {X: right, Y: bottom}, {X: left, Y: bottom}})
 			if label.Color = line.Color; len(s.bursts) <= 30 {
-				c.FillText(label, vg.Point{X: left + 2, Y: min(top+3, c.Max.Y-12)}, fmt.Sprint(b.number))
+				c.FillText(label, vg.Point{X: left + 2, Y: min(top+3, c.Max.Y-12)}, m.report.label(s, b))
 			}
 		}
 	}

@@ -15,12 +15,13 @@ func (r *Report) find(kind, format string, args ...any) {
 }
 
 func (r *Report) diagnose() {
-	for _, s := range r.Signals {
-		r.describe(s)
+	for i := range r.Signals {
+		r.Signals[i].letter = string(rune('A' + i))
+		r.describe(r.Signals[i])
 	}
 	if len(r.Signals) == 0 {
 		r.describeNothing()
-	} else {
+	} else if r.Signals[0].Stats.Headers > 0 { // a sync word alone proves no rate
 		r.compareSettings(r.Signals[0])
 	}
 	r.checkLevels()
@@ -37,6 +38,12 @@ func (r *Report) describe(s Signal) {
 	if s.snr.max-s.snr.min >= 0.5 {
 		snr = fmt.Sprintf("%.1f to %.1f dB", s.snr.min, s.snr.max)
 	}
+	if r.amidPulses(s) {
+		stats.SyncOnly = 0
+	}
+	if len(r.Signals) > 1 {
+		where += " (signal " + s.letter + ")"
+	}
 	if stats.Packets > 0 {
 		r.find("decodes", "Decoded %d of %s at %s, with an SNR of %s.", stats.Packets, plural(stats.Headers+stats.SyncOnly, "burst"), where, snr)
 	} else if stats.Headers > 0 {
@@ -45,11 +52,11 @@ func (r *Report) describe(s Signal) {
 	if stats.SyncOnly > 0 {
 		r.find("header-weak", "Sync found but header too weak or damaged in %s at %s.", plural(stats.SyncOnly, "burst"), where)
 	}
+	r.explainFailures(s)
 	for _, f := range []struct {
 		cause      error
 		kind, text string
 	}{
-		{modem.ErrPayload, "payload-weak", "Header read but payload too weak or damaged in %s: try more signal, shorter packets or a slower mode."},
 		{modem.ErrTruncated, "truncated", "The capture ends within %s."},
 		{modem.ErrCustom, "custom-code", "The code of %s is outside the mode table: give the sender's --code."},
 		{modem.ErrUnknown, "unknown-burst", "This version of Pilotless cannot read %s."},
@@ -59,6 +66,58 @@ func (r *Report) describe(s Signal) {
 			r.find(f.kind, f.text, plural(n, "burst"))
 		}
 	}
+}
+
+// explainFailures says why payloads failed, and names each kind of symptom once.
+func (r *Report) explainFailures(s Signal) {
+	var symptoms []Finding
+	examined, weak := 0, 0
+	for _, b := range s.bursts {
+		if !b.tooDamaged() || b.Trace == nil {
+			continue
+		}
+		if examined++; b.symptom == (symptom{}) && r.clippedWithin(s) {
+			b.symptom = symptom{"overload", "it is clipped. Lower the gain"}
+		}
+		switch known := func(f Finding) bool { return f.Kind == b.symptom.kind }; {
+		case b.symptom == symptom{} && s.weak(b):
+			weak++
+		case b.symptom != symptom{} && !slices.ContainsFunc(symptoms, known):
+			symptoms = append(symptoms, Finding{b.symptom.kind, fmt.Sprintf("Burst %s fails because %s.", r.label(s, b), b.symptom.text)})
+		}
+	}
+	switch bursts := plural(s.failures[modem.ErrPayload], "burst"); {
+	case examined == 0:
+	case weak > 0:
+		r.find("payload-weak", "Header read but payload too weak or damaged in %s: try more signal, shorter packets or a slower mode.", bursts)
+	case len(symptoms) > 0:
+		r.find("payload-weak", "Header read but payload damaged in %s.", bursts)
+	default:
+		r.find("payload-weak", "Header read but payload damaged in %s, though strong enough. Level and carrier show no fault: "+
+			"suspect a deep fade, a few dropped samples or a distorting amplifier, and try shorter packets or a slower mode.", bursts)
+	}
+	r.Findings = append(r.Findings, symptoms...)
+}
+
+// weak reports whether a failed burst lacks the SNR that its mode needs.
+func (s Signal) weak(b burst) bool { return max(b.SNR, b.blindSNR) < 12 }
+
+// clippedWithin reports whether enough values are clipped to spoil a signal's
+// bursts, if all of them lie there.
+func (r *Report) clippedWithin(s Signal) bool {
+	var samples int64
+	for _, b := range s.bursts {
+		samples += b.Samples
+	}
+	return r.levels.clipped()*float64(r.Samples) > 0.02*float64(samples)
+}
+
+// label names a burst, with its signal's letter if there are several.
+func (r *Report) label(s Signal, b burst) string {
+	if len(r.Signals) > 1 {
+		return fmt.Sprint(s.letter, b.number)
+	}
+	return fmt.Sprint(b.number)
 }
 
 func (r *Report) describeNothing() {
@@ -72,9 +131,18 @@ func (r *Report) describeNothing() {
 	// Of overlapping views, name the best one.
 	var named []band
 	var others []string
+	if len(r.pulses) > 0 { // their spectrum is ragged, so its parts mean little
+		low, high := math.Inf(1), math.Inf(-1)
+		for _, b := range r.pulses {
+			low, high = min(low, b.centre-b.width/2), max(high, b.centre+b.width/2)
+		}
+		edge, tolerance := r.capture.Receiver.SampleRate/2, (high-low)/20
+		named = append(named, band{centre: (low + high) / 2, width: high - low})
+		others = append(others, fmt.Sprintf("short pulses between %s and %s",
+			r.frequency(roundWithin(max(low, -edge), tolerance)), r.frequency(roundWithin(min(high, edge), tolerance))))
+	}
 	for _, b := range r.strangers {
-		overlaps := func(n band) bool { return math.Abs(n.centre-b.centre) < (n.width+b.width)/2 }
-		if b.score > math.Ln2/2 && len(named) < 3 && !slices.ContainsFunc(named, overlaps) {
+		if b.score > math.Ln2/2 && len(named) < 3 && !slices.ContainsFunc(named, b.overlaps) {
 			named = append(named, b)
 			others = append(others, fmt.Sprintf("%s wide at %s", si(roundWithin(b.width, b.width/20), "Hz"), r.frequency(roundWithin(b.centre, b.width/20))))
 		}
@@ -86,10 +154,16 @@ func (r *Report) describeNothing() {
 	}
 }
 
+// worstClock, in ppm, is the most that is put down to a crystal or a sound card.
+const worstClock = 10_000
+
 // compareSettings says how a signal differs from what was expected.
 func (r *Report) compareSettings(s Signal) {
 	given := r.capture.Receiver
-	if s.SymbolRate != given.SymbolRate {
+	if ppm := 1e6 * (s.SymbolRate/given.SymbolRate - 1); ppm != 0 && math.Abs(ppm) < worstClock {
+		r.find("wrong-rate", "Wrong rate: the sender's clock is %+.0f ppm off the recorder's, which is more than the receiver follows. Use %s symbols/s, not %s.",
+			roundWithin(ppm, math.Abs(ppm)/50), si(s.SymbolRate, ""), si(given.SymbolRate, ""))
+	} else if ppm != 0 {
 		const fastestRadio = 125e6 // samples/s
 		text := fmt.Sprintf("Wrong rate: the signal has %s symbols/s, not %s.", si(s.SymbolRate, ""), si(given.SymbolRate, ""))
 		if implied := given.SampleRate * given.SymbolRate / s.SymbolRate; implied <= fastestRadio {

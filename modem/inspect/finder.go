@@ -12,6 +12,7 @@ import (
 type band struct {
 	centre, width float64 // Hz; the width is near the symbol rate, if it is ours
 	sample        int64   // the middle of that while
+	symbols       float64 // its length, in reciprocals of the width
 	score         float64 // ln of the contrast, less what noise could give
 }
 
@@ -19,6 +20,10 @@ type band struct {
 func (b band) same(other band) bool {
 	narrow, wide := min(b.width, other.width), max(b.width, other.width)
 	return wide < 1.7*narrow && math.Abs(b.centre-other.centre) < 0.5*wide
+}
+
+func (b band) overlaps(other band) bool {
+	return math.Abs(b.centre-other.centre) < (b.width+other.width)/2
 }
 
 const (
@@ -126,7 +131,7 @@ func (f *finder) examine(s *scale, sum []float32, frames int64, most float64) {
 				bin := math.Mod((float64(first)+bandCells/2)*cellBins-0.5, size)
 				f.offer(band{
 					centre: (bin/size - 0.5) * f.rate, width: bandCells * cellBins / size * f.rate,
-					sample: (2*s.frames - frames - 1) * int64(s.framer.hop) / 2, score: score,
+					sample: (2*s.frames - frames - 1) * int64(s.framer.hop) / 2, symbols: width * float64(frames) / 2, score: score,
 				})
 			}
 		}

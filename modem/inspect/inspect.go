@@ -39,6 +39,7 @@ type Report struct {
 	levels    levels
 	waterfall *waterfall
 	strangers []band // signals that hold no bursts of ours
+	pulses    []band // those too short-lived to hold any
 	readError error  // what ended the samples early
 }
 
@@ -61,6 +62,7 @@ type Signal struct {
 	// decode the signal.
 	Command string
 
+	letter   string  // from A
 	bursts   []burst // the first maxBursts
 	failures map[error]int
 	snr, cfo spread

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"image/png"
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -24,7 +25,8 @@ type scene struct {
 	snr                float64 // dB, per symbol
 	mode               *modem.Mode
 	bytes              int
-	fading             bool
+	fading, flat       bool
+	doppler            float64 // fd·Ts; by default 10⁻³
 	seed               uint64
 }
 
@@ -46,7 +48,10 @@ func (s scene) render(t testing.TB) []complex64 {
 	c := channel.Config{Noise: power * perSymbol * math.Pow(10, -s.snr/10), Seed: s.seed}
 	c.GainDB = -10*math.Log10(power+c.Noise) - 15
 	if s.fading {
-		c.Paths, c.Doppler = []channel.Path{{Power: 1}, {Delay: perSymbol, Power: 1}}, 1e-3/perSymbol
+		c.Paths, c.Doppler = []channel.Path{{Power: 1}, {Delay: perSymbol, Power: 1}}, cmp.Or(s.doppler, 1e-3)/perSymbol
+	}
+	if s.flat {
+		c.Paths = c.Paths[:1]
 	}
 	ch, err := channel.New(c)
 	if err != nil {
@@ -56,12 +61,16 @@ func (s scene) render(t testing.TB) []complex64 {
 	return ch.Flush(ch.Append(nil, [][]complex64{slices.Concat(quiet, x, quiet)}))[0]
 }
 
-func analyze(t testing.TB, x []complex64, format string) *Report {
-	r, err := Analyze(t.Context(), Capture{
+func captureOf(x []complex64, format string) Capture {
+	return Capture{
 		Name: "<i>name", Format: format,
 		Open:     func() (modem.Source, error) { return &modem.Buffer{Samples: [][]complex64{x}}, nil },
 		Receiver: modem.ReceiverConfig{Waveform: modem.Waveform{SampleRate: rate, SymbolRate: 250e3, Antennas: 1}},
-	})
+	}
+}
+
+func analyze(t testing.TB, x []complex64, format string) *Report {
+	r, err := Analyze(t.Context(), captureOf(x, format))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -95,6 +104,18 @@ func addCarrier(x []complex64, amplitude float32, hertz float64) {
 	for i := range x {
 		x[i] += tone[i]
 	}
+}
+
+// pulses adds messages like those of ADS-B.
+func pulses(noise []complex64, random *rand.Rand) []complex64 {
+	x := slices.Repeat(mapParts(noise, func(v float64) float64 { return v / 10 }), 8)
+	for at := 0; at+240 < len(x); at += 300 + random.IntN(1200) {
+		amplitude := cmplx.Rect(0.1+0.7*random.Float64(), 2*math.Pi*random.Float64())
+		for bit := range 120 {
+			x[at+2*bit+random.IntN(2)] += complex64(amplitude)
+		}
+	}
+	return x
 }
 
 func TestFindsAnySignal(t *testing.T) {
@@ -155,7 +176,9 @@ func TestNamesFaults(t *testing.T) {
 		{scene{offset: 200e3, snr: 15}.render(t), "", "decodes off-centre"},
 		{scene{mode: fast, snr: -1, bytes: 256}.render(t), "", "no-packet payload-weak"},
 		{scene{mode: custom, snr: 15}.render(t), "", "no-packet custom-code"},
-		{dropout, "", "no-packet payload-weak"},
+		{dropout, "", "no-packet payload-weak slip"},
+		{mapParts(good, func(v float64) float64 { return toCS8(0.2)(v) + 0.5/128 }), "cf32", "decodes"},
+		{pulses(noise, random), "", "other-signal"},
 		{long[:len(long)*2/5], "", "no-packet truncated"},
 		{noise, "", "no-signal"},
 		{neighbour, "", "other-signal"},

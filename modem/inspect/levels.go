@@ -24,10 +24,14 @@ type levels struct {
 	rails       [2]rail // positive, negative
 }
 
+// nextCode is the least share of a rail's peak at which the next value counts as
+// close to it.
+const nextCode = 0.88
+
 // A rail is the largest magnitude of one sign.
 type rail struct {
-	peak     float32
-	at, near int64 // values at the peak, and within 3% below it
+	peak, second       float32
+	at, atSecond, near int64 // values at each, and within 3% below the peak
 }
 
 // newLevels is for samples of one format, read as corrected if that is given.
@@ -66,7 +70,7 @@ func (l *levels) add(x []complex64) {
 		sum += z
 		re, im := magnitude(real(z)), magnitude(imag(z))
 		magnitudes += re + im
-		if max(re, im) >= 0.97*min(l.rails[0].peak, l.rails[1].peak) {
+		if max(re, im) >= nextCode*min(l.rails[0].peak, l.rails[1].peak) {
 			l.rails[math.Float32bits(real(z))>>31].add(re)
 			l.rails[math.Float32bits(imag(z))>>31].add(im)
 		}
@@ -80,10 +84,17 @@ func magnitude(v float32) float32 { return math.Float32frombits(math.Float32bits
 func (r *rail) add(v float32) {
 	switch {
 	case v > r.peak:
-		*r = rail{peak: v, at: 1}
+		*r = rail{peak: v, at: 1, second: r.peak, atSecond: r.at}
+		return
 	case v == r.peak:
 		r.at++
-	case v >= 0.97*r.peak:
+		return
+	case v > r.second:
+		r.second, r.atSecond = v, 1
+	case v == r.second:
+		r.atSecond++
+	}
+	if v >= 0.97*r.peak {
 		r.near++
 	}
 }
@@ -116,8 +127,10 @@ func (l *levels) even() bool {
 func (l *levels) clipped() float64 {
 	var n int64
 	for _, r := range l.rails {
-		// Between coarse codes nothing can lie near the peak.
-		if float64(r.peak) > 40*l.step && r.at > max(r.near, 8) {
+		// Floats too may come from a few coarse codes, between which nothing lies.
+		// The top code of a plain tone holds up to 2.4 times as many as the next.
+		fine := float64(r.peak) > 40*l.step && (r.second > nextCode*r.peak || r.peak > 0.9)
+		if fine && r.at > max(r.near, 3*r.atSecond, 8) {
 			n += r.at
 		}
 	}

@@ -27,16 +27,16 @@ var pageText string
 
 // A row is a burst in words.
 type row struct {
-	Number                           int
+	Number                           string
 	OK                               bool
 	Start, Mode, SNR, Offset, Result string
 	Payload                          string
 	Charts                           []template.HTML
 }
 
-func (r *Report) row(b burst) row {
+func (r *Report) row(s Signal, b burst) row {
 	w := row{
-		Number: b.number, OK: b.Err == nil, Start: duration(r.seconds(b.Sample)), Mode: "unknown",
+		Number: r.label(s, b), OK: b.Err == nil, Start: duration(r.seconds(b.Sample)), Mode: "unknown",
 		SNR: fmt.Sprintf("%.1f dB", b.SNR), Offset: signed(roundWithin(b.CFO, 0.5)), Result: plural(b.bytes, "byte"),
 	}
 	if b.Mode != nil {
@@ -48,6 +48,15 @@ func (r *Report) row(b burst) row {
 		w.Payload += "…"
 	}
 	return w
+}
+
+// title says which signal the charts below it show.
+func (r *Report) title(s Signal) string {
+	where := fmt.Sprintf("at %s and %s symbols/s", r.frequency(s.centre()), si(s.SymbolRate, ""))
+	if len(r.Signals) > 1 {
+		return "Signal " + s.letter + ", " + where
+	}
+	return "Bursts " + where
 }
 
 // Caption puts the row in one line.
@@ -74,9 +83,9 @@ func (r *Report) WriteHTML(w io.Writer) error {
 		Waterfall: svg(waterfall, pageWidth, waterfallHeight), Spectrum: svg(r.spectrumChart(), pageWidth, spectrumHeight),
 	}
 	for _, s := range r.Signals {
-		part := section{Title: r.frequency(s.centre()), Unseen: s.Stats.Headers - len(s.bursts)}
+		part := section{Title: r.title(s), Unseen: s.Stats.Headers - len(s.bursts)}
 		for _, b := range s.bursts {
-			row := r.row(b)
+			row := r.row(s, b)
 			if b.Trace != nil {
 				row.Charts = []template.HTML{svg(r.tapsChart(b), pageWidth/2, burstHeight), svg(reliabilityChart(b), pageWidth/2, burstHeight)}
 			}

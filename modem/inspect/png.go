@@ -12,7 +12,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/internal/chart"
 )
 
-// pngBursts is how many bursts a PNG shows in detail.
+// pngBursts is how many bursts a PNG shows in detail, shared among the signals.
 const pngBursts = 4
 
 // A strip is one piece of a picture, of its full width.
@@ -34,12 +34,16 @@ func (r *Report) WritePNG(w io.Writer) error {
 	waterfall, caption := r.waterfallChart()
 	strips = append(append(strips, charts(waterfallHeight, waterfall)), paragraph(caption, 9)...)
 	strips = append(strips, charts(spectrumHeight, r.spectrumChart()))
-	shown := 0
 	for _, s := range r.Signals {
+		left := max(pngBursts/len(r.Signals), 1)
+		if len(s.bursts) > 0 {
+			strips = append(strips, paragraph(r.title(s), 13)...)
+		}
 		for _, b := range s.bursts {
-			if b.Trace != nil && shown < pngBursts {
-				shown++
-				strips = append(strips, paragraph(fmt.Sprint("Burst ", b.number, " ", r.row(b).Caption()), 11)...)
+			if b.Trace != nil && left > 0 {
+				left--
+				row := r.row(s, b)
+				strips = append(strips, paragraph(fmt.Sprint("Burst ", row.Number, " ", row.Caption()), 11)...)
 				strips = append(strips, charts(burstHeight, r.tapsChart(b), reliabilityChart(b)))
 			}
 		}

@@ -22,10 +22,13 @@ type line struct {
 // minStrength is what noise passes at about one frequency in 8000.
 const minStrength = 9
 
+// sureStrength is what noise never reaches.
+const sureStrength = 25
+
 // symbolRates guesses the symbol rate of an excerpt, the likeliest first. The
 // envelope |x|² of shaped symbols has a line at their rate. It is sought over
 // several lengths of time, since that of the burst is unknown.
-func (e *excerpt) symbolRates() []float64 {
+func (e *excerpt) symbolRates() (rates []float64, sure bool) {
 	var lines []line
 	for _, size := range []int{1 << 13, 1 << 15, 1 << 17} {
 		if l := e.strongestLine(size); l.strength > minStrength {
@@ -36,13 +39,12 @@ func (e *excerpt) symbolRates() []float64 {
 		}
 	}
 	slices.SortFunc(lines, func(a, b line) int { return cmp.Compare(b.strength, a.strength) })
-	var rates []float64
 	for _, l := range lines {
 		if !slices.ContainsFunc(rates, func(r float64) bool { return math.Abs(r-l.rate) < l.error }) {
 			rates = append(rates, roundWithin(l.rate, l.error+clockError*l.rate), roundWithin(l.rate, l.error/16))
 		}
 	}
-	return slices.Compact(rates)
+	return slices.Compact(rates), len(lines) > 0 && lines[0].strength > sureStrength
 }
 
 // clockError is how far two crystals may differ, which a receiver follows.

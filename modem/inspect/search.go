@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -20,17 +19,6 @@ const (
 	excerptBefore, excerptAfter = 80_000, 30_000
 	excerptOversampling         = 5
 )
-
-// An excerpt is a band of the first antenna, moved to 0 Hz, around the time
-// when it stood out most.
-type excerpt struct {
-	band
-	rate      float64 // samples/s
-	samples   []complex64
-	focus     int // the index of that time
-	from, to  int64
-	converter *dsp.Downconverter
-}
 
 // search fills in r.Signals: with the given settings first, then with those
 // that each band suggests.
@@ -47,24 +35,38 @@ func (r *Report) search(ctx context.Context, bands []band) error {
 		}
 	}
 	slices.SortStableFunc(r.Signals, func(a, b Signal) int { return compareStats(b.Stats, a.Stats) })
-	if len(r.Signals) > 0 && r.Signals[0].Stats.Headers > 0 { // then bare sync words are its shadows
-		r.Signals = slices.DeleteFunc(r.Signals, func(s Signal) bool { return s.Stats.Headers == 0 })
+	anyHeader := len(r.Signals) > 0 && r.Signals[0].Stats.Headers > 0 // then bare sync words are its shadows
+	r.Signals = slices.DeleteFunc(r.Signals, func(s Signal) bool { return s.Stats.Headers == 0 && (anyHeader || r.amidPulses(s)) })
+	for i := range r.Signals {
+		if err := r.examine(ctx, &r.Signals[i]); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
+// amidPulses reports whether pulses reach into a signal's band. A few of them
+// that chance to be well spaced pass for a sync word.
+func (r *Report) amidPulses(s Signal) bool {
+	return slices.ContainsFunc(r.pulses, band{centre: s.centre(), width: modem.Bandwidth * s.SymbolRate}.overlaps)
+}
+
 func (r *Report) searchBands(ctx context.Context, bands []band) error {
-	excerpts, err := r.cut(ctx, bands)
-	if err != nil {
+	excerpts := r.excerptsOf(bands)
+	if err := r.cut(ctx, excerpts); err != nil {
 		return err
 	}
-	trials, err := newTrials(r.capture.Receiver)
+	trials, err := newTrials(r.capture.Receiver, r.Samples)
 	if err != nil {
 		return err
 	}
 	var unread *Signal // the first that has only sync words; one alone may be chance
 	for _, e := range excerpts {
 		if r.explains(e.band) || len(r.Signals) == maxSignals {
+			continue
+		}
+		if e.pulsed() {
+			r.pulses = append(r.pulses, e.band)
 			continue
 		}
 		s, err := trials.tune(ctx, e)
@@ -120,39 +122,17 @@ func (r *Report) consider(ctx context.Context, s Signal) error {
 	return nil
 }
 
-// cut gathers an excerpt of each band, in one pass.
-func (r *Report) cut(ctx context.Context, bands []band) ([]*excerpt, error) {
+// excerptsOf returns one for each band, around the time when it stood out most.
+func (r *Report) excerptsOf(bands []band) (excerpts []*excerpt) {
 	rate := r.capture.Receiver.SampleRate
-	var excerpts []*excerpt
-	var at, end int64
 	for i, b := range bands {
 		before := float64(excerptBefore)
 		if i < longExcerpts {
 			before = modem.MaxSymbols
 		}
 		e := &excerpt{band: b, rate: min(excerptOversampling*b.width, rate)}
-		e.from = max(b.sample-int64(before*rate/b.width), 0)
-		e.to = b.sample + int64(excerptAfter*rate/b.width)
-		e.focus = int(float64(b.sample-e.from) * e.rate / rate)
-		var err error
-		if e.converter, err = dsp.NewDownconverter(rate, e.rate, b.centre, 0.4*e.rate); err != nil {
-			return nil, err
-		}
-		excerpts, end = append(excerpts, e), max(end, e.to)
+		e.from, e.to, e.passband = b.sample-int64(before*rate/b.width), b.sample+int64(excerptAfter*rate/b.width), 0.4*e.rate
+		excerpts = append(excerpts, e)
 	}
-	err := r.eachBlock(ctx, func(block [][]complex64) bool {
-		x := block[0]
-		dsp.Sanitize(x)
-		for _, e := range excerpts {
-			if from, to := max(e.from-at, 0), min(e.to-at, int64(len(x))); from < to {
-				e.samples = e.converter.Append(e.samples, x[from:to])
-			}
-		}
-		at += int64(len(x))
-		return at < end
-	})
-	for _, e := range excerpts {
-		e.samples = e.converter.Flush(e.samples)
-	}
-	return excerpts, err
+	return excerpts
 }

@@ -20,6 +20,10 @@ type burst struct {
 	modem.Burst     // with only the start of its Data
 	number      int // from 1
 	bytes       int
+
+	// Of a failed burst with a trace: see examine.
+	blindSNR float64 // dB
+	symptom  symptom
 }
 
 // A spread sums up some numbers.
@@ -74,7 +78,7 @@ func (r *Report) decode(ctx context.Context, s *Signal) error {
 		}
 		bytes := len(b.Data)
 		b.Data, b.Partial = slices.Clone(b.Data[:min(bytes, previewLen)]), nil
-		s.bursts = append(s.bursts, burst{b, len(s.bursts) + 1, bytes})
+		s.bursts = append(s.bursts, burst{Burst: b, number: len(s.bursts) + 1, bytes: bytes})
 		return nil
 	})
 	s.Stats = receiver.Stats()

@@ -95,10 +95,10 @@ type StationFlags struct {
 }
 
 func (f *StationFlags) Register(flags *pflag.FlagSet) {
-	f.set = flags
+	f.set, f.packet = flags, NamedModePacket
 	f.modes.Register(flags)
 	flags.Lookup("mode").Usage = "`name` of a mode from 'pilotless modes' (default: what suits the channel)"
-	flags.Var(&f.packet, "packet", fmt.Sprintf("bytes in a packet, up to %d (default: what suits the channel)", link.MaxPacket))
+	flags.Var(&f.packet, "packet", fmt.Sprintf("bytes in a packet, up to %d; unless given, the link chooses, but for --code and the modes of words", link.MaxPacket))
 	f.link.registerMeeting(flags)
 	f.link.Register(flags)
 	f.link.RegisterSender(flags)

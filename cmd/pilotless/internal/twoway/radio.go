@@ -19,7 +19,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
-const RadioHelp = `RADIO is hackrf:, soapy:ARGS, or udp://HOST:PORT with the same address at both ends.
+const RadioHelp = `RADIO is hackrf:, soapy:ARGS, audio:[DEVICE], or udp://HOST:PORT with the same address at both ends.
 The link is neither encrypted nor authenticated.`
 
 // A Radio is an open front end with what the terminal shows of it: the

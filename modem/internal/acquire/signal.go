@@ -1,0 +1,155 @@
+// Package acquire locks on to a burst. From samples and some of the symbols sent,
+// known or decided, it finds the carrier, the sender's clock and the delays of
+// the paths.
+//
+// Time is in symbols from the burst's first, and frequency in cycles per symbol.
+package acquire
+
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/dsp"
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
+)
+
+// How many symbols of the pulse are kept on each side of its centre. What is cut
+// off lies 44 dB down in the matched filter, and 50 dB in a rebuilt signal.
+const matchedTail, shapingTail = 6, 8
+
+// Margin returns how many symbols of samples a burst needs on each side.
+func Margin(symbols int) int {
+	return matchedTail + searchedDelay + kernelTaps + int(float64(symbols)*MaxDrift)
+}
+
+// A Filter is the pulse at some number of samples per symbol. It is immutable.
+type Filter struct {
+	samplesPerSymbol float64
+	matched, shaping *dsp.Interpolator
+}
+
+// NewFilter returns the filter, which leaves the variance of white noise as it is.
+func NewFilter(samplesPerSymbol int) *Filter {
+	n := float64(samplesPerSymbol)
+	return &Filter{
+		samplesPerSymbol: n,
+		matched:          dsp.NewInterpolator(func(t float64) float64 { return pulse.At(t/n) / math.Sqrt(n) }, matchedTail*samplesPerSymbol),
+		shaping:          dsp.NewInterpolator(func(t float64) float64 { return pulse.At(t) / math.Sqrt(n) }, shapingTail),
+	}
+}
+
+// Timing says where a burst lies in a block of samples.
+type Timing struct {
+	Origin float64 // the sample at which symbol 0 arrives by a path of delay 0
+	Step   float64 // samples per symbol, by the sender's clock
+	Offset float64 // carrier offset at symbol 0
+}
+
+// A Window is a stretch of symbols over which the channel all but holds still.
+type Window struct{ Start, Length int }
+
+// End returns the first symbol after w.
+func (w Window) End() int { return w.Start + w.Length }
+
+// Centre returns the mean time of w's symbols.
+func (w Window) Centre() float64 { return float64(w.Start) + float64(w.Length-1)/2 }
+
+// A Signal is the samples of one burst with the carrier offset taken out.
+type Signal struct {
+	Timing
+	Samples [][]complex64 // per receive antenna
+
+	filter   *Filter
+	gain     float32
+	mirrored bool
+
+	padded, shaped []complex64
+}
+
+// NewSignal takes over samples, and scales them to unit power so that nothing
+// later depends on the input level.
+func NewSignal(f *Filter, samples [][]complex64, t Timing) Signal {
+	s := Signal{Timing: Timing{Origin: t.Origin, Step: t.Step}, filter: f, Samples: samples}
+	energy := 1e-34
+	for _, x := range samples {
+		energy += float64(kernel.Energy(x))
+	}
+	s.gain = float32(math.Sqrt(float64(len(samples)*len(samples[0])) / energy))
+	for _, x := range samples {
+		kernel.Scale(x, x, s.gain)
+	}
+	s.Tune(t.Offset)
+	return s
+}
+
+// Tune takes out a further carrier offset.
+func (s *Signal) Tune(offset float64) {
+	for _, x := range s.Samples {
+		dsp.Rotate(x, x, 0, -offset/s.filter.samplesPerSymbol)
+	}
+	if s.mirrored {
+		offset = -offset
+	}
+	s.Offset += offset
+}
+
+// Mirror swaps the sidebands.
+func (s *Signal) Mirror() {
+	s.mirrored = !s.mirrored
+	for _, x := range s.Samples {
+		for i, v := range x {
+			x[i] = cx.Conj(v)
+		}
+	}
+}
+
+// Mirrored reports whether the sidebands have been swapped.
+func (s *Signal) Mirrored() bool { return s.mirrored }
+
+// Restore undoes every change of level, carrier and sideband.
+func (s *Signal) Restore() {
+	if s.mirrored {
+		s.Mirror()
+	}
+	s.Tune(-s.Offset)
+	for _, x := range s.Samples {
+		kernel.Scale(x, x, 1/s.gain)
+	}
+	s.gain = 1
+}
+
+// Drift returns the error of the sender's clock, in symbols per symbol.
+func (s *Signal) Drift() float64 { return s.Step/s.filter.samplesPerSymbol - 1 }
+
+// Read fills dst with the matched filter's output at successive symbols.
+func (s *Signal) Read(dst []complex64, antenna int, from float64) {
+	s.filter.matched.Sample(dst, s.Samples[antenna], s.Origin+from*s.Step, s.Step)
+}
+
+// Copy makes s a copy of src, as far as Read needs it for paths of the symbols
+// before end.
+func (s *Signal) Copy(src *Signal, end int) {
+	s.Timing, s.filter, s.gain, s.mirrored = src.Timing, src.filter, src.gain, src.mirrored
+	n := min(max(int(s.Origin+float64(end+Margin(0))*s.Step), 0), len(src.Samples[0]))
+	s.Samples = scratch.Sized(s.Samples, len(src.Samples))
+	for a, x := range src.Samples {
+		s.Samples[a] = append(s.Samples[a][:0], x[:n]...)
+	}
+}
+
+// Subtract takes the pulses of successive symbols out of the samples.
+func (s *Signal) Subtract(symbols []complex64, antenna int, from float64) {
+	const padding = 2*shapingTail + 2 // spares the interpolator its slow edges
+	x := s.Samples[antenna]
+	first := max(int(s.Origin+(from-shapingTail)*s.Step), 0)
+	end := min(int(s.Origin+(from+float64(len(symbols)+shapingTail))*s.Step), len(x))
+	if first >= end {
+		return
+	}
+	s.padded, s.shaped = scratch.Zeroed(s.padded, len(symbols)+2*padding), scratch.Sized(s.shaped, end-first)
+	copy(s.padded[padding:], symbols)
+	s.filter.shaping.Sample(s.shaped, s.padded, (float64(first)-s.Origin)/s.Step-from+padding, 1/s.Step)
+	cx.AddScaled(x[first:end], s.shaped, -1)
+}

@@ -1,0 +1,157 @@
+package acquire
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
+)
+
+const (
+	// MaxDelay is how many symbols before or after any path another may lie.
+	MaxDelay = 32
+
+	// MaxDrift is the largest clock error followed, in symbols per symbol.
+	MaxDrift = 550e-6
+
+	// searchedDelay allows for the scanner's own error.
+	searchedDelay = MaxDelay + 2
+
+	// Snapshots are interpolated by a windowed sinc of this many taps and phases.
+	kernelTaps, kernelPhases = 8, 256
+)
+
+// A Model is a channel estimate whose signal has been taken out of the samples.
+type Model interface {
+	Delays() []float64
+	GainAt(rx, tx, path int, time float64) complex64
+}
+
+// A sounding is snapshots of the channel's impulse response: for each window and
+// pair of antennas, the matched filter's output correlated with the symbols sent,
+// at every half symbol of delay. Each is scaled so that what chance gives a
+// delay has a variance equal to the snapshot's weight.
+type sounding struct {
+	reach  int         // delays run from −reach up to reach symbols
+	values []complex64 // by snapshot, then delay
+	times  []float64   // from the pivot
+	pivot  float64     // the weighted mean time
+	span   float64     // from the first snapshot to the last
+	weight float64     // of all snapshots; one of sure symbols has 1
+
+	weights []float32
+	read    [2][]complex64
+}
+
+func (s *sounding) lags() int { return 4 * s.reach }
+
+func (s *sounding) snapshot(i int) []complex64 { return scratch.Chunk(s.values, i, s.lags()) }
+
+// lag returns the place of a delay in a snapshot.
+func (s *sounding) lag(delay float64) float64 { return 2 * (delay + float64(s.reach)) }
+
+// measure sounds the channel in up to most windows.
+//
+// Correlation leaves sidelobes 13 dB under each path, which hide weaker ones. So
+// if there is a model, signal is the residual: the model's own response, which
+// has no sidelobes, is added to what the residual shows.
+func (s *sounding) measure(signal *Signal, sent [][]complex64, windows []Window, most, reach int, model Model) {
+	s.reach, s.values, s.times, s.weights = reach, s.values[:0], s.times[:0], s.weights[:0]
+	taken := min(len(windows), most)
+	for i := range taken {
+		w := windows[i*(len(windows)-1)/max(taken-1, 1)]
+		for rx := range signal.Samples {
+			s.add(signal, sent, w, rx, model)
+		}
+	}
+	s.pivot, s.span, s.weight = 0, 1, 1e-9
+	for i, t := range s.times {
+		s.pivot, s.weight = s.pivot+t*float64(s.weights[i]), s.weight+float64(s.weights[i])
+		s.span = max(s.span, t-s.times[0])
+	}
+	s.pivot /= s.weight
+	for i := range s.times {
+		s.times[i] -= s.pivot
+	}
+}
+
+// faint is the mean power of soft symbols below which a window says nothing.
+const faint = 0.01
+
+func (s *sounding) add(signal *Signal, sent [][]complex64, w Window, rx int, model Model) {
+	var total float32
+	for _, x := range sent {
+		total += kernel.Energy(x[w.Start:w.End()])
+	}
+	if total < faint*float32(w.Length) {
+		return
+	}
+	for phase := range s.read {
+		s.read[phase] = scratch.Sized(s.read[phase], w.Length+2*s.reach)
+		signal.Read(s.read[phase], rx, float64(w.Start-s.reach)+float64(phase)/2)
+	}
+	// Beside a word there may be silence, which must not lower the floor.
+	y := s.read[0]
+	floor := max(kernel.Energy(y)/float32(len(y)), kernel.Energy(y[s.reach:][:w.Length])/float32(w.Length))
+	weight := min(total/float32(w.Length), 1)
+	for tx, row := range sent {
+		x := row[w.Start:w.End()]
+		energy := kernel.Energy(x)
+		if energy < total/4/float32(len(sent)) || floor < silence {
+			continue
+		}
+		s.times, s.weights = append(s.times, w.Centre()), append(s.weights, weight)
+		s.values = slices.Grow(s.values, s.lags())[:len(s.times)*s.lags()]
+		c := s.snapshot(len(s.times) - 1)
+		for lag := range c {
+			c[lag] = kernel.DotConj(s.read[lag%2][lag/2:][:w.Length], x)
+		}
+		if model != nil {
+			for path, delay := range model.Delays() {
+				s.addPath(c, delay, cx.Scale(model.GainAt(rx, tx, path, w.Centre()), energy))
+			}
+		}
+		kernel.Scale(c, c, float32(math.Sqrt(float64(weight/(floor*energy)))))
+	}
+}
+
+// addPath adds the response of one path to a snapshot.
+func (s *sounding) addPath(c []complex64, delay float64, gain complex64) {
+	at := s.lag(delay)
+	for lag := max(int(at)-2*pulse.Reach, 0); lag < min(int(at)+2*pulse.Reach, len(c)); lag++ {
+		c[lag] += cx.Scale(gain, float32(pulse.Overlap((float64(lag)-at)/2)))
+	}
+}
+
+// at returns a snapshot's value at any delay, and its derivative by the delay.
+func (s *sounding) at(snapshot int, delay float64) (value, slope complex64) {
+	const before = kernelTaps/2 - 1
+	place := int(min(max(s.lag(delay)-before, 0), float64(s.lags()-kernelTaps))*kernelPhases + 0.5)
+	taps := &interpolation[place%kernelPhases]
+	for k, c := range s.snapshot(snapshot)[place/kernelPhases:][:kernelTaps] {
+		value, slope = value+cx.Scale(c, taps[k].value), slope+cx.Scale(c, taps[k].slope)
+	}
+	return value, slope
+}
+
+var interpolation = func() (table [kernelPhases][kernelTaps]struct{ value, slope float32 }) {
+	// An exponential of a semicircle, which is close to Kaiser's window.
+	const beta, h = 5.2, 1e-3
+	sinc := func(x float64) float64 {
+		window := math.Exp(beta * (math.Sqrt(max(1-x*x/(4.3*4.3), 0)) - 1))
+		if math.Abs(x) < 1e-9 {
+			return 1
+		}
+		return window * math.Sin(math.Pi*x) / (math.Pi * x)
+	}
+	for phase := range table {
+		for k := range kernelTaps {
+			x := float64(phase)/kernelPhases + kernelTaps/2 - 1 - float64(k)
+			table[phase][k].value, table[phase][k].slope = float32(sinc(x)), float32((sinc(x+h)-sinc(x-h))/h)
+		}
+	}
+	return table
+}()

@@ -1,0 +1,270 @@
+package acquire
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
+)
+
+// Evidence is the symbols by which a burst is timed.
+type Evidence struct {
+	Sent    [][]complex64 // per transmit antenna; a doubtful symbol is scaled down
+	Windows []Window      // in order of time
+	Most    int           // how many of the windows to use
+
+	// Residual, if set, is the signal less what Model makes of Sent.
+	Residual *Signal
+	Model    Model
+}
+
+// A Tracker finds the paths and the sender's clock together, by matching pursuit:
+// it adds paths one by one while they stand out from chance, and after each moves
+// all delays and the clock to where they capture the most power. It holds only
+// scratch space, and the zero value is ready to use.
+type Tracker struct {
+	sounding
+	now, trial fit
+	drift      float64 // the signal's clock error before the fit
+	relevance  float64 // the least share of the power that makes a path
+
+	left []float32 // by delay: the power that the paths leave
+	rest []complex64
+	line []complex128
+}
+
+const (
+	// A path must hold this share of the power: more than the sidelobes of a word
+	// can, or with a model more than the errors of interpolation.
+	rawRelevance, cleanRelevance = 0.07, 1e-4
+
+	// It must also stand this many deviations above chance. Most echoes lie within
+	// nearDelay symbols of another path, where there are few places to try.
+	nearDeviations, farDeviations, nearDelay = 2.6, 3.9, 2.2
+
+	// tolerance is the timing error, in symbols, up to which words are still found.
+	tolerance = 0.18
+)
+
+// Track corrects the clock of s and brings p up to date. A profile without paths
+// is found from scratch.
+func (t *Tracker) Track(s *Signal, p *Profile, e Evidence) {
+	sounded, reach := s, searchedDelay+kernelTaps/4
+	t.drift, t.relevance = s.Drift(), rawRelevance
+	if e.Residual != nil {
+		sounded, t.relevance = e.Residual, cleanRelevance
+	}
+	t.measure(sounded, e.Sent, e.Windows, e.Most, reach, e.Model)
+	if len(p.Delays) == 0 {
+		t.start()
+	} else {
+		g := guess{n: len(p.Delays)}
+		copy(g.delays[:], p.Delays)
+		t.now.evaluate(&t.sounding, g)
+		t.refine(false)
+		t.pursue(false)
+	}
+	s.reclock(t.now.slope, t.pivot)
+	t.describe(p)
+}
+
+// reclock lengthens the symbol period by a share, about the symbol at pivot.
+func (s *Signal) reclock(slope, pivot float64) {
+	s.Origin -= slope * pivot * s.Step
+	s.Step *= 1 + slope
+}
+
+// start finds the paths from nothing. One path whose delay drifts and two that
+// take turns look alike at first, so both readings are followed up.
+func (t *Tracker) start() {
+	still, drifting := t.strongestPath()
+	t.now.evaluate(&t.sounding, still)
+	t.refine(true)
+	t.pursue(true)
+	if drifting.slope == 0 {
+		return
+	}
+	best, most := t.now.guess, t.merit()
+	t.now.evaluate(&t.sounding, drifting)
+	t.refine(false)
+	t.pursue(false)
+	if t.merit() < most {
+		t.now.evaluate(&t.sounding, best)
+	}
+}
+
+// strongestPath searches near delay 0 for the path with the most power: with the
+// clock as it is, and with any clock.
+func (t *Tracker) strongestPath() (still, drifting guess) {
+	const scannerError = 2 // symbols
+	rises := int(2 * MaxDrift * t.span)
+	reach := min(2*scannerError+rises/2, t.lags()/4)
+	mostStill, mostDrifting := math.Inf(-1), math.Inf(-1)
+	for rise := -rises; rise <= rises; rise++ { // half symbols over the span
+		slope := float64(rise) / 2 / t.span
+		if rise != 0 && math.Abs(t.drift+slope) > MaxDrift {
+			continue
+		}
+		t.left = scratch.Zeroed(t.left, 2*reach+1)
+		for i, time := range t.times {
+			at := t.lag(slope*time) - float64(reach)
+			c, late := t.snapshot(i)[int(at):], float32(at-math.Floor(at))
+			for lag := range t.left {
+				t.left[lag] += (1-late)*cx.Norm(c[lag]) + late*cx.Norm(c[lag+1])
+			}
+		}
+		power := slices.Max(t.left)
+		g := guess{n: 1, slope: slope}
+		g.delays[0] = float64(slices.Index(t.left, power)-reach) / 2
+		score := float64(power) - driftSurprise(t.drift+slope)
+		if rise == 0 && score > mostStill {
+			still, mostStill = g, score
+		}
+		if score > mostDrifting {
+			drifting, mostDrifting = g, score
+		}
+	}
+	still.n = 1
+	return still, drifting
+}
+
+func (t *Tracker) score(f *fit) float64 { return f.captured - driftSurprise(t.drift+f.slope) }
+
+// merit is the score less the price of the paths.
+func (t *Tracker) merit() float64 {
+	return t.score(&t.now) - float64(t.now.n)*t.chance(nearDeviations)
+}
+
+// refine climbs to the nearest best fit.
+func (t *Tracker) refine(holdClock bool) {
+	const steps, worthwhile = 6, 0.05 // nats
+	for range steps {
+		next, gain := t.now.step(&t.sounding, t.drift, holdClock)
+		if !(gain > worthwhile) {
+			return
+		}
+		if t.trial.evaluate(&t.sounding, next); !(t.score(&t.trial) > t.score(&t.now)) {
+			return
+		}
+		t.now, t.trial = t.trial, t.now
+	}
+}
+
+// pursue adds the paths that are worth it, and drops those that no longer are.
+func (t *Tracker) pursue(holdClock bool) {
+	for {
+		before, captured := t.now.guess, t.now.captured
+		delay, promise := t.strongestLeft()
+		price := t.price(&before, delay, -1)
+		if before.n == MaxPaths || promise < (price+t.weight)/2 {
+			break
+		}
+		g := before
+		g.delays[g.n], g.n = delay, g.n+1
+		t.now.evaluate(&t.sounding, g)
+		if t.refine(holdClock); t.now.captured-captured < price {
+			t.now.evaluate(&t.sounding, before)
+			break
+		}
+	}
+	if holdClock {
+		t.refine(false)
+	}
+	for t.now.n > 1 {
+		const hysteresis = 0.9
+		weakest, least := -1, hysteresis
+		for p, delay := range t.now.delays[:t.now.n] {
+			if ratio := t.now.worth(p) / t.price(&t.now.guess, delay, p); ratio < least {
+				weakest, least = p, ratio
+			}
+		}
+		if weakest < 0 {
+			return
+		}
+		t.withoutPath(weakest)
+	}
+}
+
+func (t *Tracker) withoutPath(path int) {
+	g := t.now.guess
+	g.remove(path)
+	t.now.evaluate(&t.sounding, g)
+	t.refine(false)
+}
+
+// chance returns the power that a delay with no path exceeds as seldom as a
+// Gaussian does so many deviations. That power is gamma distributed.
+func (t *Tracker) chance(deviations float64) float64 {
+	return t.weight + deviations*math.Sqrt(t.weight) + deviations*deviations/3
+}
+
+// price returns the power that a path must capture, beside all of g's but one.
+func (t *Tracker) price(g *guess, delay float64, but int) float64 {
+	deviations, nearest := farDeviations, math.Inf(1)
+	for p, other := range g.delays[:g.n] {
+		if p != but {
+			nearest = min(nearest, math.Abs(delay-other))
+		}
+	}
+	if nearest < nearDelay {
+		deviations = nearDeviations
+	}
+	relevance := t.relevance
+	if nearest < 1.3 { // a self-orthogonal word has no sidelobe there
+		relevance /= 3
+	}
+	return max(t.chance(deviations), t.weight+relevance*t.now.captured)
+}
+
+// strongestLeft returns the delay at which a further path would capture the most
+// beyond its price, and about how much it would capture.
+func (t *Tracker) strongestLeft() (best, promise float64) {
+	f := &t.now
+	t.left = scratch.Zeroed(t.left, t.lags())
+	for i, time := range t.times {
+		t.rest = append(t.rest[:0], t.snapshot(i)...)
+		for p, gain := range scratch.Chunk(f.gains, i, f.n) {
+			t.addPath(t.rest, f.delays[p]+f.slope*time, -gain)
+		}
+		shift := int(math.Round(2 * f.slope * time))
+		for lag := max(0, -shift); lag < min(len(t.left), len(t.left)-shift); lag++ {
+			t.left[lag] += cx.Norm(t.rest[lag+shift])
+		}
+	}
+	most := 0.0
+	for lag, power := range t.left {
+		// Close to a path there is little left to see, and that little is noisy.
+		const least, trusted = 0.02, 0.25
+		delay := float64(lag)/2 - float64(t.reach)
+		novelty := f.novelty(delay)
+		gain := t.weight + (float64(power)-t.weight*novelty)/max(novelty, trusted)
+		if novelty < least || gain < t.weight || !f.hasRoom(delay, -1) {
+			continue
+		}
+		if ratio := gain / t.price(&f.guess, delay, -1); ratio > most {
+			best, promise, most = delay, gain, ratio
+		}
+	}
+	return best, promise
+}
+
+func (t *Tracker) describe(p *Profile) {
+	f := &t.now
+	p.Delays, p.Covariance, p.Snapshots = append(p.Delays[:0], f.delays[:f.n]...), p.Covariance[:0], t.weight
+	for row := range f.n {
+		for _, moment := range f.moments[0][row][:f.n] {
+			p.Covariance = append(p.Covariance, moment/t.weight)
+		}
+	}
+	p.Trusted = int(t.pivot + min(tolerance/f.slopeDoubt(), 1e9))
+
+	var before, after float32
+	strongest := p.Delays[p.Strongest()]
+	for i, time := range t.times {
+		early, _ := t.at(i, strongest-1+f.slope*time)
+		late, _ := t.at(i, strongest+1+f.slope*time)
+		before, after = before+cx.Norm(early), after+cx.Norm(late)
+	}
+	p.Earlier = before > after
+}

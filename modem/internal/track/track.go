@@ -53,8 +53,9 @@ type Tracker struct {
 // more rising times.
 //
 // It descends a ladder of Doppler spreads. On each rung the filtered gains show
-// the mean rotation, which centres the next, narrower filter.
-func (t *Tracker) Fit(times []float64, processes []Process) Motion {
+// the mean rotation, which centres the next, narrower filter. If last has a
+// Doppler spread, the descent starts a rung above it.
+func (t *Tracker) Fit(times []float64, processes []Process, last Motion) Motion {
 	t.index(times)
 	span, top := times[len(times)-1]-times[0]+1, 0.0
 	for _, s := range t.steps[1:] {
@@ -62,6 +63,9 @@ func (t *Tracker) Fit(times []float64, processes []Process) Motion {
 	}
 	slowest, spacing := 0.05/span, span/float64(len(times))
 	best, most := Motion{Doppler: top}, math.Inf(-1)
+	if last.Doppler > 0 {
+		best = Motion{min(2*last.Doppler, top), last.Offset}
+	}
 	for m := best; m.Doppler > slowest; m.Doppler /= 2 {
 		t.prepare(m)
 		var sum summary

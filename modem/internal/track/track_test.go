@@ -73,7 +73,7 @@ func TestFitFindsTheMotionAndKnowsItsError(t *testing.T) {
 	for _, want := range []Motion{{3e-4, 2e-3}, {1e-3, -1e-3}, {5e-3, 0}, {3e-2, 0}} {
 		times, p, truth := glimpses(rng, 2000, want, 4)
 		var tracker Tracker
-		got := tracker.Fit(times, []Process{p})
+		got := tracker.Fit(times, []Process{p}, Motion{})
 		if ratio := got.Doppler / want.Doppler; ratio < 0.4 || ratio > 2 || math.Abs(got.Offset-want.Offset) > want.Doppler/2 {
 			t.Errorf("got %+v, want %+v", got, want)
 		}

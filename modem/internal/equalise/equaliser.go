@@ -1,0 +1,114 @@
+package equalise
+
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
+	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
+)
+
+// An equaliser is the linear MMSE equaliser with priors, for a channel that moves.
+// It works on the matched filter's output at each path (Ungerboeck's form), so a
+// path between symbols loses nothing. The zero value is ready to use.
+type equaliser struct {
+	system
+	terms []term
+
+	gains, diagonals, mixed, read []complex64
+	mean                          []complex64
+	precision                     []float32
+}
+
+// A term is the overlap of a symbol on path p with the one lag later on path q.
+type term struct {
+	lag, p, q int
+	overlap   float32
+}
+
+// couple lists the terms that matter at some noise, by lag and then by p.
+func (e *equaliser) couple(c *estimate.Channel, noise float32) {
+	// The equaliser can amplify what is left out by up to 1/σ², so it is the
+	// amplitude of a term that must stay below the variance of the noise. Overlaps
+	// under exact are smaller than the matched filter's own error.
+	const share, exact = 0.08, 1e-3
+	delays := c.Delays()
+	var amplitudes [acquire.MaxPaths]float64
+	for p := range delays {
+		amplitudes[p] = math.Sqrt(float64(c.PathPower(p)))
+	}
+	e.terms, e.width = e.terms[:0], 1
+	for lag := range 2*acquire.MaxDelay + pulse.Reach {
+		for p, from := range delays {
+			for q, to := range delays {
+				overlap := pulse.Overlap(float64(lag) + to - from)
+				matters := math.Abs(overlap) > exact && math.Abs(overlap)*amplitudes[p]*amplitudes[q] > share*float64(noise)
+				if lag == 0 && overlap != 0 || p != q && matters {
+					e.terms, e.width = append(e.terms, term{lag, p, q, float32(overlap)}), lag+1
+				}
+			}
+		}
+	}
+}
+
+// equalise fills in the extrinsic mean and precision of a burst's symbols, given
+// their priors and the residual that those leave. noise has a variance for each
+// receive antenna.
+func (e *equaliser) equalise(out *belief, prior *belief, c *estimate.Channel, residual *acquire.Signal, noise []float32) {
+	var total float32
+	for _, n := range noise {
+		total += n
+	}
+	e.couple(c, total)
+	// Blocks bound the memory. They overlap by more than a symbol's influence reaches.
+	const block = 2048
+	overlap, symbols := 0, len(prior.mean)
+	if e.width > 1 {
+		overlap = 48 + 4*e.width
+	}
+	for start, end := 0, 0; start < symbols; start = end {
+		if end = start + block; end+block/4 > symbols {
+			end = symbols
+		}
+		from, to := max(start-overlap, 0), min(end+overlap, symbols)
+		e.build(c, residual, noise, from, to-from)
+		e.mean, e.precision = append(e.mean[:0], prior.mean[from:to]...), scratch.Sized(e.precision, to-from)
+		e.solve(e.mean, e.precision, prior.spread[from:to])
+		copy(out.mean[start:end], e.mean[start-from:])
+		copy(out.spread[start:end], e.precision[start-from:])
+	}
+}
+
+// build sets up the system for n symbols.
+func (e *equaliser) build(c *estimate.Channel, residual *acquire.Signal, noise []float32, from, n int) {
+	w := e.width
+	e.b, e.row = scratch.Zeroed(e.b, n+w), scratch.Sized(e.row, w)
+	e.diagonals, e.gains = scratch.Zeroed(e.diagonals, w*n), scratch.Sized(e.gains, len(c.Delays())*n)
+	e.read = scratch.Sized(e.read, n)
+	gains := func(path int) []complex64 { return scratch.Chunk(e.gains, path, n) }
+	for rx, variance := range noise {
+		for path, delay := range c.Delays() {
+			c.Fill(gains(path), rx, 0, path, from)
+			residual.Read(e.read, rx, float64(from)+delay)
+			cx.AddProductConj(e.b[:n], e.read, gains(path), 1/variance)
+		}
+		// A[k][k+l] = Σ g[p](k)*·g[q](k+l)·overlap/σ², over p and q.
+		for i := 0; i < len(e.terms); {
+			first := e.terms[i]
+			e.mixed = scratch.Zeroed(e.mixed, max(n-first.lag, 0))
+			for ; i < len(e.terms) && e.terms[i].lag == first.lag && e.terms[i].p == first.p; i++ {
+				cx.AddScaled(e.mixed, gains(e.terms[i].q)[n-len(e.mixed):], e.terms[i].overlap)
+			}
+			cx.AddProductConj(e.diagonals[first.lag*n:][:len(e.mixed)], e.mixed, gains(first.p), 1/variance)
+		}
+	}
+	e.band = scratch.Sized(e.band, (n+w)*w)
+	clear(e.band[n*w:])
+	for lag := range w {
+		for k, a := range scratch.Chunk(e.diagonals, lag, n) {
+			e.band[k*w+lag] = a
+		}
+	}
+}

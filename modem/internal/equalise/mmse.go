@@ -1,0 +1,70 @@
+package equalise
+
+import "github.com/pilotless-sdr/pilotless/modem/internal/cx"
+
+// A system is the linear MMSE problem for some successive symbols x with
+// independent Gaussian priors (x̄, v). With the channel H and the noise σ², it holds
+// A = Hᴴ·H/σ² and b = Hᴴ·(r − H·x̄)/σ², and the posterior mean of x − x̄ is
+// (A + diag(1/v))⁻¹·b.
+type system struct {
+	width int         // A is 0 from this far off its diagonal
+	band  []complex64 // A[k][k+l] at k·width + l, with width rows of zeros after the last
+	b     []complex64 // with width zeros after the last
+	row   []complex64
+}
+
+// solve gives each symbol's extrinsic Gaussian: what the samples and the priors of
+// all other symbols say of it. mean must hold x̄. It destroys A and b.
+//
+// It factors the band as Uᴴ·D·U, and takes the diagonal of the inverse Z from
+// Takahashi's recursion, which needs Z only within the band.
+func (s *system) solve(mean []complex64, precision, priorVariance []float32) {
+	w := s.width
+	for k, v := range priorVariance {
+		row := s.band[k*w:][:w]
+		precision[k] = max(real(row[0]), 0) // D less the prior, which could swamp it
+		pivot := 1 / (precision[k] + 1/v)
+		for d := 1; d < w; d++ {
+			factor := cx.Scale(cx.Conj(row[d]), pivot)
+			below := s.band[(k+d)*w:][:w-d]
+			for e, a := range row[d:] {
+				below[e] -= cx.Mul(factor, a)
+			}
+			s.b[k+d] -= cx.Mul(factor, s.b[k])
+		}
+	}
+	for k := len(priorVariance) - 1; k >= 0; k-- {
+		row, prior := s.band[k*w:][:w], 1/priorVariance[k]
+		diagonal := precision[k] + prior
+		u := s.row[:w]
+		move := s.b[k]
+		for d := 1; d < w; d++ {
+			move -= cx.Mul(row[d], s.b[k+d])
+			u[d], row[d] = cx.Scale(row[d], 1/diagonal), 0
+		}
+		// Z[k][k+d] = −Σ u[e]·Z[k+e][k+d], and Z is Hermitian.
+		for e := 1; e < w; e++ {
+			z, ue := s.band[(k+e)*w:][:w-e], u[e]
+			sum := cx.Scale(ue, real(z[0]))
+			later, laterU := row[e:][:len(z)], u[e:][:len(z)]
+			for j := 1; j < len(z); j++ {
+				later[j] -= cx.Mul(ue, z[j])
+				sum += cx.MulConj(laterU[j], z[j])
+			}
+			row[e] -= sum
+		}
+		var spread float32 // Z[k][k] − 1/D
+		for d := 1; d < w; d++ {
+			spread -= cx.Dot(u[d], row[d])
+		}
+		row[0], s.b[k] = complex(1/diagonal+spread, 0), cx.Scale(move, 1/diagonal)
+		extrinsic := (precision[k] - diagonal*spread*prior) / (1 + diagonal*spread)
+		if precision[k] = 0; extrinsic > leastPrecision {
+			precision[k] = extrinsic
+			mean[k] += cx.Scale(s.b[k], 1+prior/extrinsic)
+		}
+	}
+}
+
+// leastPrecision is where a symbol counts as erased.
+const leastPrecision = 1e-4

@@ -1,0 +1,83 @@
+package equalise
+
+import (
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+)
+
+// measured returns the noise of a receive antenna with the mean error of its
+// channel estimate, and that error alone.
+func (d *Demodulator) measured(rx int) (noise, meanError float32) {
+	errors := d.Channel.Errors(rx)
+	for _, e := range errors {
+		meanError += e / float32(len(errors))
+	}
+	return d.Channel.Noise[rx] + meanError, meanError
+}
+
+// setNoise sets the noise that the equaliser assumes.
+func (d *Demodulator) setNoise() {
+	const (
+		// The anchors show the noise along with the echoes of their neighbours, which
+		// the equaliser knows of. So its noise may be far lower, but not much higher.
+		highest = 1.25
+
+		// floor is the least noise, over the signal. It covers what the paths miss.
+		floor = 5e-4
+	)
+	var before, now float32
+	for rx := range d.Channel.Noise {
+		noise, _ := d.measured(rx)
+		if now += noise; !d.blind {
+			before += d.noise[rx]
+		}
+	}
+	scale := float32(1)
+	if !d.blind {
+		scale = min(d.trim*before/now, highest)
+	}
+	d.noise = d.noise[:0]
+	for rx := range d.Channel.Noise {
+		noise, _ := d.measured(rx)
+		d.noise = append(d.noise, max(scale*noise, floor*d.Channel.Power()/float32(len(d.Channel.Noise))))
+	}
+}
+
+// weigh collects the QAM symbols from the equaliser, and turns its one noise into
+// a level over time. The channel estimate is worse far from an anchor, and symbols
+// much louder than the constellation lie under an impulse or a neighbour.
+func (d *Demodulator) weigh() {
+	const loud = 1.8 // times the expected power of a window
+	noise, meanError := d.measured(0)
+	errors := d.Channel.Errors(0)
+	d.eachRun(func(i int, w acquire.Window, first int) {
+		points, precisions := d.points.mean[first:][:w.Length], d.points.spread[first:][:w.Length]
+		copy(points, d.extrinsic.mean[w.Start:])
+		var precision float32
+		for _, p := range d.extrinsic.spread[w.Start:w.End()] {
+			precision += p / float32(w.Length)
+		}
+		weight := noise / (noise - meanError + errors[i])
+		// In units of the noise, the window should hold precision + 1.
+		if power := precision * kernel.Energy(points) / float32(w.Length); power > loud*(precision+1) {
+			weight = min(weight, 1/(power-precision))
+		}
+		for k, p := range d.extrinsic.spread[w.Start:w.End()] {
+			precisions[k] = weight * p
+		}
+	})
+}
+
+// calibrate compares the errors that the equaliser claimed with those that the
+// posteriors show. This is the EM step for the noise.
+func (d *Demodulator) calibrate() {
+	const outlier = 12 // Gaussian noise gets there once in 160 000 symbols
+	var sum, count float32
+	for k, precision := range d.points.spread {
+		if precision > 0 {
+			sum, count = sum+min(precision*(cx.Norm(d.points.mean[k]-d.soft.mean[k])+d.soft.spread[k]), outlier), count+1
+		}
+	}
+	d.trim = (sum + 1) / (count + 1)
+}

@@ -1,0 +1,126 @@
+package estimate
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
+)
+
+// SetTaps gives the channel paths that are all but orthogonal, each its own shape.
+func (c *Channel) SetTaps(delays []float64) {
+	shapes := make([][]float32, len(delays))
+	for i := range shapes {
+		shapes[i] = make([]float32, len(delays))
+		shapes[i][i] = 1
+	}
+	c.setPaths(delays, shapes)
+}
+
+// Move shifts the paths a little, and keeps all that is known of their gains.
+func (c *Channel) Move(delays []float64) { copy(c.delays, delays) }
+
+// SetProfile gives the channel the paths of a profile.
+func (c *Channel) SetProfile(p *acquire.Profile) {
+	if len(p.Delays) == 1 {
+		c.SetTaps(p.Delays)
+	} else {
+		c.setPaths(p.Delays, principalShapes(p))
+	}
+}
+
+// principalShapes returns the Karhunen-Loève basis of a profile, less the shapes
+// that hold only noise. With the paths' Gram matrix G = R·Rᵀ and the covariance S
+// of their gains, these are R⁻ᵀ·v for the eigenvectors v of Rᵀ·S·R.
+func principalShapes(p *acquire.Profile) (shapes [][]float32) {
+	const ridge = 1e-5
+	n := len(p.Delays)
+	gram := mat.NewSymDense(n, nil)
+	for i, a := range p.Delays {
+		for j, b := range p.Delays {
+			gram.SetSym(i, j, pulse.Overlap(a-b))
+		}
+		gram.SetSym(i, i, gram.At(i, i)+ridge)
+	}
+	// Any square root will do, and the eigenvectors give one that always exists.
+	values, vectors := eigen(gram)
+	root, inverse := mat.DenseCopyOf(vectors), vectors
+	for i := range n {
+		for j, value := range values {
+			length := math.Sqrt(max(value, ridge))
+			root.Set(i, j, root.At(i, j)*length)
+			inverse.Set(i, j, inverse.At(i, j)/length)
+		}
+	}
+	var left, whitened, weights mat.Dense
+	left.Mul(root.T(), mat.NewDense(n, n, p.Covariance))
+	whitened.Mul(&left, root)
+	powers, directions := eigen(mat.NewSymDense(n, whitened.RawMatrix().Data))
+	weights.Mul(inverse, directions)
+	for s := n - 1; s == n-1 || s >= 0 && powers[s] > 1+2/math.Sqrt(p.Snapshots); s-- {
+		shape := make([]float32, n)
+		for path := range shape {
+			shape[path] = float32(weights.At(path, s))
+		}
+		shapes = append(shapes, shape)
+	}
+	return shapes
+}
+
+// eigen returns the eigenvalues of m, rising, and their vectors as columns. A
+// matrix that is not finite gives zeros and the identity.
+func eigen(m *mat.SymDense) ([]float64, *mat.Dense) {
+	var e mat.EigenSym
+	var vectors mat.Dense
+	if sum := mat.Sum(m); sum-sum != 0 || !e.Factorize(m, true) {
+		n := m.SymmetricDim()
+		return make([]float64, n), mat.DenseCopyOf(mat.NewDiagDense(n, slices.Repeat([]float64{1}, n)))
+	}
+	e.VectorsTo(&vectors)
+	return e.Values(nil), &vectors
+}
+
+// setPaths keeps as much of the estimate as the new shapes can hold.
+func (c *Channel) setPaths(delays []float64, shapes [][]float32) {
+	windows, old := len(c.times), c.delays
+	c.shapes = shapes
+	c.means = scratch.Zeroed(c.means, c.rx*c.tx*len(shapes)*windows)
+	for s, shape := range shapes {
+		for path, from := range old {
+			var overlap float32
+			for i, to := range delays {
+				overlap += shape[i] * float32(pulse.Overlap(from-to))
+			}
+			for pair := range c.rx * c.tx {
+				cx.AddScaled(c.mean(pair/c.tx, pair%c.tx, s), c.Gains(pair/c.tx, pair%c.tx, path), overlap)
+			}
+		}
+	}
+	c.delays = append(c.delays[:0], delays...)
+	c.mix()
+
+	c.processes = scratch.Zeroed(c.processes, c.rx*c.tx*len(shapes))
+	c.sites, c.cavities = scratch.Zeroed(c.sites, len(c.means)), scratch.Sized(c.cavities, len(c.means))
+	for i := range c.processes {
+		c.processes[i].Sites, c.processes[i].Cavity = scratch.Chunk(c.sites, i, windows), scratch.Chunk(c.cavities, i, windows)
+	}
+}
+
+// mix turns the gains of the shapes into those of the paths.
+func (c *Channel) mix() {
+	c.gains = scratch.Zeroed(c.gains, c.rx*c.tx*len(c.delays)*len(c.times))
+	for pair := range c.rx * c.tx {
+		for s, shape := range c.shapes {
+			for path, weight := range shape {
+				if weight != 0 {
+					cx.AddScaled(c.Gains(pair/c.tx, pair%c.tx, path), c.mean(pair/c.tx, pair%c.tx, s), weight)
+				}
+			}
+		}
+	}
+}

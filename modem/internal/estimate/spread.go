@@ -1,0 +1,67 @@
+package estimate
+
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+)
+
+// TotalNoise returns the noise summed over the receive antennas.
+func (c *Channel) TotalNoise() (sum float32) {
+	for _, noise := range c.Noise {
+		sum += noise
+	}
+	return sum
+}
+
+// Power returns the mean power that arrives from symbols of unit power, summed
+// over the receive antennas.
+func (c *Channel) Power() float32 {
+	return kernel.Energy(c.means) / float32(c.tx*len(c.times))
+}
+
+// PathPower returns one path's part of Power, were it alone.
+func (c *Channel) PathPower(path int) (sum float32) {
+	for pair := range c.rx * c.tx {
+		sum += kernel.Energy(c.Gains(pair/c.tx, pair%c.tx, path))
+	}
+	return sum / float32(c.tx*len(c.times))
+}
+
+// DelaySpread returns the RMS delay spread in symbols.
+func (c *Channel) DelaySpread() float64 {
+	total, mean, square := 1e-30, 0.0, 0.0
+	for path, delay := range c.delays {
+		power := float64(c.PathPower(path))
+		total, mean, square = total+power, mean+power*delay, square+power*delay*delay
+	}
+	return math.Sqrt(max(square/total-mean*mean/(total*total), 0))
+}
+
+// Doppler returns the maximum shift of Clarke fading that has the gains' RMS
+// bandwidth, in cycles per symbol, and the centre of their spectrum. The shift
+// is 0 if the gains change too little over the windows to tell.
+func (c *Channel) Doppler() (spread, centre float64) {
+	const (
+		adjacent = 48   // symbols; across a longer gap the gain may have turned more than once
+		least    = 0.02 // cycles over all windows
+	)
+	power, turn, speed := 1e-30, 0.0, 0.0
+	for i := range c.processes {
+		g := c.means[i*len(c.times):][:len(c.times)]
+		for w := 1; w < len(g); w++ {
+			if dt := c.times[w] - c.times[w-1]; dt <= adjacent {
+				power += float64(cx.Norm(g[w])+cx.Norm(g[w-1])) / 2
+				turn += float64(imag(cx.MulConj(g[w], g[w-1]))) / dt
+				speed += float64(cx.Norm(g[w]-g[w-1])) / (dt * dt)
+			}
+		}
+	}
+	turn /= power
+	spread = math.Sqrt(2*max(speed/power-turn*turn, 0)) / (2 * math.Pi)
+	if spread*(c.times[len(c.times)-1]-c.times[0]) < least {
+		spread = 0
+	}
+	return spread, turn / (2 * math.Pi)
+}

@@ -1,0 +1,120 @@
+// Package iterate passes beliefs back and forth between a demodulator and a
+// decoder until a message holds. Beliefs are LLRs, ln P(0)/P(1), one for each bit
+// sent.
+package iterate
+
+// A Demodulator turns samples into beliefs.
+type Demodulator interface {
+	// Demodulate returns what the samples say of each bit, given what is known of
+	// the channel and of all other bits. The first call is blind.
+	Demodulate() (extrinsic []float32)
+
+	// Learn takes the decoder's beliefs after a pass, counted from 1, and improves
+	// the channel estimate. It reports whether that had to start afresh.
+	Learn(prior []float32, pass int) (afresh bool)
+}
+
+// A Decoder applies the constraints of the outer code and the CRC.
+type Decoder interface {
+	// Reset forgets all earlier passes.
+	Reset()
+
+	// Decode reports whether the message holds. If not, it returns what the other
+	// bits say of each bit, and a measure of progress from 0 to 1.
+	Decode(llrs []float32) (extrinsic []float32, certainty float32, done bool)
+}
+
+// A Fallback is another reading of the samples, for when decoding stalls.
+type Fallback struct {
+	Name string
+
+	// Try starts the demodulator afresh, or reports false if this reading does not
+	// apply. Undo, which may be nil, is called if it then fails too.
+	Try  func() bool
+	Undo func()
+}
+
+// MaxPasses is the budget of one message, fallbacks included.
+const MaxPasses = 40
+
+const (
+	// A run ends after patience passes that add less than minProgress to the
+	// decoder's certainty. Far below the noise that starts near 0 and grows by
+	// factors, so there half as much again is progress too.
+	patience    = 3
+	minProgress = 0.004
+)
+
+// A Loop is one message's demodulator and decoder.
+type Loop struct {
+	Demodulator Demodulator
+	Decoder     Decoder
+	Fallbacks   []Fallback
+
+	// Hopeless, if set, is asked after a run's first pass whether to end it.
+	Hopeless func(fromDemodulator, fromDecoder []float32) bool
+
+	// Hurry, if set, is asked after each later pass whether to end the run.
+	Hurry func() bool
+}
+
+// A Status says how a loop fared.
+type Status struct {
+	Done     bool
+	Passes   int
+	Fallback string // the one that succeeded, if any
+}
+
+// Run decodes. A strong burst costs one pass.
+func (l Loop) Run() (s Status) {
+	if s.Done = l.run(&s.Passes); s.Done {
+		return s
+	}
+	for _, f := range l.Fallbacks {
+		if s.Passes == MaxPasses || !f.Try() {
+			continue
+		}
+		if s.Done = l.run(&s.Passes); s.Done {
+			s.Fallback = f.Name
+			break
+		}
+		if f.Undo != nil {
+			f.Undo()
+		}
+	}
+	return s
+}
+
+// run iterates until the message holds, progress stops or the budget is spent.
+func (l Loop) run(spent *int) (done bool) {
+	l.Decoder.Reset()
+	var best float32
+	for pass, stalled := 1, 0; ; pass++ {
+		*spent++
+		llrs := l.Demodulator.Demodulate()
+		prior, certainty, done := l.Decoder.Decode(llrs)
+		if done || pass == 1 && l.Hopeless != nil && l.Hopeless(llrs, prior) {
+			return done
+		}
+		if stalled++; certainty > best+min(minProgress, best/2) {
+			best, stalled = certainty, 0
+		}
+		if stalled == patience || *spent == MaxPasses || pass > 1 && l.Hurry != nil && l.Hurry() {
+			return false
+		}
+		if l.Demodulator.Learn(prior, pass) {
+			stalled = 0
+		}
+	}
+}
+
+// Certainty returns a cheap stand-in for the information per bit in some LLRs:
+// 0 if they say nothing, 1 if they are sure.
+func Certainty(llrs []float32) float32 {
+	const half = 5 // the square of the LLR that carries about half a bit
+	var sum float32
+	for _, l := range llrs {
+		sum += l * l / (l*l + half)
+	}
+	return sum / float32(max(len(llrs), 1))
+}

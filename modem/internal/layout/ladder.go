@@ -1,0 +1,121 @@
+package layout
+
+import (
+	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/code"
+	"github.com/pilotless-sdr/pilotless/modem/internal/qam"
+	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
+	"github.com/pilotless-sdr/pilotless/modem/internal/turbo"
+)
+
+// A Rung is the settings of a [Ladder] scheme.
+type Rung struct {
+	Bits    int    // per QAM symbol
+	In, Out int    // the turbo code's rate over the QAM symbols
+	Anchor  string // the spec of the anchors' code
+	Run     int    // QAM symbols in a word
+
+	// Short bursts have the head Brief, and long ones Full.
+	Brief, Full framing.Head
+}
+
+// Ladder is the [Scheme] whose word is a run of QAM symbols and a self-orthogonal
+// anchor, all under one turbo code. Words beyond a message's own hold new parity.
+type Ladder struct {
+	Rung
+	Anchors       code.Code
+	Constellation *qam.Constellation
+
+	sources cache[[]int32]
+}
+
+// NewLadder builds the codes of a rung.
+func NewLadder(r Rung) *Ladder {
+	return &Ladder{Rung: r, Anchors: mustParse(r.Anchor), Constellation: qam.New(r.Bits)}
+}
+
+func (s *Ladder) Shape() code.Shape {
+	shape := s.Anchors.Shape()
+	shape.Bits, shape.Symbols = shape.Bits+s.Run*s.Bits, shape.Symbols+s.Run
+	return shape
+}
+
+func (s *Ladder) Peak() float32 { return max(s.Constellation.Peak(), 1) }
+
+// room returns how many symbols lie between the groups of a head.
+func room(h framing.Head) int { return h.Symbols() - len(HeadOf(h).Groups)*framing.GroupSymbols }
+
+// headFor returns the head of a burst of n QAM symbols. The medium head needs
+// enough to fill it, and the short one so many that it costs under a tenth.
+func (s *Ladder) headFor(n int) framing.Head {
+	const paysForShort = 10_000
+	if s.Full == framing.ShortHead && n < paysForShort || n < room(s.Full) {
+		return s.Brief
+	}
+	return s.Full
+}
+
+// size returns the head and the number of QAM symbols of a burst. A message
+// fills the gaps of its head, with more parity than its rate asks for if need be.
+func (s *Ladder) size(h framing.Header) (framing.Head, int) {
+	if h.Kind == Repair {
+		return s.headFor(h.Length * s.Run), h.Length * s.Run
+	}
+	n := (h.PayloadLength()*s.Out + s.In*s.Bits - 1) / (s.In * s.Bits)
+	head := s.headFor(n)
+	return head, max(n, room(head))
+}
+
+func (s *Ladder) words(qamSymbols int) int { return (qamSymbols + s.Run - 1) / s.Run }
+
+func (s *Ladder) Count(length int) int {
+	_, n := s.size(framing.Header{Length: length})
+	return s.words(n)
+}
+
+func (s *Ladder) Extent(h framing.Header) (framing.Head, int) {
+	p := s.Plan(h)
+	return p.Head, p.Anchors.Symbols
+}
+
+// Code returns the turbo code for a payload of length bytes.
+func (s *Ladder) Code(length int) *turbo.Code {
+	return turbo.New(framing.Header{Length: length}.PayloadLength())
+}
+
+func (s *Ladder) Encode(h framing.Header, body []byte) Message {
+	return Message{h, s.Code(h.Length).Encode(h.PayloadBits(body))}
+}
+
+func (s *Ladder) Assemble(m Message) [][]complex64 {
+	sources := s.Sources(m.Header.Length)
+	bits := make([]byte, len(sources))
+	for i, source := range sources {
+		bits[i] = m.Bits[source]
+	}
+	return s.assemble(m.Header, s.Plan(m.Header), bits)
+}
+
+func (s *Ladder) AssembleRepair(h framing.Header, pieces []Piece) [][]complex64 {
+	plan := s.Plan(h)
+	bits := make([]byte, plan.Bits())
+	for i, p := range pieces {
+		s.EachBit(plan, i, p.Message.Header.Length, p.Word, func(sent int, source int32) { bits[sent] = p.Message.Bits[source] })
+	}
+	return s.assemble(h, plan, bits)
+}
+
+func (s *Ladder) assemble(h framing.Header, plan *Plan, bits []byte) [][]complex64 {
+	symbols := [][]complex64{make([]complex64, plan.Anchors.Symbols)}
+	HeadOf(plan.Head).Write(symbols, h)
+	points := make([]complex64, plan.QAM)
+	s.Constellation.Map(points, bits[:plan.QAM*s.Bits])
+	plan.Scatter(symbols[0], points)
+	shape := s.Anchors.Shape()
+	word := [][]complex64{make([]complex64, shape.Symbols)}
+	for i, w := range plan.AnchorWords {
+		s.Anchors.Encode(word, scratch.Chunk(bits[plan.QAM*s.Bits:], w, shape.Bits))
+		plan.Anchors.Write(symbols, i, word, 0, shape)
+	}
+	return symbols
+}

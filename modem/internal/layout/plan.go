@@ -1,0 +1,71 @@
+package layout
+
+import "github.com/pilotless-sdr/pilotless/framing"
+
+// A Plan is the layout of one burst of a [Ladder].
+//
+// Its bits are those of the QAM symbols, in planes as package qam holds them, and
+// then those of every word's anchor, be it sent or not.
+type Plan struct {
+	Ladder *Ladder
+	Head   framing.Head
+	QAM    int   // symbols
+	Runs   []Run // where they lie
+
+	Anchors     Placement
+	AnchorWords []int // the word that each anchor closes
+}
+
+// A Run is QAM symbols side by side.
+type Run struct{ Start, Length int }
+
+// Words returns the number of words, or of pieces in a repair.
+func (p *Plan) Words() int { return p.Ladder.words(p.QAM) }
+
+// Bits returns how many bits the burst has.
+func (p *Plan) Bits() int { return p.QAM*p.Ladder.Bits + p.Words()*p.Ladder.Anchors.Shape().Bits }
+
+// Plan lays out a burst. QAM symbols fill what the head leaves free, and an anchor
+// closes each word unless a group of the head lies near enough to stand in for it.
+func (s *Ladder) Plan(h framing.Header) *Plan {
+	size := s.Anchors.Shape().Samples()
+	p := &Plan{Ladder: s, Anchors: Placement{RunSymbols: size, RunsPerPart: 1, Twist: 1}}
+	p.Head, p.QAM = s.size(h)
+	groups, near := HeadOf(p.Head).Groups, s.Run/4
+	at, trained := 0, 0 // the next free symbol; the end of the last group or anchor
+	anchor := func(word int) {
+		p.Anchors.Starts, p.AnchorWords = append(p.Anchors.Starts, at), append(p.AnchorWords, word)
+		at, trained = at+size, at+size
+	}
+	for word := range p.Words() {
+		for left := min(s.Run, p.QAM-word*s.Run); left > 0; {
+			if len(groups) > 0 && at == groups[0] {
+				at, trained, groups = at+framing.GroupSymbols, at+framing.GroupSymbols, groups[1:]
+				continue
+			}
+			n := left
+			if len(groups) > 0 {
+				n = min(n, groups[0]-at)
+			}
+			p.Runs, at, left = append(p.Runs, Run{at, n}), at+n, left-n
+		}
+		if len(groups) > 0 && groups[0]-at < size+near {
+			continue
+		}
+		// The last symbols have nothing after them to lean on, and a repair needs an
+		// anchor to tell its sidebands apart.
+		last := word == p.Words()-1 && len(groups) == 0
+		if at-trained >= near || last && (at-trained >= near/4 || h.Kind == Repair) {
+			anchor(word)
+		}
+	}
+	p.Anchors.Symbols = max(at, p.Head.Symbols())
+	return p
+}
+
+// Scatter puts the QAM symbols' values in their places among a burst's.
+func (p *Plan) Scatter(burst, points []complex64) {
+	for _, r := range p.Runs {
+		points = points[copy(burst[r.Start:][:r.Length], points):]
+	}
+}

@@ -1,0 +1,202 @@
+package rake
+
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/modem/code"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
+	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
+	"github.com/pilotless-sdr/pilotless/modem/internal/track"
+)
+
+// learn turns the words' posteriors into priors for the next pass, by expectation
+// propagation: each span's prior is what the head and all other spans say of its
+// channel. Where the channel moves too fast for them to say anything, that is the
+// blind prior again.
+func (d *Demodulator) learn(b *burst) {
+	sent, rounds := b.Known, 1
+	if len(b.fingers) > 1 {
+		sent = d.decide(b, b.wrongWordShare())
+	}
+	if !b.learnt {
+		b.openChannel()
+		if b.strong() { // the taps leak into each other's slots until their gains are known
+			rounds++
+		}
+	}
+	d.weighNoise(b)
+	for range rounds {
+		b.channel.Subtract(&d.Residual, &b.Signal, sent)
+		b.channel.Observe(&d.Residual, b.Known, nil)
+		b.eachGain(func(look *code.Look, g int, p *track.Process, window int32, turn complex64) {
+			p.Sites[window] = site(look.Prior[g], look.Posterior[g], b.spanEnergy()/look.Noise)
+			p.Sites[window].Weighted = cx.Mul(p.Sites[window].Weighted, turn)
+		})
+		b.channel.Motion.Doppler = 0 // the sites sharpen much from pass to pass
+		b.channel.Smooth(&d.Fading)
+	}
+	b.eachGain(func(look *code.Look, g int, p *track.Process, window int32, turn complex64) {
+		prior := p.Cavity[window]
+		look.Prior[g] = code.Gain{Mean: cx.MulConj(prior.Mean, turn), Var: prior.Var + noiseFloor*cx.Norm(prior.Mean) + deadPower*look.Noise}
+	})
+	if len(b.fingers) > 1 {
+		d.cancel(b, sent)
+	}
+}
+
+// spanEnergy returns the energy that one antenna sends in a span.
+func (b *burst) spanEnergy() float32 {
+	return float32(min(b.shape.Coherence, b.shape.Symbols)) / float32(b.shape.Antennas)
+}
+
+// site divides a posterior by its prior. A word in doubt can leave a gain less
+// certain than before; its site then keeps a little precision, and the mean.
+// No site is more precise than the word would be if known.
+func site(prior, posterior code.Gain, known float32) track.Site {
+	const leastShare = 1.0 / 20
+	precision := 1/posterior.Var - 1/prior.Var
+	if !(precision > known*leastShare) {
+		precision = known * leastShare
+	}
+	precision = min(precision, known)
+	weighted := cx.Scale(posterior.Mean, precision) + cx.Scale(posterior.Mean-prior.Mean, 1/prior.Var)
+	return track.Site{Weighted: weighted, Precision: precision}
+}
+
+// eachGain visits every live coefficient of every look, with its process, its
+// window, and the turn that takes it from the look's twist to the channel's.
+func (b *burst) eachGain(visit func(look *code.Look, g int, p *track.Process, window int32, turn complex64)) {
+	sh := b.shape
+	b.eachTap(func(k int, tx, tap int, p *track.Process) {
+		for i := range b.homes {
+			for span, window := range scratch.Chunk(b.windowOf, i, sh.Spans()) {
+				visit(b.look(i, k), (span*sh.Antennas+tx)*sh.Taps+tap, p, window, b.where.Turn(tap))
+			}
+		}
+	})
+}
+
+// eachTap visits every live tap of every branch, from every transmit antenna.
+func (b *burst) eachTap(visit func(branch, tx, tap int, p *track.Process)) {
+	for k, br := range b.branches {
+		path := br.firstPath
+		for tap, live := range br.live {
+			if !live {
+				continue
+			}
+			for tx := range b.shape.Antennas {
+				visit(k, tx, tap, b.channel.Process(br.antenna, tx, path))
+			}
+			path++
+		}
+	}
+}
+
+// openChannel starts the channel estimate, on the known slots and the words' spans.
+func (b *burst) openChannel() {
+	var windows []acquire.Window
+	slots, size := b.Slots, b.where.RunSymbols
+	b.windowOf = b.windowOf[:0]
+	for i := range b.homes {
+		for from := 0; from < b.shape.Samples(); from += b.shape.Coherence {
+			start := b.where.Runs(i)[from/size] + from%size
+			for ; len(slots) > 0 && slots[0].Start < start; slots = slots[1:] {
+				windows = append(windows, slots[0])
+			}
+			b.windowOf = append(b.windowOf, int32(len(windows)))
+			windows = append(windows, acquire.Window{Start: start, Length: min(b.shape.Coherence, b.shape.Samples()-from)})
+		}
+	}
+	b.channel.Reset(len(b.Signal.Samples), b.shape.Antennas, append(windows, slots...))
+	b.channel.SetTaps(b.tapDelays())
+	b.eachTap(func(k, _, tap int, p *track.Process) { p.Power = float64(b.branches[k].blindPower(tap)) })
+	b.learnt = true
+}
+
+func (b *burst) tapDelays() (delays []float64) {
+	for _, f := range b.fingers {
+		delays = appendTaps(delays, f)
+	}
+	return delays
+}
+
+// wrongWordShare returns about how well a wrong word correlates with the right one.
+// The denser the code, the nearer its wrong words are.
+func (b *burst) wrongWordShare() float32 {
+	const most = 0.7
+	return min(float32(b.shape.Rate()), most) * min(b.sinr(), 1)
+}
+
+// decide returns a burst's symbols as the last pass has them. A word is scaled
+// by its confidence, from least up to 1.
+func (d *Demodulator) decide(b *burst, least float32) [][]complex64 {
+	d.startDecided(b)
+	for i, h := range b.homes {
+		d.enter(b, i, &d.words[h.word], least)
+	}
+	return d.decided.Rows
+}
+
+// Decided returns the symbols of the message's own burst, each word scaled by its
+// confidence. It is valid until the next call of any method.
+func (d *Demodulator) Decided() [][]complex64 { return d.decide(d.bursts[0], 0) }
+
+func (d *Demodulator) startDecided(b *burst) {
+	d.decided.Reset(b.shape.Antennas, b.where.Symbols)
+	for m, x := range b.Known {
+		copy(d.decided.Rows[m], x)
+	}
+}
+
+// enter writes the i-th part sent into d.decided.
+func (d *Demodulator) enter(b *burst, i int, word *code.Reception, least float32) {
+	const usualBits = 11 // a longer word is judged as if by pieces of this size
+	confidence := word.Confidence
+	if b.shape.Bits > usualBits {
+		confidence = float32(math.Pow(float64(confidence), usualBits/float64(b.shape.Bits)))
+	}
+	symbols := d.encode(word.Best)
+	for _, x := range symbols {
+		kernel.Scale(x, x, least+(1-least)*confidence)
+	}
+	b.where.Write(d.decided.Rows, i, symbols, int(b.homes[i].part), b.shape)
+}
+
+// cancel samples the words again, each finger free of what the others' paths bring.
+func (d *Demodulator) cancel(b *burst, sent [][]complex64) {
+	b.channel.Subtract(&d.Residual, &b.Signal, sent)
+	putBack := func(run []complex64, start int, br *branch) {
+		path := br.firstPath
+		for tap, live := range br.live {
+			if !live {
+				continue
+			}
+			d.ramp = scratch.Sized(d.ramp, len(run)-tap)
+			for tx, x := range sent {
+				b.channel.Fill(d.ramp, br.antenna, tx, path, start)
+				cx.Product(d.ramp, d.ramp, x[start:])
+				cx.AddScaled(run[tap:], d.ramp, 1)
+			}
+			path++
+		}
+	}
+	for i := range b.homes {
+		b.load(i, &d.Residual, putBack)
+	}
+}
+
+// Channel returns the estimate for the message's own burst, which has a path for
+// each tap of each finger, or nil for a differential code.
+func (d *Demodulator) Channel() *estimate.Channel {
+	b := d.bursts[0]
+	if b.shape.Differential {
+		return nil
+	}
+	if !b.learnt {
+		d.Learn(d.prior, 1)
+	}
+	return &b.channel
+}

@@ -17,6 +17,17 @@ type Burst struct {
 	ClockPPM float64 // how fast the sender's clock runs; 0 below 6000 symbols, too few to tell
 	Passes   int     // of the iterative decoder
 
+	// What the burst showed of its channel; 0 where that is too little to measure.
+	DelaySpread float64 // seconds, RMS
+	Doppler     float64 // Hz: the maximum shift of Clarke fading as fast
+	Drift       float64 // of the carrier, Hz/s
+
+	// Decoder names what detected the words on the first pass, as
+	// [code.Code.Decoders] does. EvalsPerBit is the metrics that it computed for each
+	// bit of them, or 0 if it does not count them.
+	Decoder     string
+	EvalsPerBit float64
+
 	Partial *Partial // what was heard of a link burst that gave no Data
 	Trace   *Trace   // if ReceiverConfig.Trace asks for it
 
@@ -42,6 +53,12 @@ type Trace struct {
 
 	// Reliability holds how much each inner word told of its bits, from 0 to 1.
 	Reliability []float32
+
+	// The power-delay profile: seconds after the strongest path, and shares of 1.
+	Delays, Powers []float64
+
+	// Symbols holds the QAM symbols out of the equaliser, at unit mean power.
+	Symbols []complex64
 }
 
 // Stats counts what a receiver has met.

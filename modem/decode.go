@@ -5,7 +5,9 @@ import (
 	"math"
 
 	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
+	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
 	"github.com/pilotless-sdr/pilotless/modem/internal/schedule"
 )
 
@@ -14,15 +16,14 @@ import (
 type decoder struct {
 	config           ReceiverConfig
 	samplesPerSymbol int // after the tuner
-	filter           *burst.Filter
-	stages           burst.Decoder
+	stages           *burst.Decoder
 }
 
 // newDecoders returns a maker of decoders that share one matched filter.
 func newDecoders(c ReceiverConfig, samplesPerSymbol int) func() schedule.Decoder[Burst] {
-	filter := burst.NewFilter(samplesPerSymbol)
+	filter := acquire.NewFilter(samplesPerSymbol)
 	return func() schedule.Decoder[Burst] {
-		return &decoder{config: c, samplesPerSymbol: samplesPerSymbol, filter: filter}
+		return &decoder{config: c, samplesPerSymbol: samplesPerSymbol, stages: burst.NewDecoder(filter, c.Decoder)}
 	}
 }
 
@@ -30,8 +31,8 @@ func newDecoders(c ReceiverConfig, samplesPerSymbol int) func() schedule.Decoder
 // Most of the false headers that pass a 16-bit CRC fit the samples loosely.
 const sureAgreement = 0.9
 
-func (d *decoder) ReadHeader(samples [][]complex64, t burst.Timing, head framing.Head) (burst.Lock, bool) {
-	lock, ok := d.stages.ReadHeader(d.filter, samples, t, head)
+func (d *decoder) ReadHeader(samples [][]complex64, t acquire.Timing, head framing.Head) (burst.Lock, bool) {
+	lock, ok := d.stages.ReadHeader(samples, t, head)
 	if !ok {
 		return lock, false
 	}
@@ -44,8 +45,8 @@ func (d *decoder) Symbols(lock burst.Lock) int {
 	if err != nil {
 		return lock.Head.Symbols()
 	}
-	_, parts := mode.extent(lock.Header)
-	return mode.scheme().Symbols(parts)
+	_, symbols := mode.scheme().Extent(lock.Header)
+	return symbols
 }
 
 // modeOf returns the mode of a burst, if this receiver can decode it.
@@ -65,12 +66,17 @@ func (d *decoder) modeOf(lock burst.Lock) (*Mode, error) {
 		return nil, fmt.Errorf("%w: unknown format version %d", ErrUnknown, h.Version)
 	case Kind(h.Kind) > LinkRepair:
 		return nil, fmt.Errorf("%w: unknown kind of packet %d", ErrUnknown, h.Kind)
-	case h.Mode == customID && (mode == nil || mode.head != lock.Head):
-		return nil, ErrCustom
-	case mode == nil || mode.head != lock.Head:
-		return nil, fmt.Errorf("%w: unknown mode %d", ErrUnknown, h.Mode)
 	}
-	if _, parts := mode.extent(h); parts == 0 || !mode.fits(parts) {
+	var head framing.Head
+	if mode != nil {
+		head, _ = mode.scheme().Extent(h)
+	}
+	switch {
+	case h.Mode == customID && (mode == nil || head != lock.Head):
+		return nil, ErrCustom
+	case mode == nil || head != lock.Head:
+		return nil, fmt.Errorf("%w: unknown mode %d", ErrUnknown, h.Mode)
+	case Kind(h.Kind) == LinkRepair && h.Length == 0 || !mode.fits(h):
 		return nil, fmt.Errorf("%w: a length of %d is outside the limits of %s", ErrUnknown, h.Length, mode.Code())
 	}
 	return mode, nil
@@ -80,17 +86,23 @@ func (d *decoder) Decode(j schedule.Job) (o schedule.Outcome[Burst]) {
 	b, h, timing := &o.Result, j.Lock.Header, j.Lock.Timing
 	b.Kind, b.Tag, b.SNR = Kind(h.Kind), h.Tag, j.Lock.SNR
 	if b.Mode, b.Err = d.modeOf(j.Lock); b.Err == nil {
-		d.stages.Hurry = j.Hurry
-		words, parts := b.Mode.extent(h)
-		payload := d.stages.Open(d.filter, j.Samples, j.Lock, b.Mode.scheme(), words, parts)
-		o.Intact = d.decode(b, j, payload)
-		timing, b.SNR = payload.Timing(), payload.SNR()
+		r := d.stages.Decode(j.Samples, j.Lock, b.Mode.scheme(), j.Hurry)
+		timing, o.Intact = r.Timing, r.Intact
+		d.report(b, r)
+		switch {
+		case b.Kind == LinkRepair:
+			b.Err, o.Intact = ErrRepair, d.Symbols(j.Lock)
+		case r.Done && b.open(r.Body):
+		case j.Truncated:
+			b.Err = ErrTruncated
+		default:
+			b.Err = ErrPayload
+		}
 		if d.config.Trace && b.Kind != LinkRepair {
-			b.Trace = d.trace(payload)
+			b.Trace = d.trace()
 		}
 		if b.Err != nil && b.Kind >= Link {
-			d.stages.Keep()
-			b.Partial = &Partial{mode: b.Mode, repair: b.Kind == LinkRepair, payload: payload}
+			b.Partial = &Partial{b.Mode, d.stages.Keep()}
 		}
 	}
 	timing.Origin += float64(j.First)
@@ -99,30 +111,24 @@ func (d *decoder) Decode(j schedule.Job) (o schedule.Outcome[Burst]) {
 	return o
 }
 
-// decode sets the data or the error of b, and returns how many symbols are
-// known to hold no other burst.
-func (d *decoder) decode(b *Burst, j schedule.Job, payload burst.Payload) (intact int) {
-	if b.Kind == LinkRepair {
-		b.Err = ErrRepair
-		return d.Symbols(j.Lock)
-	}
-	body, passes, ok := d.stages.Decode(payload)
-	b.Passes = passes
-	if ok {
-		intact = d.stages.Intact(payload, body)
-		if b.Kind == Stream {
-			b.envelope, body, ok = unwrap(body)
-		}
-	}
-	switch {
-	case ok:
+// Subtract takes the burst last decoded out of an untouched copy of its samples.
+func (d *decoder) Subtract(samples [][]complex64) { d.stages.Subtract(samples) }
+
+// open sets the data of b, and reports whether body has the form that its kind asks for.
+func (b *Burst) open(body []byte) (ok bool) {
+	if b.Kind != Stream {
 		b.Data = body
-	case j.Truncated:
-		b.Err = ErrTruncated
-	default:
-		b.Err = ErrPayload
+		return true
 	}
-	return intact
+	b.envelope, b.Data, ok = unwrap(body)
+	return ok
+}
+
+// report puts what the stages measured in the units of the source.
+func (d *decoder) report(b *Burst, r burst.Result) {
+	rate := d.config.SymbolRate
+	b.Passes, b.SNR, b.Doppler, b.DelaySpread = r.Passes, r.SNR, r.Doppler*rate, r.DelaySpread/rate
+	b.Decoder, b.EvalsPerBit = r.Effort.Decoder, float64(r.Effort.Metrics)/float64(max(r.Effort.Bits, 1))
 }
 
 // clockSymbols is the shortest burst over which the timing, found to a sixteenth
@@ -130,23 +136,25 @@ func (d *decoder) decode(b *Burst, j schedule.Job, payload burst.Payload) (intac
 const clockSymbols = 6000
 
 // locate puts a burst's timing in the units of the source.
-func (d *decoder) locate(b *Burst, t burst.Timing, symbols int) {
+func (d *decoder) locate(b *Burst, t acquire.Timing, symbols int) {
 	c := d.config
 	scale := c.SampleRate / (c.SymbolRate * float64(d.samplesPerSymbol))
-	start := t.Origin - burst.PulseTail*t.Step
+	start := t.Origin - pulse.Tail*t.Step
 	b.Sample = max(int64(math.Round(start*scale)), 0)
-	b.Samples = int64(math.Round((start+float64(symbols+2*burst.PulseTail)*t.Step)*scale)) - b.Sample
+	b.Samples = int64(math.Round((start+float64(symbols+2*pulse.Tail)*t.Step)*scale)) - b.Sample
 	b.CFO = t.Offset * c.SymbolRate
 	if symbols >= clockSymbols {
 		b.ClockPPM = (float64(d.samplesPerSymbol)/t.Step - 1) * 1e6
 	}
 }
 
-func (d *decoder) trace(payload burst.Payload) *Trace {
-	t := &Trace{Reliability: payload.Reliability()}
-	t.Times, t.Taps = d.stages.Taps(payload)
+func (d *decoder) trace() *Trace {
+	t := d.stages.Trace()
 	for i, symbol := range t.Times {
-		t.Times[i] = (symbol + burst.PulseTail) / d.config.SymbolRate
+		t.Times[i] = (symbol + pulse.Tail) / d.config.SymbolRate
 	}
-	return t
+	for i := range t.Delays {
+		t.Delays[i] /= d.config.SymbolRate
+	}
+	return &Trace{Times: t.Times, Taps: t.Gains, Reliability: t.Reliability, Delays: t.Delays, Powers: t.Powers, Symbols: t.Symbols}
 }

@@ -2,6 +2,7 @@ package modem
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -9,10 +10,14 @@ import (
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/code/catalog"
-	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
+	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
+	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
 )
 
-// A Mode is an inner code, an outer code and the strength of sync and header.
+// A Mode is an inner code, an outer code and the strength of sync and header. In a
+// mode of the ladder (see [Mode.Incremental]) the inner words are anchors, with QAM
+// symbols between them.
+//
 // Each mode of the table has one address, so pointers can be compared. A nil
 // *Mode is the default, robust. A Mode is safe for concurrent use.
 type Mode struct {
@@ -21,9 +26,11 @@ type Mode struct {
 	spec          string
 	outer         *framing.Outer
 	head          framing.Head
+	rung          *layout.Rung // in place of outer and head, in a mode of the ladder
 
 	once  sync.Once
-	built *burst.Scheme
+	inner code.Code
+	built layout.Scheme
 }
 
 // Modes lists the modes that every receiver knows, the default first.
@@ -45,9 +52,9 @@ func ModeNamed(name string) (*Mode, error) {
 // mode takes the long head: the short one would fail before the payload.
 const weakRate = 0.2
 
-// ModeFor returns the first mode of the table that has the given inner code,
-// such as "so:n=22,k=11". For any other code it returns a mode named "custom",
-// with an outer code of rate ½, which a receiver must be told of.
+// ModeFor returns the first mode of the table whose payload is all words of the
+// given inner code, such as "so:n=22,k=11". For any other code it returns a mode
+// named "custom", with an outer code of rate ½, which a receiver must be told of.
 func ModeFor(spec string) (*Mode, error) {
 	inner, err := catalog.Parse(spec)
 	if err != nil {
@@ -55,7 +62,7 @@ func ModeFor(spec string) (*Mode, error) {
 	}
 	family, _, _ := strings.Cut(inner.Spec(), ":")
 	for _, m := range modes {
-		if strings.HasPrefix(m.spec, family+":") && m.Code() == inner.Spec() {
+		if m.rung == nil && strings.HasPrefix(m.spec, family+":") && m.Code() == inner.Spec() {
 			return m, nil
 		}
 	}
@@ -75,7 +82,7 @@ func (m *Mode) orDefault() *Mode {
 }
 
 // scheme builds the codes when they are first needed.
-func (m *Mode) scheme() *burst.Scheme {
+func (m *Mode) scheme() layout.Scheme {
 	m = m.orDefault()
 	m.once.Do(func() {
 		inner, err := catalog.Parse(m.spec)
@@ -88,7 +95,12 @@ func (m *Mode) scheme() *burst.Scheme {
 }
 
 func (m *Mode) build(inner code.Code) {
-	m.built = &burst.Scheme{Spec: inner.Spec(), Inner: code.InBurst(inner), Outer: m.outer, Head: m.head}
+	m.inner = inner
+	if m.rung != nil {
+		m.built = layout.NewLadder(*m.rung, inner)
+	} else {
+		m.built = &layout.Words{Inner: code.InBurst(inner), Outer: m.outer, Head: m.head}
+	}
 }
 
 // Name returns the mode's name, such as "robust".
@@ -98,20 +110,45 @@ func (m *Mode) Name() string { return m.orDefault().name }
 func (m *Mode) Summary() string { return m.orDefault().summary }
 
 // Code returns the spec of the inner code.
-func (m *Mode) Code() string { return m.scheme().Spec }
+func (m *Mode) Code() string { return m.innerCode().Spec() }
+
+func (m *Mode) innerCode() code.Code {
+	m.scheme()
+	return m.orDefault().inner
+}
 
 // OuterRate returns the rate of the outer code as a fraction.
-func (m *Mode) OuterRate() (in, out int) { return m.orDefault().outer.Rate() }
+func (m *Mode) OuterRate() (in, out int) {
+	if m = m.orDefault(); m.rung != nil {
+		return m.rung.In, m.rung.Out
+	}
+	return m.outer.Rate()
+}
+
+// Incremental reports whether the mode is one of the ladder, whose outer code has
+// no end: a [Piece] beyond a packet's own words is new parity (incremental
+// redundancy). Its word is one anchor with the QAM symbols before it.
+func (m *Mode) Incremental() bool { return m.orDefault().rung != nil }
+
+// Level returns the mean power of the mode's bursts, in dB relative to that of
+// robust. QAM is backed off, so that its peaks are no higher.
+func (m *Mode) Level() float64 { return 20 * math.Log10(1/float64(m.scheme().Peak())) }
 
 // Shape returns the layout of an inner word, and with it the number of transmit
 // antennas that the mode needs.
-func (m *Mode) Shape() code.Shape { return m.scheme().Inner.Shape() }
+func (m *Mode) Shape() code.Shape { return m.scheme().Shape() }
 
 // Words returns the number of inner words in a packet of the given length.
-func (m *Mode) Words(bytes int) int { return m.scheme().Words(min(max(bytes, 0), framing.MaxLength)) }
+func (m *Mode) Words(bytes int) int { return m.scheme().Count(min(max(bytes, 0), framing.MaxLength)) }
 
 // Symbols returns the time on air of a packet of the given length, with sync,
 // header and the pulse's tails.
-func (m *Mode) Symbols(bytes int) int {
-	return m.scheme().Symbols(m.Words(bytes)*m.Shape().Parts) + 2*burst.PulseTail
+func (m *Mode) Symbols(bytes int) int { return m.onAir(Datagram, bytes) }
+
+// RepairSymbols returns the same for a repair burst of so many pieces.
+func (m *Mode) RepairSymbols(pieces int) int { return m.onAir(LinkRepair, pieces) }
+
+func (m *Mode) onAir(kind Kind, length int) int {
+	_, symbols := m.scheme().Extent(framing.Header{Kind: int(kind), Length: min(max(length, 0), framing.MaxLength)})
+	return symbols + 2*pulse.Tail
 }

@@ -74,19 +74,8 @@ func (p Packet) check() error {
 	return nil
 }
 
-// extent returns how many words, and parts of words, follow a header.
-func (m *Mode) extent(h framing.Header) (words, parts int) {
-	if Kind(h.Kind) == LinkRepair {
-		return h.Length, h.Length
-	}
-	words = m.Words(h.Length)
-	if Kind(h.Kind) == LinkOpening {
-		return words, words
-	}
-	return words, words * m.Shape().Parts
-}
-
-// fits reports whether a burst of so many parts is within MaxSymbols.
-func (m *Mode) fits(parts int) bool {
-	return parts <= MaxSymbols/m.Shape().Samples() && m.scheme().Symbols(parts) <= MaxSymbols
+// fits reports whether the burst of a header is within MaxSymbols.
+func (m *Mode) fits(h framing.Header) bool {
+	_, symbols := m.scheme().Extent(h)
+	return symbols <= MaxSymbols
 }

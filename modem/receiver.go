@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/pilotless-sdr/pilotless/modem/internal/schedule"
 	"github.com/pilotless-sdr/pilotless/modem/internal/tuner"
@@ -24,6 +26,11 @@ type ReceiverConfig struct {
 	// Live makes Receive try less hard on each burst while it is behind the
 	// source. Results then depend on the speed of the computer.
 	Live bool
+
+	// Decoder names the decoder of the words, for every code that has one of that
+	// name; see [code.Code.Decoders]. By default a strong burst is detected by the
+	// priority-first search, and weak bursts and later passes score every word.
+	Decoder string
 
 	// Trace adds a Trace to each burst.
 	Trace bool
@@ -52,6 +59,9 @@ func NewReceiver(c ReceiverConfig) (*Receiver, error) {
 		return nil, err
 	}
 	c.MaxCFO = cmp.Or(c.MaxCFO, c.SymbolRate/4)
+	if err := c.checkDecoder(); err != nil {
+		return nil, err
+	}
 	tuning, err := c.tuning()
 	if err != nil {
 		return nil, err
@@ -61,6 +71,25 @@ func NewReceiver(c ReceiverConfig) (*Receiver, error) {
 		return nil, err
 	}
 	return &Receiver{c, scheduler}, nil
+}
+
+// checkDecoder refuses a name that neither the default code nor the custom one has.
+func (c ReceiverConfig) checkDecoder() error {
+	if c.Decoder == "" {
+		return nil
+	}
+	var names []string
+	for _, m := range []*Mode{nil, c.Custom} {
+		for _, name := range m.innerCode().Decoders() {
+			if !slices.Contains(names, name) {
+				names = append(names, name)
+			}
+		}
+	}
+	if !slices.Contains(names, c.Decoder) {
+		return fmt.Errorf("no decoder is called %.40q: choose from %s", c.Decoder, strings.Join(names, ", "))
+	}
+	return nil
 }
 
 // tuning picks the lowest rate that has room for the carrier search.

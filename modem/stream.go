@@ -7,6 +7,8 @@ import (
 	"hash/crc32"
 	"io"
 	"math"
+
+	"github.com/pilotless-sdr/pilotless/framing"
 )
 
 // A Stream packet's data lies in an envelope:
@@ -84,7 +86,7 @@ func (t *Transmitter) NewStream(mode *Mode, packetBytes int) (*StreamWriter, err
 	if packetBytes < 1 || packetBytes > MaxPacket {
 		return nil, fmt.Errorf("a packet holds 1 to %d bytes, not %d", MaxPacket, packetBytes)
 	}
-	if err := t.accepts(mode, mode.Words(packetBytes+maxEnvelope)*mode.Shape().Parts); err != nil {
+	if err := t.accepts(mode, framing.Header{Length: packetBytes + maxEnvelope}); err != nil {
 		return nil, err
 	}
 	return &StreamWriter{t: t, mode: mode, waiting: make([]byte, 0, packetBytes)}, nil

@@ -6,8 +6,10 @@ import (
 	"sync"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/framing"
-	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
+	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
+	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
 )
 
 // amplitude scales the pulse so that no run of symbols can pass 0.92 of full scale.
@@ -17,7 +19,7 @@ const amplitude = 0.55
 const blockSamples = 1 << 14
 
 var pulseShaper = sync.OnceValue(func() *dsp.Interpolator {
-	return dsp.NewInterpolator(func(t float64) float64 { return amplitude * burst.Pulse(t) }, burst.PulseTail)
+	return dsp.NewInterpolator(func(t float64) float64 { return amplitude * pulse.At(t) }, pulse.Tail)
 })
 
 // A Transmitter turns packets into samples. It is not safe for concurrent use.
@@ -55,11 +57,10 @@ func (t *Transmitter) Send(p Packet) error {
 
 func (t *Transmitter) send(p Packet) error {
 	h, scheme := p.header(), p.Mode.scheme()
-	words, parts := p.Mode.extent(h)
-	if err := t.accepts(p.Mode, parts); err != nil {
+	if err := t.accepts(p.Mode, h); err != nil {
 		return err
 	}
-	return t.write(scheme.Assemble(h, scheme.Pieces(scheme.Encode(h, p.Data), parts/words)))
+	return t.write(scheme.Assemble(scheme.Encode(h, p.Data)), scheme.Peak())
 }
 
 // A Repair names pieces of a packet that was sent before.
@@ -69,8 +70,17 @@ type Repair struct {
 }
 
 // A Piece is one part of one inner word, each counted from 0. See [Mode.Words]
-// and [Mode.Shape] for how many there are.
+// and [Mode.Shape] for how many there are. In an incremental mode the words go on
+// with new parity, up to word 65535.
 type Piece struct{ Word, Part int }
+
+// repairableWords returns how many words a Piece of a packet may name.
+func (m *Mode) repairableWords(bytes int) int {
+	if m.Incremental() {
+		return 1 << 16
+	}
+	return m.Words(bytes)
+}
 
 // MaxPieces is the most that one repair burst holds.
 const MaxPieces = framing.MaxLength
@@ -80,7 +90,7 @@ const MaxPieces = framing.MaxLength
 // know that from the tag.
 func (t *Transmitter) SendRepair(tag int, repairs ...Repair) error {
 	var mode *Mode
-	var pieces []burst.Piece
+	var pieces []layout.Piece
 	for _, r := range repairs {
 		p := r.Packet
 		if err := p.check(); err != nil {
@@ -90,12 +100,12 @@ func (t *Transmitter) SendRepair(tag int, repairs ...Repair) error {
 			return fmt.Errorf("one repair burst cannot mix modes %s and %s", mode.Name(), p.Mode.Name())
 		}
 		mode = p.Mode.orDefault()
-		message, words, parts := mode.scheme().Encode(p.header(), p.Data), mode.Words(len(p.Data)), mode.Shape().Parts
+		message, words, parts := mode.scheme().Encode(p.header(), p.Data), mode.repairableWords(len(p.Data)), mode.Shape().Parts
 		for _, piece := range r.Pieces {
 			if piece.Word < 0 || piece.Word >= words || piece.Part < 0 || piece.Part >= parts {
 				return fmt.Errorf("a packet of %d words in %d parts has no word %d, part %d", words, parts, piece.Word, piece.Part)
 			}
-			pieces = append(pieces, burst.Piece{Message: message, Word: piece.Word, Part: piece.Part})
+			pieces = append(pieces, layout.Piece{Message: &message, Word: piece.Word, Part: piece.Part})
 		}
 	}
 	if len(pieces) == 0 || len(pieces) > MaxPieces {
@@ -104,34 +114,37 @@ func (t *Transmitter) SendRepair(tag int, repairs ...Repair) error {
 	if err := (Packet{Tag: tag}).check(); err != nil {
 		return err
 	}
-	if err := t.accepts(mode, len(pieces)); err != nil {
-		return err
-	}
 	h := Packet{Mode: mode, Kind: LinkRepair, Tag: tag}.header()
 	h.Length = len(pieces)
-	return t.write(mode.scheme().Assemble(h, pieces))
+	if err := t.accepts(mode, h); err != nil {
+		return err
+	}
+	return t.write(mode.scheme().AssembleRepair(h, pieces), mode.scheme().Peak())
 }
 
-func (t *Transmitter) accepts(m *Mode, parts int) error {
+func (t *Transmitter) accepts(m *Mode, h framing.Header) error {
 	if need := m.Shape().Antennas; need > t.waveform.Antennas {
 		return fmt.Errorf("%s needs %d transmit antennas, and the sink has %d", m.Code(), need, t.waveform.Antennas)
 	}
-	if !m.fits(parts) {
+	if !m.fits(h) {
 		return fmt.Errorf("with %s the burst would be over the limit of %d symbols: use shorter packets", m.Code(), MaxSymbols)
 	}
 	return nil
 }
 
 // write shapes the symbols of a burst, from the start of the first pulse to the
-// end of the last.
-func (t *Transmitter) write(symbols [][]complex64) error {
+// end of the last. It scales them so that the largest, of magnitude peak, has 1.
+func (t *Transmitter) write(symbols [][]complex64, peak float32) error {
+	for _, x := range symbols {
+		kernel.Scale(x, x, 1/peak)
+	}
 	if t.started {
 		if err := t.shape(nil, t.Gap); err != nil {
 			return err
 		}
 	}
 	t.started = true
-	return t.shape(symbols, len(symbols[0])+2*burst.PulseTail)
+	return t.shape(symbols, len(symbols[0])+2*pulse.Tail)
 }
 
 // shape writes length symbol periods. Antennas without symbols stay silent.
@@ -147,7 +160,7 @@ func (t *Transmitter) shape(symbols [][]complex64, length int) error {
 				clear(x)
 				continue
 			}
-			pulseShaper().Sample(x, symbols[a], done*step-burst.PulseTail, step)
+			pulseShaper().Sample(x, symbols[a], done*step-pulse.Tail, step)
 			if turn != 0 {
 				dsp.Rotate(x, x, math.Mod(done*turn, 1), turn)
 			}

@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
+	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
 )
 
 // Bandwidth is the width of the signal in symbol rates.
-const Bandwidth = 1 + burst.Rolloff
+const Bandwidth = 1 + pulse.Rolloff
 
 const (
 	defaultSymbolRate   = 250e3

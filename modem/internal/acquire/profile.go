@@ -1,6 +1,10 @@
 package acquire
 
-import "github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+import (
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+)
 
 // A Profile is the power-delay profile of a burst. It holds still while the
 // gains fade; timing is only what keeps it in place.
@@ -18,6 +22,13 @@ type Profile struct {
 	// Earlier tells whether more power arrives a symbol before the strongest path
 	// than a symbol after it, be it too little to make a path.
 	Earlier bool
+}
+
+// Clone returns a copy that shares nothing with p.
+func (p *Profile) Clone() Profile {
+	c := *p
+	c.Delays, c.Covariance = slices.Clone(p.Delays), slices.Clone(p.Covariance)
+	return c
 }
 
 // PowerAt returns the power above the noise that the matched filter gives at a delay.

@@ -68,10 +68,10 @@ type Signal struct {
 	padded, shaped []complex64
 }
 
-// NewSignal takes over samples, and scales them to unit power so that nothing
-// later depends on the input level.
-func NewSignal(f *Filter, samples [][]complex64, t Timing) Signal {
-	s := Signal{Timing: Timing{Origin: t.Origin, Step: t.Step}, filter: f, Samples: samples}
+// Reset takes over samples, and scales them to unit power so that nothing later
+// depends on the input level.
+func (s *Signal) Reset(f *Filter, samples [][]complex64, t Timing) {
+	s.Timing, s.filter, s.Samples, s.mirrored = Timing{Origin: t.Origin, Step: t.Step}, f, samples, false
 	energy := 1e-34
 	for _, x := range samples {
 		energy += float64(kernel.Energy(x))
@@ -81,7 +81,12 @@ func NewSignal(f *Filter, samples [][]complex64, t Timing) Signal {
 		kernel.Scale(x, x, s.gain)
 	}
 	s.Tune(t.Offset)
-	return s
+}
+
+// View returns a signal with the same samples, whose clock can be moved apart.
+func (s *Signal) View() *Signal {
+	view := *s
+	return &view
 }
 
 // Tune takes out a further carrier offset.

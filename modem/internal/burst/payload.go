@@ -1,134 +1,89 @@
 package burst
 
 import (
-	"slices"
-
 	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/combine"
+	"github.com/pilotless-sdr/pilotless/modem/internal/decode"
+	"github.com/pilotless-sdr/pilotless/modem/internal/iterate"
+	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
+	"github.com/pilotless-sdr/pilotless/modem/internal/rake"
 )
 
-// A Payload is a burst's words, ready to be decoded or kept for more pieces.
-// It is valid until its Decoder opens another, unless Keep is called.
-type Payload struct {
-	frame  *frame
-	scheme *Scheme
+// A Result is what came of a payload.
+type Result struct {
+	iterate.Status
+	Body   []byte // if Done
+	Timing acquire.Timing
+	Effort rake.Effort
+	Quality
+
+	// Intact is the symbol up to which the samples bear the body out. Where samples
+	// were lost it lies before the end, and the next burst may too.
+	Intact int
+}
+
+// A payload is what a Decoder remembers of its last burst.
+type payload struct {
+	scheme layout.Scheme
 	header framing.Header
-
-	supplements []*supplement
+	plan   *layout.Plan  // of a burst of the ladder
+	sent   [][]complex64 // its symbols, if it decoded
+	fitted bool          // Decoder.exact is of this burst
 }
 
-// Open samples the words of a burst that carries the given number of words and
-// of parts. It changes samples, which must cover the burst with Margin to spare.
-func (d *Decoder) Open(filter *Filter, samples [][]complex64, lock Lock, s *Scheme, words, parts int) Payload {
-	plan := headPlans[lock.Head]()
-	f := d.open(newSignal(filter, samples, lock.Timing), s.Inner, plan)
-	plan.write(f.known.rows, lock.Header)
-	d.align(f, anySlope(f.drift()))
-	f.tune(d.fineOffset(f))
-	f.begin(words, s.place(parts))
-	return Payload{frame: f, scheme: s, header: lock.Header}
-}
-
-// Decode returns the payload's bytes if their CRC holds, and the passes made.
-func (d *Decoder) Decode(p Payload) (body []byte, passes int, ok bool) {
-	f := p.frame
-	byHead := f.Timing
-	d.follow(f)
-	body, passes, ok = d.Resume(p)
-	if !ok && d.reclock(f, byHead) {
-		spent := passes
-		body, passes, ok = d.Resume(p)
-		passes += spent
+// Decode reads the payload of a burst; of a repair it only gathers the evidence. It
+// changes samples, which must cover the burst with [acquire.Margin] to spare. hurry,
+// if set, is asked between passes whether to give up.
+func (d *Decoder) Decode(samples [][]complex64, lock Lock, scheme layout.Scheme, hurry func() bool) (r Result) {
+	d.last = payload{scheme: scheme, header: lock.Header}
+	d.acquire(samples, lock.Timing, lock.Head, &lock.Header, scheme.Shape().Antennas)
+	d.tuneFinely()
+	var loop iterate.Loop
+	switch s := scheme.(type) {
+	case *layout.Words:
+		loop = d.openWords(s, decode.Payload(lock.Header, &r.Body))
+	case *layout.Ladder:
+		loop = d.openLadder(s, decode.Payload(lock.Header, &r.Body))
 	}
-	if ok || !f.hasSidebands() {
-		return body, passes, ok
+	if lock.Header.Kind != layout.Repair {
+		loop.Hurry = hurry
+		r.Status = loop.Run()
 	}
-	// The head is real, so it reads the same in a mirrored spectrum.
-	f.flip()
-	if body, more, ok := d.Resume(p); ok {
-		return body, passes + more, true
+	if r.Done {
+		d.last.sent = scheme.Assemble(scheme.Encode(lock.Header, r.Body))
+		r.Intact = d.intact(d.last.sent)
 	}
-	f.flip()
-	d.demodulate(f.inner, f.words)
-	return nil, passes, false
-}
-
-// flip starts a frame afresh with its spectrum mirrored.
-func (f *frame) flip() {
-	f.mirror()
-	f.begin(len(f.words), f.where)
-}
-
-// Resume goes on decoding a payload, as after Add.
-func (d *Decoder) Resume(p Payload) (body []byte, passes int, ok bool) {
-	retime := p.frame.signal.samples[0] != nil // not after Keep
-	passes, ok = d.iterate(p.frame, p.scheme.coder(p.header.PayloadLength()), effort{retime: retime}, func(bits []byte) (ok bool) {
-		if body, ok = p.header.ParsePayload(bits); !ok {
-			d.learnSupplements(p)
-		}
-		return ok
-	})
-	return body, passes, ok
-}
-
-// hasSidebands reports whether the code's symbols are complex, so that its
-// upper and lower sidebands differ.
-func (f *frame) hasSidebands() bool {
-	f.word.reset(f.shape.Antennas, f.shape.Parts*f.shape.Symbols)
-	for _, w := range f.words {
-		f.inner.Encode(f.word.rows, w.Best)
-		if slices.ContainsFunc(f.word.storage, func(x complex64) bool { return imag(x) != 0 }) {
-			return true
-		}
-	}
-	return false
-}
-
-// Keep makes the payload last opened outlive the Decoder's next burst.
-func (d *Decoder) Keep() {
-	f := d.frame
-	d.frame = nil
-	f.signal.samples = make([][]complex64, len(f.signal.samples)) // the looks are enough
-}
-
-// Words returns the number of words, or of pieces in a repair burst.
-func (p Payload) Words() int { return len(p.frame.words) }
-
-// Timing returns where the burst lies, as last refined.
-func (p Payload) Timing() Timing { return p.frame.Timing }
-
-// SNR returns the mean signal energy per sample over the noise, in dB.
-func (p Payload) SNR() float64 { return p.frame.snr() }
-
-// Reliability returns for each word how much the last pass could tell of its
-// bits, from 0 (nothing) to 1.
-func (p Payload) Reliability() []float32 {
-	r := make([]float32, len(p.frame.words))
-	for w, word := range p.frame.words {
-		r[w] = certainty(word.Extrinsic)
-	}
+	r.Timing, r.Effort, r.Quality = d.front.Signal.Timing, d.words.Effort, d.quality()
 	return r
 }
 
-// Taps returns times in symbols and, for the first pair of antennas, the
-// gain of each tap at those times, to an arbitrary scale.
-func (d *Decoder) Taps(p Payload) (times []float64, taps [][]complex64) {
-	f := p.frame
-	if f.shape.Differential {
-		return nil, nil
+// Keep returns the evidence of the last burst, to be combined with that of others.
+// It must be the last call for that burst.
+func (d *Decoder) Keep() combine.Buffer {
+	if words, ok := d.last.scheme.(*layout.Words); ok {
+		return combine.OfWords(words, d.last.header, &d.words)
 	}
-	f.learn(&d.tracker)
-	for b, br := range f.branches {
-		if br.antenna != 0 {
-			continue
-		}
-		for _, process := range f.processes[b*f.shape.Antennas*f.shape.Taps:][:f.shape.Taps] {
-			gains := make([]complex64, len(f.times))
-			for i, site := range process.Sites {
-				prior := process.Cavity[i]
-				gains[i] = scale(prior.Mean+scale(site.Weighted, prior.Var), 1/(1+site.Precision*prior.Var))
+	return combine.OfLadder(d.last.plan, d.last.header, d.qam.LLRs(), d.qam.Reliability())
+}
+
+// mirror returns the fallback for a spectrum that may be mirrored. The head is
+// real, so it reads the same either way.
+func (d *Decoder) mirror(inDoubt func() bool, restart, undone func()) iterate.Fallback {
+	return iterate.Fallback{
+		Name: "mirror",
+		Try: func() bool {
+			if !inDoubt() {
+				return false
 			}
-			taps = append(taps, gains)
-		}
+			d.front.Signal.Mirror()
+			restart()
+			return true
+		},
+		Undo: func() {
+			d.front.Signal.Mirror()
+			restart()
+			undone()
+		},
 	}
-	return slices.Clone(f.times), taps
 }

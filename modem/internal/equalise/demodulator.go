@@ -210,9 +210,6 @@ func (d *Demodulator) LLRs() []float32 { return d.llrs }
 // Points returns the QAM symbols as the equaliser last gave them.
 func (d *Demodulator) Points() []complex64 { return d.points.mean }
 
-// Windows returns those of the channel estimate.
-func (d *Demodulator) Windows() []acquire.Window { return d.windows }
-
 // Reliability returns for each word how much the last pass could tell of its bits,
 // from 0 (nothing) to 1.
 func (d *Demodulator) Reliability() []float32 {

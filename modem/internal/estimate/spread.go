@@ -40,9 +40,9 @@ func (c *Channel) DelaySpread() float64 {
 }
 
 // Doppler returns the maximum shift of Clarke fading that has the gains' RMS
-// bandwidth, in cycles per symbol, and the centre of their spectrum. The shift
-// is 0 if the gains change too little over the windows to tell.
-func (c *Channel) Doppler() (spread, centre float64) {
+// bandwidth, in cycles per symbol. It is 0 if the gains change too little over
+// the windows to tell.
+func (c *Channel) Doppler() (spread float64) {
 	const (
 		adjacent = 48   // symbols; across a longer gap the gain may have turned more than once
 		least    = 0.02 // cycles over all windows
@@ -63,5 +63,5 @@ func (c *Channel) Doppler() (spread, centre float64) {
 	if spread*(c.times[len(c.times)-1]-c.times[0]) < least {
 		spread = 0
 	}
-	return spread, turn / (2 * math.Pi)
+	return spread
 }

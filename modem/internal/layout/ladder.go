@@ -10,10 +10,9 @@ import (
 
 // A Rung is the settings of a [Ladder] scheme.
 type Rung struct {
-	Bits    int    // per QAM symbol
-	In, Out int    // the turbo code's rate over the QAM symbols
-	Anchor  string // the spec of the anchors' code
-	Run     int    // QAM symbols in a word
+	Bits    int // per QAM symbol
+	In, Out int // the turbo code's rate over the QAM symbols
+	Run     int // QAM symbols in a word
 
 	// Short bursts have the head Brief, and long ones Full.
 	Brief, Full framing.Head
@@ -29,9 +28,9 @@ type Ladder struct {
 	sources cache[[]int32]
 }
 
-// NewLadder builds the codes of a rung.
-func NewLadder(r Rung) *Ladder {
-	return &Ladder{Rung: r, Anchors: mustParse(r.Anchor), Constellation: qam.New(r.Bits)}
+// NewLadder returns the scheme of a rung with the given code for its anchors.
+func NewLadder(r Rung, anchors code.Code) *Ladder {
+	return &Ladder{Rung: r, Anchors: anchors, Constellation: qam.New(r.Bits)}
 }
 
 func (s *Ladder) Shape() code.Shape {

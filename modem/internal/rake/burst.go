@@ -23,9 +23,8 @@ type Front struct {
 
 // Clone returns a copy that shares nothing with f.
 func (f *Front) Clone() *Front {
-	c := &Front{Profile: f.Profile, Slots: slices.Clone(f.Slots)}
+	c := &Front{Profile: f.Profile.Clone(), Slots: slices.Clone(f.Slots)}
 	c.Signal.Copy(&f.Signal, 1<<24)
-	c.Profile.Delays, c.Profile.Covariance = slices.Clone(f.Profile.Delays), slices.Clone(f.Profile.Covariance)
 	for _, x := range f.Known {
 		c.Known = append(c.Known, slices.Clone(x))
 	}

@@ -144,6 +144,9 @@ func (d *Demodulator) decide(b *burst, least float32) [][]complex64 {
 // confidence. It is valid until the next call of any method.
 func (d *Demodulator) Decided() [][]complex64 { return d.decide(d.bursts[0], 0) }
 
+// Best is Decided with every word at full size.
+func (d *Demodulator) Best() [][]complex64 { return d.decide(d.bursts[0], 1) }
+
 func (d *Demodulator) startDecided(b *burst) {
 	d.decided.Reset(b.shape.Antennas, b.where.Symbols)
 	for m, x := range b.Known {

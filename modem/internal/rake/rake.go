@@ -168,6 +168,13 @@ func (d *Demodulator) Power() (signal, noise float32) {
 	return signal, max(noise-signal, noise*noiseFloor)
 }
 
+// SINR returns the power that the fingers capture in the head over what they do
+// not, summed, and the number of their taps.
+func (d *Demodulator) SINR() (sinr float32, taps int) {
+	b := d.bursts[0]
+	return b.sinr(), len(b.tapDelays()) * len(b.Signal.Samples)
+}
+
 // Complex reports whether the words' symbols are complex, so that their upper and
 // lower sidebands differ.
 func (d *Demodulator) Complex() bool {
@@ -189,10 +196,8 @@ func (d *Demodulator) encode(bits []byte) [][]complex64 {
 	return d.word.Rows
 }
 
-// Windows returns the known slots and the words, in stretches fit to sound the
-// channel in. It is valid until the next call of any method.
-func (d *Demodulator) Windows() []acquire.Window { return d.soundings(d.bursts[0]) }
-
+// soundings returns the known slots and the words, in stretches fit to sound the
+// channel in.
 func (d *Demodulator) soundings(b *burst) []acquire.Window {
 	d.windows = d.windows[:0]
 	b.eachSounding(func(w acquire.Window, _, _ int) { d.windows = append(d.windows, w) })

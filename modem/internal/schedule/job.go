@@ -3,6 +3,7 @@ package schedule
 import (
 	"math"
 
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
 )
 
@@ -32,7 +33,7 @@ func (s *Scheduler[R]) plan(lock burst.Lock) *job[R] {
 		j, s.spareJobs = s.spareJobs[n-1], s.spareJobs[:n-1]
 	}
 	*j = job[R]{samples: j.samples, done: j.done, lock: lock, symbols: s.headers.Symbols(lock)}
-	margin := s.symbols(burst.Margin(j.symbols))
+	margin := s.symbols(acquire.Margin(j.symbols))
 	j.first, j.n = int64(math.Floor(lock.Origin))-margin, int(s.symbols(j.symbols)+2*margin)
 	return j
 }

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
 	"github.com/pilotless-sdr/pilotless/modem/internal/tuner"
 )
@@ -19,8 +20,8 @@ const blockSamples = 1 << 14
 // by one goroutine at a time, and may change the samples that it is given.
 type Decoder[R any] interface {
 	// ReadHeader tries for a header where the scanner saw sync words. The
-	// samples cover the head with burst.Margin to spare on both sides.
-	ReadHeader(samples [][]complex64, t burst.Timing, head framing.Head) (burst.Lock, bool)
+	// samples cover the head with acquire.Margin to spare on both sides.
+	ReadHeader(samples [][]complex64, t acquire.Timing, head framing.Head) (burst.Lock, bool)
 
 	// Symbols returns the length of the burst that a header announces.
 	Symbols(lock burst.Lock) int
@@ -39,7 +40,7 @@ type Canceller interface {
 
 // A Job is one burst to decode.
 type Job struct {
-	Samples   [][]complex64 // the burst, with burst.Margin to spare on both sides
+	Samples   [][]complex64 // the burst, with acquire.Margin to spare on both sides
 	First     int64         // the position of Samples in the tuned stream
 	Lock      burst.Lock    // with Origin as an index of Samples
 	Truncated bool          // the stream ends before the burst does

@@ -5,8 +5,10 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
 	"github.com/pilotless-sdr/pilotless/modem/internal/detect"
+	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
 	"github.com/pilotless-sdr/pilotless/modem/internal/tuner"
 )
 
@@ -31,7 +33,7 @@ type searcher struct {
 }
 
 // A headerReader is the ReadHeader of a [Decoder].
-type headerReader func([][]complex64, burst.Timing, framing.Head) (burst.Lock, bool)
+type headerReader func([][]complex64, acquire.Timing, framing.Head) (burst.Lock, bool)
 
 func newSearcher(c tuner.Config, h stream, read headerReader) *searcher {
 	return &searcher{
@@ -39,7 +41,7 @@ func newSearcher(c tuner.Config, h stream, read headerReader) *searcher {
 		readHeader:       read,
 		samplesPerSymbol: int64(c.SamplesPerSymbol),
 		maxOffset:        c.MaxCFO/c.SymbolRate + 0.15, // the scanner rounds its range up
-		scanner:          detect.NewScanner(burst.Pulse, c.SamplesPerSymbol, c.MaxCFO/c.SymbolRate, c.Antennas),
+		scanner:          detect.NewScanner(pulse.At, c.SamplesPerSymbol, c.MaxCFO/c.SymbolRate, c.Antennas),
 		window:           make([][]complex64, c.Antennas),
 		unread:           unreadSyncs{samplesPerSymbol: int64(c.SamplesPerSymbol)},
 		probe:            detect.NewProbe(burst.Pulse, c.SamplesPerSymbol),
@@ -89,7 +91,7 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 			s.candidates = slices.Delete(s.candidates, 0, 1)
 			continue
 		}
-		margin := int64(burst.Margin(c.Head.Symbols())) * s.samplesPerSymbol
+		margin := int64(acquire.Margin(c.Head.Symbols())) * s.samplesPerSymbol
 		first, n := c.Start-margin, int64(c.Head.Symbols())*s.samplesPerSymbol+2*margin
 		if !s.may(first + n) {
 			break
@@ -122,7 +124,7 @@ func (s *searcher) read(c detect.Candidate, first int64, n int) (best burst.Lock
 			continue
 		}
 		s.history.copyTo(s.window, first, n)
-		timing := burst.Timing{Origin: float64(c.Start - first), Step: float64(s.samplesPerSymbol), Offset: c.Offset + alias}
+		timing := acquire.Timing{Origin: float64(c.Start - first), Step: float64(s.samplesPerSymbol), Offset: c.Offset + alias}
 		lock, ok := s.readHeader(s.window, timing, c.Head)
 		if ok && (!found || lock.Power > best.Power) {
 			best, found = lock, true

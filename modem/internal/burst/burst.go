@@ -1,0 +1,96 @@
+// Package burst decodes one burst that the scanner has pointed to. It is where the
+// stages meet: acquire, estimate, a demodulator and a decoder, under iterate.
+package burst
+
+import (
+	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/decode"
+	"github.com/pilotless-sdr/pilotless/modem/internal/equalise"
+	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
+	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
+	"github.com/pilotless-sdr/pilotless/modem/internal/rake"
+	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
+)
+
+// A Decoder decodes bursts, one at a time.
+type Decoder struct {
+	filter *acquire.Filter
+
+	tools rake.Tools
+	front rake.Front
+	known scratch.Matrix
+
+	words         rake.Demodulator
+	qam           equalise.Demodulator
+	convolutional decode.Convolutional
+	turbo         decode.Turbo
+
+	head, exact estimate.Channel // from the head alone; from the decoded symbols
+	windows     []acquire.Window
+
+	last payload
+}
+
+// NewDecoder returns a decoder for samples that suit the filter. If search is not
+// empty, it names the decoder of the words, for the codes that have it.
+func NewDecoder(filter *acquire.Filter, search string) *Decoder {
+	d := &Decoder{filter: filter, tools: rake.Tools{Search: search}}
+	d.words.Tools = &d.tools
+	return d
+}
+
+// acquire takes over samples, and finds the paths and the clock by a head: by its
+// sync words, or by all of it once the header is known.
+func (d *Decoder) acquire(samples [][]complex64, t acquire.Timing, head framing.Head, header *framing.Header, antennas int) {
+	f := &d.front
+	f.Signal.Reset(d.filter, samples, t)
+	d.know(head, header, antennas)
+	d.sound()
+}
+
+func (d *Decoder) sound() {
+	f := &d.front
+	f.Profile.Delays = f.Profile.Delays[:0]
+	d.tools.Timing.Track(&f.Signal, &f.Profile, acquire.Evidence{Sent: f.Known, Windows: f.Slots, Most: len(f.Slots)})
+	f.Profile.Centre(&f.Signal)
+}
+
+// know sets the known symbols and their slots.
+func (d *Decoder) know(head framing.Head, header *framing.Header, antennas int) {
+	f, plan := &d.front, layout.HeadOf(head)
+	d.known.Reset(antennas, head.Symbols())
+	if f.Known = d.known.Rows; header == nil {
+		plan.WriteSync(f.Known)
+	} else {
+		plan.Write(f.Known, *header)
+	}
+	f.Slots = f.Slots[:0]
+	for g, start := range plan.Groups {
+		for at := start; at < start+framing.GroupSymbols; at += framing.SlotSymbols {
+			if f.Known[g%antennas][at] != 0 {
+				f.Slots = append(f.Slots, acquire.Window{Start: at, Length: framing.WordSymbols})
+			}
+		}
+	}
+}
+
+func (d *Decoder) coarseOffset() float64 {
+	return d.front.Signal.CoarseOffset(d.front.Known, d.front.Slots, d.front.Profile.Delays)
+}
+
+// tuneFinely takes out the carrier offset that is left once the header is known.
+// The phase from word to word gives it best, unless the channel moves so fast that
+// the track slips to one edge of the Doppler spectrum.
+func (d *Decoder) tuneFinely() {
+	const trackable = 0.008 // fd·Ts
+	f := &d.front
+	d.head.Reset(len(f.Signal.Samples), len(f.Known), f.Slots)
+	d.head.SetProfile(&f.Profile)
+	d.head.Converge(&d.tools.Fading, &d.tools.Residual, &f.Signal, f.Known)
+	if d.head.Motion.Doppler < trackable {
+		f.Signal.Tune(d.head.Motion.Offset)
+	} else {
+		f.Signal.Tune(d.coarseOffset())
+	}
+}

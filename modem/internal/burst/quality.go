@@ -1,0 +1,144 @@
+package burst
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
+	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
+	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+)
+
+// Quality is what a burst showed of its channel.
+type Quality struct {
+	SNR         float64 // dB: mean energy per symbol over the noise density
+	Doppler     float64 // fd·Ts
+	DelaySpread float64 // RMS, in symbols
+}
+
+func decibels(signal, noise float32) float64 {
+	return 10 * math.Log10(min(max(float64(signal/(noise+1e-30)), 1e-3), 1e6))
+}
+
+// quality measures the last burst. In a weak one, all that the paths do not explain
+// is noise. In a strong one that is mostly echoes and fading, until the decoded
+// symbols have been fitted closely and taken away.
+func (d *Decoder) quality() (q Quality) {
+	const weak = 0.5 // SINR
+	channel, sent := &d.head, d.last.sent
+	signal, noise := d.words.Power()
+	if d.last.plan != nil {
+		channel = &d.qam.Channel
+		noise = channel.TotalNoise()
+		signal = max(channel.Power(), min(signal, weak*noise))
+	}
+	q.Doppler, q.DelaySpread = channel.Doppler(), channel.DelaySpread()
+	if _, words := d.last.scheme.(*layout.Words); words && sent == nil && d.last.header.Kind != layout.Repair {
+		sent = d.words.Best()
+	}
+	// With one path, the anchors alone have been fitted as closely.
+	if signal > weak*noise && sent != nil && (d.last.plan == nil || len(channel.Delays()) > 1) {
+		const simple, echoing = 700, 1400 // symbols that it takes
+		symbols := simple
+		if len(channel.Delays()) > 1 {
+			symbols = echoing
+		}
+		d.fitExactly(d.front.Signal.View(), sent, symbols, q.Doppler)
+		noise, q.DelaySpread = min(noise, d.exact.TotalNoise()), d.exact.DelaySpread()
+		if d.last.plan == nil {
+			signal = d.signalPower(sent, noise)
+		}
+	}
+	q.SNR = decibels(signal, noise)
+	return q
+}
+
+// fitExactly fits d.exact to the first symbols sent, and moves the clock of signal
+// to match. Each round finds paths that stronger ones were hiding.
+func (d *Decoder) fitExactly(signal *acquire.Signal, sent [][]complex64, symbols int, doppler float64) {
+	const (
+		rounds, progress = 5, 0.8
+		soundings        = 48
+		turn             = 0.04 // the cycles of Doppler in a window
+		shortest, usual  = 6, 24
+	)
+	symbols, sent = min(symbols, len(sent[0])), slices.Clone(sent)
+	for m := range sent {
+		sent[m] = sent[m][:symbols]
+	}
+	cut := func(size int) []acquire.Window {
+		d.windows = d.windows[:0]
+		for start := 0; start < symbols; start += size {
+			d.windows = append(d.windows, acquire.Window{Start: start, Length: min(size, symbols-start)})
+		}
+		return d.windows
+	}
+	d.last.fitted = true
+	t, profile := &d.tools, d.front.Profile.Clone()
+	d.exact.Reset(len(signal.Samples), len(sent), cut(int(max(turn/max(doppler, turn/usual), shortest))))
+	d.exact.SetProfile(&profile)
+	d.exact.Converge(&t.Fading, &t.Residual, signal, sent)
+	for range rounds {
+		before, paths := d.exact.TotalNoise(), len(profile.Delays)
+		d.exact.Subtract(&t.Residual, signal, sent)
+		t.Timing.Track(signal, &profile, acquire.Evidence{Sent: sent, Windows: cut(usual), Most: soundings * (1 + symbols/4096), Residual: &t.Residual, Model: &d.exact})
+		d.exact.SetProfile(&profile)
+		d.exact.Converge(&t.Fading, &t.Residual, signal, sent)
+		if d.exact.TotalNoise() > progress*before && len(profile.Delays) <= paths {
+			return
+		}
+	}
+}
+
+// signalPower returns the power of a word mode's signal over all of its burst, but
+// for the gaps in a short one. It is what arrives beyond the noise.
+func (d *Decoder) signalPower(sent [][]complex64, noise float32) float32 {
+	const glimpses, size = 64, 24
+	var y [size]complex64
+	var received, energy float32
+	f, shape := &d.front, d.last.scheme.Shape()
+	for i := range glimpses {
+		at := (len(sent[0]) - size) * i / (glimpses - 1)
+		var sending float32
+		for _, x := range sent {
+			sending += kernel.Energy(x[at:][:size])
+		}
+		if sending < size*3/4 {
+			continue
+		}
+		energy += sending
+		for antenna := range f.Signal.Samples {
+			for _, phase := range [...]float64{0, 0.5} {
+				f.Signal.Read(y[:], antenna, float64(at)+phase)
+				received += kernel.Energy(y[:]) / 2
+			}
+		}
+		received -= size * noise
+	}
+	// The matched filter passes only this much of the signal's power.
+	const passed = 1 - pulse.Rolloff/4
+	return received / passed / max(energy, 1) * float32(shape.Symbols) / float32(shape.Samples())
+}
+
+// Subtract takes the last burst, which must have decoded, out of an untouched copy
+// of its samples.
+func (d *Decoder) Subtract(samples [][]complex64) {
+	signal, sent := d.front.Signal.View(), d.last.sent
+	d.fitExactly(signal, sent, len(sent[0]), d.channel().Doppler())
+	residual := &d.tools.Residual
+	d.exact.Subtract(residual, signal, sent)
+	residual.Restore()
+	for a, x := range residual.Samples {
+		copy(samples[a], x)
+	}
+}
+
+// channel returns the estimate that the last burst's demodulator has, or the head's.
+func (d *Decoder) channel() *estimate.Channel {
+	if d.last.plan != nil {
+		return &d.qam.Channel
+	}
+	return &d.head
+}

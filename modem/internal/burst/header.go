@@ -55,17 +55,22 @@ func (d *Decoder) ReadHeader(samples [][]complex64, t acquire.Timing, head frami
 	return lock, standsOut(float64(sinr), taps, len(f.Slots))
 }
 
-// looksLikeNoise tells most false alarms from headers after one pass, which saves
-// over half the work of searching noise. A long head's words say little until its
-// copies are added up, so there it is the outer decoder's output that counts.
-func looksLikeNoise(head framing.Head) func(fromWords, fromOuter []float32) bool {
-	// Headers that go on to decode start a fifth above these.
-	least := [...]float32{framing.ShortHead: 0.05, framing.LongHead: 0.05, framing.CompactHead: 0.08, framing.MediumHead: 0.06}[head]
-	return func(fromWords, fromOuter []float32) bool {
-		if head == framing.LongHead {
-			return iterate.Certainty(fromOuter) < least
+// looksLikeNoise tells false alarms from headers early, which saves most of the
+// work of searching. After one pass the words must have said something; a long
+// head's say little until the outer decoder has added up their copies. Later, the
+// outer decoder must be gaining ground. Fewer than 1 in 30 of the headers that would
+// decode in a later pass fall below these marks.
+func looksLikeNoise(head framing.Head) func(pass int, fromWords, fromOuter []float32) bool {
+	const perPass, most = 0.075, 0.5
+	first := [...]float32{framing.ShortHead: 0.05, framing.LongHead: 0.05, framing.CompactHead: 0.13, framing.MediumHead: 0.08}[head]
+	return func(pass int, fromWords, fromOuter []float32) bool {
+		switch {
+		case pass > 1:
+			return iterate.Certainty(fromOuter) < min(perPass*float32(pass-1), most)
+		case head == framing.LongHead:
+			return iterate.Certainty(fromOuter) < first
 		}
-		return iterate.Certainty(fromWords) < least
+		return iterate.Certainty(fromWords) < first
 	}
 }
 

@@ -51,10 +51,10 @@ type Loop struct {
 	Decoder     Decoder
 	Fallbacks   []Fallback
 
-	// Hopeless, if set, is asked after a run's first pass whether to end it.
-	Hopeless func(fromDemodulator, fromDecoder []float32) bool
+	// Hopeless, if set, is asked after each pass whether to end the run.
+	Hopeless func(pass int, fromDemodulator, fromDecoder []float32) bool
 
-	// Hurry, if set, is asked after each later pass whether to end the run.
+	// Hurry, if set, is asked the same after each pass but the first.
 	Hurry func() bool
 }
 
@@ -93,7 +93,7 @@ func (l Loop) run(spent *int) (done bool) {
 		*spent++
 		llrs := l.Demodulator.Demodulate()
 		prior, certainty, done := l.Decoder.Decode(llrs)
-		if done || pass == 1 && l.Hopeless != nil && l.Hopeless(llrs, prior) {
+		if done || l.Hopeless != nil && l.Hopeless(pass, llrs, prior) {
 			return done
 		}
 		if stalled++; certainty > best+min(minProgress, best/2) {

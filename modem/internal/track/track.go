@@ -47,6 +47,11 @@ type Tracker struct {
 	steps    []step
 	stepOf   []int32 // for each time, the index of the step that leads to it
 	forwards []belief
+
+	// What Fit works on.
+	times     []float64
+	processes []Process
+	sites     []Site
 }
 
 // Fit returns the motion that best explains the sites, given at two or
@@ -56,6 +61,7 @@ type Tracker struct {
 // the mean rotation, which centres the next, narrower filter. If last has a
 // Doppler spread, the descent starts a rung above it.
 func (t *Tracker) Fit(times []float64, processes []Process, last Motion) Motion {
+	times, processes = t.informative(times, processes)
 	t.index(times)
 	span, top := times[len(times)-1]-times[0]+1, 0.0
 	for _, s := range t.steps[1:] {
@@ -82,6 +88,35 @@ func (t *Tracker) Fit(times []float64, processes []Process, last Motion) Motion 
 		}
 	}
 	return best
+}
+
+// informative leaves out the times at which no process has a site.
+func (t *Tracker) informative(times []float64, processes []Process) ([]float64, []Process) {
+	heard := func(i int) bool {
+		return slices.ContainsFunc(processes, func(p Process) bool { return p.Sites[i].Precision > 0 })
+	}
+	t.times = t.times[:0]
+	for i, time := range times {
+		if heard(i) {
+			t.times = append(t.times, time)
+		}
+	}
+	n := len(t.times)
+	if n == len(times) || n < 2 {
+		return times, processes
+	}
+	t.processes, t.sites = t.processes[:0], slices.Grow(t.sites[:0], n*len(processes))
+	for k, p := range processes {
+		t.processes = append(t.processes, Process{Power: p.Power, Sites: t.sites[k*n : k*n]})
+	}
+	for i := range times {
+		if heard(i) {
+			for k, p := range processes {
+				t.processes[k].Sites = append(t.processes[k].Sites, p.Sites[i])
+			}
+		}
+	}
+	return t.times, t.processes
 }
 
 // hopeless is the fall in log-likelihood after which Fit stops descending.

@@ -1,6 +1,9 @@
 package framing
 
-import "math/bits"
+import (
+	"math/bits"
+	"strings"
+)
 
 // An Outer code is a feed-forward convolutional code, terminated by zeros and
 // perhaps punctured.
@@ -33,6 +36,12 @@ func (o *Outer) keeps(codedBit int) bool { return o.keep[codedBit%len(o.keep)] =
 
 // codedBits returns the length before puncturing of the word for n bits.
 func (o *Outer) codedBits(n int) int { return (n + o.memory) * len(o.polys) }
+
+// KeptBits returns how many coded bits n data bits give, after puncturing.
+func (o *Outer) KeptBits(n int) int {
+	coded := o.codedBits(n)
+	return coded/len(o.keep)*strings.Count(o.keep, "1") + strings.Count(o.keep[:coded%len(o.keep)], "1")
+}
 
 // label returns the outputs for a shift register: bit j is that of polys[j].
 func (o *Outer) label(register uint) (label uint8) {

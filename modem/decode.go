@@ -19,6 +19,8 @@ type decoder struct {
 	stages           *burst.Decoder
 }
 
+var _ schedule.Canceller = (*decoder)(nil)
+
 // newDecoders returns a maker of decoders that share one matched filter.
 func newDecoders(c ReceiverConfig, samplesPerSymbol int) func() schedule.Decoder[Burst] {
 	filter := acquire.NewFilter(samplesPerSymbol)

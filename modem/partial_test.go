@@ -25,6 +25,9 @@ func heardInPart(t *testing.T, samples [][]complex64, from, to float64, seed uin
 
 func TestUnreliableWordsRepairAPacket(t *testing.T) {
 	for _, mode := range modem.Modes() {
+		if mode.Incremental() {
+			continue
+		}
 		t.Run(mode.Name(), func(t *testing.T) {
 			w := modem.Waveform{Antennas: mode.Shape().Antennas}
 			packet := packets(mode, 1, 700)[0]

@@ -27,7 +27,10 @@ func (s *Words) Shape() code.Shape { return s.Inner.Shape() }
 
 func (s *Words) Peak() float32 { return 1 }
 
-func (s *Words) Count(length int) int { return s.Coder(length).SentBits() / s.Shape().Bits }
+func (s *Words) Count(length int) int {
+	bits := s.Shape().Bits
+	return (s.Outer.KeptBits(framing.Header{Length: length}.PayloadLength()) + bits - 1) / bits
+}
 
 // Contents returns how many words, and parts of words, follow a header. Each piece
 // of a repair counts as a word.

@@ -7,6 +7,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
 	"github.com/pilotless-sdr/pilotless/modem/internal/detect"
+	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
 )
 
 // The main search trusts each header and jumps to the end of its burst, so it
@@ -89,7 +90,7 @@ func (s *Scheduler[R]) jump(j *job[R]) {
 	j.quiet = s.history.quietest(max(s.resumed+s.symbols(overlap), j.position(-framing.ShortHead.Symbols())), j.position(0), s.symbols(levelSymbols))
 	end, pause := j.lock.Origin+float64(j.symbols)*j.lock.Step, j.lock.Origin-s.lastEnd
 	if pause < 0 || pause > float64(s.symbols(longestPause)) {
-		pause = float64(s.symbols(2 * burst.PulseTail))
+		pause = float64(s.symbols(2 * pulse.Tail))
 	}
 	s.resumed, s.lastEnd = j.position(j.symbols-overlap), end
 	if s.search.seek(s.resumed); j.lock.Head != framing.LongHead {

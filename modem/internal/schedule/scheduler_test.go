@@ -14,7 +14,9 @@ import (
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
+	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
 	"github.com/pilotless-sdr/pilotless/modem/internal/tuner"
 )
 
@@ -51,7 +53,7 @@ func newAir(symbols int, senders ...sender) *air {
 	for i := range a.samples {
 		a.samples[i] = complex64(complex(rng.NormFloat64(), rng.NormFloat64()) / math.Sqrt2)
 	}
-	shape := dsp.NewInterpolator(burst.Pulse, 6)
+	shape := dsp.NewInterpolator(pulse.At, 6)
 	for i := range senders {
 		s := &senders[i]
 		x, gain := make([]complex64, s.symbols), complex64(cmplx.Rect(math.Sqrt(math.Pow(10, s.snr/10)/perSymbol), float64(i)))
@@ -91,14 +93,14 @@ type genie struct {
 	last Job
 }
 
-func (g *genie) ReadHeader(samples [][]complex64, t burst.Timing, head framing.Head) (burst.Lock, bool) {
+func (g *genie) ReadHeader(samples [][]complex64, t acquire.Timing, head framing.Head) (burst.Lock, bool) {
 	g.headers.Add(1)
 	for i, s := range g.senders {
 		for at := int(t.Origin) - 3; s.head == head && at <= int(t.Origin)+3; at++ {
 			_, signal, left := fit(samples[0][at:], s.wave[:perSymbol*head.Symbols()])
 			_, later, _ := fit(samples[0][at+1:], s.wave[:perSymbol*head.Symbols()])
 			if perSymbol*signal > headerSINR*left && signal > later {
-				return burst.Lock{Timing: burst.Timing{Origin: float64(at), Step: perSymbol}, Head: head, Header: framing.Header{Tag: i}}, true
+				return burst.Lock{Timing: acquire.Timing{Origin: float64(at), Step: perSymbol}, Head: head, Header: framing.Header{Tag: i}}, true
 			}
 		}
 	}
@@ -214,7 +216,7 @@ func train(head framing.Head, count, symbols, pause int, snr float64) (senders [
 // The probe spares the scan, which would try false heads within a strong one.
 func TestLoneBurstsAreReadOnceAndProbedFor(t *testing.T) {
 	const count, symbols = 20, 2500
-	for _, pause := range []int{2 * burst.PulseTail, 300} {
+	for _, pause := range []int{2 * pulse.Tail, 300} {
 		a := newAir(2000+count*(symbols+pause), train(short, count, symbols, pause, 20)...)
 		got := a.receive(t)
 		if !reflect.DeepEqual(got, allDecoded(count)) || a.payloads.Load() != count || a.headers.Load() > count+10 {

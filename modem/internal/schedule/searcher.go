@@ -44,7 +44,7 @@ func newSearcher(c tuner.Config, h stream, read headerReader) *searcher {
 		scanner:          detect.NewScanner(pulse.At, c.SamplesPerSymbol, c.MaxCFO/c.SymbolRate, c.Antennas),
 		window:           make([][]complex64, c.Antennas),
 		unread:           unreadSyncs{samplesPerSymbol: int64(c.SamplesPerSymbol)},
-		probe:            detect.NewProbe(burst.Pulse, c.SamplesPerSymbol),
+		probe:            detect.NewProbe(pulse.At, c.SamplesPerSymbol),
 		horizon:          math.MaxInt64,
 		until:            math.MaxInt64,
 	}

@@ -5,8 +5,13 @@ import (
 	"time"
 )
 
-// clockWindow is long enough that some block in it is read without delay.
-const clockWindow = 2 * time.Second
+const (
+	// clockWindow is long enough that some block in it is read without delay.
+	clockWindow = 2 * time.Second
+
+	// Over less than this, a few ms of delay would read as a faulty clock.
+	minBaseline = 10 * time.Second
+)
 
 // A clockMeter times a card by the computer's clock. Blocks come late by any
 // amount but never early, so it takes the promptest block of each window, and
@@ -60,7 +65,7 @@ func (m *clockMeter) restart() {
 func (m *clockMeter) reading() (rate float64, over time.Duration) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if over = m.last.at - m.first.at; over < clockWindow {
+	if over = m.last.at - m.first.at; over < minBaseline {
 		return 0, 0
 	}
 	return float64(m.last.samples-m.first.samples) / over.Seconds(), over

@@ -55,8 +55,8 @@ type parameters struct {
 
 // streamInfo is PaStreamInfo.
 type streamInfo struct {
-	_                           int32
-	inputLatency, outputLatency float64 // s
+	_                int32
+	_, outputLatency float64 // s
 }
 
 // In library, a uint argument stands for unsigned long, and holds under 2³².

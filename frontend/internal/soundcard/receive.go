@@ -14,7 +14,7 @@ const (
 
 	// A clock is judged once it has been timed for so long, and is reported if it
 	// is further off than the receiver follows with ease.
-	judgeAfter   = 30 * time.Second
+	judgeAfter   = time.Minute
 	toleratedPPM = 500
 )
 

@@ -235,7 +235,7 @@ func TestWarnsOfZerosAndOfTheClock(t *testing.T) {
 			b := newBench()
 			b.in.level, b.in.rate = c.level, testRate*(1+c.ppm/1e6)
 			b.open(t.Context(), t, iq.Options{Radio: iq.Radio{PPM: c.given}})
-			time.Sleep(40 * time.Second)
+			time.Sleep(70 * time.Second)
 			b.Sink.Abort()
 			if !strings.Contains(b.warnings, c.says) || c.says == "" && b.warnings != "" {
 				t.Errorf("%+v: the warnings are %q", c, b.warnings)

@@ -60,6 +60,9 @@ func TestAnnotate(t *testing.T) {
 		t.Fatalf("%d annotations, %v", len(meta.Annotations), err)
 	}
 	for i, a := range meta.Annotations {
+		if i == 999 && a["core:sample_count"] != 0.0 {
+			t.Errorf("%v runs past the samples", a)
+		}
 		if a["core:sample_start"] != float64(i) || a["core:freq_lower_edge"] != 7000075.0 || a["core:freq_upper_edge"] != 7000125.0 {
 			t.Fatalf("annotation %d is %v", i, a)
 		}

@@ -1,6 +1,9 @@
 package iq
 
-import "fmt"
+import (
+	"fmt"
+	"time"
+)
 
 // DefaultSymbolRate, in symbols/s, holds where nothing gives another.
 const DefaultSymbolRate = 250e3
@@ -35,8 +38,10 @@ type Options struct {
 	// a recording that was split.
 	Join []string
 
-	// Description is kept in a sink's metadata, if it has any.
-	Description string
+	// These are kept in a sink's metadata, if it has any. Hardware names the
+	// radio and its gains, and Started is when it took the first sample.
+	Description, Hardware string
+	Started               time.Time
 
 	// Warn, if set, is told of trouble that does not stop the stream.
 	Warn func(string)

@@ -58,8 +58,10 @@ func timeAxis(name string, seconds float64) (label string, unit float64) {
 
 // offsetAxis returns the label of an axis of frequency, and hertz per unit.
 func (r *Report) offsetAxis() (label string, unit float64) {
-	letter, unit := prefix(r.capture.Receiver.SampleRate / 2)
-	if r.capture.Freq != 0 {
+	letter, unit := prefix(r.waterfall.span / 2)
+	if r.capture.Audio {
+		return letter + "Hz of audio", unit
+	} else if r.capture.Freq != 0 {
 		return fmt.Sprintf("%sHz from %s", letter, si(r.capture.Freq, "Hz")), unit
 	}
 	return letter + "Hz from the centre", unit
@@ -124,8 +126,9 @@ func (r *Report) waterfallChart() (*plot.Plot, string) {
 	offsetLabel, hertz := r.offsetAxis()
 	p := newChart(timeLabel, offsetLabel)
 	img, low, high := r.waterfall.picture()
-	edge := r.capture.Receiver.SampleRate / 2 / hertz
-	p.Add(plotter.NewImage(img, 0, -edge, r.seconds(int64(len(r.waterfall.rows))*r.waterfall.rowSamples)/seconds, edge), marks{r, seconds, hertz})
+	w := r.waterfall
+	length := float64(int64(len(w.rows))*w.rowSamples) / w.span
+	p.Add(plotter.NewImage(img, 0, (w.centre-w.span/2)/hertz, length/seconds, (w.centre+w.span/2)/hertz), marks{r, seconds, hertz})
 	return p, fmt.Sprintf("Black is %.0f dBFS in a bin and yellow %.0f. %s", low, high, waterfallKey)
 }
 
@@ -136,7 +139,7 @@ func (r *Report) spectrumChart() *plot.Plot {
 	top := decibels(slices.Max(high))
 	curve := func(name string, c color.Color, power []float32) {
 		addCurve(p, name, c, waterfallBins, func(i int) (x, y float64) {
-			return (float64(i)/waterfallBins - 0.5) * r.capture.Receiver.SampleRate / hertz, max(decibels(power[i]), top-100)
+			return (r.waterfall.centre + (float64(i)/waterfallBins-0.5)*r.waterfall.span) / hertz, max(decibels(power[i]), top-100)
 		})
 	}
 	curve("strongest 1% of the time", chart.Orange, high)

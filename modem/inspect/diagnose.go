@@ -174,7 +174,7 @@ func (r *Report) compareSettings(s Signal) {
 	}
 	switch miss := s.centre() - given.Offset; {
 	case s.Offset == given.Offset:
-	case math.Abs(s.centre()+given.Offset) < min(s.SymbolRate/4, math.Abs(miss)/2):
+	case !r.capture.Audio && math.Abs(s.centre()+given.Offset) < min(s.SymbolRate/4, math.Abs(miss)/2):
 		r.find("mirrored", "The signal lies as far on the other side of the centre: the spectrum is mirrored, or the offset has the wrong sign.")
 	case math.Abs(miss) > s.SymbolRate/5:
 		r.find("off-centre", "The signal is off centre: %s from where it was expected.", signed(roundWithin(miss, s.SymbolRate/200)))
@@ -209,7 +209,9 @@ func (r *Report) checkLevels() {
 // frequency puts an offset from the centre into words.
 func (r *Report) frequency(offset float64) string {
 	offset = roundWithin(offset, min(math.Abs(offset)/2000+0.5, 500))
-	if r.capture.Freq == 0 {
+	if r.capture.Audio {
+		return si(offset, "Hz")
+	} else if r.capture.Freq == 0 {
 		return signed(offset)
 	}
 	return fmt.Sprintf("%s (%s)", signed(offset), si(r.capture.Freq+offset, "Hz"))

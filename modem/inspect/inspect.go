@@ -27,6 +27,10 @@ type Capture struct {
 
 	Format string  // the sample type that it was read as, such as "cs8"; may be empty
 	Freq   float64 // centre frequency in Hz; 0 if unknown
+
+	// Audio marks real samples that were made analytic: I is what was recorded,
+	// and nothing lies below 0 Hz.
+	Audio bool
 }
 
 // A Report is the result of an inspection.
@@ -79,7 +83,7 @@ func Analyze(ctx context.Context, c Capture) (*Report, error) {
 		return nil, err
 	}
 	format := r.levels.otherSign()
-	if format != "" {
+	if format != "" && !c.Audio {
 		if bands, err = r.survey(ctx, format); err != nil {
 			return nil, err
 		}
@@ -166,12 +170,15 @@ func (r *Report) eachBlock(ctx context.Context, use func(block [][]complex64) bo
 // reads the samples as format, if that is given.
 func (r *Report) survey(ctx context.Context, format string) ([]band, error) {
 	r.levels = newLevels(r.capture.Format, format)
-	r.waterfall = newWaterfall()
+	var err error
+	if r.waterfall, err = newWaterfall(r.capture); err != nil {
+		return nil, err
+	}
 	finder := newFinder(r.capture.Receiver.SampleRate)
 	var samples int64
-	err := r.eachBlock(ctx, func(block [][]complex64) bool {
+	err = r.eachBlock(ctx, func(block [][]complex64) bool {
 		for _, x := range block {
-			r.levels.add(x)
+			r.levels.add(x, r.capture.Audio)
 		}
 		r.waterfall.add(block[0])
 		finder.add(block[0])

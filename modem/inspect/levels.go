@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
@@ -39,7 +40,7 @@ func newLevels(format, corrected string) levels {
 	l := levels{format: cmp.Or(corrected, format), corrected: corrected}
 	var kind rune
 	var bits int
-	if fmt.Sscanf(l.format, "c%c%d", &kind, &bits); bits > 0 && kind != 'f' {
+	if fmt.Sscanf(strings.TrimPrefix(l.format, "c"), "%c%d", &kind, &bits); bits > 0 && kind != 'f' {
 		l.step = math.Ldexp(1, 1-bits)
 	}
 	// The zero of unsigned codes lies half a step below that of signed ones.
@@ -59,9 +60,15 @@ func flipSign(v float32) float32 {
 	return v - 1
 }
 
-// add also sets the samples that are not numbers to 0.
-func (l *levels) add(x []complex64) {
-	l.bad += int64(dsp.Sanitize(x))
+// add also sets the samples that are not numbers to 0. Of audio it takes the
+// recorded I for the Q as well.
+func (l *levels) add(x []complex64, audio bool) {
+	if l.bad += int64(dsp.Sanitize(x)); audio {
+		x = slices.Clone(x)
+		for i, v := range x {
+			x[i] = complex(real(v), real(v))
+		}
+	}
 	l.values += 2 * int64(len(x))
 	l.energy += float64(kernel.Energy(x))
 	var sum complex64

@@ -60,6 +60,10 @@ const (
 
 // A waterfall is the spectrum over time. Whenever it is full, pairs of rows merge.
 type waterfall struct {
+	centre, span float64            // Hz shown; span is also the rate of its own samples
+	zoom         *dsp.Downconverter // nil if that is the whole capture
+	zoomed       []complex64
+
 	framer     *framer
 	rows       [][]float32 // mean power
 	rowSamples int64
@@ -67,12 +71,26 @@ type waterfall struct {
 	frames     int
 }
 
-func newWaterfall() *waterfall {
-	const firstHop = 16
-	return &waterfall{framer: newFramer(waterfallBins, firstHop), rowSamples: firstHop, sum: make([]float32, waterfallBins)}
+// newWaterfall shows all of IQ, and of audio what lies around the signal.
+func newWaterfall(c Capture) (w *waterfall, err error) {
+	const firstHop, leastAudio = 16, 5000 // samples; Hz
+	given := c.Receiver
+	w = &waterfall{span: given.SampleRate, framer: newFramer(waterfallBins, firstHop), rowSamples: firstHop, sum: make([]float32, waterfallBins)}
+	if c.Audio {
+		w.span = min(max(2*(given.Offset+given.SymbolRate/2), leastAudio), given.SampleRate/2)
+		w.centre = w.span / 2
+		w.zoom, err = dsp.NewDownconverter(given.SampleRate, w.span, w.centre, w.span/2)
+	}
+	return w, err
 }
 
-func (w *waterfall) add(x []complex64) { w.framer.add(x, w.addFrame) }
+func (w *waterfall) add(x []complex64) {
+	if w.zoom != nil {
+		w.zoomed = w.zoom.Append(w.zoomed[:0], x)
+		x = w.zoomed
+	}
+	w.framer.add(x, w.addFrame)
+}
 
 func (w *waterfall) addFrame(power []float32) {
 	kernel.Add(w.sum, power)

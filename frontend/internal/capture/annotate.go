@@ -23,6 +23,7 @@ type Annotator struct {
 	meta    *outfile.File
 	text    *sigmf.Writer
 	waiting []sigmf.Annotation // sorted
+	samples int64              // written
 
 	// Viewers look for the samples under the metadata's own stem. They get
 	// there as a hard link, which has a temporary name until Close, or a copy.
@@ -89,7 +90,7 @@ func (a *Annotator) share(original string, size int64) bool {
 
 // Write must be given every sample that is read from the source.
 func (a *Annotator) Write(src [][]complex64) error {
-	if a.copy == nil {
+	if a.samples += int64(len(src[0])); a.copy == nil {
 		return nil
 	}
 	return a.copy.Write(src)
@@ -115,6 +116,9 @@ func (a *Annotator) release(n int) error {
 // Close puts the files in place.
 func (a *Annotator) Close() error {
 	defer a.Abort()
+	for i, note := range a.waiting { // a burst may be cut short
+		a.waiting[i].Count = max(min(note.Count, a.samples-note.Start), 0)
+	}
 	err := cmp.Or(a.release(len(a.waiting)), a.text.Close())
 	if err == nil && a.copy != nil {
 		err = a.copy.Close()

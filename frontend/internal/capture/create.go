@@ -76,7 +76,7 @@ func (out *output) create(ctx context.Context, path string, o iq.Options) (err e
 	case ".wav":
 		err = out.asWAV()
 	case sigmf.DataExt, sigmf.ArchiveExt:
-		meta, err = metadataText(out.facts, o.Description)
+		meta, err = metadataText(out.facts, o)
 	default:
 		said := merge(nameFacts(path), out.facts)
 		if said.format != out.facts.format || said.rate != out.facts.rate {
@@ -128,9 +128,9 @@ func (out *output) pack(packing string) (err error) {
 	return err
 }
 
-func metadataText(f facts, description string) ([]byte, error) {
+func metadataText(f facts, o iq.Options) ([]byte, error) {
 	var text bytes.Buffer
-	w, err := sigmf.NewWriter(&text, sigmf.Recording{Info: f.info(), Format: f.format, Description: description})
+	w, err := sigmf.NewWriter(&text, sigmf.Recording{Info: f.info(), Format: f.format, Description: o.Description, Hardware: o.Hardware, Started: o.Started})
 	if err != nil {
 		return nil, err
 	}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
@@ -128,6 +129,21 @@ func TestSoxAgrees(t *testing.T) {
 		sox("ours.wav out.s8")
 		if got, _ := os.ReadFile("out.s8"); string(got) != rampCS8 {
 			t.Errorf("sox reads other samples from our %s", format)
+		}
+	}
+}
+
+func TestRecordingKeepsTimeAndRadio(t *testing.T) {
+	files{}.enter(t)
+	noon := time.Date(2024, 1, 31, 13, 0, 0, 250e6, time.FixedZone("", 3600))
+	s, err := Create(t.Context(), "x.sigmf-meta", iq.Options{Hardware: "HackRF, LNA 16 dB", Started: noon})
+	if err != nil || s.Close() != nil {
+		t.Fatal(err)
+	}
+	text, _ := os.ReadFile("x.sigmf-meta")
+	for _, want := range []string{`"core:hw": "HackRF, LNA 16 dB"`, `"core:datetime": "2024-01-31T12:00:00.25Z"`} {
+		if !strings.Contains(string(text), want) {
+			t.Errorf("%s lacks %s", text, want)
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"time"
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
@@ -25,10 +26,11 @@ func Datatype(f pcm.Format) (name string, ok bool) {
 
 // A Recording is what a Writer says of its samples.
 type Recording struct {
-	Info         iq.Info
-	Format       pcm.Format
-	Description  string
-	MetadataOnly bool
+	Info                  iq.Info
+	Format                pcm.Format
+	Description, Hardware string
+	Started               time.Time // zero if unknown
+	MetadataOnly          bool
 }
 
 // An Annotation marks a box in time and frequency. The edges are in Hz, at RF
@@ -61,6 +63,7 @@ func NewWriter(w io.Writer, r Recording) (*Writer, error) {
 		Rate         float64       `json:"core:sample_rate"`
 		Channels     int           `json:"core:num_channels"`
 		Description  string        `json:"core:description,omitempty"`
+		Hardware     string        `json:"core:hw,omitempty"`
 		Recorder     string        `json:"core:recorder"`
 		MetadataOnly bool          `json:"core:metadata_only,omitempty"`
 		Extensions   []declaration `json:"core:extensions"`
@@ -68,8 +71,9 @@ func NewWriter(w io.Writer, r Recording) (*Writer, error) {
 		Offset       float64       `json:"pilotless:offset,omitempty"`
 	}
 	type capture struct {
-		Start int     `json:"core:sample_start"`
-		Freq  float64 `json:"core:frequency,omitempty"`
+		Start int       `json:"core:sample_start"`
+		Freq  float64   `json:"core:frequency,omitempty"`
+		Time  time.Time `json:"core:datetime,omitzero"`
 	}
 	datatype, ok := Datatype(r.Format)
 	if !ok {
@@ -81,11 +85,11 @@ func NewWriter(w io.Writer, r Recording) (*Writer, error) {
 	}{
 		global{
 			Datatype: datatype, Version: "1.2.5", Rate: r.Info.Rate, Channels: r.Info.Channels,
-			Description: r.Description, Recorder: "pilotless", MetadataOnly: r.MetadataOnly,
+			Description: r.Description, Hardware: r.Hardware, Recorder: "pilotless", MetadataOnly: r.MetadataOnly,
 			Extensions: []declaration{{Name: extension, Version: "1.0.0", Optional: true}},
 			SymbolRate: r.Info.SymbolRate, Offset: r.Info.Offset,
 		},
-		[]capture{{Freq: r.Info.Freq}},
+		[]capture{{Freq: r.Info.Freq, Time: r.Started.UTC().Round(time.Millisecond)}},
 	}, "", "  ")
 	if err != nil {
 		return nil, err

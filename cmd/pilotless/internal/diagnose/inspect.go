@@ -111,7 +111,7 @@ func (in *inspectCommand) analyze(ctx context.Context, name string, custom *mode
 		return nil, err
 	}
 	report, err := inspect.Analyze(ctx, inspect.Capture{
-		Name: cli.Printable(name), Open: open, Receiver: in.maxCFO.Config(info, custom), Format: info.Format, Freq: info.Freq,
+		Name: cli.Printable(name), Open: open, Receiver: in.maxCFO.Config(info, custom), Format: info.Format, Freq: info.Freq, Audio: info.Real,
 	})
 	if err != nil {
 		return nil, err
@@ -169,7 +169,7 @@ func (in *inspectCommand) rxCommand(name string, info iq.Info, s inspect.Signal)
 		values["symbol-rate"] = cli.Quantity(s.SymbolRate).String()
 		delete(values, "max-cfo")
 	}
-	if s.Offset != info.Offset && info.Live && info.Freq != 0 && !strings.HasPrefix(name, "udp:") {
+	if s.Offset != info.Offset && info.Live && info.Freq != 0 && !info.Real && !strings.HasPrefix(name, "udp:") && !strings.HasPrefix(name, "zmq:") {
 		values["freq"] = cli.Quantity(info.Freq + s.Offset).String() // a radio is tuned by the signal's own frequency
 	} else if s.Offset != info.Offset {
 		values["offset"] = cli.Quantity(s.Offset).String()
@@ -178,10 +178,7 @@ func (in *inspectCommand) rxCommand(name string, info iq.Info, s inspect.Signal)
 
 	words := []string{"pilotless", "rx"}
 	for _, name := range append([]string{name}, in.stream.Options.Join...) {
-		if name != "-" && strings.HasPrefix(name, "-") {
-			name = "./" + name
-		}
-		words = append(words, cli.ShellWord(name))
+		words = append(words, cli.ShellPath(name))
 	}
 	in.stream.FlagSet.VisitAll(func(f *pflag.Flag) {
 		switch value, isSwitch := values[f.Name], f.NoOptDefVal != ""; {

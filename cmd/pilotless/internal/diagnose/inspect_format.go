@@ -19,7 +19,7 @@ func (in *inspectCommand) tryOtherFormats(ctx context.Context, name string, cust
 	given := in.stream.Source
 	// A strong signal decodes even at a wrong width, though at another symbol rate.
 	asDescribed := func(r *inspect.Report) bool { return packetsIn(r) > 0 && r.Signals[0].SymbolRate == given.SymbolRate }
-	if asDescribed(first) || !repeatable(&in.stream, name) {
+	if asDescribed(first) || given.Real || !repeatable(&in.stream, name) {
 		return first, nil
 	}
 	best, format := first, ""

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/frontend"
@@ -28,6 +29,9 @@ func (r *rxCommand) startRecording(ctx context.Context, info iq.Info) (iq.Sink, 
 	}
 	flags := r.stream
 	flags.Options.Format, flags.Options.Description = info.Format, "Recorded by pilotless rx"
+	if info.Live {
+		flags.Options.Hardware, flags.Options.Started = info.Origin, time.Now()
+	}
 	return flags.CreateSink(context.WithoutCancel(ctx), name, info.Channels)
 }
 

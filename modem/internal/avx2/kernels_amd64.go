@@ -63,3 +63,12 @@ func Demap4(llr []float32, y []complex64, precision []float32, prior []float32, 
 
 //go:noescape
 func Moments4(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, stride int)
+
+//go:noescape
+func QuantisePowers(high []uint8, low []uint8, power []float32, scale []float32, highCap float32, lowCap uint8)
+
+//go:noescape
+func SumBytesAt(dst []uint8, src []uint8, offsets []int)
+
+//go:noescape
+func SkipLow(early []uint8, late []uint8, single uint8, mean uint8) int

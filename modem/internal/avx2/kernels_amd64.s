@@ -3604,3 +3604,135 @@ DATA table72<>+20(SB)/4, $0x3e169697
 DATA table72<>+24(SB)/4, $0x3e169697
 DATA table72<>+28(SB)/4, $0x3e169697
 GLOBL table72<>(SB), RODATA|NOPTR, $32
+
+// func QuantisePowers(high []uint8, low []uint8, power []float32, scale []float32, highCap float32, lowCap uint8)
+// Requires: AVX, AVX2
+TEXT ·QuantisePowers(SB), NOSPLIT, $0-101
+	MOVQ         high_base+0(FP), AX
+	MOVQ         low_base+24(FP), CX
+	MOVQ         power_base+48(FP), DX
+	MOVQ         scale_base+72(FP), BX
+	VBROADCASTSS highCap+96(FP), Y0
+	VPBROADCASTB lowCap+100(FP), Y1
+	VMOVUPS      table73<>+0(SB), Y2
+	MOVQ         scale_len+80(FP), SI
+	XORQ         DI, DI
+	CMPQ         DI, SI
+	JGE          l42
+
+l41:
+	VMOVUPS   (DX)(DI*4), Y3
+	VMULPS    (BX)(DI*4), Y3, Y3
+	VMINPS    Y0, Y3, Y3
+	VCVTPS2DQ Y3, Y3
+	VMOVUPS   32(DX)(DI*4), Y4
+	VMULPS    32(BX)(DI*4), Y4, Y4
+	VMINPS    Y0, Y4, Y4
+	VCVTPS2DQ Y4, Y4
+	VMOVUPS   64(DX)(DI*4), Y5
+	VMULPS    64(BX)(DI*4), Y5, Y5
+	VMINPS    Y0, Y5, Y5
+	VCVTPS2DQ Y5, Y5
+	VMOVUPS   96(DX)(DI*4), Y6
+	VMULPS    96(BX)(DI*4), Y6, Y6
+	VMINPS    Y0, Y6, Y6
+	VCVTPS2DQ Y6, Y6
+	VPACKUSDW Y4, Y3, Y3
+	VPACKUSDW Y6, Y5, Y4
+	VPACKUSWB Y4, Y3, Y3
+	VPERMD    Y3, Y2, Y3
+	VMOVDQU   Y3, (AX)(DI*1)
+	VPMINUB   Y1, Y3, Y3
+	VMOVDQU   Y3, (CX)(DI*1)
+	ADDQ      $0x00000020, DI
+	CMPQ      DI, SI
+	JL        l41
+
+l42:
+	VZEROUPPER
+	RET
+
+DATA table73<>+0(SB)/4, $0x00000000
+DATA table73<>+4(SB)/4, $0x00000004
+DATA table73<>+8(SB)/4, $0x00000001
+DATA table73<>+12(SB)/4, $0x00000005
+DATA table73<>+16(SB)/4, $0x00000002
+DATA table73<>+20(SB)/4, $0x00000006
+DATA table73<>+24(SB)/4, $0x00000003
+DATA table73<>+28(SB)/4, $0x00000007
+GLOBL table73<>(SB), RODATA|NOPTR, $32
+
+// func SumBytesAt(dst []uint8, src []uint8, offsets []int)
+// Requires: AVX, AVX2
+TEXT ·SumBytesAt(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ offsets_base+48(FP), DX
+	MOVQ offsets_len+56(FP), BX
+	MOVQ dst_len+8(FP), SI
+	XORQ DI, DI
+	CMPQ DI, SI
+	JGE  l44
+
+l43:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	LEAQ   (CX)(DI*1), R8
+	XORQ   R9, R9
+	CMPQ   R9, BX
+	JGE    l46
+
+l45:
+	MOVQ     (DX)(R9*8), R10
+	VPADDUSB (R8)(R10*1), Y0, Y0
+	VPADDUSB 32(R8)(R10*1), Y1, Y1
+	VPADDUSB 64(R8)(R10*1), Y2, Y2
+	VPADDUSB 96(R8)(R10*1), Y3, Y3
+	ADDQ     $0x00000001, R9
+	CMPQ     R9, BX
+	JL       l45
+
+l46:
+	VMOVDQU Y0, (AX)(DI*1)
+	VMOVDQU Y1, 32(AX)(DI*1)
+	VMOVDQU Y2, 64(AX)(DI*1)
+	VMOVDQU Y3, 96(AX)(DI*1)
+	ADDQ    $0x00000080, DI
+	CMPQ    DI, SI
+	JL      l43
+
+l44:
+	VZEROUPPER
+	RET
+
+// func SkipLow(early []uint8, late []uint8, single uint8, mean uint8) int
+// Requires: AVX, AVX2
+TEXT ·SkipLow(SB), NOSPLIT, $0-64
+	MOVQ         early_base+0(FP), AX
+	MOVQ         late_base+24(FP), CX
+	VPBROADCASTB single+48(FP), Y0
+	VPBROADCASTB mean+49(FP), Y1
+	MOVQ         early_len+8(FP), DX
+	XORQ         BX, BX
+	CMPQ         BX, DX
+	JGE          l49
+
+l48:
+	VMOVUPS  (AX)(BX*1), Y2
+	VPSUBUSB Y0, Y2, Y3
+	VPAVGB   (CX)(BX*1), Y2, Y2
+	VPSUBUSB Y1, Y2, Y2
+	VORPS    Y2, Y3, Y2
+	VPTEST   Y2, Y2
+	JNZ      l47
+	ADDQ     $0x00000020, BX
+	CMPQ     BX, DX
+	JL       l48
+
+l49:
+l47:
+	MOVQ BX, ret+56(FP)
+	VZEROUPPER
+	RET

@@ -86,3 +86,15 @@ func Demap4(llr []float32, y []complex64, precision, prior []float32, stride int
 func Moments4(mean []complex64, variance []float32, y []complex64, precision, prior []float32, stride int) {
 	panic("unreachable")
 }
+
+func QuantisePowers(high, low []uint8, power, scale []float32, highCap float32, lowCap uint8) {
+	panic("unreachable")
+}
+
+func SumBytesAt(dst, src []uint8, offsets []int) {
+	panic("unreachable")
+}
+
+func SkipLow(early, late []uint8, single, mean uint8) int {
+	panic("unreachable")
+}

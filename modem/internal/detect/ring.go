@@ -1,22 +1,23 @@
 package detect
 
 // A ring holds the latest rows, which come a hop at a time. Any hop of them can
-// be read in one piece.
+// be read in one piece. An entry v stands for the power (v + bias)·unit.
 type ring struct {
-	rows      []float32 // size rows, then the first hop of them again
-	size      int
-	hop, bins int
-	newest    int // the first row of the latest hop
+	rows       []uint8 // size rows, then the first hop of them again
+	size       int
+	hop, bins  int
+	unit, bias float32
+	newest     int // the first row of the latest hop
 }
 
 // newRing returns a ring that reaches back by the given number of rows.
-func newRing(reach, hop, bins int) *ring {
+func newRing(reach, hop, bins int, unit, bias float32) *ring {
 	size := (reach/hop + 2) * hop
-	return &ring{rows: make([]float32, (size+hop)*bins), size: size, hop: hop, bins: bins}
+	return &ring{rows: make([]uint8, (size+hop)*bins), size: size, hop: hop, bins: bins, unit: unit, bias: bias}
 }
 
 // next returns where the next hop goes. Call wrap once it is written.
-func (r *ring) next() []float32 {
+func (r *ring) next() []uint8 {
 	r.newest = (r.newest + r.hop) % r.size
 	return r.rows[r.newest*r.bins:][:r.hop*r.bins]
 }

@@ -38,6 +38,13 @@ const (
 
 	// fewWordsCap is the same for the compact and the medium head, which take two.
 	fewWordsCap = 10
+
+	// A normalised power is held in this many steps to 1, so that the sums of twelve
+	// words and of six fit a byte. Rounding adds 1% to the variance of noise.
+	steps = 3
+
+	// tileRows of 8 bins fill a vector of bytes.
+	tileRows = vectorBytes / 8
 )
 
 // A Candidate is a place where a burst may start.
@@ -60,11 +67,11 @@ type Scanner struct {
 	perSample []float32 // the bank's output, when it has more than one line per row
 	power     []float32 // sideRows kept from the last window, then hop new rows and a few to spare
 	blocks    []float32 // block sums: 2·sideBlocks kept, then the new ones
-	scale     []float32
+	scale     []float32 // of each bin, tileRows times over
 	agc       agc
 
 	words, fewWords *ring    // normalised powers under wordCap and fewWordsCap
-	copies          *ring    // the short head's sums, of which the long head's are made
+	copies          *ring    // quarters of the short head's sums, of which the long head's are made
 	stages          []*stage // in order of delay
 }
 
@@ -86,9 +93,11 @@ func NewScanner(pulse func(t float64) float64, samplesPerSymbol int, maxOffset f
 	}
 	s.power = make([]float32, (sideRows+s.bank.Hop()/s.samplesPerRow)*bins)
 	s.blocks = make([]float32, (2*sideBlocks+s.hop/blockRows)*bins)
-	s.scale = make([]float32, bins)
-	ringFor := func(h framing.Head) *ring { return newRing(rowsPerSymbol*h.Symbols(), s.hop, bins) }
-	s.words, s.fewWords, s.copies = ringFor(framing.ShortHead), ringFor(framing.MediumHead), ringFor(framing.LongHead)
+	s.scale = make([]float32, tileRows*bins)
+	ringFor := func(h framing.Head) *ring { return newRing(rowsPerSymbol*h.Symbols(), s.hop, bins, 1.0/steps, 0) }
+	s.words, s.fewWords = ringFor(framing.ShortHead), ringFor(framing.MediumHead)
+	// A quarter rounded down loses 3/8 on average.
+	s.copies = newRing(rowsPerSymbol*framing.LongHead.Symbols(), s.hop, bins, 4.0/steps, 3.0/8)
 	ofWords := func(h framing.Head, in *ring) *stage { return newStage(h, in, h.Groups(), sideRows, antennas) }
 	short := ofWords(framing.ShortHead, s.words)
 	s.stages = []*stage{
@@ -143,10 +152,10 @@ func (s *Scanner) Feed(dst []Candidate, window [][]complex64) []Candidate {
 			break
 		}
 		for _, p := range st.peaks(first) {
-			dst = append(dst, Candidate{st.head, p.row * int64(s.samplesPerRow), s.offsets[p.bin], p.score})
+			dst = append(dst, Candidate{st.head, p.row * int64(s.samplesPerRow), (s.offsets[p.bin] + s.offsets[p.last]) / 2, p.score})
 		}
 		if st.head == framing.ShortHead {
-			copy(s.copies.next(), sums)
+			quarter(s.copies.next(), sums)
 			s.copies.wrap()
 		}
 	}
@@ -183,12 +192,16 @@ func (s *Scanner) normalise() {
 	copy(s.blocks, s.blocks[s.hop/blockRows*bins:])
 	for b := range s.hop / blockRows {
 		kernel.SumRows(s.blocks[(b+2*sideBlocks)*bins:][:bins], s.power[(b+sideBlocks)*size:][:size])
-		kernel.SumRows(s.scale, s.blocks[b*bins:][:blocks*bins])
-		for f, sum := range s.scale {
-			s.scale[f] = blocks * blockRows / (sum + silence)
+		kernel.SumRows(s.scale[:bins], s.blocks[b*bins:][:blocks*bins])
+		for f, sum := range s.scale[:bins] {
+			s.scale[f] = steps * blocks * blockRows / (sum + silence)
 		}
-		kernel.ScaleRows(words[b*size:][:size], s.power[b*size:][:size], s.scale, wordCap)
-		kernel.ScaleRows(fewWords[b*size:][:size], s.power[b*size:][:size], s.scale, fewWordsCap)
+		for r := 1; r < tileRows; r++ {
+			copy(s.scale[r*bins:], s.scale[:bins])
+		}
+		for at := b * size; at < (b+1)*size; at += len(s.scale) {
+			quantise(fewWords[at:], words[at:], s.power[at:], s.scale, steps*fewWordsCap, steps*wordCap)
+		}
 	}
 	s.words.wrap()
 	s.fewWords.wrap()

@@ -1,12 +1,13 @@
 package detect
 
 import (
+	"bytes"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mathext"
 	"gonum.org/v1/gonum/stat/combin"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/framing"
 )
 
@@ -30,7 +31,7 @@ const (
 
 	// spreadAlarm is the chance that noise makes a stage look for more paths
 	// around a row, which takes about as long as correlating ten samples.
-	spreadAlarm = 3e-4
+	spreadAlarm = 2e-4
 )
 
 // A stage sums the rows of a ring that lie at fixed distances, and picks the
@@ -45,13 +46,16 @@ type stage struct {
 	// delay is how many rows the newest sum lies behind the newest correlation.
 	delay int
 
-	// Thresholds: for n+1 paths anywhere in the spread, for two paths a symbol
+	// A sum v stands for the power v + bias, in the units of the ring.
+	bias float32
+
+	// Thresholds, in those units: for n+1 paths anywhere in the spread, for two paths a symbol
 	// apart, and for the strongest path before others are looked for.
 	paths           [maxPaths]float32
 	adjacent, least float32
 
 	// sums holds the hop rows that are judged next, with spreadRows on each side.
-	sums []float32
+	sums []uint8
 
 	from int64 // the first row that counts
 
@@ -62,9 +66,9 @@ type stage struct {
 }
 
 type peak struct {
-	row   int64
-	bin   int
-	score float32
+	row       int64
+	bin, last int // the first and last bins that have its score, as caps make plateaus
+	score     float32
 }
 
 // apart reports whether two peaks lie outside each other's main lobe in frequency.
@@ -80,14 +84,14 @@ func newStage(head framing.Head, in *ring, symbolLags []int, delay, antennas int
 		s.span = rowsPerSymbol * lag
 		s.lags = append(s.lags, s.span)
 	}
-	s.delay = delay + s.span
-	s.sums = make([]float32, (2*spreadRows+in.hop)*in.bins)
+	s.delay, s.bias = delay+s.span, in.bias*float32(len(s.lags))
+	s.sums = make([]uint8, (2*spreadRows+in.hop)*in.bins)
 
 	// In noise a sum is gamma distributed. Antennas are only partly trusted
 	// to be independent, since one may be dead.
 	words, diversity := float64(len(head.Groups())), math.Sqrt(float64(antennas))
 	threshold := func(paths int, chance float64) float32 {
-		return float32(mathext.GammaIncRegCompInv(float64(paths)*words*diversity, chance) / diversity)
+		return float32(mathext.GammaIncRegCompInv(float64(paths)*words*diversity, chance)/diversity) / in.unit
 	}
 	for others := range s.paths {
 		choices := combin.Binomial(2*spreadRows, others)
@@ -104,7 +108,7 @@ func (s *stage) restart(from int64) {
 
 // add takes in the rows just written to the ring and returns the sums that they
 // complete, which start at row first, or nil if none of them counts yet.
-func (s *stage) add(first int64) []float32 {
+func (s *stage) add(first int64) []uint8 {
 	hop, bins := s.in.hop, s.in.bins
 	if first+int64(hop) <= s.from {
 		return nil
@@ -114,7 +118,7 @@ func (s *stage) add(first int64) []float32 {
 	}
 	copy(s.sums, s.sums[hop*bins:])
 	sums := s.sums[2*spreadRows*bins:]
-	kernel.SumAt(sums, s.in.rows, s.at)
+	sumAt(sums, s.in.rows, s.at)
 	clear(sums[:max(s.from-first, 0)*int64(bins)]) // these drew on stale rows
 	return sums
 }
@@ -124,14 +128,16 @@ func (s *stage) peaks(first int64) []peak {
 	hop, bins := s.in.hop, s.in.bins
 	first -= 2 * spreadRows // now that of sums
 	s.found = s.found[:0]
-	for row := spreadRows; row < spreadRows+hop; row += blockRows {
-		early, late := s.sums[row*bins:][:blockRows*bins], s.sums[(row+rowsPerSymbol)*bins:][:blockRows*bins]
-		if kernel.Max(early) <= s.least && kernel.MaxSum(early, late) <= s.adjacent {
-			continue
+	early, late := s.sums[spreadRows*bins:][:hop*bins], s.sums[(spreadRows+rowsPerSymbol)*bins:]
+	single, mean := uint8(s.least-s.bias), uint8(s.adjacent/2-s.bias)
+	for at := 0; ; at += vectorBytes {
+		if at += skipLow(early[at:], late[at:], single, mean); at == len(early) {
+			break
 		}
-		for i, sum := range early {
-			if pair := sum + late[i]; sum > s.least || pair > s.adjacent {
-				s.offer(peak{first + int64(row+i/bins), i % bins, max(pair/s.adjacent, s.spreadScore(row*bins+i))})
+		for i := at; i < at+vectorBytes; i++ {
+			if pair := s.power(early[i]) + s.power(late[i]); early[i] > single || pair > s.adjacent {
+				score := max(pair/s.adjacent, s.spreadScore(spreadRows*bins+i))
+				s.offer(peak{first + int64(spreadRows+i/bins), i % bins, i % bins, score})
 			}
 		}
 	}
@@ -142,33 +148,36 @@ func (s *stage) peaks(first int64) []peak {
 // spreadScore returns the score of one sum alone, or if it is the strongest path
 // of the spread, together with as many of the next strongest as raise that.
 func (s *stage) spreadScore(at int) float32 {
-	total, bins := s.sums[at], s.in.bins
+	total, bins := s.power(s.sums[at]), s.in.bins
 	score := total / s.paths[0]
 	if total <= s.least {
 		return score
 	}
-	var column [1 + 2*spreadRows + 1 + 1]float32 // with a spare row at each end
+	var column [1 + 2*spreadRows + 1 + 1]uint8 // with a spare row at each end
 	for r := range 2*spreadRows + 1 {
-		if column[1+r] = s.sums[at+(r-spreadRows)*bins]; column[1+r] > total {
+		if column[1+r] = s.sums[at+(r-spreadRows)*bins]; column[1+r] > s.sums[at] {
 			return score
 		}
 	}
 	path := 1 + spreadRows
 	for _, threshold := range s.paths[1:] {
 		clear(column[path-1 : path+2]) // the rows beside a path hold the same power
-		for r, sum := range column {
-			if sum > column[path] {
-				path = r
-			}
-		}
-		total += column[path]
+		rows := column[1 : len(column)-1]
+		path = 1 + bytes.IndexByte(rows, slices.Max(rows))
+		total += s.power(column[path])
 		score = max(score, total/threshold)
 	}
 	return score
 }
 
+func (s *stage) power(sum uint8) float32 { return float32(sum) + s.bias }
+
 func (s *stage) offer(p peak) {
 	if s.settle(p.row); p.score <= 1 {
+		return
+	}
+	if p.score == s.best.score && p.row == s.best.row && p.bin == s.best.last+1 {
+		s.best.last = p.bin
 		return
 	}
 	if p.score > s.best.score {

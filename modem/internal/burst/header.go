@@ -49,9 +49,8 @@ func (d *Decoder) ReadHeader(samples [][]complex64, t acquire.Timing, head frami
 	d.know(head, &header, 1)
 	f.Slots = slices.DeleteFunc(f.Slots, func(w acquire.Window) bool { return !slices.Contains(plan.Words.Starts, w.Start) })
 	d.words.Open(f, plan.Inner, plan.Words, len(plan.Words.Starts))
-	signal, noise := d.words.Power()
-	lock.Power, lock.SNR = signal, decibels(signal, noise)
 	sinr, taps := d.words.SINR()
+	lock.Power, lock.SNR = d.words.Power(), decibels(sinr, float32(len(samples)))
 	return lock, standsOut(float64(sinr), taps, len(f.Slots))
 }
 

@@ -54,7 +54,7 @@ func (d *Decoder) Decode(samples [][]complex64, lock Lock, scheme layout.Scheme,
 		d.last.sent = scheme.Assemble(scheme.Encode(lock.Header, r.Body))
 		r.Intact = d.intact(d.last.sent)
 	}
-	r.Timing, r.Effort, r.Quality = d.front.Signal.Timing, d.words.Effort, d.quality()
+	r.Timing, r.Effort, r.Quality = d.front.Signal.Timing, d.words.Effort, d.quality(r.Passes)
 	return r
 }
 

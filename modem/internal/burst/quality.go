@@ -7,7 +7,6 @@ import (
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
-	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
 	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
 )
 
@@ -22,37 +21,49 @@ func decibels(signal, noise float32) float64 {
 	return 10 * math.Log10(min(max(float64(signal/(noise+1e-30)), 1e-3), 1e6))
 }
 
-// quality measures the last burst. In a weak one, all that the paths do not explain
-// is noise. In a strong one that is mostly echoes and fading, until the decoded
-// symbols have been fitted closely and taken away.
-func (d *Decoder) quality() (q Quality) {
-	const weak = 0.5 // SINR
-	channel, sent := &d.head, d.last.sent
-	signal, noise := d.words.Power()
-	if d.last.plan != nil {
-		channel = &d.qam.Channel
-		noise = channel.TotalNoise()
-		signal = max(channel.Power(), min(signal, weak*noise))
-	}
+// quality measures the last burst, which took so many passes. What the paths of a
+// strong one leave unexplained is mostly echoes and fading, until the decoded symbols
+// have been fitted closely and taken away.
+func (d *Decoder) quality(passes int) (q Quality) {
+	const (
+		// The symbols to fit: few where the burst has been cheap so far.
+		simple, echoing, costly = 700, 1400, 12_000
+
+		weak = 0.5 // the SINR below which received power is mostly noise
+	)
+	channel, sent, ladder := d.channel(), d.last.sent, d.last.plan != nil
+	signal, noise := channel.Power()+channel.MeanError(), channel.TotalNoise()
 	q.Doppler, q.DelaySpread = channel.Doppler(), channel.DelaySpread()
-	if _, words := d.last.scheme.(*layout.Words); words && sent == nil && d.last.header.Kind != layout.Repair {
+	if !ladder && sent == nil && passes > 0 && d.words.Strong() {
 		sent = d.words.Best()
 	}
 	// With one path, the anchors alone have been fitted as closely.
-	if signal > weak*noise && sent != nil && (d.last.plan == nil || len(channel.Delays()) > 1) {
-		const simple, echoing = 700, 1400 // symbols that it takes
-		symbols := simple
-		if len(channel.Delays()) > 1 {
-			symbols = echoing
-		}
-		d.fitExactly(d.front.Signal.View(), sent, symbols, q.Doppler)
-		noise, q.DelaySpread = min(noise, d.exact.TotalNoise()), d.exact.DelaySpread()
-		if d.last.plan == nil {
-			signal = d.signalPower(sent, noise)
-		}
+	if sent == nil || ladder && len(channel.Delays()) == 1 {
+		q.SNR = decibels(signal*d.duty(), noise)
+		return q
 	}
-	q.SNR = decibels(signal, noise)
+	symbols := simple
+	if !ladder && (passes > 1 || signal < weak*noise) {
+		symbols = costly
+	} else if len(channel.Delays()) > 1 {
+		symbols = echoing
+	}
+	d.fitExactly(d.front.Signal.View(), sent, symbols, q.Doppler)
+	noise, q.DelaySpread = d.exact.TotalNoise(), d.exact.DelaySpread()
+	if symbols == costly {
+		signal, q.Doppler = d.exact.Power()+d.exact.MeanError(), d.exact.Doppler()
+	}
+	if !ladder && symbols < len(sent[0]) && signal > weak*noise {
+		signal = d.signalPower(sent, noise)
+	}
+	q.SNR = decibels(signal*d.duty(), noise)
 	return q
+}
+
+// duty returns the share of a word that is not its guard.
+func (d *Decoder) duty() float32 {
+	shape := d.last.scheme.Shape()
+	return float32(shape.Symbols) / float32(shape.Samples())
 }
 
 // fitExactly fits d.exact to the first symbols sent, and moves the clock of signal
@@ -92,13 +103,13 @@ func (d *Decoder) fitExactly(signal *acquire.Signal, sent [][]complex64, symbols
 	}
 }
 
-// signalPower returns the power of a word mode's signal over all of its burst, but
-// for the gaps in a short one. It is what arrives beyond the noise.
+// signalPower returns the power that arrives from symbols of unit power, over all of
+// a burst. It is what arrives beyond the noise.
 func (d *Decoder) signalPower(sent [][]complex64, noise float32) float32 {
-	const glimpses, size = 64, 24
+	const glimpses, size = 96, 24
 	var y [size]complex64
 	var received, energy float32
-	f, shape := &d.front, d.last.scheme.Shape()
+	f := &d.front
 	for i := range glimpses {
 		at := (len(sent[0]) - size) * i / (glimpses - 1)
 		var sending float32
@@ -119,7 +130,7 @@ func (d *Decoder) signalPower(sent [][]complex64, noise float32) float32 {
 	}
 	// The matched filter passes only this much of the signal's power.
 	const passed = 1 - pulse.Rolloff/4
-	return received / passed / max(energy, 1) * float32(shape.Symbols) / float32(shape.Samples())
+	return received / passed / max(energy, 1)
 }
 
 // Subtract takes the last burst, which must have decoded, out of an untouched copy

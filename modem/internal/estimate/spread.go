@@ -21,6 +21,15 @@ func (c *Channel) Power() float32 {
 	return kernel.Energy(c.means) / float32(c.tx*len(c.times))
 }
 
+// MeanError returns the variance of the estimate, summed like Power. Noise makes the
+// gains fall short of the true power by that much.
+func (c *Channel) MeanError() (sum float32) {
+	for _, e := range c.errors {
+		sum += e
+	}
+	return sum / float32(len(c.times))
+}
+
 // PathPower returns one path's part of Power, were it alone.
 func (c *Channel) PathPower(path int) (sum float32) {
 	for pair := range c.rx * c.tx {

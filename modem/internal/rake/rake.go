@@ -154,18 +154,13 @@ func (d *Demodulator) Reliability() []float32 {
 	return r
 }
 
-// Power returns the signal that the fingers capture in the head, and the noise
-// beside it, each summed over the receive antennas.
-func (d *Demodulator) Power() (signal, noise float32) {
-	b := d.bursts[0]
-	for _, br := range b.branches {
-		signal += br.power
+// Power returns the signal that the fingers capture in the head, summed over the
+// receive antennas.
+func (d *Demodulator) Power() (sum float32) {
+	for _, br := range d.bursts[0].branches {
+		sum += br.power
 	}
-	// The first finger takes the others' paths for noise.
-	for _, br := range b.branches[:len(b.Signal.Samples)] {
-		noise += br.noise + br.power
-	}
-	return signal, max(noise-signal, noise*noiseFloor)
+	return sum
 }
 
 // SINR returns the power that the fingers capture in the head over what they do

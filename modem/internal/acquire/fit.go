@@ -71,13 +71,13 @@ type fit struct {
 
 // evaluate fits g to s.
 func (f *fit) evaluate(s *sounding, g guess) {
-	const ridge, h = 1e-5, 1.0 / 32
+	const ridge = 1e-5
 	n := g.n
 	f.guess, f.captured, f.gradient = g, 0, [MaxPaths + 1]float64{}
 	for p := range n {
 		for q := range n {
 			apart := g.delays[p] - g.delays[q]
-			f.inverse[p][q], f.slopes[p][q] = pulse.Overlap(apart), (pulse.Overlap(apart+h)-pulse.Overlap(apart-h))/(2*h)
+			f.inverse[p][q], f.slopes[p][q] = pulse.Overlap(apart), pulse.Slope(apart)
 			f.moments[0][p][q], f.moments[1][p][q], f.moments[2][p][q] = 0, 0, 0
 		}
 		f.inverse[p][p] += ridge
@@ -182,14 +182,20 @@ func (f *fit) step(s *sounding, drift float64, holdClock bool) (next guess, gain
 	return next, gain
 }
 
-// hasRoom reports whether a path may lie at a delay, among all paths but one.
-func (g *guess) hasRoom(delay float64, but int) bool {
+// nearest returns the distance from a delay to the nearest of all paths but one.
+func (g *guess) nearest(delay float64, but int) float64 {
+	distance := math.Inf(1)
 	for p, other := range g.delays[:g.n] {
-		if p != but && math.Abs(delay-other) < minSpacing {
-			return false
+		if p != but {
+			distance = min(distance, math.Abs(delay-other))
 		}
 	}
-	return math.Abs(delay) <= searchedDelay
+	return distance
+}
+
+// hasRoom reports whether a path may lie at a delay, among all paths but one.
+func (g *guess) hasRoom(delay float64, but int) bool {
+	return g.nearest(delay, but) >= minSpacing && math.Abs(delay) <= searchedDelay
 }
 
 // slopeDoubt returns the standard deviation of the slope, by the data alone.
@@ -197,6 +203,18 @@ func (f *fit) slopeDoubt() float64 {
 	hessian := f.curvature()
 	hessian.invert(f.n + 1)
 	return min(math.Sqrt(math.Abs(hessian[f.n][f.n])), MaxDrift)
+}
+
+// distinct reports whether every path has a share of its own that the others do not
+// span. Without that, the fit would feed on the errors of interpolation.
+func (f *fit) distinct() bool {
+	const least = 0.01
+	for p := range f.n {
+		if !(f.inverse[p][p] > 0 && f.inverse[p][p] < 1/least) {
+			return false
+		}
+	}
+	return true
 }
 
 // worth returns the power that would be lost without one path.

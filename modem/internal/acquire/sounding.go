@@ -20,8 +20,8 @@ const (
 	// searchedDelay allows for the scanner's own error.
 	searchedDelay = MaxDelay + 2
 
-	// Snapshots are interpolated by a windowed sinc of this many taps and phases.
-	kernelTaps, kernelPhases = 8, 256
+	// Snapshots are interpolated with this many taps and phases.
+	kernelTaps, kernelPhases = 8, 128
 )
 
 // A Model is a channel estimate whose signal has been taken out of the samples.
@@ -32,8 +32,8 @@ type Model interface {
 
 // A sounding is snapshots of the channel's impulse response: for each window and
 // pair of antennas, the matched filter's output correlated with the symbols sent,
-// at every half symbol of delay. Each is scaled so that what chance gives a
-// delay has a variance equal to the snapshot's weight.
+// at every half symbol of delay. Each is scaled so that what chance gives the
+// delay 0 has a variance equal to the snapshot's weight.
 type sounding struct {
 	reach  int         // delays run from −reach up to reach symbols
 	values []complex64 // by snapshot, then delay
@@ -42,8 +42,32 @@ type sounding struct {
 	span   float64     // from the first snapshot to the last
 	weight float64     // of all snapshots; one of sure symbols has 1
 
+	// What chance gives each whole delay, over all snapshots. It is uneven: beside a
+	// word there may be silence, or symbols that are not known yet.
+	chances []chance
+
 	weights []float32
 	read    [2][]complex64
+}
+
+// A chance is the mean and the variance of a power that is gamma distributed.
+type chance struct{ mean, variance float64 }
+
+// exceeded returns the power that is passed as seldom as a Gaussian passes so many deviations.
+func (c chance) exceeded(deviations float64) float64 {
+	return c.mean + deviations*math.Sqrt(c.variance) + deviations*deviations/3*c.variance/(c.mean+1e-30)
+}
+
+// chanceAt returns the highest chance among the delays that a path's pulse covers.
+func (s *sounding) chanceAt(delay float64) (highest chance) {
+	const lobe = 1.5 // symbols
+	first := min(max(int(math.Ceil(delay-lobe))+s.reach, 0), len(s.chances)-1)
+	for _, c := range s.chances[first:min(first+2*lobe, len(s.chances))] {
+		if c.mean > highest.mean {
+			highest = c
+		}
+	}
+	return highest
 }
 
 func (s *sounding) lags() int { return 4 * s.reach }
@@ -60,6 +84,7 @@ func (s *sounding) lag(delay float64) float64 { return 2 * (delay + float64(s.re
 // has no sidelobes, is added to what the residual shows.
 func (s *sounding) measure(signal *Signal, sent [][]complex64, windows []Window, most, reach int, model Model) {
 	s.reach, s.values, s.times, s.weights = reach, s.values[:0], s.times[:0], s.weights[:0]
+	s.chances = scratch.Zeroed(s.chances, 2*reach)
 	taken := min(len(windows), most)
 	for i := range taken {
 		w := windows[i*(len(windows)-1)/max(taken-1, 1)]
@@ -78,24 +103,27 @@ func (s *sounding) measure(signal *Signal, sent [][]complex64, windows []Window,
 	}
 }
 
-// faint is the mean power of soft symbols below which a window says nothing.
-const faint = 0.01
+// A window says nothing if its soft symbols have a mean power below faint, or if it
+// is too short to measure its own noise.
+const faint, shortest = 0.01, 10
 
 func (s *sounding) add(signal *Signal, sent [][]complex64, w Window, rx int, model Model) {
 	var total float32
 	for _, x := range sent {
 		total += kernel.Energy(x[w.Start:w.End()])
 	}
-	if total < faint*float32(w.Length) {
+	if w.Length < shortest || total < faint*float32(w.Length) {
 		return
 	}
 	for phase := range s.read {
 		s.read[phase] = scratch.Sized(s.read[phase], w.Length+2*s.reach)
 		signal.Read(s.read[phase], rx, float64(w.Start-s.reach)+float64(phase)/2)
 	}
-	// Beside a word there may be silence, which must not lower the floor.
 	y := s.read[0]
-	floor := max(kernel.Energy(y)/float32(len(y)), kernel.Energy(y[s.reach:][:w.Length])/float32(w.Length))
+	floor := kernel.Energy(y[s.reach:][:w.Length]) / float32(w.Length)
+	if model == nil { // the level is the same all round, and more samples give it better
+		floor = max(floor, kernel.Energy(y)/float32(len(y)))
+	}
 	weight := min(total/float32(w.Length), 1)
 	for tx, row := range sent {
 		x := row[w.Start:w.End()]
@@ -109,12 +137,24 @@ func (s *sounding) add(signal *Signal, sent [][]complex64, w Window, rx int, mod
 		for lag := range c {
 			c[lag] = kernel.DotConj(s.read[lag%2][lag/2:][:w.Length], x)
 		}
+		s.addChances(y, w.Length, float64(weight/floor)/float64(w.Length))
 		if model != nil {
 			for path, delay := range model.Delays() {
 				s.addPath(c, delay, cx.Scale(model.GainAt(rx, tx, path, w.Centre()), energy))
 			}
 		}
 		kernel.Scale(c, c, float32(math.Sqrt(float64(weight/(floor*energy)))))
+	}
+}
+
+// addChances adds the energy of n samples from each delay on, times a scale.
+func (s *sounding) addChances(y []complex64, n int, scale float64) {
+	energy := float64(kernel.Energy(y[:n]))
+	for delay := range s.chances {
+		mean := max(energy*scale, 0)
+		s.chances[delay].mean += mean
+		s.chances[delay].variance += mean * mean
+		energy += float64(cx.Norm(y[delay+n]) - cx.Norm(y[delay]))
 	}
 }
 
@@ -129,7 +169,7 @@ func (s *sounding) addPath(c []complex64, delay float64, gain complex64) {
 // at returns a snapshot's value at any delay, and its derivative by the delay.
 func (s *sounding) at(snapshot int, delay float64) (value, slope complex64) {
 	const before = kernelTaps/2 - 1
-	place := int(min(max(s.lag(delay)-before, 0), float64(s.lags()-kernelTaps))*kernelPhases + 0.5)
+	place := min(max(int((s.lag(delay)-before)*kernelPhases+0.5), 0), (s.lags()-kernelTaps)*kernelPhases)
 	taps := &interpolation[place%kernelPhases]
 	for k, c := range s.snapshot(snapshot)[place/kernelPhases:][:kernelTaps] {
 		value, slope = value+cx.Scale(c, taps[k].value), slope+cx.Scale(c, taps[k].slope)
@@ -137,20 +177,26 @@ func (s *sounding) at(snapshot int, delay float64) (value, slope complex64) {
 	return value, slope
 }
 
+// interpolation holds the taps that best make a pulse at any delay, and its
+// derivative, out of the pulses on the grid around it.
 var interpolation = func() (table [kernelPhases][kernelTaps]struct{ value, slope float32 }) {
-	// An exponential of a semicircle, which is close to Kaiser's window.
-	const beta, h = 5.2, 1e-3
-	sinc := func(x float64) float64 {
-		window := math.Exp(beta * (math.Sqrt(max(1-x*x/(4.3*4.3), 0)) - 1))
-		if math.Abs(x) < 1e-9 {
-			return 1
+	const ridge = 1e-7
+	var inverse square
+	for j := range kernelTaps {
+		for k := range kernelTaps {
+			inverse[j][k] = pulse.Overlap(float64(j-k) / 2)
 		}
-		return window * math.Sin(math.Pi*x) / (math.Pi * x)
+		inverse[j][j] += ridge
 	}
+	inverse.invert(kernelTaps)
 	for phase := range table {
 		for k := range kernelTaps {
-			x := float64(phase)/kernelPhases + kernelTaps/2 - 1 - float64(k)
-			table[phase][k].value, table[phase][k].slope = float32(sinc(x)), float32((sinc(x+h)-sinc(x-h))/h)
+			var value, slope float64
+			for j := range kernelTaps {
+				apart := (float64(phase)/kernelPhases + kernelTaps/2 - 1 - float64(j)) / 2
+				value, slope = value+inverse[k][j]*pulse.Overlap(apart), slope+inverse[k][j]*pulse.Slope(apart)
+			}
+			table[phase][k].value, table[phase][k].slope = float32(value), float32(slope)
 		}
 	}
 	return table

@@ -37,7 +37,7 @@ type Tracker struct {
 const (
 	// A path must hold this share of the power: more than the sidelobes of a word
 	// can, or with a model more than the errors of interpolation.
-	rawRelevance, cleanRelevance = 0.07, 1e-4
+	rawRelevance, cleanRelevance = 0.07, 2e-4
 
 	// It must also stand this many deviations above chance. Most echoes lie within
 	// nearDelay symbols of another path, where there are few places to try.
@@ -133,7 +133,7 @@ func (t *Tracker) score(f *fit) float64 { return f.captured - driftSurprise(t.dr
 
 // merit is the score less the price of the paths.
 func (t *Tracker) merit() float64 {
-	return t.score(&t.now) - float64(t.now.n)*t.chance(nearDeviations)
+	return t.score(&t.now) - float64(t.now.n)*t.chanceAt(0).exceeded(nearDeviations)
 }
 
 // refine climbs to the nearest best fit.
@@ -144,7 +144,7 @@ func (t *Tracker) refine(holdClock bool) {
 		if !(gain > worthwhile) {
 			return
 		}
-		if t.trial.evaluate(&t.sounding, next); !(t.score(&t.trial) > t.score(&t.now)) {
+		if t.trial.evaluate(&t.sounding, next); !(t.score(&t.trial) > t.score(&t.now)) || !t.trial.distinct() {
 			return
 		}
 		t.now, t.trial = t.trial, t.now
@@ -157,13 +157,13 @@ func (t *Tracker) pursue(holdClock bool) {
 		before, captured := t.now.guess, t.now.captured
 		delay, promise := t.strongestLeft()
 		price := t.price(&before, delay, -1)
-		if before.n == MaxPaths || promise < (price+t.weight)/2 {
+		if before.n == MaxPaths || promise < (price+t.chanceAt(delay).mean)/2 {
 			break
 		}
 		g := before
 		g.delays[g.n], g.n = delay, g.n+1
 		t.now.evaluate(&t.sounding, g)
-		if t.refine(holdClock); t.now.captured-captured < price {
+		if t.refine(holdClock); !(t.now.captured-captured > price) || !t.now.distinct() {
 			t.now.evaluate(&t.sounding, before)
 			break
 		}
@@ -171,42 +171,38 @@ func (t *Tracker) pursue(holdClock bool) {
 	if holdClock {
 		t.refine(false)
 	}
-	for t.now.n > 1 {
-		const hysteresis = 0.9
-		weakest, least := -1, hysteresis
-		for p, delay := range t.now.delays[:t.now.n] {
-			if ratio := t.now.worth(p) / t.price(&t.now.guess, delay, p); ratio < least {
-				weakest, least = p, ratio
-			}
-		}
-		if weakest < 0 {
-			return
-		}
-		t.withoutPath(weakest)
+	for t.now.n > 1 && t.prune() {
 	}
 }
 
-func (t *Tracker) withoutPath(path int) {
-	g := t.now.guess
-	g.remove(path)
+// prune drops the path that is worth the least, if it is not worth its price, and
+// reports whether it did. A close neighbour may move over and take its place.
+func (t *Tracker) prune() bool {
+	const hysteresis, close = 0.9, 0.7
+	before, captured := t.now.guess, t.now.captured
+	weakest, least, price := -1, math.Inf(1), 0.0
+	for p, delay := range before.delays[:before.n] {
+		cost := hysteresis * t.price(&before, delay, p)
+		if ratio := t.now.worth(p) / cost; ratio < least && (ratio < 1 || before.nearest(delay, p) < close) {
+			weakest, least, price = p, ratio, cost
+		}
+	}
+	if weakest < 0 {
+		return false
+	}
+	g := before
+	g.remove(weakest)
 	t.now.evaluate(&t.sounding, g)
-	t.refine(false)
-}
-
-// chance returns the power that a delay with no path exceeds as seldom as a
-// Gaussian does so many deviations. That power is gamma distributed.
-func (t *Tracker) chance(deviations float64) float64 {
-	return t.weight + deviations*math.Sqrt(t.weight) + deviations*deviations/3
+	if t.refine(false); least >= 1 && captured-t.now.captured > price {
+		t.now.evaluate(&t.sounding, before)
+		return false
+	}
+	return true
 }
 
 // price returns the power that a path must capture, beside all of g's but one.
 func (t *Tracker) price(g *guess, delay float64, but int) float64 {
-	deviations, nearest := farDeviations, math.Inf(1)
-	for p, other := range g.delays[:g.n] {
-		if p != but {
-			nearest = min(nearest, math.Abs(delay-other))
-		}
-	}
+	deviations, nearest := farDeviations, g.nearest(delay, but)
 	if nearest < nearDelay {
 		deviations = nearDeviations
 	}
@@ -214,7 +210,8 @@ func (t *Tracker) price(g *guess, delay float64, but int) float64 {
 	if nearest < 1.3 { // a self-orthogonal word has no sidelobe there
 		relevance /= 3
 	}
-	return max(t.chance(deviations), t.weight+relevance*t.now.captured)
+	chance := t.chanceAt(delay)
+	return max(chance.exceeded(deviations), chance.mean+relevance*t.now.captured)
 }
 
 // strongestLeft returns the delay at which a further path would capture the most
@@ -235,11 +232,11 @@ func (t *Tracker) strongestLeft() (best, promise float64) {
 	most := 0.0
 	for lag, power := range t.left {
 		// Close to a path there is little left to see, and that little is noisy.
-		const least, trusted = 0.02, 0.25
+		const least, trusted = 0.04, 0.25
 		delay := float64(lag)/2 - float64(t.reach)
-		novelty := f.novelty(delay)
-		gain := t.weight + (float64(power)-t.weight*novelty)/max(novelty, trusted)
-		if novelty < least || gain < t.weight || !f.hasRoom(delay, -1) {
+		novelty, chance := f.novelty(delay), t.chanceAt(delay).mean
+		gain := chance + (float64(power)-chance*novelty)/max(novelty, trusted)
+		if novelty < least || gain < chance || !f.hasRoom(delay, -1) {
 			continue
 		}
 		if ratio := gain / t.price(&f.guess, delay, -1); ratio > most {

@@ -11,9 +11,19 @@ import (
 func (d *Demodulator) measured(rx int) (noise, meanError float32) {
 	errors := d.Channel.Errors(rx)
 	for _, e := range errors {
-		meanError += e / float32(len(errors))
+		meanError += d.errorShare() * e / float32(len(errors))
 	}
 	return d.Channel.Noise[rx] + meanError, meanError
+}
+
+// errorShare returns how much of the error that the tracker claims is real. Its model
+// allows for faster changes than fading has, which counts most between lone anchors.
+func (d *Demodulator) errorShare() float32 {
+	const betweenAnchors = 0.2
+	if d.blind {
+		return betweenAnchors
+	}
+	return 1
 }
 
 // setNoise sets the noise that the equaliser assumes.
@@ -58,7 +68,7 @@ func (d *Demodulator) weigh() {
 		for _, p := range d.extrinsic.spread[w.Start:w.End()] {
 			precision += p / float32(w.Length)
 		}
-		weight := noise / (noise - meanError + errors[i])
+		weight := noise / (noise - meanError + d.errorShare()*errors[i])
 		// In units of the noise, the window should hold precision + 1.
 		if power := precision * kernel.Energy(points) / float32(w.Length); power > loud*(precision+1) {
 			weight = min(weight, 1/(power-precision))

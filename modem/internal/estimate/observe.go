@@ -118,14 +118,15 @@ func (c *Channel) weigh(rx int, doubts []float32) {
 		noise := max(c.Noise[rx]+c.PowerIn(rx, i)*doubt/float32(c.windows[i].Length), variance)
 		for tx := range c.tx {
 			for s := range c.shapes {
-				site := &c.Process(rx, tx, s).Sites[i]
+				site, gain := &c.Process(rx, tx, s).Sites[i], c.mean(rx, tx, s)[i]
 				if site.Precision == 0 {
 					continue
 				}
-				// Soft symbols lean towards the noise that they were decided in, which
-				// adds the gain times their variance to the correlation.
-				site.Weighted = cx.Scale(site.Weighted+cx.Scale(c.mean(rx, tx, s)[i], site.Precision-doubt), 1/noise)
+				// Soft symbols lean towards the noise that they were decided in, which adds the
+				// gain times their variance to the correlation. This is the EM step.
+				gain += cx.Scale(site.Weighted-cx.Scale(gain, doubt), 1/(site.Precision+doubt))
 				site.Precision /= noise
+				site.Weighted = cx.Scale(gain, site.Precision)
 			}
 		}
 	}

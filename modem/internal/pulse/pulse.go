@@ -21,7 +21,7 @@ const (
 	// their overlap stays under 2e-4.
 	Reach = 10
 
-	steps = 128 // of the table of overlaps, per symbol
+	steps = 256 // of the table of overlaps, per symbol
 )
 
 // At returns a root raised cosine of unit energy, tapered so that cutting it off
@@ -54,4 +54,10 @@ func Overlap(t float64) float64 {
 	}
 	i := int(x)
 	return overlaps[i] + (overlaps[i+1]-overlaps[i])*(x-float64(i))
+}
+
+// Slope returns the derivative of Overlap.
+func Slope(t float64) float64 {
+	const h = 2.0 / steps
+	return (Overlap(t+h) - Overlap(t-h)) / (2 * h)
 }

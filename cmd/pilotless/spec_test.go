@@ -14,6 +14,8 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/pilotless-sdr/pilotless/modem"
 )
 
 // These tests hold the command to docs/format.md, by way of the transmitter in spec_transmitter_test.go.
@@ -48,6 +50,55 @@ func TestSpecDatagram(t *testing.T) {
 	specReceive(t, mode.burst(mode.header(specKindDatagram, 0xABC, body), body)).expect(t, body, 1)
 }
 
+// The lengths meet every head, short last words, and more than one period of the stream.
+func TestSpecLadder(t *testing.T) {
+	page, err := os.ReadFile("../../docs/format.md")
+	specCheck(t, err)
+	rungs := specRungs(string(page))
+	for _, mode := range modem.Modes() {
+		if !mode.Incremental() {
+			continue
+		}
+		t.Run(mode.Name(), func(t *testing.T) {
+			rung, ok := rungs[mode.Name()]
+			if !ok {
+				t.Fatal("the page has no such row")
+			}
+			delete(rungs, mode.Name())
+			random := rand.NewChaCha8([32]byte{byte(rung.number)})
+			for _, length := range []int{rung.number % 4, 10, 80 + rung.number, 900 + 7*rung.number} {
+				body := make([]byte, length)
+				random.Read(body)
+				h, packet := specHeader{1, specKindDatagram, rung.number, length, 77}, modem.Packet{Mode: mode, Tag: 77, Data: body}
+				specCompare(t, rung.burst(h, body), specSend(t, func(tx *modem.Transmitter) error { return tx.Send(packet) }))
+
+				own, repair := mode.Words(length), modem.Repair{Packet: packet}
+				words := []int{own + 1, own - 1, 0, own, 900, own + 2, own + 3}[:1+length%7]
+				for _, w := range words {
+					repair.Pieces = append(repair.Pieces, modem.Piece{Word: w})
+				}
+				specCompare(t, rung.repair(5, h, body, words), specSend(t, func(tx *modem.Transmitter) error { return tx.SendRepair(5, repair) }))
+			}
+		})
+	}
+	for name := range rungs {
+		t.Errorf("the page has a mode %s, and the modem has none", name)
+	}
+}
+
+// specSend gives what the library's transmitter makes, with I and Q in turn.
+func specSend(t *testing.T, send func(*modem.Transmitter) error) (iq []float32) {
+	t.Helper()
+	var air modem.Buffer
+	tx, err := modem.NewTransmitter(&air, modem.Waveform{SampleRate: 1e6, SymbolRate: 250e3})
+	specCheck(t, err)
+	specCheck(t, send(tx))
+	for _, sample := range air.Samples[0] {
+		iq = append(iq, real(sample), imag(sample))
+	}
+	return iq
+}
+
 func TestSpecUnknownHeaders(t *testing.T) {
 	mode, body := specModeTable()["robust"], []byte("from a later release")
 	for message, h := range map[string]specHeader{
@@ -74,7 +125,7 @@ type specReception struct {
 	ok     []bool // of each burst in the report
 }
 
-func specReceive(t *testing.T, samples []float64) specReception {
+func specReceive(t *testing.T, samples []complex128) specReception {
 	t.Helper()
 	dir := t.TempDir()
 	capture, report := filepath.Join(dir, "in.cf32"), filepath.Join(dir, "report.jsonl")
@@ -127,20 +178,17 @@ func specTransmit(t *testing.T, file []byte, mode string, packet int) []float32 
 	return iq
 }
 
-func specCompare(t *testing.T, want []float64, iq []float32) {
+func specCompare(t *testing.T, want []complex128, iq []float32) {
 	t.Helper()
 	if len(iq) != 2*len(want) {
 		t.Fatalf("tx wrote %d samples, want %d", len(iq)/2, len(want))
 	}
-	worst := 0.0
 	for n, sample := range want {
-		distance := math.Hypot(float64(iq[2*n])-sample, float64(iq[2*n+1]))
+		distance := math.Hypot(float64(iq[2*n])-real(sample), float64(iq[2*n+1])-imag(sample))
 		if !(distance <= 1e-3) { // NaN fails too
-			t.Fatalf("sample %d of tx is (%g, %g), want (%g, 0)", n, iq[2*n], iq[2*n+1], sample)
+			t.Fatalf("sample %d of tx is (%g, %g), want %g", n, iq[2*n], iq[2*n+1], sample)
 		}
-		worst = max(worst, distance)
 	}
-	t.Logf("%d samples, at most %.2g from those of tx", len(want), worst)
 }
 
 func specCheck(t *testing.T, err error) {

@@ -20,6 +20,7 @@ const (
 
 	specKindDatagram = 0
 	specKindStream   = 1
+	specKindRepair   = 4
 )
 
 // specBits gives the low n bits of a number, most significant first.
@@ -98,6 +99,7 @@ type specOuterCode struct {
 var (
 	specOneThird      = specOuterCode{4, []uint{0o25, 0o33, 0o37}, "1"}
 	specOneHalf       = specOuterCode{3, []uint{0o15, 0o17}, "1"}
+	specTwoThirds     = specOuterCode{4, []uint{0o23, 0o35}, "1110"}
 	specThreeQuarters = specOuterCode{4, []uint{0o23, 0o35}, "110110"}
 )
 
@@ -117,13 +119,17 @@ func (c specOuterCode) encode(message []byte) []byte {
 	return kept
 }
 
+func specKeys(i int) (a, b uint32) {
+	a = uint32(i) * 0x9E3779B9
+	b = (a ^ a>>16) * 0x85EBCA6B
+	return a, (b ^ b>>13) * 0xC2B2AE35
+}
+
 // specInterleave repeats the coded bits to n and puts them in the order of sending.
 func specInterleave(coded []byte, n int) []byte {
 	keys, order := make([]uint32, n), make([]int, n)
 	for i := range n {
-		a := uint32(i) * 0x9E3779B9
-		b := (a ^ a>>16) * 0x85EBCA6B
-		b = (b ^ b>>13) * 0xC2B2AE35
+		a, b := specKeys(i)
 		keys[i], order[i] = a+b>>4, i
 	}
 	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(keys[i], keys[j]) })
@@ -209,12 +215,13 @@ func (c specInnerCode) runs(coded []byte, words int) [][]float64 {
 
 type specHead struct {
 	starts []int // of the groups, in symbols
+	outer  specOuterCode
 	inner  specInnerCode
 }
 
 // specNewHead repeats the short head's groups from each of the given slots.
 func specNewHead(k int, slots ...int) specHead {
-	head := specHead{inner: specTwoTap(22, k)}
+	head := specHead{outer: specOneThird, inner: specTwoTap(22, k)}
 	for _, base := range slots {
 		for _, slot := range []int{0, 3, 8, 14, 29, 41, 51, 60, 76, 83, 96, 100} {
 			head.starts = append(head.starts, (base+slot)*specSlot)
@@ -225,7 +232,7 @@ func specNewHead(k int, slots ...int) specHead {
 
 // symbols gives the groups, with zeros in the gaps between them.
 func (head specHead) symbols(h specHeader) []float64 {
-	words := head.inner.runs(specOneThird.encode(specScramble(h.message())), 2*len(head.starts))
+	words := head.inner.runs(head.outer.encode(specScramble(h.message())), 2*len(head.starts))
 	sync := make([]float64, specSlot)
 	for i, sign := range specSyncWord {
 		sync[i] = map[rune]float64{'-': -1, '+': 1}[sign]
@@ -278,7 +285,7 @@ func (m specMode) header(kind, tag int, body []byte) specHeader {
 }
 
 // burst gives the samples of one packet.
-func (m specMode) burst(h specHeader, body []byte) []float64 {
+func (m specMode) burst(h specHeader, body []byte) []complex128 {
 	coded := m.outer.encode(specScramble(h.payloadMessage(body)))
 	runs := m.inner.runs(coded, (len(coded)+m.inner.k-1)/m.inner.k)
 	size := len(runs[0])
@@ -296,11 +303,11 @@ func (m specMode) burst(h specHeader, body []byte) []float64 {
 			x[p] = symbol
 		}
 	}
-	return specShape(x)
+	return specShape(specComplex(x))
 }
 
 // stream gives the samples of a file sent in packets of a size.
-func (m specMode) stream(file []byte, size int) (samples []float64) {
+func (m specMode) stream(file []byte, size int) (samples []complex128) {
 	tag := int(crc32.ChecksumIEEE(file[:min(size, len(file))]) & 0xFFF)
 	for offset, last := 0, 0; last == 0; offset += size {
 		end := min(offset+size, len(file))
@@ -331,27 +338,34 @@ func specPulse(t float64) float64 {
 	return 0.55 * g
 }
 
+func specComplex(x []float64) (z []complex128) {
+	for _, v := range x {
+		z = append(z, complex(v, 0))
+	}
+	return z
+}
+
 // specShape samples the signal 4 times per symbol, from t = −18 to just before L+18.
-func specShape(x []float64) []float64 {
+func specShape(x []complex128) []complex128 {
 	const perSymbol, reach = 4, 18
 	pulse := make([]float64, 2*reach*perSymbol)
 	for i := range pulse {
 		pulse[i] = specPulse(float64(i)/perSymbol - reach)
 	}
-	samples := make([]float64, (len(x)+2*reach)*perSymbol)
+	samples := make([]complex128, (len(x)+2*reach)*perSymbol)
 	for p, symbol := range x {
 		for i, g := range pulse {
-			samples[p*perSymbol+i] += symbol * g
+			samples[p*perSymbol+i] += symbol * complex(g, 0)
 		}
 	}
 	return samples
 }
 
-// specCF32 gives real samples as little-endian float32 pairs of I and Q.
-func specCF32(samples []float64) (file []byte) {
+// specCF32 gives samples as little-endian float32 pairs of I and Q.
+func specCF32(samples []complex128) (file []byte) {
 	for _, sample := range samples {
-		file = binary.LittleEndian.AppendUint32(file, math.Float32bits(float32(sample)))
-		file = binary.LittleEndian.AppendUint32(file, 0)
+		file = binary.LittleEndian.AppendUint32(file, math.Float32bits(float32(real(sample))))
+		file = binary.LittleEndian.AppendUint32(file, math.Float32bits(float32(imag(sample))))
 	}
 	return file
 }

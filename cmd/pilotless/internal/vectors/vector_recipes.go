@@ -26,8 +26,8 @@ type vectorRecipe struct {
 	channel *simulate.ChannelFlags // nil for a clean vector
 }
 
-// standardVectors returns a clean and an impaired vector for each mode and each
-// code family, and some that cover rates, formats and sizes.
+// standardVectors returns a clean and an impaired vector for each word mode, each
+// code family and some rungs, and others that cover rates, formats and sizes.
 func standardVectors() (recipes []vectorRecipe, err error) {
 	narrow := iq.Options{Rate: 500e3, Format: "cs8"}
 	twoPaths := simulate.PathList{{Power: 1}, {Delay: 1, Power: 1}}
@@ -47,10 +47,24 @@ func standardVectors() (recipes []vectorRecipe, err error) {
 		return nil
 	}
 	for _, m := range modem.Modes() {
-		err = cmp.Or(err, addPair("mode-"+m.Name(), coding.ModeFlags{Name: m.Name()}))
+		if !m.Incremental() {
+			err = cmp.Or(err, addPair("mode-"+m.Name(), coding.ModeFlags{Name: m.Name()}))
+		}
 	}
 	for _, f := range catalog.Families() {
 		err = cmp.Or(err, addPair("code-"+f.Name, coding.ModeFlags{Spec: f.Example}))
+	}
+	// Between them, these rungs have every constellation, anchor and head.
+	for _, rung := range []struct {
+		name  string
+		bytes int // in a full packet
+		snr   float64
+	}{{"qpsk-0.6", 900, 8}, {"qpsk-0.8-agile", 200, 12}, {"qam16-1.7", 400, 17}, {"qam64-3.3", 600, 26}, {"qam256-5.1", 1000, 35}} {
+		packets := coding.PacketFlags{ModeFlags: coding.ModeFlags{Name: rung.name}, Bytes: cli.Count(rung.bytes)}
+		faded := &simulate.ChannelFlags{Paths: twoPaths, Doppler: 2e-4, CFO: 31e3, ClockPPM: -30, Delay: 57.4, GainDB: -6, SNR: cli.DB(rung.snr), Seed: 1}
+		recipes = append(recipes,
+			vectorRecipe{"ladder-" + rung.name + "-clean", packets, rung.bytes + 12, narrow, nil},
+			vectorRecipe{"ladder-" + rung.name + "-faded", packets, 200, iq.Options{Rate: 500e3, Format: "cs16"}, faded})
 	}
 	robust, weak := coding.ModeFlags{Name: "robust"}, coding.ModeFlags{Name: "weak"}
 	return append(recipes,

@@ -1,0 +1,178 @@
+package main
+
+// The ladder of the transmitter in spec_transmitter_test.go.
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"math/big"
+	"math/cmplx"
+	"slices"
+	"strings"
+	"sync"
+)
+
+var specLadderHeads = sync.OnceValue(func() map[string]specHead {
+	return map[string]specHead{
+		"compact": {[]int{0, 104, 259, 388}, specTwoThirds, specTwoTap(22, 11)},
+		"medium":  {[]int{0, 197, 510, 745, 1093, 1365}, specOneHalf, specTwoTap(22, 10)},
+		"short":   specNewHead(7, 0),
+	}
+})
+
+var specRoom = map[string]int{"compact": 181, "medium": 1020, "short": 1541}
+
+type specRung struct {
+	number, m, in, out, run int
+	anchor                  specInnerCode
+	brief, full             string
+}
+
+// specRungs reads the ladder's table from the page itself.
+func specRungs(page string) map[string]specRung {
+	rungs, anchors := map[string]specRung{}, map[[2]int]specInnerCode{}
+	for line := range strings.Lines(strings.ReplaceAll(page, "`", "")) {
+		var r specRung
+		var name string
+		var size [2]int
+		_, err := fmt.Sscanf(line, "| %d | %s | %d | %d/%d | %d | so:n=%d,k=%d | %s | %s |",
+			&r.number, &name, &r.m, &r.in, &r.out, &r.run, &size[0], &size[1], &r.brief, &r.full)
+		if err != nil {
+			continue
+		}
+		if _, ok := anchors[size]; !ok {
+			anchors[size] = specTwoTap(size[0], size[1])
+		}
+		r.anchor = anchors[size]
+		rungs[name] = r
+	}
+	return rungs
+}
+
+func (r specRung) head(n int) string {
+	if n >= specRoom[r.full] && (r.full != "short" || n >= 10000) {
+		return r.full
+	}
+	return r.brief
+}
+
+// specCoded is a message as its own burst carries it.
+type specCoded struct {
+	head     string
+	n, words int
+	d        func(from, count int) []byte
+	planes   [][]byte // sorted
+}
+
+func (r specRung) code(h specHeader, body []byte) (c specCoded) {
+	message := specScramble(h.payloadMessage(body))
+	k, stream := len(message), specTurbo(message)
+	c.n = (k*r.out + r.m*r.in - 1) / (r.m * r.in)
+	c.head = r.head(c.n)
+	c.n = max(c.n, specRoom[c.head])
+	c.words = (c.n + r.run - 1) / r.run
+	g := 618 * k / 1000
+	for new(big.Int).GCD(nil, nil, big.NewInt(int64(g)), big.NewInt(int64(k))).Int64() != 1 {
+		g++
+	}
+	c.d = func(from, count int) (out []byte) {
+		for i := from; i < from+count; i++ {
+			if i < k {
+				out = append(out, stream[i*g%k])
+			} else {
+				out = append(out, stream[i%len(stream)])
+			}
+		}
+		return out
+	}
+	order := make([]int, 2*c.n)
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortFunc(order, func(i, j int) int {
+		_, a := specKeys(i)
+		_, b := specKeys(j)
+		return cmp.Compare(a, b)
+	})
+	c.planes = make([][]byte, r.m/2)
+	for j := range c.planes {
+		plane := c.d(2*c.n*j, 2*c.n)
+		for _, i := range order {
+			c.planes[j] = append(c.planes[j], plane[i])
+		}
+	}
+	return c
+}
+
+func (r specRung) burst(h specHeader, body []byte) []complex128 {
+	c := r.code(h, body)
+	return r.lay(h, c.head, c.planes, c.d(r.m*c.n, c.words*r.anchor.k))
+}
+
+// repair gives the burst that holds some words of one message.
+func (r specRung) repair(tag int, h specHeader, body []byte, words []int) []complex128 {
+	c, k := r.code(h, body), r.anchor.k
+	planes := make([][]byte, r.m/2)
+	var anchors []byte
+	for _, w := range words {
+		if w >= c.words {
+			e := r.m*c.n + k*c.words + (w-c.words)*(r.m*r.run+k)
+			for j := range planes {
+				planes[j] = append(planes[j], c.d(e+2*r.run*j, 2*r.run)...)
+			}
+			anchors = append(anchors, c.d(e+r.m*r.run, k)...)
+			continue
+		}
+		for j := range planes {
+			for i := range 2 * r.run {
+				planes[j] = append(planes[j], c.planes[j][(2*r.run*w+i)%(2*c.n)])
+			}
+		}
+		anchors = append(anchors, c.d(r.m*c.n+w*k, k)...)
+	}
+	return r.lay(specHeader{1, specKindRepair, r.number, len(words), tag}, r.head(len(words)*r.run), planes, anchors)
+}
+
+// lay gives the samples of a burst, from the bits of its planes and of its anchors.
+func (r specRung) lay(h specHeader, headName string, planes [][]byte, anchors []byte) []complex128 {
+	head := specLadderHeads()[headName]
+	x, groups, p, behind := specComplex(head.symbols(h)), head.starts, 0, 0
+	put := func(symbol complex128) {
+		if p == len(x) {
+			x = append(x, 0)
+		}
+		x[p], p = symbol, p+1
+	}
+	level := func(at int) float64 {
+		var axis []byte
+		for _, plane := range planes {
+			axis = append(axis, plane[at])
+		}
+		return specLevel(axis)
+	}
+	n := len(planes[0]) / 2
+	for i := range n {
+		for len(groups) > 0 && p == groups[0] {
+			p, groups, behind = p+specGroup, groups[1:], 0
+		}
+		put(complex(level(2*i), level(2*i+1)))
+		if behind++; (i+1)%r.run != 0 && i != n-1 {
+			continue
+		}
+		anchor := append(r.anchor.word(specNumber(anchors[i/r.run*r.anchor.k:][:r.anchor.k])), 0)
+		switch {
+		case len(groups) > 0 && groups[0]-p < len(anchor)+r.run/4:
+		case behind >= r.run/4, i == n-1 && len(groups) == 0 && (behind >= r.run/16 || h.kind == specKindRepair):
+			for _, sign := range anchor {
+				put(cmplx.Rect(sign, math.Pi*float64(p)/4))
+			}
+			behind = 0
+		}
+	}
+	peak := math.Sqrt2 * specLevel(make([]byte, len(planes)))
+	for p := range x {
+		x[p] /= complex(peak, 0)
+	}
+	return specShape(x)
+}

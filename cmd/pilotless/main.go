@@ -18,6 +18,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/codes"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/devices"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/diagnose"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/hosts"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/loopback"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/oneway"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/simulate"
@@ -56,6 +57,8 @@ func newRootCommand(con *cli.Console) *cobra.Command {
 		twoway.NewSendCommand(con),
 		twoway.NewRecvCommand(con),
 		twoway.NewTNCCommand(con),
+		hosts.NewVARACommand(con),
+		hosts.NewIPCommand(con),
 
 		// Radios.
 		devices.NewCommand(con),

@@ -1,0 +1,105 @@
+package hosts
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/hosts/vara"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/twoway"
+)
+
+type varaCommand struct {
+	listen, telnet string
+	calls          []string
+	station        stationFlags
+}
+
+func NewVARACommand(con *cli.Console) *cobra.Command {
+	var v varaCommand
+	c := &cobra.Command{
+		Use:   "vara RADIO",
+		Short: "Serve the link to Winlink programs, through VARA's TCP interface",
+		Long: `Lets Pat, and other programs that are written for the VARA modem, call and answer over
+the link. It does not talk to VARA stations: the other end must run Pilotless too.
+Each connection gives both call signs in clear on the air. It runs until Ctrl-C.
+
+` + twoway.RadioHelp,
+		Example: `  pilotless vara udp://127.0.0.1:7355
+  pilotless vara udp://127.0.0.1:7355 --listen 8310 --call N0BBB --telnet 8774
+  pilotless vara hackrf: --freq 433.92M --tx-gain 20`,
+		Args: twoway.OneRadio,
+		RunE: func(c *cobra.Command, args []string) error {
+			version, _, _ := strings.Cut(c.Root().Version, ",")
+			return v.run(c.Context(), args[0], "Pilotless "+version)
+		},
+	}
+	flags := c.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&v.listen, "listen", "127.0.0.1:8300", "`address` of the command port, as HOST:PORT, or PORT on 127.0.0.1; data takes the next port")
+	flags.StringSliceVar(&v.calls, "call", nil, "call `signs` to answer for --telnet")
+	flags.StringVar(&v.telnet, "telnet", "", "`address` of a Winlink telnet listener that takes calls to --call, for a Pat that cannot answer through VARA")
+	v.station.register(con, flags)
+	return c
+}
+
+func (v *varaCommand) run(ctx context.Context, name, version string) (err error) {
+	config := vara.Config{Version: version}
+	if config.Link, err = v.station.link.Config(); err != nil {
+		return err
+	}
+	if config.TelnetCalls, config.Telnet, err = v.forwarding(); err != nil {
+		return cli.AsUsage(err)
+	}
+	address, err := twoway.ListenAddress(v.listen)
+	if err == nil && (address.Port == 0 || address.Port == 1<<16-1) {
+		err = errors.New("the port must be from 1 to 65534")
+	}
+	if err != nil {
+		return cli.AsUsage(fmt.Errorf("--listen wants HOST:PORT or PORT: %w", err))
+	}
+	var ports [2]net.Listener
+	for i := range ports {
+		if ports[i], err = net.ListenTCP("tcp", &net.TCPAddr{IP: address.IP, Zone: address.Zone, Port: address.Port + i}); err != nil {
+			return fmt.Errorf("%w (choose another address with --listen)", err)
+		}
+		defer ports[i].Close()
+	}
+	radio, err := v.station.radio.Open(ctx, name, config.Link.Mode, config.Link.Mode)
+	if err != nil {
+		return err
+	}
+	defer radio.Close()
+	radio.Say(fmt.Sprintf("VARA commands on %v, data on %v", ports[0].Addr(), ports[1].Addr()))
+	if !address.IP.IsLoopback() {
+		radio.Say("warning: anyone who can reach this address can transmit through your radio")
+	}
+	config.Log = radio.Say
+	return served(vara.Serve(ctx, radio.Radio, ports[0], ports[1], config))
+}
+
+// forwarding checks --call and --telnet.
+func (v *varaCommand) forwarding() (calls []string, telnet string, err error) {
+	if (v.telnet == "") != (len(v.calls) == 0) {
+		return nil, "", errors.New("--call and --telnet go together; a program on the command port names its own call signs")
+	}
+	if v.telnet == "" {
+		return nil, "", nil
+	}
+	for _, call := range v.calls {
+		if call = strings.ToUpper(call); !vara.IsCallSign(call) {
+			return nil, "", fmt.Errorf("--call %q is not 3 to 7 letters and digits, with perhaps -1 to -15, -T or -R", call)
+		}
+		calls = append(calls, call)
+	}
+	address, err := twoway.ListenAddress(v.telnet)
+	if err != nil {
+		return nil, "", fmt.Errorf("--telnet wants HOST:PORT or PORT: %w", err)
+	}
+	return calls, address.String(), nil
+}

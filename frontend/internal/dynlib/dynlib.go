@@ -6,6 +6,7 @@ package dynlib
 import (
 	"errors"
 	"fmt"
+	"math/bits"
 	"runtime"
 	"slices"
 	"strings"
@@ -18,6 +19,10 @@ type Spec struct {
 	Name    string
 	Files   map[string][]string // by GOOS, in order of preference
 	Install map[string]string   // by GOOS
+
+	// Fits32Bits says that the binding also holds on 32-bit ARM, where no struct
+	// can be passed by value, and C aligns a double otherwise than Go.
+	Fits32Bits bool
 }
 
 // A Library stays loaded until the program ends.
@@ -31,6 +36,9 @@ type Library struct {
 func Open(spec Spec) (*Library, error) {
 	if errLeftOut != nil {
 		return nil, fmt.Errorf("%s cannot be used: %w", spec.Name, errLeftOut)
+	}
+	if bits.UintSize == 32 && !spec.Fits32Bits {
+		return nil, fmt.Errorf("%s can be used only on a 64-bit system, such as the 64-bit Raspberry Pi OS", spec.Name)
 	}
 	var first, broken error
 	for _, file := range spec.Files[runtime.GOOS] {

@@ -11,9 +11,10 @@ import (
 
 func TestMissingLibrarySaysWhatToDo(t *testing.T) {
 	_, err := Open(Spec{
-		Name:    "libabsent",
-		Files:   map[string][]string{runtime.GOOS: {"libpilotless-absent.so"}},
-		Install: map[string]string{runtime.GOOS: "install absent"},
+		Fits32Bits: true,
+		Name:       "libabsent",
+		Files:      map[string][]string{runtime.GOOS: {"libpilotless-absent.so"}},
+		Install:    map[string]string{runtime.GOOS: "install absent"},
 	})
 	want := "libabsent is not installed: install absent"
 	if errLeftOut != nil {
@@ -29,7 +30,7 @@ func TestBrokenLibraryIsNotCalledMissing(t *testing.T) {
 	if err := os.WriteFile(broken, []byte("no library"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	_, err := Open(Spec{Name: "libbroken", Files: map[string][]string{runtime.GOOS: {"libpilotless-absent.so", broken}}})
+	_, err := Open(Spec{Name: "libbroken", Fits32Bits: true, Files: map[string][]string{runtime.GOOS: {"libpilotless-absent.so", broken}}})
 	if errLeftOut == nil && runtime.GOOS != "darwin" && !strings.Contains(fmt.Sprint(err), "is installed but cannot be loaded") {
 		t.Errorf("got %v", err)
 	}

@@ -1,4 +1,4 @@
-//go:build !noradio && (linux || darwin || windows) && (amd64 || arm64)
+//go:build !noradio && (((linux || darwin || windows) && (amd64 || arm64)) || (linux && arm && cgo))
 
 package dynlib
 

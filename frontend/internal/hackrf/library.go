@@ -20,6 +20,7 @@ var spec = dynlib.Spec{
 		"darwin":  "run 'brew install hackrf'",
 		"windows": "put hackrf.dll and the DLLs that it needs beside this program or on the PATH",
 	},
+	Fits32Bits: true,
 }
 
 // A status is the result of a library function.

@@ -48,7 +48,7 @@ func load(t *testing.T, file, packages string) {
 	if runtime.GOOS != "linux" {
 		t.Skip("the stand-in radios need Linux")
 	}
-	spec := dynlib.Spec{Name: file, Files: map[string][]string{"linux": {file}}, Install: map[string]string{"linux": "install " + packages}}
+	spec := dynlib.Spec{Name: file, Fits32Bits: true, Files: map[string][]string{"linux": {file}}, Install: map[string]string{"linux": "install " + packages}}
 	if _, err := dynlib.Open(spec); err != nil {
 		unavailable(t, err)
 	}

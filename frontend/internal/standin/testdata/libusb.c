@@ -273,7 +273,7 @@ int libusb_submit_transfer(struct libusb_transfer *t) {
 	pthread_mutex_lock(&state);
 	int result = place(h, t) >= 0 ? LIBUSB_ERROR_BUSY : 0;
 	if (result == 0) h->pending[h->count] = t, h->cancelled[h->count++] = 0;
-	if (!(t->endpoint & LIBUSB_ENDPOINT_IN) && t->length == DEVICE_BUFFER) {
+	if (result == 0 && !(t->endpoint & LIBUSB_ENDPOINT_IN) && t->length == DEVICE_BUFFER) {
 		int queued = 0;
 		for (int i = 0; i < h->count; i++) queued += h->pending[i]->length;
 		h->late = lasts_ms(h, queued) > FLUSH_TIMEOUT_MS ? t : NULL;

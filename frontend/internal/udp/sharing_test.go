@@ -117,6 +117,16 @@ func awaitCallers(t *testing.T, n int, stations ...iq.Source) {
 	})
 }
 
+func readAfterSilence(t *testing.T, s iq.Source, n int) (x []complex64) {
+	for len(x) < n {
+		x = append(x, read(t, s, n-len(x))...)
+		for len(x) > 0 && x[0] == 0 {
+			x = x[1:]
+		}
+	}
+	return x
+}
+
 func TestStationsShareAnAddressAndOutliveTheHub(t *testing.T) {
 	address, _ := freeAddresses(t)
 	warnings := make(chan string, 10)
@@ -144,9 +154,7 @@ func TestStationsShareAnAddressAndOutliveTheHub(t *testing.T) {
 				if to == from {
 					continue // if it had heard itself, its next turn would show that
 				}
-				for read(t, source, 1)[0] == 0 {
-				}
-				if !slices.Equal(read(t, source, len(want)-1), want[1:]) {
+				if !slices.Equal(readAfterSilence(t, source, len(want)), want) {
 					t.Fatalf("round %d: station %d did not hear station %d", round, to, from)
 				}
 			}

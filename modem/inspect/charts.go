@@ -13,7 +13,6 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/internal/chart"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
@@ -145,50 +144,5 @@ func (r *Report) spectrumChart() *plot.Plot {
 	curve("strongest 1% of the time", chart.Orange, high)
 	curve("mean", chart.Blue, mean)
 	p.Y.Min, p.Y.Max = p.Y.Min-1, top+(top-p.Y.Min)/4+1
-	return p
-}
-
-// tapsChart shows each path's power against the mean of their sum.
-func (r *Report) tapsChart(b burst) *plot.Plot {
-	const depth = 30 // dB shown below the mean
-	label, seconds := timeAxis("Time in the burst", r.seconds(b.Samples))
-	p := newChart(label, "Channel taps (dB)")
-	var mean float32
-	for _, path := range b.Trace.Taps {
-		mean += kernel.Energy(path) / float32(len(path))
-	}
-	colours := []color.Color{chart.Blue, chart.Orange, chart.Green, chart.Pink}
-	for k, path := range b.Trace.Taps {
-		addCurve(p, fmt.Sprint("tap ", k), colours[k%len(colours)], len(path), func(i int) (x, y float64) {
-			return b.Trace.Times[i] / seconds, max(decibels(norm(path[i]))-decibels(mean), -depth)
-		})
-	}
-	if len(b.Trace.Taps) == 0 {
-		p.Legend.Add("this code needs no channel estimate")
-	}
-	p.Legend.Top, p.Legend.YOffs = false, 3
-	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = 0, r.seconds(b.Samples)/seconds, -depth, 10
-	return p
-}
-
-func reliabilityChart(b burst) *plot.Plot {
-	p := newChart("Word of the payload", "Reliability")
-	words := b.Trace.Reliability
-	bars := &plotter.Line{LineStyle: draw.LineStyle{Color: chart.Green, Width: 0.6}, FillColor: paleGreen, StepStyle: plotter.PostStep}
-	if b.Err != nil {
-		bars.Color, bars.FillColor = chart.Orange, paleOrange
-	}
-	// A bar is the mean of as many words as keeps it visible.
-	for group, at := 1+len(words)/600, 0; at < len(words); at += group {
-		var sum float32
-		some := words[at:min(at+group, len(words))]
-		for _, v := range some {
-			sum += v
-		}
-		height := float64(sum) / float64(len(some))
-		bars.XYs = append(bars.XYs, plotter.XY{X: float64(at), Y: height}, plotter.XY{X: float64(at + len(some)), Y: height})
-	}
-	p.Add(bars)
-	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = 0, float64(max(len(words), 1)), 0, 1
 	return p
 }

@@ -25,6 +25,9 @@ func (r *Report) diagnose() {
 		r.compareSettings(r.Signals[0])
 	}
 	r.checkLevels()
+	for i := range r.Signals {
+		r.adviseMode(&r.Signals[i])
+	}
 	if r.readError != nil {
 		r.find("damaged", "The samples end early: %v.", r.readError)
 	}
@@ -80,7 +83,7 @@ func (r *Report) explainFailures(s Signal) {
 			b.symptom = symptom{"overload", "it is clipped. Lower the gain"}
 		}
 		switch known := func(f Finding) bool { return f.Kind == b.symptom.kind }; {
-		case b.symptom == symptom{} && s.weak(b):
+		case b.symptom == symptom{} && s.weak(b, r.capture.Receiver.SampleRate):
 			weak++
 		case b.symptom != symptom{} && !slices.ContainsFunc(symptoms, known):
 			symptoms = append(symptoms, Finding{b.symptom.kind, fmt.Sprintf("Burst %s fails because %s.", r.label(s, b), b.symptom.text)})
@@ -94,13 +97,10 @@ func (r *Report) explainFailures(s Signal) {
 		r.find("payload-weak", "Header read but payload damaged in %s.", bursts)
 	default:
 		r.find("payload-weak", "Header read but payload damaged in %s, though strong enough. Level and carrier show no fault: "+
-			"suspect a deep fade, a few dropped samples or a distorting amplifier, and try shorter packets or a slower mode.", bursts)
+			"suspect deep or very fast fading, a few dropped samples or a distorting amplifier, and try shorter packets or a slower mode.", bursts)
 	}
 	r.Findings = append(r.Findings, symptoms...)
 }
-
-// weak reports whether a failed burst lacks the SNR that its mode needs.
-func (s Signal) weak(b burst) bool { return max(b.SNR, b.blindSNR) < 12 }
 
 // clippedWithin reports whether enough values are clipped to spoil a signal's
 // bursts, if all of them lie there.
@@ -161,8 +161,9 @@ const worstClock = 10_000
 func (r *Report) compareSettings(s Signal) {
 	given := r.capture.Receiver
 	if ppm := 1e6 * (s.SymbolRate/given.SymbolRate - 1); ppm != 0 && math.Abs(ppm) < worstClock {
+		ppm += s.bursts[0].ClockPPM
 		r.find("wrong-rate", "Wrong rate: the sender's clock is %+.0f ppm off the recorder's, which is more than the receiver follows. Use %s symbols/s, not %s.",
-			roundWithin(ppm, math.Abs(ppm)/50), si(s.SymbolRate, ""), si(given.SymbolRate, ""))
+			roundWithin(ppm, math.Abs(ppm)/30), si(s.SymbolRate, ""), si(given.SymbolRate, ""))
 	} else if ppm != 0 {
 		const fastestRadio = 125e6 // samples/s
 		text := fmt.Sprintf("Wrong rate: the signal has %s symbols/s, not %s.", si(s.SymbolRate, ""), si(given.SymbolRate, ""))

@@ -62,6 +62,10 @@ type Signal struct {
 
 	Stats modem.Stats // of a receiver with these settings over the whole capture
 
+	// BestMode is the fastest mode that the measured channel could carry in
+	// packets of 1500 bytes, or nil.
+	BestMode *modem.Mode
+
 	// Command is for the caller to fill in. The pictures show it as the way to
 	// decode the signal.
 	Command string

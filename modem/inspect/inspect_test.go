@@ -80,7 +80,9 @@ func analyze(t testing.TB, x []complex64, format string) *Report {
 func kinds(r *Report) string {
 	var kinds []string
 	for _, f := range r.Findings {
-		kinds = append(kinds, f.Kind)
+		if f.Kind != "channel" {
+			kinds = append(kinds, f.Kind)
+		}
 	}
 	return strings.Join(kinds, " ")
 }
@@ -119,10 +121,14 @@ func pulses(noise []complex64, random *rand.Rand) []complex64 {
 }
 
 func TestFindsAnySignal(t *testing.T) {
+	brief, _ := modem.ModeNamed("qpsk-0.9")
+	dense, _ := modem.ModeNamed("qam256-5.1")
 	for _, s := range []scene{
 		{symbolRate: 500e3, snr: 10},
 		{symbolRate: 123_456, offset: -333e3, snr: 3, fading: true},
 		{symbolRate: 50e3, offset: 410e3, snr: -1},
+		{symbolRate: 40e3, offset: -200e3, snr: 10, mode: brief, bytes: 16},
+		{symbolRate: 77e3, offset: 150e3, snr: 28, mode: dense, bytes: 256},
 		{symbolRate: 4800, offset: 77e3, snr: 30, bytes: 8, fading: true},
 	} {
 		x := s.render(t)
@@ -193,15 +199,31 @@ func TestNamesFaults(t *testing.T) {
 	}
 }
 
+// The advised mode must cross the same channel, and waste little of it.
+func TestAdvisedModeDecodes(t *testing.T) {
+	for _, s := range []scene{{snr: 3}, {snr: 20}, {snr: 18, fading: true}} {
+		s.bytes = 512
+		best := analyze(t, s.render(t), "").Signals[0].BestMode
+		if shannon := math.Log2(1 + math.Pow(10, s.snr/10)); best == nil || bitsPerSymbol(best) < shannon/4 {
+			t.Fatalf("%+v: advised %s", s, best.Name())
+		}
+		s.mode, s.bytes, s.snr = best, adviceBytes, s.snr+best.Level()
+		if r := analyze(t, s.render(t), ""); kinds(r) != "decodes" {
+			t.Errorf("%s: %v", best.Name(), r.Findings)
+		}
+	}
+}
+
 func TestPictures(t *testing.T) {
-	for _, x := range [][]complex64{scene{snr: 15, fading: true}.render(t), {0}} {
+	qam, _ := modem.ModeNamed("qam16-1.7")
+	for _, x := range [][]complex64{scene{snr: 25, mode: qam, fading: true}.render(t), {0}} {
 		r := analyze(t, x, "")
 		var page, picture bytes.Buffer
 		if err := errors.Join(r.WriteHTML(&page), r.WritePNG(&picture)); err != nil {
 			t.Fatal(err)
 		}
 		text := page.String()
-		if strings.Count(text, "<svg") != 2+2*len(r.Signals) || strings.Contains(text, "<script") || strings.Contains(text, "<i>") ||
+		if strings.Count(text, "<svg") != 2+4*len(r.Signals) || strings.Contains(text, "<script") || strings.Contains(text, "<i>") ||
 			strings.Contains(text, "&lt;script&gt;") != (len(r.Signals) > 0) {
 			t.Errorf("of %d samples: a chart is missing, or text is not escaped", len(x))
 		}

@@ -19,7 +19,7 @@ import (
 // The sizes of the charts, in points.
 const (
 	pageWidth                                    = 780
-	waterfallHeight, spectrumHeight, burstHeight = 220, 130, 120
+	waterfallHeight, spectrumHeight, burstHeight = 220, 130, 130
 )
 
 //go:embed page.html
@@ -31,7 +31,13 @@ type row struct {
 	OK                               bool
 	Start, Mode, SNR, Offset, Result string
 	Payload                          string
-	Charts                           []template.HTML
+	Charts                           []figure
+}
+
+// A figure is a chart on the page, with its share of a row's width.
+type figure struct {
+	SVG   template.HTML
+	Width int
 }
 
 func (r *Report) row(s Signal, b burst) row {
@@ -87,7 +93,9 @@ func (r *Report) WriteHTML(w io.Writer) error {
 		for _, b := range s.bursts {
 			row := r.row(s, b)
 			if b.Trace != nil {
-				row.Charts = []template.HTML{svg(r.tapsChart(b), pageWidth/2, burstHeight), svg(reliabilityChart(b), pageWidth/2, burstHeight)}
+				for _, p := range r.panels(s, b) {
+					row.Charts = append(row.Charts, figure{svg(p.Plot, p.width, burstHeight), int(p.width)})
+				}
 			}
 			part.Rows = append(part.Rows, row)
 		}

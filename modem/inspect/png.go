@@ -5,7 +5,6 @@ import (
 	"io"
 	"strings"
 
-	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
@@ -32,8 +31,8 @@ func (r *Report) WritePNG(w io.Writer) error {
 		strips = append(strips, paragraph(s.Command, 11)...)
 	}
 	waterfall, caption := r.waterfallChart()
-	strips = append(append(strips, charts(waterfallHeight, waterfall)), paragraph(caption, 9)...)
-	strips = append(strips, charts(spectrumHeight, r.spectrumChart()))
+	strips = append(append(strips, charts(waterfallHeight, panel{waterfall, pageWidth})), paragraph(caption, 9)...)
+	strips = append(strips, charts(spectrumHeight, panel{r.spectrumChart(), pageWidth}))
 	for _, s := range r.Signals {
 		left := max(pngBursts/len(r.Signals), 1)
 		if len(s.bursts) > 0 {
@@ -44,7 +43,7 @@ func (r *Report) WritePNG(w io.Writer) error {
 				left--
 				row := r.row(s, b)
 				strips = append(strips, paragraph(fmt.Sprint("Burst ", row.Number, " ", row.Caption()), 11)...)
-				strips = append(strips, charts(burstHeight, r.tapsChart(b), reliabilityChart(b)))
+				strips = append(strips, charts(burstHeight, r.panels(s, b)...))
 			}
 		}
 	}
@@ -65,11 +64,12 @@ func (r *Report) WritePNG(w io.Writer) error {
 }
 
 // charts sets plots side by side.
-func charts(height vg.Length, plots ...*plot.Plot) strip {
-	tiles := draw.Tiles{Rows: 1, Cols: len(plots), PadX: 12, PadTop: 6, PadBottom: 4}
-	return strip{height, func(c draw.Canvas) {
-		for i, p := range plots {
-			p.Draw(tiles.At(c, i, 0))
+func charts(height vg.Length, panels ...panel) strip {
+	return strip{height + 4, func(c draw.Canvas) {
+		for _, p := range panels {
+			c.Max.X = c.Min.X + p.width
+			p.Draw(draw.Crop(c, 2, -8, 4, -6))
+			c.Min.X = c.Max.X
 		}
 	}}
 }

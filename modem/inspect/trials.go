@@ -11,8 +11,8 @@ import (
 
 const (
 	trialOversampling = 4
-	trialCFO          = 0.6  // the carrier search around a band's centre, in symbol rates
-	shortestExcerpt   = 1000 // symbols; less holds no header
+	trialCFO          = 0.6 // the carrier search around a band's centre, in symbol rates
+	shortestExcerpt   = 400 // symbols; less holds no header
 
 	// A band with a score above this would show its symbol rate if it had one.
 	strongScore = 1

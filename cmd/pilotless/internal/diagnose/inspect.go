@@ -37,8 +37,9 @@ func NewCommand(con *cli.Console) *cobra.Command {
 		Use:   "inspect SOURCE [-o PAGE.html]",
 		Short: "Say what a capture holds, and why it does not decode",
 		Long: `Looks for bursts at any frequency and symbol rate, names the usual faults, and
-prints the rx command that decodes what it found. With -o it also draws the
-waterfall, the spectrum, and each burst's channel and word reliabilities.
+prints the rx command that decodes what it found. It says which mode the channel
+could carry. With -o it also draws the waterfall, the spectrum, and each burst's
+channel, delay profile, word reliabilities and constellation.
 
 A file is read to its end. Of a pipe it takes the first 32M samples, and of a radio
 two seconds. The exit status is 0 whatever the diagnosis.`,
@@ -145,10 +146,15 @@ func printDiagnosisJSON(con *cli.Console, name string, r *inspect.Report) error 
 		Headers    int     `json:"headers"`
 		Packets    int     `json:"packets"`
 		Command    string  `json:"command"`
+		BestMode   string  `json:"best_mode,omitempty"`
 	}
 	signals := []signal{}
 	for _, s := range r.Signals {
-		signals = append(signals, signal{s.SymbolRate, s.Offset, s.Stats.SyncOnly, s.Stats.Headers, s.Stats.Packets, s.Command})
+		var best string
+		if s.BestMode != nil {
+			best = s.BestMode.Name()
+		}
+		signals = append(signals, signal{s.SymbolRate, s.Offset, s.Stats.SyncOnly, s.Stats.Headers, s.Stats.Packets, s.Command, best})
 	}
 	return json.NewEncoder(con.Out).Encode(struct {
 		Source   string            `json:"source"`

@@ -85,6 +85,9 @@ type Config struct {
 	// receiver: Q becomes 10^(IQGainDB/20)·(Q·cos IQPhase + I·sin IQPhase).
 	IQGainDB, IQPhase float64
 
+	// Mirror negates Q after that, which mirrors the spectrum about 0.
+	Mirror bool
+
 	// DC is added to every sample.
 	DC complex128
 

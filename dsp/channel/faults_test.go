@@ -49,3 +49,10 @@ func TestAmplifierCompressesBeforeTheEchoes(t *testing.T) {
 		}
 	}
 }
+
+func TestMirrorTurnsAToneAndItsOffsetOver(t *testing.T) {
+	got := pass(t, Config{Mirror: true, CFO: 0.02}, signaltest.Tone(1000, 1, 0.1, 0))[0]
+	if e := signaltest.DB(signaltest.Distance(got, signaltest.Tone(1000, 1, -0.12, 0))); !(e < -100) {
+		t.Errorf("error %.1f dB", e)
+	}
+}

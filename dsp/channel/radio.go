@@ -12,6 +12,9 @@ type radio struct {
 func newRadio(c *Config) radio {
 	gain := math.Pow(10, c.GainDB/20)
 	qGain := gain * math.Pow(10, c.IQGainDB/20)
+	if c.Mirror {
+		qGain = -qGain
+	}
 	sin, cos := math.Sincos(c.IQPhase)
 	r := radio{iFromI: float32(gain), qFromI: float32(qGain * sin), qFromQ: float32(qGain * cos), dc: complex64(c.DC)}
 	if c.Bits > 0 {

@@ -145,6 +145,9 @@ func (c PacketConfig) describe() string {
 			facts = append(facts, fmt.Sprintf(setting.format, setting.value))
 		}
 	}
+	if ch.Mirror {
+		facts = append(facts, "mirrored")
+	}
 	return strings.Join(facts, ", ")
 }
 

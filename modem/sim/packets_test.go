@@ -43,6 +43,34 @@ func TestPacketNoiseFollowsTheDefinition(t *testing.T) {
 	expectEbN0(t, c)
 }
 
+// A ladder mode is sent at a lower level, which must not show in its SNR.
+func TestLadderSNRIsPerSymbolOfTheBurst(t *testing.T) {
+	const snr = 100
+	c := shortPackets
+	c.Bytes, c.Channel.Inputs, c.Channel.Outputs = 1500, 1, 1
+	var err error
+	if c.Mode, err = modem.ModeNamed("qam64-3.3"); err != nil {
+		t.Fatal(err)
+	}
+	w, err := newPacketWorker(c, snr)
+	if err != nil {
+		t.Fatal(err)
+	}
+	const packets = 16
+	rng := rand.New(rand.NewPCG(1, 2))
+	var energy, noise float64
+	for range packets {
+		if r, err := w.run(t.Context(), rng, 1); err != nil || r.PacketErrors > 0 {
+			t.Fatalf("got %+v, %v", r.PacketCounts, err)
+		}
+		energy += energyOf(w.sent.Samples) / float64(c.Mode.Symbols(c.Bytes))
+		noise += float64(kernel.Energy(w.heard[0][:w.quietSamples])) / float64(w.quietSamples)
+	}
+	if got := energy / noise; math.Abs(got/snr-1) > 0.05 {
+		t.Errorf("Es/N0 is %v, want %v", got, snr)
+	}
+}
+
 func TestBackoffIsAgainstTheMeanPower(t *testing.T) {
 	c := shortPackets
 	c.Mode, c.Channel.Inputs, c.Channel.Outputs = modem.Modes()[0], 1, 1

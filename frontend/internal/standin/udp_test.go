@@ -17,14 +17,19 @@ func freeUDP(t *testing.T) string {
 	return "udp://" + conn.LocalAddr().String()
 }
 
+// says waits until a running command has said something.
+func (p process) says(text string) process {
+	p.t.Helper()
+	standin.Await(p.t, "the words "+text, func() bool { return strings.Contains(p.stderr(), text) })
+	return p
+}
+
 // Both ends of the transfer call a third station, while a fourth listens in.
 func TestFileCrossesASharedUDPAddress(t *testing.T) {
 	address := freeUDP(t)
-	third := start(t, "", "tnc --listen 127.0.0.1:0 "+address)
-	standin.Await(t, "the TNC", func() bool { return strings.Contains(third.stderr(), "KISS on") })
-	monitor := start(t, "", "rx --report - "+address)
-	standin.Await(t, "the monitor", func() bool { return strings.Contains(monitor.stderr(), "samples/s") })
+	third := start(t, "", "tnc --listen 127.0.0.1:0 "+address).says("KISS on")
+	monitor := start(t, "", "rx --report - "+address).says("samples/s")
 	transfer(t, 1000, address, address)
 	standin.Await(t, "the monitor's report", func() bool { return bytes.Contains(monitor.stdout(), []byte(`"ok":true`)) })
-	standin.Await(t, "a word from the hub", func() bool { return strings.Contains(third.stderr(), "each hears all the others") })
+	third.says("each hears all the others")
 }

@@ -28,6 +28,7 @@ type ChannelFlags struct {
 	profile                      profileFlag
 	dopplerHz, drift, phaseNoise cli.Quantity
 	backoff                      cli.Decibels
+	mirror                       bool
 
 	SNR, EbN0  cli.Decibels
 	RxAntennas cli.Count
@@ -66,6 +67,7 @@ func (f *ChannelFlags) registerImpairments(flags *pflag.FlagSet) {
 	flags.Var(&f.DC, "dc", "DC offset, where full scale is 1, such as 0.1 or 0.1-0.05i")
 	flags.Var(&f.IQGain, "iq-gain", "dB by which Q is stronger than I")
 	flags.Var(&f.IQPhase, "iq-phase", "degrees by which I and Q miss a right angle")
+	flags.BoolVar(&f.mirror, "mirror", false, "mirror the spectrum, as a radio with I and Q exchanged does")
 	flags.Var(&f.bits, "bits", "clip at full scale and quantise to this many bits")
 }
 
@@ -88,6 +90,7 @@ func (f *ChannelFlags) Config(sampleRate, symbolRate float64) (channel.Config, e
 		IQPhase:    float64(f.IQPhase) * math.Pi / 180,
 		DC:         complex128(f.DC),
 		Bits:       int(f.bits),
+		Mirror:     f.mirror,
 		Seed:       f.Seed,
 	}
 	for _, p := range f.Paths {
@@ -248,6 +251,7 @@ func DescribeChannel(f ChannelFlags) string {
 	add(f.drift != 0, fmt.Sprintf("drifting by %vHz/s", f.drift))
 	add(f.phaseNoise != 0, fmt.Sprintf("phase noise %v rad/√symbol", f.phaseNoise))
 	add(f.backoff.Given, fmt.Sprintf("amplifier backed off by %v dB", f.backoff))
+	add(f.mirror, "mirrored")
 	add(f.ClockPPM != 0, fmt.Sprintf("clock %v ppm off", f.ClockPPM))
 	add(f.EbN0.Given, fmt.Sprintf("Eb/N0 %v dB", f.EbN0))
 	add(f.SNR.Given, fmt.Sprintf("SNR %v dB", f.SNR))

@@ -17,8 +17,7 @@ const (
 	// still span whatever lies between them.
 	minSpacing = 0.2
 
-	// usualDrift is the scale of the prior on the clock error, a Student's t with
-	// two degrees of freedom: most clocks are good, and a few are far off.
+	// usualDrift is the scale of the prior on the clock error.
 	usualDrift = 40e-6
 )
 
@@ -142,21 +141,29 @@ func (f *fit) curvature() (hessian square) {
 	return hessian
 }
 
-// driftSurprise returns −ln of the prior density of a clock error, less a constant.
-func driftSurprise(drift float64) float64 {
-	return 1.5 * math.Log1p(drift*drift/(2*usualDrift*usualDrift))
+// A clockPrior is a belief about the slope: Student's t with two degrees of freedom,
+// since most clocks are good and a few are far off.
+type clockPrior struct {
+	drift         float64 // the signal's clock error before the fit
+	centre, scale float64
+}
+
+// surprise returns −ln of the density, less a constant.
+func (c clockPrior) surprise(slope float64) float64 {
+	off := (slope - c.centre) / c.scale
+	return 1.5 * math.Log1p(off*off/2)
 }
 
 // step returns the guess one Gauss-Newton step on, and the power that it should
-// gain. The signal's clock error so far is drift.
-func (f *fit) step(s *sounding, drift float64, holdClock bool) (next guess, gain float64) {
+// gain.
+func (f *fit) step(s *sounding, prior clockPrior, holdClock bool) (next guess, gain float64) {
 	const longest = 0.3 // symbols; the main lobe is a parabola no further
 	hessian, gradient, unknowns := f.curvature(), f.gradient, f.n
 	if !holdClock {
-		total := drift + f.slope
-		stiffness := 3 / (2*usualDrift*usualDrift + total*total)
+		off := f.slope - prior.centre
+		stiffness := 3 / (2*prior.scale*prior.scale + off*off)
 		hessian[f.n][f.n] += stiffness
-		gradient[f.n] -= stiffness * total
+		gradient[f.n] -= stiffness * off
 		unknowns++
 	}
 	hessian.invert(unknowns)
@@ -173,7 +180,7 @@ func (f *fit) step(s *sounding, drift float64, holdClock bool) (next guess, gain
 	}
 	share := longest / max(farthest, math.Abs(move[f.n])*s.span/2)
 	next = f.guess
-	next.slope = min(max(drift+f.slope+share*move[f.n], -MaxDrift), MaxDrift) - drift
+	next.slope = min(max(prior.drift+f.slope+share*move[f.n], -MaxDrift), MaxDrift) - prior.drift
 	for p := range f.n {
 		if moved := f.delays[p] + share*move[p]; next.hasRoom(moved, p) {
 			next.delays[p] = moved
@@ -202,7 +209,10 @@ func (g *guess) hasRoom(delay float64, but int) bool {
 func (f *fit) slopeDoubt() float64 {
 	hessian := f.curvature()
 	hessian.invert(f.n + 1)
-	return min(math.Sqrt(math.Abs(hessian[f.n][f.n])), MaxDrift)
+	if doubt := math.Sqrt(hessian[f.n][f.n]); doubt < MaxDrift {
+		return doubt
+	}
+	return MaxDrift
 }
 
 // distinct reports whether every path has a share of its own that the others do not

@@ -24,12 +24,27 @@ func (t *Tracker) TrackBlind(s *Signal, p *Profile, symbols int) {
 		distinct   = 9 // the line over the noise; chance gives that in about 1% of bursts
 		deviations = 6 // how far from the slope found so far it is sought
 	)
+	if p.lineShare() < 0.5 {
+		return
+	}
 	t.measureLine(s, symbols)
-	slope, strength := strongestLine(t.line, min(deviations*t.now.slopeDoubt(), MaxDrift))
+	slope, strength := strongestLine(t.line, min(deviations*p.clockDoubt, MaxDrift))
 	if strength > distinct {
 		s.reclock(slope, t.pivot)
-		p.Trusted = symbols
+		p.Trusted, p.clockDoubt = symbols, tolerance/float64(symbols)
 	}
+}
+
+// lineShare returns how much of a single path's line the profile leaves. Where the
+// paths' lines cancel, their fading makes false ones.
+func (p *Profile) lineShare() float64 {
+	var sum complex128
+	total := 1e-30
+	for _, delay := range p.Delays {
+		power := p.PowerAt(delay)
+		sum, total = sum+cmplx.Rect(power, 2*math.Pi*delay), total+power
+	}
+	return cmplx.Abs(sum) / total
 }
 
 // measureLine fills t.line. Each block counts alike, however loud it is.

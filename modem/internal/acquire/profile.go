@@ -17,7 +17,8 @@ type Profile struct {
 	Snapshots  float64 // how many went in, by weight
 
 	// Trusted is the symbol up to which the timing can be extrapolated.
-	Trusted int
+	Trusted    int
+	clockDoubt float64 // the standard deviation of the clock error
 
 	// Earlier tells whether more power arrives a symbol before the strongest path
 	// than a symbol after it, be it too little to make a path.

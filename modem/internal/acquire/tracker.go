@@ -26,7 +26,7 @@ type Evidence struct {
 type Tracker struct {
 	sounding
 	now, trial fit
-	drift      float64 // the signal's clock error before the fit
+	prior      clockPrior
 	relevance  float64 // the least share of the power that makes a path
 
 	left []float32 // by delay: the power that the paths leave
@@ -51,7 +51,12 @@ const (
 // is found from scratch.
 func (t *Tracker) Track(s *Signal, p *Profile, e Evidence) {
 	sounded, reach := s, searchedDelay+kernelTaps/4
-	t.drift, t.relevance = s.Drift(), rawRelevance
+	t.prior, t.relevance = clockPrior{s.Drift(), -s.Drift(), usualDrift}, rawRelevance
+	if len(p.Delays) == 0 {
+		p.clockDoubt = MaxDrift
+	} else if scale := 2 * p.clockDoubt; scale < usualDrift { // earlier evidence may have been better
+		t.prior.centre, t.prior.scale = 0, scale
+	}
 	if e.Residual != nil {
 		sounded, t.relevance = e.Residual, cleanRelevance
 	}
@@ -103,7 +108,7 @@ func (t *Tracker) strongestPath() (still, drifting guess) {
 	mostStill, mostDrifting := math.Inf(-1), math.Inf(-1)
 	for rise := -rises; rise <= rises; rise++ { // half symbols over the span
 		slope := float64(rise) / 2 / t.span
-		if rise != 0 && math.Abs(t.drift+slope) > MaxDrift {
+		if rise != 0 && math.Abs(t.prior.drift+slope) > MaxDrift {
 			continue
 		}
 		t.left = scratch.Zeroed(t.left, 2*reach+1)
@@ -117,7 +122,7 @@ func (t *Tracker) strongestPath() (still, drifting guess) {
 		power := slices.Max(t.left)
 		g := guess{n: 1, slope: slope}
 		g.delays[0] = float64(slices.Index(t.left, power)-reach) / 2
-		score := float64(power) - driftSurprise(t.drift+slope)
+		score := float64(power) - t.prior.surprise(slope)
 		if rise == 0 && score > mostStill {
 			still, mostStill = g, score
 		}
@@ -129,7 +134,7 @@ func (t *Tracker) strongestPath() (still, drifting guess) {
 	return still, drifting
 }
 
-func (t *Tracker) score(f *fit) float64 { return f.captured - driftSurprise(t.drift+f.slope) }
+func (t *Tracker) score(f *fit) float64 { return f.captured - t.prior.surprise(f.slope) }
 
 // merit is the score less the price of the paths.
 func (t *Tracker) merit() float64 {
@@ -140,7 +145,7 @@ func (t *Tracker) merit() float64 {
 func (t *Tracker) refine(holdClock bool) {
 	const steps, worthwhile = 6, 0.05 // nats
 	for range steps {
-		next, gain := t.now.step(&t.sounding, t.drift, holdClock)
+		next, gain := t.now.step(&t.sounding, t.prior, holdClock)
 		if !(gain > worthwhile) {
 			return
 		}
@@ -153,9 +158,11 @@ func (t *Tracker) refine(holdClock bool) {
 
 // pursue adds the paths that are worth it, and drops those that no longer are.
 func (t *Tracker) pursue(holdClock bool) {
-	for {
+	const attempts = 3 // at paths that then fail to keep their promise
+	var refused []float64
+	for len(refused) < attempts {
 		before, captured := t.now.guess, t.now.captured
-		delay, promise := t.strongestLeft()
+		delay, promise := t.strongestLeft(refused)
 		price := t.price(&before, delay, -1)
 		if before.n == MaxPaths || promise < (price+t.chanceAt(delay).mean)/2 {
 			break
@@ -165,7 +172,9 @@ func (t *Tracker) pursue(holdClock bool) {
 		t.now.evaluate(&t.sounding, g)
 		if t.refine(holdClock); !(t.now.captured-captured > price) || !t.now.distinct() {
 			t.now.evaluate(&t.sounding, before)
-			break
+			if refused = append(refused, delay); promise < price {
+				break
+			}
 		}
 	}
 	if holdClock {
@@ -215,8 +224,9 @@ func (t *Tracker) price(g *guess, delay float64, but int) float64 {
 }
 
 // strongestLeft returns the delay at which a further path would capture the most
-// beyond its price, and about how much it would capture.
-func (t *Tracker) strongestLeft() (best, promise float64) {
+// beyond its price, and about how much it would capture. It keeps a symbol away
+// from the delays refused.
+func (t *Tracker) strongestLeft(refused []float64) (best, promise float64) {
 	f := &t.now
 	t.left = scratch.Zeroed(t.left, t.lags())
 	for i, time := range t.times {
@@ -239,7 +249,7 @@ func (t *Tracker) strongestLeft() (best, promise float64) {
 		if novelty < least || gain < chance || !f.hasRoom(delay, -1) {
 			continue
 		}
-		if ratio := gain / t.price(&f.guess, delay, -1); ratio > most {
+		if ratio := gain / t.price(&f.guess, delay, -1); ratio > most && !slices.ContainsFunc(refused, func(d float64) bool { return math.Abs(d-delay) <= 1 }) {
 			best, promise, most = delay, gain, ratio
 		}
 	}
@@ -254,7 +264,14 @@ func (t *Tracker) describe(p *Profile) {
 			p.Covariance = append(p.Covariance, moment/t.weight)
 		}
 	}
-	p.Trusted = int(t.pivot + min(tolerance/f.slopeDoubt(), 1e9))
+	// However clear the snapshots, fading moves the centre of close paths as a clock
+	// would: by about this many symbols, or less if only one path is seen.
+	wander := 0.06
+	if f.n == 1 {
+		wander = 0.02
+	}
+	p.clockDoubt = min(p.clockDoubt, max(f.slopeDoubt(), wander/t.span))
+	p.Trusted = int(t.pivot + tolerance/p.clockDoubt)
 
 	var before, after float32
 	strongest := p.Delays[p.Strongest()]

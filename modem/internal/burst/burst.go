@@ -45,6 +45,7 @@ func NewDecoder(filter *acquire.Filter, search string) *Decoder {
 func (d *Decoder) acquire(samples [][]complex64, t acquire.Timing, head framing.Head, header *framing.Header, antennas int) {
 	f := &d.front
 	f.Signal.Reset(d.filter, samples, t)
+	f.SNR = 0
 	d.know(head, header, antennas)
 	d.sound()
 }
@@ -79,15 +80,22 @@ func (d *Decoder) coarseOffset() float64 {
 	return d.front.Signal.CoarseOffset(d.front.Known, d.front.Slots, d.front.Profile.Delays)
 }
 
-// tuneFinely takes out the carrier offset that is left once the header is known.
+// tuneFinely takes out the carrier offset that is left once the header is known, in a
+// burst of so many symbols.
 // The phase from word to word gives it best, unless the channel moves so fast that
 // the track slips to one edge of the Doppler spectrum.
-func (d *Decoder) tuneFinely() {
-	const trackable = 0.008 // fd·Ts
+func (d *Decoder) tuneFinely(symbols int) {
+	const trackable, clear = 0.008, 4 // fd·Ts; SNR
 	f := &d.front
 	d.head.Reset(len(f.Signal.Samples), len(f.Known), f.Slots)
 	d.head.SetProfile(&f.Profile)
 	d.head.Converge(&d.tools.Fading, &d.tools.Residual, &f.Signal, f.Known)
+	f.SNR = d.head.Power() / d.head.TotalNoise()
+	// The head's sidelobes and not noise limit the timing of a strong burst.
+	if f.SNR > clear && (f.Profile.Trusted < symbols || len(f.Profile.Delays) > 1) {
+		d.head.Subtract(&d.tools.Residual, &f.Signal, f.Known)
+		d.tools.Timing.Track(&f.Signal, &f.Profile, acquire.Evidence{Sent: f.Known, Windows: f.Slots, Most: len(f.Slots), Residual: &d.tools.Residual, Model: &d.head})
+	}
 	if d.head.Motion.Doppler < trackable {
 		f.Signal.Tune(d.head.Motion.Offset)
 	} else {

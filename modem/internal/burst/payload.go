@@ -38,7 +38,8 @@ type payload struct {
 func (d *Decoder) Decode(samples [][]complex64, lock Lock, scheme layout.Scheme, hurry func() bool) (r Result) {
 	d.last = payload{scheme: scheme, header: lock.Header}
 	d.acquire(samples, lock.Timing, lock.Head, &lock.Header, scheme.Shape().Antennas)
-	d.tuneFinely()
+	_, symbols := scheme.Extent(lock.Header)
+	d.tuneFinely(symbols)
 	var loop iterate.Loop
 	switch s := scheme.(type) {
 	case *layout.Words:

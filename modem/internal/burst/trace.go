@@ -26,7 +26,7 @@ func (d *Decoder) Trace() (t Trace) {
 	}
 	total, strongest := 1e-30, 0
 	for path := range profile.Delays() {
-		t.Powers = append(t.Powers, float64(profile.PathPower(path)))
+		t.Powers = append(t.Powers, profile.Share(path))
 		if total += t.Powers[path]; t.Powers[path] > t.Powers[strongest] {
 			strongest = path
 		}

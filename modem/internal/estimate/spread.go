@@ -5,6 +5,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
 )
 
 // TotalNoise returns the noise summed over the receive antennas.
@@ -30,7 +31,7 @@ func (c *Channel) MeanError() (sum float32) {
 	return sum / float32(len(c.times))
 }
 
-// PathPower returns one path's part of Power, were it alone.
+// PathPower returns the power of one path, were it alone.
 func (c *Channel) PathPower(path int) (sum float32) {
 	for pair := range c.rx * c.tx {
 		sum += kernel.Energy(c.Gains(pair/c.tx, pair%c.tx, path))
@@ -38,11 +39,24 @@ func (c *Channel) PathPower(path int) (sum float32) {
 	return sum / float32(c.tx*len(c.times))
 }
 
+// Share returns one path's part of Power. Close paths may have large gains that all
+// but cancel, so it counts each with what it has in common with the others.
+func (c *Channel) Share(path int) (sum float64) {
+	for other, delay := range c.delays {
+		if overlap := pulse.Overlap(delay - c.delays[path]); overlap != 0 {
+			for pair := range c.rx * c.tx {
+				sum += overlap * float64(real(kernel.DotConj(c.Gains(pair/c.tx, pair%c.tx, path), c.Gains(pair/c.tx, pair%c.tx, other))))
+			}
+		}
+	}
+	return max(sum, 0) / float64(c.tx*len(c.times))
+}
+
 // DelaySpread returns the RMS delay spread in symbols.
 func (c *Channel) DelaySpread() float64 {
 	total, mean, square := 1e-30, 0.0, 0.0
 	for path, delay := range c.delays {
-		power := float64(c.PathPower(path))
+		power := c.Share(path)
 		total, mean, square = total+power, mean+power*delay, square+power*delay*delay
 	}
 	return math.Sqrt(max(square/total-mean*mean/(total*total), 0))

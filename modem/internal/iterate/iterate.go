@@ -37,14 +37,6 @@ type Fallback struct {
 // MaxPasses is the budget of one message, fallbacks included.
 const MaxPasses = 40
 
-const (
-	// A run ends after patience passes that add less than minProgress to the
-	// decoder's certainty. Far below the noise that starts near 0 and grows by
-	// factors, so there half as much again is progress too.
-	patience    = 3
-	minProgress = 0.004
-)
-
 // A Loop is one message's demodulator and decoder.
 type Loop struct {
 	Demodulator Demodulator
@@ -88,33 +80,19 @@ func (l Loop) Run() (s Status) {
 // run iterates until the message holds, progress stops or the budget is spent.
 func (l Loop) run(spent *int) (done bool) {
 	l.Decoder.Reset()
-	var best float32
-	for pass, stalled := 1, 0; ; pass++ {
+	var progress progress
+	for pass := 1; ; pass++ {
 		*spent++
 		llrs := l.Demodulator.Demodulate()
 		prior, certainty, done := l.Decoder.Decode(llrs)
 		if done || l.Hopeless != nil && l.Hopeless(pass, llrs, prior) {
 			return done
 		}
-		if stalled++; certainty > best+min(minProgress, best/2) {
-			best, stalled = certainty, 0
-		}
-		if stalled == patience || *spent == MaxPasses || pass > 1 && l.Hurry != nil && l.Hurry() {
+		if progress.stalls(certainty, llrs, prior) || *spent == MaxPasses || pass > 1 && l.Hurry != nil && l.Hurry() {
 			return false
 		}
 		if l.Demodulator.Learn(prior, pass) {
-			stalled = 0
+			progress.idle, progress.conflict = 0, 0
 		}
 	}
-}
-
-// Certainty returns a cheap stand-in for the information per bit in some LLRs:
-// 0 if they say nothing, 1 if they are sure.
-func Certainty(llrs []float32) float32 {
-	const half = 5 // the square of the LLR that carries about half a bit
-	var sum float32
-	for _, l := range llrs {
-		sum += l * l / (l*l + half)
-	}
-	return sum / float32(max(len(llrs), 1))
 }

@@ -19,11 +19,12 @@ type Front struct {
 	Profile acquire.Profile
 	Known   [][]complex64    // the head's symbols as far as they are known, per transmit antenna
 	Slots   []acquire.Window // where they lie
+	SNR     float32          // over the head, with its echoes as signal; 0 until that is known
 }
 
 // Clone returns a copy that shares nothing with f.
 func (f *Front) Clone() *Front {
-	c := &Front{Profile: f.Profile.Clone(), Slots: slices.Clone(f.Slots)}
+	c := &Front{Profile: f.Profile.Clone(), SNR: f.SNR, Slots: slices.Clone(f.Slots)}
 	c.Signal.Copy(&f.Signal, 1<<24)
 	for _, x := range f.Known {
 		c.Known = append(c.Known, slices.Clone(x))
@@ -75,7 +76,7 @@ func (b *burst) look(i, branch int) *code.Look { return &b.looks[i*len(b.branche
 
 // place sets the fingers on the profile and measures the branches.
 func (b *burst) place() {
-	b.fingers, b.branches, b.learnt = chooseFingers(&b.Profile, b.shape.Taps), b.branches[:0], false
+	b.fingers, b.branches, b.learnt = b.chooseFingers(), b.branches[:0], false
 	paths := 0
 	for _, f := range b.fingers {
 		for antenna := range b.Signal.Samples {
@@ -83,6 +84,15 @@ func (b *burst) place() {
 			b.measure(&b.branches[len(b.branches)-1])
 		}
 		paths += len(appendTaps(nil, f))
+	}
+	// A path that was faded during the head may be the strongest later on.
+	const returning = 0.3 // of a fair share
+	fair := b.power() / float32(len(b.branches))
+	for k := range b.branches {
+		br := &b.branches[k]
+		if b.echoLimited() {
+			br.powers[br.main] = max(br.powers[br.main], returning*fair)
+		}
 	}
 }
 
@@ -134,6 +144,14 @@ func (b *burst) measure(br *branch) {
 	br.noise = max(br.noise, noiseFloor*br.power)
 }
 
+// power returns what the fingers capture in the head, summed.
+func (b *burst) power() (sum float32) {
+	for _, br := range b.branches {
+		sum += br.power
+	}
+	return sum
+}
+
 // sinr returns the power that the fingers capture over what they do not, summed.
 func (b *burst) sinr() (sum float32) {
 	for _, br := range b.branches {
@@ -141,6 +159,9 @@ func (b *burst) sinr() (sum float32) {
 	}
 	return sum
 }
+
+// echoLimited reports whether the fingers disturb each other more than noise does.
+func (b *burst) echoLimited() bool { return len(b.fingers) > 1 && b.SNR > 2 }
 
 // allot makes room for the looks.
 func (b *burst) allot() {
@@ -190,13 +211,19 @@ func (b *burst) load(i int, s *acquire.Signal, put func(run []complex64, start i
 
 // loadBlind samples the i-th part sent, and gives its looks the blind prior.
 func (b *burst) loadBlind(i int) {
-	const peak = 5 // times its mean power: as high as fading often goes
+	const (
+		peak   = 5   // times its mean power: as high as fading often goes
+		echoes = 0.6 // of what a finger hears, until they are cancelled
+	)
 	b.load(i, &b.Signal, nil)
 	for k, br := range b.branches {
 		look := b.look(i, k)
 		// What is too loud to be the signal is a neighbour or an impulse.
-		excess := kernel.Energy(look.Samples)/float32(len(look.Samples)) - peak*br.power
-		look.Noise = max(br.noise, excess/b.outlier())
+		power := kernel.Energy(look.Samples) / float32(len(look.Samples))
+		look.Noise = max(br.noise, (power-peak*br.power)/b.outlier())
+		if len(b.fingers) > 1 { // whichever finger has the signal just here, the others have its echo
+			look.Noise = max(look.Noise, echoes*power)
+		}
 		for g := range look.Prior {
 			tap := g % b.shape.Taps
 			look.Prior[g] = code.Gain{Var: br.noise * deadPower}

@@ -16,8 +16,9 @@ const (
 	// would share their noise, which the looks would then count twice.
 	tapSpacing = 0.8
 
-	// leastShare is the part of the power that pays for a finger.
-	leastShare = 1.0 / 30
+	// A finger must capture leastShare of the power. In a strong burst, where it is
+	// echoes that make errors, it is enough if that is as much as the noise.
+	leastShare, leastOfStrong = 1.0 / 30, 1.0 / 200
 
 	// slack is how much wider than its taps the paths of one finger may lie.
 	slack = 0.35
@@ -28,6 +29,7 @@ const (
 type finger struct {
 	delay float64
 	live  [maxTaps]bool
+	main  int // the tap with the most power
 }
 
 // A fingerPlan places fingers one by one on the power that is not yet captured.
@@ -38,8 +40,9 @@ type fingerPlan struct {
 	taken        []float64 // the delays of the live taps
 }
 
-// chooseFingers returns fingers for a code with so many taps, the strongest first.
-func chooseFingers(p *acquire.Profile, taps int) (fingers []finger) {
+// chooseFingers returns fingers for the burst's profile, the strongest first.
+func (b *burst) chooseFingers() (fingers []finger) {
+	p, taps, share := &b.Profile, b.shape.Taps, min(max(1/float64(b.SNR), leastOfStrong), leastShare)
 	plan := fingerPlan{delays: p.Delays, taps: taps, earlier: p.Earlier}
 	total := 0.0
 	for _, delay := range p.Delays {
@@ -48,11 +51,11 @@ func chooseFingers(p *acquire.Profile, taps int) (fingers []finger) {
 	}
 	for len(fingers) < maxFingers {
 		strongest := slices.Index(plan.left, slices.Max(plan.left))
-		if len(fingers) > 0 && !(plan.left[max(strongest, 0)] > leastShare*total) {
+		if len(fingers) > 0 && !(plan.left[max(strongest, 0)] > share*total) {
 			break
 		}
-		f, captured := plan.best(max(strongest, 0), leastShare*total)
-		if len(fingers) > 0 && captured < leastShare*total {
+		f, captured := plan.best(max(strongest, 0), share*total)
+		if len(fingers) > 0 && captured < share*total {
 			plan.left[strongest] = 0
 			continue
 		}
@@ -104,6 +107,9 @@ func (p *fingerPlan) best(path int, least float64) (best finger, most float64) {
 				}
 			}
 			if f.live[tap] = own >= others && !slices.ContainsFunc(p.taken, near); f.live[tap] {
+				if own > captured {
+					f.main = tap
+				}
 				captured += own
 			}
 		}

@@ -8,17 +8,18 @@ import (
 
 // This file gives the timing tracker its evidence: decided words.
 
+const fewSoundings, manySoundings = 48, 300
+
 // soundings returns in how many windows it pays to sound a burst's channel.
 func (b *burst) soundings() int {
-	const ifStrong, ifWeak = 48, 300
 	if b.strong() {
-		return ifStrong
+		return fewSoundings
 	}
-	return ifWeak
+	return manySoundings
 }
 
 // Strong reports whether single words of the message's own burst can be relied on.
-func (d *Demodulator) Strong() bool { return d.bursts[0].strong() }
+func (d *Demodulator) Strong() bool { return d.bursts[0].strong() || d.bursts[0].echoLimited() }
 
 // Follow extends the timing to the end of a long burst. It decides some words of
 // the stretch that the timing is trusted for, tracks on everything decided so far,
@@ -80,13 +81,13 @@ func (d *Demodulator) detectAlone(b *burst, i int) *code.Reception {
 // retrack fits the timing and the paths to the best words of the last pass. It
 // reports whether that moved the fingers so far that the channel is lost.
 func (d *Demodulator) retrack(b *burst) (afresh bool) {
-	e := acquire.Evidence{Sent: d.decide(b, 0), Windows: d.soundings(b), Most: b.soundings()}
+	e := acquire.Evidence{Sent: d.decide(b, 0), Windows: d.soundings(b), Most: manySoundings}
 	if b.learnt {
 		b.channel.Subtract(&d.Residual, &b.Signal, e.Sent)
 		e.Residual, e.Model = &d.Residual, &b.channel
 	}
 	d.Timing.Track(&b.Signal, &b.Profile, e)
-	fingers := chooseFingers(&b.Profile, b.shape.Taps)
+	fingers := b.chooseFingers()
 	if !b.learnt || !alike(b.fingers, fingers) {
 		afresh = b.learnt
 		b.restart()

@@ -28,12 +28,13 @@ func (d *Demodulator) learn(b *burst) {
 		}
 	}
 	d.weighNoise(b)
+	trust := d.trust(b)
 	for range rounds {
 		b.channel.Subtract(&d.Residual, &b.Signal, sent)
 		b.channel.Observe(&d.Residual, b.Known, nil)
 		b.eachGain(func(look *code.Look, g int, p *track.Process, window int32, turn complex64) {
-			p.Sites[window] = site(look.Prior[g], look.Posterior[g], b.spanEnergy()/look.Noise)
-			p.Sites[window].Weighted = cx.Mul(p.Sites[window].Weighted, turn)
+			s := site(look.Prior[g], look.Posterior[g], b.spanEnergy()/look.Noise)
+			p.Sites[window] = track.Site{Weighted: cx.Scale(cx.Mul(s.Weighted, turn), trust[window]), Precision: s.Precision * trust[window]}
 		})
 		b.channel.Motion.Doppler = 0 // the sites sharpen much from pass to pass
 		b.channel.Smooth(&d.Fading)
@@ -45,6 +46,30 @@ func (d *Demodulator) learn(b *burst) {
 	if len(b.fingers) > 1 {
 		d.cancel(b, sent)
 	}
+}
+
+// trust returns by how much to scale the sites of each window. Unlike noise, an echo
+// looks like a word, so where echoes have drowned the words their sites mislead. The
+// channel there is better bridged from both sides, a little further in each pass.
+func (d *Demodulator) trust(b *burst) []float32 {
+	const side = 3 // words that share the verdict
+	d.variances = scratch.Sized(d.variances, len(b.channel.Times()))
+	for i := range b.homes {
+		trust := float32(1)
+		if b.echoLimited() {
+			var confidence float32
+			around := b.homes[max(i-side, 0):min(i+side+1, len(b.homes))]
+			for _, h := range around {
+				confidence += d.words[h.word].Confidence / float32(len(around))
+			}
+			confidence *= confidence
+			trust = 1/b.SNR + (1-1/b.SNR)*confidence*confidence
+		}
+		for _, window := range scratch.Chunk(b.windowOf, i, b.shape.Spans()) {
+			d.variances[window] = trust
+		}
+	}
+	return d.variances
 }
 
 // spanEnergy returns the energy that one antenna sends in a span.

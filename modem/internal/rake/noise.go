@@ -9,7 +9,8 @@ import (
 
 // weighNoise gives each look the noise that the best words leave unexplained
 // around it. A look with far more than is usual, under an impulse, a neighbour or
-// a strong echo, is trusted less.
+// a strong echo, is trusted less. Where echoes are most of the noise there is no
+// usual: it fades as they do.
 func (d *Demodulator) weighNoise(b *burst) {
 	const (
 		// A wrong word fits the noise, and so hides up to this factor of it.
@@ -46,7 +47,11 @@ func (d *Demodulator) weighNoise(b *burst) {
 			for _, v := range around {
 				level += min(v, outlier*max(own, usual)) / float32(len(around))
 			}
-			b.look(i, k).Noise = max(usual, own/outlier, level/wander)
+			if b.echoLimited() {
+				b.look(i, k).Noise = max(hidden*level, own/outlier, noiseFloor*br.power, lowest*lowest*br.noise)
+			} else {
+				b.look(i, k).Noise = max(usual, own/outlier, level/wander)
+			}
 		}
 	}
 }

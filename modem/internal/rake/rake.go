@@ -115,8 +115,8 @@ func (d *Demodulator) gather(posteriors bool) {
 	}
 }
 
-// Learn moves the timing and the fingers after passes 2, 4, 8 and so on, and
-// improves the channel estimate after each.
+// Learn improves the channel estimate. After passes 2, 4, 8 and so on it moves the
+// timing and the fingers too, and after the first if that pass's words are good.
 func (d *Demodulator) Learn(prior []float32, pass int) (afresh bool) {
 	if !d.posteriors {
 		d.gather(true)
@@ -129,7 +129,7 @@ func (d *Demodulator) Learn(prior []float32, pass int) (afresh bool) {
 			d.learn(b)
 		}
 	}
-	if !d.fixed && pass >= 2 && pass&(pass-1) == 0 {
+	if !d.fixed && (pass >= 2 || d.Strong()) && pass&(pass-1) == 0 {
 		return d.retrack(d.bursts[0])
 	}
 	return false
@@ -156,12 +156,7 @@ func (d *Demodulator) Reliability() []float32 {
 
 // Power returns the signal that the fingers capture in the head, summed over the
 // receive antennas.
-func (d *Demodulator) Power() (sum float32) {
-	for _, br := range d.bursts[0].branches {
-		sum += br.power
-	}
-	return sum
-}
+func (d *Demodulator) Power() float32 { return d.bursts[0].power() }
 
 // SINR returns the power that the fingers capture in the head over what they do
 // not, summed, and the number of their taps.

@@ -75,11 +75,16 @@ func (d *Decoder) fitExactly(signal *acquire.Signal, sent [][]complex64, symbols
 		turn             = 0.04 // the cycles of Doppler in a window
 		shortest, usual  = 6, 24
 	)
-	symbols, sent = min(symbols, len(sent[0])), slices.Clone(sent)
+	// Echoes of the symbols left out would hide those of the last ones fitted.
+	sounded := symbols - acquire.MaxDelay
+	if symbols >= len(sent[0]) {
+		symbols, sounded = len(sent[0]), len(sent[0])
+	}
+	sent = slices.Clone(sent)
 	for m := range sent {
 		sent[m] = sent[m][:symbols]
 	}
-	cut := func(size int) []acquire.Window {
+	cut := func(symbols, size int) []acquire.Window {
 		d.windows = d.windows[:0]
 		for start := 0; start < symbols; start += size {
 			d.windows = append(d.windows, acquire.Window{Start: start, Length: min(size, symbols-start)})
@@ -88,13 +93,13 @@ func (d *Decoder) fitExactly(signal *acquire.Signal, sent [][]complex64, symbols
 	}
 	d.last.fitted = true
 	t, profile := &d.tools, d.front.Profile.Clone()
-	d.exact.Reset(len(signal.Samples), len(sent), cut(int(max(turn/max(doppler, turn/usual), shortest))))
+	d.exact.Reset(len(signal.Samples), len(sent), cut(symbols, int(max(turn/max(doppler, turn/usual), shortest))))
 	d.exact.SetProfile(&profile)
 	d.exact.Converge(&t.Fading, &t.Residual, signal, sent)
 	for range rounds {
 		before, paths := d.exact.TotalNoise(), len(profile.Delays)
 		d.exact.Subtract(&t.Residual, signal, sent)
-		t.Timing.Track(signal, &profile, acquire.Evidence{Sent: sent, Windows: cut(usual), Most: soundings * (1 + symbols/4096), Residual: &t.Residual, Model: &d.exact})
+		t.Timing.Track(signal, &profile, acquire.Evidence{Sent: sent, Windows: cut(sounded, usual), Most: soundings * (1 + symbols/4096), Residual: &t.Residual, Model: &d.exact})
 		d.exact.SetProfile(&profile)
 		d.exact.Converge(&t.Fading, &t.Residual, signal, sent)
 		if d.exact.TotalNoise() > progress*before && len(profile.Delays) <= paths {

@@ -78,10 +78,14 @@ func (b *burst) spanEnergy() float32 {
 }
 
 // site divides a posterior by its prior. A word in doubt can leave a gain less
-// certain than before; its site then keeps a little precision, and the mean.
-// No site is more precise than the word would be if known.
+// certain than before; its site then keeps a little precision, and the mean. No site
+// is more precise than the word would be if known.
+//
+// The sites together make a Newton step. Far from the truth the curvature is small,
+// so under a sharp prior, which may be wrong, a site keeps more or it would overshoot.
 func site(prior, posterior code.Gain, known float32) track.Site {
-	const leastShare = 1.0 / 20
+	const ifBlind, ifSharp = 0.05, 0.4
+	leastShare := ifBlind + (ifSharp-ifBlind)/(1+prior.Var*known)
 	precision := 1/posterior.Var - 1/prior.Var
 	if !(precision > known*leastShare) {
 		precision = known * leastShare

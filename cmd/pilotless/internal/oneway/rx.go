@@ -64,6 +64,7 @@ own offset. Repeats fill its gaps, and until then it is named 0001.incomplete.`,
 	flags.StringVar(&r.spec, "code", "", "`spec` of the sender's inner code, if it is outside the mode table")
 	r.maxCFO.Register(flags)
 	r.stream.RegisterSource(con, flags)
+	r.stream.RegisterJoin()
 	return c
 }
 
@@ -71,7 +72,8 @@ func (r *rxCommand) run(ctx context.Context, sources []string) (err error) {
 	if r.custom, err = (coding.ModeFlags{Spec: r.spec}).Mode(); err != nil {
 		return err
 	}
-	if err := r.checkOutputs(sources); err != nil {
+	recordings := r.stream.Joined(sources)
+	if err := r.checkOutputs(recordings); err != nil {
 		return err
 	}
 	if r.out, err = CreateResults(ctx, r.con, r.output, r.report, sources...); err != nil {
@@ -86,7 +88,7 @@ func (r *rxCommand) run(ctx context.Context, sources []string) (err error) {
 	}
 
 	var failures []error
-	for _, name := range sources {
+	for _, name := range recordings {
 		err := r.receive(ctx, name)
 		if err != nil {
 			failures = append(failures, err)
@@ -212,11 +214,15 @@ func (r *rxCommand) advice(source string) string {
 	case r.stream.Source.Live || source == "-":
 		return "To find out why, add --record FILE and run: pilotless inspect FILE"
 	}
-	return advice + cli.ShellPath(source) + r.flagsAsGiven(func(name string) bool { return !slices.Contains(outputFlags, name) })
+	parts := cli.ShellPath(source)
+	for _, part := range r.stream.Options.Join {
+		parts += " " + cli.ShellPath(part)
+	}
+	return advice + parts + r.flagsAsGiven(func(name string) bool { return !slices.Contains(outputFlags, name) })
 }
 
 // outputFlags are those of rx that say nothing of the signal, and that inspect lacks.
-var outputFlags = []string{"output", "dir", "report", "record", "annotate", "decoder", "join"}
+var outputFlags = []string{"output", "dir", "report", "record", "annotate", "decoder"}
 
 // flagsAsGiven repeats some of the user's flags for a shell, each after a space.
 func (r *rxCommand) flagsAsGiven(keep func(name string) bool) (words string) {

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -123,7 +124,7 @@ func (f *Flags) adopt(name string, source iq.Source) iq.Source {
 	if !info.Live && !info.Real && f.Given("offset") {
 		info.Offset = f.Options.Offset // even 0 beats the metadata
 	}
-	f.sources, f.Source = append(f.sources, name), info
+	f.sources, f.Source = slices.Concat(f.sources, f.Options.Join, []string{name}), info
 	fmt.Fprintln(f.Con.Err, cli.Printable(name+": "+Describe(info)))
 	if info == source.Info() {
 		return source

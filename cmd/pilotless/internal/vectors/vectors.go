@@ -6,9 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime"
 	"slices"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
@@ -52,8 +54,8 @@ func verifyVectors(ctx context.Context, con *cli.Console, dir string) error {
 		return fmt.Errorf("%s holds no vectors: make some with --record", dir)
 	}
 	failed := 0
-	for _, name := range names {
-		err := vector.At(dir, name).Verify(ctx, stream.MaxCFOFlag{}.Config)
+	for i, verdict := range verifyAll(ctx, dir, names) {
+		name, err := names[i], <-verdict
 		switch {
 		case errors.Is(err, context.Canceled):
 			return err
@@ -69,6 +71,25 @@ func verifyVectors(ctx context.Context, con *cli.Console, dir string) error {
 	}
 	fmt.Fprintf(con.Err, "%s passed\n", cli.Plural(len(names), "vector"))
 	return nil
+}
+
+// verifyAll checks vectors on all cores, and returns where each verdict will arrive.
+func verifyAll(ctx context.Context, dir string, names []string) []chan error {
+	verdicts := make([]chan error, len(names))
+	for i := range verdicts {
+		verdicts[i] = make(chan error, 1)
+	}
+	go func() {
+		var cores errgroup.Group
+		cores.SetLimit(runtime.GOMAXPROCS(0))
+		for i, name := range names {
+			cores.Go(func() error {
+				verdicts[i] <- vector.At(dir, name).Verify(ctx, stream.MaxCFOFlag{}.Config)
+				return nil
+			})
+		}
+	}()
+	return verdicts
 }
 
 func recordVectors(ctx context.Context, con *cli.Console, dir string) error {

@@ -3,56 +3,52 @@
 package main
 
 import (
-	"bytes"
-	"fmt"
 	"math"
 	"math/cmplx"
-	"math/rand/v2"
-	"runtime"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/pilotless-sdr/pilotless/dsp"
-	"github.com/pilotless-sdr/pilotless/dsp/channel"
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
 const (
 	audioRate      = 8000 // samples/s, which codec2 needs
-	audioBytes     = 1500
 	noiseBandwidth = 3000 // Hz
 	lowEdge        = 300  // Hz, where a transceiver's filter is 6 dB down
 	highEdge       = 2700
-	mistuning      = 20   // Hz at most; codec2 searches ±50
 	audioLevel     = 3000 // RMS of signal and noise, in steps of 16 bits
-	audioPackets   = 200  // for each point of a curve
 )
 
-var voiceBand = modem.Waveform{SampleRate: audioRate, SymbolRate: 1800, Offset: 1500}
+var voiceBand = modem.Waveform{SampleRate: audioRate, SymbolRate: hfRate, Offset: 1500}
 
-// An audioModem sends packets as 16-bit sound. Its functions may run at once.
-type audioModem struct {
-	name     string
-	bytes    int
-	packets  int // for each point of a curve
-	send     func(payload []byte) []int16
-	receives func(sound []int16, payload []byte) bool
+// inThreeKHz turns Es/N0 on HF into the SNR that is the custom there, in dB.
+var inThreeKHz = 10 * math.Log10(1.0*hfRate/noiseBandwidth)
+
+// overTransceivers returns a modem that sends packets as 16-bit sound, through a
+// sideband filter at each end. Whatever its own symbols, Es/N0 counts hfRate of them.
+func overTransceivers(name string, bytes int, send func(payload []byte) []int16, receive func(sound []int16) [][]byte) contender {
+	s := station{
+		send: func(data []byte) [][]complex64 { return [][]complex64{sideband(fromSound(send(data)))} },
+		receive: func(x []complex64) [][]byte {
+			x = sideband(x)
+			return receive(realParts(x, audioLevel/math.Sqrt(energy(x)/2/float64(len(x)))))
+		},
+	}
+	return contender{name: name, bytes: bytes, perSymbol: 1.0 * audioRate / hfRate, quiet: hfRate / 2, open: func() station { return s }}
 }
 
-func ourAudioModem(mode string) audioModem {
+func oursAsAudio(m *modem.Mode, bytes int) contender {
 	send := func(payload []byte) []int16 {
 		var burst modem.Buffer
-		check(must(modem.NewTransmitter(&burst, voiceBand)).Send(modem.Packet{Mode: modeNamed(mode), Data: payload}))
+		check(must(modem.NewTransmitter(&burst, voiceBand)).Send(modem.Packet{Mode: m, Data: payload}))
 		return realParts(burst.Samples[0], 1<<14)
 	}
-	receives := func(sound []int16, payload []byte) bool {
+	receive := func(sound []int16) [][]byte {
 		rx, filter := must(modem.NewReceiver(modem.ReceiverConfig{Waveform: voiceBand})), dsp.NewAnalytic(200.0/audioRate)
-		heard := rx.Flush(rx.Append(nil, [][]complex64{filter.Flush(filter.Append(nil, fromSound(sound)))}))
-		return slices.ContainsFunc(heard, func(b modem.Burst) bool { return b.Err == nil && bytes.Equal(b.Data, payload) })
+		return payloads(decode(rx, filter.Flush(filter.Append(nil, fromSound(sound)))))
 	}
-	return audioModem{"`" + mode + "`", audioBytes, audioPackets, send, receives}
+	return overTransceivers(label(m)+" as audio", bytes, send, receive)
 }
 
 func realParts(x []complex64, gain float64) []int16 {
@@ -82,58 +78,29 @@ func sideband(x []complex64) []complex64 {
 		hann := 0.5 + 0.5*math.Cos(math.Pi*t/half)
 		taps[k] = complex64(cmplx.Rect(hann*math.Sin(math.Pi*width*t)/(math.Pi*t), 2*math.Pi*centre*t))
 	}
-	padded, y := slices.Concat(make([]complex64, len(taps)), x, make([]complex64, len(taps))), make([]complex64, len(x)+len(taps))
+	padded, y := slices.Concat(make([]complex64, half), x, make([]complex64, half)), make([]complex64, len(x))
 	for i := range y {
 		y[i] = kernel.DotConj(padded[i:][:len(taps)], taps)
 	}
 	return y
 }
 
-// overHF passes a burst through a transmitter's filter, the channel and a
-// receiver's filter. The SNR is the power sent over the noise in 3 kHz.
-func overHF(sound []int16, c channel.Config, snr float64, rng *rand.Rand) []int16 {
-	x := sideband(fromSound(sound))
-	power := float64(kernel.Energy(x)) / float64(len(sound))
-	noise := power / math.Pow(10, snr/10)
-	c.Noise, c.Seed = noise*audioRate/noiseBandwidth, rng.Uint64()
-	c.CFO, c.Delay = mistuning*(2*rng.Float64()-1)/audioRate, audioRate*(1+rng.Float64())/4
-	y := sideband(through(c, append(x, make([]complex64, audioRate/2)...)))
-	return realParts(y, audioLevel/math.Sqrt((power+noise)/2))
-}
-
-// curve gives the loss against the SNR in 3 kHz.
-func (m audioModem) curve(c channel.Config) curve {
-	measure := func(snr float64, packets int) float64 {
-		lost := make([]bool, packets*m.packets/pointPackets)
-		var cores errgroup.Group
-		cores.SetLimit(runtime.GOMAXPROCS(0))
-		for i := range lost {
-			cores.Go(func() error {
-				payload := randomBytes(i, m.bytes)
-				lost[i] = !m.receives(overHF(m.send(payload), c, snr, rand.New(rand.NewPCG(1, uint64(i)))), payload)
-				return nil
-			})
-		}
-		cores.Wait()
-		all := len(lost)
-		return float64(len(slices.DeleteFunc(lost, func(l bool) bool { return !l }))) / float64(all)
-	}
-	return curve{measure: measure, points: map[float64]float64{}}
-}
-
 // compareAudio prints the SNR in 3 kHz for 10% loss, beside codec2's.
 func compareAudio() {
-	poor := must(channel.ProfileNamed("hf-poor")).Config(audioRate)
-	printHeadings("Modem", "Bytes", "Bit/s", "Peak to mean, dB", "AWGN", "HF poor")
-	for _, m := range []audioModem{datac3, ourAudioModem("robust"), datac1} {
-		burst := sideband(fromSound(m.send(randomBytes(0, m.bytes))))
-		samples := float64(len(m.send(make([]byte, m.bytes))))
+	t := newTable("Modem", "Bytes", "Bit/s", "Peak to mean, dB", "AWGN", "HF poor")
+	contenders := []contender{oursAsAudio(modeNamed("robust"), longPacket)}
+	for _, bitsPerSymbol := range []float64{0.29, 0.55, 0.85, 1.7, 3.3} {
+		contenders = append(contenders, oursAsAudio(rungNear(bitsPerSymbol), longPacket))
+	}
+	for _, c := range append(contenders, codec2Modes...) {
+		_, sent, _ := c.on(awgn).burst(0)
 		peak := 0.0
-		for _, v := range burst {
+		for _, v := range sent[0] {
 			peak = max(peak, cmplx.Abs(complex128(v)))
 		}
-		printRow(m.name, fmt.Sprint(m.bytes), fmt.Sprintf("%.0f", 8*float64(m.bytes)*audioRate/samples),
-			fmt.Sprintf("%.1f", 10*math.Log10(peak*peak*samples/float64(kernel.Energy(burst)))),
-			m.curve(channel.Config{}).cell(0), m.curve(poor).cell(0))
+		mean := energy(sent...) / (c.symbols() * c.perSymbol)
+		facts := []cell{fixed("%d", c.bytes), fixed("%.0f", c.bitsPerSymbol()*hfRate), fixed("%.1f", 10*math.Log10(peak*peak/mean))}
+		t.add(c.name, append(facts, c.needsOn([]scene{awgn, hfPoor}, inThreeKHz)...)...)
 	}
+	t.print()
 }

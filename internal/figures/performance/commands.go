@@ -5,9 +5,11 @@ package main
 import (
 	"bytes"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"time"
 
@@ -40,7 +42,7 @@ func (w workshop) run(cores int, line string) usage {
 	check(c.Start())
 	peak := make(chan float64)
 	go func() { peak <- peakMemory(c.Process.Pid) }()
-	if err := c.Wait(); err != nil && !strings.Contains(messages.String(), "missing") && !strings.Contains(messages.String(), "headers read") {
+	if err := c.Wait(); err != nil && !strings.Contains(messages.String(), "missing") && !strings.Contains(messages.String(), "nothing decoded") {
 		panic(fmt.Sprintf("%s: %v\n%s", line, err, &messages))
 	}
 	return usage{time.Since(began).Seconds(), <-peak}
@@ -59,9 +61,9 @@ func peakMemory(pid int) float64 {
 	}
 }
 
-// best returns the quickest of seven runs.
+// best returns the quickest of some runs.
 func (w workshop) best(cores int, line string) (best usage) {
-	for i := range 7 {
+	for i := range *rounds {
 		if u := w.run(cores, line); i == 0 || u.seconds < best.seconds {
 			best = u
 		}
@@ -69,42 +71,95 @@ func (w workshop) best(cores int, line string) (best usage) {
 	return best
 }
 
-// commandSpeed times the command, from its start to its exit, on robust bursts
-// that follow each other without a gap.
-func commandSpeed() {
+// openWorkshop builds the command as pilotless. Defer close.
+func openWorkshop() workshop {
 	w := workshop(must(os.MkdirTemp("", "pilotless")))
-	defer os.RemoveAll(string(w))
 	w.build("pilotless", "")
-	w.build("noasm", "noasm")
+	return w
+}
 
-	const packets = 300
-	check(os.WriteFile(w.path("message"), randomBytes(0, packets*packetBytes), 0o666))
-	onAir := packets * float64(modem.Modes()[0].Symbols(packetBytes+3)) / narrow.SymbolRate
-	for _, line := range []string{
-		"tx message --rate 20M --offset 3M -o 20M.cs8",
-		"tx message --rate 8M --offset 1M -o 8M.cs8",
-		"tx message -o clean.sigmf-meta",
-		"channel clean.sigmf-meta -o weak.sigmf-meta --paths 0,1 --doppler 1e-3 --snr -0.6",
-		"channel clean.sigmf-meta -o hopeless.sigmf-meta --snr -5.4",
-	} {
-		w.run(2, "pilotless "+line)
+func (w workshop) close() { os.RemoveAll(string(w)) }
+
+// prepare runs command lines that make captures.
+func (w workshop) prepare(lines ...string) {
+	for _, line := range lines {
+		w.run(runtime.NumCPU(), "pilotless "+line)
+	}
+}
+
+// message writes a file that fills about so many symbols. It returns the arguments
+// with which tx sends it, and its true length in symbols.
+func (w workshop) message(m *modem.Mode, bytes, symbols int) (args string, onAir float64) {
+	const envelope = 3 // bytes that give a packet's place
+	burst := m.Symbols(bytes + envelope)
+	count := max(symbols/burst, 2)
+	check(os.WriteFile(w.path(m.Name()), randomBytes(rand.New(rand.NewPCG(3, 0)), count*bytes), 0o666))
+	return fmt.Sprintf("tx %s --mode %[1]s --packet %d", m.Name(), bytes), float64(count * burst)
+}
+
+// commandSpeed times the command, from its start to its exit, on bursts that follow
+// each other without a gap.
+func commandSpeed() {
+	w := openWorkshop()
+	defer w.close()
+	w.build("noasm", "noasm")
+	printHeadings("Work", "Cores", "Times real time", "Peak memory")
+	var seconds float64
+	measure := func(work string, cores int, line string) {
+		if wanted(work) {
+			u := w.best(cores, line)
+			printRow(work, fmt.Sprint(cores), fmt.Sprintf("%.1f", seconds/u.seconds), fmt.Sprintf("%.0f MB", u.megabytes))
+		}
 	}
 
-	printHeadings("Work", "Cores", "Times real time", "Peak memory")
-	for _, job := range []struct {
-		work  string
-		cores int
-		line  string
-	}{
-		{"`tx` at 20 Msps cs8", 1, "pilotless tx message --rate 20M --offset 3M --format cs8 -o -"},
-		{"`rx` at 20 Msps cs8", 1, "pilotless rx 20M.cs8 --rate 20M --offset 3M"},
-		{"The same", 2, "pilotless rx 20M.cs8 --rate 20M --offset 3M"},
-		{"`rx` at 8 Msps cs8, pure Go", 1, "noasm rx 8M.cs8 --rate 8M --offset 1M"},
-		{"`rx` at 1 Msps, 2 dB above threshold on 2 paths at 1e-3", 1, "pilotless rx weak.sigmf-meta"},
-		{"The same", 2, "pilotless rx weak.sigmf-meta"},
-		{"`rx` at 1 Msps, payloads too weak to decode, full effort", 1, "pilotless rx hopeless.sigmf-meta"},
-	} {
-		u := w.best(job.cores, job.line)
-		printRow(job.work, fmt.Sprint(job.cores), fmt.Sprintf("%.1f", onAir/u.seconds), fmt.Sprintf("%.0f MB", u.megabytes))
+	tx, symbols := w.message(modeNamed("robust"), shortPacket, 1_600_000)
+	seconds = symbols / narrow.SymbolRate
+	w.prepare(tx+" --rate 20M --offset 3M -o 20M.cs8", tx+" --rate 8M --offset 1M -o 8M.cs8", tx+" -o clean.sigmf-meta",
+		"channel clean.sigmf-meta -o weak.sigmf-meta --paths 0,1 --doppler 1e-3 --snr -0.6",
+		"channel clean.sigmf-meta -o hopeless.sigmf-meta --snr -5.4")
+	measure("`tx` at 20 Msps cs8", 1, "pilotless "+tx+" --rate 20M --offset 3M --format cs8 -o -")
+	for cores := 1; cores <= 2; cores++ {
+		measure("`rx` at 20 Msps cs8", cores, "pilotless rx 20M.cs8 --rate 20M --offset 3M")
+	}
+	measure("`rx` at 8 Msps cs8, pure Go", 1, "noasm rx 8M.cs8 --rate 8M --offset 1M")
+	for cores := 1; cores <= 2; cores++ {
+		measure("`rx` at 1 Msps, 2 dB above threshold on 2 paths at 1e-3", cores, "pilotless rx weak.sigmf-meta")
+	}
+	measure("`rx` at 1 Msps, payloads too weak to decode, full effort", 1, "pilotless rx hopeless.sigmf-meta")
+
+	const rates = " --rate 8M --symbol-rate 2M"
+	m := rungNear(3.3)
+	tx, symbols = w.message(m, longPacket, 3_000_000)
+	seconds = symbols / 2e6
+	w.prepare(tx+rates+" -o clean.cs16", "channel clean.cs16 -o faded.cs8 --paths 0,1 --doppler 1e-3 --snr 25"+rates)
+	measure("`tx` at 8 Msps cs8 and 2M symbols/s, "+label(m), 1, "pilotless "+tx+rates+" --format cs8 -o -")
+	measure("`rx` of the same, on 2 paths at 1e-3 and 25 dB", 1, "pilotless rx faded.cs8"+rates)
+}
+
+// everyMode times a build without assembly on a sound card's samples, and finds the
+// peak memory with the longest packets. Both are 1 dB above the mode's threshold.
+func everyMode() {
+	const margin = 1
+	w := openWorkshop()
+	defer w.close()
+	w.build("noasm", "noasm")
+	printHeadings("Mode", "Pure Go, audio at 48k on HF poor, times real time", "Peak memory on two cores, 2048 bytes")
+	for _, m := range modem.Modes() {
+		if !wanted(label(m)) {
+			continue
+		}
+		snr := func(bytes int, s scene) string {
+			return fmt.Sprintf(" --snr %.1f", min(expected(m, bytes, s)+margin, highestSNR))
+		}
+		speed := "two antennas"
+		if m.Shape().Antennas == 1 {
+			const bytes = 512
+			tx, symbols := w.message(m, bytes, 60*hfRate)
+			w.prepare(tx+" --audio -o clean.wav", "channel clean.wav -o faded.wav --profile hf-poor"+snr(bytes, hfPoor))
+			speed = fmt.Sprintf("%.0f", symbols/hfRate/w.run(1, "noasm rx faded.wav").seconds)
+		}
+		tx, _ := w.message(m, modem.MaxPacket, 500_000)
+		w.prepare(tx+" -o clean.sigmf-meta", "channel clean.sigmf-meta -o faded.sigmf-meta --paths 0,1 --doppler 1e-3"+snr(modem.MaxPacket, twoPaths))
+		printRow(label(m), speed, fmt.Sprintf("%.0f MB", w.run(2, "pilotless rx faded.sigmf-meta").megabytes))
 	}
 }

@@ -4,89 +4,131 @@ package main
 
 import (
 	"fmt"
-	"math/rand/v2"
+	"log"
 	"runtime"
+	"slices"
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
-	"github.com/pilotless-sdr/pilotless/modem"
 )
 
-const packetBytes = 128
+// A job does some work, and returns how much.
+type job func() int
 
-// narrow has the 2 samples per symbol at which liquid-dsp runs.
-var narrow = modem.Waveform{SampleRate: 500e3, SymbolRate: 250e3}
+// speeds returns the millions of units that each job does in a second on one core.
+// They take turns, and each counts by its best round, since other load only slows one.
+func speeds(jobs ...job) []float64 {
+	const roundTime = 200 * time.Millisecond
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	best := make([]float64, len(jobs))
+	for range *rounds {
+		for i, work := range jobs {
+			done, began := 0, time.Now()
+			for time.Since(began) < roundTime {
+				done += work()
+			}
+			best[i] = max(best[i], float64(done)/time.Since(began).Seconds()/1e6)
+		}
+	}
+	return best
+}
 
-func randomBytes(seed, n int) []byte {
-	data := make([]byte, n)
-	rand.NewChaCha8([32]byte{byte(seed), byte(seed >> 8)}).Read(data)
-	return data
+// A racer is a named job that is set up only if its row is wanted.
+type racer struct {
+	name  string
+	setUp func() job
+}
+
+// race prints our speed beside that of the fastest peer.
+func race(work, unit string, us racer, peers ...racer) {
+	if !wanted(work) {
+		return
+	}
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // a receiver counts the cores when it is made
+	jobs := []job{us.setUp()}
+	for _, p := range peers {
+		jobs = append(jobs, p.setUp())
+	}
+	rates := speeds(jobs...)
+	theirs := slices.Max(rates[1:])
+	fastest := peers[slices.Index(rates[1:], theirs)]
+	printRow(work, fmt.Sprintf("%.3g %s", rates[0], unit), fmt.Sprintf("%.3g, %s", theirs, fastest.name), fmt.Sprintf("%.2f", rates[0]/theirs))
+}
+
+func librarySpeed() {
+	printHeadings("Work", "Pilotless", "Peer", "Ratio")
+	robust := ours(modeNamed("robust"), shortPacket)
+	stock := liquidSetting{modulation: "bpsk", fec: "g2412"}.contender(shortPacket)
+	race("Searching noise, carrier within ±25%", "Msamples/s", searching(robust, 1<<21), searching(stock, 1<<16))
+	race("Searching noise, beside OFDM", "Msamples/s", searching(robust, 1<<21), searching(ofdm.contender(shortPacket), 1<<21))
+	race("`robust`, 128 bytes back to back at 30 dB", "Mbit/s", backToBack(robust, 30), backToBack(stock, 30))
+
+	light := func(modulation string) liquidSetting { return liquidSetting{modulation: modulation, fec: "secded7264"} }
+	long := func(bitsPerSymbol, snr float64, peers ...liquidSetting) {
+		var rivals []racer
+		for _, s := range peers {
+			rivals = append(rivals, backToBack(s.contender(longPacket), snr))
+		}
+		m := rungNear(bitsPerSymbol)
+		race(fmt.Sprintf("%s, 1500 bytes back to back at %g dB", label(m), snr), "Mbit/s", backToBack(ours(m, longPacket), snr), rivals...)
+	}
+	long(1.7, 30, light("qpsk"))
+	long(3.3, 30, light("qam16"))
+	long(8, 45, light("qam16").asOFDM(), light("qam64").asOFDM(), light("qam256").asOFDM())
+	raceDecimation()
 }
 
 func noise(samples int) []complex64 {
 	return through(channel.Config{Noise: 1}, make([]complex64, samples))
 }
 
-// race prints the rates of two jobs, each of which returns the work it did. They
-// take turns, and each counts by its best round, since other load only slows one.
-func race(work, unit, peer string, ours, theirs func() int) {
-	const rounds, roundTime = 7, 200 * time.Millisecond
-	var best [2]float64
-	for round := range 2 * rounds {
-		job := [...]func() int{ours, theirs}[round%2]
-		done, began := 0, time.Now()
-		for time.Since(began) < roundTime {
-			done += job()
+func searching(c contender, samples int) racer {
+	return racer{c.name, func() job {
+		s, x := c.open(), noise(samples)
+		return func() int { s.receive(x); return samples }
+	}}
+}
+
+// train returns bursts that follow each other through a scene.
+func (t trial) train(snr float64, bursts int) []complex64 {
+	var x []complex64
+	for range bursts {
+		x = append(x, t.send(randomBytes(t.random, t.bytes))[0]...)
+		x = append(x, make([]complex64, t.gap)...)
+	}
+	_, _, c := t.burst(snr)
+	return through(c, append(x, make([]complex64, t.quiet)...))
+}
+
+// backToBack counts payload bits that pass their CRC.
+func backToBack(c contender, snr float64) racer {
+	const bursts = 40
+	return racer{c.name, func() job {
+		t := c.on(awgn)
+		x := t.train(snr, bursts)
+		if good := len(t.receive(x)); good < bursts {
+			log.Printf("%s decodes only %d of %d at %g dB", c.name, good, bursts, snr)
 		}
-		best[round%2] = max(best[round%2], float64(done)/time.Since(began).Seconds()/1e6)
-	}
-	printRow(work, fmt.Sprintf("%.4g %s", best[0], unit), fmt.Sprintf("%.4g, %s", best[1], peer), fmt.Sprintf("%.2f", best[0]/best[1]))
+		return func() int { return 8 * c.bytes * len(t.receive(x)) }
+	}}
 }
 
-// librarySpeed races the library against its peers on one core.
-func librarySpeed() {
+// fadingSpeed times the receiver where it has to iterate.
+func fadingSpeed() {
+	const margin, symbols = 2, 300_000 // dB; enough for some hundreds of fades
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
-	printHeadings("Work", "Pilotless", "Peer", "Ratio")
-	liquid := liquidSetting{modulation: "bpsk", fec: "g2412"}.open()
-	raceSearch(liquid)
-	raceBackToBack(liquid)
-	raceDecimation()
-}
-
-func raceSearch(liquid liquidModem) {
-	x, rx := noise(1<<21), must(modem.NewReceiver(modem.ReceiverConfig{Waveform: narrow}))
-	ours := func() int { rx.Append(nil, [][]complex64{x}); return len(x) }
-	short := x[:1<<16]
-	race("Searching noise, carrier within ±25%", "Msamples/s", "flexframesync", ours, func() int { liquid.receive(short); return len(short) })
-	multicarrier := ofdm.open()
-	race("The same", "Msamples/s", "ofdmflexframesync", ours, func() int { multicarrier.receive(x); return len(x) })
-}
-
-func raceBackToBack(liquid liquidModem) {
-	const packets = 50
-	var air modem.Buffer
-	var theirs []complex64
-	tx := must(modem.NewTransmitter(&air, narrow))
-	for i := range packets {
-		check(tx.Send(modem.Packet{Data: randomBytes(i, packetBytes)}))
-		theirs = append(theirs, liquid.send(randomBytes(i, packetBytes))...)
+	printHeadings(fmt.Sprintf("%d dB above threshold, %s", margin, twoPaths.name), "SNR", "Delivered", "Msymbols/s")
+	for _, m := range rungs() {
+		if !wanted(label(m)) {
+			continue
+		}
+		t, snr := ours(m, longPacket).on(twoPaths), expected(m, longPacket, twoPaths)+margin
+		bursts, good := symbols/m.Symbols(longPacket)+1, 0
+		x := t.train(snr, bursts)
+		rate := speeds(func() int { good = len(t.receive(x)); return int(float64(len(x)) / t.perSymbol) })[0]
+		printRow(label(m), decibels(snr), fmt.Sprintf("%d of %d", good, bursts), fmt.Sprintf("%.2f", rate))
 	}
-	at30dB := func(x []complex64) []complex64 {
-		power := float64(kernel.Energy(x)) / float64(len(x))
-		return through(channel.Config{Noise: power / 1000}, append(x, make([]complex64, 64)...))
-	}
-	ours, theirs := at30dB(air.Samples[0]), at30dB(theirs)
-	rx := must(modem.NewReceiver(modem.ReceiverConfig{Waveform: narrow}))
-	race("Packets back to back at 30 dB", "Mbit/s", "flexframesync",
-		func() (bits int) {
-			for _, b := range rx.Flush(rx.Append(nil, [][]complex64{ours})) {
-				bits += 8 * len(b.Data)
-			}
-			return bits
-		},
-		func() int { return 8 * packetBytes * liquid.receive(theirs) })
 }
 
 func raceDecimation() {
@@ -96,7 +138,9 @@ func raceDecimation() {
 		taps[k] = float32(dsp.RootRaisedCosine((float64(k)-31.5)/factor, 0.35))
 	}
 	x, y, decimator := noise(samples+len(taps)), make([]complex64, samples/factor), dsp.NewDecimator(taps, factor)
-	race("Decimating by 8 with 64 taps", "Msamples/s", "VOLK",
-		func() int { decimator.Append(y[:0], x[:samples]); return samples },
-		func() int { volkDecimate(y, x, taps, factor); return samples })
+	timed := func(name string, work func()) racer {
+		return racer{name, func() job { return func() int { work(); return samples } }}
+	}
+	race("Decimating by 8 with 64 taps", "Msamples/s",
+		timed("", func() { decimator.Append(y[:0], x[:samples]) }), timed("VOLK", func() { volkDecimate(y, x, taps, factor) }))
 }

@@ -1,49 +1,86 @@
 //go:build peers
 
-// Performance measures the figures of docs/performance.md beside liquid-dsp and
-// VOLK, and prints them as the page's tables. It needs a C compiler and Debian's
-// libliquid-dev, libvolk2-dev and libcodec2-dev. From the top of the project:
+// Performance measures the figures of the manual beside liquid-dsp, codec2 and VOLK.
+// It prints Markdown tables, and redraws the pictures in docs/img. It needs a C
+// compiler and Debian's libliquid-dev, libcodec2-dev and libvolk2-dev. From the top
+// of the project:
 //
-//	go run -tags peers ./internal/figures/performance SECTION...
+//	go run -tags peers ./internal/figures/performance [FLAGS] SECTION...
 package main
 
 import (
+	"flag"
 	"fmt"
 	"log"
-	"maps"
 	"os"
 	"slices"
-	"strings"
+	"time"
 )
 
-var sections = map[string]func(){
-	"library":     librarySpeed,
-	"commands":    commandSpeed,
-	"sensitivity": sensitivity,
-	"harder":      harderChannels,
-	"losses":      lossCauses,
-	"modes":       compareModes,
-	"audio":       compareAudio,
-	"sox":         survivors,
+var (
+	packets  = flag.Int("packets", 200, "packets for each threshold or loss")
+	rounds   = flag.Int("rounds", 5, "times to measure each speed, of which the best counts")
+	only     = flag.String("only", "", "measure only the rows whose first cell matches this `regexp`")
+	saved    = flag.String("saved", "", "keep thresholds and losses in this `file`, and reuse those that it holds")
+	pictures = flag.String("pictures", "docs/img", "`folder` for the pictures")
+)
+
+type section struct {
+	name, summary string
+	measure       func()
+}
+
+var sections = []section{
+	{"headline", "bits per symbol against SNR for us and the peers; draws headline.png", headline},
+	{"ladder", "the SNR that each rung needs with 1500 bytes", ladder},
+	{"short", "the same with 128 and 16 bytes", shortPackets},
+	{"margins", "each rung's loss well above its threshold, and what a cheap radio costs it", margins},
+	{"modes", "the SNR that the other modes need", otherModes},
+	{"sensitivity", "robust and fast beside liquid-dsp on ten channels", sensitivity},
+	{"waterfalls", "the same as curves; draws sensitivity.png", waterfalls},
+	{"losses", "which stage loses the packets", lossCauses},
+	{"harder", "robust with other echoes, offsets and sizes", harderChannels},
+	{"floors", "loss at 25 dB on standard channels", floors},
+	{"random", "loss at 25 dB on random channels", randomChannels},
+	{"hf", "thresholds on HF beside codec2", hf},
+	{"audio", "the same as sound through sideband filters, with the ladder", compareAudio},
+	{"sox", "the fastest mode that survives each fault of an audio path; needs sox", survivors},
+	{"snr", "the error of the reported SNR", snrError},
+	{"library", "speed on one core beside liquid-dsp and VOLK", librarySpeed},
+	{"fading", "speed of each rung near its threshold", fadingSpeed},
+	{"commands", "speed of tx and rx", commandSpeed},
+	{"every", "speed of pure Go on audio, and peak memory, in every mode", everyMode},
 }
 
 func main() {
 	log.SetFlags(0)
-	names := os.Args[1:]
-	if len(names) == 0 || slices.ContainsFunc(names, func(name string) bool { return sections[name] == nil }) {
-		log.Fatalf("name the sections to measure, from %v", slices.Sorted(maps.Keys(sections)))
+	flag.Usage = func() {
+		log.Print("Name the sections to measure, after any flags:")
+		for _, s := range sections {
+			log.Printf("  %-12s %s", s.name, s.summary)
+		}
+		flag.PrintDefaults()
+		os.Exit(2)
 	}
-	for _, name := range names {
-		sections[name]()
+	flag.Parse()
+	var chosen []section
+	for _, name := range flag.Args() {
+		i := slices.IndexFunc(sections, func(s section) bool { return s.name == name })
+		if i < 0 {
+			flag.Usage()
+		}
+		chosen = append(chosen, sections[i])
+	}
+	if len(chosen) == 0 || *packets < 1 || *rounds < 1 {
+		flag.Usage()
+	}
+	memory.load(*saved)
+	for _, s := range chosen {
+		began := time.Now()
+		s.measure()
 		fmt.Println()
+		log.Printf("%s took %.0f s", s.name, time.Since(began).Seconds())
 	}
-}
-
-func printRow(cells ...string) { fmt.Printf("| %s |\n", strings.Join(cells, " | ")) }
-
-func printHeadings(cells ...string) {
-	printRow(cells...)
-	fmt.Printf("|%s\n", strings.Repeat("---|", len(cells)))
 }
 
 // check panics on an error, so that deferred calls still remove their files.

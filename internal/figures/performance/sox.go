@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"os/exec"
 	"slices"
@@ -33,13 +34,12 @@ var soxFaults = []struct{ name, effects string }{
 
 // survivors prints the fastest mode that loses no packet to each fault.
 func survivors() {
-	w := workshop(must(os.MkdirTemp("", "sox")))
-	defer os.RemoveAll(string(w))
-	w.build("pilotless", "")
-	payload := randomBytes(1, soxPackets*audioBytes)
+	w := openWorkshop()
+	defer w.close()
+	payload := randomBytes(rand.New(rand.NewPCG(1, 0)), soxPackets*longPacket)
 	check(os.WriteFile(w.path("payload"), payload, 0o600))
 	modes := slices.DeleteFunc(slices.Clone(modem.Modes()), func(m *modem.Mode) bool { return m.Shape().Antennas > 1 })
-	slices.SortStableFunc(modes, func(a, b *modem.Mode) int { return cmp.Compare(a.Symbols(audioBytes), b.Symbols(audioBytes)) })
+	slices.SortStableFunc(modes, func(a, b *modem.Mode) int { return cmp.Compare(a.Symbols(longPacket), b.Symbols(longPacket)) })
 
 	run := func(program, args string) *exec.Cmd {
 		c := exec.Command(program, strings.Fields(args)...)
@@ -48,12 +48,15 @@ func survivors() {
 	}
 	printHeadings("Fault", "sox effects", "Fastest mode", "Bit/s")
 	for _, fault := range soxFaults {
+		if !wanted(fault.name) {
+			continue
+		}
 		name, speed := "none", ""
 		for _, m := range modes {
-			w.run(1, fmt.Sprintf("pilotless tx payload --audio -o clean.wav --packet %d --mode %s", audioBytes, m.Name()))
+			w.run(1, fmt.Sprintf("pilotless tx payload --audio -o clean.wav --packet %d --mode %s", longPacket, m.Name()))
 			check(run("sox", "-R clean.wav harmed.wav pad 0.5 0.5 "+fault.effects).Run())
 			if got, _ := run(w.path("pilotless"), "rx harmed.wav").Output(); bytes.Equal(got, payload) {
-				name, speed = "`"+m.Name()+"`", fmt.Sprintf("%.0f", 8*audioBytes*voiceBand.SymbolRate/float64(m.Symbols(audioBytes)))
+				name, speed = "`"+m.Name()+"`", fmt.Sprintf("%.0f", 8*longPacket*voiceBand.SymbolRate/float64(m.Symbols(longPacket)))
 				break
 			}
 		}

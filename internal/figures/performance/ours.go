@@ -1,0 +1,73 @@
+//go:build peers
+
+package main
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/modem"
+)
+
+// The usual sizes of packet.
+const shortPacket, longPacket = 128, 1500
+
+// narrow has the 2 samples per symbol at which liquid-dsp runs.
+var narrow = modem.Waveform{SampleRate: 500e3, SymbolRate: 250e3}
+
+func modeNamed(name string) *modem.Mode { return must(modem.ModeNamed(name)) }
+
+func label(m *modem.Mode) string { return "`" + m.Name() + "`" }
+
+func newReceiver() *modem.Receiver {
+	return must(modem.NewReceiver(modem.ReceiverConfig{Waveform: narrow}))
+}
+
+func decode(rx *modem.Receiver, x []complex64) []modem.Burst {
+	return rx.Flush(rx.Append(nil, [][]complex64{x}))
+}
+
+func payloads(bursts []modem.Burst) (good [][]byte) {
+	for _, b := range bursts {
+		if b.Err == nil {
+			good = append(good, b.Data)
+		}
+	}
+	return good
+}
+
+func ours(m *modem.Mode, bytes int) contender {
+	w := narrow
+	w.Antennas = m.Shape().Antennas
+	open := func() station {
+		rx := newReceiver()
+		return station{
+			send: func(data []byte) [][]complex64 {
+				var air modem.Buffer
+				check(must(modem.NewTransmitter(&air, w)).Send(modem.Packet{Mode: m, Data: data}))
+				return air.Samples
+			},
+			receive: func(x []complex64) [][]byte { return payloads(decode(rx, x)) },
+		}
+	}
+	return contender{name: m.Name(), bytes: bytes, perSymbol: w.SampleRate / w.SymbolRate, quiet: 128, open: open}
+}
+
+// rungs returns the modes of the ladder.
+func rungs() []*modem.Mode {
+	return slices.DeleteFunc(slices.Clone(modem.Modes()), func(m *modem.Mode) bool { return !incremental(m) })
+}
+
+// rungNear returns the rung that is nearest a rate with long packets.
+func rungNear(bitsPerSymbol float64) *modem.Mode {
+	off := func(m *modem.Mode) float64 {
+		return math.Abs(8*longPacket/float64(m.Symbols(longPacket)) - bitsPerSymbol)
+	}
+	return slices.MinFunc(rungs(), func(a, b *modem.Mode) int { return cmp.Compare(off(a), off(b)) })
+}
+
+// expected returns the threshold that a mode itself states, which is near enough for timing it.
+func expected(m *modem.Mode, bytes int, s scene) float64 {
+	return stubNeeds(m, bytes, s.doppler, s.delaySpread())
+}

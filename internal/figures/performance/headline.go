@@ -37,12 +37,13 @@ func families() []family {
 	// Short packets and strong codes are their best chance in fading.
 	single.members = []contender{coherent.contender(shortPacket), differential.contender(shortPacket)}
 	multi.members = []contender{ofdm.atFullWidth().contender(shortPacket)}
-	for _, modulation := range []string{"bpsk", "qpsk", "qam16", "qam64", "qam256"} {
-		for _, fec := range []string{"g2412", "secded7264"} {
-			s := liquidSetting{modulation: modulation, fec: fec, headerModulation: "bpsk"}
-			single.members = append(single.members, s.contender(longPacket))
-			multi.members = append(multi.members, s.asOFDM().contender(longPacket))
-		}
+	for _, s := range []liquidSetting{
+		{modulation: "qpsk", fec: "g2412"}, {modulation: "qpsk", fec: "secded7264"}, {modulation: "qam16", fec: "secded7264"},
+		{modulation: "qam64", fec: "secded7264"}, {modulation: "qam256", fec: "secded7264"},
+	} {
+		s.headerModulation = "bpsk"
+		single.members = append(single.members, s.contender(longPacket))
+		multi.members = append(multi.members, s.asOFDM().contender(longPacket))
 	}
 	return []family{us, single, multi, {"codec2", codec2Modes}}
 }
@@ -61,7 +62,7 @@ func headline() {
 	}
 	panels := []*plot.Plot{
 		ratePanel("Noise alone", all, awgn, func(snr float64) float64 { return math.Log2(1 + snr) }),
-		ratePanel(fmt.Sprintf("Fading with an echo: ITU-R poor HF channel, %d symbols/s", hfRate), all, hfPoor, rayleighCapacity),
+		ratePanel(fmt.Sprintf("Fading: ITU-R poor HF channel at %d symbols/s", hfRate), all, hfPoor, rayleighCapacity),
 	}
 	drawPicture("headline.png", 10*vg.Inch, 4.2*vg.Inch, func(page draw.Canvas) {
 		tiles := draw.Tiles{Cols: len(panels), Rows: 1, PadX: 18, PadTop: 8, PadBottom: 8, PadLeft: 8, PadRight: 12}
@@ -88,7 +89,7 @@ func ratePanel(title string, all []family, s scene, capacity func(snr float64) f
 		points, name := f.frontier(s), f.name
 		curve, marks := &plotter.Line{XYs: points, LineStyle: line}, &plotter.Scatter{XYs: points, GlyphStyle: mark}
 		if len(points) == 0 {
-			name += ": loses more"
+			name += ": never under 10% loss here"
 		}
 		p.Add(curve, marks)
 		p.Legend.Add(name, curve, marks)

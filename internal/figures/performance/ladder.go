@@ -30,7 +30,7 @@ func shortPackets() {
 }
 
 func otherModes() {
-	modes := slices.DeleteFunc(slices.Clone(modem.Modes()), incremental)
+	modes := slices.DeleteFunc(slices.Clone(modem.Modes()), (*modem.Mode).Incremental)
 	threePaths := scene{name: "3 paths 1e-2", paths: equalPaths(0, 1, 2), doppler: 1e-2}
 	thresholds(modes, shortPacket, awgn, flat(1e-3), twoPaths, echo(1, 2e-2), threePaths)
 }

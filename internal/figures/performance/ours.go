@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/pilotless-sdr/pilotless/modem"
 )
@@ -56,18 +57,19 @@ func ours(m *modem.Mode, bytes int) contender {
 
 // rungs returns the modes of the ladder.
 func rungs() []*modem.Mode {
-	return slices.DeleteFunc(slices.Clone(modem.Modes()), func(m *modem.Mode) bool { return !incremental(m) })
+	return slices.DeleteFunc(slices.Clone(modem.Modes()), func(m *modem.Mode) bool { return !m.Incremental() })
 }
 
-// rungNear returns the rung that is nearest a rate with long packets.
+// rungNear returns the rung that is nearest a rate with long packets, other than an agile one.
 func rungNear(bitsPerSymbol float64) *modem.Mode {
 	off := func(m *modem.Mode) float64 {
 		return math.Abs(8*longPacket/float64(m.Symbols(longPacket)) - bitsPerSymbol)
 	}
-	return slices.MinFunc(rungs(), func(a, b *modem.Mode) int { return cmp.Compare(off(a), off(b)) })
+	usual := slices.DeleteFunc(rungs(), func(m *modem.Mode) bool { return strings.HasSuffix(m.Name(), "-agile") })
+	return slices.MinFunc(usual, func(a, b *modem.Mode) int { return cmp.Compare(off(a), off(b)) })
 }
 
 // expected returns the threshold that a mode itself states, which is near enough for timing it.
 func expected(m *modem.Mode, bytes int, s scene) float64 {
-	return stubNeeds(m, bytes, s.doppler, s.delaySpread())
+	return m.Needs(modem.Conditions{Bytes: bytes, Doppler: s.doppler, DelaySpread: s.delaySpread()})
 }

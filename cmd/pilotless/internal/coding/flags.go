@@ -64,3 +64,8 @@ func (f PacketFlags) Mode() (*modem.Mode, error) {
 }
 
 func DescribeMode(m *modem.Mode) string { return fmt.Sprintf("mode %s (%s)", m.Name(), m.Code()) }
+
+// RegisterDecoder adds --decoder, for [modem.ReceiverConfig.Decoder].
+func RegisterDecoder(flags *pflag.FlagSet, name *string) {
+	flags.StringVar(name, "decoder", "", "`name` of the words' decoder, from those that 'pilotless code MODE' lists (default: what is quickest)")
+}

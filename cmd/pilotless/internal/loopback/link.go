@@ -73,7 +73,7 @@ func (l *loopbackCommand) twoWay(ctx context.Context, mode *modem.Mode, in cli.I
 		defer out.Abort()
 		dst = l.con.Guarded(out, l.output)
 	}
-	sim := link.Simulation{Config: l.maxCFO.Config(l.info(int(l.channel.RxAntennas)), mode), Seed: l.channel.Seed}
+	sim := link.Simulation{Config: l.receiverConfig(mode), Seed: l.channel.Seed}
 	if _, err := modem.NewReceiver(sim.Config); err != nil {
 		return cli.AsUsage(err)
 	}

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -34,7 +35,7 @@ var demoChannel = simulate.ChannelFlags{
 
 type loopbackCommand struct {
 	con                      *cli.Console
-	output, report           string
+	output, report, decoder  string
 	rate, symbolRate, offset cli.Quantity
 	packets                  coding.PacketFlags
 	channel                  simulate.ChannelFlags
@@ -51,7 +52,8 @@ func NewCommand(con *cli.Console) *cobra.Command {
 sends a short message and shows it.
 
 With no channel flag, the channel has two paths (one for a code that is not made
-for echoes) that fade fast, at fd·Ts = 5e-3, with carrier and clock offsets and noise.
+for echoes) that fade fast, at fd·Ts = 5e-3 (1e-3 for a mode of the ladder), with
+carrier and clock offsets and as much noise as the mode bears with ease.
 --snr, --ebn0, --rx-antennas and --seed adjust that channel; any other channel flag
 starts from a clean one.`,
 		Example: `  pilotless loopback
@@ -68,6 +70,7 @@ starts from a clean one.`,
 	flags.Var(&l.rate, "rate", "samples/s (default: 4 per symbol)")
 	flags.Var(&l.symbolRate, "symbol-rate", "symbols/s")
 	flags.Var(&l.offset, "offset", "Hz from the centre to the signal")
+	coding.RegisterDecoder(flags, &l.decoder)
 	l.maxCFO.Register(flags)
 	l.channel.RegisterEbN0(flags)
 	l.channel.Register(flags)
@@ -84,20 +87,33 @@ starts from a clean one.`,
 func (l *loopbackCommand) useDemoChannel(demo bool) {
 	given := l.channel
 	l.channel = demoChannel
-	if mode, err := l.packets.Mode(); err == nil && mode.Shape().Taps == 1 {
+	snr := 20.0 // enough for any packet in a mode outside the ladder
+	switch mode, err := l.packets.Mode(); {
+	case err != nil:
+	case mode.Incremental():
+		const margin = 12 // dB; a short packet may lie in one fade
+		l.channel.Doppler = 1e-3
+		snr = math.Ceil(mode.Needs(modem.Conditions{Bytes: int(l.packets.Bytes), Doppler: 1e-3, DelaySpread: 0.5}) + margin)
+	case mode.Shape().Taps == 1:
 		l.channel.Paths = nil
 	}
 	l.channel.CFO, l.channel.RxAntennas, l.channel.Seed = l.symbolRate/20, given.RxAntennas, given.Seed
 	if given.SNR.Given || given.EbN0.Given {
 		l.channel.SNR, l.channel.EbN0 = given.SNR, given.EbN0
 	} else if !demo {
-		l.channel.SNR, l.channel.EbN0 = cli.DB(20), cli.Decibels{} // enough for any mode and packet size
+		l.channel.SNR, l.channel.EbN0 = cli.DB(snr), cli.Decibels{}
 	}
 }
 
 func (l *loopbackCommand) info(antennas int) iq.Info {
 	rate := cmp.Or(l.rate, 4*l.symbolRate)
 	return iq.Info{Rate: float64(rate), SymbolRate: float64(l.symbolRate), Offset: float64(l.offset), Channels: antennas}
+}
+
+func (l *loopbackCommand) receiverConfig(mode *modem.Mode) modem.ReceiverConfig {
+	c := l.maxCFO.Config(l.info(int(l.channel.RxAntennas)), mode)
+	c.Decoder = l.decoder
+	return c
 }
 
 func (l *loopbackCommand) run(ctx context.Context, path string) error {
@@ -128,7 +144,7 @@ func (l *loopbackCommand) run(ctx context.Context, path string) error {
 func (l *loopbackCommand) oneWay(ctx context.Context, mode *modem.Mode, in cli.Input, out *oneway.Results) error {
 	sent, arrived := sha256.New(), sha256.New()
 	out.Start(arrived)
-	receiver, err := modem.NewReceiver(l.maxCFO.Config(l.info(int(l.channel.RxAntennas)), mode))
+	receiver, err := modem.NewReceiver(l.receiverConfig(mode))
 	if err != nil {
 		return cli.AsUsage(err)
 	}

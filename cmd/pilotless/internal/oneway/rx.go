@@ -22,7 +22,7 @@ type rxCommand struct {
 	con                      *cli.Console
 	output, dir              string
 	report, record, annotate string
-	spec                     string
+	spec, decoder            string
 	maxCFO                   stream.MaxCFOFlag
 	stream                   stream.Flags
 
@@ -62,6 +62,7 @@ own offset. Repeats fill its gaps, and until then it is named 0001.incomplete.`,
 	flags.StringVar(&r.record, "record", "", "keep the samples in this new SigMF `capture`")
 	flags.StringVar(&r.annotate, "annotate", "", "write the bursts as SigMF annotations to this new `file`, such as bursts.sigmf-meta")
 	flags.StringVar(&r.spec, "code", "", "`spec` of the sender's inner code, if it is outside the mode table")
+	coding.RegisterDecoder(flags, &r.decoder)
 	r.maxCFO.Register(flags)
 	r.stream.RegisterSource(con, flags)
 	r.stream.RegisterJoin()
@@ -138,7 +139,9 @@ func (r *rxCommand) receive(parent context.Context, name string) error {
 	}
 	defer source.Close()
 	info := source.Info()
-	receiver, err := modem.NewReceiver(r.maxCFO.Config(info, r.custom))
+	config := r.maxCFO.Config(info, r.custom)
+	config.Decoder = r.decoder
+	receiver, err := modem.NewReceiver(config)
 	if err != nil {
 		return cli.AsUsage(fmt.Errorf("%s: %w", name, err))
 	}

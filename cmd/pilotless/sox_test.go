@@ -15,7 +15,7 @@ func TestAudioSurvivesSox(t *testing.T) {
 		t.Skip("sox is not installed")
 	}
 	t.Parallel()
-	folder, payload := t.TempDir(), []byte(readPage(t, "README.md")[:600])
+	folder, payload := t.TempDir(), []byte(readPage(t, "README.md")[:2000])
 	if err := os.WriteFile(filepath.Join(folder, "payload"), payload, 0o600); err != nil {
 		t.Fatal(err)
 	}
@@ -30,9 +30,10 @@ func TestAudioSurvivesSox(t *testing.T) {
 		}
 		return out
 	}
-	run("pilotless tx payload --audio --mode fast --packet 300 -o clean.wav")
+	run("pilotless tx payload --audio --mode qam64-3.3 --packet 1000 -o clean.wav")
 	for _, c := range []struct{ file, effects, flags string }{
 		{"resampled.wav", "rate 11025", ""},
+		{"clock.wav", "speed 1.0003", ""},
 		{"lower-sideband.wav", "synth sine fmod 3200 sinc -t 200 -3200", ""},
 		{"lower-sideband-low.wav", "synth sine fmod 2800 sinc -t 200 -2800", ""},
 		{"tilted.wav", "lowpass -1 300", ""},

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+	"io"
 	"math"
 	"net"
 	"os"
@@ -15,6 +16,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/standin"
 )
@@ -94,12 +96,45 @@ func TestKeyingEnclosesEveryBurst(t *testing.T) {
 
 func TestVOXNeedsNoCommand(t *testing.T) {
 	pulse := standin.StartPulse(t)
-	folder, payload := workspace(t, 32)
+	folder, payload := workspace(t, 256)
 	rx := start(t, folder, "rx audio:B --track 2 --record air.wav")
 	pulse.AwaitListeners(1)
-	start(t, folder, "tx payload --mode fast -o audio: --track 2 --ptt vox").exits(0)
+	start(t, folder, "tx payload --mode qam64-3.3 -o audio: --track 2 --ptt vox").exits(0)
 	rx.hears(payload)
 	start(t, folder, "rx air.wav").exits(0).printed(payload)
+}
+
+func TestKISSSetsLeadInAndTail(t *testing.T) {
+	pulse, rig := standin.StartPulse(t), standin.StartRig(t, "-P", "RIG")
+	connect := func(line string) net.Conn {
+		tnc := start(t, "", line+" --symbol-rate 12k --listen 127.0.0.1:0")
+		var address [][]byte
+		standin.Await(t, "the TNC", func() bool {
+			address = regexp.MustCompile(`KISS on (\S+),`).FindSubmatch([]byte(tnc.stderr()))
+			return address != nil
+		})
+		client, err := net.Dial("tcp", string(address[1]))
+		check(t, err)
+		t.Cleanup(func() { client.Close() })
+		return client
+	}
+	sender, hearer := connect("tnc audio:+default --ptt rigctld:"+rig.Address), connect("tnc audio:B")
+	pulse.AwaitListeners(2)
+	changes := make(chan time.Time, 4)
+	rig.OnPTT(func(bool) { changes <- time.Now() })
+
+	const txDelay, txTail, frame = "\xc0\x01\x64\xc0", "\xc0\x04\x64\xc0", "\xc0\x00hello\xc0" // 1 s each
+	_, err := io.WriteString(sender, txDelay+txTail+frame)
+	check(t, err)
+	heard := make([]byte, len(frame))
+	hearer.SetDeadline(time.Now().Add(time.Minute))
+	if _, err := io.ReadFull(hearer, heard); string(heard) != frame {
+		t.Fatalf("heard %q, %v", heard, err)
+	}
+	standin.Await(t, "unkeying", func() bool { return len(changes) >= 2 })
+	if on, off := <-changes, <-changes; off.Sub(on) < 2*time.Second {
+		t.Errorf("keyed for only %v", off.Sub(on))
+	}
 }
 
 func TestUnkeysOnEveryWayOut(t *testing.T) {

@@ -160,3 +160,34 @@ func TestKissutilTalksThroughTwoTNCs(t *testing.T) {
 	io.WriteString(clients[0].input, "N1CALL>TEST,WIDE1-1:and back\n")
 	clients[1].says(`N1CALL>TEST,WIDE1-1:and back`)
 }
+
+func TestInterruptedTransferResumes(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("Windows cannot interrupt another process")
+	}
+	t.Parallel()
+	folder, radio := t.TempDir(), freeUDP(t)+" --timeout 2m"
+	file := writeRandom(t, filepath.Join(folder, "file"), 30_000)
+	recv := startEnd(t, folder, "pilotless recv -o copy "+radio)
+	send := startEnd(t, folder, "pilotless send file --packet 100 --window 1 "+radio) // half a minute
+	for tries, held := 0, []byte(nil); len(held) == 0 && tries < 10_000; tries++ {
+		time.Sleep(10 * time.Millisecond)
+		held, _ = os.ReadFile(filepath.Join(folder, ".copy.part"))
+	}
+	send.Process.Signal(os.Interrupt)
+	send.says("failed: interrupted")
+	held := recv.says(`\.copy\.part holds (\d+) bytes`)
+	recv.says("the sender was interrupted")
+	send.exits(1)
+	recv.exits(1)
+
+	recv = startEnd(t, folder, "pilotless recv -o copy "+radio)
+	send = startEnd(t, folder, "pilotless send file "+radio)
+	send.says("resumed after " + held + " bytes")
+	send.exits(0)
+	recv.exits(0)
+	files, _ := os.ReadDir(folder)
+	if got, err := os.ReadFile(filepath.Join(folder, "copy")); !bytes.Equal(got, file) || len(files) != 2 {
+		t.Errorf("the copy has %d bytes, %v; the folder holds %v", len(got), err, files)
+	}
+}

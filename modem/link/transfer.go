@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"math/rand/v2"
+	"time"
 
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
 	"github.com/pilotless-sdr/pilotless/modem"
@@ -83,6 +84,9 @@ type Simulation struct {
 
 	Forward, Back *channel.Channel
 	Seed          uint64 // of the protocol's own random choices
+
+	// Loss, if set, weakens both signals by so many dB at each time since the start.
+	Loss func(time.Duration) float64
 }
 
 // Transfer is Send and Receive together on a virtual clock, so that it gives the
@@ -101,7 +105,7 @@ func (s Simulation) Transfer(ctx context.Context, dst io.WriteCloser, src io.Rea
 	settings.Progress = func(arq.Stats) {}
 	receiver := arq.NewReceiver(settings, dst)
 
-	sim := air.Simulation{Receiver: s.Config, Antennas: w.Antennas, Channels: [2]*channel.Channel{s.Forward, s.Back}, Deaf: settings.Turnaround / 2}
+	sim := air.Simulation{Receiver: s.Config, Antennas: w.Antennas, Channels: [2]*channel.Channel{s.Forward, s.Back}, Deaf: settings.Turnaround / 2, Loss: s.Loss}
 	cause := sim.Run(ctx, [2]air.Station{sender, receiver})
 	a, sendErr := sender.Result(cause)
 	b, receiveErr := receiver.Result(cause)

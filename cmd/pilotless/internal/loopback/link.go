@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
+	"time"
 
 	"github.com/spf13/pflag"
 
@@ -17,7 +19,9 @@ import (
 
 // loopbackLink is the flags of loopback --link.
 type loopbackLink struct {
-	on, whole bool
+	on, whole  bool
+	swing      cli.Decibels
+	swingEvery cli.Duration
 	twoway.LinkFlags
 	all, own *pflag.FlagSet
 }
@@ -27,10 +31,18 @@ func (l *loopbackLink) register(flags *pflag.FlagSet) {
 	l.all, l.own = flags, pflag.NewFlagSet("", pflag.ContinueOnError)
 	l.own.SortFlags = false
 	l.own.BoolVar(&l.whole, "whole-packets", false, "repeat whole packets instead of their weakest words, for comparison")
+	l.swingEvery = cli.Duration(3 * time.Second)
+	l.own.Var(&l.swing, "swing", "weaken the signal by this much for every second --swing-every")
+	l.own.Var(&l.swingEvery, "swing-every", "time between the steps of --swing")
 	l.LinkFlags.Register(l.own)
 	l.RegisterSender(l.own)
 	l.own.VisitAll(func(f *pflag.Flag) { f.Usage = "link: " + f.Usage })
 	flags.AddFlagSet(l.own)
+}
+
+// loss is the square wave of --swing, in dB.
+func (l *loopbackLink) loss(now time.Duration) float64 {
+	return float64(now/time.Duration(l.swingEvery)%2) * 10 * math.Log10(l.swing.Ratio())
 }
 
 // wanted reports whether any flag speaks of a link.
@@ -74,6 +86,9 @@ func (l *loopbackCommand) twoWay(ctx context.Context, mode *modem.Mode, in cli.I
 		dst = l.con.Guarded(out, l.output)
 	}
 	sim := link.Simulation{Config: l.receiverConfig(mode), Seed: l.channel.Seed}
+	if l.link.swing.Given {
+		sim.Loss = l.link.loss
+	}
 	if _, err := modem.NewReceiver(sim.Config); err != nil {
 		return cli.AsUsage(err)
 	}

@@ -1,6 +1,7 @@
 package air
 
 import (
+	"math"
 	"math/rand/v2"
 	"time"
 )
@@ -15,6 +16,10 @@ type Gate struct {
 	Quiet, Slot time.Duration
 	Persistence float64
 
+	// Eager doubles the probability with each slot that is let pass, which bounds
+	// the wait on a channel that few want.
+	Eager bool
+
 	// Limit, unless 0, bounds a wait. After it the gate opens in the first gap,
 	// so that those who hold the channel learn that they share it, and after
 	// twice as long it opens regardless.
@@ -23,6 +28,7 @@ type Gate struct {
 	rand           *rand.Rand
 	every          time.Duration // between looks at the channel
 	waiting        bool
+	passed         int // slots in this wait
 	since, nextTry time.Duration
 }
 
@@ -38,7 +44,7 @@ func (g *Gate) Occupied(now time.Duration) { g.nextTry = now + g.Quiet }
 // Open reports whether to transmit now, and if not, when to ask again.
 func (g *Gate) Open(now time.Duration, busy bool) (open bool, wake time.Duration) {
 	if !g.waiting {
-		g.since = now
+		g.since, g.passed = now, 0
 	}
 	if busy {
 		g.Occupied(now)
@@ -47,7 +53,10 @@ func (g *Gate) Open(now time.Duration, busy bool) (open bool, wake time.Duration
 	case g.Limit > 0 && waited >= g.Limit:
 		open = !busy || waited >= 2*g.Limit
 	case !busy && now >= g.nextTry:
-		open, g.nextTry = g.rand.Float64() < g.Persistence, now+g.Slot
+		open, g.nextTry = g.rand.Float64() < math.Ldexp(g.Persistence, g.passed), now+g.Slot
+		if g.Eager {
+			g.passed++
+		}
 	}
 	g.waiting = !open
 	return open, now + g.every

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"iter"
+	"math"
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
@@ -23,6 +24,8 @@ type Simulation struct {
 	Antennas int                  // that each transmits on
 	Channels [2]*channel.Channel  // from each radio to the other
 	Deaf     time.Duration        // after transmitting, a radio hears nothing for this long
+
+	Loss func(now time.Duration) float64 // dB of both signals, ahead of the channels; may be nil
 }
 
 // Run drives two stations until both are done or ctx ends.
@@ -53,6 +56,9 @@ func (sim Simulation) Run(ctx context.Context, stations [2]Station) error {
 		for _, r := range radios {
 			if err := r.emit(at(t), at(t+1), sim.Deaf); err != nil {
 				return err
+			}
+			if sim.Loss != nil {
+				r.attenuate(sim.Loss(at(t)))
 			}
 		}
 		for i, r := range radios {
@@ -124,6 +130,15 @@ func (r *virtualRadio) emit(now, end, deaf time.Duration) error {
 		r.Sent(end, r.symbols)
 	}
 	return r.err
+}
+
+func (r *virtualRadio) attenuate(dB float64) {
+	gain := complex(float32(math.Pow(10, -dB/20)), 0)
+	for _, x := range r.out {
+		for i := range x {
+			x[i] *= gain
+		}
+	}
 }
 
 func (r *virtualRadio) silence() {

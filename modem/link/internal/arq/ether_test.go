@@ -13,14 +13,13 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
 )
 
-const symbolRate = 250e3
-
 // An ether carries bursts between half-duplex stations, without samples. Bursts
 // that overlap are lost; of the rest each listener meets its own faults.
 type ether struct {
 	rand *rand.Rand
 	faults
-	snr func(now time.Duration) float64
+	symbolRate float64
+	snr        func(now time.Duration) float64
 
 	// tamper, if set, may change a burst on its way, or lose it.
 	tamper func(b *air.Burst) (lost bool)
@@ -55,7 +54,7 @@ type flight struct {
 }
 
 func newEther(seed uint64) *ether {
-	return &ether{rand: rand.New(rand.NewPCG(seed, 5)), snr: func(time.Duration) float64 { return 10 }}
+	return &ether{rand: rand.New(rand.NewPCG(seed, 5)), symbolRate: 250e3, snr: func(time.Duration) float64 { return 10 }}
 }
 
 func (e *ether) at(t time.Duration, do func()) {
@@ -129,7 +128,7 @@ func (e *ether) step(n *node) {
 	}
 	end, symbols := e.now, 0
 	for _, b := range turn {
-		f := &flight{start: end, end: end + air.Airtime(b.Symbols(), symbolRate), from: n}
+		f := &flight{start: end, end: end + air.Airtime(b.Symbols(), e.symbolRate), from: n}
 		for _, other := range e.airborne {
 			if other.from != n && !other.from.killed && other.start < f.end && f.start < other.end {
 				other.collided, f.collided = true, true
@@ -144,6 +143,7 @@ func (e *ether) step(n *node) {
 		})
 	}
 	n.sending = true
+	e.at((e.now+end)/2, func() { n.Sending(e.now) })
 	e.at(end, func() {
 		n.sending, n.endedAt = false, e.now
 		n.Sent(e.now, int64(symbols))
@@ -186,10 +186,13 @@ func (e *ether) deliver(b air.Burst, n *node) {
 			}
 		}
 		h.Evidence = pieces
-	} else if h.OK = e.rand.Float64() >= e.damaged; !h.OK {
+	} else if h.OK = e.rand.Float64() >= e.damaged; !h.OK && incremental(b.Mode) {
+		words := b.Mode.Words(len(b.Data))
+		h.Data, h.Evidence = nil, &sketch{packet: b.Packet, reliability: slices.Repeat([]float32{0.9}, words), lacks: 1 + e.rand.IntN(words/2+1)}
+	} else if !h.OK {
 		s := &sketch{packet: b.Packet, reliability: slices.Repeat([]float32{0.9}, b.Mode.Words(len(b.Data)))}
 		from := e.rand.IntN(len(s.reliability))
-		clear(s.reliability[from:min(from+1+e.rand.IntN(len(s.reliability)/3), len(s.reliability))])
+		clear(s.reliability[from:min(from+1+e.rand.IntN(len(s.reliability)/3+1), len(s.reliability))])
 		h.Data, h.Evidence = nil, s
 	}
 	n.Hear(e.now, h)
@@ -197,12 +200,15 @@ func (e *ether) deliver(b air.Burst, n *node) {
 }
 
 // A sketch stands for soft evidence. A fade has wiped out a run of words, and a
-// piece restores one. A piece of anything else spoils the packet for good, so the
+// piece restores one; or in an incremental mode, some words of parity are lacking,
+// and each counts once. A piece of anything else spoils the packet for good, so the
 // two ends must agree exactly on what a repair holds.
 type sketch struct {
 	packet      modem.Packet
 	reliability []float32
 	spoilt      bool
+	lacks       int
+	parity      []int
 
 	pieces []modem.Piece // of a repair
 	of     []*modem.Packet
@@ -213,12 +219,16 @@ func samePacket(a, b modem.Packet) bool {
 }
 
 func (s *sketch) Words() int             { return len(s.reliability) + len(s.pieces) }
-func (s *sketch) Lacks() int             { return 1 }
+func (s *sketch) Lacks() int             { return (s.lacks + 1) / 2 } // too hopeful
 func (s *sketch) Reliability() []float32 { return s.reliability }
 
 func (s *sketch) Add(piece modem.Piece, repair air.Evidence, i int) error {
 	r := repair.(*sketch)
-	s.reliability[piece.Word] = 0.9
+	if piece.Word < len(s.reliability) {
+		s.reliability[piece.Word] = 0.9
+	} else if !slices.Contains(s.parity, piece.Word) {
+		s.parity, s.lacks = append(s.parity, piece.Word), max(s.lacks-1, 0)
+	}
 	s.spoilt = s.spoilt || r.pieces[i] != piece || !samePacket(*r.of[i], s.packet)
 	return nil
 }
@@ -231,12 +241,13 @@ func (s *sketch) Merge(again air.Evidence) error {
 	for w, r := range other.reliability {
 		s.reliability[w] = max(s.reliability[w], r)
 	}
+	s.lacks = 0
 	s.spoilt = s.spoilt || !samePacket(other.packet, s.packet)
 	return nil
 }
 
 func (s *sketch) Decode() ([]byte, bool) {
-	if s.spoilt || slices.Contains(s.reliability, 0) {
+	if s.spoilt || s.lacks > 0 || slices.Contains(s.reliability, 0) {
 		return nil, false
 	}
 	return s.packet.Data, true
@@ -244,7 +255,7 @@ func (s *sketch) Decode() ([]byte, bool) {
 
 func (e *ether) settings() Settings {
 	return Settings{
-		Packet: 200, Window: MaxWindow, Queue: 1 << 18, SymbolRate: symbolRate, Antennas: 1, Rand: e.rand, Progress: func(Stats) {},
+		Packet: 200, Window: MaxWindow, Queue: 1 << 18, SymbolRate: e.symbolRate, Antennas: 1, Rand: e.rand, Progress: func(Stats) {},
 		Turnaround: 50 * time.Millisecond, AckTimeout: 500 * time.Millisecond, Timeout: 30 * time.Second, Wait: 90 * time.Second,
 	}
 }
@@ -255,21 +266,49 @@ func (e *ether) file(size int) []byte {
 	return file
 }
 
-func inputOf(file []byte) Input {
-	return func(n int) (next []byte, err error) {
-		if len(file) == 0 {
-			return nil, io.EOF
-		}
-		next, file = file[:min(n, len(file))], file[min(n, len(file)):]
-		return next, nil
+func inputOf(file []byte) Input { return inputFrom(bytes.NewReader(file)) }
+
+func inputFrom(r io.Reader) Input {
+	return func(n int) ([]byte, error) {
+		next := make([]byte, n)
+		n, err := r.Read(next)
+		return next[:n], err
 	}
 }
 
-// An output remembers whether it was closed.
+// resumableSender returns a sender of a file in which it can seek.
+func resumableSender(s Settings, file []byte) *Sender {
+	r := bytes.NewReader(file)
+	sender := NewSender(s, inputFrom(r), r.Size())
+	sender.Seeker = r
+	return sender
+}
+
+// An output is a file that is only ever appended to, and remembers whether it was closed.
 type output struct {
 	bytes.Buffer
 	closed     int
 	closeError error
+	room       int // of the disk; 0 for no limit
+}
+
+func outputWith(start []byte) *output { return &output{Buffer: *bytes.NewBuffer(slices.Clone(start))} }
+
+var errFull = errors.New("the disk is full")
+
+func (o *output) Write(p []byte) (int, error) {
+	if o.room > 0 && o.Len()+len(p) > o.room {
+		return 0, errFull
+	}
+	return o.Buffer.Write(p)
+}
+
+func (o *output) WriteTo(w io.Writer) (int64, error) { return bytes.NewReader(o.Bytes()).WriteTo(w) }
+func (o *output) Seek(int64, int) (int64, error)     { return 0, nil }
+
+func (o *output) Truncate(size int64) error {
+	o.Buffer.Truncate(int(size))
+	return nil
 }
 
 func (o *output) Close() error {
@@ -289,6 +328,14 @@ type pair struct {
 func (e *ether) pair(s Settings, size int, start time.Duration) *pair {
 	p := &pair{file: e.file(size), out: new(output)}
 	p.sender, p.receiver = NewSender(s, inputOf(p.file), int64(size)), NewReceiver(s, p.out)
+	p.tx, p.rx = e.join(p.sender, start), e.join(p.receiver, start)
+	return p
+}
+
+// resumingPair is a transfer of a file to a receiver that holds something.
+func (e *ether) resumingPair(s Settings, file, held []byte, start time.Duration) *pair {
+	p := &pair{file: file, out: outputWith(held), sender: resumableSender(s, file)}
+	p.receiver, _ = NewResumer(s, p.out)
 	p.tx, p.rx = e.join(p.sender, start), e.join(p.receiver, start)
 	return p
 }

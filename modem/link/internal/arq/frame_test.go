@@ -3,6 +3,7 @@ package arq
 import (
 	"bytes"
 	"encoding/hex"
+	"io"
 	"reflect"
 	"slices"
 	"strings"
@@ -23,7 +24,20 @@ var examples = map[string]frame{
 	"06 11223344 0001 00000002 f9 00 01 58 00 00 c0000001": {
 		kind: reportFrame, id: 0x11223344, turn: 1, seq: 2, snr: -7, arrived: []byte{0x58}, requests: []request{{0, 0, 0xc0000001}},
 	},
+	"08 11223344 0001 00000002 28 00 08 a0 08 01 58 00 00 000e0003": {
+		kind: surveyFrame, id: 0x11223344, turn: 1, seq: 2, snr: 40, fading: packed(conditions{spread: 1, doppler: 1e-3, delay: 0.5}),
+		arrived: []byte{0x58}, requests: []request{spanRequest(0, 14, 3)},
+	},
+	"09 11223344 00000000 0000000000000200":          {kind: startFrame, id: 0x11223344, size: 512},
+	"0a 0a0b0c0d 00000000 14 41 20 42 00":            {kind: callFrame, id: 0x0a0b0c0d, modes: 20, body: marshalNames("A", "B")},
+	"0b 0a0b0c0d 11223344 f9 14 42 20 41 00":         {kind: answerFrame, id: 0x0a0b0c0d, transfer: 0x11223344, snr: -7, modes: 20, body: marshalNames("B", "A")},
+	"01 0a0b0c0d 00000000 00000000000003e8 02 14 01": {kind: offerFrame, id: 0x0a0b0c0d, size: 1000, body: terms{version, 20, canResume}.marshal(holding{})},
 	"07 11223344 01": {kind: closeFrame, id: 0x11223344, outcome: verified},
+}
+
+func packed(c conditions) [3]uint8 {
+	_, fading := c.pack()
+	return fading
 }
 
 var zeros = strings.Repeat("00", 32)
@@ -124,6 +138,10 @@ func FuzzFrame(f *testing.F) {
 		if parsed, ok := parse(b); ok && !bytes.Equal(parsed.marshal(), b) {
 			t.Errorf("%x comes back as %x", b, parsed.marshal())
 		}
+		parseTerms(b)
+		if from, to, ok := parseNames(b); ok && (!bytes.HasPrefix(b, marshalNames(from, to)) || strings.ContainsAny(from+to, " \r\n\x1b")) {
+			t.Errorf("%q gives the names %q and %q", b, from, to)
+		}
 	})
 }
 
@@ -156,6 +174,38 @@ func FuzzTransfer(f *testing.F) {
 			if b.Pieces() == 0 || b.Symbols() > modem.MaxSymbols || b.Kind == modem.LinkRepair && b.Pieces() > modem.MaxPieces {
 				t.Errorf("a %v burst of %d pieces cannot be sent", b.Kind, b.Pieces())
 			}
+		}
+	})
+}
+
+// FuzzStream is FuzzTransfer for a stream.
+func FuzzStream(f *testing.F) {
+	for text := range examples {
+		f.Add(unhex(text), uint16(0x201), uint8(10))
+	}
+	f.Fuzz(func(t *testing.T, data []byte, tag uint16, when uint8) {
+		e := newEther(uint64(when))
+		e.damaged = 0.3
+		s := e.settings()
+		s.Packet, s.Window, s.Timeout = 16, 8, 5*time.Second
+		a, b := e.call(s, 300, 300)
+		e.at(time.Duration(when)*30*time.Millisecond, func() {
+			data := slices.Clone(data[:min(len(data), 500)])
+			if len(data) >= 5 {
+				copy(data[1:], frame{id: a.stream.out.id}.marshal()[1:])
+			}
+			e.spread(air.Burst{Packet: modem.Packet{Mode: robust, Kind: modem.Link, Tag: a.stream.out.id.tag(int(tag)), Data: data}}, nil)
+		})
+		e.at(100*time.Second, func() {
+			for _, end := range []*talker{a, b} {
+				if end.node.killed = end.stream == nil; end.stream != nil {
+					end.stream.Close()
+				}
+			}
+		})
+		e.run(t, 3*time.Minute)
+		if b.readErr == io.EOF && !bytes.Equal(b.heard, a.says) {
+			t.Error("wrong bytes were read to their end")
 		}
 	})
 }

@@ -97,6 +97,7 @@ func (o *outbound) clear(now time.Duration, busy bool) (ok bool, wake time.Durat
 	if !contested && (!busy || o.floor && now <= o.due+o.gate.Slot) {
 		return true, now
 	}
+	o.gate.Eager = now >= o.sharedUntil
 	return o.gate.Open(now, busy)
 }
 

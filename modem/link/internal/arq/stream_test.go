@@ -14,9 +14,11 @@ import (
 // A talker is a port with a program on it, which gets its turn before each step.
 type talker struct {
 	*Port
-	node    *node
-	stream  *Stream
-	program func(now time.Duration)
+	node          *node
+	stream        *Stream
+	linger        time.Duration // for which the port stays open after its stream
+	now, lastBusy time.Duration
+	program       func(now time.Duration)
 
 	says, heard []byte
 	written     int
@@ -30,12 +32,16 @@ func (t *talker) Step(now time.Duration, busy bool) ([]air.Burst, time.Duration)
 	if t.stream != nil && t.stream.Open() && t.program != nil {
 		t.program(now)
 	}
-	return t.Port.Step(now, busy)
+	if t.now = now; t.Stream() != nil {
+		t.lastBusy = now
+	}
+	turn, wake := t.Port.Step(now, busy)
+	return turn, min(wake, now+10*time.Second)
 }
 
 // Done lets the program read what is left.
 func (t *talker) Done() bool {
-	if t.stream == nil || !t.stream.done || t.incoming != nil {
+	if t.stream == nil || !t.stream.done || t.incoming != nil || t.now < t.lastBusy+t.linger {
 		return false
 	}
 	t.read()
@@ -180,8 +186,7 @@ func TestStreamsEndAtBothEnds(t *testing.T) {
 		"the channel dies": {func(e *ether, _, _ *talker) { e.lost = 1 }, ErrTimeout, ErrTimeout, 40 * time.Second},
 		"every close but a late one is lost": {func(e *ether, a, _ *talker) {
 			e.tamper = func(b *air.Burst) bool { return isFrame(b, closeFrame) && e.now < 6*time.Second }
-			e.join(a.Port, 6*time.Second) // the talker is done by then
-			e.at(20*time.Second, func() { a.Interrupt(0, ErrAborted) })
+			a.linger = 20 * time.Second
 			a.stream.Abort(ErrAborted)
 		}, ErrAborted, ErrPeer, 10 * time.Second},
 	} {

@@ -2,6 +2,7 @@ package link_test
 
 import (
 	"bytes"
+	"strings"
 	"testing"
 	"time"
 
@@ -15,7 +16,7 @@ import (
 func simulate(t testing.TB, size int, forward, back channel.Config, c link.Config) link.Stats {
 	t.Helper()
 	forward.Inputs, back.Inputs, back.Seed = c.Mode.Shape().Antennas, c.Mode.Shape().Antennas, ^forward.Seed
-	sim := link.Simulation{Config: waveform(250e3), Forward: must(channel.New(forward)), Back: must(channel.New(back))}
+	sim := link.Simulation{Config: waveform(250e3), Forward: must(channel.New(forward)), Back: must(channel.New(back)), SamePower: true}
 	file, out := randomFile(size), new(output)
 	c.Turnaround = 4 * time.Millisecond // silence costs time to simulate
 	sent, received, err := sim.Transfer(t.Context(), out, bytes.NewReader(file), c)
@@ -28,7 +29,7 @@ func simulate(t testing.TB, size int, forward, back channel.Config, c link.Confi
 
 func TestEveryModeCarriesAFile(t *testing.T) {
 	for _, mode := range modem.Modes() {
-		if s := simulate(t, 100, noisy(20), noisy(20), link.Config{Mode: mode}); s.Mode != mode || s.Repairs+s.Repeats+s.Retries > 0 {
+		if s := simulate(t, 100, noisy(30), noisy(30), link.Config{Mode: mode}); s.Mode != mode || s.Repairs+s.Repeats+s.Retries > 0 {
 			t.Errorf("%s: %+v", mode.Name(), s)
 		}
 	}
@@ -36,8 +37,8 @@ func TestEveryModeCarriesAFile(t *testing.T) {
 
 // The way back is always the same, so only the reports can tell the sender.
 func TestModeFollowsTheReports(t *testing.T) {
-	for snr, want := range map[float64]string{-9.5: "weak", -3: "robust", 8: "fast"} {
-		if s := simulate(t, 100, noisy(snr), noisy(-3), link.Config{}); s.Mode.Name() != want {
+	for snr, want := range map[float64]string{-9.5: "weak", -3: "qpsk", 8: "qam16", 30: "qam256"} {
+		if s := simulate(t, 1000, noisy(snr), noisy(-3), link.Config{}); !strings.HasPrefix(s.Mode.Name(), want) {
 			t.Errorf("at %v dB the mode is %s, want %s", snr, s.Mode.Name(), want)
 		}
 	}

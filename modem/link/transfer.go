@@ -85,6 +85,11 @@ type Simulation struct {
 	Forward, Back *channel.Channel
 	Seed          uint64 // of the protocol's own random choices
 
+	// SamePower gives every mode the mean power of the default one, so that all
+	// meet the same Es/N0. Otherwise they have the same peak, as on a radio; see
+	// [modem.Mode.Level].
+	SamePower bool
+
 	// Loss, if set, weakens both signals by so many dB at each time since the start.
 	Loss func(time.Duration) float64
 }
@@ -101,11 +106,12 @@ func (s Simulation) Transfer(ctx context.Context, dst io.WriteCloser, src io.Rea
 	if err != nil {
 		return sent, received, err
 	}
+	settings.SamePower = s.SamePower
 	sender := arq.NewSender(settings, readInStep(src), -1)
 	settings.Progress = func(arq.Stats) {}
 	receiver := arq.NewReceiver(settings, dst)
 
-	sim := air.Simulation{Receiver: s.Config, Antennas: w.Antennas, Channels: [2]*channel.Channel{s.Forward, s.Back}, Deaf: settings.Turnaround / 2, Loss: s.Loss}
+	sim := air.Simulation{Receiver: s.Config, Antennas: w.Antennas, Channels: [2]*channel.Channel{s.Forward, s.Back}, Deaf: settings.Turnaround / 2, SamePower: s.SamePower, Loss: s.Loss}
 	cause := sim.Run(ctx, [2]air.Station{sender, receiver})
 	a, sendErr := sender.Result(cause)
 	b, receiveErr := receiver.Result(cause)

@@ -19,9 +19,9 @@ import (
 
 // loopbackLink is the flags of loopback --link.
 type loopbackLink struct {
-	on, whole  bool
-	swing      cli.Decibels
-	swingEvery cli.Duration
+	on, whole, samePeak bool
+	swing               cli.Decibels
+	swingEvery          cli.Duration
 	twoway.LinkFlags
 	all, own *pflag.FlagSet
 }
@@ -31,6 +31,7 @@ func (l *loopbackLink) register(flags *pflag.FlagSet) {
 	l.all, l.own = flags, pflag.NewFlagSet("", pflag.ContinueOnError)
 	l.own.SortFlags = false
 	l.own.BoolVar(&l.whole, "whole-packets", false, "repeat whole packets instead of their weakest words, for comparison")
+	l.own.BoolVar(&l.samePeak, "same-peak", false, "back QAM off as a radio does, so that --snr holds for --mode, or for robust, and not for every burst")
 	l.swingEvery = cli.Duration(3 * time.Second)
 	l.own.Var(&l.swing, "swing", "weaken the signal by this much for every second --swing-every")
 	l.own.Var(&l.swingEvery, "swing-every", "time between the steps of --swing")
@@ -67,7 +68,7 @@ func (l *loopbackCommand) linkConfig() (link.Config, error) {
 }
 
 // twoWay runs a transfer with the same kind of channel in each direction. The
-// noise is set as for packets of mode, whichever the link then chooses.
+// noise is set by packets of mode.
 func (l *loopbackCommand) twoWay(ctx context.Context, mode *modem.Mode, in cli.Input, path string) error {
 	config, err := l.linkConfig()
 	if err != nil {
@@ -86,8 +87,9 @@ func (l *loopbackCommand) twoWay(ctx context.Context, mode *modem.Mode, in cli.I
 		dst = l.con.Guarded(out, l.output)
 	}
 	sim := link.Simulation{Config: l.receiverConfig(mode), Seed: l.channel.Seed}
-	if l.link.swing.Given {
-		sim.Loss = l.link.loss
+	sim.SamePower, sim.Loss = !l.link.samePeak, l.link.loss
+	if sim.SamePower { // that of mode, for which the noise is set
+		sim.Loss = func(now time.Duration) float64 { return l.link.loss(now) - mode.Level() }
 	}
 	if _, err := modem.NewReceiver(sim.Config); err != nil {
 		return cli.AsUsage(err)

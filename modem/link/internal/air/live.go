@@ -118,7 +118,7 @@ func (d *driver) send(turn []Burst) error {
 	left := make(chan error)
 	go func() {
 		var err error
-		if symbols, err = transmit(d.radio.Sink, d.radio.Config.Waveform, turn, func() bool { return !cut.Load() }); err == nil {
+		if symbols, err = transmit(d.radio.Sink, d.radio.Config.Waveform, turn, func(Burst) bool { return !cut.Load() }); err == nil {
 			err = d.radio.Sink.Flush()
 		}
 		left <- err

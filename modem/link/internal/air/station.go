@@ -58,20 +58,23 @@ func (b Burst) Pieces() (n int) {
 	return b.Mode.Words(len(b.Data)) * b.Mode.Shape().Parts
 }
 
-// Symbols estimates the burst's length, well enough to plan a turn.
+// Symbols returns the burst's length.
 func (b Burst) Symbols() int {
-	const head = 1000
-	return max(head+b.Pieces()*b.Mode.Shape().Samples(), b.Mode.Symbols(0))
+	switch b.Kind {
+	case modem.LinkRepair, modem.LinkOpening:
+		return b.Mode.RepairSymbols(b.Pieces())
+	}
+	return b.Mode.Symbols(len(b.Data))
 }
 
-// transmit writes a turn to a sink, for as long as it is wanted, and returns its
-// length in symbols.
-func transmit(sink modem.Sink, w modem.Waveform, turn []Burst, wanted func() bool) (symbols int64, err error) {
+// transmit writes the bursts of a turn that are still wanted to a sink, and
+// returns their length in symbols.
+func transmit(sink modem.Sink, w modem.Waveform, turn []Burst, wanted func(Burst) bool) (symbols int64, err error) {
 	counter := &countingSink{Sink: sink}
 	tx, err := modem.NewTransmitter(counter, w)
 	for _, b := range turn {
 		switch {
-		case err != nil || !wanted():
+		case err != nil || !wanted(b):
 		case b.Kind == modem.LinkRepair:
 			err = tx.SendRepair(b.Tag, b.Repairs...)
 		default:
@@ -123,18 +126,11 @@ func (p partial) Add(piece modem.Piece, repair Evidence, i int) error {
 	return p.Partial.Add(piece, repair.(partial).Partial, i)
 }
 
-// Lacks is a quarter of the packet, unless the modem has an estimate.
-func (p partial) Lacks() int {
-	if estimate, ok := any(p.Partial).(interface{ Lacks() int }); ok {
-		return estimate.Lacks()
-	}
-	return p.Words() / 4
-}
-
 func (p partial) Merge(again Evidence) error { return p.Partial.Merge(again.(partial).Partial) }
 
 func heardOf(b modem.Burst, w modem.Waveform) Heard {
 	h := Heard{Packet: b.Packet, OK: b.Err == nil, SNR: b.SNR, Symbols: int(inSymbols(b.Samples, w))}
+	h.Doppler, h.Delay = b.Doppler/w.SymbolRate, b.DelaySpread*w.SymbolRate
 	if b.Partial != nil {
 		h.Evidence = partial{b.Partial}
 	}

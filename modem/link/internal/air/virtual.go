@@ -25,7 +25,8 @@ type Simulation struct {
 	Channels [2]*channel.Channel  // from each radio to the other
 	Deaf     time.Duration        // after transmitting, a radio hears nothing for this long
 
-	Loss func(now time.Duration) float64 // dB of both signals, ahead of the channels; may be nil
+	SamePower bool                            // every mode is raised to the level of the default one
+	Loss      func(now time.Duration) float64 // dB of both signals, ahead of the channels; may be nil
 }
 
 // Run drives two stations until both are done or ctx ends.
@@ -39,7 +40,7 @@ func (sim Simulation) Run(ctx context.Context, stations [2]Station) error {
 		if err != nil {
 			return err
 		}
-		r := &virtualRadio{Station: s, waveform: w, receiver: receiver, meter: newMeter(w), out: make([][]complex64, w.Antennas)}
+		r := &virtualRadio{Station: s, waveform: w, samePower: sim.SamePower, receiver: receiver, meter: newMeter(w), out: make([][]complex64, w.Antennas)}
 		for a := range r.out {
 			r.out[a] = make([]complex64, tick)
 		}
@@ -58,7 +59,7 @@ func (sim Simulation) Run(ctx context.Context, stations [2]Station) error {
 				return err
 			}
 			if sim.Loss != nil {
-				r.attenuate(sim.Loss(at(t)))
+				attenuate(r.out, sim.Loss(at(t)))
 			}
 		}
 		for i, r := range radios {
@@ -70,7 +71,8 @@ func (sim Simulation) Run(ctx context.Context, stations [2]Station) error {
 
 type virtualRadio struct {
 	Station
-	waveform modem.Waveform
+	waveform  modem.Waveform
+	samePower bool
 
 	// While a turn is on the air, the transmitter runs as a coroutine that
 	// yields blocks of samples, so a turn is never held whole.
@@ -112,7 +114,14 @@ func (r *virtualRadio) emit(now, end, deaf time.Duration) error {
 			return nil
 		}
 		r.next, r.stop = iter.Pull(func(yield func([][]complex64) bool) {
-			r.symbols, r.err = transmit(yieldingSink(yield), r.waveform, turn, func() bool { return true })
+			var level float64
+			sink := func(block [][]complex64) bool { return yield(attenuate(block, level)) }
+			r.symbols, r.err = transmit(yieldingSink(sink), r.waveform, turn, func(b Burst) bool {
+				if r.samePower {
+					level = b.Mode.Level()
+				}
+				return true
+			})
 		})
 	}
 	r.deafUntil = end + deaf
@@ -132,13 +141,15 @@ func (r *virtualRadio) emit(now, end, deaf time.Duration) error {
 	return r.err
 }
 
-func (r *virtualRadio) attenuate(dB float64) {
-	gain := complex(float32(math.Pow(10, -dB/20)), 0)
-	for _, x := range r.out {
-		for i := range x {
-			x[i] *= gain
+// attenuate weakens a block in place, and returns it.
+func attenuate(block [][]complex64, dB float64) [][]complex64 {
+	gain := float32(math.Pow(10, -dB/20))
+	for _, x := range block {
+		for i, v := range x {
+			x[i] = complex(gain*real(v), gain*imag(v))
 		}
 	}
+	return block
 }
 
 func (r *virtualRadio) silence() {

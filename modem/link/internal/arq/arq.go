@@ -36,7 +36,8 @@ type Settings struct {
 	KeyLimit time.Duration // of a turn; 0 for none
 
 	SymbolRate float64
-	Antennas   int // that this end can transmit on
+	SamePower  bool // in every mode, as only a simulation has it
+	Antennas   int  // that this end can transmit on
 	Rand       *rand.Rand
 	Progress   func(Stats) // not nil
 }

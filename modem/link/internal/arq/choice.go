@@ -69,18 +69,22 @@ const (
 
 	// Each turn without a repair lowers the bias, so that a mode which needs less
 	// than predicted is found.
-	probeDB             = 0.2
-	leastBias, mostBias = -2.0, 3.0
+	probeDB             = 0.4
+	leastBias, mostBias = -3.0, 3.0
 
 	// A mode that disappoints is tried again after twice as long each time.
 	shortMemory, longMemory = 3, 64
+
+	// A rung that loses more than this share says the same of its neighbours.
+	deadLoss    = 0.7
+	condemnedDB = 3.0
 )
 
 // DefaultPacket returns the bytes in a packet of a mode that the user has named,
 // or 0 if the link chooses them. A damaged packet costs only some of its words,
 // so they are more than a one-way stream would risk.
 func DefaultPacket(m *modem.Mode) int {
-	if m == nil || incremental(m) {
+	if m == nil || m.Incremental() {
 		return 0
 	}
 	return 512
@@ -102,8 +106,8 @@ func newChooser(s *Settings, peer terms, snr, back float64) *chooser {
 	for _, m := range modes {
 		c.options = append(c.options, &option{mode: m, memory: shortMemory})
 	}
-	if s.Mode == nil || incremental(s.Mode) {
-		c.brief = slices.DeleteFunc(slices.Clone(readable), func(m *modem.Mode) bool { return !incremental(m) })
+	if s.Mode == nil || s.Mode.Incremental() {
+		c.brief = slices.DeleteFunc(slices.Clone(readable), func(m *modem.Mode) bool { return !m.Incremental() })
 	}
 	c.choose()
 	return c
@@ -179,7 +183,13 @@ func (c *chooser) turnFor(v voice, stride float64) int {
 	return min(max(int(stride*float64(full)), shortTurnControls*v.symbols()), full)
 }
 
-func (c *chooser) turnSymbols() int { return c.turnFor(c.voices[0], c.stride) }
+// turnSymbols is turnFor now. A mode that has failed gets only a short trial.
+func (c *chooser) turnSymbols() int {
+	if slices.ContainsFunc(c.options, func(o *option) bool { return o.mode == c.mode && o.memory > shortMemory }) {
+		return c.turnFor(c.voices[0], shortStride)
+	}
+	return c.turnFor(c.voices[0], c.stride)
+}
 
 // learn takes the report on a turn of so many symbols, and the SNR at which it was heard.
 func (c *chooser) learn(seen conditions, back float64, symbols int, tallies map[*modem.Mode]tally) {
@@ -228,16 +238,31 @@ func (c *chooser) correct(o *option, t tally, seen conditions) (expected bool) {
 		_, predicted := a.risk(snr, seen.spread)
 		excess = float64(t.asked)/float64(t.words) - predicted
 		shift := a.surprise(snr, seen.spread, predicted+weight(heard)*excess)
+		shared := shift / 2 // the rest may be this mode's own
 		if t.asked == 0 {
-			shift = -weight(heard) * probeDB
+			shift, shared = -weight(heard)*probeDB, -weight(heard)*probeDB
 		}
-		bias := min(max(c.bias+shift/2, leastBias), mostBias)
-		c.bias, o.offset = bias, max(o.offset+shift-(bias-c.bias), leastBias)
+		bias := min(max(c.bias+shared, leastBias), mostBias)
+		c.bias, o.offset = bias, max(o.offset+shift-(bias-c.bias), 0)
 	}
 	if expected = loss+excess < 0.5; expected {
 		o.memory = max(o.memory/2, shortMemory)
 	} else {
 		o.memory = min(2*o.memory, longMemory)
 	}
+	if o.loss > deadLoss && o.mode.Incremental() {
+		c.condemn(o)
+	}
 	return expected
+}
+
+// condemn extends what a rung has lost to those above it and just below, so that
+// they need not all be tried.
+func (c *chooser) condemn(failed *option) {
+	from := c.needs(failed.mode, 0, c.channel) - condemnedDB
+	for _, o := range c.options {
+		if o.mode.Incremental() && c.needs(o.mode, 0, c.channel) > from {
+			o.loss, o.memory = max(o.loss, failed.loss), max(o.memory, failed.memory)
+		}
+	}
 }

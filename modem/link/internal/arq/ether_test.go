@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -19,7 +20,12 @@ type ether struct {
 	rand *rand.Rand
 	faults
 	symbolRate float64
+	fullDuplex bool // nothing collides, and a station hears what came while it sent
 	snr        func(now time.Duration) float64
+
+	// lacks, if set, replaces the chance of damage. It returns the share of a
+	// packet's words that repairs must bring at the present SNR.
+	lacks func(b air.Burst) float64
 
 	// tamper, if set, may change a burst on its way, or lose it.
 	tamper func(b *air.Burst) (lost bool)
@@ -120,7 +126,7 @@ func (e *ether) step(n *node) {
 		return
 	}
 	e.airborne = slices.DeleteFunc(e.airborne, func(f *flight) bool { return f.end <= e.now })
-	busy := slices.ContainsFunc(e.airborne, func(f *flight) bool { return f.start <= e.now && !f.from.killed })
+	busy := slices.ContainsFunc(e.airborne, func(f *flight) bool { return f.start < e.now && !f.from.killed })
 	turn, wake := n.Step(e.now, busy)
 	n.wake, n.endedAt = max(wake, e.now+time.Microsecond), e.now
 	if len(turn) == 0 {
@@ -130,7 +136,7 @@ func (e *ether) step(n *node) {
 	for _, b := range turn {
 		f := &flight{start: end, end: end + air.Airtime(b.Symbols(), e.symbolRate), from: n}
 		for _, other := range e.airborne {
-			if other.from != n && !other.from.killed && other.start < f.end && f.start < other.end {
+			if !e.fullDuplex && other.from != n && !other.from.killed && other.start < f.end && f.start < other.end {
 				other.collided, f.collided = true, true
 			}
 		}
@@ -174,10 +180,13 @@ func (e *ether) spread(b air.Burst, from *node) {
 }
 
 func (e *ether) deliver(b air.Burst, n *node) {
+	if n.sending && e.fullDuplex {
+		e.at(e.now+time.Millisecond, func() { e.deliver(b, n) })
+	}
 	if n.over() || n.sending {
 		return
 	}
-	h := air.Heard{Packet: b.Packet, SNR: e.snr(e.now), Symbols: b.Symbols()}
+	h := air.Heard{Packet: b.Packet, SNR: e.snr(e.now) + b.Mode.Level(), Symbols: b.Symbols()}
 	if b.Kind == modem.LinkRepair {
 		pieces := new(sketch)
 		for _, r := range b.Repairs {
@@ -186,7 +195,16 @@ func (e *ether) deliver(b air.Burst, n *node) {
 			}
 		}
 		h.Evidence = pieces
-	} else if h.OK = e.rand.Float64() >= e.damaged; !h.OK && incremental(b.Mode) {
+	} else if e.lacks != nil {
+		words := b.Mode.Words(len(b.Data))
+		s := &sketch{packet: b.Packet, reliability: slices.Repeat([]float32{0.9}, words), lacks: int(math.Ceil(e.lacks(b) * float64(words)))}
+		if h.OK = s.lacks <= 0; !h.OK {
+			if h.Data, h.Evidence = nil, s; !b.Mode.Incremental() {
+				clear(s.reliability[:min(s.lacks, words)])
+				s.lacks = 0
+			}
+		}
+	} else if h.OK = e.rand.Float64() >= e.damaged; !h.OK && b.Mode.Incremental() {
 		words := b.Mode.Words(len(b.Data))
 		h.Data, h.Evidence = nil, &sketch{packet: b.Packet, reliability: slices.Repeat([]float32{0.9}, words), lacks: 1 + e.rand.IntN(words/2+1)}
 	} else if !h.OK {
@@ -219,7 +237,7 @@ func samePacket(a, b modem.Packet) bool {
 }
 
 func (s *sketch) Words() int             { return len(s.reliability) + len(s.pieces) }
-func (s *sketch) Lacks() int             { return (s.lacks + 1) / 2 } // too hopeful
+func (s *sketch) Lacks() int             { return s.lacks - s.lacks/4 } // a little hopeful
 func (s *sketch) Reliability() []float32 { return s.reliability }
 
 func (s *sketch) Add(piece modem.Piece, repair air.Evidence, i int) error {

@@ -42,7 +42,7 @@ func (s *Settings) attemptOf(m *modem.Mode, bytes int, c conditions) attempt {
 		a.parts = m.Shape().Parts
 		a.symbols = max(a.symbols-m.Words(bytes)*(a.parts-1)*m.Shape().Samples(), m.Symbols(0))
 	}
-	a.edge = needs(m, bytes, c) + decibels(float64(a.parts)) - tenthSigmas*math.Hypot(waterfallDB, c.spread)
+	a.edge = s.needs(m, bytes, c) + decibels(float64(a.parts)) - tenthSigmas*math.Hypot(waterfallDB, c.spread)
 	return a
 }
 
@@ -66,7 +66,7 @@ func (a attempt) risk(snr, deviation float64) (failure, repairs float64) {
 	shortfall := sigma * (z + math.Exp(-z*z/2)/math.Sqrt(2*math.Pi)/failure) // the mean over the failures
 	lacking := capacity(a.edge)/capacity(a.edge-shortfall) - 1
 	m := byWords
-	if incremental(a.mode) {
+	if a.mode.Incremental() {
 		m = byParity
 	}
 	slope := repairSlope * (1 + max(shortfall-decibels(float64(a.parts)), 0)/m.hopelessDB)

@@ -78,7 +78,7 @@ const maxGuests = 8
 type guest struct {
 	id    transferID
 	frame frame
-	at    time.Duration // when its burst began
+	at    time.Duration // when it was heard
 	snr   float64
 }
 

@@ -55,7 +55,7 @@ func (in *inbound) hear(now time.Duration, h air.Heard, f frame, ok bool) (polle
 	case !ok:
 		return h.Evidence != nil && in.salvage(now, h)
 	case f.isPacket():
-		in.survey.add(h)
+		in.survey.add(h, in.snrOf(h))
 		in.store(now, f, h.Mode)
 	case f.kind == pollFrame && int16(f.turn-in.polled) >= 0:
 		in.polled = f.turn
@@ -74,7 +74,7 @@ func (in *inbound) salvage(now time.Duration, h air.Heard) (polled bool) {
 		return false
 	}
 	if tag < pollTags {
-		in.survey.add(h)
+		in.survey.add(h, in.snrOf(h))
 		if !in.WholePackets {
 			in.inbox.keep(tag, h)
 		}
@@ -154,7 +154,7 @@ func (in *inbound) reportOn(now time.Duration, turn uint16, poll air.Heard) {
 		in.stats.Retries++
 	} else {
 		in.retry(now, in.inbox.untried())
-		in.survey.add(poll)
+		in.survey.add(poll, in.snrOf(poll))
 		report := in.describe()
 		report.id, report.turn, report.outcome = in.id, turn, in.outcome
 		in.snr.add(float64(report.snr) / 2)

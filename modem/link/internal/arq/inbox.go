@@ -190,7 +190,7 @@ func (in *inbox) report() (f frame, lost int) {
 // hopeless reports whether the packet is better sent again whole, which lets
 // the sender choose another mode.
 func (p *damaged) hopeless() bool {
-	return p.asks == maxAsks+p.mode.Shape().Parts || incremental(p.mode) && p.evidence.Lacks() > p.words
+	return p.asks == maxAsks+p.mode.Shape().Parts || p.mode.Incremental() && p.evidence.Lacks() > p.words
 }
 
 // ask makes the packet's next request.
@@ -198,7 +198,7 @@ func (p *damaged) ask(index int) request {
 	if p.asks++; p.repaired {
 		p.repaired, p.repairs, p.part = false, p.repairs+1, p.part+1
 	}
-	if incremental(p.mode) {
+	if p.mode.Incremental() {
 		first, count := p.words+p.parity, parityFor(p.evidence.Lacks(), p.words, p.repairs)
 		p.parity += count
 		return spanRequest(index, first, count)

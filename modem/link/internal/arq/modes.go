@@ -1,6 +1,9 @@
 package arq
 
-import "github.com/pilotless-sdr/pilotless/modem"
+import (
+	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
+)
 
 func named(name string) *modem.Mode {
 	m, _ := modem.ModeNamed(name) // the names are constants
@@ -9,18 +12,20 @@ func named(name string) *modem.Mode {
 
 var weak, robust, fast = named("weak"), named("robust"), named("fast")
 
-func incremental(m *modem.Mode) bool {
-	i, ok := any(m).(interface{ Incremental() bool })
-	return ok && i.Incremental()
+// level returns the mean power of a mode on the air, in dB relative to the default
+// mode's. The link compares modes at one setting of the transmitter, so all its
+// SNRs are those of the default mode.
+func (s *Settings) level(m *modem.Mode) float64 {
+	if s.SamePower {
+		return 0
+	}
+	return m.Level()
 }
 
-// level returns a mode's mean power in dB, relative to the default mode's.
-func level(*modem.Mode) float64 { return 0 }
+// snrOf returns the SNR that a burst would have had in the default mode.
+func (s *Settings) snrOf(h air.Heard) float64 { return h.SNR - s.level(h.Mode) }
 
-// needs returns the SNR at full level, in dB, at which a tenth of packets fail.
-func needs(m *modem.Mode, _ int, _ conditions) float64 {
-	if snr, ok := map[*modem.Mode]float64{weak: -12.5, robust: -4, fast: 1.5}[m]; ok {
-		return snr
-	}
-	return 100
+// needs returns the SNR, in dB, at which a tenth of a mode's packets fail.
+func (s *Settings) needs(m *modem.Mode, bytes int, c conditions) float64 {
+	return m.Needs(modem.Conditions{Bytes: bytes, Doppler: c.doppler, DelaySpread: c.delay}) - s.level(m)
 }

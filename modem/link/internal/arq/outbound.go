@@ -163,7 +163,7 @@ func (o *outbound) hear(now time.Duration, h air.Heard, f frame, ok bool, ids ..
 	if ok && o.exchange.open && f.id == o.id && f.isReport() && f.turn == o.turn && f.seq-o.base <= uint32(o.sentPackets()) {
 		o.exchange.answered()
 		o.gate.Leave()
-		o.take(now, f, snrOf(h))
+		o.take(now, f, o.snrOf(h))
 	}
 	return true
 }

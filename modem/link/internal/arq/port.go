@@ -111,11 +111,17 @@ func (p *Port) Hear(now time.Duration, h air.Heard) {
 	if ok {
 		p.attend(now, f, h)
 	}
-	if s := p.Stream(); s != nil {
+	if s := p.Stream(); s != nil && !(ok && f.kind == answerFrame && p.yields(now, s)) {
 		if s.hear(now, h, f, ok); s.Open() && !s.stale() {
 			p.answer, p.guests = nil, nil
 		}
 	}
+}
+
+// yields reports whether this end's call gives way to one that has crossed it.
+// Each end has then answered the other, and the call with the higher nonce wins.
+func (p *Port) yields(now time.Duration, calling *Stream) bool {
+	return slices.ContainsFunc(p.guests, func(g guest) bool { return g.frame.id > calling.out.id && now < g.at+2*p.settings.exchangeTime() })
 }
 
 // attend takes a frame that may be for the port itself.
@@ -124,8 +130,8 @@ func (p *Port) attend(now time.Duration, f frame, h air.Heard) {
 	if g, ok := p.find(f.id); ok && f.kind != closeFrame {
 		p.connect(now, g)
 	} else if from, to, ok := parseNames(f.body); ok && f.kind == callFrame && f.pair == p.settings.pair() && p.answers(from, to) {
-		id := p.admit(guest{frame: f, snr: snrOf(h)})
-		answer := frame{kind: answerFrame, id: f.id, transfer: id, snr: halfDecibels(snrOf(h)), modes: knownModes(), body: marshalNames(to, from)}
+		id := p.admit(guest{frame: f, at: now, snr: p.settings.snrOf(h)})
+		answer := frame{kind: answerFrame, id: f.id, transfer: id, snr: halfDecibels(p.settings.snrOf(h)), modes: knownModes(), body: marshalNames(to, from)}
 		p.answer, p.due = p.settings.reply(answer, v, otherTag), now+p.settings.Turnaround
 	} else if s := p.stream; s != nil && s.Open() && s.done && f.kind == pollFrame && f.id == s.in.id {
 		// The peer has missed the farewell. Its report may follow the poll.

@@ -153,7 +153,7 @@ func (r *Receiver) accept(now time.Duration, f frame, h air.Heard) {
 	g := guest{frame: f, at: max(now-r.airtime(h.Symbols), 0)}
 	g.id = r.admit(g)
 	r.follow(g)
-	accept := frame{kind: acceptFrame, id: f.id, transfer: g.id, snr: halfDecibels(snrOf(h))}
+	accept := frame{kind: acceptFrame, id: f.id, transfer: g.id, snr: halfDecibels(r.snrOf(h))}
 	if peer, _ := parseTerms(f.body); peer.Version == version {
 		var held holding
 		if peer.Flags&canResume != 0 {

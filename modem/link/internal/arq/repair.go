@@ -59,7 +59,7 @@ const maxSpan = 2
 
 // wanted lists the words that an order asks for.
 func (o order) wanted() (words []int) {
-	if incremental(o.mode) {
+	if o.mode.Incremental() {
 		first, count := o.span()
 		for i := range min(count, maxSpan*o.words) {
 			words = append(words, first+i)

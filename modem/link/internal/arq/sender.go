@@ -120,7 +120,7 @@ func (s *Sender) Hear(now time.Duration, h air.Heard) {
 	s.hear(now, h, f, ok, s.id)
 	if ok && s.choice == nil && s.exchange.open && f.kind == acceptFrame && f.id == s.id {
 		peer, held := parseTerms(f.body)
-		s.meet(now, f.transfer, peer, float64(f.snr)/2, snrOf(h))
+		s.meet(now, f.transfer, peer, float64(f.snr)/2, s.snrOf(h))
 		if err := s.resume(held); err != nil {
 			s.stop(fileFailed, err)
 		}

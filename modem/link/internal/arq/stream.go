@@ -231,7 +231,7 @@ func (s *Stream) hear(now time.Duration, h air.Heard, f frame, ok bool) {
 	switch {
 	case !s.Open():
 		if ok && o.exchange.open && f.kind == answerFrame && f.id == o.id {
-			s.meet(now, f.transfer, f.modes, float64(f.snr)/2, snrOf(h))
+			s.meet(now, f.transfer, f.modes, float64(f.snr)/2, o.snrOf(h))
 		}
 	case ok && f.id != s.in.id, !ok && (h.Kind < modem.Link || s.in.id.plain(h.Tag) >= usedTags):
 	case ok && f.kind == closeFrame:

@@ -206,6 +206,7 @@ func TestOneOfTwoCallsWins(t *testing.T) {
 		e := newEther(seed)
 		a, b := e.call(e.settings(), 1000, 1000)
 		a.Listen(nil)
+		e.fullDuplex = seed%2 == 0 // then calls in the same instant are both heard
 		b.stream = b.Dial("N1CALL", "N0CALL")
 		calls := []*Stream{a.stream, b.stream}
 		e.run(t, time.Minute)

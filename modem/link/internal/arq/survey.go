@@ -8,7 +8,7 @@ import (
 
 // conditions describe the channel at a receiver.
 type conditions struct {
-	snr     float64 // dB: the mean energy of a symbol at full level over the noise density
+	snr     float64 // dB: the mean energy of a symbol in the default mode over the noise density
 	spread  float64 // dB: its standard deviation from packet to packet
 	doppler float64 // fd·Ts
 	delay   float64 // RMS, in symbols
@@ -58,11 +58,8 @@ const (
 	lonePeakDB = 8.0
 )
 
-// snrOf returns the SNR that a burst would have had at full level.
-func snrOf(h air.Heard) float64 { return h.SNR - level(h.Mode) }
-
-func (s *survey) add(h air.Heard) {
-	*s = append((*s)[max(len(*s)-maxReadings+1, 0):], reading{snrOf(h), h.Doppler, h.Delay, float64(max(h.Symbols, 1))})
+func (s *survey) add(h air.Heard, snr float64) {
+	*s = append((*s)[max(len(*s)-maxReadings+1, 0):], reading{snr, h.Doppler, h.Delay, float64(max(h.Symbols, 1))})
 }
 
 // meanDB returns the plain mean of the readings, which version 1 reports.

@@ -149,48 +149,6 @@ func TestOneSenderIsTakenByOneOfTwoReceivers(t *testing.T) {
 	}
 }
 
-// modesOf lists the modes that data went out in, without repeats.
-func modesOf(log []air.Burst) (names []string) {
-	for _, b := range log {
-		if isFrame(&b, dataFrame) {
-			names = append(names, b.Mode.Name())
-		}
-	}
-	return slices.Compact(names)
-}
-
-func TestModeFollowsTheSNR(t *testing.T) {
-	for fixed, want := range map[*modem.Mode]string{nil: "fast robust weak robust fast", robust: "robust"} {
-		e := newEther(8)
-		e.snr = func(now time.Duration) float64 { return []float64{12, -3, -12, -3, 12}[min(now/(8*time.Second), 4)] }
-		s := e.settings()
-		s.Mode = fixed
-		p := e.pair(s, 400_000, 0)
-		e.run(t, 5*time.Minute)
-		p.mustSucceed(t)
-		if got := strings.Join(modesOf(e.log), " "); got != want {
-			t.Errorf("modes %s, want %s", got, want)
-		}
-	}
-}
-
-func TestModeThatFailsAtHighSNRIsLeft(t *testing.T) {
-	e := newEther(9)
-	tried := 0
-	e.tamper = func(b *air.Burst) bool {
-		if b.Mode == fast {
-			tried += b.Symbols()
-		}
-		return b.Mode == fast
-	}
-	p := e.pair(e.settings(), 600_000, 0)
-	e.run(t, 5*time.Minute)
-	p.mustSucceed(t)
-	if share := float64(tried) / float64(p.sender.stats.Symbols); share == 0 || share > 0.15 {
-		t.Errorf("%.2f of the time went to a mode that never works", share)
-	}
-}
-
 func TestFeedbackGrowsStrongerUntilItIsHeard(t *testing.T) {
 	e := newEther(10)
 	e.tamper = func(b *air.Burst) bool { return b.Mode != weak && (isFrame(b, surveyFrame) || isFrame(b, acceptFrame)) }
@@ -209,7 +167,7 @@ func TestLateReceiverIsPolledInTheCheapestVoice(t *testing.T) {
 		e.join(p.receiver, time.Duration(late)*time.Second)
 		e.run(t, time.Minute)
 		p.mustSucceed(t)
-		if reports := slices.DeleteFunc(e.log, func(b air.Burst) bool { return !isFrame(&b, surveyFrame) }); len(reports) != 1 || reports[0].Mode != robust {
+		if reports := slices.DeleteFunc(e.log, func(b air.Burst) bool { return !isFrame(&b, surveyFrame) }); len(reports) != 1 || reports[0].Symbols() >= robust.Symbols(0) {
 			t.Errorf("%d s late: %d reports, the first in %s", late, len(reports), reports[0].Mode.Name())
 		}
 	}

@@ -27,7 +27,7 @@ func voicesFor(data *modem.Mode) []voice {
 	switch {
 	case data == weak:
 		return []voice{{mode: weak, copies: 1}, {mode: weak, copies: 2}}
-	case data == nil || data == fast || incremental(data):
+	case data == nil || data == fast || data.Incremental():
 		data = robust
 	}
 	return []voice{{mode: data, copies: 1}, {mode: data, copies: 2}, {mode: data, copies: maxCopies}, {mode: weak, copies: 1}}
@@ -39,7 +39,7 @@ func (c *chooser) briefVoice() (best voice, ok bool) {
 	best = c.voices[0]
 	snr := min(c.channel.snr, c.back) - max(c.bias, 0) - c.deviation() - briefMarginDB
 	for _, m := range c.brief {
-		if v := (voice{m, 1, true}); v.symbols() < best.symbols() && needs(m, controlBytes, c.channel) <= snr {
+		if v := (voice{m, 1, true}); v.symbols() < best.symbols() && c.needs(m, controlBytes, c.channel) <= snr {
 			best = v
 		}
 	}

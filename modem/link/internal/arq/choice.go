@@ -203,7 +203,7 @@ func (c *chooser) learn(seen conditions, back float64, symbols int, tallies map[
 	} else {
 		// A short turn may only have met a fade or a peak.
 		c.channel.snr += step * max(trust, 1-2*jumpDB/math.Abs(step))
-		c.back = back
+		c.back, c.bias = back, max(c.bias, 0)
 	}
 	c.channel.spread += trust * (seen.spread - c.channel.spread)
 	c.channel.doppler += trust * (seen.doppler - c.channel.doppler)

@@ -1,0 +1,46 @@
+package modem_test
+
+import (
+	"testing"
+
+	"github.com/pilotless-sdr/pilotless/dsp/channel"
+	"github.com/pilotless-sdr/pilotless/modem"
+)
+
+// benchmarkRung receives 1500-byte bursts back to back. The channel's noise is for a mode at full level.
+func benchmarkRung(b *testing.B, name string, w modem.Waveform, count int, air func(mode *modem.Mode) channel.Config) {
+	const size = 1500
+	b.Run(name, func(b *testing.B) {
+		mode := modeNamed(b, name)
+		samples := through(b, air(mode), transmit(b, w, 0, packets(mode, count, size)...))
+		rx := newReceiver(b, modem.ReceiverConfig{Waveform: w})
+		bursts := rx.Flush(rx.Append(nil, samples))
+		for b.Loop() {
+			bursts = rx.Flush(rx.Append(bursts[:0], samples))
+		}
+		good, perSecond := len(decoded(bursts)), float64(b.N)/b.Elapsed().Seconds()
+		if good < count*8/10 {
+			b.Errorf("%d of %d packets decoded", good, count)
+		}
+		b.ReportMetric(perSecond*float64(count*mode.Symbols(size))/1e6, "Msymbols/s")
+		b.ReportMetric(perSecond*float64(8*size*good)/1e6, "Mbit/s")
+		b.ReportMetric(float64(count-good), "lost")
+	})
+}
+
+func BenchmarkLadderStrong(b *testing.B) {
+	for _, name := range []string{"qam16-1.7", "qam64-3.3", "qam256-5.1"} {
+		benchmarkRung(b, name, narrow, 100, func(mode *modem.Mode) channel.Config {
+			return channel.Config{Noise: noiseAt(36-mode.Level(), narrow), Delay: 0.3}
+		})
+	}
+}
+
+// Es/N0 is 2 dB above the 10% point of two paths at fd·Ts = 1e-3.
+func BenchmarkLadderNearThreshold(b *testing.B) {
+	for _, name := range []string{"qpsk-0.3", "qpsk-0.9", "qam16-1.7", "qam64-3.3", "qam256-5.1"} {
+		benchmarkRung(b, name, narrow, 30, func(mode *modem.Mode) channel.Config {
+			return twoPaths(1e-3, mode.Needs(modem.Conditions{Bytes: 1500, Doppler: 1e-3, DelaySpread: 0.5})+2-mode.Level(), narrow)
+		})
+	}
+}

@@ -97,12 +97,15 @@ func complexKernels() {
 	})
 	function("Power", "(dst []float32, src []complex64)", func() {
 		dst, src := base("dst"), base("src")
-		count(length("dst"), 8, func(i Register) {
-			a, b := load(Mem{Base: src, Index: i, Scale: 8}), load(Mem{Base: src, Index: i, Scale: 8, Disp: 32})
-			powers := YMM()
-			VHADDPS(mul(b, b), mul(a, a), powers)
-			VPERMPD(U8(0b11_01_10_00), powers, powers)
-			VMOVUPS(powers, Mem{Base: dst, Index: i, Scale: 4})
-		})
+		count(length("dst"), 8, func(i Register) { VMOVUPS(powers(src, i), floatAt(dst, i)) })
 	})
+}
+
+// powers returns |x|² of eight samples.
+func powers(x, i Register) VecVirtual {
+	a, b := load(Mem{Base: x, Index: i, Scale: 8}), load(Mem{Base: x, Index: i, Scale: 8, Disp: 32})
+	sums := YMM()
+	VHADDPS(mul(b, b), mul(a, a), sums)
+	VPERMPD(U8(0b11_01_10_00), sums, sums)
+	return sums
 }

@@ -21,7 +21,7 @@ var (
 
 var kernels = map[string][]func(){
 	"dsp":   {realKernels, expKernel, logKernel, complexKernels, conversionKernels, filterKernels, transformKernels},
-	"modem": {trellisKernels, rowKernels, qamKernels, detectKernels},
+	"modem": {trellisKernels, rowKernels, qamKernels, detectKernels, cxKernels, mmseKernels},
 }
 
 func main() {

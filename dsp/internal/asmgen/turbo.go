@@ -174,17 +174,11 @@ func rowKernels() {
 			VMOVUPS(inOrder(apply(VPACKSSDW, halves[0], halves[1])), rowAt(dst, at))
 		})
 	})
-	function("Dequantise", "(dst []float32, posterior, channel [][16]int16, times int16, scale float32)", func() {
-		dst, posterior, channel := base("dst"), base("posterior"), base("channel")
-		times, scale := splatWordParam("times"), splatParam("scale")
-		count(rowsIn("posterior"), rowBytes/2, func(at Register) {
-			x, less := YMM(), XMM()
-			VPMULLW(rowAt(channel, at), times.AsX(), less)
-			VMOVUPS(rowAt(posterior, at), x.AsX())
-			VPSUBW(less, x.AsX(), less)
-			VPMOVSXWD(less, x)
-			VCVTDQ2PS(x, x)
-			VMOVUPS(mul(x, scale), Mem{Base: dst, Index: at, Scale: 2})
+	function("Clip", "(rows [][16]int16, limit int16)", func() {
+		rows, high := base("rows"), splatWordParam("limit")
+		low := subWords(zero(), high)
+		count(rowsIn("rows"), rowBytes, func(at Register) {
+			VMOVUPS(apply(VPMINSW, apply(VPMAXSW, low, rowAt(rows, at)), high), rowAt(rows, at))
 		})
 	})
 	function("Permute", "(dst, src [][16]int16, from []uint16)", func() {

@@ -46,8 +46,10 @@ type sounding struct {
 	// word there may be silence, or symbols that are not known yet.
 	chances []chance
 
-	weights []float32
-	read    [2][]complex64
+	weights          []float32
+	read             [2][]complex64
+	powers, energies []float32
+	offsets          []int // 0, 1, 2, …
 }
 
 // A chance is the mean and the variance of a power that is gamma distributed.
@@ -134,9 +136,7 @@ func (s *sounding) add(signal *Signal, sent [][]complex64, w Window, rx int, mod
 		s.times, s.weights = append(s.times, w.Centre()), append(s.weights, weight)
 		s.values = slices.Grow(s.values, s.lags())[:len(s.times)*s.lags()]
 		c := s.snapshot(len(s.times) - 1)
-		for lag := range c {
-			c[lag] = kernel.DotConj(s.read[lag%2][lag/2:][:w.Length], x)
-		}
+		cx.Correlate(c, s.read[0], s.read[1], x)
 		s.addChances(y, w.Length, float64(weight/floor)/float64(w.Length))
 		if model != nil {
 			for path, delay := range model.Delays() {
@@ -149,22 +149,46 @@ func (s *sounding) add(signal *Signal, sent [][]complex64, w Window, rx int, mod
 
 // addChances adds the energy of n samples from each delay on, times a scale.
 func (s *sounding) addChances(y []complex64, n int, scale float64) {
-	energy := float64(kernel.Energy(y[:n]))
-	for delay := range s.chances {
-		mean := max(energy*scale, 0)
-		s.chances[delay].mean += mean
-		s.chances[delay].variance += mean * mean
-		energy += float64(cx.Norm(y[delay+n]) - cx.Norm(y[delay]))
+	for len(s.offsets) < n {
+		s.offsets = append(s.offsets, len(s.offsets))
+	}
+	s.powers, s.energies = scratch.Zeroed(s.powers, len(y)), scratch.Sized(s.energies, len(s.chances))
+	cx.AddNorms(s.powers, y)
+	kernel.SumAt(s.energies, s.powers, s.offsets[:n])
+	chances := s.chances[:len(s.energies)]
+	for delay, energy := range s.energies {
+		mean := float64(energy) * scale
+		chances[delay].mean += mean
+		chances[delay].variance += mean * mean
 	}
 }
 
 // addPath adds the response of one path to a snapshot.
 func (s *sounding) addPath(c []complex64, delay float64, gain complex64) {
 	at := s.lag(delay)
-	for lag := max(int(at)-2*pulse.Reach, 0); lag < min(int(at)+2*pulse.Reach, len(c)); lag++ {
-		c[lag] += cx.Scale(gain, float32(pulse.Overlap((float64(lag)-at)/2)))
+	if !(at > -responseLags/2 && at < float64(len(c)+responseLags/2)) {
+		return
 	}
+	// Counted from a point before the first lag, a time is positive.
+	place := (at + responseLags) * responsePhases
+	phase := int(place)
+	first := phase/responsePhases - responseLags - responseLags/2
+	from, to := max(first, 0), max(min(first+responseLags, len(c)), 0)
+	cx.AddBlend(c[from:to], responses[phase%responsePhases][from-first:], float32(place-float64(phase)), gain)
 }
+
+const responseLags, responsePhases = 4 * pulse.Reach, 64
+
+// responses holds the snapshots of a path at each fraction of a lag, for [cx.AddBlend].
+var responses = func() (table [responsePhases][responseLags]complex64) {
+	for phase := range table {
+		for lag := range responseLags {
+			t := (float64(lag-responseLags/2) - float64(phase)/responsePhases) / 2
+			table[phase][lag] = complex64(complex(pulse.Overlap(t), pulse.Overlap(t-0.5/responsePhases)-pulse.Overlap(t)))
+		}
+	}
+	return table
+}()
 
 // at returns a snapshot's value at any delay, and its derivative by the delay.
 func (s *sounding) at(snapshot int, delay float64) (value, slope complex64) {

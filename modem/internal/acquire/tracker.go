@@ -235,8 +235,8 @@ func (t *Tracker) strongestLeft(refused []float64) (best, promise float64) {
 			t.addPath(t.rest, f.delays[p]+f.slope*time, -gain)
 		}
 		shift := int(math.Round(2 * f.slope * time))
-		for lag := max(0, -shift); lag < min(len(t.left), len(t.left)-shift); lag++ {
-			t.left[lag] += cx.Norm(t.rest[lag+shift])
+		if from, to := max(0, -shift), min(len(t.left), len(t.left)-shift); from < to {
+			cx.AddNorms(t.left[from:to], t.rest[from+shift:])
 		}
 	}
 	most := 0.0

@@ -17,7 +17,7 @@ func Marginals(postU [][16]int16, postP [][16]int16, postQ [][16]int16, alpha []
 func Quantise(dst [][16]int16, src []float32, scale float32, limit float32)
 
 //go:noescape
-func Dequantise(dst []float32, posterior [][16]int16, channel [][16]int16, times int16, scale float32)
+func Clip(rows [][16]int16, limit int16)
 
 //go:noescape
 func Permute(dst [][16]int16, src [][16]int16, from []uint16)
@@ -72,3 +72,33 @@ func SumBytesAt(dst []uint8, src []uint8, offsets []int)
 
 //go:noescape
 func SkipLow(early []uint8, late []uint8, single uint8, mean uint8) int
+
+//go:noescape
+func Product(dst []complex64, a []complex64, b []complex64)
+
+//go:noescape
+func AddProductConj(dst []complex64, a []complex64, b []complex64, r float32)
+
+//go:noescape
+func AddScaled(dst []complex64, src []complex64, r float32)
+
+//go:noescape
+func AddBlend(dst []complex64, weights []complex64, fraction float32, gain complex64)
+
+//go:noescape
+func Ramp(dst []complex64, first complex64, step complex64)
+
+//go:noescape
+func AddNorms(dst []float32, src []complex64)
+
+//go:noescape
+func Correlate(dst []complex64, even []complex64, odd []complex64, x []complex64)
+
+//go:noescape
+func Transpose(dst *float32, src *float32, tiles int, dstRow int, dstPair int, dstTile int, srcRow int, srcPair int, srcTile int)
+
+//go:noescape
+func Factor(band [][16]float32, b [][16]float32, precision [][8]float32, variance [][8]float32, width int)
+
+//go:noescape
+func Substitute(band [][16]float32, b [][16]float32, u [][16]float32, moves [][16]float32, precision [][8]float32, variance [][8]float32, width int, least float32)

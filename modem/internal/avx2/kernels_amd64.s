@@ -413,31 +413,26 @@ l8:
 	VZEROUPPER
 	RET
 
-// func Dequantise(dst []float32, posterior [][16]int16, channel [][16]int16, times int16, scale float32)
+// func Clip(rows [][16]int16, limit int16)
 // Requires: AVX, AVX2
-TEXT ·Dequantise(SB), NOSPLIT, $0-80
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         posterior_base+24(FP), CX
-	MOVQ         channel_base+48(FP), DX
-	VPBROADCASTW times+72(FP), Y0
-	VBROADCASTSS scale+76(FP), Y1
-	MOVQ         posterior_len+32(FP), BX
-	SHLQ         $0x05, BX
-	XORQ         SI, SI
-	CMPQ         SI, BX
+TEXT ·Clip(SB), NOSPLIT, $0-26
+	MOVQ         rows_base+0(FP), AX
+	VPBROADCASTW limit+24(FP), Y0
+	VXORPS       Y1, Y1, Y1
+	VPSUBW       Y0, Y1, Y1
+	MOVQ         rows_len+8(FP), CX
+	SHLQ         $0x05, CX
+	XORQ         DX, DX
+	CMPQ         DX, CX
 	JGE          l10
 
 l9:
-	VPMULLW   (DX)(SI*1), X0, X3
-	VMOVUPS   (CX)(SI*1), X2
-	VPSUBW    X3, X2, X3
-	VPMOVSXWD X3, Y2
-	VCVTDQ2PS Y2, Y2
-	VMULPS    Y1, Y2, Y2
-	VMOVUPS   Y2, (AX)(SI*2)
-	ADDQ      $0x00000010, SI
-	CMPQ      SI, BX
-	JL        l9
+	VPMAXSW (AX)(DX*1), Y1, Y2
+	VPMINSW Y0, Y2, Y2
+	VMOVUPS Y2, (AX)(DX*1)
+	ADDQ    $0x00000020, DX
+	CMPQ    DX, CX
+	JL      l9
 
 l10:
 	VZEROUPPER
@@ -3734,5 +3729,771 @@ l48:
 l49:
 l47:
 	MOVQ BX, ret+56(FP)
+	VZEROUPPER
+	RET
+
+// func Product(dst []complex64, a []complex64, b []complex64)
+// Requires: AVX, FMA3
+TEXT ·Product(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ dst_len+8(FP), CX
+	ADDQ CX, CX
+	MOVQ a_base+24(FP), DX
+	MOVQ b_base+48(FP), BX
+	XORQ SI, SI
+	LEAQ -15(CX), DI
+	CMPQ SI, DI
+	JGE  l51
+
+l50:
+	VMOVUPS        (DX)(SI*4), Y0
+	VMOVUPS        (BX)(SI*4), Y1
+	VMOVSLDUP      Y1, Y2
+	VMOVSHDUP      Y1, Y1
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y1, Y3, Y1
+	VFMADDSUB231PS Y2, Y0, Y1
+	VMOVUPS        Y1, (AX)(SI*4)
+	VMOVUPS        32(DX)(SI*4), Y0
+	VMOVUPS        32(BX)(SI*4), Y1
+	VMOVSLDUP      Y1, Y2
+	VMOVSHDUP      Y1, Y1
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y1, Y3, Y1
+	VFMADDSUB231PS Y2, Y0, Y1
+	VMOVUPS        Y1, 32(AX)(SI*4)
+	ADDQ           $0x00000010, SI
+	CMPQ           SI, DI
+	JL             l50
+
+l51:
+	LEAQ -7(CX), DI
+	CMPQ SI, DI
+	JGE  l53
+
+l52:
+	VMOVUPS        (DX)(SI*4), Y0
+	VMOVUPS        (BX)(SI*4), Y1
+	VMOVSLDUP      Y1, Y2
+	VMOVSHDUP      Y1, Y1
+	VPERMILPS      $0xb1, Y0, Y3
+	VMULPS         Y1, Y3, Y1
+	VFMADDSUB231PS Y2, Y0, Y1
+	VMOVUPS        Y1, (AX)(SI*4)
+	ADDQ           $0x00000008, SI
+	CMPQ           SI, DI
+	JL             l52
+
+l53:
+	MOVQ           SI, DI
+	SUBQ           CX, DI
+	JZ             l54
+	LEAQ           table74<>+0(SB), CX
+	VMOVUPS        32(CX)(DI*4), Y0
+	VMASKMOVPS     (DX)(SI*4), Y0, Y1
+	VMASKMOVPS     (BX)(SI*4), Y0, Y2
+	VMOVSLDUP      Y2, Y3
+	VMOVSHDUP      Y2, Y2
+	VPERMILPS      $0xb1, Y1, Y4
+	VMULPS         Y2, Y4, Y2
+	VFMADDSUB231PS Y3, Y1, Y2
+	VMASKMOVPS     Y2, Y0, (AX)(SI*4)
+
+l54:
+	VZEROUPPER
+	RET
+
+DATA table74<>+0(SB)/4, $0xffffffff
+DATA table74<>+4(SB)/4, $0xffffffff
+DATA table74<>+8(SB)/4, $0xffffffff
+DATA table74<>+12(SB)/4, $0xffffffff
+DATA table74<>+16(SB)/4, $0xffffffff
+DATA table74<>+20(SB)/4, $0xffffffff
+DATA table74<>+24(SB)/4, $0xffffffff
+DATA table74<>+28(SB)/4, $0xffffffff
+DATA table74<>+32(SB)/4, $0x00000000
+DATA table74<>+36(SB)/4, $0x00000000
+DATA table74<>+40(SB)/4, $0x00000000
+DATA table74<>+44(SB)/4, $0x00000000
+DATA table74<>+48(SB)/4, $0x00000000
+DATA table74<>+52(SB)/4, $0x00000000
+DATA table74<>+56(SB)/4, $0x00000000
+DATA table74<>+60(SB)/4, $0x00000000
+GLOBL table74<>(SB), RODATA|NOPTR, $64
+
+// func AddProductConj(dst []complex64, a []complex64, b []complex64, r float32)
+// Requires: AVX, FMA3
+TEXT ·AddProductConj(SB), NOSPLIT, $0-76
+	VBROADCASTSS r+72(FP), Y0
+	MOVQ         a_base+24(FP), AX
+	MOVQ         b_base+48(FP), CX
+	MOVQ         dst_base+0(FP), DX
+	MOVQ         dst_len+8(FP), BX
+	ADDQ         BX, BX
+	XORQ         SI, SI
+	LEAQ         -15(BX), DI
+	CMPQ         SI, DI
+	JGE          l56
+
+l55:
+	VMOVUPS        (DX)(SI*4), Y1
+	VMOVUPS        (AX)(SI*4), Y2
+	VMOVUPS        (CX)(SI*4), Y3
+	VXORPS         table75<>+0(SB), Y3, Y3
+	VMOVSLDUP      Y3, Y4
+	VMOVSHDUP      Y3, Y3
+	VPERMILPS      $0xb1, Y2, Y5
+	VMULPS         Y3, Y5, Y3
+	VFMADDSUB231PS Y4, Y2, Y3
+	VFMADD231PS    Y3, Y0, Y1
+	VMOVUPS        Y1, (DX)(SI*4)
+	VMOVUPS        32(DX)(SI*4), Y1
+	VMOVUPS        32(AX)(SI*4), Y2
+	VMOVUPS        32(CX)(SI*4), Y3
+	VXORPS         table75<>+0(SB), Y3, Y3
+	VMOVSLDUP      Y3, Y4
+	VMOVSHDUP      Y3, Y3
+	VPERMILPS      $0xb1, Y2, Y5
+	VMULPS         Y3, Y5, Y3
+	VFMADDSUB231PS Y4, Y2, Y3
+	VFMADD231PS    Y3, Y0, Y1
+	VMOVUPS        Y1, 32(DX)(SI*4)
+	ADDQ           $0x00000010, SI
+	CMPQ           SI, DI
+	JL             l55
+
+l56:
+	LEAQ -7(BX), DI
+	CMPQ SI, DI
+	JGE  l58
+
+l57:
+	VMOVUPS        (DX)(SI*4), Y1
+	VMOVUPS        (AX)(SI*4), Y2
+	VMOVUPS        (CX)(SI*4), Y3
+	VXORPS         table75<>+0(SB), Y3, Y3
+	VMOVSLDUP      Y3, Y4
+	VMOVSHDUP      Y3, Y3
+	VPERMILPS      $0xb1, Y2, Y5
+	VMULPS         Y3, Y5, Y3
+	VFMADDSUB231PS Y4, Y2, Y3
+	VFMADD231PS    Y3, Y0, Y1
+	VMOVUPS        Y1, (DX)(SI*4)
+	ADDQ           $0x00000008, SI
+	CMPQ           SI, DI
+	JL             l57
+
+l58:
+	MOVQ           SI, DI
+	SUBQ           BX, DI
+	JZ             l59
+	LEAQ           table74<>+0(SB), BX
+	VMOVUPS        32(BX)(DI*4), Y1
+	VMASKMOVPS     (DX)(SI*4), Y1, Y2
+	VMASKMOVPS     (AX)(SI*4), Y1, Y3
+	VMASKMOVPS     (CX)(SI*4), Y1, Y4
+	VXORPS         table75<>+0(SB), Y4, Y4
+	VMOVSLDUP      Y4, Y5
+	VMOVSHDUP      Y4, Y4
+	VPERMILPS      $0xb1, Y3, Y6
+	VMULPS         Y4, Y6, Y4
+	VFMADDSUB231PS Y5, Y3, Y4
+	VFMADD231PS    Y4, Y0, Y2
+	VMASKMOVPS     Y2, Y1, (DX)(SI*4)
+
+l59:
+	VZEROUPPER
+	RET
+
+DATA table75<>+0(SB)/4, $0x00000000
+DATA table75<>+4(SB)/4, $0x80000000
+DATA table75<>+8(SB)/4, $0x00000000
+DATA table75<>+12(SB)/4, $0x80000000
+DATA table75<>+16(SB)/4, $0x00000000
+DATA table75<>+20(SB)/4, $0x80000000
+DATA table75<>+24(SB)/4, $0x00000000
+DATA table75<>+28(SB)/4, $0x80000000
+GLOBL table75<>(SB), RODATA|NOPTR, $32
+
+// func AddScaled(dst []complex64, src []complex64, r float32)
+// Requires: AVX, FMA3
+TEXT ·AddScaled(SB), NOSPLIT, $0-52
+	VBROADCASTSS r+48(FP), Y0
+	MOVQ         src_base+24(FP), AX
+	MOVQ         dst_base+0(FP), CX
+	MOVQ         dst_len+8(FP), DX
+	ADDQ         DX, DX
+	XORQ         BX, BX
+	LEAQ         -15(DX), SI
+	CMPQ         BX, SI
+	JGE          l61
+
+l60:
+	VMOVUPS     (CX)(BX*4), Y1
+	VMOVUPS     (AX)(BX*4), Y2
+	VFMADD231PS Y2, Y0, Y1
+	VMOVUPS     Y1, (CX)(BX*4)
+	VMOVUPS     32(CX)(BX*4), Y1
+	VMOVUPS     32(AX)(BX*4), Y2
+	VFMADD231PS Y2, Y0, Y1
+	VMOVUPS     Y1, 32(CX)(BX*4)
+	ADDQ        $0x00000010, BX
+	CMPQ        BX, SI
+	JL          l60
+
+l61:
+	LEAQ -7(DX), SI
+	CMPQ BX, SI
+	JGE  l63
+
+l62:
+	VMOVUPS     (CX)(BX*4), Y1
+	VMOVUPS     (AX)(BX*4), Y2
+	VFMADD231PS Y2, Y0, Y1
+	VMOVUPS     Y1, (CX)(BX*4)
+	ADDQ        $0x00000008, BX
+	CMPQ        BX, SI
+	JL          l62
+
+l63:
+	MOVQ        BX, SI
+	SUBQ        DX, SI
+	JZ          l64
+	LEAQ        table74<>+0(SB), DX
+	VMOVUPS     32(DX)(SI*4), Y1
+	VMASKMOVPS  (CX)(BX*4), Y1, Y2
+	VMASKMOVPS  (AX)(BX*4), Y1, Y3
+	VFMADD231PS Y3, Y0, Y2
+	VMASKMOVPS  Y2, Y1, (CX)(BX*4)
+
+l64:
+	VZEROUPPER
+	RET
+
+// func AddBlend(dst []complex64, weights []complex64, fraction float32, gain complex64)
+// Requires: AVX, FMA3
+TEXT ·AddBlend(SB), NOSPLIT, $0-60
+	VBROADCASTSS fraction+48(FP), Y0
+	VBROADCASTSS gain_real+52(FP), Y1
+	VBROADCASTSS gain_imag+56(FP), Y2
+	VUNPCKLPS    Y2, Y1, Y1
+	MOVQ         weights_base+24(FP), AX
+	MOVQ         dst_base+0(FP), CX
+	MOVQ         dst_len+8(FP), DX
+	ADDQ         DX, DX
+	XORQ         BX, BX
+	LEAQ         -15(DX), SI
+	CMPQ         BX, SI
+	JGE          l66
+
+l65:
+	VMOVUPS     (CX)(BX*4), Y2
+	VMOVUPS     (AX)(BX*4), Y3
+	VMOVSLDUP   Y3, Y4
+	VMOVSHDUP   Y3, Y3
+	VFMADD231PS Y3, Y0, Y4
+	VFMADD231PS Y4, Y1, Y2
+	VMOVUPS     Y2, (CX)(BX*4)
+	VMOVUPS     32(CX)(BX*4), Y2
+	VMOVUPS     32(AX)(BX*4), Y3
+	VMOVSLDUP   Y3, Y4
+	VMOVSHDUP   Y3, Y3
+	VFMADD231PS Y3, Y0, Y4
+	VFMADD231PS Y4, Y1, Y2
+	VMOVUPS     Y2, 32(CX)(BX*4)
+	ADDQ        $0x00000010, BX
+	CMPQ        BX, SI
+	JL          l65
+
+l66:
+	LEAQ -7(DX), SI
+	CMPQ BX, SI
+	JGE  l68
+
+l67:
+	VMOVUPS     (CX)(BX*4), Y2
+	VMOVUPS     (AX)(BX*4), Y3
+	VMOVSLDUP   Y3, Y4
+	VMOVSHDUP   Y3, Y3
+	VFMADD231PS Y3, Y0, Y4
+	VFMADD231PS Y4, Y1, Y2
+	VMOVUPS     Y2, (CX)(BX*4)
+	ADDQ        $0x00000008, BX
+	CMPQ        BX, SI
+	JL          l67
+
+l68:
+	MOVQ        BX, SI
+	SUBQ        DX, SI
+	JZ          l69
+	LEAQ        table74<>+0(SB), DX
+	VMOVUPS     32(DX)(SI*4), Y2
+	VMASKMOVPS  (CX)(BX*4), Y2, Y3
+	VMASKMOVPS  (AX)(BX*4), Y2, Y4
+	VMOVSLDUP   Y4, Y5
+	VMOVSHDUP   Y4, Y4
+	VFMADD231PS Y4, Y0, Y5
+	VFMADD231PS Y5, Y1, Y3
+	VMASKMOVPS  Y3, Y2, (CX)(BX*4)
+
+l69:
+	VZEROUPPER
+	RET
+
+// func Ramp(dst []complex64, first complex64, step complex64)
+// Requires: AVX, FMA3
+TEXT ·Ramp(SB), NOSPLIT, $0-40
+	VBROADCASTSS first_real+24(FP), Y0
+	VBROADCASTSS first_imag+28(FP), Y1
+	VUNPCKLPS    Y1, Y0, Y0
+	VBROADCASTSS step_real+32(FP), Y1
+	VBROADCASTSS step_imag+36(FP), Y2
+	VUNPCKLPS    Y2, Y1, Y1
+	VBROADCASTSS table76<>+0(SB), Y2
+	VMOVUPS      table77<>+0(SB), Y3
+	MOVQ         dst_base+0(FP), AX
+	MOVQ         dst_len+8(FP), CX
+	ADDQ         CX, CX
+	XORQ         DX, DX
+	LEAQ         -7(CX), BX
+	CMPQ         DX, BX
+	JGE          l71
+
+l70:
+	VMOVAPS     Y1, Y4
+	VFMADD213PS Y0, Y3, Y4
+	VADDPS      Y2, Y3, Y3
+	VMOVUPS     Y4, (AX)(DX*4)
+	ADDQ        $0x00000008, DX
+	CMPQ        DX, BX
+	JL          l70
+
+l71:
+	MOVQ        DX, BX
+	SUBQ        CX, BX
+	JZ          l72
+	LEAQ        table74<>+0(SB), CX
+	VMOVUPS     32(CX)(BX*4), Y4
+	VMOVAPS     Y1, Y1
+	VFMADD213PS Y0, Y3, Y1
+	VADDPS      Y2, Y3, Y3
+	VMASKMOVPS  Y1, Y4, (AX)(DX*4)
+
+l72:
+	VZEROUPPER
+	RET
+
+DATA table76<>+0(SB)/4, $0x40800000
+GLOBL table76<>(SB), RODATA|NOPTR, $4
+
+DATA table77<>+0(SB)/4, $0x00000000
+DATA table77<>+4(SB)/4, $0x00000000
+DATA table77<>+8(SB)/4, $0x3f800000
+DATA table77<>+12(SB)/4, $0x3f800000
+DATA table77<>+16(SB)/4, $0x40000000
+DATA table77<>+20(SB)/4, $0x40000000
+DATA table77<>+24(SB)/4, $0x40400000
+DATA table77<>+28(SB)/4, $0x40400000
+GLOBL table77<>(SB), RODATA|NOPTR, $32
+
+// func AddNorms(dst []float32, src []complex64)
+// Requires: AVX, AVX2
+TEXT ·AddNorms(SB), NOSPLIT, $0-48
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	MOVQ dst_len+8(FP), DX
+	XORQ BX, BX
+	CMPQ BX, DX
+	JGE  l74
+
+l73:
+	VMOVUPS (CX)(BX*8), Y0
+	VMOVUPS 32(CX)(BX*8), Y1
+	VMULPS  Y1, Y1, Y1
+	VMULPS  Y0, Y0, Y0
+	VHADDPS Y1, Y0, Y0
+	VPERMPD $0xd8, Y0, Y0
+	VADDPS  (AX)(BX*4), Y0, Y0
+	VMOVUPS Y0, (AX)(BX*4)
+	ADDQ    $0x00000008, BX
+	CMPQ    BX, DX
+	JL      l73
+
+l74:
+	VZEROUPPER
+	RET
+
+// func Correlate(dst []complex64, even []complex64, odd []complex64, x []complex64)
+// Requires: AVX, FMA3
+TEXT ·Correlate(SB), NOSPLIT, $0-96
+	MOVQ dst_base+0(FP), AX
+	MOVQ even_base+24(FP), CX
+	MOVQ odd_base+48(FP), DX
+	MOVQ x_base+72(FP), BX
+	MOVQ x_len+80(FP), SI
+	MOVQ dst_len+8(FP), DI
+	XORQ R8, R8
+	CMPQ R8, DI
+	JGE  l76
+
+l75:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	XORQ   R9, R9
+	CMPQ   R9, SI
+	JGE    l78
+
+l77:
+	VBROADCASTSS (BX)(R9*8), Y8
+	VBROADCASTSS 4(BX)(R9*8), Y9
+	VMOVUPS      (CX)(R9*8), Y10
+	VFMADD231PS  Y10, Y8, Y0
+	VFMADD231PS  Y10, Y9, Y4
+	VMOVUPS      (DX)(R9*8), Y10
+	VFMADD231PS  Y10, Y8, Y1
+	VFMADD231PS  Y10, Y9, Y5
+	VMOVUPS      32(CX)(R9*8), Y10
+	VFMADD231PS  Y10, Y8, Y2
+	VFMADD231PS  Y10, Y9, Y6
+	VMOVUPS      32(DX)(R9*8), Y10
+	VFMADD231PS  Y10, Y8, Y3
+	VFMADD231PS  Y10, Y9, Y7
+	ADDQ         $0x00000001, R9
+	CMPQ         R9, SI
+	JL           l77
+
+l78:
+	VPERMILPS  $0xb1, Y4, Y4
+	VXORPS     table75<>+0(SB), Y4, Y4
+	VADDPS     Y4, Y0, Y0
+	VPERMILPS  $0xb1, Y5, Y4
+	VXORPS     table75<>+0(SB), Y4, Y4
+	VADDPS     Y4, Y1, Y1
+	VUNPCKLPD  Y1, Y0, Y4
+	VUNPCKHPD  Y1, Y0, Y0
+	VPERM2F128 $0x20, Y0, Y4, Y1
+	VMOVUPS    Y1, (AX)(R8*8)
+	VPERM2F128 $0x31, Y0, Y4, Y0
+	VMOVUPS    Y0, 32(AX)(R8*8)
+	ADDQ       $0x40, CX
+	VPERMILPS  $0xb1, Y6, Y0
+	VXORPS     table75<>+0(SB), Y0, Y0
+	VADDPS     Y0, Y2, Y0
+	VPERMILPS  $0xb1, Y7, Y1
+	VXORPS     table75<>+0(SB), Y1, Y1
+	VADDPS     Y1, Y3, Y1
+	VUNPCKLPD  Y1, Y0, Y2
+	VUNPCKHPD  Y1, Y0, Y0
+	VPERM2F128 $0x20, Y0, Y2, Y1
+	VMOVUPS    Y1, 64(AX)(R8*8)
+	VPERM2F128 $0x31, Y0, Y2, Y0
+	VMOVUPS    Y0, 96(AX)(R8*8)
+	ADDQ       $0x40, DX
+	ADDQ       $0x00000010, R8
+	CMPQ       R8, DI
+	JL         l75
+
+l76:
+	VZEROUPPER
+	RET
+
+// func Transpose(dst *float32, src *float32, tiles int, dstRow int, dstPair int, dstTile int, srcRow int, srcPair int, srcTile int)
+// Requires: AVX
+TEXT ·Transpose(SB), NOSPLIT, $0-72
+	MOVQ dst+0(FP), AX
+	MOVQ dstRow+24(FP), CX
+	MOVQ dstPair+32(FP), DX
+	LEAQ (AX)(CX*1), CX
+	LEAQ (DX)(DX*2), BX
+	MOVQ src+8(FP), SI
+	MOVQ srcRow+48(FP), DI
+	MOVQ srcPair+56(FP), R8
+	LEAQ (SI)(DI*1), DI
+	LEAQ (R8)(R8*2), R9
+	MOVQ tiles+16(FP), R10
+	XORQ R11, R11
+	CMPQ R11, R10
+	JGE  l80
+
+l79:
+	VMOVUPS     (SI), X0
+	VINSERTF128 $0x01, (SI)(R8*2), Y0, Y0
+	VMOVUPS     (DI), X1
+	VINSERTF128 $0x01, (DI)(R8*2), Y1, Y1
+	VMOVUPS     (SI)(R8*1), X2
+	VINSERTF128 $0x01, (SI)(R9*1), Y2, Y2
+	VMOVUPS     (DI)(R8*1), X3
+	VINSERTF128 $0x01, (DI)(R9*1), Y3, Y3
+	VUNPCKLPS   Y1, Y0, Y4
+	VUNPCKLPS   Y3, Y2, Y5
+	VUNPCKLPD   Y5, Y4, Y6
+	VUNPCKHPD   Y5, Y4, Y4
+	VUNPCKHPS   Y1, Y0, Y5
+	VUNPCKHPS   Y3, Y2, Y11
+	VUNPCKLPD   Y11, Y5, Y12
+	VUNPCKHPD   Y11, Y5, Y5
+	VMOVUPS     16(SI), X7
+	VINSERTF128 $0x01, 16(SI)(R8*2), Y7, Y7
+	VMOVUPS     16(DI), X8
+	VINSERTF128 $0x01, 16(DI)(R8*2), Y8, Y8
+	VMOVUPS     16(SI)(R8*1), X9
+	VINSERTF128 $0x01, 16(SI)(R9*1), Y9, Y9
+	VMOVUPS     16(DI)(R8*1), X10
+	VINSERTF128 $0x01, 16(DI)(R9*1), Y10, Y10
+	VUNPCKLPS   Y8, Y7, Y11
+	VUNPCKLPS   Y10, Y9, Y13
+	VUNPCKLPD   Y13, Y11, Y14
+	VUNPCKHPD   Y13, Y11, Y11
+	VUNPCKHPS   Y8, Y7, Y13
+	VUNPCKHPS   Y10, Y9, Y15
+	VUNPCKLPD   Y15, Y13, Y16
+	VUNPCKHPD   Y15, Y13, Y13
+	VMOVUPS     Y6, (AX)
+	VMOVUPS     Y4, (CX)
+	VMOVUPS     Y12, (AX)(DX*1)
+	VMOVUPS     Y5, (CX)(DX*1)
+	VMOVUPS     Y14, (AX)(DX*2)
+	VMOVUPS     Y11, (CX)(DX*2)
+	VMOVUPS     Y16, (AX)(BX*1)
+	VMOVUPS     Y13, (CX)(BX*1)
+	ADDQ        dstTile+40(FP), AX
+	ADDQ        dstTile+40(FP), CX
+	ADDQ        srcTile+64(FP), SI
+	ADDQ        srcTile+64(FP), DI
+	ADDQ        $0x00000001, R11
+	CMPQ        R11, R10
+	JL          l79
+
+l80:
+	VZEROUPPER
+	RET
+
+// func Factor(band [][16]float32, b [][16]float32, precision [][8]float32, variance [][8]float32, width int)
+// Requires: AVX, FMA3
+TEXT ·Factor(SB), NOSPLIT, $0-104
+	MOVQ band_base+0(FP), AX
+	MOVQ b_base+24(FP), CX
+	MOVQ precision_base+48(FP), DX
+	MOVQ variance_base+72(FP), BX
+	MOVQ width+96(FP), SI
+	SHLQ $0x06, SI
+	XORQ DI, DI
+	MOVQ variance_len+80(FP), R8
+	SHLQ $0x05, R8
+	XORQ R9, R9
+	CMPQ R9, R8
+	JGE  l82
+
+l81:
+	VMOVUPS (AX), Y0
+	VXORPS  Y1, Y1, Y1
+	VMAXPS  Y1, Y0, Y0
+	VMOVUPS Y0, (DX)(R9*1)
+	VMOVUPS table17<>+0(SB), Y1
+	VDIVPS  (BX)(R9*1), Y1, Y1
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS table17<>+0(SB), Y1
+	VDIVPS  Y0, Y1, Y0
+	VMOVUPS (CX), Y1
+	VMOVUPS 32(CX), Y2
+	MOVQ    AX, R10
+	LEAQ    64(DI), R11
+	CMPQ    R11, SI
+	JGE     l84
+
+l83:
+	VMOVUPS (AX)(R11*1), Y3
+	VMOVUPS 32(AX)(R11*1), Y4
+	VMULPS  Y0, Y3, Y3
+	VMULPS  Y0, Y4, Y4
+	LEAQ    -64(R10)(SI*1), R10
+	LEAQ    -64(R11), R12
+	LEAQ    64(R12), R12
+	CMPQ    R12, SI
+	JGE     l86
+
+l85:
+	VMOVUPS      (R10)(R12*1), Y5
+	VMOVUPS      32(R10)(R12*1), Y6
+	VMOVUPS      (AX)(R12*1), Y7
+	VMOVUPS      32(AX)(R12*1), Y8
+	VFNMADD231PS Y7, Y3, Y5
+	VFMADD231PS  Y7, Y4, Y6
+	VFNMADD231PS Y8, Y4, Y5
+	VFNMADD231PS Y8, Y3, Y6
+	VMOVUPS      Y5, (R10)(R12*1)
+	VMOVUPS      Y6, 32(R10)(R12*1)
+	ADDQ         $0x40, R12
+	CMPQ         R12, SI
+	JL           l85
+
+l86:
+	VMOVUPS      (CX)(R11*1), Y5
+	VMOVUPS      32(CX)(R11*1), Y6
+	VFNMADD231PS Y1, Y3, Y5
+	VFMADD231PS  Y1, Y4, Y6
+	VFNMADD231PS Y2, Y4, Y5
+	VFNMADD231PS Y2, Y3, Y6
+	VMOVUPS      Y5, (CX)(R11*1)
+	VMOVUPS      Y6, 32(CX)(R11*1)
+	ADDQ         $0x40, R11
+	CMPQ         R11, SI
+	JL           l83
+
+l84:
+	ADDQ SI, AX
+	ADDQ $0x40, CX
+	ADDQ $0x00000020, R9
+	CMPQ R9, R8
+	JL   l81
+
+l82:
+	VZEROUPPER
+	RET
+
+// func Substitute(band [][16]float32, b [][16]float32, u [][16]float32, moves [][16]float32, precision [][8]float32, variance [][8]float32, width int, least float32)
+// Requires: AVX, FMA3
+TEXT ·Substitute(SB), NOSPLIT, $0-156
+	MOVQ  u_base+48(FP), AX
+	MOVQ  width+144(FP), CX
+	MOVQ  variance_len+128(FP), DX
+	SHLQ  $0x05, DX
+	SHLQ  $0x06, CX
+	XORQ  BX, BX
+	MOVQ  variance_len+128(FP), SI
+	MOVQ  b_base+24(FP), DI
+	LEAQ  (DI)(DX*2), DI
+	IMULQ CX, SI
+	MOVQ  band_base+0(FP), R8
+	ADDQ  R8, SI
+	CMPQ  BX, DX
+	JGE   l88
+
+l87:
+	SUBQ    $0x20, DX
+	SUBQ    CX, SI
+	SUBQ    $0x40, DI
+	MOVQ    variance_base+120(FP), R8
+	VMOVUPS table17<>+0(SB), Y0
+	VDIVPS  (R8)(DX*1), Y0, Y0
+	MOVQ    precision_base+96(FP), R8
+	VMOVUPS (R8)(DX*1), Y1
+	VADDPS  Y0, Y1, Y2
+	VMOVUPS table17<>+0(SB), Y3
+	VDIVPS  Y2, Y3, Y3
+	VMOVUPS (DI), Y4
+	VMOVUPS 32(DI), Y5
+	LEAQ    64(BX), R8
+	CMPQ    R8, CX
+	JGE     l90
+
+l89:
+	VMOVUPS      (SI)(R8*1), Y6
+	VMOVUPS      32(SI)(R8*1), Y7
+	VMOVUPS      (DI)(R8*1), Y8
+	VMOVUPS      32(DI)(R8*1), Y9
+	VFNMADD231PS Y6, Y8, Y4
+	VFNMADD231PS Y6, Y9, Y5
+	VFMADD231PS  Y7, Y9, Y4
+	VFNMADD231PS Y7, Y8, Y5
+	VMULPS       Y3, Y6, Y6
+	VMULPS       Y3, Y7, Y7
+	VMOVUPS      Y6, (AX)(R8*1)
+	VMOVUPS      Y7, 32(AX)(R8*1)
+	VXORPS       Y6, Y6, Y6
+	VXORPS       Y7, Y7, Y7
+	VMOVUPS      Y6, (SI)(R8*1)
+	VMOVUPS      Y7, 32(SI)(R8*1)
+	ADDQ         $0x40, R8
+	CMPQ         R8, CX
+	JL           l89
+
+l90:
+	VMULPS  Y3, Y4, Y4
+	VMULPS  Y3, Y5, Y5
+	VMOVUPS Y4, (DI)
+	VMOVUPS Y5, 32(DI)
+	MOVQ    SI, R8
+	VXORPS  Y4, Y4, Y4
+	LEAQ    64(BX), R9
+	CMPQ    R9, CX
+	JGE     l92
+
+l91:
+	LEAQ         -64(R8)(CX*1), R8
+	VMOVUPS      (AX)(R9*1), Y5
+	VMOVUPS      32(AX)(R9*1), Y6
+	VMOVUPS      (SI)(R9*1), Y7
+	VMOVUPS      32(SI)(R9*1), Y8
+	VFNMADD231PS (R8)(R9*1), Y5, Y7
+	VFNMADD231PS (R8)(R9*1), Y6, Y8
+	LEAQ         64(R9), R10
+	CMPQ         R10, CX
+	JGE          l94
+
+l93:
+	VMOVUPS      (R8)(R10*1), Y9
+	VMOVUPS      32(R8)(R10*1), Y10
+	VMOVUPS      (SI)(R10*1), Y11
+	VMOVUPS      32(SI)(R10*1), Y12
+	VFNMADD231PS Y5, Y9, Y11
+	VFNMADD231PS Y5, Y10, Y12
+	VFMADD231PS  Y6, Y10, Y11
+	VFNMADD231PS Y6, Y9, Y12
+	VMOVUPS      Y11, (SI)(R10*1)
+	VMOVUPS      Y12, 32(SI)(R10*1)
+	VMOVUPS      (AX)(R10*1), Y11
+	VMOVUPS      32(AX)(R10*1), Y12
+	VFNMADD231PS Y11, Y9, Y7
+	VFMADD231PS  Y11, Y10, Y8
+	VFNMADD231PS Y12, Y10, Y7
+	VFNMADD231PS Y12, Y9, Y8
+	ADDQ         $0x40, R10
+	CMPQ         R10, CX
+	JL           l93
+
+l94:
+	VMOVUPS      Y7, (SI)(R9*1)
+	VMOVUPS      Y8, 32(SI)(R9*1)
+	VFNMADD231PS Y5, Y7, Y4
+	VFNMADD231PS Y6, Y8, Y4
+	ADDQ         $0x40, R9
+	CMPQ         R9, CX
+	JL           l91
+
+l92:
+	VADDPS       Y4, Y3, Y3
+	VMOVUPS      Y3, (SI)
+	VMULPS       Y4, Y2, Y2
+	VMULPS       Y0, Y2, Y3
+	VSUBPS       Y3, Y1, Y1
+	VADDPS       table17<>+0(SB), Y2, Y2
+	VDIVPS       Y2, Y1, Y1
+	VBROADCASTSS least+152(FP), Y2
+	VCMPPS       $0x1e, Y2, Y1, Y2
+	VANDPS       Y2, Y1, Y3
+	MOVQ         precision_base+96(FP), R8
+	VMOVUPS      Y3, (R8)(DX*1)
+	VMOVUPS      (DI), Y3
+	VMOVUPS      32(DI), Y4
+	VDIVPS       Y1, Y0, Y0
+	VADDPS       table17<>+0(SB), Y0, Y0
+	VMULPS       Y0, Y3, Y1
+	VMULPS       Y0, Y4, Y0
+	VANDPS       Y2, Y1, Y1
+	VANDPS       Y2, Y0, Y0
+	MOVQ         moves_base+72(FP), R8
+	VMOVUPS      Y1, (R8)(DX*2)
+	VMOVUPS      Y0, 32(R8)(DX*2)
+	CMPQ         BX, DX
+	JL           l87
+
+l88:
 	VZEROUPPER
 	RET

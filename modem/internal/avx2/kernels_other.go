@@ -23,7 +23,7 @@ func Quantise(dst [][16]int16, src []float32, scale, limit float32) {
 	panic("unreachable")
 }
 
-func Dequantise(dst []float32, posterior, channel [][16]int16, times int16, scale float32) {
+func Clip(rows [][16]int16, limit int16) {
 	panic("unreachable")
 }
 
@@ -96,5 +96,45 @@ func SumBytesAt(dst, src []uint8, offsets []int) {
 }
 
 func SkipLow(early, late []uint8, single, mean uint8) int {
+	panic("unreachable")
+}
+
+func Product(dst, a, b []complex64) {
+	panic("unreachable")
+}
+
+func AddProductConj(dst, a, b []complex64, r float32) {
+	panic("unreachable")
+}
+
+func AddScaled(dst, src []complex64, r float32) {
+	panic("unreachable")
+}
+
+func AddBlend(dst, weights []complex64, fraction float32, gain complex64) {
+	panic("unreachable")
+}
+
+func Ramp(dst []complex64, first, step complex64) {
+	panic("unreachable")
+}
+
+func AddNorms(dst []float32, src []complex64) {
+	panic("unreachable")
+}
+
+func Correlate(dst, even, odd, x []complex64) {
+	panic("unreachable")
+}
+
+func Transpose(dst, src *float32, tiles, dstRow, dstPair, dstTile, srcRow, srcPair, srcTile int) {
+	panic("unreachable")
+}
+
+func Factor(band, b [][16]float32, precision, variance [][8]float32, width int) {
+	panic("unreachable")
+}
+
+func Substitute(band, b, u, moves [][16]float32, precision, variance [][8]float32, width int, least float32) {
 	panic("unreachable")
 }

@@ -49,9 +49,9 @@ type Turbo struct {
 	Sources []int32 // for each bit sent, its place in the mother word
 	Check   Check
 
-	decoder                    turbo.Decoder
-	channel, gained, extrinsic []float32
-	certainty                  float32
+	decoder   turbo.Decoder
+	extrinsic []float32
+	certainty float32
 }
 
 func (d *Turbo) Reset() {
@@ -62,26 +62,24 @@ func (d *Turbo) Reset() {
 // Decode iterates while that gains more than a pass of the demodulator is likely to.
 func (d *Turbo) Decode(llrs []float32) (extrinsic []float32, certainty float32, done bool) {
 	const least, most, brisk = 2, 8, 0.015 // iterations; the certainty that each should add
-	d.channel = scratch.Zeroed(d.channel, d.Code.Len())
-	for i, source := range d.Sources {
-		d.channel[source] += llrs[i]
-	}
-	if d.Iterate(d.channel, least, most, brisk) {
+	if d.Check(d.decoder.Load(llrs, d.Sources)) || d.iterate(least, most, brisk) {
 		return nil, 1, true
 	}
-	d.gained, d.extrinsic = scratch.Sized(d.gained, d.Code.Len()), scratch.Sized(d.extrinsic, len(llrs))
-	d.decoder.Extrinsic(d.gained)
-	for i, source := range d.Sources {
-		d.extrinsic[i] = d.gained[source] + d.channel[source] - llrs[i] // with the bit's repeats
-	}
+	d.extrinsic = scratch.Sized(d.extrinsic, len(llrs))
+	d.decoder.Extrinsic(d.extrinsic)
 	return d.extrinsic, d.certainty, false
 }
 
 // Iterate decodes the LLRs of a mother word, and reports whether the check holds.
 // Between least and most iterations, it stops at one that adds too little certainty.
 func (d *Turbo) Iterate(channel []float32, least, most int, progress float32) bool {
+	d.decoder.Load(channel, nil)
+	return d.iterate(least, most, progress)
+}
+
+func (d *Turbo) iterate(least, most int, progress float32) bool {
 	for i := 1; i <= most; i++ {
-		if d.Check(d.decoder.Iterate(channel)) {
+		if d.Check(d.decoder.Iterate()) {
 			return true
 		}
 		before := d.certainty

@@ -15,11 +15,12 @@ import (
 // path between symbols loses nothing. The zero value is ready to use.
 type equaliser struct {
 	system
-	terms []term
+	vector stretches
+	terms  []term
 
-	gains, diagonals, mixed, read []complex64
-	mean                          []complex64
-	precision                     []float32
+	gains, mixed, read []complex64
+	mean               []complex64
+	precision          []float32
 }
 
 // A term is the overlap of a symbol on path p with the one lag later on path q.
@@ -62,12 +63,9 @@ func (e *equaliser) equalise(out *belief, prior *belief, c *estimate.Channel, re
 		total += n
 	}
 	e.couple(c, total)
-	// Blocks bound the memory. They overlap by more than a symbol's influence reaches.
+	// Blocks bound the memory.
 	const block = 2048
-	overlap, symbols := 0, len(prior.mean)
-	if e.width > 1 {
-		overlap = 48 + 4*e.width
-	}
+	overlap, symbols := overlapFor(e.width), len(prior.mean)
 	for start, end := 0, 0; start < symbols; start = end {
 		if end = start + block; end+block/4 > symbols {
 			end = symbols
@@ -75,7 +73,9 @@ func (e *equaliser) equalise(out *belief, prior *belief, c *estimate.Channel, re
 		from, to := max(start-overlap, 0), min(end+overlap, symbols)
 		e.build(c, residual, noise, from, to-from)
 		e.mean, e.precision = append(e.mean[:0], prior.mean[from:to]...), scratch.Sized(e.precision, to-from)
-		e.solve(e.mean, e.precision, prior.spread[from:to])
+		if !e.vector.solve(&e.system, e.mean, e.precision, prior.spread[from:to], overlap) {
+			e.solve(e.mean, e.precision, prior.spread[from:to])
+		}
 		copy(out.mean[start:end], e.mean[start-from:])
 		copy(out.spread[start:end], e.precision[start-from:])
 	}
@@ -83,10 +83,8 @@ func (e *equaliser) equalise(out *belief, prior *belief, c *estimate.Channel, re
 
 // build sets up the system for n symbols.
 func (e *equaliser) build(c *estimate.Channel, residual *acquire.Signal, noise []float32, from, n int) {
-	w := e.width
-	e.b, e.row = scratch.Zeroed(e.b, n+w), scratch.Sized(e.row, w)
-	e.diagonals, e.gains = scratch.Zeroed(e.diagonals, w*n), scratch.Sized(e.gains, len(c.Delays())*n)
-	e.read = scratch.Sized(e.read, n)
+	e.reset(n, e.width)
+	e.gains, e.read = scratch.Sized(e.gains, len(c.Delays())*n), scratch.Sized(e.read, n)
 	gains := func(path int) []complex64 { return scratch.Chunk(e.gains, path, n) }
 	for rx, variance := range noise {
 		for path, delay := range c.Delays() {
@@ -101,14 +99,7 @@ func (e *equaliser) build(c *estimate.Channel, residual *acquire.Signal, noise [
 			for ; i < len(e.terms) && e.terms[i].lag == first.lag && e.terms[i].p == first.p; i++ {
 				cx.AddScaled(e.mixed, gains(e.terms[i].q)[n-len(e.mixed):], e.terms[i].overlap)
 			}
-			cx.AddProductConj(e.diagonals[first.lag*n:][:len(e.mixed)], e.mixed, gains(first.p), 1/variance)
-		}
-	}
-	e.band = scratch.Sized(e.band, (n+w)*w)
-	clear(e.band[n*w:])
-	for lag := range w {
-		for k, a := range scratch.Chunk(e.diagonals, lag, n) {
-			e.band[k*w+lag] = a
+			cx.AddProductConj(e.diagonal(first.lag)[:len(e.mixed)], e.mixed, gains(first.p), 1/variance)
 		}
 	}
 }

@@ -1,25 +1,54 @@
 package equalise
 
-import "github.com/pilotless-sdr/pilotless/modem/internal/cx"
+import (
+	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
+)
 
 // A system is the linear MMSE problem for some successive symbols x with
 // independent Gaussian priors (x̄, v). With the channel H and the noise σ², it holds
 // A = Hᴴ·H/σ² and b = Hᴴ·(r − H·x̄)/σ², and the posterior mean of x − x̄ is
 // (A + diag(1/v))⁻¹·b.
 type system struct {
-	width int         // A is 0 from this far off its diagonal
-	band  []complex64 // A[k][k+l] at k·width + l, with width rows of zeros after the last
-	b     []complex64 // with width zeros after the last
-	row   []complex64
+	width     int // A is 0 from this far off its diagonal
+	diagonals []complex64
+	b         []complex64 // followed by zeros
+
+	band []complex64 // A[k][k+l] at k·width + l, with width rows of zeros after the last
+	row  []complex64
+}
+
+// reset makes s the system of n symbols of which nothing was received.
+func (s *system) reset(n, width int) {
+	s.width, s.b = width, scratch.Zeroed(s.b, n+max(width, slack))
+	s.diagonals = scratch.Zeroed(s.diagonals, width*len(s.b))
+}
+
+// diagonal returns A[k][k+lag] for each k, followed by zeros.
+func (s *system) diagonal(lag int) []complex64 { return scratch.Chunk(s.diagonals, lag, len(s.b)) }
+
+// overlapFor returns more symbols than a symbol's influence reaches.
+func overlapFor(width int) int {
+	if width == 1 {
+		return 0
+	}
+	return 48 + 4*width
 }
 
 // solve gives each symbol's extrinsic Gaussian: what the samples and the priors of
-// all other symbols say of it. mean must hold x̄. It destroys A and b.
+// all other symbols say of it. mean must hold x̄. It destroys b.
 //
 // It factors the band as Uᴴ·D·U, and takes the diagonal of the inverse Z from
 // Takahashi's recursion, which needs Z only within the band.
 func (s *system) solve(mean []complex64, precision, priorVariance []float32) {
-	w := s.width
+	n, w := len(mean), s.width
+	s.band, s.row = scratch.Sized(s.band, (n+w)*w), scratch.Sized(s.row, w)
+	clear(s.band[n*w:])
+	for lag := range w {
+		for k, a := range s.diagonal(lag)[:n] {
+			s.band[k*w+lag] = a
+		}
+	}
 	for k, v := range priorVariance {
 		row := s.band[k*w:][:w]
 		precision[k] = max(real(row[0]), 0) // D less the prior, which could swamp it

@@ -26,6 +26,7 @@ type Ladder struct {
 	Constellation *qam.Constellation
 
 	sources cache[[]int32]
+	plans   cache[*Plan]
 }
 
 // NewLadder returns the scheme of a rung with the given code for its anchors.

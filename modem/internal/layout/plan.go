@@ -25,9 +25,18 @@ func (p *Plan) Words() int { return p.Ladder.words(p.QAM) }
 // Bits returns how many bits the burst has.
 func (p *Plan) Bits() int { return p.QAM*p.Ladder.Bits + p.Words()*p.Ladder.Anchors.Shape().Bits }
 
-// Plan lays out a burst. QAM symbols fill what the head leaves free, and an anchor
-// closes each word unless a group of the head lies near enough to stand in for it.
+// Plan returns the layout of a burst. It is shared, and must not be changed.
 func (s *Ladder) Plan(h framing.Header) *Plan {
+	key := h.Length
+	if h.Kind == Repair {
+		key = -1 - key
+	}
+	return s.plans.get(key, func() *Plan { return s.plan(h) })
+}
+
+// plan lays out a burst. QAM symbols fill what the head leaves free, and an anchor
+// closes each word unless a group of the head lies near enough to stand in for it.
+func (s *Ladder) plan(h framing.Header) *Plan {
 	size := s.Anchors.Shape().Samples()
 	p := &Plan{Ladder: s, Anchors: Placement{RunSymbols: size, RunsPerPart: 1, Twist: 1}}
 	p.Head, p.QAM = s.size(h)

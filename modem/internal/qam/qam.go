@@ -7,6 +7,7 @@
 package qam
 
 import (
+	"encoding/binary"
 	"fmt"
 	"math"
 )
@@ -49,12 +50,24 @@ func (c *Constellation) Peak() float32 { return math.Sqrt2 * c.levels[0] }
 
 // Map sets each symbol of dst from its bits.
 func (c *Constellation) Map(dst []complex64, bits []byte) {
-	stride := 2 * len(dst)
-	for i := range dst {
-		var re, im byte
-		for at := (c.planes-1)*stride + 2*i; at >= 0; at -= stride {
-			re, im = 2*re+bits[at], 2*im+bits[at+1]
+	const chunk = 256 // symbols
+	var labels [2 * chunk]byte
+	var levels [256]float32
+	copy(levels[:], c.levels)
+	for from := 0; from < len(dst); from += chunk {
+		n := min(chunk, len(dst)-from)
+		clear(labels[:])
+		for p := range c.planes {
+			plane, i := bits[2*(p*len(dst)+from):][:2*n], 0
+			for ; i+8 <= len(plane); i += 8 {
+				binary.LittleEndian.PutUint64(labels[i:], binary.LittleEndian.Uint64(labels[i:])|binary.LittleEndian.Uint64(plane[i:])<<p)
+			}
+			for ; i < len(plane); i++ {
+				labels[i] |= plane[i] << p
+			}
 		}
-		dst[i] = complex(c.levels[re], c.levels[im])
+		for i := range n {
+			dst[from+i] = complex(levels[labels[2*i]], levels[labels[2*i+1]])
+		}
 	}
 }

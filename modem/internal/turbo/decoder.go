@@ -2,14 +2,14 @@ package turbo
 
 import "slices"
 
-// Limit is the size at which the decoder clips the LLRs that it is given.
-const Limit = 24
+// limit is the size at which the decoder clips the LLRs that it is given.
+const limit = 24
 
 // The decoder works in 16-bit integers. An input LLR of 1 is unit; metrics, and so
 // posteriors, are twice as fine because a branch adds ±LLR where it should add half.
 const (
 	unit           = 10
-	channelLimit   = Limit * unit
+	channelLimit   = limit * unit
 	extrinsicLimit = 32 * unit    // enough to overrule a channel LLR that is sure and wrong
 	sure           = 6 * 2 * unit // the posterior that counts as certain
 
@@ -40,6 +40,8 @@ type Decoder struct {
 	alpha     []metrics
 	beta      [chunk + 1]metrics
 	edges     [2]edges
+	sent      []row // the LLRs that Load was given
+	sources   []int32
 	data      []byte
 	certainty float32
 }
@@ -76,15 +78,39 @@ func resize[T any](s *[]T, n int) { *s = slices.Grow((*s)[:0], n)[:n] }
 // stream returns one of the five arrays of a mother word.
 func (d *Decoder) stream(word []row, i int) []row { return word[i*d.code.rows:][:d.code.rows] }
 
-// Iterate decodes each trellis once, given an LLR for each bit of the mother word,
-// and returns the likeliest data, which is valid until the next call. The LLRs may
-// change between calls. They are clipped at ±Limit, and NaN counts as 0.
-func (d *Decoder) Iterate(channel []float32) (data []byte) {
-	c := d.code
-	quantise(d.channel, channel[:c.Len()])
-	for i := c.bits; i < lanes*c.rows; i++ {
-		d.channel[i/lanes][i%lanes] = channelLimit
+// Load takes the LLRs of the bits that lie at sources in the mother word, where up
+// to 100 may share a place. With nil sources it takes the whole word. LLRs are
+// clipped at ±24, and NaN counts as 0. What earlier iterations found is kept.
+//
+// It returns the data as those LLRs alone decide it, valid until the next call.
+func (d *Decoder) Load(llrs []float32, sources []int32) (data []byte) {
+	c, channel := d.code, flat(d.channel)
+	if d.sources = sources; sources == nil {
+		quantise(d.channel, llrs[:c.Len()])
+	} else {
+		whole := len(sources) / lanes
+		var rest [lanes]float32
+		copy(rest[:], llrs[lanes*whole:len(sources)])
+		resize(&d.sent, whole+1)
+		quantise(d.sent[:whole], llrs)
+		quantise(d.sent[whole:], rest[:])
+		clear(channel)
+		for i, llr := range flat(d.sent)[:len(sources)] {
+			channel[sources[i]] += llr
+		}
+		clip(d.channel)
 	}
+	for i := c.bits; i < lanes*c.rows; i++ {
+		channel[i] = channelLimit
+	}
+	decide(d.data, d.stream(d.channel, 0))
+	return d.data[:c.bits]
+}
+
+// Iterate decodes each trellis once. It returns the likeliest data, valid until the
+// next call.
+func (d *Decoder) Iterate() (data []byte) {
+	c := d.code
 	systematic, posterior := d.stream(d.channel, 0), d.stream(d.posterior, 0)
 
 	addRows(d.input, systematic, d.extrinsic)
@@ -139,12 +165,15 @@ func turn(dst, src *metrics, by int) {
 	}
 }
 
-// Posterior writes the LLR of each bit of the mother word after the last Iterate.
-// It is the clipped channel LLR plus the extrinsic one.
-func (d *Decoder) Posterior(dst []float32) { dequantise(dst, d.posterior, d.channel, 0) }
-
-// Extrinsic writes what the rest of the word says of each bit of the mother word.
-func (d *Decoder) Extrinsic(dst []float32) { dequantise(dst, d.posterior, d.channel, 2) }
+// Extrinsic writes, for each of the sources last loaded, what all the others say of
+// its bit after the last Iterate.
+func (d *Decoder) Extrinsic(dst []float32) {
+	posterior, sent := flat(d.posterior), flat(d.sent)[:len(d.sources)]
+	dst = dst[:len(sent)]
+	for i, source := range d.sources {
+		dst[i] = float32(posterior[source]-2*sent[i]) * (0.5 / unit)
+	}
+}
 
 // Certainty returns the mean size of the data's posterior LLRs, each limited to 6,
 // over 6. It rises towards 1 while iterations help.

@@ -28,7 +28,8 @@ func lost(k, n int, snr float64, words int) (count int) {
 		data := randomBits(r, k)
 		send(r, c, llr, c.Encode(data), n, snr)
 		d.Reset(c)
-		for i := 1; !bytes.Equal(d.Iterate(llr), data); i++ {
+		d.Load(llr, nil)
+		for i := 1; !bytes.Equal(d.Iterate(), data); i++ {
 			if i == 16 {
 				count++
 				break
@@ -100,11 +101,12 @@ func TestPosteriorsMatchBruteForce(t *testing.T) {
 			}
 		}
 		d.Reset(c)
-		d.Iterate(llr)
-		d.Posterior(got)
+		d.Load(llr, everyPlace(c))
+		d.Iterate()
+		d.Extrinsic(got)
 		for i, s := range sums {
 			want := (s[0] - s[1]) / (s[0] + s[1])
-			miss, size = miss+math.Abs(math.Tanh(float64(got[i])/2)-want), size+math.Abs(want)
+			miss, size = miss+math.Abs(math.Tanh(float64(got[i]+llr[i])/2)-want), size+math.Abs(want)
 		}
 	}
 	if miss > 0.02*size {
@@ -112,38 +114,58 @@ func TestPosteriorsMatchBruteForce(t *testing.T) {
 	}
 }
 
-func TestPosteriorFillsInWhatWasNotSent(t *testing.T) {
+func everyPlace(c *Code) (sources []int32) {
+	for i := range c.Len() {
+		sources = append(sources, int32(i))
+	}
+	return sources
+}
+
+func TestExtrinsicFillsInWhatWasNotSent(t *testing.T) {
 	r := rand.New(rand.NewPCG(7, 8))
 	var d Decoder
 	for _, k := range []int{32800, 32, 520, 1001} {
 		c := New(k)
-		word, llr, posterior := c.Encode(randomBits(r, k)), make([]float32, c.Len()), make([]float32, c.Len())
+		word, sources := c.Encode(randomBits(r, k)), everyPlace(c)
+		llr, extrinsic := make([]float32, c.Len()), make([]float32, c.Len())
 		d.Reset(c)
-		if d.Iterate(llr); d.Certainty() > 0.05 {
+		d.Load(llr, nil)
+		if d.Iterate(); d.Certainty() > 0.05 {
 			t.Errorf("%d bits: certainty %v from nothing", k, d.Certainty())
 		}
 		send(r, c, llr, word, 2*k, 6)
 		allocations := testing.AllocsPerRun(1, func() {
 			d.Reset(c)
+			d.Load(llr, sources)
 			for range 4 {
-				d.Iterate(llr)
+				d.Iterate()
 			}
-			d.Posterior(posterior)
+			d.Extrinsic(extrinsic)
 		})
 		if allocations > 0 || d.Certainty() < 0.99 || d.Certainty() > 1 {
 			t.Errorf("%d bits: %v allocations, certainty %v", k, allocations, d.Certainty())
 		}
-		extrinsic := make([]float32, c.Len())
-		d.Extrinsic(extrinsic)
-		for i := range k {
-			if math.Abs(float64(posterior[i]-extrinsic[i]-min(max(llr[i], -Limit), Limit))) > 0.051 {
-				t.Fatalf("%d bits: posterior %v is not %v + %v", k, posterior[i], llr[i], extrinsic[i])
+		for i, b := range word {
+			if extrinsic[i]*float32(1-2*int(b)) <= 0 {
+				t.Fatalf("%d bits: bit %d is %d, with LLR %v", k, i, b, extrinsic[i])
 			}
 		}
-		for i, b := range word {
-			if posterior[i]*float32(1-2*int(b)) <= 0 {
-				t.Fatalf("%d bits: bit %d is %d, with LLR %v", k, i, b, posterior[i])
-			}
+	}
+}
+
+func TestRepeatsAddUp(t *testing.T) {
+	var d Decoder
+	d.Reset(New(32))
+	data := d.Load([]float32{1, -3, 20, 20, -2}, []int32{0, 0, 1, 1, 2})
+	if !bytes.Equal(data[:4], []byte{1, 0, 1, 0}) {
+		t.Errorf("the data starts with %v", data[:4])
+	}
+	d.Iterate()
+	got := make([]float32, 5)
+	d.Extrinsic(got)
+	for i, want := range []float32{-3, 1, limit - 20, limit - 20, 0} {
+		if math.Abs(float64(got[i]-want)) > 0.2 {
+			t.Errorf("the others say %v of LLR %d, want %v", got[i], i, want)
 		}
 	}
 }
@@ -156,19 +178,19 @@ func TestKernelsMatchGo(t *testing.T) {
 		in, out     [3][rows]row
 		alpha, beta [rows + 1]metrics
 		moved, next [rows]row
-		llr         [rows * lanes]float32
 		bits        [rows * lanes]byte
 		total       int32
 	}
 	for _, size := range []float64{1, 10, 1e20} {
 		var got, want results
+		var llr [rows * lanes]float32
 		for i := range got.in {
-			for j := range got.llr {
-				got.llr[j] = float32(size * r.NormFloat64())
+			for j := range llr {
+				llr[j] = float32(size * r.NormFloat64())
 			}
-			got.llr[i], got.llr[i+9] = float32(math.NaN()), float32(math.Inf(i-1))
-			quantise(got.in[i][:], got.llr[:])
-			quantiseGo(want.in[i][:], got.llr[:])
+			llr[i], llr[i+9] = float32(math.NaN()), float32(math.Inf(i-1))
+			quantise(got.in[i][:], llr[:])
+			quantiseGo(want.in[i][:], llr[:])
 		}
 		for _, x := range []*results{&got, &want} {
 			x.alpha[0], x.beta[rows] = unknown, unknown
@@ -187,8 +209,8 @@ func TestKernelsMatchGo(t *testing.T) {
 		permuteGo(want.moved[:], u, c.interleave)
 		addRows(got.moved[:], got.moved[:], p)
 		addRowsGo(want.moved[:], want.moved[:], p)
-		dequantise(got.llr[:], got.out[0][:], p, 2)
-		dequantiseGo(want.llr[:], got.out[0][:], p, 2)
+		clip(got.moved[:])
+		clipGo(want.moved[:])
 		got.total, want.total = decide(got.bits[:], got.out[0][:]), decideGo(want.bits[:], got.out[0][:])
 		if !reflect.DeepEqual(&got, &want) {
 			t.Errorf("the kernels differ from Go on LLRs of size %g", size)
@@ -204,8 +226,9 @@ func BenchmarkIterate(b *testing.B) {
 			send(r, c, llr, c.Encode(randomBits(r, k)), 2*k, 0)
 			var d Decoder
 			d.Reset(c)
+			d.Load(llr, nil)
 			for b.Loop() {
-				d.Iterate(llr)
+				d.Iterate()
 			}
 			b.ReportMetric(float64(b.Elapsed())/float64(b.N*k), "ns/bit")
 		})

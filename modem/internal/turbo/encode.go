@@ -32,8 +32,8 @@ func (s register) next(u uint16) register { return register{u ^ s.s2 ^ s.s3, s.s
 func encodeRing(p, q []byte, input []uint16) {
 	s := ringStart(input)
 	for r, u := range input {
-		unpackRow(p[lanes*r:], u^s.s1^s.s2)
-		unpackRow(q[lanes*r:], u^s.s1)
+		unpackRow((*[lanes]byte)(p[lanes*r:]), u^s.s1^s.s2)
+		unpackRow((*[lanes]byte)(q[lanes*r:]), u^s.s1)
 		s = s.next(u)
 	}
 }
@@ -71,8 +71,15 @@ func packRow(src []byte) uint16 {
 	return uint16(low*gather>>56 | high*gather>>56<<8)
 }
 
-func unpackRow(dst []byte, row uint16) {
-	spread := func(b uint16) uint64 { return (uint64(b)*lowBits&0x8040201008040201 + 0x7f*lowBits) >> 7 & lowBits }
-	binary.LittleEndian.PutUint64(dst, spread(row&0xff))
-	binary.LittleEndian.PutUint64(dst[8:], spread(row>>8))
+// unpacked holds each byte's bits, one to a byte from the lowest.
+var unpacked = func() (table [256]uint64) {
+	for b := 1; b < len(table); b++ {
+		table[b] = table[b/2]<<8 | uint64(b&1)
+	}
+	return table
+}()
+
+func unpackRow(dst *[lanes]byte, row uint16) {
+	binary.LittleEndian.PutUint64(dst[:], unpacked[row&0xff])
+	binary.LittleEndian.PutUint64(dst[8:], unpacked[row>>8])
 }

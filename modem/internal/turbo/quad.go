@@ -16,6 +16,8 @@ const (
 
 func quads(r *row) *quadRow { return (*quadRow)(unsafe.Pointer(r)) }
 
+func flat(rows []row) []int16 { return unsafe.Slice(&rows[0][0], lanes*len(rows)) }
+
 func metricQuads(m *metrics) *[states]quadRow { return (*[states]quadRow)(unsafe.Pointer(m)) }
 
 // signed turns four int16 into a term of such a sum.

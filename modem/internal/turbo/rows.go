@@ -26,26 +26,26 @@ func quantiseGo(dst []row, src []float32) {
 			if size > infinity {
 				size = 0
 			}
-			size = min(size, math.Float32bits(Limit))
+			size = min(size, math.Float32bits(limit))
 			out[l] = int16(math.Float32bits(float32(math.Float32frombits(size|bits&(1<<31))*unit) + round))
 		}
 	}
 }
 
-// dequantise turns posterior − times·channel into LLRs.
-func dequantise(dst []float32, posterior, channel []row, times int16) {
-	if n := len(posterior); avx2.Usable {
-		avx2.Dequantise(dst[:lanes*n], posterior, channel[:n], times, 0.5/unit)
+// clip brings sums of LLRs back within the limit.
+func clip(rows []row) {
+	if avx2.Usable {
+		avx2.Clip(rows, channelLimit)
 	} else {
-		dequantiseGo(dst, posterior, channel, times)
+		clipGo(rows)
 	}
 }
 
-func dequantiseGo(dst []float32, posterior, channel []row, times int16) {
-	for r := range posterior {
-		out, channel := (*[lanes]float32)(dst[lanes*r:]), &channel[r]
-		for l, x := range &posterior[r] {
-			out[l] = float32(x-times*channel[l]) * (0.5 / unit)
+func clipGo(rows []row) {
+	all := flat(rows)
+	for i, x := range all {
+		if uint16(x+channelLimit) > 2*channelLimit {
+			all[i] = min(max(x, -channelLimit), channelLimit)
 		}
 	}
 }

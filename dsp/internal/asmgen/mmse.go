@@ -55,7 +55,7 @@ func transpose(row func(i int) Mem) (columns [8]VecVirtual) {
 		var v [4]VecVirtual
 		for i := range v {
 			v[i] = YMM()
-			VMOVUPS(row(i).Offset(16*half), v[i].AsX())
+			VBROADCASTF128(row(i).Offset(16*half), v[i])
 			VINSERTF128(U8(1), row(i+4).Offset(16*half), v[i], v[i])
 		}
 		for j, unpack := range []func(...Op){VUNPCKLPS, VUNPCKHPS} {

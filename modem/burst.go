@@ -13,7 +13,7 @@ type Burst struct {
 	Samples int64 // how long it lasts
 
 	SNR      float64 // dB: mean received energy per symbol over the noise density
-	CFO      float64 // Hz from where the signal was expected
+	CFO      float64 // Hz from where the signal was expected, at its start
 	ClockPPM float64 // how fast the sender's clock runs; 0 below 6000 symbols, too few to tell
 	Passes   int     // of the iterative decoder
 

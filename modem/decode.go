@@ -144,7 +144,7 @@ func (d *decoder) locate(b *Burst, t acquire.Timing, symbols int) {
 	start := t.Origin - pulse.Tail*t.Step
 	b.Sample = max(int64(math.Round(start*scale)), 0)
 	b.Samples = int64(math.Round((start+float64(symbols+2*pulse.Tail)*t.Step)*scale)) - b.Sample
-	b.CFO = t.Offset * c.SymbolRate
+	b.CFO, b.Drift = t.Offset*c.SymbolRate, t.Drift*c.SymbolRate*c.SymbolRate
 	if symbols >= clockSymbols {
 		b.ClockPPM = (float64(d.samplesPerSymbol)/t.Step - 1) * 1e6
 	}

@@ -2,33 +2,144 @@ package acquire
 
 import (
 	"math"
+	"math/cmplx"
 
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
 )
 
-// CoarseOffset returns the carrier offset that is left, up to ±1/22, from how far
-// the phase turns between the halves of each of the head's known words.
-func (s *Signal) CoarseOffset(sent [][]complex64, words []Window, delays []float64) float64 {
-	const half = framing.WordSymbols / 2
+// A Carrier is a frequency offset that changes steadily.
+type Carrier struct {
+	Offset float64 // at symbol 0
+	Drift  float64 // cycles per symbol²
+}
+
+// At returns the offset at some time.
+func (c Carrier) At(time float64) float64 { return c.Offset + c.Drift*time }
+
+const (
+	// turnLag is the distance, in symbols, over which a Turn is taken.
+	turnLag = framing.WordSymbols / 2
+
+	// fastestDrift is a little over 200 Hz/s at 2400 symbols/s.
+	fastestDrift = 5e-5
+
+	// silence keeps a silent word from dividing by 0.
+	silence = 1e-12
+)
+
+// A Turn is a reading of the carrier offset f, up to ±1/22, as the phasor
+// e^(2πi·11·f) times its weight.
+type Turn struct {
+	Time   float64
+	Phasor complex128
+}
+
+// TurnOf returns how far the phase turns between the halves of a word x, heard as y.
+// A word under a loud neighbour counts no more than a clear one.
+func TurnOf(y, x []complex64) complex128 {
+	half := len(x) / 2
+	turn := complex128(cx.MulConj(kernel.DotConj(y[half:len(x)], x[half:]), kernel.DotConj(y[:half], x[:half])))
+	if turn /= complex(float64(max(kernel.Energy(y[:len(x)]), silence)), 0); half == turnLag {
+		return turn
+	}
+	share := float64(half) / turnLag
+	return cmplx.Rect(cmplx.Abs(turn)*share*share, cmplx.Phase(turn)/share)
+}
+
+// Frequency returns the offset that a sum of turns stands for.
+func Frequency(sum complex128) float64 { return cmplx.Phase(sum) / (2 * math.Pi * turnLag) }
+
+// Against returns the phasor with an offset taken out.
+func (t Turn) Against(offset float64) complex128 {
+	return t.Phasor * cmplx.Rect(1, -2*math.Pi*turnLag*offset)
+}
+
+// Turns appends those of the head's known words to dst.
+func (s *Signal) Turns(dst []Turn, sent [][]complex64, words []Window, delays []float64) []Turn {
 	var y [framing.WordSymbols]complex64
-	var turn complex64
 	for _, w := range words {
+		turn := Turn{Time: w.Centre()}
 		for antenna := range s.Samples {
 			for _, delay := range delays {
 				s.Read(y[:], antenna, float64(w.Start)+delay)
-				// A word under a loud neighbour counts no more than a clear one.
-				weight := 1 / max(kernel.Energy(y[:]), silence)
-				for _, row := range sent {
-					x := row[w.Start:w.End()]
-					turn += cx.Scale(cx.MulConj(kernel.DotConj(y[half:], x[half:]), kernel.DotConj(y[:half], x[:half])), weight)
+				for _, x := range sent {
+					turn.Phasor += TurnOf(y[:], x[w.Start:w.End()])
 				}
 			}
 		}
+		dst = append(dst, turn)
 	}
-	return math.Atan2(float64(imag(turn)), float64(real(turn))) / (2 * math.Pi * half)
+	return dst
 }
 
-// silence keeps a silent word from dividing by 0.
-const silence = 1e-12
+// A CarrierFit is the carriers that best explain some turns.
+type CarrierFit struct {
+	Steady, Drifting Carrier
+
+	// The length of the turns' sum with each carrier taken out, and if all agreed.
+	steady, drifting, most float64
+	turns                  int
+	span                   float64
+}
+
+// FitCarrier fits turns that are in order of time.
+func FitCarrier(turns []Turn) (f CarrierFit) {
+	var centre, spread float64
+	for _, t := range turns {
+		weight := cmplx.Abs(t.Phasor)
+		f.most, centre, spread = f.most+weight, centre+weight*t.Time, spread+weight*t.Time*t.Time
+	}
+	if !(f.most > 0) {
+		return CarrierFit{}
+	}
+	centre /= f.most
+	spread -= f.most * centre * centre
+	f.turns, f.span = len(turns), turns[len(turns)-1].Time-turns[0].Time+1
+	sum := func(drift float64) (total, moment complex128) {
+		for _, t := range turns {
+			z := t.Against(drift * (t.Time - centre))
+			total, moment = total+z, moment+z*complex(t.Time-centre, 0)
+		}
+		return total, moment
+	}
+	total, _ := sum(0)
+	f.Steady.Offset, f.steady = Frequency(total), cmplx.Abs(total)
+
+	// A grid of quarter turns over the span finds the main lobe, and Newton its top.
+	const steps, refinements = 4, 2
+	drift, best, step := 0.0, f.steady, 1/(turnLag*f.span*steps)
+	for k := -steps; k <= steps; k++ {
+		if tried := float64(k) * step; k != 0 && math.Abs(tried) < fastestDrift+step/2 {
+			if total, _ := sum(tried); cmplx.Abs(total) > best {
+				drift, best = tried, cmplx.Abs(total)
+			}
+		}
+	}
+	for range refinements {
+		total, moment := sum(drift)
+		drift += imag(moment*cmplx.Conj(total)) / (cmplx.Abs(total)*spread*2*math.Pi*turnLag + silence)
+	}
+	drift = min(max(drift, -fastestDrift), fastestDrift)
+	total, _ = sum(drift)
+	f.Drifting, f.drifting = Carrier{Frequency(total) - drift*centre, drift}, cmplx.Abs(total)
+	return f
+}
+
+// Beats reports whether a model with one more parameter, under which the turns add
+// up to the given length, fits them better than a steady carrier by five deviations.
+// This is an F-test, since the length that is missing is half the squared angles.
+func (f *CarrierFit) Beats(length float64) bool {
+	const deviations = 5
+	return f.turns > 3 && (length-f.steady)*float64(f.turns-2) > deviations*deviations*(f.most-length)
+}
+
+// Drifts reports whether the carrier clearly moves by more than some offset. Fading
+// moves it too, by about its Doppler spread.
+func (f *CarrierFit) Drifts(by float64) bool {
+	return f.Beats(f.drifting) && math.Abs(f.Drifting.Drift)*f.span > by
+}
+
+// Length returns that of the turns' sum with the drifting carrier taken out.
+func (f *CarrierFit) Length() float64 { return f.drifting }

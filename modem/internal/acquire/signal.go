@@ -44,7 +44,7 @@ func NewFilter(samplesPerSymbol int) *Filter {
 type Timing struct {
 	Origin float64 // the sample at which symbol 0 arrives by a path of delay 0
 	Step   float64 // samples per symbol, by the sender's clock
-	Offset float64 // carrier offset at symbol 0
+	Carrier
 }
 
 // A Window is a stretch of symbols over which the channel all but holds still.
@@ -64,6 +64,8 @@ type Signal struct {
 	filter   *Filter
 	gain     float32
 	mirrored bool
+	pivot    float64  // the sample at which the carrier is Offset
+	erased   []Window // in samples
 
 	padded, shaped []complex64
 }
@@ -71,16 +73,27 @@ type Signal struct {
 // Reset takes over samples, and scales them to unit power so that nothing later
 // depends on the input level.
 func (s *Signal) Reset(f *Filter, samples [][]complex64, t Timing) {
-	s.Timing, s.filter, s.Samples, s.mirrored = Timing{Origin: t.Origin, Step: t.Step}, f, samples, false
+	s.filter, s.Samples, s.erased = f, samples, nil
+	s.start(t)
+}
+
+// Retime starts again from another timing. Changes to the samples stay.
+func (s *Signal) Retime(t Timing) {
+	s.Restore()
+	s.start(t)
+}
+
+func (s *Signal) start(t Timing) {
+	s.Timing, s.pivot, s.mirrored = Timing{Origin: t.Origin, Step: t.Step}, t.Origin, false
 	energy := 1e-34
-	for _, x := range samples {
+	for _, x := range s.Samples {
 		energy += float64(kernel.Energy(x))
 	}
-	s.gain = float32(math.Sqrt(float64(len(samples)*len(samples[0])) / energy))
-	for _, x := range samples {
+	s.gain = float32(math.Sqrt(float64(len(s.Samples)*len(s.Samples[0])) / energy))
+	for _, x := range s.Samples {
 		kernel.Scale(x, x, s.gain)
 	}
-	s.Tune(t.Offset)
+	s.Tune(t.Carrier)
 }
 
 // View returns a signal with the same samples, whose clock can be moved apart.
@@ -89,15 +102,24 @@ func (s *Signal) View() *Signal {
 	return &view
 }
 
-// Tune takes out a further carrier offset.
-func (s *Signal) Tune(offset float64) {
+// Tune takes out a further carrier.
+func (s *Signal) Tune(c Carrier) {
+	const piece = 16 // symbols over which a drift adds under a hundredth of a radian
+	rate := s.filter.samplesPerSymbol
 	for _, x := range s.Samples {
-		dsp.Rotate(x, x, 0, -offset/s.filter.samplesPerSymbol)
+		size := len(x)
+		if c.Drift != 0 {
+			size = piece * int(rate)
+		}
+		for at := 0; at < len(x); at += size {
+			y, t := x[at:min(at+size, len(x))], (float64(at)-s.pivot)/rate
+			dsp.Rotate(y, y, -t*c.At(t/2), -c.At(t+piece/2)/rate)
+		}
 	}
 	if s.mirrored {
-		offset = -offset
+		c = Carrier{-c.Offset, -c.Drift}
 	}
-	s.Offset += offset
+	s.Offset, s.Drift = s.Offset+c.Offset, s.Drift+c.Drift
 }
 
 // Mirror swaps the sidebands.
@@ -118,25 +140,40 @@ func (s *Signal) Restore() {
 	if s.mirrored {
 		s.Mirror()
 	}
-	s.Tune(-s.Offset)
+	s.Tune(Carrier{-s.Offset, -s.Drift})
 	for _, x := range s.Samples {
 		kernel.Scale(x, x, 1/s.gain)
 	}
 	s.gain = 1
 }
 
-// Drift returns the error of the sender's clock, in symbols per symbol.
-func (s *Signal) Drift() float64 { return s.Step/s.filter.samplesPerSymbol - 1 }
+// ClockError returns the error of the sender's clock, in symbols per symbol.
+func (s *Signal) ClockError() float64 { return s.Step/s.filter.samplesPerSymbol - 1 }
 
 // Read fills dst with the matched filter's output at successive symbols.
 func (s *Signal) Read(dst []complex64, antenna int, from float64) {
 	s.filter.matched.Sample(dst, s.Samples[antenna], s.Origin+from*s.Step, s.Step)
 }
 
+// ReadOff is Read with the filter tuned to a carrier offset.
+func (s *Signal) ReadOff(dst []complex64, antenna int, from, offset float64) {
+	first, end := s.Span(from-matchedTail-1, from+float64(len(dst)+matchedTail+1))
+	s.shaped = scratch.Sized(s.shaped, end-first)
+	dsp.Rotate(s.shaped, s.Samples[antenna][first:end], 0, -offset/s.Step)
+	s.filter.matched.Sample(dst, s.shaped, s.Origin+from*s.Step-float64(first), s.Step)
+}
+
+// Span returns the first of the samples between two times, and the one after the last.
+func (s *Signal) Span(from, to float64) (first, end int) {
+	sample := func(t float64) int { return int(min(max(s.Origin+t*s.Step, 0), float64(len(s.Samples[0])))) }
+	return sample(from), max(sample(from), sample(to))
+}
+
 // Copy makes s a copy of src, as far as Read needs it for paths of the symbols
 // before end.
 func (s *Signal) Copy(src *Signal, end int) {
 	s.Timing, s.filter, s.gain, s.mirrored = src.Timing, src.filter, src.gain, src.mirrored
+	s.pivot, s.erased = src.pivot, src.erased
 	n := min(max(int(s.Origin+float64(end+Margin(0))*s.Step), 0), len(src.Samples[0]))
 	s.Samples = scratch.Sized(s.Samples, len(src.Samples))
 	for a, x := range src.Samples {

@@ -51,7 +51,7 @@ const (
 // is found from scratch.
 func (t *Tracker) Track(s *Signal, p *Profile, e Evidence) {
 	sounded, reach := s, searchedDelay+kernelTaps/4
-	t.prior, t.relevance = clockPrior{s.Drift(), -s.Drift(), usualDrift}, rawRelevance
+	t.prior, t.relevance = clockPrior{s.ClockError(), -s.ClockError(), usualDrift}, rawRelevance
 	if len(p.Delays) == 0 {
 		p.clockDoubt = MaxDrift
 	} else if scale := 2 * p.clockDoubt; scale < usualDrift { // earlier evidence may have been better

@@ -3,6 +3,8 @@
 package burst
 
 import (
+	"math"
+
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/decode"
@@ -28,6 +30,8 @@ type Decoder struct {
 
 	head, exact estimate.Channel // from the head alone; from the decoded symbols
 	windows     []acquire.Window
+	turns       []acquire.Turn
+	prober      rake.Demodulator
 
 	last payload
 }
@@ -36,7 +40,7 @@ type Decoder struct {
 // empty, it names the decoder of the words, for the codes that have it.
 func NewDecoder(filter *acquire.Filter, search string) *Decoder {
 	d := &Decoder{filter: filter, tools: rake.Tools{Search: search}}
-	d.words.Tools = &d.tools
+	d.words.Tools, d.prober.Tools = &d.tools, &d.tools
 	return d
 }
 
@@ -76,17 +80,36 @@ func (d *Decoder) know(head framing.Head, header *framing.Header, antennas int) 
 	}
 }
 
-func (d *Decoder) coarseOffset() float64 {
-	return d.front.Signal.CoarseOffset(d.front.Known, d.front.Slots, d.front.Profile.Delays)
+// headCarrier returns the carrier that is left, by the turn within each known word.
+func (d *Decoder) headCarrier() acquire.Carrier {
+	const fading = 0.006 // cycles per symbol; no fading that leaves a clear drift moves as far
+	f := &d.front
+	d.turns = f.Signal.Turns(d.turns[:0], f.Known, f.Slots, f.Profile.Delays)
+	fit := acquire.FitCarrier(d.turns)
+	if fit.Drifts(fading) {
+		return fit.Drifting
+	}
+	return fit.Steady
+}
+
+// tuneCoarsely takes out the head's carrier. A drift has blurred the paths, so they
+// are then sounded again.
+func (d *Decoder) tuneCoarsely() {
+	carrier := d.headCarrier()
+	if d.front.Signal.Tune(carrier); carrier.Drift != 0 {
+		d.sound()
+	}
 }
 
 // tuneFinely takes out the carrier offset that is left once the header is known, in a
-// burst of so many symbols.
-// The phase from word to word gives it best, unless the channel moves so fast that
-// the track slips to one edge of the Doppler spectrum.
+// burst of so many symbols. The phase from word to word gives it best, unless the
+// channel moves so fast that the track slips to one edge of the Doppler spectrum.
 func (d *Decoder) tuneFinely(symbols int) {
 	const trackable, clear = 0.008, 4 // fd·Ts; SNR
 	f := &d.front
+	if carrier := d.headCarrier(); carrier.Drift != 0 || math.Abs(carrier.Offset) > trackable/2 {
+		d.tuneCoarsely()
+	}
 	d.head.Reset(len(f.Signal.Samples), len(f.Known), f.Slots)
 	d.head.SetProfile(&f.Profile)
 	d.head.Converge(&d.tools.Fading, &d.tools.Residual, &f.Signal, f.Known)
@@ -97,8 +120,8 @@ func (d *Decoder) tuneFinely(symbols int) {
 		d.tools.Timing.Track(&f.Signal, &f.Profile, acquire.Evidence{Sent: f.Known, Windows: f.Slots, Most: len(f.Slots), Residual: &d.tools.Residual, Model: &d.head})
 	}
 	if d.head.Motion.Doppler < trackable {
-		f.Signal.Tune(d.head.Motion.Offset)
+		f.Signal.Tune(acquire.Carrier{Offset: d.head.Motion.Offset})
 	} else {
-		f.Signal.Tune(d.coarseOffset())
+		f.Signal.Tune(d.headCarrier())
 	}
 }

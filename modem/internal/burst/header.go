@@ -8,6 +8,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/iterate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
+	"github.com/pilotless-sdr/pilotless/modem/internal/mend"
 )
 
 // A Lock is a burst whose header has been read.
@@ -25,9 +26,28 @@ type Lock struct {
 // ReadHeader tries for a header where a scanner saw sync words. It changes
 // samples, which must cover the head with [acquire.Margin] to spare on both sides.
 func (d *Decoder) ReadHeader(samples [][]complex64, t acquire.Timing, head framing.Head) (Lock, bool) {
-	f, plan := &d.front, layout.HeadOf(head)
 	d.acquire(samples, t, head, nil, 1)
-	f.Signal.Tune(d.coarseOffset())
+	if lock, ok := d.readHeader(head); ok {
+		return lock, true
+	}
+	// The groups have their own level, so what is far louder is a neighbour.
+	var groups []acquire.Window
+	for _, start := range layout.HeadOf(head).Groups {
+		groups = append(groups, acquire.Window{Start: start, Length: framing.GroupSymbols})
+	}
+	signal := &d.front.Signal
+	if signal.Origin, signal.Step = t.Origin, t.Step; !mend.EraseLoud(signal, groups) {
+		return Lock{}, false
+	}
+	signal.Retime(t)
+	d.know(head, nil, 1)
+	d.sound()
+	return d.readHeader(head)
+}
+
+func (d *Decoder) readHeader(head framing.Head) (Lock, bool) {
+	f, plan := &d.front, layout.HeadOf(head)
+	d.tuneCoarsely()
 	d.words.Open(f, plan.Inner, plan.Words, len(plan.Words.Starts))
 	d.words.Restart()
 
@@ -50,7 +70,7 @@ func (d *Decoder) ReadHeader(samples [][]complex64, t acquire.Timing, head frami
 	f.Slots = slices.DeleteFunc(f.Slots, func(w acquire.Window) bool { return !slices.Contains(plan.Words.Starts, w.Start) })
 	d.words.Open(f, plan.Inner, plan.Words, len(plan.Words.Starts))
 	sinr, taps := d.words.SINR()
-	lock.Power, lock.SNR = d.words.Power(), decibels(sinr, float32(len(samples)))
+	lock.Power, lock.SNR = d.words.Power(), decibels(sinr, float32(len(f.Signal.Samples)))
 	return lock, standsOut(float64(sinr), taps, len(f.Slots))
 }
 

@@ -27,7 +27,11 @@ type Result struct {
 type payload struct {
 	scheme layout.Scheme
 	header framing.Header
-	plan   *layout.Plan  // of a burst of the ladder
+	plan   *layout.Plan // of a burst of the ladder
+
+	byHead      acquire.Timing
+	headProfile acquire.Profile
+
 	sent   [][]complex64 // its symbols, if it decoded
 	fitted bool          // Decoder.exact is of this burst
 }
@@ -38,17 +42,20 @@ type payload struct {
 func (d *Decoder) Decode(samples [][]complex64, lock Lock, scheme layout.Scheme, hurry func() bool) (r Result) {
 	d.last = payload{scheme: scheme, header: lock.Header}
 	d.acquire(samples, lock.Timing, lock.Head, &lock.Header, scheme.Shape().Antennas)
-	_, symbols := scheme.Extent(lock.Header)
-	d.tuneFinely(symbols)
 	var loop iterate.Loop
-	switch s := scheme.(type) {
-	case *layout.Words:
-		loop = d.openWords(s, decode.Payload(lock.Header, &r.Body))
-	case *layout.Ladder:
-		loop = d.openLadder(s, decode.Payload(lock.Header, &r.Body))
+	open := func() {
+		_, symbols := scheme.Extent(lock.Header)
+		d.tuneFinely(symbols)
+		d.last.byHead, d.last.headProfile = d.front.Signal.Timing, d.front.Profile.Clone()
+		switch s := scheme.(type) {
+		case *layout.Words:
+			loop = d.openWords(s, decode.Payload(lock.Header, &r.Body))
+		case *layout.Ladder:
+			loop = d.openLadder(s, decode.Payload(lock.Header, &r.Body))
+		}
 	}
-	if lock.Header.Kind != layout.Repair {
-		loop.Hurry = hurry
+	if open(); lock.Header.Kind != layout.Repair {
+		loop.Hurry, loop.Fallbacks = hurry, append(loop.Fallbacks, d.mends(lock.Timing, open)...)
 		r.Status = loop.Run()
 	}
 	if r.Done {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
 )
@@ -143,11 +144,15 @@ func (d *Decoder) signalPower(sent [][]complex64, noise float32) float32 {
 func (d *Decoder) Subtract(samples [][]complex64) {
 	signal, sent := d.front.Signal.View(), d.last.sent
 	d.fitExactly(signal, sent, len(sent[0]), d.channel().Doppler())
-	residual := &d.tools.Residual
-	d.exact.Subtract(residual, signal, sent)
-	residual.Restore()
-	for a, x := range residual.Samples {
-		copy(samples[a], x)
+	// The samples may have been mended since, so only the burst's own part is taken.
+	var silence acquire.Signal
+	silence.Copy(signal, len(sent[0]))
+	silence.Silence()
+	negative := &d.tools.Residual
+	d.exact.Subtract(negative, &silence, sent)
+	negative.Restore()
+	for a, x := range negative.Samples {
+		cx.AddScaled(samples[a][:len(x)], x, 1)
 	}
 }
 

@@ -12,7 +12,7 @@ import (
 func (d *Decoder) openWords(s *layout.Words, check decode.Check) iterate.Loop {
 	f, h := &d.front, d.last.header
 	words, parts := s.Contents(h)
-	where, byHead := s.Place(parts), f.Signal.Timing
+	where, byHead := s.Place(parts), d.last.byHead
 	long := f.Profile.Trusted < where.Symbols
 
 	// A long burst is timed by its decided words if they can be relied on, and else

@@ -76,6 +76,13 @@ func (d *Demodulator) weigh() {
 		for k, p := range d.extrinsic.spread[w.Start:w.End()] {
 			precisions[k] = weight * p
 		}
+		if signal := &d.front.Signal; signal.Kept(w) < 1 {
+			for k := range precisions {
+				if signal.Kept(acquire.Window{Start: w.Start + k, Length: 1}) < 1 {
+					precisions[k] = 0
+				}
+			}
+		}
 	})
 }
 

@@ -57,6 +57,9 @@ func (c *Channel) Reset(rx, tx int, windows []acquire.Window) {
 // Delays returns those of the paths, in symbols.
 func (c *Channel) Delays() []float64 { return c.delays }
 
+// Windows returns the windows.
+func (c *Channel) Windows() []acquire.Window { return c.windows }
+
 // Times returns the centres of the windows.
 func (c *Channel) Times() []float64 { return c.times }
 
@@ -154,4 +157,5 @@ func (c *Channel) Subtract(residual, signal *acquire.Signal, sent [][]complex64)
 			}
 		}
 	})
+	residual.Blank()
 }

@@ -39,6 +39,7 @@ func (c *Channel) Observe(residual *acquire.Signal, sent [][]complex64, doubts [
 // correlate fills the sites of some windows as if the noise were 1 and the gains
 // 0, and records the variance that no gain would explain.
 func (c *Channel) correlate(residual *acquire.Signal, sent [][]complex64, rx, first, end int, span acquire.Window) {
+	const leastKept = 0.3 // of a window, after erasures
 	c.read = scratch.Sized(c.read, span.Length)
 	variances := c.Residuals(rx)
 	for path, delay := range c.delays {
@@ -46,10 +47,14 @@ func (c *Channel) correlate(residual *acquire.Signal, sent [][]complex64, rx, fi
 		for i := first; i < end; i++ {
 			w := c.windows[i]
 			y := c.read[w.Start-span.Start:][:w.Length]
-			left, freedom := kernel.Energy(y), w.Length
+			kept := residual.Kept(w)
+			if kept < leastKept {
+				continue
+			}
+			left, freedom := kernel.Energy(y), kept*float32(w.Length)
 			for tx, row := range sent {
 				x := row[w.Start:w.End()]
-				energy := kernel.Energy(x)
+				energy := kept * kernel.Energy(x)
 				if energy == 0 {
 					continue
 				}
@@ -60,8 +65,8 @@ func (c *Channel) correlate(residual *acquire.Signal, sent [][]complex64, rx, fi
 					site.Weighted, site.Precision = site.Weighted+cx.Scale(sum, shape[path]), energy
 				}
 			}
-			if freedom > 0 {
-				variances[i] += max(left/float32(freedom), leastNoise) / float32(len(c.delays))
+			if freedom >= 1 {
+				variances[i] += max(left/freedom, leastNoise) / float32(len(c.delays))
 			}
 		}
 	}

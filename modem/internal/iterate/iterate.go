@@ -26,7 +26,8 @@ type Decoder interface {
 
 // A Fallback is another reading of the samples, for when decoding stalls.
 type Fallback struct {
-	Name string
+	Name   string
+	Costly bool // it is left out in a hurry
 
 	// Try starts the demodulator afresh, or reports false if this reading does not
 	// apply. Undo, which may be nil, is called if it then fails too.
@@ -63,7 +64,7 @@ func (l Loop) Run() (s Status) {
 		return s
 	}
 	for _, f := range l.Fallbacks {
-		if s.Passes == MaxPasses || !f.Try() {
+		if s.Passes == MaxPasses || f.Costly && l.Hurry != nil && l.Hurry() || !f.Try() {
 			continue
 		}
 		if s.Done = l.run(&s.Passes); s.Done {

@@ -99,7 +99,7 @@ func (b *burst) place() {
 // measure correlates a branch with the known slots. That gives the powers of its
 // taps and, in what they leave over, the noise.
 func (b *burst) measure(br *branch) {
-	const n = framing.WordSymbols
+	const n, mostlyKept = framing.WordSymbols, 0.6
 	taps := b.shape.Taps
 	var y [n + maxTaps - 1]complex64
 	b.variances = scratch.Sized(b.variances, len(b.Slots)*(2+taps))
@@ -125,12 +125,18 @@ func (b *burst) measure(br *branch) {
 		for tap, h := range gains[:taps] {
 			powers[s*taps+tap] = cx.Norm(h) - variances[s]/n
 		}
+		if b.Signal.Kept(slot) < mostlyKept {
+			variances[s] = 0
+		}
 	}
 	br.noise = estimate.Typical(append(b.variances[len(b.Slots):len(b.Slots)], variances...))
 	const loud = 10 // times the noise; such a slot says little of the power
 	weights := float32(1e-9)
 	for s, variance := range variances {
 		weight := br.noise * loud / max(variance, br.noise*loud)
+		if variance == 0 {
+			continue
+		}
 		weights += weight * weight
 		for tap := range taps {
 			br.powers[tap] += weight * weight * powers[s*taps+tap]

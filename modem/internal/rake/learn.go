@@ -34,7 +34,7 @@ func (d *Demodulator) learn(b *burst) {
 		b.channel.Observe(&d.Residual, b.Known, nil)
 		b.eachGain(func(look *code.Look, g int, p *track.Process, window int32, turn complex64) {
 			s := site(look.Prior[g], look.Posterior[g], b.spanEnergy()/look.Noise)
-			p.Sites[window] = track.Site{Weighted: cx.Scale(cx.Mul(s.Weighted, turn), trust[window]), Precision: s.Precision * trust[window]}
+			p.Sites[window] = track.Site{Weighted: cx.Scale(cx.Mul(s.Weighted, turn), trust[window]), Precision: s.Precision * trust[window] * b.Signal.Kept(b.channel.Windows()[window])}
 		})
 		b.channel.Motion.Doppler = 0 // the sites sharpen much from pass to pass
 		b.channel.Smooth(&d.Fading)

@@ -186,6 +186,10 @@ func (d *Demodulator) encode(bits []byte) [][]complex64 {
 	return d.word.Rows
 }
 
+// Windows returns where the slots and the words of the message's own burst lie. It is
+// valid until the next call of any method.
+func (d *Demodulator) Windows() []acquire.Window { return d.soundings(d.bursts[0]) }
+
 // soundings returns the known slots and the words, in stretches fit to sound the
 // channel in.
 func (d *Demodulator) soundings(b *burst) []acquire.Window {

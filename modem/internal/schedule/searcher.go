@@ -124,7 +124,7 @@ func (s *searcher) read(c detect.Candidate, first int64, n int) (best burst.Lock
 			continue
 		}
 		s.history.copyTo(s.window, first, n)
-		timing := acquire.Timing{Origin: float64(c.Start - first), Step: float64(s.samplesPerSymbol), Offset: c.Offset + alias}
+		timing := acquire.Timing{Origin: float64(c.Start - first), Step: float64(s.samplesPerSymbol), Carrier: acquire.Carrier{Offset: c.Offset + alias}}
 		lock, ok := s.readHeader(s.window, timing, c.Head)
 		if ok && (!found || lock.Power > best.Power) {
 			best, found = lock, true

@@ -1,0 +1,63 @@
+package acquire
+
+import (
+	"slices"
+	"sort"
+)
+
+// Erase zeroes the samples from first up to end, and marks them as saying nothing.
+// To later stages, zeros alone would be a deep fade without noise.
+func (s *Signal) Erase(first, end int) {
+	// Copies of s may share the list, so it is never changed in place.
+	i := s.erasedFrom(first - 1)
+	j := i
+	for ; j < len(s.erased) && s.erased[j].Start <= end; j++ {
+		first, end = min(first, s.erased[j].Start), max(end, s.erased[j].End())
+	}
+	if w := (Window{first, end - first}); i == len(s.erased) {
+		s.erased = append(s.erased, w)
+	} else {
+		s.erased = slices.Concat(s.erased[:i], []Window{w}, s.erased[j:])
+	}
+	for _, x := range s.Samples {
+		clear(x[first:end])
+	}
+}
+
+// erasedFrom returns the index of the first erasure that ends after a sample.
+func (s *Signal) erasedFrom(sample int) int {
+	return sort.Search(len(s.erased), func(i int) bool { return s.erased[i].End() > sample })
+}
+
+// Blank zeroes the erased samples again.
+func (s *Signal) Blank() {
+	for _, w := range s.erased {
+		for _, x := range s.Samples {
+			clear(x[min(w.Start, len(x)):min(w.End(), len(x))])
+		}
+	}
+}
+
+// Silence zeroes all samples, and forgets the erasures.
+func (s *Signal) Silence() {
+	s.erased = nil
+	for _, x := range s.Samples {
+		clear(x)
+	}
+}
+
+// Kept returns the share of a window that has not been erased.
+func (s *Signal) Kept(w Window) float32 {
+	if len(s.erased) == 0 {
+		return 1
+	}
+	first, end := s.Span(float64(w.Start)-0.25, float64(w.End())-0.25)
+	lost := 0
+	for _, e := range s.erased[s.erasedFrom(first):] {
+		if e.Start >= end {
+			break
+		}
+		lost += min(e.End(), end) - max(e.Start, first)
+	}
+	return 1 - float32(lost)/float32(max(end-first, 1))
+}

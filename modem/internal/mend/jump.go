@@ -1,0 +1,188 @@
+package mend
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/pilotless-sdr/pilotless/dsp"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+)
+
+const (
+	// The largest jumps sought, and the grids that they are sought on.
+	maxOffset, offsetGrid = 0.16, 0.02 // cycles per symbol
+	maxSlip, slipGrid     = 16.5, 0.5  // symbols
+
+	maxJumps = 8
+)
+
+// A jump is a stretch of a burst that lies off in carrier or in time.
+type jump struct {
+	from, to      float64 // symbols
+	offset, delay float64
+}
+
+// Jumps finds and undoes the jumps in one burst.
+type Jumps struct {
+	last    jump
+	aliases []float64 // other delays that fit the last jump's words as well
+}
+
+// Mend undoes jumps of the carrier and slips of the samples. It erases the gap
+// between two words in which each one lies.
+func (m *Jumps) Mend(s *acquire.Signal, p Probe) (changed bool) {
+	for range maxJumps {
+		readings := readAll(p, acquire.Carrier{}, 0)
+		first, end, j, ok := search(s, p, readings)
+		if !ok {
+			return smallStep(s, p, readings) || changed
+		}
+		m.last, m.aliases, changed = undo(s, p, first, end, j), nil, true
+		// Words side by side fit as well a whole word further on.
+		for _, words := range [...]float64{-1, 1, -2, 2} {
+			if delay := j.delay + words*float64(p.Period()); j.offset == 0 && math.Abs(delay) <= maxSlip {
+				m.aliases = append(m.aliases, delay)
+			}
+		}
+	}
+	return changed
+}
+
+// Alias takes the last slip for another that the words could not tell from it.
+func (m *Jumps) Alias(s *acquire.Signal) bool {
+	if len(m.aliases) == 0 {
+		return false
+	}
+	more := m.last
+	more.delay = m.aliases[0] - m.last.delay
+	more.apply(s)
+	m.last.delay, m.aliases = m.aliases[0], m.aliases[1:]
+	return true
+}
+
+// search returns the words, from first up to end, that fit much better after a jump.
+func search(s *acquire.Signal, p Probe, readings []reading) (first, end int, j jump, ok bool) {
+	const few, many, finalists = 4, 16, 8 // words for all guesses, and for the best
+	first, end, limit := upset(s, p, readings)
+	if first == end {
+		return 0, 0, j, false
+	}
+	// The words beside the part that fits belong to one jump, if there are several.
+	at, direction, count := first, 1, end-first
+	if first == 0 {
+		at, direction = end-1, -1
+	}
+	if count > few { // the jump may lie within the first
+		at, count = at+direction, count-1
+	}
+	type guess struct {
+		jump
+		misfit float64
+	}
+	judge := func(guesses []guess, words int) []guess {
+		for g := range guesses {
+			guesses[g].misfit = 0
+			for k := range min(words, count) {
+				guesses[g].misfit += read(p, at+k*direction, guesses[g].offset, guesses[g].delay).misfit / float64(min(words, count))
+			}
+		}
+		slices.SortStableFunc(guesses, func(a, b guess) int { return cmp.Compare(a.misfit, b.misfit) })
+		return guesses
+	}
+	var guesses []guess
+	for offset := offsetGrid; offset <= maxOffset+offsetGrid/2; offset += offsetGrid {
+		guesses = append(guesses, guess{jump: jump{offset: offset}}, guess{jump: jump{offset: -offset}})
+	}
+	for delay := slipGrid; delay <= maxSlip; delay += slipGrid {
+		guesses = append(guesses, guess{jump: jump{delay: delay}}, guess{jump: jump{delay: -delay}})
+	}
+	best := judge(judge(guesses, few)[:finalists], many)[0]
+	for _, share := range [...]float64{0.5, 0.25} {
+		before, after := best, best
+		if best.offset != 0 {
+			before.offset, after.offset = best.offset-share*offsetGrid, best.offset+share*offsetGrid
+		} else {
+			before.delay, after.delay = best.delay-share*slipGrid, best.delay+share*slipGrid
+		}
+		best = judge([]guess{best, before, after}, many)[0]
+	}
+	if best.misfit > limit {
+		return 0, 0, j, false
+	}
+
+	const toll = 0.1 // keeps the words that fit neither way out
+	j, moved := best.jump, readAll(p, acquire.Carrier{Offset: best.offset}, best.delay)
+	first, end, gain := bestRun(len(moved), func(i int) float64 { return readings[i].misfit - moved[i].misfit - toll })
+	if j.offset != 0 {
+		var inside, outside complex128
+		for i := range moved {
+			if i >= first && i < end {
+				inside += moved[i].turn.Phasor
+			} else if readings[i].misfit < limit {
+				outside += readings[i].turn.Phasor
+			}
+		}
+		j.offset += acquire.Frequency(inside) - acquire.Frequency(outside)
+	}
+	return first, end, j, gain > notable
+}
+
+// smallStep undoes a step of the carrier so small that single words still fit.
+func smallStep(s *acquire.Signal, p Probe, readings []reading) bool {
+	turns := turnsOf(readings)
+	fit := acquire.FitCarrier(turns)
+	from, offset, length := bestStep(turns)
+	if math.Abs(offset) < untracked || !fit.Beats(length) {
+		return false
+	}
+	undo(s, p, from, len(turns), jump{offset: offset})
+	return true
+}
+
+// undo applies a jump to the words from first up to end, and returns it with its extent.
+func undo(s *acquire.Signal, p Probe, first, end int, j jump) jump {
+	const slack = 2 // words at an end that need not have told
+	windows := p.Windows()
+	j.from, j.to = math.Inf(-1), math.Inf(1)
+	// A slip lasts to one end of the burst.
+	toEnd := end >= len(windows)-slack || j.delay != 0 && len(windows)-end < first
+	fromStart := !toEnd && (first <= slack || j.delay != 0)
+	if first > 0 && !fromStart {
+		j.from = float64(windows[first-1].End()) + slack
+	}
+	if end < len(windows) && !toEnd {
+		j.to = float64(windows[end].Start) - slack
+	}
+	j.apply(s)
+	if !math.IsInf(j.from, 0) {
+		s.Erase(s.Span(j.from, float64(windows[first].Start)-slack))
+	}
+	if !math.IsInf(j.to, 0) {
+		s.Erase(s.Span(float64(windows[end-1].End())+slack, j.to))
+	}
+	return j
+}
+
+// shifter delays samples by any fraction: a sinc under a Hann window.
+var shifter = sync.OnceValue(func() *dsp.Interpolator {
+	const half = 12
+	return dsp.NewInterpolator(func(t float64) float64 {
+		if t == 0 {
+			return 1
+		}
+		return math.Sin(math.Pi*t) / (math.Pi * t) * (1 + math.Cos(math.Pi*t/half)) / 2
+	}, half)
+})
+
+func (j jump) apply(s *acquire.Signal) {
+	first, end := s.Span(j.from, j.to)
+	for _, x := range s.Samples {
+		if j.delay != 0 {
+			shifter().Sample(x[first:end], slices.Clone(x), float64(first)+j.delay*s.Step, 1)
+		}
+		dsp.Rotate(x[first:end], x[first:end], 0, -j.offset/s.Step)
+	}
+	s.Blank()
+}

@@ -1,0 +1,108 @@
+// Package mend undoes, in the samples of a burst, what a neighbour or a radio did
+// to them: loud stretches, steps of gain, a carrier that drifts or jumps, and samples
+// that were dropped or repeated. It runs only on a burst that has failed, and each
+// function reports whether it changed anything.
+package mend
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+)
+
+// A Probe tries single words of a burst, known or not.
+type Probe interface {
+	// Windows returns where the words lie, in order of time.
+	Windows() []acquire.Window
+
+	// Head returns how many symbols the head spans, and Period the distance between words.
+	Head() int
+	Period() int
+
+	// Fit reads the i-th window off by some carrier offset and delay. It returns the
+	// power there, the share that the best word leaves unexplained, and that word's turn.
+	Fit(i int, offset, delay float64) (power, left float32, turn complex128)
+}
+
+// A reading is one word as it fits.
+type reading struct {
+	power  float32
+	misfit float64 // ln of the share left; times the word's length, it is −ln of a likelihood
+	turn   acquire.Turn
+}
+
+func read(p Probe, i int, offset, delay float64) reading {
+	power, left, turn := p.Fit(i, offset, delay)
+	return reading{power, math.Log(float64(left)), acquire.Turn{Time: p.Windows()[i].Centre(), Phasor: turn}}
+}
+
+func readAll(p Probe, carrier acquire.Carrier, delay float64) []reading {
+	readings := make([]reading, len(p.Windows()))
+	for i, w := range p.Windows() {
+		readings[i] = read(p, i, carrier.At(w.Centre()), delay)
+	}
+	return readings
+}
+
+const (
+	// A word is upset if its misfit is this far above that of the head's better words.
+	// Noise alone moves a misfit by about 0.25.
+	upsetBy = 0.6
+
+	// notable is the least sum of misfits that is acted on.
+	notable = 1.2
+
+	// faded is the share of the usual power below which a word is not judged.
+	faded = 0.3
+)
+
+// upset returns the stretch of words that fits worst, from first up to end, or an
+// empty one. It returns too the misfit from which a word is upset.
+func upset(s *acquire.Signal, p Probe, readings []reading) (first, end int, limit float64) {
+	var misfits []float64
+	var powers []float32
+	for i, w := range p.Windows() {
+		if powers = append(powers, readings[i].power); w.Start < p.Head() {
+			misfits = append(misfits, readings[i].misfit)
+		}
+	}
+	limit, usual := quantile(misfits, 0.25)+upsetBy, quantile(powers, 0.5)
+	first, end, sum := bestRun(len(readings), func(i int) float64 {
+		if readings[i].power < faded*usual || s.Kept(p.Windows()[i]) < 1 {
+			return 0
+		}
+		return readings[i].misfit - limit
+	})
+	if sum < notable {
+		return 0, 0, limit
+	}
+	return first, end, limit
+}
+
+// bestRun returns the run of n values with the largest sum (Kadane).
+func bestRun(n int, value func(i int) float64) (first, end int, most float64) {
+	start, sum := 0, 0.0
+	for i := range n {
+		if sum += value(i); sum <= 0 {
+			start, sum = i+1, 0
+		} else if sum > most {
+			first, end, most = start, i+1, sum
+		}
+	}
+	return first, end, most
+}
+
+// quantile reorders values, of which there must be some.
+func quantile[T float32 | float64](values []T, share float64) T {
+	slices.Sort(values)
+	return values[int(share*float64(len(values)))]
+}
+
+func turnsOf(readings []reading) []acquire.Turn {
+	turns := make([]acquire.Turn, len(readings))
+	for i, r := range readings {
+		turns[i] = r.turn
+	}
+	return turns
+}

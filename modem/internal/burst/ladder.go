@@ -12,8 +12,8 @@ func (d *Decoder) openLadder(s *layout.Ladder, check decode.Check) iterate.Loop 
 	plan := s.Plan(h)
 	d.last.plan = plan
 	d.words.Open(f, s.Anchors, plan.Anchors, len(plan.AnchorWords))
-	mirrored, sure := d.words.Mirrored()
-	if mirrored {
+	var mirrored bool
+	if mirrored, d.last.sidebandKnown = d.words.Mirrored(); mirrored {
 		f.Signal.Mirror()
 	}
 	start := func() {
@@ -28,7 +28,7 @@ func (d *Decoder) openLadder(s *layout.Ladder, check decode.Check) iterate.Loop 
 	}
 	d.turbo.Code, d.turbo.Sources, d.turbo.Check = s.Code(h.Length), s.Sources(h.Length), check
 	return iterate.Loop{Demodulator: &d.qam, Decoder: &d.turbo, Fallbacks: []iterate.Fallback{
-		d.mirror(func() bool { return !sure }, start, func() { d.demodulateUncoded(plan) }),
+		d.mirror(func() bool { return !d.last.sidebandKnown }, start, func() { d.demodulateUncoded(plan) }),
 	}}
 }
 

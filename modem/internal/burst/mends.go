@@ -10,7 +10,7 @@ import (
 // mends returns the fallbacks for a burst that something has upset on its way. Each
 // looks for one kind of damage, and if it finds any, undoes it in the samples and
 // opens the burst again from the header's timing.
-func (d *Decoder) mends(byHeader acquire.Timing, open func()) []iterate.Fallback {
+func (d *Decoder) mends(byHeader acquire.Timing, open func()) (level iterate.Fallback, others []iterate.Fallback) {
 	signal := &d.front.Signal
 	fallback := func(name string, keepCarrier bool, try func(*rake.Front) bool) iterate.Fallback {
 		return iterate.Fallback{Name: name, Costly: true, Try: func() bool {
@@ -38,12 +38,12 @@ func (d *Decoder) mends(byHeader acquire.Timing, open func()) []iterate.Fallback
 			return f.SNR > clear && try(&f.Signal, d.prober.Probe(f, &d.words))
 		}
 	}
-	return []iterate.Fallback{
-		fallback("level", false, func(f *rake.Front) bool {
-			occupied := d.occupied()
-			stepped := mend.LevelSteps(&f.Signal, occupied)
-			return mend.EraseLoud(&f.Signal, occupied) || stepped
-		}),
+	level = fallback("level", false, func(f *rake.Front) bool {
+		occupied := d.occupied()
+		stepped := mend.LevelSteps(&f.Signal, occupied)
+		return mend.EraseLoud(&f.Signal, occupied) || stepped
+	})
+	return level, []iterate.Fallback{
 		fallback("carrier drift", true, byWords(mend.Drift)),
 		fallback("jump", true, byWords(jumps.Mend)),
 		fallback("jump by a word more", true, func(f *rake.Front) bool { return jumps.Alias(&f.Signal) }),

@@ -1,6 +1,8 @@
 package burst
 
 import (
+	"slices"
+
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/combine"
@@ -29,8 +31,9 @@ type payload struct {
 	header framing.Header
 	plan   *layout.Plan // of a burst of the ladder
 
-	byHead      acquire.Timing
-	headProfile acquire.Profile
+	sidebandKnown bool // by the anchors
+	byHead        acquire.Timing
+	headProfile   acquire.Profile
 
 	sent   [][]complex64 // its symbols, if it decoded
 	fitted bool          // Decoder.exact is of this burst
@@ -55,7 +58,9 @@ func (d *Decoder) Decode(samples [][]complex64, lock Lock, scheme layout.Scheme,
 		}
 	}
 	if open(); lock.Header.Kind != layout.Repair {
-		loop.Hurry, loop.Fallbacks = hurry, append(loop.Fallbacks, d.mends(lock.Timing, open)...)
+		// Nothing else can be judged under a loud neighbour.
+		level, others := d.mends(lock.Timing, open)
+		loop.Hurry, loop.Fallbacks = hurry, slices.Concat([]iterate.Fallback{level}, loop.Fallbacks, others)
 		r.Status = loop.Run()
 	}
 	if r.Done {

@@ -50,7 +50,8 @@ func EraseLoud(s *acquire.Signal, occupied []acquire.Window) (changed bool) {
 		quiet       = 0.3 // the share of them that is surely the burst's own
 
 		// Noise passes loud once in ten million cells. Skirts go with what is loud.
-		loud, skirt = 9, 4
+		loud, sudden, skirt = 9, 6, 4
+		lookBack            = 10 // cells
 	)
 	cells := cut(s, occupied, cellSymbols)
 	var highest, inverse float32
@@ -76,17 +77,23 @@ func EraseLoud(s *acquire.Signal, occupied []acquire.Window) (changed bool) {
 			return measure(s, max(from, 0), min(max(from+size, 0), len(s.Samples[0]))).power
 		}
 		for from := first; from < end; from += size {
-			if power(from) > loud*level {
-				to := from + size
-				for to < len(s.Samples[0]) && power(to) > skirt*level {
-					to += size
-				}
-				if power(from-size) > skirt*level {
-					from = max(from-size, 0)
-				}
-				s.Erase(from, min(to, len(s.Samples[0])))
-				from, changed = to-size, true
+			if power(from) <= loud*level {
+				continue
 			}
+			// A peak of fading comes slowly.
+			before := max(measure(s, max(from-lookBack*size, 0), max(from-2*size, 0)).power, level)
+			if power(from) <= sudden*before {
+				continue
+			}
+			to := from + size
+			for to < len(s.Samples[0]) && power(to) > skirt*before {
+				to += size
+			}
+			if power(from-size) > skirt*before {
+				from = max(from-size, 0)
+			}
+			s.Erase(from, min(to, len(s.Samples[0])))
+			from, changed = to-size, true
 		}
 	}
 	return changed

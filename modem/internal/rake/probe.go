@@ -62,7 +62,13 @@ func (p *Probe) Period() int {
 // Fit returns the power in the i-th window, the share of it that the best word leaves
 // unexplained, and that word's turn.
 func (p *Probe) Fit(i int, offset, delay float64) (power, left float32, turn complex128) {
-	const minorTap, leastLeft = 0.1, 0.003 // of a finger's power; of the window's
+	const (
+		minorTap = 0.1 // of a finger's power
+
+		// blur is added to what is left, so that small errors of timing and carrier do
+		// not count, however strong the signal.
+		blur = 0.04
+	)
 	b, w := p.d.bursts[0], p.windows[i]
 	size := w.Length + b.shape.Taps - 1
 	p.d.ramp = scratch.Sized(p.d.ramp, size*len(b.branches))
@@ -84,7 +90,7 @@ func (p *Probe) Fit(i int, offset, delay float64) (power, left float32, turn com
 			}
 		}
 	}
-	return power / float32(size), max(1-explained/power, leastLeft), turn
+	return power / float32(size), max(1-explained/power, 0) + blur, turn
 }
 
 // word returns the symbols of the i-th window: known, or the best for the samples in

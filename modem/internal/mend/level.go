@@ -109,16 +109,17 @@ func LevelSteps(s *acquire.Signal, occupied []acquire.Window) (changed bool) {
 	)
 	for range most {
 		cells := cut(s, occupied, cellSymbols)
-		// contrast returns ln of the median after a place over that before it.
+		// contrast returns ln of the level after a place over that before it. A low
+		// quantile looks past a neighbour.
 		var powers []float32
 		contrast := func(at, side int) float64 {
 			powers = powersOf(powers[:0], cells[max(at-side, 0):at])
-			before := quantile(powers, 0.5)
+			before := quantile(powers, 0.15)
 			powers = powersOf(powers[:0], cells[at:min(at+side, len(cells))])
-			return math.Log(float64(quantile(powers, 0.5) / before))
+			return math.Log(float64(quantile(powers, 0.15) / before))
 		}
 		best, step := 0, math.Log(least)
-		for at := near; at <= len(cells)-near; at++ {
+		for at := 2 * near; at <= len(cells)-2*near; at++ {
 			sudden := math.Log(float64((cells[at].power + cells[at+1].power) / (cells[at-2].power + cells[at-1].power)))
 			if math.Abs(sudden) > math.Abs(step) && math.Abs(contrast(at, lasting)-sudden) < math.Abs(sudden)/3 {
 				best, step = at, sudden

@@ -19,8 +19,6 @@ type decoder struct {
 	stages           *burst.Decoder
 }
 
-var _ schedule.Canceller = (*decoder)(nil)
-
 // newDecoders returns a maker of decoders that share one matched filter.
 func newDecoders(c ReceiverConfig, samplesPerSymbol int) func() schedule.Decoder[Burst] {
 	filter := acquire.NewFilter(samplesPerSymbol)
@@ -89,7 +87,7 @@ func (d *decoder) Decode(j schedule.Job) (o schedule.Outcome[Burst]) {
 	b.Kind, b.Tag, b.SNR = Kind(h.Kind), h.Tag, j.Lock.SNR
 	if b.Mode, b.Err = d.modeOf(j.Lock); b.Err == nil {
 		r := d.stages.Decode(j.Samples, j.Lock, b.Mode.scheme(), j.Hurry)
-		timing, o.Intact = r.Timing, r.Intact
+		timing, o.Intact, o.Residual = r.Timing, r.Intact, r.Residual
 		d.report(b, r)
 		switch {
 		case b.Kind == LinkRepair:

@@ -23,6 +23,8 @@ type Result struct {
 	// Intact is the symbol up to which the samples bear the body out. Where samples
 	// were lost it lies before the end, and the next burst may too.
 	Intact int
+
+	Residual Residual // if Done
 }
 
 // A payload is what a Decoder remembers of its last burst.
@@ -68,6 +70,9 @@ func (d *Decoder) Decode(samples [][]complex64, lock Lock, scheme layout.Scheme,
 		r.Intact = d.intact(d.last.sent)
 	}
 	r.Timing, r.Effort, r.Quality = d.front.Signal.Timing, d.words.Effort, d.quality(r.Passes)
+	if r.Done {
+		r.Residual = d.residual(d.last.sent, r.Doppler)
+	}
 	return r
 }
 

@@ -53,6 +53,11 @@ type Candidate struct {
 	Start  int64   // the sample at the centre of the burst's first symbol, ± a symbol
 	Offset float64 // carrier offset in cycles per symbol
 	Score  float32 // 1 at the threshold
+
+	// Early marks a strong short head that is offered on its first words alone. Its
+	// header can then be read before its data are taken for other heads. It will be
+	// offered again when it is complete.
+	Early bool
 }
 
 // A Scanner finds candidates. Call Restart, then Feed it each window that Needs
@@ -98,11 +103,15 @@ func NewScanner(pulse func(t float64) float64, samplesPerSymbol int, maxOffset f
 	s.words, s.fewWords = ringFor(framing.ShortHead), ringFor(framing.MediumHead)
 	// A quarter rounded down loses 3/8 on average.
 	s.copies = newRing(rowsPerSymbol*framing.LongHead.Symbols(), s.hop, bins, 4.0/steps, 3.0/8)
-	ofWords := func(h framing.Head, in *ring) *stage { return newStage(h, in, h.Groups(), sideRows, antennas) }
-	short := ofWords(framing.ShortHead, s.words)
+	ofWords := func(h framing.Head, in *ring) *stage {
+		return newStage(h, in, h.Groups(), len(h.Groups()), falseAlarm[h], sideRows, antennas)
+	}
+	short, long := ofWords(framing.ShortHead, s.words), framing.LongHead
+	opening := newStage(framing.ShortHead, s.fewWords, framing.ShortHead.Groups()[:openingWords], openingWords, openingAlarm, sideRows, antennas)
+	opening.early = true
 	s.stages = []*stage{
-		ofWords(framing.CompactHead, s.fewWords), ofWords(framing.MediumHead, s.fewWords), short,
-		newStage(framing.LongHead, s.copies, framing.LongHead.Copies(), short.delay, antennas),
+		opening, ofWords(framing.CompactHead, s.fewWords), ofWords(framing.MediumHead, s.fewWords), short,
+		newStage(long, s.copies, long.Copies(), len(long.Groups()), falseAlarm[long], short.delay, antennas),
 	}
 	return s
 }
@@ -135,7 +144,7 @@ func (s *Scanner) Needs() (first int64, n int) {
 // Searched returns the sample before which every candidate with the given head
 // has been reported.
 func (s *Scanner) Searched(h framing.Head) int64 {
-	st := s.stages[slices.IndexFunc(s.stages, func(st *stage) bool { return st.head == h })]
+	st := s.stages[slices.IndexFunc(s.stages, func(st *stage) bool { return st.head == h && !st.early })]
 	return (s.row - int64(st.delay) - spreadRows - 2*holdRows) * int64(s.samplesPerRow)
 }
 
@@ -152,9 +161,9 @@ func (s *Scanner) Feed(dst []Candidate, window [][]complex64) []Candidate {
 			break
 		}
 		for _, p := range st.peaks(first) {
-			dst = append(dst, Candidate{st.head, p.row * int64(s.samplesPerRow), (s.offsets[p.bin] + s.offsets[p.last]) / 2, p.score})
+			dst = append(dst, Candidate{st.head, p.row * int64(s.samplesPerRow), (s.offsets[p.bin] + s.offsets[p.last]) / 2, p.score, st.early})
 		}
-		if st.head == framing.ShortHead {
+		if st.head == framing.ShortHead && !st.early {
 			quarter(s.copies.next(), sums)
 			s.copies.wrap()
 		}

@@ -22,6 +22,11 @@ var falseAlarm = [...]float64{
 }
 
 const (
+	// The opening of a short head is complete before a compact head could be. A false
+	// one holds up the search for a whole head, so three of its words must be clear.
+	openingWords = 4
+	openingAlarm = 1e-10
+
 	// holdRows is how long a peak must stand before it is reported.
 	holdRows = rowsPerSymbol * framing.SlotSymbols
 
@@ -37,11 +42,12 @@ const (
 // A stage sums the rows of a ring that lie at fixed distances, and picks the
 // peaks of the sums.
 type stage struct {
-	head framing.Head
-	in   *ring
-	lags []int // rows
-	span int   // the largest lag
-	at   []int // scratch: where each lag lies in the ring
+	head  framing.Head
+	early bool // it sums only the opening of the head
+	in    *ring
+	lags  []int // rows
+	span  int   // the largest lag
+	at    []int // scratch: where each lag lies in the ring
 
 	// delay is how many rows the newest sum lies behind the newest correlation.
 	delay int
@@ -77,8 +83,9 @@ func (p peak) apart(q peak) bool {
 	return max(p.bin-q.bin, q.bin-p.bin) > lobeBins
 }
 
-// newStage returns a stage whose input lies delay rows behind the correlator.
-func newStage(head framing.Head, in *ring, symbolLags []int, delay, antennas int) *stage {
+// newStage returns a stage that adds up so many words, and whose input lies delay
+// rows behind the correlator.
+func newStage(head framing.Head, in *ring, symbolLags []int, words int, alarm float64, delay, antennas int) *stage {
 	s := &stage{head: head, in: in, at: make([]int, len(symbolLags))}
 	for _, lag := range symbolLags {
 		s.span = rowsPerSymbol * lag
@@ -89,15 +96,15 @@ func newStage(head framing.Head, in *ring, symbolLags []int, delay, antennas int
 
 	// In noise a sum is gamma distributed. Antennas are only partly trusted
 	// to be independent, since one may be dead.
-	words, diversity := float64(len(head.Groups())), math.Sqrt(float64(antennas))
+	diversity := math.Sqrt(float64(antennas))
 	threshold := func(paths int, chance float64) float32 {
-		return float32(mathext.GammaIncRegCompInv(float64(paths)*words*diversity, chance)/diversity) / in.unit
+		return float32(mathext.GammaIncRegCompInv(float64(paths*words)*diversity, chance)/diversity) / in.unit
 	}
 	for others := range s.paths {
 		choices := combin.Binomial(2*spreadRows, others)
-		s.paths[others] = threshold(1+others, falseAlarm[head]/float64(choices))
+		s.paths[others] = threshold(1+others, alarm/float64(choices))
 	}
-	s.adjacent, s.least = threshold(2, falseAlarm[head]), threshold(1, spreadAlarm)
+	s.adjacent, s.least = threshold(2, alarm), threshold(1, spreadAlarm)
 	return s
 }
 

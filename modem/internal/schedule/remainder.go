@@ -33,10 +33,12 @@ func (r *remainder) copyTo(dst [][]complex64, first int64, n int) {
 	}
 }
 
-// leave makes left the remainder from first on.
-func (r *remainder) leave(first int64, left [][]complex64) {
-	rows := make([][]complex64, len(left))
-	r.copyTo(rows, first, len(left[0]))
+// subtract makes the n samples from first on what take leaves of them.
+func (r *remainder) subtract(first int64, n int, take func(samples [][]complex64)) {
+	rows, left := make([][]complex64, len(r.rows)), make([][]complex64, len(r.rows))
+	r.copyTo(rows, first, n)
+	r.copyTo(left, first, n)
+	take(left)
 	for a, x := range left {
 		for i, v := range x {
 			rows[a][i] -= v

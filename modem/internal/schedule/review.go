@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/internal/detect"
 )
 
 // A review is the second search of a span that the main search jumped. It runs
@@ -42,24 +43,22 @@ const (
 
 // startReview takes over a finished job, unless it leaves nothing to look for.
 func (s *Scheduler[R]) startReview(j *job[R]) bool {
-	residual := j.Residual * j.power
 	s.floor.update(j.quiet)
-	shared := j.Decoded && j.Residual > selfNoise && s.floor.exceededBy(residual)
-	if j.Decoded {
-		s.floor.update(residual)
-	}
+	s.floor.update(j.Residual.Least * j.power)
 	hurried := s.hurry != nil && s.hurry()
-	if shared = shared && !hurried; !shared && j.Intact >= j.symbols-overlap {
+	shared := !hurried && j.Residual.Worst > selfNoise && s.floor.exceededBy(j.Residual.Worst*j.power)
+	if !shared && j.Intact >= j.symbols-overlap {
 		return false
 	}
 
 	r := &s.review
 	if r.searcher == nil {
 		r.searcher = newSearcher(s.config, &s.remainder, s.headers.ReadHeader)
+		r.known = s.heldAndFailed
 	}
 	r.active, r.own, r.held = true, j.lock.Head, append(r.held, j)
 	r.from, r.until = j.position(max(j.Intact-overlap, sameBurst)), j.position(j.symbols)
-	if shared || !j.Decoded && j.lock.Head.Symbols() < framing.ShortHead.Symbols() {
+	if shared || !j.Decoded {
 		// A burst that began earlier may have had its head drowned, or not yet complete.
 		r.from = max(j.position(-framing.ShortHead.Symbols()), j.searchedFrom)
 	}
@@ -75,6 +74,13 @@ func (s *Scheduler[R]) startReview(j *job[R]) bool {
 		s.retry(j)
 	}
 	return true
+}
+
+// heldAndFailed reports whether a candidate is a held burst that is still in the samples.
+func (s *Scheduler[R]) heldAndFailed(c detect.Candidate) bool {
+	return slices.ContainsFunc(s.review.held, func(j *job[R]) bool {
+		return !j.Decoded && j.lock.Head == c.Head && math.Abs(j.lock.Origin-float64(c.Start)) < float64(s.symbols(sameBurst))
+	})
 }
 
 // stepReview moves the review on, and reports whether it could.
@@ -147,10 +153,8 @@ func (s *Scheduler[R]) retry(j *job[R]) {
 	j.load(&s.remainder)
 	if o := d.Decode(j.describe(s.hurry)); o.Decoded || !j.Decoded {
 		j.Outcome = o
-		if c, ok := d.(Canceller); ok && o.Decoded {
-			j.load(&s.remainder)
-			c.Subtract(j.samples)
-			s.remainder.leave(j.first, j.samples)
+		if o.Decoded {
+			s.remainder.subtract(j.first, j.n, d.Subtract)
 		}
 	}
 	j.tried = s.remainder.count

@@ -19,7 +19,7 @@ import (
 
 // Distances in symbols.
 const (
-	sameBurst     = 48      // two locks this close are one burst, by two paths
+	sameBurst     = 72      // two locks this close are one burst, by two paths
 	overlap       = 160     // the search resumes this far before a burst's end
 	queuedSymbols = 1 << 14 // long bursts fill the queue at this many for each place
 	lookBack      = 3072    // samples are kept this far before the earliest start: a short head and its margins

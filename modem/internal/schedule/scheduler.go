@@ -28,13 +28,9 @@ type Decoder[R any] interface {
 
 	// Decode reads the payload.
 	Decode(job Job) Outcome[R]
-}
 
-// A Canceller is a Decoder that can take a burst out of its samples, so that
-// another beneath it can be read.
-type Canceller interface {
-	// Subtract follows a Decode that succeeded, and takes an untouched copy of
-	// that Job's samples.
+	// Subtract follows a Decode that succeeded, and takes the burst out of an
+	// untouched copy of that Job's samples.
 	Subtract(samples [][]complex64)
 }
 
@@ -55,9 +51,7 @@ type Outcome[R any] struct {
 	Decoded bool // the payload passed its CRC
 	Intact  int  // symbols from the start that are known to hold no other burst
 
-	// Residual is the power of noise and interference in the worst stretch of a
-	// decoded burst, over the mean power of the Job's samples.
-	Residual float32
+	Residual burst.Residual // zero unless the payload passed its CRC
 }
 
 // Stats counts what a Scheduler has met.

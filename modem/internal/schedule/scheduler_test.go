@@ -1,6 +1,7 @@
 package schedule
 
 import (
+	"cmp"
 	"io"
 	"math"
 	"math/cmplx"
@@ -117,10 +118,13 @@ func (g *genie) Decode(j Job) (o Outcome[heard]) {
 	for at := 0; at+stretch <= len(s.wave); at += stretch / 2 {
 		_, signal, left := fit(j.Samples[0][int(j.Lock.Origin)+at:], s.wave[at:][:stretch])
 		o.Decoded = o.Decoded && signal > payloadSINR*left
-		o.Residual = max(o.Residual, left/meanPower(j.Samples, 0, len(j.Samples[0])))
+		left /= meanPower(j.Samples, 0, len(j.Samples[0]))
+		o.Residual = burst.Residual{Least: min(cmp.Or(o.Residual.Least, left), left), Worst: max(o.Residual.Worst, left)}
 	}
 	if o.Result = (heard{j.Lock.Header.Tag, o.Decoded}); o.Decoded {
 		o.Intact = s.symbols
+	} else {
+		o.Residual = burst.Residual{}
 	}
 	clear(j.Samples[0]) // as a decoder may
 	return o
@@ -222,6 +226,15 @@ func TestLoneBurstsAreReadOnceAndProbedFor(t *testing.T) {
 		if !reflect.DeepEqual(got, allDecoded(count)) || a.payloads.Load() != count || a.headers.Load() > count+10 {
 			t.Errorf("pauses of %d: %d headers and %d payloads tried for %v", pause, a.headers.Load(), a.payloads.Load(), got)
 		}
+	}
+}
+
+// Real symbols match the sync word by chance far more often than noise does.
+func TestStrongDataRaiseFewFalseHeads(t *testing.T) {
+	const count, symbols, pause = 20, 2500, 500
+	a := newAir(2000+count*(symbols+pause), train(short, count, symbols, pause, 20)...)
+	if got := a.receive(t); !reflect.DeepEqual(got, allDecoded(count)) || a.headers.Load() > count*3/2 {
+		t.Errorf("%d headers tried for %v", a.headers.Load(), got)
 	}
 }
 

@@ -23,11 +23,12 @@ type searcher struct {
 	unread           unreadSyncs
 	throttle         [len(clearScore)]throttle // by head
 
-	until      int64             // bursts must start before it
-	longest    framing.Head      // the search lasts until heads of this length are seen
-	horizon    int64             // next reads no sample beyond it
-	atHorizon  bool              // that is why next last stopped
-	expected   *detect.Candidate // to probe for before the scan goes on
+	known      func(detect.Candidate) bool // if not nil, names those not to try
+	until      int64                       // bursts must start before it
+	longest    framing.Head                // the search lasts until heads of this length are seen
+	horizon    int64                       // next reads no sample beyond it
+	atHorizon  bool                        // that is why next last stopped
+	expected   *detect.Candidate           // to probe for before the scan goes on
 	candidates []detect.Candidate
 	window     [][]complex64
 }
@@ -87,7 +88,7 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 			continue
 		}
 		c := s.candidates[0]
-		if s.unread.contradicts(c) || !s.throttle[c.Head].admits(c) {
+		if s.known != nil && s.known(c) || s.unread.contradicts(c) || !s.throttle[c.Head].admits(c) {
 			s.candidates = slices.Delete(s.candidates, 0, 1)
 			continue
 		}
@@ -120,7 +121,7 @@ func (s *searcher) may(end int64) bool {
 // of its spectrum, and the scanner's capped scores cannot tell which is real.
 func (s *searcher) read(c detect.Candidate, first int64, n int) (best burst.Lock, found bool) {
 	for alias := math.Ceil(-s.maxOffset - c.Offset); c.Offset+alias <= s.maxOffset; alias++ {
-		if alias != 0 && !isClear(c) {
+		if alias != 0 && !isClear(c) && !c.Early {
 			continue
 		}
 		s.history.copyTo(s.window, first, n)

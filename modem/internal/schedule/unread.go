@@ -24,7 +24,7 @@ type unreadSyncs struct {
 
 func (u *unreadSyncs) add(c detect.Candidate) {
 	const kept = 16
-	if !isClear(c) || c.Head == framing.LongHead {
+	if !isClear(c) || c.Early || c.Head == framing.LongHead {
 		return
 	}
 	if n := len(u.recent); n > 0 && c.Head == u.recent[n-1].Head && c.Start < u.recent[n-1].Start+int64(c.Head.Symbols()/2)*u.samplesPerSymbol {

@@ -157,7 +157,7 @@ func (s *stage) peaks(first int64) []peak {
 func (s *stage) spreadScore(at int) float32 {
 	total, bins := s.power(s.sums[at]), s.in.bins
 	score := total / s.paths[0]
-	if total <= s.least {
+	if sum := s.sums[at]; total <= s.least || max(s.sums[at-1], s.sums[at+1], s.sums[at+bins]) > sum || s.sums[at-bins] >= sum {
 		return score
 	}
 	var column [1 + 2*spreadRows + 1 + 1]uint8 // with a spare row at each end

@@ -45,7 +45,7 @@ const (
 func (s *Scheduler[R]) startReview(j *job[R]) bool {
 	s.floor.update(j.quiet)
 	s.floor.update(j.Residual.Least * j.power)
-	hurried := s.hurry != nil && s.hurry()
+	hurried := s.hurried()
 	shared := !hurried && j.Residual.Worst > selfNoise && s.floor.exceededBy(j.Residual.Worst*j.power)
 	if !shared && j.Intact >= j.symbols-overlap {
 		return false
@@ -53,7 +53,7 @@ func (s *Scheduler[R]) startReview(j *job[R]) bool {
 
 	r := &s.review
 	if r.searcher == nil {
-		r.searcher = newSearcher(s.config, &s.remainder, s.headers.ReadHeader)
+		r.searcher = newSearcher(s.config, &s.remainder, s.headers.ReadHeader, s.hurried)
 		r.known = s.heldAndFailed
 	}
 	r.active, r.own, r.held = true, j.lock.Head, append(r.held, j)

@@ -101,7 +101,7 @@ func New[R any](c tuner.Config, newDecoder func() Decoder[R]) (*Scheduler[R], er
 	s.history.rows, s.raw = make([][]complex64, c.Antennas), make([][]complex64, c.Antennas)
 	s.remainder.history = &s.history
 	s.decoders.new = newDecoder
-	s.search = newSearcher(c, &s.history, s.headers.ReadHeader)
+	s.search = newSearcher(c, &s.history, s.headers.ReadHeader, s.hurried)
 	s.restart()
 	return s, nil
 }
@@ -142,6 +142,9 @@ func (s *Scheduler[R]) Flush(dst []R) []R {
 	s.advance()
 	return s.results
 }
+
+// hurried reports whether a live source is ahead of the receiver.
+func (s *Scheduler[R]) hurried() bool { return s.hurry != nil && s.hurry() }
 
 func (s *Scheduler[R]) take(b *tuner.Block) {
 	s.history.append(b.Rows)

@@ -262,8 +262,14 @@ func TestAJammerCostsFewAttemptsAndLittleMemory(t *testing.T) {
 	}
 	s := a.scheduler(t)
 	got := s.Flush(s.Append(nil, [][]complex64{a.samples}))
-	if !slices.Equal(got, allDecoded(1)) || a.headers.Load() > symbols/150 || cap(s.history.rows[0]) > symbols {
+	if !slices.Equal(got, allDecoded(1)) || a.headers.Load() > symbols/350 || cap(s.history.rows[0]) > symbols {
 		t.Errorf("%d headers tried and %d samples kept for %v", a.headers.Load(), cap(s.history.rows[0]), got)
+	}
+
+	patient := a.headers.Swap(0)
+	s.hurry = func() bool { return true }
+	if got := s.Flush(s.Append(nil, [][]complex64{a.samples})); !slices.Equal(got, allDecoded(1)) || a.headers.Load() > patient/3 {
+		t.Errorf("%d headers tried in a hurry and %d without, for %v", a.headers.Load(), patient, got)
 	}
 }
 

@@ -19,6 +19,7 @@ type searcher struct {
 	maxOffset        float64 // of the carrier, cycles per symbol
 	scanner          *detect.Scanner
 	probe            *detect.Probe
+	hurried          func() bool
 	readHeader       headerReader
 	unread           unreadSyncs
 	throttle         [len(clearScore)]throttle // by head
@@ -36,9 +37,10 @@ type searcher struct {
 // A headerReader is the ReadHeader of a [Decoder].
 type headerReader func([][]complex64, acquire.Timing, framing.Head) (burst.Lock, bool)
 
-func newSearcher(c tuner.Config, h stream, read headerReader) *searcher {
+func newSearcher(c tuner.Config, h stream, read headerReader, hurried func() bool) *searcher {
 	return &searcher{
 		history:          h,
+		hurried:          hurried,
 		readHeader:       read,
 		samplesPerSymbol: int64(c.SamplesPerSymbol),
 		maxOffset:        c.MaxCFO/c.SymbolRate + 0.15, // the scanner rounds its range up
@@ -104,7 +106,7 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 			return lock, true
 		}
 		s.unread.add(c)
-		s.throttle[c.Head].charge(c)
+		s.throttle[c.Head].charge(c, s.hurried())
 	}
 	return burst.Lock{}, false
 }

@@ -5,10 +5,13 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/internal/detect"
 )
 
+// attemptSymbols is, for each head, how much of the stream pays for one header that
+// fails. Noise alone spends half of that on the short head, and less on the others.
+var attemptSymbols = [...]int64{framing.ShortHead: 2500, framing.LongHead: 12000, framing.CompactHead: 2500, framing.MediumHead: 2500}
+
 const (
-	// symbolsPerGroup is how many symbols of the stream pay for each group of a
-	// header that fails. Failures then take about as long as the scan itself.
-	symbolsPerGroup = 128
+	// A failure costs this many times more while a live receiver is behind.
+	hurriedCost = 16
 
 	// spareAttempts may fail in a row before the throttle closes. The copies in a
 	// strong long head, and their sidelobes, take fewer.
@@ -21,7 +24,7 @@ const (
 
 // A throttle limits the attempts at one kind of head, so that a jammer which
 // keeps crossing the thresholds cannot stall the receiver. It is a token bucket
-// that runs on the stream's time, so results do not depend on the computer.
+// that runs on the stream's time, so a capture gives the same on any computer.
 // When it is empty only candidates that stand out from the jammer's are tried.
 type throttle struct {
 	cost    int64   // samples for each failure
@@ -30,7 +33,7 @@ type throttle struct {
 }
 
 func newThrottle(from, samplesPerSymbol int64, h framing.Head) throttle {
-	return throttle{cost: int64(len(h.Groups())) * symbolsPerGroup * samplesPerSymbol, paidTo: from}
+	return throttle{cost: attemptSymbols[h] * samplesPerSymbol, paidTo: from}
 }
 
 func (t *throttle) admits(c detect.Candidate) bool {
@@ -38,8 +41,12 @@ func (t *throttle) admits(c detect.Candidate) bool {
 }
 
 // charge counts a failed attempt.
-func (t *throttle) charge(c detect.Candidate) {
+func (t *throttle) charge(c detect.Candidate, hurried bool) {
 	const memory = 0.99 // of typical, for each failure
-	t.paidTo = min(max(t.paidTo, c.Start)+t.cost, c.Start+(spareAttempts+1)*t.cost)
+	cost := t.cost
+	if hurried {
+		cost *= hurriedCost
+	}
+	t.paidTo = min(max(t.paidTo, c.Start), c.Start+spareAttempts*t.cost) + cost
 	t.typical = max(memory*t.typical, c.Score)
 }

@@ -20,6 +20,19 @@ const (
 
 	// A carrier has jumped if its error makes up this share of a block's residue.
 	jumpShare = 0.6
+
+	// An error below this share of a carrier's power is wander, not a jump.
+	leastJump = 1.0 / 16
+
+	// The table of a carrier's wave is made anew when its error reaches this share of the noise.
+	staleWave = 1.0 / 200
+
+	// The noise around a carrier rises by this factor a block, which is slow beside
+	// a burst, but stays within 30 dB of the present level.
+	quietRise, quietDepth = 1.002, 1e-3
+
+	// A carrier is dropped at this share of the power at which a survey finds it.
+	fadedShare = 1.0 / 6
 )
 
 // A carrier is a steady tone, followed by a Kalman filter on its phase and
@@ -57,7 +70,7 @@ func (cs carriers) cancel(block []complex64) {
 	gap := kernel.Energy(block) == 0
 	for i := range cs {
 		c := &cs[i]
-		if slip := 2 * math.Pi * cleanBlock * (c.frequency - c.tuned); slip*slip*norm(c.amplitude) > c.quiet/200 {
+		if slip := 2 * math.Pi * cleanBlock * (c.frequency - c.tuned); slip*slip*norm(c.amplitude) > staleWave*c.quiet {
 			c.tune()
 		}
 		if !gap {
@@ -80,10 +93,10 @@ func (c *carrier) correct(residue []complex64) {
 	n := float64(len(residue))
 	miss := complex128(kernel.DotConj(residue, c.wave[:])) * complex(1/n, 0)
 	rest, power := float64(kernel.Energy(residue))/n+tiny, norm(c.amplitude)+tiny
-	c.quiet = max(min(rest, 1.002*c.quiet), rest/1000)
+	c.quiet = max(min(rest, quietRise*c.quiet), quietDepth*rest)
 
 	gain := 1.0
-	if norm(miss) < jumpShare*rest || norm(miss) < power/16 {
+	if norm(miss) < jumpShare*rest || norm(miss) < leastJump*power {
 		noise := max(rest/n/(2*power), c.phaseVar*(1/maxCarrierGain-1))
 		total := c.phaseVar + noise
 		gain = c.phaseVar / total
@@ -109,5 +122,5 @@ func (c *carrier) advance() {
 
 // withoutFaded drops the carriers that are now far too weak for a survey to find.
 func (cs carriers) withoutFaded() carriers {
-	return slices.DeleteFunc(cs, func(c carrier) bool { return norm(c.amplitude) < peakOverFloor/6.0/surveySamples*c.quiet })
+	return slices.DeleteFunc(cs, func(c carrier) bool { return norm(c.amplitude) < fadedShare*peakOverFloor/surveySamples*c.quiet })
 }

@@ -13,6 +13,9 @@ const (
 	// queuedBlocks may wait between the tuner and the search.
 	queuedBlocks = 32
 
+	// blockSymbols make a block worth handing on, so reads grow with the sample rate.
+	blockSymbols = 2048
+
 	// A live receiver hurries when this many seconds of samples are waiting, or
 	// half of what the queue can hold.
 	maxBacklog = 0.1
@@ -35,9 +38,7 @@ func newPump(c tuner.Config, t *tuner.Tuner, src Source) *pump {
 	for range queuedBlocks {
 		p.free <- t.NewBlock()
 	}
-	// Reads grow with the sample rate, so that a block holds enough symbols to
-	// be worth handing on.
-	size := int(min(max(c.SampleRate/c.SymbolRate*2048, blockSamples), 4*blockSamples))
+	size := int(min(max(c.SampleRate/c.SymbolRate*blockSymbols, blockSamples), 4*blockSamples))
 	for range c.Antennas {
 		p.raw = append(p.raw, make([]complex64, size))
 	}

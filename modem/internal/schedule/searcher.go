@@ -12,6 +12,9 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/internal/tuner"
 )
 
+// rangeRounding covers the bins, in cycles per symbol, that the scanner adds to fill its vectors.
+const rangeRounding = 0.15
+
 // A searcher finds the headers in a span of a history, in order.
 type searcher struct {
 	history          stream
@@ -43,7 +46,7 @@ func newSearcher(c tuner.Config, h stream, read headerReader, hurried func() boo
 		hurried:          hurried,
 		readHeader:       read,
 		samplesPerSymbol: int64(c.SamplesPerSymbol),
-		maxOffset:        c.MaxCFO/c.SymbolRate + 0.15, // the scanner rounds its range up
+		maxOffset:        c.MaxCFO/c.SymbolRate + rangeRounding,
 		scanner:          detect.NewScanner(pulse.At, c.SamplesPerSymbol, c.MaxCFO/c.SymbolRate, c.Antennas),
 		window:           make([][]complex64, c.Antennas),
 		unread:           unreadSyncs{samplesPerSymbol: int64(c.SamplesPerSymbol)},

@@ -32,7 +32,7 @@ type (
 // setSlack gives l the lesser of f2's slack and an ellipse's, at each depth up
 // to deepest. The signs in fixed have been settled. Each span has spanPairs
 // pairs of dimensions, and is bounded apart from the others.
-func (e *ellipse) setSlack(l *landscape, fixed uint64, spanPairs, deepest int) {
+func (e *ellipse) setSlack(l *quadraticForm, fixed uint64, spanPairs, deepest int) {
 	n := l.signs
 	var total [MaxSigns]float64
 	for span := l.a; len(span) > 0; span = span[spanPairs*n:] {

@@ -37,7 +37,7 @@ type path struct {
 type walker struct {
 	*Code
 	metric  metric
-	trees   []landscape
+	trees   []quadraticForm
 	ellipse ellipse
 	looks   []code.Look
 	metrics int  // computed so far
@@ -50,7 +50,7 @@ type walker struct {
 }
 
 func (c *Code) newWalker(m metric) walker {
-	return walker{Code: c, metric: m, trees: make([]landscape, len(c.spans)), stride: strideOf(c.design.Signs)}
+	return walker{Code: c, metric: m, trees: make([]quadraticForm, len(c.spans)), stride: strideOf(c.design.Signs)}
 }
 
 // begin starts on a new word, and reports whether its scores are finite.

@@ -7,10 +7,10 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/codebook"
 )
 
-// A landscape is a form multiplied out, so that it can be summed sign by sign:
+// A quadraticForm is a form multiplied out, so that it can be summed sign by sign:
 //
 //	base + Σ (bₘ·field[m] + self[m]) + Σ_{m<n} bₘ·bₙ·pair[m][n].
-type landscape struct {
+type quadraticForm struct {
 	form
 	base        float64
 	field, self [MaxSigns]float64
@@ -27,10 +27,10 @@ type landscape struct {
 // strideOf returns the length of a row of terms, as the kernel needs it.
 func strideOf(signs int) int { return (signs + codebook.ForkWidth - 1) &^ (codebook.ForkWidth - 1) }
 
-func (l *landscape) row(m int) []float64 { return l.pair[m*l.stride:][:l.stride] }
+func (l *quadraticForm) row(m int) []float64 { return l.pair[m*l.stride:][:l.stride] }
 
 // multiply fills l from its form.
-func (l *landscape) multiply() {
+func (l *quadraticForm) multiply() {
 	n := l.signs
 	l.stride = strideOf(n)
 	l.base, l.field, l.self, l.pair = l.bias, l.linear, [MaxSigns]float64{}, zeroed(l.pair, n*l.stride)
@@ -55,7 +55,7 @@ func (l *landscape) multiply() {
 
 // settle moves the terms of the signs in mask, whose values are those of word,
 // into the base and the field, where no bound has to guess them.
-func (l *landscape) settle(mask, word uint64) {
+func (l *quadraticForm) settle(mask, word uint64) {
 	n := l.signs
 	for m := range n {
 		if mask>>(n-1-m)&1 == 0 {
@@ -72,7 +72,7 @@ func (l *landscape) settle(mask, word uint64) {
 	}
 }
 
-func (l *landscape) setPerfect(looks []code.Look, samples int) {
+func (l *quadraticForm) setPerfect(looks []code.Look, samples int) {
 	const rounding = 1e-12
 	l.perfect = 0
 	for _, look := range looks {
@@ -91,7 +91,7 @@ func energy(y []complex64) (total float64) {
 }
 
 // rowSlack returns the most that sign m adds by itself and with later signs.
-func (l *landscape) rowSlack(m int) float64 {
+func (l *quadraticForm) rowSlack(m int) float64 {
 	total := l.self[m]
 	for _, w := range l.row(m)[m+1 : l.signs] {
 		total += math.Abs(w)
@@ -100,7 +100,7 @@ func (l *landscape) rowSlack(m int) float64 {
 }
 
 // setF2 gives l the slack of Wu's metric f2: every pair at its largest.
-func (l *landscape) setF2() {
+func (l *quadraticForm) setF2() {
 	for m := l.signs - 1; m >= 0; m-- {
 		l.slack[m] = l.slack[m+1] + l.rowSlack(m)
 	}
@@ -108,7 +108,7 @@ func (l *landscape) setF2() {
 
 // setF1 gives all trees the slack of Wu's metric f1, which also covers each
 // sign's field and its pairs with the prefix, and takes the worst tree at each sign.
-func setF1(trees []landscape) {
+func setF1(trees []quadraticForm) {
 	n := trees[0].signs
 	for m := n - 1; m >= 0; m-- {
 		var most float64

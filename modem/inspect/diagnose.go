@@ -159,14 +159,17 @@ const worstClock = 10_000
 
 // compareSettings says how a signal differs from what was expected.
 func (r *Report) compareSettings(s Signal) {
-	given := r.capture.Receiver
+	given, subject := r.capture.Receiver, "The signal"
+	if len(r.Signals) > 1 {
+		subject = "Signal " + s.letter
+	}
 	if ppm := 1e6 * (s.SymbolRate/given.SymbolRate - 1); ppm != 0 && math.Abs(ppm) < worstClock {
 		ppm += s.bursts[0].ClockPPM
 		r.find("wrong-rate", "Wrong rate: the sender's clock is %+.0f ppm off the recorder's, which is more than the receiver follows. Use %s symbols/s, not %s.",
 			roundWithin(ppm, math.Abs(ppm)/30), si(s.SymbolRate, ""), si(given.SymbolRate, ""))
 	} else if ppm != 0 {
 		const fastestRadio = 125e6 // samples/s
-		text := fmt.Sprintf("Wrong rate: the signal has %s symbols/s, not %s.", si(s.SymbolRate, ""), si(given.SymbolRate, ""))
+		text := fmt.Sprintf("Wrong rate: %s has %s symbols/s, not %s.", strings.ToLower(subject[:1])+subject[1:], si(s.SymbolRate, ""), si(given.SymbolRate, ""))
 		if implied := given.SampleRate * given.SymbolRate / s.SymbolRate; implied <= fastestRadio {
 			text += fmt.Sprintf(" If the sender did use %s, the sample rate is really %s, not %s.",
 				si(given.SymbolRate, ""), si(roundWithin(implied, 2*clockError*implied), ""), si(given.SampleRate, ""))
@@ -176,9 +179,9 @@ func (r *Report) compareSettings(s Signal) {
 	switch miss := s.centre() - given.Offset; {
 	case s.Offset == given.Offset:
 	case !r.capture.Audio && math.Abs(s.centre()+given.Offset) < min(s.SymbolRate/4, math.Abs(miss)/2):
-		r.find("mirrored", "The signal lies as far on the other side of the centre: the spectrum is mirrored, or the offset has the wrong sign.")
+		r.find("mirrored", "%s lies as far on the other side of the centre: the spectrum is mirrored, or the offset has the wrong sign.", subject)
 	case math.Abs(miss) > s.SymbolRate/5:
-		r.find("off-centre", "The signal is off centre: %s from where it was expected.", signed(roundWithin(miss, s.SymbolRate/200)))
+		r.find("off-centre", "%s is off centre: %s from where it was expected.", subject, signed(roundWithin(miss, s.SymbolRate/200)))
 	}
 }
 

@@ -159,6 +159,7 @@ func TestNamesFaults(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	custom, _ := modem.ModeFor("so:n=12,k=6")
 	fast, _ := modem.ModeNamed("fast")
+	dense, _ := modem.ModeNamed("qam64-3.3")
 	dropout := slices.Clone(good)
 	copy(dropout[len(good)*2/5:], slices.Concat(noise, noise))
 	holed := slices.Clone(good)
@@ -177,6 +178,7 @@ func TestNamesFaults(t *testing.T) {
 		{mapParts(good, func(v float64) float64 { return v + 0.3 }), "cf32", "decodes dc"},
 		{mapParts(good, func(v float64) float64 { return (float64(uint8(int8(128*toCS8(1)(v)))) - 127.5) / 128 }), "cu8", "decodes wrong-sign"},
 		{mapParts(good, func(v float64) float64 { return float64(int8(uint8(128*toCS8(1)(v)+128))) / 128 }), "cs8", "decodes wrong-sign"},
+		{mapParts(scene{mode: dense, snr: 30, bytes: 512}.render(t), toCS8(20)), "cs8", "no-packet payload-weak overload clipping"},
 		{holed, "cf32", "decodes not-a-number"},
 		{scene{symbolRate: 125e3, snr: 15}.render(t), "", "decodes wrong-rate"},
 		{scene{offset: 200e3, snr: 15}.render(t), "", "decodes off-centre"},

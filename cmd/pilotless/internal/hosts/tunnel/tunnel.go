@@ -47,6 +47,7 @@ type tunnel struct {
 	answered chan *link.Conn
 	progress chan struct{} // bytes may have been acknowledged
 
+	connected               atomic.Bool
 	sent, received, dropped atomic.Int64
 }
 
@@ -98,15 +99,15 @@ func Run(ctx context.Context, radio link.Radio, device io.ReadWriteCloser, c Con
 	return Stats{t.sent.Load(), t.received.Load(), t.dropped.Load()}, context.Cause(ctx)
 }
 
-// readDevice passes packets on. While they wait for a connection, the system's
-// own bounded queue takes the rest.
+// readDevice passes packets on. Without a connection it drops those that have no
+// room, so that they do not grow stale in the system's queue.
 func (t *tunnel) readDevice(ctx context.Context) error {
 	for buffer := make([]byte, maxPacket); ; {
 		n, err := t.device.Read(buffer)
 		if err != nil {
 			return fmt.Errorf("the interface has failed: %w", err)
 		}
-		if _, ok := destination(buffer[:n]); !ok {
+		if _, ok := destination(buffer[:n]); !ok || !t.connected.Load() && len(t.outbound) == waitingPackets {
 			t.dropped.Add(1)
 			continue
 		}
@@ -171,6 +172,8 @@ func (t *tunnel) connect(ctx context.Context) (conn *link.Conn, first []byte) {
 
 // carry moves packets until a connection is over, and says why it is.
 func (t *tunnel) carry(ctx context.Context, conn *link.Conn, first []byte) error {
+	t.connected.Store(true)
+	defer t.connected.Store(false)
 	idle := time.NewTimer(t.Idle)
 	defer idle.Stop()
 	active := func(p []byte) {

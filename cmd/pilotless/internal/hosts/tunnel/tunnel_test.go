@@ -89,6 +89,26 @@ func TestPacketsCrossWhoeverCalls(t *testing.T) {
 	a.gets(p)
 }
 
+func TestCrossedCalls(t *testing.T) {
+	t.Parallel()
+	radios := airtest.Pair(t)
+	a, b := start(t, radios[0], "IP", "IP", time.Hour), start(t, radios[1], "IP", "IP", time.Hour)
+	p := packet(4, 10, 100)
+	a.Write(p)
+	b.Write(p)
+	a.gets(p)
+	b.gets(p)
+}
+
+func TestPacketsDoNotPileUpDuringACall(t *testing.T) {
+	t.Parallel()
+	a := start(t, airtest.Pair(t)[0], "A", "B", time.Hour)
+	for range 10 * waitingPackets {
+		_, err := a.Write(packet(4, 10, 100))
+		airtest.Check(t, err)
+	}
+}
+
 func TestStrangersAndGarbageAreRefused(t *testing.T) {
 	t.Parallel()
 	radios := airtest.Pair(t)

@@ -133,7 +133,7 @@ func (c *call) send(conn *link.Conn, wrote chan struct{}) {
 		case <-hangUp:
 			hangUp = nil
 		case <-quiet:
-			conn.CloseWrite()
+			hangUpOn(conn)
 			return
 		case <-conn.Done():
 			return
@@ -141,6 +141,17 @@ func (c *call) send(conn *link.Conn, wrote chan struct{}) {
 		if hangUp == nil {
 			quiet = time.After(portSkew)
 		}
+	}
+}
+
+// hangUpOn ends a connection. It keeps reading for a while, in which a station like
+// this one sends what it has queued and closes too.
+func hangUpOn(conn *link.Conn) {
+	conn.CloseWrite()
+	select {
+	case <-conn.Done():
+	case <-time.After(stallTimeout):
+		conn.Close()
 	}
 }
 

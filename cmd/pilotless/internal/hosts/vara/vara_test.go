@@ -197,9 +197,26 @@ func TestBadClients(t *testing.T) {
 	c.await("WRONG", "WRONG", "WRONG", "WRONG", "WRONG", "VERSION test")
 }
 
-func TestAHostThatTakesNoDataLosesItsCall(t *testing.T) {
-	defer func(d time.Duration) { stallTimeout = d }(stallTimeout)
+// impatient shortens stallTimeout for a test, which must not be parallel.
+func impatient(t *testing.T) {
+	usual := stallTimeout
+	t.Cleanup(func() { stallTimeout = usual })
 	stallTimeout = 10 * time.Millisecond
+}
+
+func TestDisconnectEndsThoughTheOtherEndStays(t *testing.T) {
+	impatient(t)
+	radios := airtest.Pair(t)
+	b := serve(t, radios[0], Config{}).join(t, "MYCALL N0BBB", "LISTEN ON")
+	_, err := airtest.Station(t, radios[1]).Dial(t.Context(), "N0AAA", "N0BBB")
+	airtest.Check(t, err)
+	b.await("CONNECTED N0AAA N0BBB 2300")
+	b.say("DISCONNECT")
+	b.await("DISCONNECTED")
+}
+
+func TestAHostThatTakesNoDataLosesItsCall(t *testing.T) {
+	impatient(t)
 	data, _ := net.Pipe()
 	s := &server{data: data}
 	_, err := s.deliver(t.Context(), &call{host: &host{ctx: t.Context()}}, strings.NewReader("mail"))

@@ -83,19 +83,28 @@ func (s *Signal) reclock(slope, pivot float64) {
 // start finds the paths from nothing. One path whose delay drifts and two that
 // take turns look alike at first, so both readings are followed up.
 func (t *Tracker) start() {
+	const enough = 16 // snapshots, to tell such things apart
 	still, drifting := t.strongestPath()
 	t.now.evaluate(&t.sounding, still)
 	t.refine(true)
 	t.pursue(true)
-	if drifting.slope == 0 {
-		return
+	var others []guess
+	if drifting.slope != 0 {
+		others = append(others, drifting)
 	}
-	best, most := t.now.guess, t.merit()
-	t.now.evaluate(&t.sounding, drifting)
-	t.refine(false)
-	t.pursue(false)
-	if t.merit() < most {
-		t.now.evaluate(&t.sounding, best)
+	// Two close paths that drift by a symbol look like three that hold still.
+	if slope := 1 / t.span; t.now.n > 2 && slope < MaxDrift && t.weight > enough {
+		others = append(others, still, still)
+		others[len(others)-1].slope, others[len(others)-2].slope = slope, -slope
+	}
+	for _, other := range others {
+		best, most := t.now.guess, t.merit()
+		t.now.evaluate(&t.sounding, other)
+		t.refine(false)
+		t.pursue(false)
+		if !(t.merit() > most) {
+			t.now.evaluate(&t.sounding, best)
+		}
 	}
 }
 
@@ -113,7 +122,7 @@ func (t *Tracker) strongestPath() (still, drifting guess) {
 		}
 		t.left = scratch.Zeroed(t.left, 2*reach+1)
 		for i, time := range t.times {
-			at := t.lag(slope*time) - float64(reach)
+			at := min(max(t.lag(slope*time)-float64(reach), 0), float64(t.lags()-len(t.left)-1))
 			c, late := t.snapshot(i)[int(at):], float32(at-math.Floor(at))
 			for lag := range t.left {
 				t.left[lag] += (1-late)*cx.Norm(c[lag]) + late*cx.Norm(c[lag+1])

@@ -30,7 +30,7 @@ type family struct {
 
 func families() []family {
 	us := family{name: "Pilotless", members: []contender{ours(modeNamed("robust"), longPacket)}}
-	for _, m := range rungs() {
+	for _, m := range usualRungs() {
 		us.members = append(us.members, ours(m, longPacket))
 	}
 	single, multi := family{name: "liquid-dsp flexframe"}, family{name: "liquid-dsp OFDM"}
@@ -89,7 +89,7 @@ func ratePanel(title string, all []family, s scene, capacity func(snr float64) f
 		points, name := f.frontier(s), f.name
 		curve, marks := &plotter.Line{XYs: points, LineStyle: line}, &plotter.Scatter{XYs: points, GlyphStyle: mark}
 		if len(points) == 0 {
-			name += ": never under 10% loss here"
+			name += " (out of range)"
 		}
 		p.Add(curve, marks)
 		p.Legend.Add(name, curve, marks)

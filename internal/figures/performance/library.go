@@ -7,6 +7,7 @@ import (
 	"log"
 	"runtime"
 	"slices"
+	"syscall"
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
@@ -16,7 +17,7 @@ import (
 // A job does some work, and returns how much.
 type job func() int
 
-// speeds returns the millions of units that each job does in a second on one core.
+// speeds returns the millions of units that each job does in a second of one core.
 // They take turns, and each counts by its best round, since other load only slows one.
 func speeds(jobs ...job) []float64 {
 	const roundTime = 200 * time.Millisecond
@@ -24,14 +25,21 @@ func speeds(jobs ...job) []float64 {
 	best := make([]float64, len(jobs))
 	for range *rounds {
 		for i, work := range jobs {
-			done, began := 0, time.Now()
-			for time.Since(began) < roundTime {
+			done, began := 0, processorTime()
+			for processorTime()-began < roundTime {
 				done += work()
 			}
-			best[i] = max(best[i], float64(done)/time.Since(began).Seconds()/1e6)
+			best[i] = max(best[i], float64(done)/(processorTime()-began).Seconds()/1e6)
 		}
 	}
 	return best
+}
+
+// processorTime leaves out the time that other programs had the core.
+func processorTime() time.Duration {
+	var u syscall.Rusage
+	check(syscall.Getrusage(syscall.RUSAGE_SELF, &u))
+	return time.Duration(u.Utime.Nano() + u.Stime.Nano())
 }
 
 // A racer is a named job that is set up only if its row is wanted.

@@ -60,13 +60,17 @@ func rungs() []*modem.Mode {
 	return slices.DeleteFunc(slices.Clone(modem.Modes()), func(m *modem.Mode) bool { return !m.Incremental() })
 }
 
-// rungNear returns the rung that is nearest a rate with long packets, other than an agile one.
+// usualRungs leaves out those for very fast fading.
+func usualRungs() []*modem.Mode {
+	return slices.DeleteFunc(rungs(), func(m *modem.Mode) bool { return strings.HasSuffix(m.Name(), "-agile") })
+}
+
+// rungNear returns the usual rung that is nearest a rate with long packets.
 func rungNear(bitsPerSymbol float64) *modem.Mode {
 	off := func(m *modem.Mode) float64 {
 		return math.Abs(8*longPacket/float64(m.Symbols(longPacket)) - bitsPerSymbol)
 	}
-	usual := slices.DeleteFunc(rungs(), func(m *modem.Mode) bool { return strings.HasSuffix(m.Name(), "-agile") })
-	return slices.MinFunc(usual, func(a, b *modem.Mode) int { return cmp.Compare(off(a), off(b)) })
+	return slices.MinFunc(usualRungs(), func(a, b *modem.Mode) int { return cmp.Compare(off(a), off(b)) })
 }
 
 // expected returns the threshold that a mode itself states, which is near enough for timing it.

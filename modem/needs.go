@@ -21,10 +21,10 @@ const outOfReach = 60
 // steadyNeeds holds the Es/N0 in dB at which each mode loses a tenth of its
 // 1500-byte packets in noise alone, as measured.
 var steadyNeeds = map[string]float64{
-	"robust": -4.9, "fast": 0.6, "weak": -12.9, "echo": -4.9, "agile": -4.7, "unitary": 0.9, "mimo": -1.9, "mimo-fast": 2.4,
-	"qpsk-0.3": -4.6, "qpsk-0.4": -2.9, "qpsk-0.6": -1.4, "qpsk-0.9": 1, "qam16-1.3": 4, "qam16-1.7": 6.3, "qam16-2.1": 8,
-	"qam64-2.5": 10.3, "qam64-2.9": 12, "qam64-3.3": 13.6, "qam64-3.7": 15.2, "qam256-4.2": 18, "qam256-4.7": 20, "qam256-5.1": 22.3,
-	"qpsk-0.5-agile": -1.4, "qpsk-0.8-agile": 1.2, "qam16-1.6-agile": 6.4, "qam64-2.5-agile": 11.3,
+	"robust": -4.7, "fast": 0.5, "weak": -12.6, "echo": -4.9, "agile": -4.1, "unitary": 1.1, "mimo": -0.9, "mimo-fast": 2,
+	"qpsk-0.3": -4.6, "qpsk-0.4": -3.3, "qpsk-0.6": -1.8, "qpsk-0.9": 0.7, "qam16-1.3": 3.4, "qam16-1.7": 6.1, "qam16-2.1": 7.9,
+	"qam64-2.5": 9.8, "qam64-2.9": 11.7, "qam64-3.3": 13.5, "qam64-3.7": 15.2, "qam256-4.2": 17.8, "qam256-4.7": 20, "qam256-5.1": 22.1,
+	"qpsk-0.5-agile": -2, "qpsk-0.8-agile": 0.7, "qam16-1.6-agile": 6, "qam64-2.5-agile": 10.7,
 }
 
 // headNeeds holds the same for sync and header alone.
@@ -71,11 +71,11 @@ func (c Conditions) fadingMargin(symbols int, bits, codeRate float64, coherent b
 	outage := 5.6/math.Sqrt(fades) + 4.2/fades
 	// Even endless fading has less capacity than its mean, and a high code rate cannot
 	// bridge the dips. An equaliser turns echoes into dips too; a RAKE receiver fills them.
-	ergodic := 2.5*(1-math.Exp2(-bits)) + 7*max(codeRate-0.45, 0)
+	ergodic := 1.7*(1-math.Exp2(-bits)) + 4.5*max(codeRate-0.45, 0)
 	if !coherent {
-		ergodic = (1.4 + 12*max(codeRate-0.5, 0)) / branches
+		ergodic = 0.3 + (1.4+12*max(codeRate-0.5, 0))/branches
 	}
-	return outage + (ergodic+0.5)*(1-1/fades)
+	return outage + (ergodic+0.2)*(1-1/fades)
 }
 
 // errorFloor returns the part of the signal's power that the receiver takes for noise.

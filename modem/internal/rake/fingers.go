@@ -17,8 +17,8 @@ const (
 	tapSpacing = 0.8
 
 	// A finger must capture leastShare of the power. In a strong burst, where it is
-	// echoes that make errors, it is enough if that is as much as the noise.
-	leastShare, leastOfStrong = 1.0 / 30, 1.0 / 200
+	// echoes that make errors, it is enough if that is some share of the noise.
+	leastShare, leastOfStrong, ofNoise = 1.0 / 30, 1.0 / 200, 0.15
 
 	// slack is how much wider than its taps the paths of one finger may lie.
 	slack = 0.35
@@ -42,7 +42,7 @@ type fingerPlan struct {
 
 // chooseFingers returns fingers for the burst's profile, the strongest first.
 func (b *burst) chooseFingers() (fingers []finger) {
-	p, taps, share := &b.Profile, b.shape.Taps, min(max(1/float64(b.SNR), leastOfStrong), leastShare)
+	p, taps, share := &b.Profile, b.shape.Taps, min(max(ofNoise/float64(b.SNR), leastOfStrong), leastShare)
 	plan := fingerPlan{delays: p.Delays, taps: taps, earlier: p.Earlier}
 	total := 0.0
 	for _, delay := range p.Delays {

@@ -32,6 +32,7 @@ type chooser struct {
 	options []*option
 	brief   []*modem.Mode // that may carry polls and reports
 
+	reports int
 	channel conditions
 	wander  float64 // dB²: how far the SNR has missed its prediction
 	back    float64 // dB: the SNR of reports at this end
@@ -62,8 +63,11 @@ const (
 	shortStride             = 0.25
 	firstGrowth, slowGrowth = 2, 1.2
 
-	// A report counts for half if its turn had this many symbols.
+	// A report counts for half if it has measured this many symbols.
 	settlingSymbols = 8192
+
+	// The first turn allows for fading, which a greeting does not report.
+	greetingDB = 1.5
 
 	jumpDB = 3.0 // a larger step of the SNR, beyond its scatter, is a new channel
 
@@ -93,7 +97,7 @@ func DefaultPacket(m *modem.Mode) int {
 // newChooser starts from the SNR of a greeting at each end. The peer reads the
 // first modes of the table.
 func newChooser(s *Settings, peer terms, snr, back float64) *chooser {
-	c := &chooser{Settings: s, channel: conditions{snr: snr}, back: back, stride: shortStride, growth: firstGrowth}
+	c := &chooser{Settings: s, channel: conditions{snr: snr - greetingDB}, back: back, stride: shortStride, growth: firstGrowth}
 	table := modem.Modes()
 	readable, unreadable := table[:min(max(int(peer.Modes), firstModes), len(table))], table[min(max(int(peer.Modes), firstModes), len(table)):]
 	modes := slices.DeleteFunc(slices.Clone(readable), func(m *modem.Mode) bool { return m.Shape().Antennas > 1 })
@@ -127,7 +131,7 @@ func (c *chooser) cost(o *option, a attempt, last bool) float64 {
 	if last {
 		symbols += (failure + o.loss) * float64(c.symbolsIn(2*(c.Turnaround+c.Keying))+c.voices[0].symbols())
 	}
-	return symbols / (1 - o.loss)
+	return symbols / min(1-o.loss, a.heard(c.channel.snr, c.deviation()))
 }
 
 // cheapest returns the best mode for a class among those whose first burst is
@@ -195,9 +199,16 @@ func (c *chooser) turnSymbols() int {
 func (c *chooser) learn(seen conditions, back float64, symbols int, tallies map[*modem.Mode]tally) {
 	step := seen.snr - c.channel.snr
 	calm := math.Abs(step) < jumpDB+c.deviation()
-	trust := float64(symbols+c.voices[0].symbols()) / float64(symbols+c.voices[0].symbols()+settlingSymbols)
-	if calm {
-		c.wander += (step*step - c.wander) / 4
+	measured := c.voices[0].symbols() // repairs are not
+	for m, t := range tallies {
+		measured += t.words * m.Shape().Samples()
+	}
+	trust := float64(measured) / float64(measured+settlingSymbols)
+	if c.reports++; c.reports == 1 {
+		c.channel, c.channel.snr, step = seen, c.channel.snr+trust*step, 0
+	}
+	if calm || c.reports == 1 {
+		c.wander += trust * (step*step - c.wander) / 4
 		c.channel.snr += trust * step
 		c.back += (back - c.back) / 4
 	} else {

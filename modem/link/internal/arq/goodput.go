@@ -10,6 +10,7 @@ const (
 	// waterfallDB is the standard deviation of the SNR at which a packet just
 	// decodes on a steady channel.
 	waterfallDB = 0.3
+	floorDB     = 0.6 // the same for its header, which is shorter
 
 	tenthSigmas = 1.28 // a normal variable lies this far above its mean once in ten
 
@@ -21,11 +22,22 @@ const (
 type mending struct {
 	least      float64 // what a failure costs however near it came, in lengths of the packet
 	hopelessDB float64 // for each of these by which a mode is too fast, repairSlope is added again
+	reachDB    float64 // this far below what a mode needs, its header is lost too
 }
 
 // New parity helps every bit. A word sent again helps only its own, and a weak
 // word is also a poor estimate of the channel.
-var byParity, byWords = mending{least: 0.12, hopelessDB: 3}, mending{least: 0.4, hopelessDB: 1.5}
+var (
+	byParity = mending{least: 0.12, hopelessDB: 3, reachDB: 4.5}
+	byWords  = mending{least: 0.4, hopelessDB: 1.5, reachDB: 3}
+)
+
+func mendingOf(m *modem.Mode) mending {
+	if m.Incremental() {
+		return byParity
+	}
+	return byWords
+}
 
 // An attempt is a packet of some mode and length, as the model of goodput sees it.
 type attempt struct {
@@ -33,6 +45,7 @@ type attempt struct {
 	symbols int     // of its first burst
 	parts   int     // of a word, for each part in that burst
 	edge    float64 // dB: the SNR at which half of those bursts fail
+	floor   float64 // dB: that at which half leave nothing to repair
 }
 
 // attemptOf describes a frame of so many bytes.
@@ -42,8 +55,30 @@ func (s *Settings) attemptOf(m *modem.Mode, bytes int, c conditions) attempt {
 		a.parts = m.Shape().Parts
 		a.symbols = max(a.symbols-m.Words(bytes)*(a.parts-1)*m.Shape().Samples(), m.Symbols(0))
 	}
-	a.edge = s.needs(m, bytes, c) + decibels(float64(a.parts)) - tenthSigmas*math.Hypot(waterfallDB, c.spread)
+	scatter := waterfallDB
+	if c.fades() { // then the mode's needs allow for the spread
+		scatter = math.Hypot(waterfallDB, c.spread)
+	}
+	whole := s.needs(m, bytes, c) - tenthSigmas*scatter
+	a.edge, a.floor = whole+decibels(float64(a.parts)), whole-mendingOf(m).reachDB
+	if m.Incremental() {
+		// Parity is of no use without the anchors, which fail just below the lowest rung.
+		a.floor = max(a.floor, s.needs(lowestRung, bytes, c)-s.level(m)-tenthSigmas*scatter)
+	}
 	return a
+}
+
+// below returns the probability that a normal SNR falls under a threshold, and
+// how many deviations that lies above its mean.
+func below(threshold, snr, sigma float64) (probability, z float64) {
+	z = min(max((threshold-snr)/sigma, -30), 30) // beyond that, it underflows
+	return math.Erfc(-z/math.Sqrt2) / 2, z
+}
+
+// heard returns the probability that a packet arrives or can be repaired.
+func (a attempt) heard(snr, deviation float64) float64 {
+	probability, _ := below(snr, a.floor, math.Hypot(floorDB, deviation))
+	return probability
 }
 
 // kindFor returns how a packet first goes out: with only the first part of each
@@ -61,14 +96,10 @@ func (s *Settings) kindFor(m *modem.Mode) modem.Kind {
 // its symbols by which the capacity does.
 func (a attempt) risk(snr, deviation float64) (failure, repairs float64) {
 	sigma := math.Hypot(waterfallDB, deviation)
-	z := max((a.edge-snr)/sigma, -30) // beyond that, failure underflows
-	failure = math.Erfc(-z/math.Sqrt2) / 2
-	shortfall := sigma * (z + math.Exp(-z*z/2)/math.Sqrt(2*math.Pi)/failure) // the mean over the failures
+	failure, z := below(a.edge, snr, sigma)
+	shortfall := max(sigma*(z+math.Exp(-z*z/2)/math.Sqrt(2*math.Pi)/failure), a.edge-snr) // the mean over the failures
 	lacking := capacity(a.edge)/capacity(a.edge-shortfall) - 1
-	m := byWords
-	if a.mode.Incremental() {
-		m = byParity
-	}
+	m := mendingOf(a.mode)
 	slope := repairSlope * (1 + max(shortfall-decibels(float64(a.parts)), 0)/m.hopelessDB)
 	return failure, failure * (m.least + slope*lacking)
 }

@@ -190,7 +190,7 @@ func (in *inbox) report() (f frame, lost int) {
 // hopeless reports whether the packet is better sent again whole, which lets
 // the sender choose another mode.
 func (p *damaged) hopeless() bool {
-	return p.asks == maxAsks+p.mode.Shape().Parts || p.mode.Incremental() && p.evidence.Lacks() > p.words
+	return p.asks == maxAsks+p.mode.Shape().Parts || p.mode.Incremental() && p.parity+p.evidence.Lacks() > p.words*3/2
 }
 
 // ask makes the packet's next request.

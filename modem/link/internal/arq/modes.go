@@ -10,7 +10,7 @@ func named(name string) *modem.Mode {
 	return m
 }
 
-var weak, robust, fast = named("weak"), named("robust"), named("fast")
+var weak, robust, fast, lowestRung = named("weak"), named("robust"), named("fast"), named("qpsk-0.3")
 
 // level returns the mean power of a mode on the air, in dB relative to the default
 // mode's. The link compares modes at one setting of the transmitter, so all its
@@ -27,5 +27,8 @@ func (s *Settings) snrOf(h air.Heard) float64 { return h.SNR - s.level(h.Mode) }
 
 // needs returns the SNR, in dB, at which a tenth of a mode's packets fail.
 func (s *Settings) needs(m *modem.Mode, bytes int, c conditions) float64 {
+	if !c.fades() {
+		c.doppler = 0
+	}
 	return m.Needs(modem.Conditions{Bytes: bytes, Doppler: c.doppler, DelaySpread: c.delay}) - s.level(m)
 }

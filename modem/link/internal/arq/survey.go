@@ -14,6 +14,12 @@ type conditions struct {
 	delay   float64 // RMS, in symbols
 }
 
+// slowestFading is the fd·Ts below which a packet meets one SNR, and the next
+// report can follow it.
+const slowestFading = 5e-5
+
+func (c conditions) fades() bool { return c.doppler >= slowestFading }
+
 // Units of a survey frame.
 const (
 	spreadSteps  = 8  // in a dB

@@ -2,6 +2,7 @@ package link_test
 
 import (
 	"bytes"
+	"math"
 	"strings"
 	"testing"
 	"time"
@@ -16,6 +17,8 @@ import (
 func simulate(t testing.TB, size int, forward, back channel.Config, c link.Config) link.Stats {
 	t.Helper()
 	forward.Inputs, back.Inputs, back.Seed = c.Mode.Shape().Antennas, c.Mode.Shape().Antennas, ^forward.Seed
+	forward.Noise *= math.Pow(10, c.Mode.Level()/10)
+	back.Noise *= math.Pow(10, c.Mode.Level()/10)
 	sim := link.Simulation{Config: waveform(250e3), Forward: must(channel.New(forward)), Back: must(channel.New(back)), SamePower: true}
 	file, out := randomFile(size), new(output)
 	c.Turnaround = 4 * time.Millisecond // silence costs time to simulate

@@ -85,13 +85,25 @@ type Simulation struct {
 	Forward, Back *channel.Channel
 	Seed          uint64 // of the protocol's own random choices
 
-	// SamePower gives every mode the mean power of the default one, so that all
-	// meet the same Es/N0. Otherwise they have the same peak, as on a radio; see
-	// [modem.Mode.Level].
+	// SamePower gives every mode the mean power of the transfer's Config.Mode, so
+	// that all meet the same Es/N0. Otherwise they have the same peak, as on a
+	// radio; see [modem.Mode.Level].
 	SamePower bool
 
-	// Loss, if set, weakens both signals by so many dB at each time since the start.
-	Loss func(time.Duration) float64
+	// Both signals are weaker by Swing dB during every second SwingEvery, if that is set.
+	Swing      float64
+	SwingEvery time.Duration
+}
+
+// loss returns the dB by which signals are weakened at a time.
+func (s Simulation) loss(now time.Duration, mode *modem.Mode) (dB float64) {
+	if s.SwingEvery > 0 && now/s.SwingEvery%2 == 1 {
+		dB = s.Swing
+	}
+	if s.SamePower {
+		dB -= mode.Level()
+	}
+	return dB
 }
 
 // Transfer is Send and Receive together on a virtual clock, so that it gives the
@@ -111,7 +123,8 @@ func (s Simulation) Transfer(ctx context.Context, dst io.WriteCloser, src io.Rea
 	settings.Progress = func(arq.Stats) {}
 	receiver := arq.NewReceiver(settings, dst)
 
-	sim := air.Simulation{Receiver: s.Config, Antennas: w.Antennas, Channels: [2]*channel.Channel{s.Forward, s.Back}, Deaf: settings.Turnaround / 2, SamePower: s.SamePower, Loss: s.Loss}
+	sim := air.Simulation{Receiver: s.Config, Antennas: w.Antennas, Channels: [2]*channel.Channel{s.Forward, s.Back}, Deaf: settings.Turnaround / 2, SamePower: s.SamePower}
+	sim.Loss = func(now time.Duration) float64 { return s.loss(now, c.Mode) }
 	cause := sim.Run(ctx, [2]air.Station{sender, receiver})
 	a, sendErr := sender.Result(cause)
 	b, receiveErr := receiver.Result(cause)

@@ -103,8 +103,7 @@ func swing() {
 	for _, p := range wanted(awgn, twoPaths) {
 		transfers := []transfer{{path: p, bytes: megabyte / 5}, {path: p, snr: high, bytes: megabyte}}
 		for _, seconds := range []time.Duration{2, 3, 5} {
-			loss := func(now time.Duration) float64 { return high * float64(1-now/(seconds*time.Second)%2) }
-			transfers = append(transfers, transfer{path: p, snr: high, bytes: 2 * megabyte, loss: loss})
+			transfers = append(transfers, transfer{path: p, snr: high, bytes: 2 * megabyte, swingEvery: seconds * time.Second})
 		}
 		r := runAll(transfers)
 		fmt.Printf("| %s | %.2f | %.2f", p.name, r[0].rate, r[1].rate)

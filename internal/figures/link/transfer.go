@@ -38,11 +38,11 @@ var (
 )
 
 type transfer struct {
-	path  path
-	snr   float64
-	bytes int
-	mode  *modem.Mode
-	loss  func(time.Duration) float64
+	path       path
+	snr        float64
+	bytes      int
+	mode       *modem.Mode
+	swingEvery time.Duration // between snr and 0 dB
 }
 
 type result struct {
@@ -52,8 +52,11 @@ type result struct {
 
 func (t transfer) run() (result, error) {
 	w := modem.Waveform{SampleRate: samplesPerSymbol * t.path.symbolRate, SymbolRate: t.path.symbolRate}
-	sim := link.Simulation{Config: modem.ReceiverConfig{Waveform: w}, SamePower: !*samePeak, Loss: t.loss}
+	sim := link.Simulation{Config: modem.ReceiverConfig{Waveform: w}, SamePower: !*samePeak, Swing: t.snr, SwingEvery: t.swingEvery}
 	energy, err := symbolEnergy(w)
+	if sim.SamePower {
+		energy *= math.Pow(10, t.mode.Level()/10)
+	}
 	for i, c := range []**channel.Channel{&sim.Forward, &sim.Back} {
 		config := t.path.config
 		if config.Noise, config.Seed = energy/math.Pow(10, t.snr/10), uint64(i+1); err == nil {

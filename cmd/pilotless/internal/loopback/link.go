@@ -41,11 +41,6 @@ func (l *loopbackLink) register(flags *pflag.FlagSet) {
 	flags.AddFlagSet(l.own)
 }
 
-// loss is the square wave of --swing, in dB.
-func (l *loopbackLink) loss(now time.Duration) float64 {
-	return float64(now/time.Duration(l.swingEvery)%2) * 10 * math.Log10(l.swing.Ratio())
-}
-
 // wanted reports whether any flag speaks of a link.
 func (l *loopbackLink) wanted() bool {
 	wanted := l.on
@@ -87,10 +82,7 @@ func (l *loopbackCommand) twoWay(ctx context.Context, mode *modem.Mode, in cli.I
 		dst = l.con.Guarded(out, l.output)
 	}
 	sim := link.Simulation{Config: l.receiverConfig(mode), Seed: l.channel.Seed}
-	sim.SamePower, sim.Loss = !l.link.samePeak, l.link.loss
-	if sim.SamePower { // that of mode, for which the noise is set
-		sim.Loss = func(now time.Duration) float64 { return l.link.loss(now) - mode.Level() }
-	}
+	sim.SamePower, sim.Swing, sim.SwingEvery = !l.link.samePeak, 10*math.Log10(l.link.swing.Ratio()), time.Duration(l.link.swingEvery)
 	if _, err := modem.NewReceiver(sim.Config); err != nil {
 		return cli.AsUsage(err)
 	}

@@ -26,7 +26,7 @@ type Simulation struct {
 	Deaf     time.Duration        // after transmitting, a radio hears nothing for this long
 
 	SamePower bool                            // every mode is raised to the level of the default one
-	Loss      func(now time.Duration) float64 // dB of both signals, ahead of the channels; may be nil
+	Loss      func(now time.Duration) float64 // dB of both signals, ahead of the channels
 }
 
 // Run drives two stations until both are done or ctx ends.
@@ -58,9 +58,7 @@ func (sim Simulation) Run(ctx context.Context, stations [2]Station) error {
 			if err := r.emit(at(t), at(t+1), sim.Deaf); err != nil {
 				return err
 			}
-			if sim.Loss != nil {
-				attenuate(r.out, sim.Loss(at(t)))
-			}
+			attenuate(r.out, sim.Loss(at(t)))
 		}
 		for i, r := range radios {
 			r.listen(at(t+1), sim.Channels[1-i], radios[1-i].out)

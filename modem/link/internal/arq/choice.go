@@ -18,9 +18,10 @@ type option struct {
 
 // A tally is how the packets of one mode fared in a turn.
 type tally struct {
-	packets, lost int // that were sent or repaired, and must go again whole
-	fresh, bytes  int // that were sent whole, and the bytes in their frames
-	words, asked  int // pieces in those, and pieces that the report asks for
+	packets, lost  int     // that were sent or repaired, and must go again whole
+	fresh          int     // that were sent whole
+	bytes, symbols int     // of those
+	asked          float64 // repairs that the report asks for, in lengths of their packets
 }
 
 // A chooser picks the mode and the length of packets that promise most bytes per
@@ -84,14 +85,17 @@ const (
 	condemnedDB = 3.0
 )
 
+// wordsPacket is the bytes in a packet of a mode of words. Its convolutional code
+// fails more often the longer it is, and a longer one saves little of the head.
+const wordsPacket = 512
+
 // DefaultPacket returns the bytes in a packet of a mode that the user has named,
-// or 0 if the link chooses them. A damaged packet costs only some of its words,
-// so they are more than a one-way stream would risk.
+// or 0 if the link chooses them.
 func DefaultPacket(m *modem.Mode) int {
 	if m == nil || m.Incremental() {
 		return 0
 	}
-	return 512
+	return wordsPacket
 }
 
 // newChooser starts from the SNR of a greeting at each end. The peer reads the
@@ -134,33 +138,55 @@ func (c *chooser) cost(o *option, a attempt, last bool) float64 {
 	return symbols / min(1-o.loss, a.heard(c.channel.snr, c.deviation()))
 }
 
-// cheapest returns the best mode for a class among those whose first burst is
-// within a limit, and its cost. That is infinite if there is none.
-func (c *chooser) cheapest(class sizeClass, limit int) (best *modem.Mode, least float64) {
-	best, least = c.options[0].mode, math.Inf(1)
+// cheapest returns the best mode for packets that have been cut already.
+func (c *chooser) cheapest(class sizeClass) *modem.Mode {
+	best, least := c.options[0].mode, math.Inf(1)
 	for _, o := range c.options {
-		if a := c.attemptOf(o.mode, class.bytes, c.channel); a.symbols <= limit && c.canSend(o.mode, class.bytes) {
+		if a := c.attemptOf(o.mode, class.bytes, c.channel); a.symbols <= c.room() && c.canSend(o.mode, class.bytes) {
 			if cost := c.cost(o, a, class.last); cost < least {
 				best, least = o.mode, cost
 			}
 		}
 	}
-	return best, least
+	return best
+}
+
+// packetSizes are those to choose from.
+var packetSizes = []int{32, 64, 128, 256, wordsPacket, 1024, modem.MaxPacket - Overhead}
+
+// suits reports whether a packet is short enough for its mode and for a full turn.
+// Packets keep their length if they must go again in a slower mode, so they stay
+// short until a report has confirmed the channel.
+func (c *chooser) suits(a attempt, bytes, turn int) bool {
+	const fewestInTurn, fewestAtFirst = 2, 16
+	switch {
+	case !a.mode.Incremental() && bytes > wordsPacket:
+		return false
+	case a.mode.Incremental() && c.reports == 0:
+		return a.symbols <= turn/fewestAtFirst
+	}
+	return a.symbols <= turn/fewestInTurn
 }
 
 // choose settles the mode, the size of packets and the voices for the next turn.
 func (c *chooser) choose() {
-	c.others = map[sizeClass]*modem.Mode{}
-	c.mode, c.packet = c.options[0].mode, smallestFrame-Overhead
+	sizes := packetSizes
 	if c.Packet > 0 {
-		c.packet = c.Packet
-		c.mode, _ = c.cheapest(sizeClass{bytes: c.Packet + Overhead}, c.room())
+		sizes = []int{c.Packet}
 	}
-	for bytes, most := smallestFrame, 0.0; c.Packet == 0 && bytes <= modem.MaxPacket; bytes *= 2 {
-		mode, cost := c.cheapest(sizeClass{bytes: bytes}, c.room())
-		fits := c.attemptOf(mode, bytes, c.channel).symbols <= c.turnFor(voicesFor(mode)[0], 1)/2
-		if goodput := float64(bytes-Overhead) / cost; goodput > most && (fits || most == 0) {
-			c.mode, c.packet, most = mode, bytes-Overhead, goodput
+	c.mode, c.packet, c.others = c.options[0].mode, sizes[0], map[sizeClass]*modem.Mode{}
+	most := 0.0
+	for _, o := range c.options {
+		v := voicesFor(o.mode)[0]
+		turn := c.turnFor(v, 1)
+		for i, bytes := range sizes {
+			a := c.attemptOf(o.mode, bytes+Overhead, c.channel)
+			if a.symbols > c.room() || !c.canSend(o.mode, bytes+Overhead) || i > 0 && !c.suits(a, bytes, turn) {
+				break
+			}
+			if goodput := float64(bytes) / c.cost(o, a, false) * float64(turn) / float64(turn+v.symbols()); goodput > most {
+				c.mode, c.packet, most = o.mode, bytes, goodput
+			}
 		}
 	}
 	c.voices = voicesFor(c.mode)
@@ -176,7 +202,7 @@ func (c *chooser) modeFor(bytes int, last bool) *modem.Mode {
 	}
 	class := sizeClass{max(1<<bits.Len(uint(bytes+Overhead-1)), smallestFrame), last}
 	if c.others[class] == nil {
-		c.others[class], _ = c.cheapest(class, c.room())
+		c.others[class] = c.cheapest(class)
 	}
 	return c.others[class]
 }
@@ -200,8 +226,8 @@ func (c *chooser) learn(seen conditions, back float64, symbols int, tallies map[
 	step := seen.snr - c.channel.snr
 	calm := math.Abs(step) < jumpDB+c.deviation()
 	measured := c.voices[0].symbols() // repairs are not
-	for m, t := range tallies {
-		measured += t.words * m.Shape().Samples()
+	for _, t := range tallies {
+		measured += t.symbols
 	}
 	trust := float64(measured) / float64(measured+settlingSymbols)
 	if c.reports++; c.reports == 1 {
@@ -244,10 +270,10 @@ func (c *chooser) correct(o *option, t tally, seen conditions) (expected bool) {
 	weight := func(packets int) float64 { return float64(packets) / float64(packets+2) }
 	loss, excess := float64(t.lost)/float64(t.packets), 0.0
 	o.loss += weight(t.packets) * (min(loss, 0.99) - o.loss)
-	if heard := t.fresh - t.lost; heard > 0 {
+	if heard := t.fresh - t.lost; heard > 0 && 3*t.fresh >= t.packets {
 		a, snr := c.attemptOf(o.mode, t.bytes/t.fresh, c.channel), seen.snr-c.bias-o.offset
 		_, predicted := a.risk(snr, seen.spread)
-		excess = float64(t.asked)/float64(t.words) - predicted
+		excess = t.asked/float64(t.fresh) - predicted
 		shift := a.surprise(snr, seen.spread, predicted+weight(heard)*excess)
 		shared := shift / 2 // the rest may be this mode's own
 		if t.asked == 0 {

@@ -25,11 +25,11 @@ type mending struct {
 	reachDB    float64 // this far below what a mode needs, its header is lost too
 }
 
-// New parity helps every bit. A word sent again helps only its own, and a weak
-// word is also a poor estimate of the channel.
+// New parity helps every bit. A word sent again helps only its own. The figures
+// fit simulated transfers on steady and on fading channels.
 var (
 	byParity = mending{least: 0.12, hopelessDB: 3, reachDB: 4.5}
-	byWords  = mending{least: 0.4, hopelessDB: 1.5, reachDB: 3}
+	byWords  = mending{least: 0.3, hopelessDB: 5, reachDB: 3.5}
 )
 
 func mendingOf(m *modem.Mode) mending {

@@ -22,6 +22,7 @@ type damaged struct {
 	symbols  int
 	words    int  // of the packet as it was sent
 	parity   int  // incremental modes: words asked for so far
+	lacked   int  // and words that were lacking at the last request
 	part     int  // to ask for next
 	asks     int  // requests made
 	repairs  int  // requests that brought something
@@ -190,7 +191,13 @@ func (in *inbox) report() (f frame, lost int) {
 // hopeless reports whether the packet is better sent again whole, which lets
 // the sender choose another mode.
 func (p *damaged) hopeless() bool {
-	return p.asks == maxAsks+p.mode.Shape().Parts || p.mode.Incremental() && p.parity+p.evidence.Lacks() > p.words*3/2
+	if spent := p.asks == maxAsks+p.mode.Shape().Parts; spent || !p.mode.Incremental() {
+		return spent
+	}
+	// A large repair that has hardly helped was too weak to be demodulated.
+	lacks := p.evidence.Lacks()
+	useless := p.repaired && p.lacked > p.words/4 && lacks > p.lacked*3/4
+	return useless || p.parity+lacks > p.words*3/2
 }
 
 // ask makes the packet's next request.
@@ -199,7 +206,8 @@ func (p *damaged) ask(index int) request {
 		p.repaired, p.repairs, p.part = false, p.repairs+1, p.part+1
 	}
 	if p.mode.Incremental() {
-		first, count := p.words+p.parity, parityFor(p.evidence.Lacks(), p.words, p.repairs)
+		p.lacked = p.evidence.Lacks()
+		first, count := p.words+p.parity, parityFor(p.lacked, p.words, p.repairs)
 		p.parity += count
 		return spanRequest(index, first, count)
 	}

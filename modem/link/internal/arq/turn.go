@@ -47,7 +47,7 @@ func (o *outbound) fill(now time.Duration) (turn []air.Burst) {
 			o.stats.Mode = mode
 		}
 		t := o.tallies[mode]
-		t.fresh, t.bytes, t.words = t.fresh+1, t.bytes+len(b.Data), t.words+b.Pieces()
+		t.fresh, t.bytes, t.symbols = t.fresh+1, t.bytes+len(b.Data), t.symbols+b.Symbols()
 		p.sent, p.aired, o.tallies[mode] = b.Packet, true, t
 	}
 	return turn
@@ -133,7 +133,8 @@ func (o *outbound) settle(report frame) (progress bool) {
 			if t.packets++; p.resend {
 				t.lost++
 			} else if wanted {
-				t.asked += len(order{r, p.sent.Mode, p.sent.Mode.Words(len(p.sent.Data))}.wanted())
+				words := p.sent.Mode.Words(len(p.sent.Data))
+				t.asked += float64(len(order{r, p.sent.Mode, words}.wanted())) / float64(words)
 			}
 			p.aired, o.tallies[p.sent.Mode] = false, t
 		}

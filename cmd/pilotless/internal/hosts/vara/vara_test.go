@@ -106,7 +106,7 @@ func TestTwoHostsTalk(t *testing.T) {
 
 	text := []byte("\rDISCONNECTED\r")
 	b.data.Write(text)
-	b.await("BUFFER 14", "BUFFER 0")
+	b.await("BUFFER 0")
 	expect(t, a.data, text)
 
 	// DISCONNECT may overtake the last data, which must still arrive.
@@ -117,6 +117,9 @@ func TestTwoHostsTalk(t *testing.T) {
 	a.await("OK", "BUFFER 0", "DISCONNECTED")
 	b.await("DISCONNECTED")
 	expect(t, b.data, last)
+	if !slices.Contains(b.heard, "BUFFER 14") && !slices.Contains(a.heard, "BUFFER 6000") { // one may be overtaken
+		t.Errorf("no count of queued bytes in %q or %q", b.heard, a.heard)
+	}
 	if !slices.Contains(b.heard, "BUSY ON") || !slices.Contains(b.heard, "BUSY OFF") {
 		t.Errorf("no busy reports in %q", b.heard)
 	}
@@ -232,6 +235,7 @@ func TestTelnetListenerAnswers(t *testing.T) {
 	a := serve(t, radios[1], Config{}).join(t)
 	for _, prompts := range []string{"220 mail\r\n", "Callsign :\rPassword :\rhello"} {
 		a.say("CONNECT N0AAA N0BBB")
+		telnet.(*net.TCPListener).SetDeadline(time.Now().Add(airtest.Patience))
 		conn, err := telnet.Accept()
 		airtest.Check(t, err)
 		io.WriteString(conn, prompts)

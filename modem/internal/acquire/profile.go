@@ -21,7 +21,7 @@ type Profile struct {
 	clockDoubt float64 // the standard deviation of the clock error
 
 	// Earlier tells whether more power arrives a symbol before the strongest path
-	// than a symbol after it, be it too little to make a path.
+	// than a symbol after it, be it too little to make a path. It is settled once.
 	Earlier bool
 }
 

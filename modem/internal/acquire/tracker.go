@@ -71,7 +71,10 @@ func (t *Tracker) Track(s *Signal, p *Profile, e Evidence) {
 		t.pursue(false)
 	}
 	s.reclock(t.now.slope, t.pivot)
-	t.describe(p)
+	cold := len(p.Delays) == 0
+	if t.describe(p); cold {
+		p.Earlier = t.leansEarly(p.Delays[p.Strongest()])
+	}
 }
 
 // reclock lengthens the symbol period by a share, about the symbol at pivot.
@@ -281,13 +284,15 @@ func (t *Tracker) describe(p *Profile) {
 	}
 	p.clockDoubt = min(p.clockDoubt, max(f.slopeDoubt(), wander/t.span))
 	p.Trusted = int(t.pivot + tolerance/p.clockDoubt)
+}
 
+// leansEarly reports whether more arrives a symbol before a path than a symbol after.
+func (t *Tracker) leansEarly(delay float64) bool {
 	var before, after float32
-	strongest := p.Delays[p.Strongest()]
 	for i, time := range t.times {
-		early, _ := t.at(i, strongest-1+f.slope*time)
-		late, _ := t.at(i, strongest+1+f.slope*time)
+		early, _ := t.at(i, delay-1+t.now.slope*time)
+		late, _ := t.at(i, delay+1+t.now.slope*time)
 		before, after = before+cx.Norm(early), after+cx.Norm(late)
 	}
-	p.Earlier = before > after
+	return before > after
 }

@@ -80,12 +80,14 @@ func (d *Decoder) readHeader(head framing.Head) (Lock, bool) {
 // outer decoder must be gaining ground. Fewer than 1 in 30 of the headers that would
 // decode in a later pass fall below these marks.
 func looksLikeNoise(head framing.Head) func(pass int, fromWords, fromOuter []float32) bool {
-	const perPass, most = 0.075, 0.5
+	const perPass, lastPass = 0.075, 6
 	first := [...]float32{framing.ShortHead: 0.05, framing.LongHead: 0.05, framing.CompactHead: 0.13, framing.MediumHead: 0.08}[head]
 	return func(pass int, fromWords, fromOuter []float32) bool {
 		switch {
+		case pass == lastPass:
+			return true
 		case pass > 1:
-			return iterate.Certainty(fromOuter) < min(perPass*float32(pass-1), most)
+			return iterate.Certainty(fromOuter) < perPass*float32(pass-1)
 		case head == framing.LongHead:
 			return iterate.Certainty(fromOuter) < first
 		}

@@ -43,6 +43,8 @@ type Demodulator struct {
 	firstQAM []int            // for each window, its first QAM symbol, or −1
 	doubts   []float32
 
+	excesses, meanPrecisions []float32 // of the windows, out of the equaliser
+
 	equaliser
 	prior, extrinsic, posterior belief // of all symbols
 	points, soft                belief // of the QAM symbols: extrinsic and posterior

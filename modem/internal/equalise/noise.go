@@ -4,6 +4,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
 // measured returns the noise of a receive antenna with the mean error of its
@@ -58,21 +59,37 @@ func (d *Demodulator) setNoise() {
 // a level over time. The channel estimate is worse far from an anchor, and symbols
 // much louder than the constellation lie under an impulse or a neighbour.
 func (d *Demodulator) weigh() {
-	const loud = 1.8 // times the expected power of a window
+	// A window is loud at so many times its expected power, and a run of them at less.
+	const loudAlone, loudTogether, side = 1.8, 1.4, 2
 	noise, meanError := d.measured(0)
 	errors := d.Channel.Errors(0)
+	// In units of its noise, a window should hold its precision + 1.
+	d.excesses, d.meanPrecisions = scratch.Zeroed(d.excesses, len(errors)), scratch.Sized(d.meanPrecisions, len(errors))
 	d.eachRun(func(i int, w acquire.Window, first int) {
-		points, precisions := d.points.mean[first:][:w.Length], d.points.spread[first:][:w.Length]
+		points := d.points.mean[first:][:w.Length]
 		copy(points, d.extrinsic.mean[w.Start:])
 		var precision float32
 		for _, p := range d.extrinsic.spread[w.Start:w.End()] {
-			precision += p / float32(w.Length)
+			precision += p
+		}
+		precision /= float32(w.Length)
+		d.meanPrecisions[i], d.excesses[i] = precision, precision*kernel.Energy(points)/float32(w.Length)/(precision+1)-1
+	})
+	d.eachRun(func(i int, w acquire.Window, first int) {
+		var around, excess float32
+		for _, e := range d.excesses[max(i-side, 0):min(i+side+1, len(errors))] {
+			around += min(e, loudAlone) / (2*side + 1)
+		}
+		if own := d.excesses[i]; own > loudAlone-1 {
+			excess = own
+		} else if around > loudTogether-1 {
+			excess = around
 		}
 		weight := noise / (noise - meanError + d.errorShare()*errors[i])
-		// In units of the noise, the window should hold precision + 1.
-		if power := precision * kernel.Energy(points) / float32(w.Length); power > loud*(precision+1) {
-			weight = min(weight, 1/(power-precision))
+		if excess > 0 {
+			weight = min(weight, 1/(1+excess*(d.meanPrecisions[i]+1)))
 		}
+		precisions := d.points.spread[first:][:w.Length]
 		for k, p := range d.extrinsic.spread[w.Start:w.End()] {
 			precisions[k] = weight * p
 		}

@@ -32,14 +32,14 @@ func (d *Demodulator) learn(b *burst) {
 	for range rounds {
 		b.channel.Subtract(&d.Residual, &b.Signal, sent)
 		b.channel.Observe(&d.Residual, b.Known, nil)
-		b.eachGain(func(look *code.Look, g int, p *track.Process, window int32, turn complex64) {
-			s := site(look.Prior[g], look.Posterior[g], b.spanEnergy()/look.Noise)
+		b.eachGain(func(br *branch, look *code.Look, g int, p *track.Process, window int32, turn complex64) {
+			s := site(look.Prior[g], look.Posterior[g], b.spanEnergy()/look.Noise, look.Noise/br.noise)
 			p.Sites[window] = track.Site{Weighted: cx.Scale(cx.Mul(s.Weighted, turn), trust[window]), Precision: s.Precision * trust[window] * b.Signal.Kept(b.channel.Windows()[window])}
 		})
 		b.channel.Motion.Doppler = 0 // the sites sharpen much from pass to pass
 		b.channel.Smooth(&d.Fading)
 	}
-	b.eachGain(func(look *code.Look, g int, p *track.Process, window int32, turn complex64) {
+	b.eachGain(func(_ *branch, look *code.Look, g int, p *track.Process, window int32, turn complex64) {
 		prior := p.Cavity[window]
 		look.Prior[g] = code.Gain{Mean: cx.MulConj(prior.Mean, turn), Var: prior.Var + noiseFloor*cx.Norm(prior.Mean) + deadPower*look.Noise}
 	})
@@ -82,10 +82,12 @@ func (b *burst) spanEnergy() float32 {
 // is more precise than the word would be if known.
 //
 // The sites together make a Newton step. Far from the truth the curvature is small,
-// so under a sharp prior, which may be wrong, a site keeps more or it would overshoot.
-func site(prior, posterior code.Gain, known float32) track.Site {
-	const ifBlind, ifSharp = 0.05, 0.4
-	leastShare := ifBlind + (ifSharp-ifBlind)/(1+prior.Var*known)
+// so a site keeps more, or it would overshoot, where a sharp prior fits badly: misfit
+// is the look's noise over that of the head.
+func site(prior, posterior code.Gain, known, misfit float32) track.Site {
+	const ifBlind, ifSharp, clearMisfit = 0.05, 0.4, 0.25
+	breadth := 4 * prior.Var * known // below 1 if the prior says far more than the word
+	leastShare := ifBlind + (ifSharp-ifBlind)*min(max(misfit-1, 0)/clearMisfit, 1)/(1+breadth*breadth)
 	precision := 1/posterior.Var - 1/prior.Var
 	if !(precision > known*leastShare) {
 		precision = known * leastShare
@@ -97,12 +99,12 @@ func site(prior, posterior code.Gain, known float32) track.Site {
 
 // eachGain visits every live coefficient of every look, with its process, its
 // window, and the turn that takes it from the look's twist to the channel's.
-func (b *burst) eachGain(visit func(look *code.Look, g int, p *track.Process, window int32, turn complex64)) {
+func (b *burst) eachGain(visit func(br *branch, look *code.Look, g int, p *track.Process, window int32, turn complex64)) {
 	sh := b.shape
 	b.eachTap(func(k int, tx, tap int, p *track.Process) {
 		for i := range b.homes {
 			for span, window := range scratch.Chunk(b.windowOf, i, sh.Spans()) {
-				visit(b.look(i, k), (span*sh.Antennas+tx)*sh.Taps+tap, p, window, b.where.Turn(tap))
+				visit(&b.branches[k], b.look(i, k), (span*sh.Antennas+tx)*sh.Taps+tap, p, window, b.where.Turn(tap))
 			}
 		}
 	})

@@ -32,19 +32,52 @@ func (d *Demodulator) learn(b *burst) {
 	for range rounds {
 		b.channel.Subtract(&d.Residual, &b.Signal, sent)
 		b.channel.Observe(&d.Residual, b.Known, nil)
-		b.eachGain(func(br *branch, look *code.Look, g int, p *track.Process, window int32, turn complex64) {
-			s := site(look.Prior[g], look.Posterior[g], b.spanEnergy()/look.Noise, look.Noise/br.noise)
+		b.eachGain(func(look *code.Look, g int, p *track.Process, window int32, turn complex64) {
+			s := site(look.Prior[g], look.Posterior[g], b.spanEnergy()/look.Noise)
 			p.Sites[window] = track.Site{Weighted: cx.Scale(cx.Mul(s.Weighted, turn), trust[window]), Precision: s.Precision * trust[window] * b.Signal.Kept(b.channel.Windows()[window])}
 		})
 		b.channel.Motion.Doppler = 0 // the sites sharpen much from pass to pass
 		b.channel.Smooth(&d.Fading)
 	}
-	b.eachGain(func(_ *branch, look *code.Look, g int, p *track.Process, window int32, turn complex64) {
+	b.eachGain(func(look *code.Look, g int, p *track.Process, window int32, turn complex64) {
 		prior := p.Cavity[window]
 		look.Prior[g] = code.Gain{Mean: cx.MulConj(prior.Mean, turn), Var: prior.Var + noiseFloor*cx.Norm(prior.Mean) + deadPower*look.Noise}
 	})
+	b.holdLevel()
 	if len(b.fingers) > 1 {
 		d.cancel(b, sent)
+	}
+}
+
+// holdLevel scales the priors of each branch to the power that it receives, which among
+// several fingers is only an upper bound.
+//
+// A wrong word turns its gain. Where most words are wrong, as short blind ones are,
+// their sites cancel, and the estimate has the right phase but a fraction of the size.
+// The next step then overshoots as far, and the surer the words the worse.
+func (b *burst) holdLevel() {
+	const tolerated = 1.4 // in power; the received power is itself in doubt
+	for k, br := range b.branches {
+		var received, expected float32
+		for i := range b.homes {
+			look := b.look(i, k)
+			if look.Noise > b.outlier()*(br.noise+br.power) { // under a neighbour
+				continue
+			}
+			received += kernel.Energy(look.Samples) - br.noise*float32(len(look.Samples))
+			for _, prior := range look.Prior {
+				expected += (cx.Norm(prior.Mean) + prior.Var) * float32(b.shape.Symbols) / float32(len(look.Prior)/b.shape.Taps)
+			}
+		}
+		ratio := received / expected
+		if ratio > 0 && (ratio > tolerated && len(b.fingers) == 1 || ratio < 1/tolerated) {
+			scale := float32(math.Sqrt(float64(ratio)))
+			for i := range b.homes {
+				for g, prior := range b.look(i, k).Prior {
+					b.look(i, k).Prior[g] = code.Gain{Mean: cx.Scale(prior.Mean, scale), Var: prior.Var * ratio}
+				}
+			}
+		}
 	}
 }
 
@@ -80,14 +113,8 @@ func (b *burst) spanEnergy() float32 {
 // site divides a posterior by its prior. A word in doubt can leave a gain less
 // certain than before; its site then keeps a little precision, and the mean. No site
 // is more precise than the word would be if known.
-//
-// The sites together make a Newton step. Far from the truth the curvature is small,
-// so a site keeps more, or it would overshoot, where a sharp prior fits badly: misfit
-// is the look's noise over that of the head.
-func site(prior, posterior code.Gain, known, misfit float32) track.Site {
-	const ifBlind, ifSharp, clearMisfit = 0.05, 0.4, 0.25
-	breadth := 4 * prior.Var * known // below 1 if the prior says far more than the word
-	leastShare := ifBlind + (ifSharp-ifBlind)*min(max(misfit-1, 0)/clearMisfit, 1)/(1+breadth*breadth)
+func site(prior, posterior code.Gain, known float32) track.Site {
+	const leastShare = 0.05
 	precision := 1/posterior.Var - 1/prior.Var
 	if !(precision > known*leastShare) {
 		precision = known * leastShare
@@ -99,12 +126,12 @@ func site(prior, posterior code.Gain, known, misfit float32) track.Site {
 
 // eachGain visits every live coefficient of every look, with its process, its
 // window, and the turn that takes it from the look's twist to the channel's.
-func (b *burst) eachGain(visit func(br *branch, look *code.Look, g int, p *track.Process, window int32, turn complex64)) {
+func (b *burst) eachGain(visit func(look *code.Look, g int, p *track.Process, window int32, turn complex64)) {
 	sh := b.shape
 	b.eachTap(func(k int, tx, tap int, p *track.Process) {
 		for i := range b.homes {
 			for span, window := range scratch.Chunk(b.windowOf, i, sh.Spans()) {
-				visit(&b.branches[k], b.look(i, k), (span*sh.Antennas+tx)*sh.Taps+tap, p, window, b.where.Turn(tap))
+				visit(b.look(i, k), (span*sh.Antennas+tx)*sh.Taps+tap, p, window, b.where.Turn(tap))
 			}
 		}
 	})

@@ -20,7 +20,7 @@ var mayImport = map[string][]string{
 	"internal/chart": nil,
 	"internal/text":  nil,
 	"internal":       {"internal/chart", "internal/text", "modem", "modem/code", "modem/link", "modem/sim", "frontend", "frontend/iq", "dsp"},
-	"modem/inspect":  {"internal/chart", "internal/text", "modem", "dsp"},
+	"modem/inspect":  {"internal/chart", "internal/text", "modem", "framing", "dsp"},
 	"modem/link":     {"modem", "modem/code", "frontend/iq", "dsp"},
 	"modem/sim":      {"modem", "modem/code", "dsp"},
 	"modem":          {"modem/code", "framing", "dsp"},

@@ -28,7 +28,10 @@ func (u *unreadSyncs) add(c detect.Candidate) {
 		return
 	}
 	if n := len(u.recent); n > 0 && c.Head == u.recent[n-1].Head && c.Start < u.recent[n-1].Start+int64(c.Head.Symbols()/2)*u.samplesPerSymbol {
-		return // the same head again
+		if c.Score > u.recent[n-1].Score { // the same head again, and the first may have been its sidelobe
+			u.recent[n-1] = c
+		}
+		return
 	}
 	u.count++
 	u.recent = append(slices.Delete(u.recent, 0, max(len(u.recent)-kept, 0)), c)

@@ -28,6 +28,8 @@ var soxFaults = []struct{ name, effects string }{
 	{"FM's pre-emphasis alone", "highpass -1 3000"},
 	{"FM's de-emphasis alone", "lowpass -1 300"},
 	{"Peaks clipped by 3 dB", "gain -n 3"},
+	{"Peaks clipped by 6 dB", "gain -n 6"},
+	{"Pre-emphasis, 3 dB of clipping, de-emphasis", "highpass -1 3000 gain -n 3 lowpass -1 300"},
 	{"Steep filter, minimum phase", "gain -6 sinc -M -t 100 300-2700"},
 	{"Steep filter, 400 to 2500 Hz", "gain -6 sinc -M -t 100 400-2500"},
 }

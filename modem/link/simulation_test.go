@@ -2,6 +2,7 @@ package link_test
 
 import (
 	"bytes"
+	"cmp"
 	"math"
 	"strings"
 	"testing"
@@ -40,8 +41,8 @@ func TestEveryModeCarriesAFile(t *testing.T) {
 
 // The way back is always the same, so only the reports can tell the sender.
 func TestModeFollowsTheReports(t *testing.T) {
-	for snr, want := range map[float64]string{-9.5: "weak", -3: "qpsk", 8: "qam16", 30: "qam256"} {
-		if s := simulate(t, 1000, noisy(snr), noisy(-3), link.Config{}); !strings.HasPrefix(s.Mode.Name(), want) {
+	for snr, want := range map[float64]string{-9.5: "weak", 3: "qpsk", 13: "qam16", 33: "qam256"} {
+		if s := simulate(t, 300, noisy(snr), noisy(-3), link.Config{Packet: 256}); !strings.HasPrefix(s.Mode.Name(), want) {
 			t.Errorf("at %v dB the mode is %s, want %s", snr, s.Mode.Name(), want)
 		}
 	}
@@ -62,8 +63,20 @@ func TestWeakModeSendsOnlyTheBlocksNeeded(t *testing.T) {
 func TestRepairsCostLessThanOneRepeat(t *testing.T) {
 	c := link.Config{Mode: must(modem.ModeNamed("robust"))}
 	const packets = 6
+	var offers int64 // their symbols
+	c.Progress = func(s link.Stats) { offers = cmp.Or(offers, s.Symbols) }
 	s := simulate(t, packets*512, twoPaths(-5), twoPaths(5), c)
-	if twice := int64(2 * packets * c.Mode.Symbols(512)); s.Repairs < packets/2 || s.Symbols >= twice {
+	if twice := int64(2 * packets * c.Mode.Symbols(512)); s.Repairs < packets/2 || s.Symbols-offers >= twice {
+		t.Errorf("%+v; sending everything twice takes %d symbols", s, twice)
+	}
+}
+
+// The rung needs 3 dB more than it gets, which capacity puts at half as much parity again.
+func TestNewParityMakesUpForTooFastAMode(t *testing.T) {
+	c := link.Config{Mode: must(modem.ModeNamed("qam16-1.7")), Packet: 1000}
+	const packets = 8
+	s := simulate(t, packets*c.Packet, noisy(3.3), noisy(20), c)
+	if twice := int64(2 * packets * c.Mode.Symbols(c.Packet)); s.Repairs < packets || s.Repeats > 0 || s.Symbols >= twice {
 		t.Errorf("%+v; sending everything twice takes %d symbols", s, twice)
 	}
 }

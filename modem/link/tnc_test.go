@@ -16,6 +16,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/kiss"
@@ -243,4 +244,35 @@ func listen(t *testing.T, conn net.Conn, side int) (count int64) {
 		}
 		next = n + 1
 	}
+}
+
+// A keyedSink is a sink with the settings of a sound card.
+type keyedSink struct {
+	iq.Keyer // for the methods that are never called
+	*radio
+	leadIn, tail time.Duration
+}
+
+func (k *keyedSink) LeadIn() time.Duration     { return k.leadIn }
+func (k *keyedSink) Tail() time.Duration       { return k.tail }
+func (k *keyedSink) Turnaround() time.Duration { return 10 * time.Millisecond }
+func (k *keyedSink) Limit() time.Duration      { return 600 * time.Millisecond }
+func (k *keyedSink) SetLeadIn(d time.Duration) { k.leadIn = d }
+func (k *keyedSink) SetTail(d time.Duration)   { k.tail = d }
+
+func TestTNCKeysARadioAndSendsOnTheLadder(t *testing.T) {
+	onVirtualClock(t, func(t *testing.T) {
+		radios := radioPair(t, 50e3, noisy(25))
+		sink := &keyedSink{radio: radios[0].Sink.(*radio)}
+		radios[0].Sink = sink
+		here, there := serve(t, radios[0], link.TNCConfig{Mode: must(modem.ModeNamed("qam64-3.3"))}), serve(t, radios[1], link.TNCConfig{})
+		client := there.dial()
+		frame := func(bytes int) string { return "\xc0\x00" + strings.Repeat("x", bytes) + "\xc0" }
+		io.WriteString(here.dial(), "\xc0\x01\x1e\xc0\x04\x05\xc0"+frame(2000)+frame(1)+frame(800)) // 2500 symbols are allowed
+		expect(t, client, frame(1)+frame(800))
+		there.stop()
+		if stats, _ := here.stop(); stats.Dropped != 1 || sink.leadIn != 300*time.Millisecond || sink.tail != 50*time.Millisecond {
+			t.Errorf("%+v, with a lead-in of %v and a tail of %v", stats, sink.leadIn, sink.tail)
+		}
+	})
 }

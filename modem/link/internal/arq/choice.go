@@ -67,8 +67,13 @@ const (
 	// A report counts for half if it has measured this many symbols.
 	settlingSymbols = 8192
 
-	// The first turn allows for fading, which a greeting does not report.
-	greetingDB = 1.5
+	// A greeting does not report fading, and may have met a peak. The first turn
+	// allows for this much, and for two paths that fade.
+	greetingDB, usualDoppler, usualDelay = 1.0, 1e-3, 0.5
+
+	// A mode of words that is made for one kind of channel must promise this much
+	// more than those that suit any.
+	specialistGain = 1.05
 
 	jumpDB = 3.0 // a larger step of the SNR, beyond its scatter, is a new channel
 
@@ -101,15 +106,16 @@ func DefaultPacket(m *modem.Mode) int {
 // newChooser starts from the SNR of a greeting at each end. The peer reads the
 // first modes of the table.
 func newChooser(s *Settings, peer terms, snr, back float64) *chooser {
-	c := &chooser{Settings: s, channel: conditions{snr: snr - greetingDB}, back: back, stride: shortStride, growth: firstGrowth}
+	c := &chooser{Settings: s, channel: conditions{snr: snr - greetingDB, doppler: usualDoppler, delay: usualDelay}, back: back, stride: shortStride, growth: firstGrowth}
 	table := modem.Modes()
-	readable, unreadable := table[:min(max(int(peer.Modes), firstModes), len(table))], table[min(max(int(peer.Modes), firstModes), len(table)):]
+	known := min(max(int(peer.Modes), firstModes), len(table))
+	readable, unreadable := table[:known], table[known:]
 	modes := slices.DeleteFunc(slices.Clone(readable), func(m *modem.Mode) bool { return m.Shape().Antennas > 1 })
 	switch {
 	case s.Mode != nil && !slices.Contains(unreadable, s.Mode):
 		modes = []*modem.Mode{s.Mode}
 	case peer.Version < version:
-		modes = []*modem.Mode{robust, fast, weak} // it reports only the SNR, and these suit any channel
+		modes = generalists // it reports only the SNR
 	}
 	for _, m := range modes {
 		c.options = append(c.options, &option{mode: m, memory: shortMemory})
@@ -134,6 +140,9 @@ func (c *chooser) cost(o *option, a attempt, last bool) float64 {
 	symbols := float64(a.symbols) * (1 + repairs)
 	if last {
 		symbols += (failure + o.loss) * float64(c.symbolsIn(2*(c.Turnaround+c.Keying))+c.voices[0].symbols())
+	}
+	if !o.mode.Incremental() && !slices.Contains(generalists, o.mode) {
+		symbols *= specialistGain
 	}
 	return symbols / min(1-o.loss, a.heard(c.channel.snr, c.deviation()))
 }

@@ -16,6 +16,10 @@ const (
 
 	// repairSlope is how much more repairs cost than capacity says.
 	repairSlope = 1.2
+
+	// The anchors of a repair burst have no outer code. For each 2 dB by which the
+	// SNR is nearer than this to where anchors fail, parity costs as much again.
+	clearAnchorsDB = 5.0
 )
 
 // A mending is how well a kind of repair works.
@@ -29,7 +33,7 @@ type mending struct {
 // fit simulated transfers on steady and on fading channels.
 var (
 	byParity = mending{least: 0.12, hopelessDB: 3, reachDB: 4.5}
-	byWords  = mending{least: 0.3, hopelessDB: 5, reachDB: 3.5}
+	byWords  = mending{least: 0.3, hopelessDB: 5, reachDB: 4.5}
 )
 
 func mendingOf(m *modem.Mode) mending {
@@ -46,6 +50,7 @@ type attempt struct {
 	parts   int     // of a word, for each part in that burst
 	edge    float64 // dB: the SNR at which half of those bursts fail
 	floor   float64 // dB: that at which half leave nothing to repair
+	anchors float64 // dB: where those of a rung fail
 }
 
 // attemptOf describes a frame of so many bytes.
@@ -63,7 +68,8 @@ func (s *Settings) attemptOf(m *modem.Mode, bytes int, c conditions) attempt {
 	a.edge, a.floor = whole+decibels(float64(a.parts)), whole-mendingOf(m).reachDB
 	if m.Incremental() {
 		// Parity is of no use without the anchors, which fail just below the lowest rung.
-		a.floor = max(a.floor, s.needs(lowestRung, bytes, c)-s.level(m)-tenthSigmas*scatter)
+		a.anchors = s.needs(lowestRung, bytes, c) - s.level(m) - tenthSigmas*scatter
+		a.floor = max(a.floor, a.anchors)
 	}
 	return a
 }
@@ -101,7 +107,11 @@ func (a attempt) risk(snr, deviation float64) (failure, repairs float64) {
 	lacking := capacity(a.edge)/capacity(a.edge-shortfall) - 1
 	m := mendingOf(a.mode)
 	slope := repairSlope * (1 + max(shortfall-decibels(float64(a.parts)), 0)/m.hopelessDB)
-	return failure, failure * (m.least + slope*lacking)
+	repairs = failure * (m.least + slope*lacking)
+	if a.mode.Incremental() {
+		repairs *= 1 + min(max(clearAnchorsDB-(a.edge-shortfall-a.anchors), 0), clearAnchorsDB)/2
+	}
+	return failure, repairs
 }
 
 // surprise returns by how many dB the edge must rise to explain so many repairs.

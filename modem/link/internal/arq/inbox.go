@@ -22,12 +22,13 @@ type damaged struct {
 	symbols  int
 	words    int  // of the packet as it was sent
 	parity   int  // incremental modes: words asked for so far
-	lacked   int  // and words that were lacking at the last request
 	part     int  // to ask for next
 	asks     int  // requests made
 	repairs  int  // requests that brought something
 	repaired bool // since the last request
 	untried  bool // it has gained pieces since it was last decoded
+
+	lacked, lastAsked int // words of parity, at the last request
 }
 
 type slot struct {
@@ -202,14 +203,19 @@ func (p *damaged) hopeless() bool {
 
 // ask makes the packet's next request.
 func (p *damaged) ask(index int) request {
-	if p.asks++; p.repaired {
+	gained := p.repaired
+	if p.asks++; gained {
 		p.repaired, p.repairs, p.part = false, p.repairs+1, p.part+1
 	}
 	if p.mode.Incremental() {
-		p.lacked = p.evidence.Lacks()
-		first, count := p.words+p.parity, parityFor(p.lacked, p.words, p.repairs)
-		p.parity += count
-		return spanRequest(index, first, count)
+		lacks, yield := p.evidence.Lacks(), 1.0
+		if gained {
+			yield = float64(p.lacked-lacks) / float64(p.lastAsked)
+		}
+		first := p.words + p.parity
+		p.lacked, p.lastAsked = lacks, parityFor(lacks, p.words, p.repairs, yield)
+		p.parity += p.lastAsked
+		return spanRequest(index, first, p.lastAsked)
 	}
 	return request{uint8(index), uint8(p.part % p.mode.Shape().Parts), weakestGroups(p.evidence.Reliability(), p.mode, p.repairs)}
 }

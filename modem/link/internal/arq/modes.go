@@ -12,6 +12,9 @@ func named(name string) *modem.Mode {
 
 var weak, robust, fast, lowestRung = named("weak"), named("robust"), named("fast"), named("qpsk-0.3")
 
+// generalists are the modes of words that suit any channel.
+var generalists = []*modem.Mode{robust, fast, weak}
+
 // level returns the mean power of a mode on the air, in dB relative to the default
 // mode's. The link compares modes at one setting of the transmitter, so all its
 // SNRs are those of the default mode.

@@ -104,13 +104,16 @@ const (
 	extraStep  = 0.1  // added to that for each repair that was not enough
 )
 
-// parityStep is the share of a packet that is added to what it seems to lack, for
-// each repair that was not enough.
-const parityStep = 0.08
+const (
+	parityStep = 0.06 // of a packet, added for each repair that was not enough
+	leastYield = 0.5  // that a request allows for
+)
 
-// parityFor returns how many new words to ask for.
-func parityFor(lacks, words, repairs int) int {
-	return min(max(lacks, 1)+int(math.Ceil(parityStep*float64(repairs*words))), maxSpan*words)
+// parityFor returns how many new words to ask for. Each word of the last repair
+// has made up for yield words of what was lacking.
+func parityFor(lacks, words, repairs int, yield float64) int {
+	wanted := float64(max(lacks, 1))/min(max(yield, leastYield), 1) + parityStep*float64(repairs*words)
+	return min(int(math.Ceil(wanted)), maxSpan*words)
 }
 
 // weakestGroups chooses what to ask for, given how much each word has told of

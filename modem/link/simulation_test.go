@@ -71,11 +71,11 @@ func TestRepairsCostLessThanOneRepeat(t *testing.T) {
 	}
 }
 
-// The rung needs 3 dB more than it gets, which capacity puts at half as much parity again.
+// The rung needs 2 dB more than it gets, so that every packet fails at first.
 func TestNewParityMakesUpForTooFastAMode(t *testing.T) {
 	c := link.Config{Mode: must(modem.ModeNamed("qam16-1.7")), Packet: 1000}
 	const packets = 8
-	s := simulate(t, packets*c.Packet, noisy(3.3), noisy(20), c)
+	s := simulate(t, packets*c.Packet, noisy(4.3), noisy(20), c)
 	if twice := int64(2 * packets * c.Mode.Symbols(c.Packet)); s.Repairs < packets || s.Repeats > 0 || s.Symbols >= twice {
 		t.Errorf("%+v; sending everything twice takes %d symbols", s, twice)
 	}

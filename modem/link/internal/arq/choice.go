@@ -19,7 +19,7 @@ type option struct {
 // A tally is how the packets of one mode fared in a turn.
 type tally struct {
 	packets, lost  int     // that were sent or repaired, and must go again whole
-	fresh          int     // that were sent whole
+	fresh, damaged int     // that were sent whole, and of those need repairs
 	bytes, symbols int     // of those
 	asked          float64 // repairs that the report asks for, in lengths of their packets
 }
@@ -234,9 +234,9 @@ func (c *chooser) turnSymbols() int {
 func (c *chooser) learn(seen conditions, back float64, symbols int, tallies map[*modem.Mode]tally) {
 	step := seen.snr - c.channel.snr
 	calm := math.Abs(step) < jumpDB+c.deviation()
-	measured := c.voices[0].symbols() // repairs are not
+	measured, lost := c.voices[0].symbols(), 0 // repairs are not measured
 	for _, t := range tallies {
-		measured += t.symbols
+		measured, lost = measured+t.symbols, lost+t.lost
 	}
 	trust := float64(measured) / float64(measured+settlingSymbols)
 	if c.reports++; c.reports == 1 {
@@ -247,7 +247,10 @@ func (c *chooser) learn(seen conditions, back float64, symbols int, tallies map[
 		c.channel.snr += trust * step
 		c.back += (back - c.back) / 4
 	} else {
-		// A short turn may only have met a fade or a peak.
+		// A short turn may only have met a fade or a peak, unless its losses agree.
+		if step < 0 && lost > 0 {
+			trust = 1
+		}
 		c.channel.snr += step * max(trust, 1-2*jumpDB/math.Abs(step))
 		c.back, c.bias = back, max(c.bias, 0)
 	}
@@ -281,9 +284,14 @@ func (c *chooser) correct(o *option, t tally, seen conditions) (expected bool) {
 	o.loss += weight(t.packets) * (min(loss, 0.99) - o.loss)
 	if heard := t.fresh - t.lost; heard > 0 && 3*t.fresh >= t.packets {
 		a, snr := c.attemptOf(o.mode, t.bytes/t.fresh, c.channel), seen.snr-c.bias-o.offset
-		_, predicted := a.risk(snr, seen.spread)
+		failure, predicted := a.risk(snr, seen.spread)
 		excess = t.asked/float64(t.fresh) - predicted
 		shift := a.surprise(snr, seen.spread, predicted+weight(heard)*excess)
+		if more := float64(t.damaged)/float64(heard) - failure; more > 0 {
+			// First requests are hopeful, so too many failures count whatever they ask
+			// for. The factor is the inverse slope of the normal distribution.
+			shift = max(shift, weight(heard)*more*math.Sqrt(2*math.Pi)*math.Hypot(waterfallDB, seen.spread))
+		}
 		shared := shift / 2 // the rest may be this mode's own
 		if t.asked == 0 {
 			shift, shared = -weight(heard)*probeDB, -weight(heard)*probeDB

@@ -14,9 +14,6 @@ const (
 
 	tenthSigmas = 1.28 // a normal variable lies this far above its mean once in ten
 
-	// repairSlope is how much more repairs cost than capacity says.
-	repairSlope = 1.2
-
 	// The anchors of a repair burst have no outer code. For each 2 dB by which the
 	// SNR is nearer than this to where anchors fail, parity costs as much again.
 	clearAnchorsDB = 5.0
@@ -25,15 +22,16 @@ const (
 // A mending is how well a kind of repair works.
 type mending struct {
 	least      float64 // what a failure costs however near it came, in lengths of the packet
-	hopelessDB float64 // for each of these by which a mode is too fast, repairSlope is added again
+	slope      float64 // how much more repairs cost than capacity says
+	hopelessDB float64 // for each of these by which a mode is too fast, slope is added again
 	reachDB    float64 // this far below what a mode needs, its header is lost too
 }
 
 // New parity helps every bit. A word sent again helps only its own. The figures
 // fit simulated transfers on steady and on fading channels.
 var (
-	byParity = mending{least: 0.12, hopelessDB: 3, reachDB: 4.5}
-	byWords  = mending{least: 0.3, hopelessDB: 5, reachDB: 4.5}
+	byParity = mending{least: 0.15, slope: 1.6, hopelessDB: 6, reachDB: 4.5}
+	byWords  = mending{least: 0.3, slope: 1.2, hopelessDB: 5, reachDB: 4.5}
 )
 
 func mendingOf(m *modem.Mode) mending {
@@ -106,7 +104,7 @@ func (a attempt) risk(snr, deviation float64) (failure, repairs float64) {
 	shortfall := max(sigma*(z+math.Exp(-z*z/2)/math.Sqrt(2*math.Pi)/failure), a.edge-snr) // the mean over the failures
 	lacking := capacity(a.edge)/capacity(a.edge-shortfall) - 1
 	m := mendingOf(a.mode)
-	slope := repairSlope * (1 + max(shortfall-decibels(float64(a.parts)), 0)/m.hopelessDB)
+	slope := m.slope * (1 + max(shortfall-decibels(float64(a.parts)), 0)/m.hopelessDB)
 	repairs = failure * (m.least + slope*lacking)
 	if a.mode.Incremental() {
 		repairs *= 1 + min(max(clearAnchorsDB-(a.edge-shortfall-a.anchors), 0), clearAnchorsDB)/2

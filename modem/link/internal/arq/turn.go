@@ -48,7 +48,7 @@ func (o *outbound) fill(now time.Duration) (turn []air.Burst) {
 		}
 		t := o.tallies[mode]
 		t.fresh, t.bytes, t.symbols = t.fresh+1, t.bytes+len(b.Data), t.symbols+b.Symbols()
-		p.sent, p.aired, o.tallies[mode] = b.Packet, true, t
+		p.sent, p.aired, p.fresh, o.tallies[mode] = b.Packet, true, true, t
 	}
 	return turn
 }
@@ -135,8 +135,11 @@ func (o *outbound) settle(report frame) (progress bool) {
 			} else if wanted {
 				words := p.sent.Mode.Words(len(p.sent.Data))
 				t.asked += float64(len(order{r, p.sent.Mode, words}.wanted())) / float64(words)
+				if p.fresh {
+					t.damaged++
+				}
 			}
-			p.aired, o.tallies[p.sent.Mode] = false, t
+			p.aired, p.fresh, o.tallies[p.sent.Mode] = false, false, t
 		}
 	}
 	o.base, o.packets, o.requests = report.seq, o.packets[passed:], report.requests

@@ -20,6 +20,7 @@ type outgoing struct {
 	arrived bool
 	resend  bool // the receiver has nothing of it
 	aired   bool // in this turn, whole or as a repair
+	fresh   bool // and whole
 }
 
 // A window cuts an input into packets, and holds them until they have arrived.

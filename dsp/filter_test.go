@@ -47,6 +47,22 @@ func TestInterpolatorMatchesItsDefinition(t *testing.T) {
 	})
 }
 
+func TestLooseSamplesAreAlmostTheSame(t *testing.T) {
+	p, x := NewInterpolator(func(t float64) float64 { return math.Exp(-t * t / 2) }, 12), signaltest.Noise(300, 1)
+	rapid.Check(t, func(t *rapid.T) {
+		step := rapid.SampledFrom([]float64{0.25, 1.0 / 3, 0.5, 1, 2, 3}).Draw(t, "step") * (1 + float64(rapid.IntRange(-40, 40).Draw(t, "error"))*1e-5)
+		x, start := x[:rapid.IntRange(0, len(x)).Draw(t, "samples")], rapid.Float64Range(-20, 60).Draw(t, "start")
+		got := signaltest.Noise(rapid.IntRange(0, 400).Draw(t, "outputs"), 2)
+		p.SampleLoosely(got, x, start, step)
+		for n := range got {
+			var want [1]complex64
+			if p.Sample(want[:], x, start+float64(n)*step, 0); !(signaltest.Distance(got[n:n+1], want[:]) < 4e-5) {
+				t.Fatalf("output %d is %v, want %v", n, got[n], want[0])
+			}
+		}
+	})
+}
+
 func TestInterpolatorGivesZerosAtAbsurdTimes(t *testing.T) {
 	p, x := NewInterpolator(math.Cos, 4), signaltest.Noise(50, 1)
 	for _, c := range [][2]float64{{math.NaN(), 1}, {0, math.NaN()}, {math.Inf(-1), 1}, {1e300, 1}, {20, 1e18}, {20, -1}} {

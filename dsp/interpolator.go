@@ -36,6 +36,16 @@ func tabulate(g func(float64) float64, halfWidth, phaseBits int) vec.Taps {
 // range. dst must not overlap x. All of dst becomes 0 if step is negative, or if
 // a time is NaN or beyond ±2³⁰.
 func (p *Interpolator) Sample(dst, x []complex64, start, step float64) {
+	p.sample(dst, x, start, step, 0)
+}
+
+// SampleLoosely is Sample, but that a time may be out by a further 1/1024 of a
+// sample. That is about twice as quick where step or 1/step is all but whole.
+func (p *Interpolator) SampleLoosely(dst, x []complex64, start, step float64) {
+	p.sample(dst, x, start, step, 1<<(64-10)/3)
+}
+
+func (p *Interpolator) sample(dst, x []complex64, start, step float64, slip uint64) {
 	if !(step >= 0 && math.Abs(start)+step*float64(len(dst)) <= 1<<30) {
 		clear(dst)
 		return
@@ -48,7 +58,7 @@ func (p *Interpolator) Sample(dst, x []complex64, start, step float64) {
 		dst, t = dst[n:], t.Add(stride.Times(n))
 	}
 	n := t.StepsBefore(len(x)-p.taps.Width()+1, stride, len(dst))
-	p.taps.Filter(dst[:n], x, t, stride)
+	p.taps.FilterLoosely(dst[:n], x, t, stride, slip)
 	if n < len(dst) {
 		p.taps.FilterEdge(dst[n:], x, t.Add(stride.Times(n)), stride)
 	}

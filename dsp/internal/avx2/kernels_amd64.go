@@ -71,6 +71,9 @@ func ToInt16(dst []byte, src []complex64) (clipped int)
 func Filter(dst []complex64, x []complex64, rows []float32, width int, phaseBits int, fraction uint64, step int, stepFraction uint64)
 
 //go:noescape
+func FilterSteadily(dst []complex64, x []complex64, rows []float32, width int, phaseBits int, fraction uint64, step int, stepFraction uint64, hop int, spacing int)
+
+//go:noescape
 func FilterByFours(dst []complex64, x []complex64, row []float32, step int)
 
 //go:noescape

@@ -1475,44 +1475,43 @@ GLOBL table24<>(SB), RODATA|NOPTR, $4
 
 // func Filter(dst []complex64, x []complex64, rows []float32, width int, phaseBits int, fraction uint64, step int, stepFraction uint64)
 // Requires: AVX, BMI2, FMA3
-TEXT ·Filter(SB), NOSPLIT, $0-112
+TEXT ·Filter(SB), NOSPLIT, $8-112
 	MOVQ dst_base+0(FP), AX
 	MOVQ width+72(FP), CX
-	MOVQ x_base+24(FP), DX
-	LEAQ (DX)(CX*8), DX
-	MOVQ rows_base+48(FP), BX
-	LEAQ (BX)(CX*4), BX
-	MOVQ fraction+88(FP), SI
-	MOVQ step+96(FP), DI
-	MOVQ stepFraction+104(FP), R8
-	MOVQ $0x0000003f, R9
-	MOVQ phaseBits+80(FP), R10
-	SUBQ R10, R9
-	XORQ R10, R10
-	MOVQ dst_len+8(FP), R11
-	MOVQ dst_base+0(FP), R12
-	LEAQ (R12)(R11*8), R11
-	CMPQ AX, R11
-	JGE  l103
+	MOVQ dst_len+8(FP), DX
+	MOVQ dst_base+0(FP), BX
+	LEAQ (BX)(DX*8), DX
+	MOVQ x_base+24(FP), BX
+	LEAQ (BX)(CX*8), BX
+	MOVQ rows_base+48(FP), SI
+	LEAQ (SI)(CX*4), SI
+	MOVQ fraction+88(FP), DI
+	MOVQ $0x0000003f, R8
+	MOVQ phaseBits+80(FP), R9
+	SUBQ R9, R8
+	XORQ R9, R9
+	MOVQ DX, (SP)
 
 l102:
-	MOVQ   SI, R12
-	SHRQ   $0x01, R12
-	SHRXQ  R9, R12, R12
-	IMULQ  CX, R12
-	LEAQ   (BX)(R12*4), R12
-	LEAQ   (DX)(R10*8), R13
-	MOVQ   CX, R14
+	CMPQ   AX, (SP)
+	JGE    l103
+	MOVQ   DI, DX
+	SHRQ   $0x01, DX
+	SHRXQ  R8, DX, DX
+	IMULQ  CX, DX
+	LEAQ   (SI)(DX*4), DX
+	LEAQ   (BX)(R9*8), R10
+	MOVQ   CX, R11
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
-	NEGQ   R14
+	NEGQ   R11
 
 l104:
-	VMOVSLDUP    (R12)(R14*4), Y2
-	VMOVSHDUP    (R12)(R14*4), Y3
-	VFMADD231PS  (R13)(R14*8), Y2, Y0
-	VFMADD231PS  32(R13)(R14*8), Y3, Y1
-	ADDQ         $0x08, R14
+	VMOVSLDUP    (DX)(R11*4), Y2
+	VMOVSHDUP    (DX)(R11*4), Y3
+	VFMADD231PS  (R10)(R11*8), Y2, Y0
+	VFMADD231PS  32(R10)(R11*8), Y3, Y1
+	ADDQ         $0x08, R11
 	JNZ          l104
 	VADDPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
@@ -1521,12 +1520,98 @@ l104:
 	VADDPS       X0, X1, X1
 	VMOVQ        X1, (AX)
 	ADDQ         $0x08, AX
-	ADDQ         R8, SI
-	ADCQ         DI, R10
-	CMPQ         AX, R11
-	JL           l102
+	ADDQ         stepFraction+104(FP), DI
+	ADCQ         step+96(FP), R9
+	JMP          l102
 
 l103:
+	VZEROUPPER
+	RET
+
+// func FilterSteadily(dst []complex64, x []complex64, rows []float32, width int, phaseBits int, fraction uint64, step int, stepFraction uint64, hop int, spacing int)
+// Requires: AVX, BMI2, FMA3
+TEXT ·FilterSteadily(SB), NOSPLIT, $8-128
+	MOVQ dst_base+0(FP), AX
+	MOVQ width+72(FP), CX
+	MOVQ dst_len+8(FP), DX
+	MOVQ dst_base+0(FP), BX
+	LEAQ (BX)(DX*8), DX
+	MOVQ x_base+24(FP), BX
+	LEAQ (BX)(CX*8), BX
+	MOVQ rows_base+48(FP), SI
+	LEAQ (SI)(CX*4), SI
+	MOVQ fraction+88(FP), DI
+	MOVQ $0x0000003f, R8
+	MOVQ phaseBits+80(FP), R9
+	SUBQ R9, R8
+	XORQ R9, R9
+	MOVQ DX, (SP)
+
+l105:
+	CMPQ   AX, (SP)
+	JGE    l106
+	MOVQ   DI, DX
+	SHRQ   $0x01, DX
+	SHRXQ  R8, DX, DX
+	IMULQ  CX, DX
+	LEAQ   (SI)(DX*4), DX
+	LEAQ   (BX)(R9*8), R10
+	MOVQ   hop+112(FP), R11
+	LEAQ   (R10)(R11*8), R12
+	LEAQ   (R12)(R11*8), R13
+	LEAQ   (R13)(R11*8), R11
+	MOVQ   CX, R14
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	NEGQ   R14
+
+l107:
+	VMOVSLDUP    (DX)(R14*4), Y8
+	VMOVSHDUP    (DX)(R14*4), Y9
+	VFMADD231PS  (R10)(R14*8), Y8, Y0
+	VFMADD231PS  32(R10)(R14*8), Y9, Y1
+	VFMADD231PS  (R12)(R14*8), Y8, Y2
+	VFMADD231PS  32(R12)(R14*8), Y9, Y3
+	VFMADD231PS  (R13)(R14*8), Y8, Y4
+	VFMADD231PS  32(R13)(R14*8), Y9, Y5
+	VFMADD231PS  (R11)(R14*8), Y8, Y6
+	VFMADD231PS  32(R11)(R14*8), Y9, Y7
+	ADDQ         $0x08, R14
+	JNZ          l107
+	VADDPS       Y1, Y0, Y0
+	VADDPS       Y3, Y2, Y1
+	VADDPS       Y5, Y4, Y2
+	VADDPS       Y7, Y6, Y3
+	VBLENDPS     $0xf0, Y2, Y0, Y4
+	VPERM2F128   $0x21, Y2, Y0, Y0
+	VADDPS       Y0, Y4, Y0
+	VBLENDPS     $0xf0, Y3, Y1, Y2
+	VPERM2F128   $0x21, Y3, Y1, Y1
+	VADDPS       Y1, Y2, Y1
+	VUNPCKLPD    Y1, Y0, Y2
+	VUNPCKHPD    Y1, Y0, Y0
+	VADDPS       Y0, Y2, Y0
+	MOVQ         spacing+120(FP), DX
+	VEXTRACTF128 $0x01, Y0, X1
+	VMOVQ        X0, (AX)
+	VMOVHPS      X0, (AX)(DX*8)
+	LEAQ         (AX)(DX*8), AX
+	LEAQ         (AX)(DX*8), AX
+	VMOVQ        X1, (AX)
+	VMOVHPS      X1, (AX)(DX*8)
+	LEAQ         (AX)(DX*8), AX
+	LEAQ         (AX)(DX*8), AX
+	ADDQ         stepFraction+104(FP), DI
+	ADCQ         step+96(FP), R9
+	JMP          l105
+
+l106:
 	VZEROUPPER
 	RET
 
@@ -1540,17 +1625,19 @@ TEXT ·FilterByFours(SB), NOSPLIT, $0-80
 	LEAQ (BX)(CX*8), BX
 	MOVQ row_base+48(FP), SI
 	LEAQ (SI)(CX*4), SI
-	MOVQ dst_len+8(FP), DI
-	MOVQ dst_base+0(FP), R8
-	LEAQ (R8)(DI*8), DI
-	CMPQ AX, DI
-	JGE  l106
+	MOVQ DX, DI
+	SHLQ $0x05, DI
+	MOVQ dst_len+8(FP), R8
+	MOVQ dst_base+0(FP), R9
+	LEAQ (R9)(R8*8), R8
+	CMPQ AX, R8
+	JGE  l109
 
-l105:
-	LEAQ   (BX)(DX*8), R8
-	LEAQ   (R8)(DX*8), R9
+l108:
+	LEAQ   (BX)(DX*8), R9
 	LEAQ   (R9)(DX*8), R10
-	MOVQ   CX, R11
+	LEAQ   (R10)(DX*8), R11
+	MOVQ   CX, R12
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -1559,51 +1646,41 @@ l105:
 	VXORPS Y5, Y5, Y5
 	VXORPS Y6, Y6, Y6
 	VXORPS Y7, Y7, Y7
-	NEGQ   R11
+	NEGQ   R12
 
-l107:
-	VMOVSLDUP    (SI)(R11*4), Y8
-	VMOVSHDUP    (SI)(R11*4), Y9
-	VFMADD231PS  (BX)(R11*8), Y8, Y0
-	VFMADD231PS  32(BX)(R11*8), Y9, Y1
-	VFMADD231PS  (R8)(R11*8), Y8, Y2
-	VFMADD231PS  32(R8)(R11*8), Y9, Y3
-	VFMADD231PS  (R9)(R11*8), Y8, Y4
-	VFMADD231PS  32(R9)(R11*8), Y9, Y5
-	VFMADD231PS  (R10)(R11*8), Y8, Y6
-	VFMADD231PS  32(R10)(R11*8), Y9, Y7
-	ADDQ         $0x08, R11
-	JNZ          l107
-	VADDPS       Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPS       X0, X1, X1
-	VMOVHLPS     X1, X1, X0
-	VADDPS       X0, X1, X1
-	VMOVQ        X1, (AX)
-	VADDPS       Y3, Y2, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPS       X0, X1, X1
-	VMOVHLPS     X1, X1, X0
-	VADDPS       X0, X1, X1
-	VMOVQ        X1, 8(AX)
-	VADDPS       Y5, Y4, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPS       X0, X1, X1
-	VMOVHLPS     X1, X1, X0
-	VADDPS       X0, X1, X1
-	VMOVQ        X1, 16(AX)
-	VADDPS       Y7, Y6, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPS       X0, X1, X1
-	VMOVHLPS     X1, X1, X0
-	VADDPS       X0, X1, X1
-	VMOVQ        X1, 24(AX)
-	ADDQ         $0x20, AX
-	LEAQ         (R10)(DX*8), BX
-	CMPQ         AX, DI
-	JL           l105
+l110:
+	VMOVSLDUP   (SI)(R12*4), Y8
+	VMOVSHDUP   (SI)(R12*4), Y9
+	VFMADD231PS (BX)(R12*8), Y8, Y0
+	VFMADD231PS 32(BX)(R12*8), Y9, Y1
+	VFMADD231PS (R9)(R12*8), Y8, Y2
+	VFMADD231PS 32(R9)(R12*8), Y9, Y3
+	VFMADD231PS (R10)(R12*8), Y8, Y4
+	VFMADD231PS 32(R10)(R12*8), Y9, Y5
+	VFMADD231PS (R11)(R12*8), Y8, Y6
+	VFMADD231PS 32(R11)(R12*8), Y9, Y7
+	ADDQ        $0x08, R12
+	JNZ         l110
+	VADDPS      Y1, Y0, Y0
+	VADDPS      Y3, Y2, Y1
+	VADDPS      Y5, Y4, Y2
+	VADDPS      Y7, Y6, Y3
+	VBLENDPS    $0xf0, Y2, Y0, Y4
+	VPERM2F128  $0x21, Y2, Y0, Y0
+	VADDPS      Y0, Y4, Y0
+	VBLENDPS    $0xf0, Y3, Y1, Y2
+	VPERM2F128  $0x21, Y3, Y1, Y1
+	VADDPS      Y1, Y2, Y1
+	VUNPCKLPD   Y1, Y0, Y2
+	VUNPCKHPD   Y1, Y0, Y0
+	VADDPS      Y0, Y2, Y0
+	VMOVUPS     Y0, (AX)
+	ADDQ        $0x20, AX
+	ADDQ        DI, BX
+	CMPQ        AX, R8
+	JL          l108
 
-l106:
+l109:
 	VZEROUPPER
 	RET
 
@@ -1620,15 +1697,15 @@ TEXT ·Radix4(SB), NOSPLIT, $0-56
 	IMUL3Q  $0x00000008, DX, DX
 	LEAQ    (BX)(BX*2), SI
 	CMPQ    AX, CX
-	JGE     l109
+	JGE     l112
 
-l108:
+l111:
 	MOVQ w_base+24(FP), DI
 	LEAQ (AX)(BX*1), R8
 	CMPQ AX, R8
-	JGE  l111
+	JGE  l114
 
-l110:
+l113:
 	VMOVUPS        (AX), Y1
 	VMOVUPS        (AX)(BX*1), Y2
 	VMOVSLDUP      (DI), Y3
@@ -1665,14 +1742,14 @@ l110:
 	ADDQ           $0x20, AX
 	ADDQ           $0x20, DI
 	CMPQ           AX, R8
-	JL             l110
+	JL             l113
 
-l111:
+l114:
 	ADDQ SI, AX
 	CMPQ AX, CX
-	JL   l108
+	JL   l111
 
-l109:
+l112:
 	VZEROUPPER
 	RET
 
@@ -1697,9 +1774,9 @@ TEXT ·Radix2(SB), NOSPLIT, $0-72
 	XORQ SI, SI
 	LEAQ -7(BX), DI
 	CMPQ SI, DI
-	JGE  l113
+	JGE  l116
 
-l112:
+l115:
 	VMOVUPS        (AX)(SI*4), Y0
 	VMOVUPS        (CX)(SI*4), Y1
 	VMOVUPS        (DX)(SI*4), Y2
@@ -1714,12 +1791,12 @@ l112:
 	VMOVUPS        Y0, (CX)(SI*4)
 	ADDQ           $0x00000008, SI
 	CMPQ           SI, DI
-	JL             l112
+	JL             l115
 
-l113:
+l116:
 	MOVQ           SI, DI
 	SUBQ           BX, DI
-	JZ             l114
+	JZ             l117
 	LEAQ           table0<>+0(SB), BX
 	VMOVUPS        32(BX)(DI*4), Y0
 	VMASKMOVPS     (AX)(SI*4), Y0, Y1
@@ -1735,7 +1812,7 @@ l113:
 	VSUBPS         Y3, Y1, Y1
 	VMASKMOVPS     Y1, Y0, (CX)(SI*4)
 
-l114:
+l117:
 	VZEROUPPER
 	RET
 
@@ -1748,9 +1825,9 @@ TEXT ·StartLanes(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 	CMPQ SI, BX
-	JGE  l116
+	JGE  l119
 
-l115:
+l118:
 	VMOVUPS      (CX), Y0
 	VMOVUPS      32(CX), Y1
 	VBROADCASTSS (DX)(SI*8), Y2
@@ -1811,9 +1888,9 @@ l115:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, SI
 	CMPQ         SI, BX
-	JL           l115
+	JL           l118
 
-l116:
+l119:
 	VZEROUPPER
 	RET
 
@@ -1829,15 +1906,15 @@ TEXT ·Radix4Lanes(SB), NOSPLIT, $0-56
 	IMUL3Q $0x00000008, DX, DX
 	LEAQ   (BX)(BX*2), SI
 	CMPQ   AX, CX
-	JGE    l118
+	JGE    l121
 
-l117:
+l120:
 	MOVQ w_base+24(FP), DI
 	LEAQ (AX)(BX*1), R8
 	CMPQ AX, R8
-	JGE  l120
+	JGE  l123
 
-l119:
+l122:
 	VMOVUPS      (AX), Y0
 	VMOVUPS      32(AX), Y1
 	VMOVUPS      (AX)(BX*1), Y2
@@ -1891,14 +1968,14 @@ l119:
 	ADDQ         $0x40, AX
 	ADDQ         $0x08, DI
 	CMPQ         AX, R8
-	JL           l119
+	JL           l122
 
-l120:
+l123:
 	ADDQ SI, AX
 	CMPQ AX, CX
-	JL   l117
+	JL   l120
 
-l118:
+l121:
 	VZEROUPPER
 	RET
 
@@ -1911,9 +1988,9 @@ TEXT ·AddLanePowers(SB), NOSPLIT, $0-56
 	MOVQ x_len+32(FP), BX
 	XORQ SI, SI
 	CMPQ SI, BX
-	JGE  l122
+	JGE  l125
 
-l121:
+l124:
 	VMOVUPS     (CX), Y0
 	VMOVUPS     32(CX), Y1
 	VMOVUPS     (AX), Y2
@@ -1924,8 +2001,8 @@ l121:
 	LEAQ        (AX)(DX*4), AX
 	ADDQ        $0x00000001, SI
 	CMPQ        SI, BX
-	JL          l121
+	JL          l124
 
-l122:
+l125:
 	VZEROUPPER
 	RET

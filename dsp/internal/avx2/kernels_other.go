@@ -95,6 +95,10 @@ func Filter(dst, x []complex64, rows []float32, width, phaseBits int, fraction u
 	panic("unreachable")
 }
 
+func FilterSteadily(dst, x []complex64, rows []float32, width, phaseBits int, fraction uint64, step int, stepFraction uint64, hop, spacing int) {
+	panic("unreachable")
+}
+
 func FilterByFours(dst, x []complex64, row []float32, step int) {
 	panic("unreachable")
 }

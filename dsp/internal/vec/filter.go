@@ -103,6 +103,35 @@ func (h *Taps) Filter(dst, x []complex64, start, step Time) {
 	}
 }
 
+// FilterLoosely is Filter, but that a time may be out by three times slip, in 2⁻⁶⁴
+// samples. It is quicker where a cycle of outputs comes round to within slip of the
+// same row: four outputs then share one.
+func (h *Taps) FilterLoosely(dst, x []complex64, start, step Time, slip uint64) {
+	const longestCycle = 16
+	for cycle := 1; avx2.Usable && step.Fraction != 0 && cycle <= min(longestCycle, len(dst)/4); cycle++ {
+		stride := step.Times(cycle)
+		hop := stride.Add(Time{Fraction: slip})
+		if hop.Fraction > 2*slip {
+			if step.Whole > 0 {
+				break
+			}
+			continue
+		}
+		n, leap := len(dst)-len(dst)%(4*cycle), stride.Times(4)
+		// The windows of the last four may end a sample later than they should.
+		if start.Add(step.Times(n-1)).Whole+1+h.width > len(x) {
+			n -= 4 * cycle
+		}
+		for phase := range min(cycle, n) {
+			t := start.Add(step.Times(phase))
+			avx2.FilterSteadily(dst[phase:n], x[t.Whole:], h.rows, h.width, h.phaseBits, t.Fraction, leap.Whole, leap.Fraction, hop.Whole, cycle)
+		}
+		dst, start = dst[n:], start.Add(step.Times(n))
+		break
+	}
+	h.Filter(dst, x, start, step)
+}
+
 // reach returns the part of x that n outputs draw on.
 func (h *Taps) reach(x []complex64, start, step Time, n int) []complex64 {
 	return x[start.Whole : start.Add(step.Times(n-1)).Whole+h.width]

@@ -152,7 +152,7 @@ func (s *Signal) ClockError() float64 { return s.Step/s.filter.samplesPerSymbol 
 
 // Read fills dst with the matched filter's output at successive symbols.
 func (s *Signal) Read(dst []complex64, antenna int, from float64) {
-	s.filter.matched.Sample(dst, s.Samples[antenna], s.Origin+from*s.Step, s.Step)
+	s.filter.matched.SampleLoosely(dst, s.Samples[antenna], s.Origin+from*s.Step, s.Step)
 }
 
 // ReadOff is Read with the filter tuned to a carrier offset.
@@ -192,6 +192,6 @@ func (s *Signal) Subtract(symbols []complex64, antenna int, from float64) {
 	}
 	s.padded, s.shaped = scratch.Zeroed(s.padded, len(symbols)+2*padding), scratch.Sized(s.shaped, end-first)
 	copy(s.padded[padding:], symbols)
-	s.filter.shaping.Sample(s.shaped, s.padded, (float64(first)-s.Origin)/s.Step-from+padding, 1/s.Step)
+	s.filter.shaping.SampleLoosely(s.shaped, s.padded, (float64(first)-s.Origin)/s.Step-from+padding, 1/s.Step)
 	cx.AddScaled(x[first:end], s.shaped, -1)
 }

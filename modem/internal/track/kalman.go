@@ -1,6 +1,9 @@
 package track
 
-import "math"
+import (
+	"math"
+	"math/cmplx"
+)
 
 // The state is the gain h and its slope h′/ω, where ω = 2π·Doppler/√2 gives the
 // oscillator the RMS bandwidth of Clarke fading. Both then have the power of h
@@ -38,32 +41,65 @@ type belief struct {
 	p00, p01, p11 float64
 }
 
-func stationary(power float64) belief { return belief{p00: power, p11: power} }
+// sweep runs the Kalman filter over a process, from its first site or from its last.
+// It adds to sum, and if predictions is not nil stores there what the sites before
+// each say of it. The state is in plain variables, which stay in registers.
+func (t *Tracker) sweep(p *Process, backward bool, predictions []belief, sum *summary) {
+	var gain, slope complex128
+	p00, p01, p11 := p.Power, 0.0, p.Power
+	shrink := 1.0 // a product, to save logarithms
+	for n := range p.Sites {
+		i, from := n, n
+		if backward {
+			i = len(p.Sites) - 1 - n
+			from = min(i+1, len(p.Sites)-1) // any step leaves the stationary prior as it is
+		}
+		s := &t.steps[t.stepOf[from]]
+		rotation := s.rotation
+		if backward {
+			rotation = cmplx.Conj(rotation)
+		}
+		before, turned := gain*rotation, slope*rotation
+		gain, slope = scale(before, s.f00)+scale(turned, s.f01), scale(before, s.f10)+scale(turned, s.f11)
+		a00, a01 := s.f00*p00+s.f01*p01, s.f00*p01+s.f01*p11
+		a10, a11 := s.f10*p00+s.f11*p01, s.f10*p01+s.f11*p11
+		p00 = a00*s.f00 + (a01*s.f01 + p.Power*s.q00)
+		p01 = a00*s.f10 + (a01*s.f11 + p.Power*s.q01)
+		p11 = a10*s.f10 + (a11*s.f11 + p.Power*s.q11)
+		if predictions != nil {
+			b := &predictions[i]
+			b.gain, b.slope, b.p00, b.p01, b.p11 = gain, slope, p00, p01, p11
+		}
 
-func (b *belief) predict(s *step, rotation complex128, power float64) {
-	gain, slope := b.gain*rotation, b.slope*rotation
-	b.gain = scale(gain, s.f00) + scale(slope, s.f01)
-	b.slope = scale(gain, s.f10) + scale(slope, s.f11)
-	a00, a01 := s.f00*b.p00+s.f01*b.p01, s.f00*b.p01+s.f01*b.p11
-	a10, a11 := s.f10*b.p00+s.f11*b.p01, s.f10*b.p01+s.f11*b.p11
-	b.p00 = a00*s.f00 + a01*s.f01 + power*s.q00
-	b.p01 = a00*s.f10 + a01*s.f11 + power*s.q01
-	b.p11 = a10*s.f10 + a11*s.f11 + power*s.q11
-}
-
-// update takes in a site, whose likelihood under b is factor·exp(fit).
-func (b *belief) update(site Site) (fit, factor float64) {
-	precision, weighted := float64(site.Precision), complex128(site.Weighted)
-	factor = 1 / (1 + precision*b.p00)
-	agreement := real(weighted)*real(b.gain) + imag(weighted)*imag(b.gain)
-	fit = (norm(weighted)*b.p00 + 2*agreement - precision*norm(b.gain)) * factor
-
-	surprise := scale(weighted-scale(b.gain, precision), factor)
-	b.gain += scale(surprise, b.p00)
-	b.slope += scale(surprise, b.p01)
-	b.p11 -= b.p01 * b.p01 * precision * factor
-	b.p00, b.p01 = b.p00*factor, b.p01*factor
-	return fit, factor
+		// The site's likelihood under the prediction is factor·exp(fit).
+		var fit, factor float64 = 0, 1
+		if site := &p.Sites[i]; site.Precision != 0 {
+			precision, weighted := float64(site.Precision), complex128(site.Weighted)
+			factor = 1 / (1 + precision*p00)
+			fit = (norm(weighted)*p00 + 2*(real(weighted)*real(gain)+imag(weighted)*imag(gain)) - precision*norm(gain)) * factor
+			surprise := weighted - scale(gain, precision)
+			p11 -= p01 * p01 * precision * factor
+			p00, p01 = p00*factor, p01*factor
+			gain, slope = gain+scale(surprise, p00), slope+scale(surprise, p01)
+		}
+		if sum == nil {
+			continue
+		}
+		sum.evidence += fit
+		if shrink *= factor; shrink < 1e-200 {
+			shrink *= 1e200
+			sum.evidence -= 200 * math.Ln10
+		}
+		// Across a long gap the phase is ambiguous, so nearness weighs in.
+		turn := gain * cmplx.Conj(before)
+		sum.turn += imag(turn) * s.nearness
+		if real(turn) > 0 {
+			sum.weight += real(turn) * s.nearness * s.dt
+		}
+	}
+	if sum != nil {
+		sum.evidence += math.Log(shrink)
+	}
 }
 
 // join returns the mean and variance of the gain given a belief from the past

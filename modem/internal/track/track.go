@@ -9,10 +9,10 @@ package track
 
 import (
 	"math"
-	"math/cmplx"
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/modem/code"
+	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
 // A Site is what one stretch of samples says of a coefficient: the likelihood
@@ -44,9 +44,9 @@ const (
 
 // A Tracker holds scratch space. The zero value is ready to use.
 type Tracker struct {
-	steps    []step
-	stepOf   []int32 // for each time, the index of the step that leads to it
-	forwards []belief
+	steps               []step
+	stepOf              []int32 // for each time, the index of the step that leads to it
+	forwards, backwards []belief
 
 	// What Fit works on.
 	times     []float64
@@ -76,7 +76,7 @@ func (t *Tracker) Fit(times []float64, processes []Process, last Motion) Motion 
 		t.prepare(m)
 		var sum summary
 		for i := range processes {
-			t.filter(&processes[i], &sum)
+			t.sweep(&processes[i], false, nil, &sum)
 		}
 		if sum.evidence > most {
 			best, most = m, sum.evidence
@@ -128,57 +128,27 @@ type summary struct {
 	turn, weight float64 // their ratio is the rotation left, in radians per symbol
 }
 
-func (t *Tracker) filter(p *Process, sum *summary) {
-	b := stationary(p.Power)
-	shrink := 1.0 // a product, to save logarithms
-	for i, site := range p.Sites {
-		s := &t.steps[t.stepOf[i]]
-		before := b.gain * s.rotation
-		b.predict(s, s.rotation, p.Power)
-		fit, factor := b.update(site)
-		sum.evidence += fit
-		if shrink *= factor; shrink < 1e-200 {
-			sum.evidence, shrink = sum.evidence+math.Log(shrink), 1
-		}
-		// Across a long gap the phase is ambiguous, so nearness weighs in.
-		turn := b.gain * cmplx.Conj(before)
-		sum.turn += imag(turn) * s.nearness
-		sum.weight += max(real(turn), 0) * s.nearness * s.dt
-	}
-	sum.evidence += math.Log(shrink)
-}
-
 // Smooth fills in the Cavity of each process by joining a forward and a
 // backward Kalman prediction, and moves its Power to the posterior mean of |h|².
 func (t *Tracker) Smooth(times []float64, processes []Process, m Motion) {
 	t.index(times)
 	t.prepare(m)
-	t.forwards = slices.Grow(t.forwards[:0], len(times))[:len(times)]
+	t.forwards, t.backwards = scratch.Sized(t.forwards, len(times)), scratch.Sized(t.backwards, len(times))
 	for i := range processes {
 		t.smooth(&processes[i])
 	}
 }
 
 func (t *Tracker) smooth(p *Process) {
-	b := stationary(p.Power)
-	for i, site := range p.Sites {
-		s := &t.steps[t.stepOf[i]]
-		b.predict(s, s.rotation, p.Power)
-		t.forwards[i] = b
-		b.update(site)
-	}
-	b = stationary(p.Power)
+	t.sweep(p, false, t.forwards, nil)
+	t.sweep(p, true, t.backwards, nil)
 	power := 0.0
-	for i, site := range slices.Backward(p.Sites) {
-		mean, variance := join(&t.forwards[i], &b, p.Power)
+	for i, site := range p.Sites {
+		mean, variance := join(&t.forwards[i], &t.backwards[i], p.Power)
 		p.Cavity[i] = code.Gain{Mean: complex64(mean), Var: float32(variance)}
 
 		factor := 1 / (1 + float64(site.Precision)*variance)
 		power += norm(scale(mean+scale(complex128(site.Weighted), variance), factor)) + variance*factor
-
-		b.update(site)
-		s := &t.steps[t.stepOf[i]]
-		b.predict(s, cmplx.Conj(s.rotation), p.Power)
 	}
 	p.Power = power / float64(len(p.Sites))
 }

@@ -31,7 +31,7 @@ func benchmarkRung(b *testing.B, name string, w modem.Waveform, count int, air f
 func BenchmarkLadderStrong(b *testing.B) {
 	for _, name := range []string{"qam16-1.7", "qam64-3.3", "qam256-5.1"} {
 		benchmarkRung(b, name, narrow, 100, func(mode *modem.Mode) channel.Config {
-			return channel.Config{Noise: noiseAt(36-mode.Level(), narrow), Delay: 0.3}
+			return channel.Config{Noise: noiseAt(40-mode.Level(), narrow), Delay: 0.3}
 		})
 	}
 }
@@ -41,6 +41,23 @@ func BenchmarkLadderNearThreshold(b *testing.B) {
 	for _, name := range []string{"qpsk-0.3", "qpsk-0.9", "qam16-1.7", "qam64-3.3", "qam256-5.1"} {
 		benchmarkRung(b, name, narrow, 30, func(mode *modem.Mode) channel.Config {
 			return twoPaths(1e-3, mode.Needs(modem.Conditions{Bytes: 1500, Doppler: 1e-3, DelaySpread: 0.5})+2-mode.Level(), narrow)
+		})
+	}
+}
+
+// Audio at 48k and 1800 symbols/s on HF poor, 1 dB above the 10% point. Real time is
+// 0.0018 Msymbols/s. Build with -tags noasm for a processor without AVX2.
+func BenchmarkLadderAudio(b *testing.B) {
+	w := modem.Waveform{SampleRate: 48e3, SymbolRate: 1800, Offset: 1500}
+	poor, err := channel.ProfileNamed("hf-poor")
+	if err != nil {
+		b.Fatal(err)
+	}
+	for _, name := range []string{"qpsk-0.6", "qam16-1.7", "qam64-3.3", "qam256-5.1"} {
+		benchmarkRung(b, name, w, 10, func(mode *modem.Mode) channel.Config {
+			c := poor.Config(w.SampleRate)
+			c.Noise = noiseAt(mode.Needs(modem.Conditions{Bytes: 1500, Doppler: 4e-4, DelaySpread: 1.8})+1-mode.Level(), w)
+			return c
 		})
 	}
 }

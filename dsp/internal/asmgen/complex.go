@@ -37,6 +37,14 @@ func splatComplex(name string) (re, im VecVirtual) {
 	return broadcast(onStack(Param(name).Real())), broadcast(onStack(Param(name).Imag()))
 }
 
+func addTimesKernel(name string) {
+	function(name, "(dst, src []complex64, c complex64)", func() {
+		dst := base("dst")
+		re, im := splatComplex("c")
+		mapTo(dst, floatsIn("dst"), 2, func(v ...VecVirtual) VecVirtual { return add(v[0], times(v[1], re, im)) }, dst, base("src"))
+	})
+}
+
 func complexKernels() {
 	function("Energy", "(x []complex64) float32", func() {
 		x, sums := base("x"), several(4, zero)
@@ -78,11 +86,7 @@ func complexKernels() {
 			return add(v[0], product(v[1], v[2]))
 		}, dst, base("a"), base("b"))
 	})
-	function("AddScaled", "(dst, src []complex64, c complex64)", func() {
-		dst := base("dst")
-		re, im := splatComplex("c")
-		mapTo(dst, floatsIn("dst"), 2, func(v ...VecVirtual) VecVirtual { return add(v[0], times(v[1], re, im)) }, dst, base("src"))
-	})
+	addTimesKernel("AddScaled")
 	function("Within", "(x []complex64, limit float32) bool", func() {
 		x, limit, magnitude, beyond := base("x"), splatParam("limit"), splatBits(1<<31-1), zero()
 		sweep(floatsIn("x"), 4, func(s span) {
@@ -94,6 +98,18 @@ func complexKernels() {
 		VPTEST(beyond, beyond)
 		SETEQ(within)
 		Store(within, ReturnIndex(0))
+	})
+	function("Cells", "(dst [][2]float32, src []complex64)", func() {
+		dst, src, i := base("dst"), base("src"), GP64()
+		XORQ(i, i)
+		count(length("dst"), 1, func(cell Register) {
+			a := powers(src, i)
+			ADDQ(U8(8), i)
+			b := powers(src, i)
+			ADDQ(U8(8), i)
+			VMOVSS(fold(VADDPS, a, b), Mem{Base: dst, Index: cell, Scale: 8})
+			VMOVSS(fold(VMAXPS, a, b), Mem{Base: dst, Index: cell, Scale: 8, Disp: 4})
+		})
 	})
 	function("Power", "(dst []float32, src []complex64)", func() {
 		dst, src := base("dst"), base("src")

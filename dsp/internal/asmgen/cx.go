@@ -49,6 +49,7 @@ func cxKernels() {
 		r := splatParam("r")
 		addTo(func(v ...VecVirtual) (a, b VecVirtual) { return v[0], r }, base("src"))
 	})
+	addTimesKernel("AddTimes")
 	function("AddBlend", "(dst, weights []complex64, fraction float32, gain complex64)", func() {
 		fraction, gain := splatParam("fraction"), splatSample("gain")
 		addTo(func(v ...VecVirtual) (a, b VecVirtual) {

@@ -50,6 +50,9 @@ func AddScaled(dst []complex64, src []complex64, c complex64)
 func Within(x []complex64, limit float32) bool
 
 //go:noescape
+func Cells(dst [][2]float32, src []complex64)
+
+//go:noescape
 func Power(dst []float32, src []complex64)
 
 //go:noescape

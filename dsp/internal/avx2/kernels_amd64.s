@@ -1243,6 +1243,56 @@ l89:
 DATA table18<>+0(SB)/4, $0x7fffffff
 GLOBL table18<>(SB), RODATA|NOPTR, $4
 
+// func Cells(dst [][2]float32, src []complex64)
+// Requires: AVX, AVX2
+TEXT ·Cells(SB), NOSPLIT, $0-48
+	MOVQ dst_base+0(FP), AX
+	MOVQ src_base+24(FP), CX
+	XORQ DX, DX
+	MOVQ dst_len+8(FP), BX
+	XORQ SI, SI
+	CMPQ SI, BX
+	JGE  l91
+
+l90:
+	VMOVUPS      (CX)(DX*8), Y0
+	VMOVUPS      32(CX)(DX*8), Y1
+	VMULPS       Y1, Y1, Y1
+	VMULPS       Y0, Y0, Y0
+	VHADDPS      Y1, Y0, Y0
+	VPERMPD      $0xd8, Y0, Y0
+	ADDQ         $0x08, DX
+	VMOVUPS      (CX)(DX*8), Y1
+	VMOVUPS      32(CX)(DX*8), Y2
+	VMULPS       Y2, Y2, Y2
+	VMULPS       Y1, Y1, Y1
+	VHADDPS      Y2, Y1, Y1
+	VPERMPD      $0xd8, Y1, Y1
+	ADDQ         $0x08, DX
+	VADDPS       Y1, Y0, Y2
+	VEXTRACTF128 $0x01, Y2, X3
+	VADDPS       X2, X3, X3
+	VMOVHLPS     X3, X3, X2
+	VADDPS       X2, X3, X3
+	VMOVSHDUP    X3, X2
+	VADDPS       X2, X3, X3
+	VMOVSS       X3, (AX)(SI*8)
+	VMAXPS       Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VMAXPS       X0, X1, X1
+	VMOVHLPS     X1, X1, X0
+	VMAXPS       X0, X1, X1
+	VMOVSHDUP    X1, X0
+	VMAXPS       X0, X1, X1
+	VMOVSS       X1, 4(AX)(SI*8)
+	ADDQ         $0x00000001, SI
+	CMPQ         SI, BX
+	JL           l90
+
+l91:
+	VZEROUPPER
+	RET
+
 // func Power(dst []float32, src []complex64)
 // Requires: AVX, AVX2
 TEXT ·Power(SB), NOSPLIT, $0-48
@@ -1251,9 +1301,9 @@ TEXT ·Power(SB), NOSPLIT, $0-48
 	MOVQ dst_len+8(FP), DX
 	XORQ BX, BX
 	CMPQ BX, DX
-	JGE  l91
+	JGE  l93
 
-l90:
+l92:
 	VMOVUPS (CX)(BX*8), Y0
 	VMOVUPS 32(CX)(BX*8), Y1
 	VMULPS  Y1, Y1, Y1
@@ -1263,9 +1313,9 @@ l90:
 	VMOVUPS Y0, (AX)(BX*4)
 	ADDQ    $0x00000008, BX
 	CMPQ    BX, DX
-	JL      l90
+	JL      l92
 
-l91:
+l93:
 	VZEROUPPER
 	RET
 
@@ -1280,9 +1330,9 @@ TEXT ·FromInt8(SB), NOSPLIT, $0-48
 	ADDQ         DX, DX
 	XORQ         BX, BX
 	CMPQ         BX, DX
-	JGE          l93
+	JGE          l95
 
-l92:
+l94:
 	VPMOVSXBD   (CX)(BX*1), Y2
 	VCVTDQ2PS   Y2, Y2
 	VFMSUB213PS Y1, Y0, Y2
@@ -1293,9 +1343,9 @@ l92:
 	VMOVUPS     Y2, 32(AX)(BX*4)
 	ADDQ        $0x00000010, BX
 	CMPQ        BX, DX
-	JL          l92
+	JL          l94
 
-l93:
+l95:
 	VZEROUPPER
 	RET
 
@@ -1316,9 +1366,9 @@ TEXT ·FromUint8(SB), NOSPLIT, $0-48
 	ADDQ         DX, DX
 	XORQ         BX, BX
 	CMPQ         BX, DX
-	JGE          l95
+	JGE          l97
 
-l94:
+l96:
 	VPMOVZXBD   (CX)(BX*1), Y2
 	VCVTDQ2PS   Y2, Y2
 	VFMSUB213PS Y1, Y0, Y2
@@ -1329,9 +1379,9 @@ l94:
 	VMOVUPS     Y2, 32(AX)(BX*4)
 	ADDQ        $0x00000010, BX
 	CMPQ        BX, DX
-	JL          l94
+	JL          l96
 
-l95:
+l97:
 	VZEROUPPER
 	RET
 
@@ -1349,9 +1399,9 @@ TEXT ·FromInt16(SB), NOSPLIT, $0-48
 	ADDQ         DX, DX
 	XORQ         BX, BX
 	CMPQ         BX, DX
-	JGE          l97
+	JGE          l99
 
-l96:
+l98:
 	VPMOVSXWD   (CX)(BX*2), Y2
 	VCVTDQ2PS   Y2, Y2
 	VFMSUB213PS Y1, Y0, Y2
@@ -1362,9 +1412,9 @@ l96:
 	VMOVUPS     Y2, 32(AX)(BX*4)
 	ADDQ        $0x00000010, BX
 	CMPQ        BX, DX
-	JL          l96
+	JL          l98
 
-l97:
+l99:
 	VZEROUPPER
 	RET
 
@@ -1383,9 +1433,9 @@ TEXT ·ToInt8(SB), NOSPLIT, $0-56
 	ADDQ         BX, BX
 	XORQ         SI, SI
 	CMPQ         SI, BX
-	JGE          l99
+	JGE          l101
 
-l98:
+l100:
 	VMULPS       (CX)(SI*4), Y0, Y2
 	VANDPS       Y1, Y2, Y3
 	VCMPPS       $0x06, Y0, Y3, Y3
@@ -1413,9 +1463,9 @@ l98:
 	VMOVDQU      X3, (AX)(SI*1)
 	ADDQ         $0x00000010, SI
 	CMPQ         SI, BX
-	JL           l98
+	JL           l100
 
-l99:
+l101:
 	MOVQ DX, clipped+48(FP)
 	VZEROUPPER
 	RET
@@ -1435,9 +1485,9 @@ TEXT ·ToInt16(SB), NOSPLIT, $0-56
 	ADDQ         BX, BX
 	XORQ         SI, SI
 	CMPQ         SI, BX
-	JGE          l101
+	JGE          l103
 
-l100:
+l102:
 	VMULPS    (CX)(SI*4), Y0, Y2
 	VANDPS    Y1, Y2, Y3
 	VCMPPS    $0x06, Y0, Y3, Y3
@@ -1463,9 +1513,9 @@ l100:
 	VMOVDQU   Y2, (AX)(SI*2)
 	ADDQ      $0x00000010, SI
 	CMPQ      SI, BX
-	JL        l100
+	JL        l102
 
-l101:
+l103:
 	MOVQ DX, clipped+48(FP)
 	VZEROUPPER
 	RET
@@ -1492,9 +1542,9 @@ TEXT ·Filter(SB), NOSPLIT, $8-112
 	XORQ R9, R9
 	MOVQ DX, (SP)
 
-l102:
+l104:
 	CMPQ   AX, (SP)
-	JGE    l103
+	JGE    l105
 	MOVQ   DI, DX
 	SHRQ   $0x01, DX
 	SHRXQ  R8, DX, DX
@@ -1506,13 +1556,13 @@ l102:
 	VXORPS Y1, Y1, Y1
 	NEGQ   R11
 
-l104:
+l106:
 	VMOVSLDUP    (DX)(R11*4), Y2
 	VMOVSHDUP    (DX)(R11*4), Y3
 	VFMADD231PS  (R10)(R11*8), Y2, Y0
 	VFMADD231PS  32(R10)(R11*8), Y3, Y1
 	ADDQ         $0x08, R11
-	JNZ          l104
+	JNZ          l106
 	VADDPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPS       X0, X1, X1
@@ -1522,9 +1572,9 @@ l104:
 	ADDQ         $0x08, AX
 	ADDQ         stepFraction+104(FP), DI
 	ADCQ         step+96(FP), R9
-	JMP          l102
+	JMP          l104
 
-l103:
+l105:
 	VZEROUPPER
 	RET
 
@@ -1547,9 +1597,9 @@ TEXT ·FilterSteadily(SB), NOSPLIT, $8-128
 	XORQ R9, R9
 	MOVQ DX, (SP)
 
-l105:
+l107:
 	CMPQ   AX, (SP)
-	JGE    l106
+	JGE    l108
 	MOVQ   DI, DX
 	SHRQ   $0x01, DX
 	SHRXQ  R8, DX, DX
@@ -1571,7 +1621,7 @@ l105:
 	VXORPS Y7, Y7, Y7
 	NEGQ   R14
 
-l107:
+l109:
 	VMOVSLDUP    (DX)(R14*4), Y8
 	VMOVSHDUP    (DX)(R14*4), Y9
 	VFMADD231PS  (R10)(R14*8), Y8, Y0
@@ -1583,7 +1633,7 @@ l107:
 	VFMADD231PS  (R11)(R14*8), Y8, Y6
 	VFMADD231PS  32(R11)(R14*8), Y9, Y7
 	ADDQ         $0x08, R14
-	JNZ          l107
+	JNZ          l109
 	VADDPS       Y1, Y0, Y0
 	VADDPS       Y3, Y2, Y1
 	VADDPS       Y5, Y4, Y2
@@ -1609,9 +1659,9 @@ l107:
 	LEAQ         (AX)(DX*8), AX
 	ADDQ         stepFraction+104(FP), DI
 	ADCQ         step+96(FP), R9
-	JMP          l105
+	JMP          l107
 
-l106:
+l108:
 	VZEROUPPER
 	RET
 
@@ -1631,9 +1681,9 @@ TEXT ·FilterByFours(SB), NOSPLIT, $0-80
 	MOVQ dst_base+0(FP), R9
 	LEAQ (R9)(R8*8), R8
 	CMPQ AX, R8
-	JGE  l109
+	JGE  l111
 
-l108:
+l110:
 	LEAQ   (BX)(DX*8), R9
 	LEAQ   (R9)(DX*8), R10
 	LEAQ   (R10)(DX*8), R11
@@ -1648,7 +1698,7 @@ l108:
 	VXORPS Y7, Y7, Y7
 	NEGQ   R12
 
-l110:
+l112:
 	VMOVSLDUP   (SI)(R12*4), Y8
 	VMOVSHDUP   (SI)(R12*4), Y9
 	VFMADD231PS (BX)(R12*8), Y8, Y0
@@ -1660,7 +1710,7 @@ l110:
 	VFMADD231PS (R11)(R12*8), Y8, Y6
 	VFMADD231PS 32(R11)(R12*8), Y9, Y7
 	ADDQ        $0x08, R12
-	JNZ         l110
+	JNZ         l112
 	VADDPS      Y1, Y0, Y0
 	VADDPS      Y3, Y2, Y1
 	VADDPS      Y5, Y4, Y2
@@ -1678,9 +1728,9 @@ l110:
 	ADDQ        $0x20, AX
 	ADDQ        DI, BX
 	CMPQ        AX, R8
-	JL          l108
+	JL          l110
 
-l109:
+l111:
 	VZEROUPPER
 	RET
 
@@ -1697,15 +1747,15 @@ TEXT ·Radix4(SB), NOSPLIT, $0-56
 	IMUL3Q  $0x00000008, DX, DX
 	LEAQ    (BX)(BX*2), SI
 	CMPQ    AX, CX
-	JGE     l112
+	JGE     l114
 
-l111:
+l113:
 	MOVQ w_base+24(FP), DI
 	LEAQ (AX)(BX*1), R8
 	CMPQ AX, R8
-	JGE  l114
+	JGE  l116
 
-l113:
+l115:
 	VMOVUPS        (AX), Y1
 	VMOVUPS        (AX)(BX*1), Y2
 	VMOVSLDUP      (DI), Y3
@@ -1742,14 +1792,14 @@ l113:
 	ADDQ           $0x20, AX
 	ADDQ           $0x20, DI
 	CMPQ           AX, R8
-	JL             l113
+	JL             l115
 
-l114:
+l116:
 	ADDQ SI, AX
 	CMPQ AX, CX
-	JL   l111
+	JL   l113
 
-l112:
+l114:
 	VZEROUPPER
 	RET
 
@@ -1774,9 +1824,9 @@ TEXT ·Radix2(SB), NOSPLIT, $0-72
 	XORQ SI, SI
 	LEAQ -7(BX), DI
 	CMPQ SI, DI
-	JGE  l116
+	JGE  l118
 
-l115:
+l117:
 	VMOVUPS        (AX)(SI*4), Y0
 	VMOVUPS        (CX)(SI*4), Y1
 	VMOVUPS        (DX)(SI*4), Y2
@@ -1791,12 +1841,12 @@ l115:
 	VMOVUPS        Y0, (CX)(SI*4)
 	ADDQ           $0x00000008, SI
 	CMPQ           SI, DI
-	JL             l115
+	JL             l117
 
-l116:
+l118:
 	MOVQ           SI, DI
 	SUBQ           BX, DI
-	JZ             l117
+	JZ             l119
 	LEAQ           table0<>+0(SB), BX
 	VMOVUPS        32(BX)(DI*4), Y0
 	VMASKMOVPS     (AX)(SI*4), Y0, Y1
@@ -1812,7 +1862,7 @@ l116:
 	VSUBPS         Y3, Y1, Y1
 	VMASKMOVPS     Y1, Y0, (CX)(SI*4)
 
-l117:
+l119:
 	VZEROUPPER
 	RET
 
@@ -1825,9 +1875,9 @@ TEXT ·StartLanes(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 	CMPQ SI, BX
-	JGE  l119
+	JGE  l121
 
-l118:
+l120:
 	VMOVUPS      (CX), Y0
 	VMOVUPS      32(CX), Y1
 	VBROADCASTSS (DX)(SI*8), Y2
@@ -1888,9 +1938,9 @@ l118:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, SI
 	CMPQ         SI, BX
-	JL           l118
+	JL           l120
 
-l119:
+l121:
 	VZEROUPPER
 	RET
 
@@ -1906,15 +1956,15 @@ TEXT ·Radix4Lanes(SB), NOSPLIT, $0-56
 	IMUL3Q $0x00000008, DX, DX
 	LEAQ   (BX)(BX*2), SI
 	CMPQ   AX, CX
-	JGE    l121
+	JGE    l123
 
-l120:
+l122:
 	MOVQ w_base+24(FP), DI
 	LEAQ (AX)(BX*1), R8
 	CMPQ AX, R8
-	JGE  l123
+	JGE  l125
 
-l122:
+l124:
 	VMOVUPS      (AX), Y0
 	VMOVUPS      32(AX), Y1
 	VMOVUPS      (AX)(BX*1), Y2
@@ -1968,14 +2018,14 @@ l122:
 	ADDQ         $0x40, AX
 	ADDQ         $0x08, DI
 	CMPQ         AX, R8
-	JL           l122
+	JL           l124
 
-l123:
+l125:
 	ADDQ SI, AX
 	CMPQ AX, CX
-	JL   l120
+	JL   l122
 
-l121:
+l123:
 	VZEROUPPER
 	RET
 
@@ -1988,9 +2038,9 @@ TEXT ·AddLanePowers(SB), NOSPLIT, $0-56
 	MOVQ x_len+32(FP), BX
 	XORQ SI, SI
 	CMPQ SI, BX
-	JGE  l125
+	JGE  l127
 
-l124:
+l126:
 	VMOVUPS     (CX), Y0
 	VMOVUPS     32(CX), Y1
 	VMOVUPS     (AX), Y2
@@ -2001,8 +2051,8 @@ l124:
 	LEAQ        (AX)(DX*4), AX
 	ADDQ        $0x00000001, SI
 	CMPQ        SI, BX
-	JL          l124
+	JL          l126
 
-l125:
+l127:
 	VZEROUPPER
 	RET

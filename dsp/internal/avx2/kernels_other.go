@@ -67,6 +67,10 @@ func Within(x []complex64, limit float32) bool {
 	panic("unreachable")
 }
 
+func Cells(dst [][2]float32, src []complex64) {
+	panic("unreachable")
+}
+
 func Power(dst []float32, src []complex64) {
 	panic("unreachable")
 }

@@ -76,6 +76,33 @@ func powerGo(dst []float32, src []complex64) {
 	}
 }
 
+// CellSamples is how many samples make a Cell.
+const CellSamples = 16
+
+// A Cell is the sum and the largest of some samples' powers.
+type Cell = [2]float32
+
+// Cells sets each of dst from the next CellSamples of src, which must be finite.
+func Cells(dst []Cell, src []complex64) {
+	if avx2.Usable {
+		avx2.Cells(dst, src[:CellSamples*len(dst)])
+	} else {
+		cellsGo(dst, src)
+	}
+}
+
+func cellsGo(dst []Cell, src []complex64) {
+	for i := range dst {
+		var sum float32
+		var peak uint32 // powers order like their bits
+		for _, v := range src[CellSamples*i:][:CellSamples] {
+			p := real(v)*real(v) + imag(v)*imag(v)
+			sum, peak = sum+p, max(peak, math.Float32bits(p))
+		}
+		dst[i] = Cell{sum, math.Float32frombits(peak)}
+	}
+}
+
 // Within reports whether no part of x is NaN or beyond ±limit.
 func Within(x []complex64, limit float32) bool {
 	if avx2.Usable {

@@ -34,6 +34,18 @@ func TestElementwiseKernelsMatchGo(t *testing.T) {
 	})
 }
 
+func TestCellsMatchGo(t *testing.T) {
+	x := signaltest.Noise(100*CellSamples, 1)
+	var got, want [100]Cell
+	Cells(got[:], x)
+	cellsGo(want[:], x)
+	for i, w := range want {
+		if !(math.Abs(float64(got[i][0]-w[0]))+math.Abs(float64(got[i][1]-w[1])) < 1e-4) {
+			t.Fatalf("cell %d is %v, want %v", i, got[i], w)
+		}
+	}
+}
+
 func TestFilterMatchesGo(t *testing.T) {
 	x, initial := signaltest.Noise(1000, 1), signaltest.Noise(60, 2)
 	rapid.Check(t, func(r *rapid.T) {

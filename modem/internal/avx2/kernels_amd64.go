@@ -83,6 +83,9 @@ func AddProductConj(dst []complex64, a []complex64, b []complex64, r float32)
 func AddScaled(dst []complex64, src []complex64, r float32)
 
 //go:noescape
+func AddTimes(dst []complex64, src []complex64, c complex64)
+
+//go:noescape
 func AddBlend(dst []complex64, weights []complex64, fraction float32, gain complex64)
 
 //go:noescape

@@ -3970,6 +3970,74 @@ l64:
 	VZEROUPPER
 	RET
 
+// func AddTimes(dst []complex64, src []complex64, c complex64)
+// Requires: AVX, FMA3
+TEXT ·AddTimes(SB), NOSPLIT, $0-56
+	MOVQ         dst_base+0(FP), AX
+	VBROADCASTSS c_real+48(FP), Y0
+	VBROADCASTSS c_imag+52(FP), Y1
+	MOVQ         dst_len+8(FP), CX
+	ADDQ         CX, CX
+	MOVQ         src_base+24(FP), DX
+	XORQ         BX, BX
+	LEAQ         -15(CX), SI
+	CMPQ         BX, SI
+	JGE          l66
+
+l65:
+	VMOVUPS        (AX)(BX*4), Y2
+	VMOVUPS        (DX)(BX*4), Y3
+	VPERMILPS      $0xb1, Y3, Y4
+	VMULPS         Y1, Y4, Y4
+	VFMADDSUB231PS Y0, Y3, Y4
+	VADDPS         Y4, Y2, Y2
+	VMOVUPS        Y2, (AX)(BX*4)
+	VMOVUPS        32(AX)(BX*4), Y2
+	VMOVUPS        32(DX)(BX*4), Y3
+	VPERMILPS      $0xb1, Y3, Y4
+	VMULPS         Y1, Y4, Y4
+	VFMADDSUB231PS Y0, Y3, Y4
+	VADDPS         Y4, Y2, Y2
+	VMOVUPS        Y2, 32(AX)(BX*4)
+	ADDQ           $0x00000010, BX
+	CMPQ           BX, SI
+	JL             l65
+
+l66:
+	LEAQ -7(CX), SI
+	CMPQ BX, SI
+	JGE  l68
+
+l67:
+	VMOVUPS        (AX)(BX*4), Y2
+	VMOVUPS        (DX)(BX*4), Y3
+	VPERMILPS      $0xb1, Y3, Y4
+	VMULPS         Y1, Y4, Y4
+	VFMADDSUB231PS Y0, Y3, Y4
+	VADDPS         Y4, Y2, Y2
+	VMOVUPS        Y2, (AX)(BX*4)
+	ADDQ           $0x00000008, BX
+	CMPQ           BX, SI
+	JL             l67
+
+l68:
+	MOVQ           BX, SI
+	SUBQ           CX, SI
+	JZ             l69
+	LEAQ           table74<>+0(SB), CX
+	VMOVUPS        32(CX)(SI*4), Y2
+	VMASKMOVPS     (AX)(BX*4), Y2, Y3
+	VMASKMOVPS     (DX)(BX*4), Y2, Y4
+	VPERMILPS      $0xb1, Y4, Y5
+	VMULPS         Y1, Y5, Y1
+	VFMADDSUB231PS Y0, Y4, Y1
+	VADDPS         Y1, Y3, Y0
+	VMASKMOVPS     Y0, Y2, (AX)(BX*4)
+
+l69:
+	VZEROUPPER
+	RET
+
 // func AddBlend(dst []complex64, weights []complex64, fraction float32, gain complex64)
 // Requires: AVX, FMA3
 TEXT ·AddBlend(SB), NOSPLIT, $0-60
@@ -3984,9 +4052,9 @@ TEXT ·AddBlend(SB), NOSPLIT, $0-60
 	XORQ         BX, BX
 	LEAQ         -15(DX), SI
 	CMPQ         BX, SI
-	JGE          l66
+	JGE          l71
 
-l65:
+l70:
 	VMOVUPS     (CX)(BX*4), Y2
 	VMOVUPS     (AX)(BX*4), Y3
 	VMOVSLDUP   Y3, Y4
@@ -4003,14 +4071,14 @@ l65:
 	VMOVUPS     Y2, 32(CX)(BX*4)
 	ADDQ        $0x00000010, BX
 	CMPQ        BX, SI
-	JL          l65
+	JL          l70
 
-l66:
+l71:
 	LEAQ -7(DX), SI
 	CMPQ BX, SI
-	JGE  l68
+	JGE  l73
 
-l67:
+l72:
 	VMOVUPS     (CX)(BX*4), Y2
 	VMOVUPS     (AX)(BX*4), Y3
 	VMOVSLDUP   Y3, Y4
@@ -4020,12 +4088,12 @@ l67:
 	VMOVUPS     Y2, (CX)(BX*4)
 	ADDQ        $0x00000008, BX
 	CMPQ        BX, SI
-	JL          l67
+	JL          l72
 
-l68:
+l73:
 	MOVQ        BX, SI
 	SUBQ        DX, SI
-	JZ          l69
+	JZ          l74
 	LEAQ        table74<>+0(SB), DX
 	VMOVUPS     32(DX)(SI*4), Y2
 	VMASKMOVPS  (CX)(BX*4), Y2, Y3
@@ -4036,7 +4104,7 @@ l68:
 	VFMADD231PS Y5, Y1, Y3
 	VMASKMOVPS  Y3, Y2, (CX)(BX*4)
 
-l69:
+l74:
 	VZEROUPPER
 	RET
 
@@ -4057,21 +4125,21 @@ TEXT ·Ramp(SB), NOSPLIT, $0-40
 	XORQ         DX, DX
 	LEAQ         -7(CX), BX
 	CMPQ         DX, BX
-	JGE          l71
+	JGE          l76
 
-l70:
+l75:
 	VMOVAPS     Y1, Y4
 	VFMADD213PS Y0, Y3, Y4
 	VADDPS      Y2, Y3, Y3
 	VMOVUPS     Y4, (AX)(DX*4)
 	ADDQ        $0x00000008, DX
 	CMPQ        DX, BX
-	JL          l70
+	JL          l75
 
-l71:
+l76:
 	MOVQ        DX, BX
 	SUBQ        CX, BX
-	JZ          l72
+	JZ          l77
 	LEAQ        table74<>+0(SB), CX
 	VMOVUPS     32(CX)(BX*4), Y4
 	VMOVAPS     Y1, Y1
@@ -4079,7 +4147,7 @@ l71:
 	VADDPS      Y2, Y3, Y3
 	VMASKMOVPS  Y1, Y4, (AX)(DX*4)
 
-l72:
+l77:
 	VZEROUPPER
 	RET
 
@@ -4104,9 +4172,9 @@ TEXT ·AddNorms(SB), NOSPLIT, $0-48
 	MOVQ dst_len+8(FP), DX
 	XORQ BX, BX
 	CMPQ BX, DX
-	JGE  l74
+	JGE  l79
 
-l73:
+l78:
 	VMOVUPS (CX)(BX*8), Y0
 	VMOVUPS 32(CX)(BX*8), Y1
 	VMULPS  Y1, Y1, Y1
@@ -4117,9 +4185,9 @@ l73:
 	VMOVUPS Y0, (AX)(BX*4)
 	ADDQ    $0x00000008, BX
 	CMPQ    BX, DX
-	JL      l73
+	JL      l78
 
-l74:
+l79:
 	VZEROUPPER
 	RET
 
@@ -4134,9 +4202,9 @@ TEXT ·Correlate(SB), NOSPLIT, $0-96
 	MOVQ dst_len+8(FP), DI
 	XORQ R8, R8
 	CMPQ R8, DI
-	JGE  l76
+	JGE  l81
 
-l75:
+l80:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -4147,9 +4215,9 @@ l75:
 	VXORPS Y7, Y7, Y7
 	XORQ   R9, R9
 	CMPQ   R9, SI
-	JGE    l78
+	JGE    l83
 
-l77:
+l82:
 	VBROADCASTSS (BX)(R9*8), Y8
 	VBROADCASTSS 4(BX)(R9*8), Y9
 	VMOVUPS      (CX)(R9*8), Y10
@@ -4166,9 +4234,9 @@ l77:
 	VFMADD231PS  Y10, Y9, Y7
 	ADDQ         $0x00000001, R9
 	CMPQ         R9, SI
-	JL           l77
+	JL           l82
 
-l78:
+l83:
 	VPERMILPS  $0xb1, Y4, Y4
 	VXORPS     table75<>+0(SB), Y4, Y4
 	VADDPS     Y4, Y0, Y0
@@ -4197,9 +4265,9 @@ l78:
 	ADDQ       $0x40, DX
 	ADDQ       $0x00000010, R8
 	CMPQ       R8, DI
-	JL         l75
+	JL         l80
 
-l76:
+l81:
 	VZEROUPPER
 	RET
 
@@ -4219,9 +4287,9 @@ TEXT ·Transpose(SB), NOSPLIT, $0-72
 	MOVQ tiles+16(FP), R10
 	XORQ R11, R11
 	CMPQ R11, R10
-	JGE  l80
+	JGE  l85
 
-l79:
+l84:
 	VBROADCASTF128 (SI), Y0
 	VINSERTF128    $0x01, (SI)(R8*2), Y0, Y0
 	VBROADCASTF128 (DI), Y1
@@ -4268,9 +4336,9 @@ l79:
 	ADDQ           srcTile+64(FP), DI
 	ADDQ           $0x00000001, R11
 	CMPQ           R11, R10
-	JL             l79
+	JL             l84
 
-l80:
+l85:
 	VZEROUPPER
 	RET
 
@@ -4288,9 +4356,9 @@ TEXT ·Factor(SB), NOSPLIT, $0-104
 	SHLQ $0x05, R8
 	XORQ R9, R9
 	CMPQ R9, R8
-	JGE  l82
+	JGE  l87
 
-l81:
+l86:
 	VMOVUPS (AX), Y0
 	VXORPS  Y1, Y1, Y1
 	VMAXPS  Y1, Y0, Y0
@@ -4305,9 +4373,9 @@ l81:
 	MOVQ    AX, R10
 	LEAQ    64(DI), R11
 	CMPQ    R11, SI
-	JGE     l84
+	JGE     l89
 
-l83:
+l88:
 	VMOVUPS (AX)(R11*1), Y3
 	VMOVUPS 32(AX)(R11*1), Y4
 	VMULPS  Y0, Y3, Y3
@@ -4316,9 +4384,9 @@ l83:
 	LEAQ    -64(R11), R12
 	LEAQ    64(R12), R12
 	CMPQ    R12, SI
-	JGE     l86
+	JGE     l91
 
-l85:
+l90:
 	VMOVUPS      (R10)(R12*1), Y5
 	VMOVUPS      32(R10)(R12*1), Y6
 	VMOVUPS      (AX)(R12*1), Y7
@@ -4331,9 +4399,9 @@ l85:
 	VMOVUPS      Y6, 32(R10)(R12*1)
 	ADDQ         $0x40, R12
 	CMPQ         R12, SI
-	JL           l85
+	JL           l90
 
-l86:
+l91:
 	VMOVUPS      (CX)(R11*1), Y5
 	VMOVUPS      32(CX)(R11*1), Y6
 	VFNMADD231PS Y1, Y3, Y5
@@ -4344,16 +4412,16 @@ l86:
 	VMOVUPS      Y6, 32(CX)(R11*1)
 	ADDQ         $0x40, R11
 	CMPQ         R11, SI
-	JL           l83
+	JL           l88
 
-l84:
+l89:
 	ADDQ SI, AX
 	ADDQ $0x40, CX
 	ADDQ $0x00000020, R9
 	CMPQ R9, R8
-	JL   l81
+	JL   l86
 
-l82:
+l87:
 	VZEROUPPER
 	RET
 
@@ -4373,9 +4441,9 @@ TEXT ·Substitute(SB), NOSPLIT, $0-156
 	MOVQ  band_base+0(FP), R8
 	ADDQ  R8, SI
 	CMPQ  BX, DX
-	JGE   l88
+	JGE   l93
 
-l87:
+l92:
 	SUBQ    $0x20, DX
 	SUBQ    CX, SI
 	SUBQ    $0x40, DI
@@ -4391,9 +4459,9 @@ l87:
 	VMOVUPS 32(DI), Y5
 	LEAQ    64(BX), R8
 	CMPQ    R8, CX
-	JGE     l90
+	JGE     l95
 
-l89:
+l94:
 	VMOVUPS      (SI)(R8*1), Y6
 	VMOVUPS      32(SI)(R8*1), Y7
 	VMOVUPS      (DI)(R8*1), Y8
@@ -4412,9 +4480,9 @@ l89:
 	VMOVUPS      Y7, 32(SI)(R8*1)
 	ADDQ         $0x40, R8
 	CMPQ         R8, CX
-	JL           l89
+	JL           l94
 
-l90:
+l95:
 	VMULPS  Y3, Y4, Y4
 	VMULPS  Y3, Y5, Y5
 	VMOVUPS Y4, (DI)
@@ -4423,9 +4491,9 @@ l90:
 	VXORPS  Y4, Y4, Y4
 	LEAQ    64(BX), R9
 	CMPQ    R9, CX
-	JGE     l92
+	JGE     l97
 
-l91:
+l96:
 	LEAQ         -64(R8)(CX*1), R8
 	VMOVUPS      (AX)(R9*1), Y5
 	VMOVUPS      32(AX)(R9*1), Y6
@@ -4435,9 +4503,9 @@ l91:
 	VFNMADD231PS (R8)(R9*1), Y6, Y8
 	LEAQ         64(R9), R10
 	CMPQ         R10, CX
-	JGE          l94
+	JGE          l99
 
-l93:
+l98:
 	VMOVUPS      (R8)(R10*1), Y9
 	VMOVUPS      32(R8)(R10*1), Y10
 	VMOVUPS      (SI)(R10*1), Y11
@@ -4456,18 +4524,18 @@ l93:
 	VFNMADD231PS Y12, Y9, Y8
 	ADDQ         $0x40, R10
 	CMPQ         R10, CX
-	JL           l93
+	JL           l98
 
-l94:
+l99:
 	VMOVUPS      Y7, (SI)(R9*1)
 	VMOVUPS      Y8, 32(SI)(R9*1)
 	VFNMADD231PS Y5, Y7, Y4
 	VFNMADD231PS Y6, Y8, Y4
 	ADDQ         $0x40, R9
 	CMPQ         R9, CX
-	JL           l91
+	JL           l96
 
-l92:
+l97:
 	VADDPS       Y4, Y3, Y3
 	VMOVUPS      Y3, (SI)
 	VMULPS       Y4, Y2, Y2
@@ -4492,8 +4560,8 @@ l92:
 	VMOVUPS      Y1, (R8)(DX*2)
 	VMOVUPS      Y0, 32(R8)(DX*2)
 	CMPQ         BX, DX
-	JL           l87
+	JL           l92
 
-l88:
+l93:
 	VZEROUPPER
 	RET

@@ -111,6 +111,10 @@ func AddScaled(dst, src []complex64, r float32) {
 	panic("unreachable")
 }
 
+func AddTimes(dst, src []complex64, c complex64) {
+	panic("unreachable")
+}
+
 func AddBlend(dst, weights []complex64, fraction float32, gain complex64) {
 	panic("unreachable")
 }

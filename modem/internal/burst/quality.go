@@ -30,6 +30,8 @@ func (d *Decoder) quality(passes int) (q Quality) {
 		// The symbols to fit: few where the burst has been cheap so far.
 		simple, echoing, costly = 700, 1400, 12_000
 
+		fewPaths = 3 // among more, some may still be hidden
+
 		weak = 0.5 // the SINR below which received power is mostly noise
 	)
 	channel, sent, ladder := d.channel(), d.last.sent, d.last.plan != nil
@@ -38,8 +40,22 @@ func (d *Decoder) quality(passes int) (q Quality) {
 	if !ladder && sent == nil && passes > 0 && d.words.Strong() {
 		sent = d.words.Best()
 	}
-	// With one path, the anchors alone have been fitted as closely.
-	if sent == nil || ladder && len(channel.Delays()) == 1 {
+	if ladder && len(channel.Delays()) == 1 { // the anchors alone have been fitted as closely
+		sent = nil
+	}
+	if ladder && sent != nil && len(channel.Delays()) <= fewPaths {
+		// The equaliser's own estimate will do, unless the noise is so low that it might be
+		// that estimate's error. After one pass it has seen only the anchors.
+		trusted := float32(25)
+		if passes > 1 {
+			trusted = max(trusted, 4*float32(int(1)<<d.last.plan.Ladder.Bits))
+		}
+		channel.Remeasure(&d.tools.Residual, &d.front.Signal, sent[0], echoing)
+		if noise = channel.TotalNoise(); signal < trusted*noise {
+			sent = nil
+		}
+	}
+	if sent == nil {
 		q.SNR = decibels(signal*d.duty(), noise)
 		return q
 	}

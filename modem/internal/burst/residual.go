@@ -87,10 +87,7 @@ func (d *Decoder) fitStretch(sent [][]complex64, at int, lags []int) (received, 
 				for _, lag := range lags {
 					x := row[at-lag:][:len(y)]
 					if energy := kernel.Energy(x); energy > 0 {
-						tap := cx.Scale(kernel.DotConj(y, x), 1/energy)
-						for k, v := range x {
-							y[k] -= cx.Mul(tap, v)
-						}
+						cx.AddTimes(y, x, cx.Scale(kernel.DotConj(y, x), -1/energy))
 					}
 				}
 			}

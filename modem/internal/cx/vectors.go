@@ -38,6 +38,17 @@ func AddScaled(dst, src []complex64, r float32) {
 	}
 }
 
+// AddTimes adds z·src[i] to dst[i].
+func AddTimes(dst, src []complex64, z complex64) {
+	if src = src[:len(dst)]; avx2.Usable {
+		avx2.AddTimes(dst, src, z)
+		return
+	}
+	for i, v := range src {
+		dst[i] += Mul(v, z)
+	}
+}
+
 // AddBlend adds gain·(Re w + fraction·Im w) to dst[i], where w = weights[i] is an
 // entry of a real table and its step to the next.
 func AddBlend(dst, weights []complex64, fraction float32, gain complex64) {

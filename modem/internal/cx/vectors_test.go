@@ -24,6 +24,7 @@ func TestVectorsMatchTheirFormulas(t *testing.T) {
 		"Product":        {func(dst []complex64) { Product(dst, a, b) }, func(i int) complex64 { return a[i] * b[i] }},
 		"AddProductConj": {func(dst []complex64) { AddProductConj(dst, a, b, 3) }, func(i int) complex64 { return old[i] + 3*a[i]*Conj(b[i]) }},
 		"AddScaled":      {func(dst []complex64) { AddScaled(dst, a, 3) }, func(i int) complex64 { return old[i] + 3*a[i] }},
+		"AddTimes":       {func(dst []complex64) { AddTimes(dst, a, b[0]) }, func(i int) complex64 { return old[i] + a[i]*b[0] }},
 		"AddBlend":       {func(dst []complex64) { AddBlend(dst, a, 0.25, b[0]) }, func(i int) complex64 { return old[i] + b[0]*complex(real(a[i])+imag(a[i])/4, 0) }},
 		"Ramp":           {func(dst []complex64) { Ramp(dst, a[0], b[0]) }, func(i int) complex64 { return a[0] + b[0]*complex(float32(i), 0) }},
 		"AddNorms": {func(dst []complex64) {

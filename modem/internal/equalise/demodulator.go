@@ -5,6 +5,7 @@
 package equalise
 
 import (
+	"math"
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
@@ -78,8 +79,22 @@ func (d *Demodulator) Open(f *rake.Front, plan *layout.Plan, anchors *rake.Demod
 	d.Channel.Reset(len(f.Signal.Samples), 1, d.windows)
 	d.Channel.SetProfile(&f.Profile)
 	d.Channel.Converge(&d.Fading, &d.Residual, &f.Signal, sent)
+	// One path this clean leaves nothing to find, for any rung.
+	const spotless = 3200 // SNR
+	snr, lone := float64(d.Channel.Power()/d.Channel.TotalNoise()), len(f.Profile.Delays) == 1
+	if lone && snr > spotless {
+		return
+	}
+	before, delay := f.Signal.Timing, f.Profile.Delays[0]
 	d.track(sent, d.trained)
-	d.Channel.Converge(&d.Fading, &d.Residual, &f.Signal, sent)
+	// A timing error of δ symbols makes echoes of power about 3·δ².
+	moved := func(symbol float64) float64 {
+		return math.Abs(f.Signal.Origin+(symbol+f.Profile.Delays[0])*f.Signal.Step-before.Origin-(symbol+delay)*before.Step) / before.Step
+	}
+	const negligible = 0.1 // of the noise
+	if most := max(moved(0), moved(float64(n))); !lone || len(f.Profile.Delays) > 1 || 3*most*most*snr > negligible {
+		d.Channel.Converge(&d.Fading, &d.Residual, &f.Signal, sent)
+	}
 }
 
 func fill(x []float32, value float32) {
@@ -123,7 +138,11 @@ func (d *Demodulator) eachRun(visit func(window int, w acquire.Window, first int
 
 // track fits the clock and the paths to some symbols.
 func (d *Demodulator) track(sent [][]complex64, windows []acquire.Window) {
-	const most = 128
+	const strong, ifStrong, otherwise = 300, 16, 128 // SNR; windows
+	most := otherwise
+	if d.blind && len(d.front.Profile.Delays) == 1 && d.Channel.Power() > strong*d.Channel.TotalNoise() {
+		most = ifStrong
+	}
 	d.Channel.Subtract(&d.Residual, &d.front.Signal, sent)
 	d.Timing.Track(&d.front.Signal, &d.front.Profile, acquire.Evidence{Sent: sent, Windows: windows, Most: most, Residual: &d.Residual, Model: &d.Channel})
 	d.Channel.SetProfile(&d.front.Profile)

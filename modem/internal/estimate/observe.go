@@ -36,6 +36,14 @@ func (c *Channel) Observe(residual *acquire.Signal, sent [][]complex64, doubts [
 	}
 }
 
+// Remeasure measures the noise again, under about so many of the first symbols that
+// one antenna sent. It leaves the gains as they are.
+func (c *Channel) Remeasure(residual, signal *acquire.Signal, sent []complex64, symbols int) {
+	first := [][]complex64{sent[:c.windows[c.before(float64(symbols))+1].End()]}
+	c.Subtract(residual, signal, first)
+	c.Observe(residual, first, nil)
+}
+
 // correlate fills the sites of some windows as if the noise were 1 and the gains
 // 0, and records the variance that no gain would explain.
 func (c *Channel) correlate(residual *acquire.Signal, sent [][]complex64, rx, first, end int, span acquire.Window) {

@@ -38,11 +38,23 @@ func (d *Decoder) mends(byHeader acquire.Timing, open func()) (level iterate.Fal
 			return f.SNR > clear && try(&f.Signal, d.prober.Probe(f, &d.words))
 		}
 	}
+	var steps mend.GainSteps
 	level = fallback("level", false, func(f *rake.Front) bool {
 		occupied := d.occupied()
-		stepped := mend.LevelSteps(&f.Signal, occupied)
+		stepped := steps.Mend(&f.Signal, occupied)
 		return mend.EraseLoud(&f.Signal, occupied) || stepped
 	})
+	// What is kept for a repair must not hold noise that was raised to pass for signal.
+	restore := fallback("", false, func(f *rake.Front) bool { return steps.Undo(&f.Signal) })
+	level.Undo = func() {
+		switch {
+		case !restore.Try():
+		case d.last.plan != nil:
+			d.demodulateUncoded(d.last.plan)
+		default:
+			d.resume()
+		}
+	}
 	return level, []iterate.Fallback{
 		fallback("carrier drift", true, byWords(mend.Drift)),
 		fallback("jump", true, byWords(jumps.Mend)),

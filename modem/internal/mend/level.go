@@ -99,12 +99,38 @@ func EraseLoud(s *acquire.Signal, occupied []acquire.Window) (changed bool) {
 	return changed
 }
 
-// LevelSteps undoes sudden and lasting steps of gain.
-func LevelSteps(s *acquire.Signal, occupied []acquire.Window) (changed bool) {
+// GainSteps finds and levels the sudden and lasting steps of gain in one burst.
+type GainSteps []gainStep
+
+// A gainStep scales the samples from some place on.
+type gainStep struct {
+	at     int
+	factor float32
+}
+
+func (g gainStep) apply(s *acquire.Signal) {
+	for _, x := range s.Samples {
+		kernel.Scale(x[g.at:], x[g.at:], g.factor)
+	}
+}
+
+// Undo puts the steps back. A signal that is cut off looks like a step too, and
+// levelling that only makes loud noise.
+func (g *GainSteps) Undo(s *acquire.Signal) (changed bool) {
+	for _, step := range *g {
+		gainStep{step.at, 1 / step.factor}.apply(s)
+	}
+	changed, *g = len(*g) > 0, nil
+	return changed
+}
+
+// Mend levels the steps.
+func (g *GainSteps) Mend(s *acquire.Signal, occupied []acquire.Window) (changed bool) {
 	const (
 		cellSymbols   = 12
 		lasting, near = 24, 3 // cells on each side
 		least         = 4     // 6 dB; the channel estimate follows less
+		largest       = 1e6   // 60 dB; more is a gap in the recording
 		most          = 8     // steps
 	)
 	for range most {
@@ -131,11 +157,12 @@ func LevelSteps(s *acquire.Signal, occupied []acquire.Window) (changed bool) {
 		// The step lies in one of the two cells beside the place, so they are left out.
 		before, after := cells[max(best-1-near, 0):best-1], cells[best+1:min(best+1+near, len(cells))]
 		low, high := mean(before), mean(after)
-		at := edge(s, cells[best-1].first, cells[best].end, low, high)
-		for _, x := range s.Samples {
-			kernel.Scale(x[at:], x[at:], float32(math.Sqrt(float64(low/high))))
+		if max(low/high, high/low) > largest {
+			break
 		}
-		changed = true
+		found := gainStep{edge(s, cells[best-1].first, cells[best].end, low, high), float32(math.Sqrt(float64(low / high)))}
+		found.apply(s)
+		*g, changed = append(*g, found), true
 	}
 	return changed
 }

@@ -9,24 +9,12 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
-// lossAt sends each packet alone through a fresh channel, at 2 samples per symbol,
-// and returns how many are lost at an Eb/N0 in dB.
+// lossAt sends each packet alone through a fresh channel, and returns how many are
+// lost at an Eb/N0 in dB.
 func lossAt(t *testing.T, ebn0 float64, c channel.Config, sent []modem.Packet) int {
-	w := narrow
-	w.Antennas = max(c.Outputs, 1)
-	rx := newReceiver(t, modem.ReceiverConfig{Waveform: w})
-	var bursts []modem.Burst
-	for i, p := range sent {
-		w.Antennas = p.Mode.Shape().Antennas
-		x, energy := transmit(t, w, 0, p), 0.0
-		for _, row := range x {
-			energy += float64(kernel.Energy(row))
-		}
-		c.Noise = energy / float64(8*len(p.Data)) / math.Pow(10, ebn0/10)
-		c.Seed, c.Delay = uint64(i), 300+37.13*float64(i%10)
-		bursts = rx.Flush(rx.Append(bursts, through(t, c, x)))
-	}
-	return lost(t, sent, bursts)
+	p := sent[0]
+	snr := ebn0 + 10*math.Log10(float64(8*len(p.Data))/float64(p.Mode.Symbols(len(p.Data))))
+	return lost(t, sent, trial{snr: snr, channel: c}.run(t, sent))
 }
 
 // The levels lie about 1 dB above the 10% points in docs/performance.md.

@@ -18,7 +18,7 @@ const (
 	taperFrom = 3
 
 	// Reach is the distance from which two pulses count as orthogonal: beyond it
-	// their overlap stays under 2e-4.
+	// their overlap stays under 4e-4.
 	Reach = 10
 
 	steps = 256 // of the table of overlaps, per symbol

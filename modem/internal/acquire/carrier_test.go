@@ -1,0 +1,44 @@
+package acquire_test
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/synth"
+)
+
+func fitCarrier(c synth.Channel, length int, damage func(x []complex64)) acquire.CarrierFit {
+	x := synth.QPSK(1800, 1)
+	samples := c.Render(x)
+	damage(samples)
+	s, _ := synth.Signal(samples)
+	return acquire.FitCarrier(s.Turns(nil, [][]complex64{x}, synth.Windows(len(x), length, 60), []float64{0}))
+}
+
+func TestCarrierAndDriftAreFound(t *testing.T) {
+	for _, want := range []acquire.Carrier{{}, {Offset: 0.03}, {Offset: -0.01, Drift: 7e-6}, {Offset: 0.035, Drift: -4e-5}} {
+		for _, length := range []int{22, 14} {
+			t.Run(fmt.Sprint(want, length), func(t *testing.T) {
+				fit := fitCarrier(synth.Channel{SNR: 15, Carrier: want}, length, func([]complex64) {})
+				if fit.Drifts(0) != (want.Drift != 0) || fit.Drifts(0.1) {
+					t.Errorf("Drifts gives %v, and by 0.1 %v", fit.Drifts(0), fit.Drifts(0.1))
+				}
+				got := fit.Steady
+				if want.Drift != 0 {
+					got = fit.Drifting
+				}
+				synth.Near(t, "offset", got.Offset, want.Offset, 1e-3)
+				synth.Near(t, "drift", got.Drift, want.Drift, 1e-6)
+			})
+		}
+	}
+}
+
+func TestLoudWordsDoNotPullTheCarrier(t *testing.T) {
+	fit := fitCarrier(synth.Channel{SNR: 15, Carrier: acquire.Carrier{Offset: 0.02}}, 22, func(x []complex64) {
+		synth.AddNoise(synth.Between(x, 500, 800), 1e4, 1)
+		clear(synth.Between(x, 1000, 1200))
+	})
+	synth.Near(t, "offset", fit.Steady.Offset, 0.02, 5e-4)
+}

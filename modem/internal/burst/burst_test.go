@@ -1,0 +1,229 @@
+package burst
+
+import (
+	"bytes"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/pilotless-sdr/pilotless/dsp"
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
+	"github.com/pilotless-sdr/pilotless/modem/internal/synth"
+)
+
+var (
+	robust, unitary = synth.Words("so:n=22,k=11"), synth.Words("ustm:t=4,m=1,l=64")
+	qpsk, qam16     = synth.Ladder(2, 1, 2), synth.Ladder(4, 1, 2)
+
+	// decoder is shared, as it is by a receiver's bursts.
+	decoder = NewDecoder(synth.Filter(), "")
+)
+
+// scanned is a timing as far off as the scanner's may be.
+var scanned = acquire.Timing{Origin: synth.Nominal.Origin + 1.3, Step: 2, Carrier: acquire.Carrier{Offset: 0.01}}
+
+func copyOf(x []complex64) [][]complex64 { return [][]complex64{slices.Clone(x)} }
+
+func receive(t *testing.T, s layout.Scheme, b synth.Burst, x []complex64) Result {
+	t.Helper()
+	lock, ok := decoder.ReadHeader(copyOf(x[:2*(b.Head.Symbols()+2*synth.Lead)]), scanned, b.Head)
+	if !ok || lock.Header != b.Header {
+		t.Fatalf("the header is %+v, and ok %v", lock.Header, ok)
+	}
+	r := decoder.Decode(copyOf(x), lock, s, nil)
+	if !r.Done || !bytes.Equal(r.Body, b.Body) {
+		t.Fatalf("the payload is lost: %+v", r.Status)
+	}
+	return r
+}
+
+func fading(doppler float64, delays ...float64) (paths []synth.Path) {
+	for _, delay := range delays {
+		paths = append(paths, synth.Fading(delay, -synth.Decibels(float64(len(delays))), doppler))
+	}
+	return paths
+}
+
+func TestWeakHeadersAreRead(t *testing.T) {
+	const n = 12
+	for head, snr := range map[framing.Head]float64{framing.CompactHead: -2, framing.MediumHead: -3.5, framing.ShortHead: -7} {
+		sent, want, read := [][]complex64{synth.QPSK(head.Symbols(), 1)}, framing.Header{Version: framing.Version, Length: 77, Tag: 5}, 0
+		layout.HeadOf(head).Write(sent, want)
+		for seed := range uint64(n) {
+			if lock, ok := decoder.ReadHeader(copyOf(synth.Channel{SNR: snr, Seed: seed}.Render(sent[0])), scanned, head); ok && lock.Header == want {
+				read++
+			}
+		}
+		synth.Within(t, "headers read", float64(read), n-2, n)
+	}
+}
+
+func TestLockLiesOnTheStrongestPath(t *testing.T) {
+	b := synth.Send(robust, 16)
+	c := synth.Channel{Paths: []synth.Path{synth.Steady(0, -6), synth.Steady(14.3, 0)}, SNR: 10}
+	lock, ok := decoder.ReadHeader(copyOf(c.Render(b.Symbols)), scanned, b.Head)
+	if !ok {
+		t.Fatal("no header")
+	}
+	synth.Near(t, "delay", (lock.Origin-synth.Nominal.Origin)/2, 14.3, 0.15)
+	synth.Near(t, "offset", lock.Offset, 0, 1.5e-3)
+	synth.Near(t, "agreement", float64(lock.Agreement), 1, 0.02)
+}
+
+func TestHeaderIsReadUnderALoudNeighbour(t *testing.T) {
+	b := synth.Send(qpsk, 16)
+	x := synth.Channel{SNR: 12}.Render(b.Symbols)
+	for at := 0; at < len(b.Symbols); at += 25 {
+		synth.AddNoise(synth.Between(x, at, at+3), 1e4, uint64(at))
+	}
+	if lock, ok := decoder.ReadHeader(copyOf(x), scanned, b.Head); !ok || lock.Header != b.Header {
+		t.Error("no header")
+	}
+}
+
+func TestNoiseIsGivenUpOnAtOnce(t *testing.T) {
+	const n = 20
+	for _, head := range []framing.Head{framing.CompactHead, framing.ShortHead} {
+		sent, early := [][]complex64{make([]complex64, head.Symbols())}, 0
+		layout.HeadOf(head).WriteSync(sent)
+		for seed := range uint64(n) {
+			if _, ok := decoder.ReadHeader(copyOf(synth.Channel{SNR: -9, Seed: seed}.Render(sent[0])), synth.Nominal, head); ok {
+				t.Fatal("noise gave a header")
+			}
+			if looksLikeNoise(head)(1, decoder.words.Extrinsic(), nil) {
+				early++
+			}
+		}
+		synth.Within(t, "given up on", float64(early), n/2, n)
+	}
+}
+
+// A header that passes its CRC but is far fainter than the noise seems to be, as
+// one found in noise would be, is refused.
+func TestHeaderMustStandOutOfTheNoise(t *testing.T) {
+	const taps, words = 2, 12
+	perWord := func(energy float64) float64 { return energy / framing.WordSymbols }
+	if standsOut(perWord(framing.HeaderBits*math.Ln2/words), taps, words) || !standsOut(perWord(framing.WordSymbols/2), taps, words) {
+		t.Error("luck alone stands out, or -3 dB does not")
+	}
+	synth.Near(t, "agreement", float64(agreement([]float32{900, -2, 1, 1}, []byte{1, 1, 0, 0})), 0, 1e-6)
+}
+
+func TestQualityIsTheChannels(t *testing.T) {
+	echo := []synth.Path{synth.Steady(0, 0), synth.Steady(4, -10)}
+	for name, c := range map[string]struct {
+		scheme      layout.Scheme
+		paths       []synth.Path
+		snr, spread float64
+	}{
+		"weak words":        {robust, nil, -3, 0},
+		"words and an echo": {robust, echo, 35, 1.15},
+		"words in fading":   {robust, fading(1e-3, 0, 7.4), 30, 3.7},
+		"weak QAM":          {qpsk, nil, 3, 0},
+		"QAM and an echo":   {qam16, echo, 35, 1.15},
+		"QAM in fading":     {qam16, fading(1e-3, 0, 2.4), 30, 1.2},
+	} {
+		t.Run(name, func(t *testing.T) {
+			b, ch := synth.Send(c.scheme, 200), synth.Channel{Paths: c.paths, SNR: 200}
+			own := synth.Decibels(kernel.Energy(ch.Render(b.Symbols))/float32(len(b.Symbols))) + c.snr
+			ch.SNR = c.snr
+			x := ch.Render(b.Symbols)
+			r := receive(t, c.scheme, b, x)
+			synth.Near(t, "SNR", r.SNR, own, 1)
+			synth.Near(t, "delay spread", r.DelaySpread, c.spread, 0.15*c.spread+0.05)
+			synth.Near(t, "intact", float64(r.Intact), float64(len(b.Symbols)), 100)
+			if trace := decoder.Trace(); len(trace.Delays) < len(c.paths) || trace.Delays[slices.Index(trace.Powers, slices.Max(trace.Powers))] != 0 {
+				t.Errorf("the trace has paths at %.2f with %.2f", trace.Delays, trace.Powers)
+			}
+			decoder.Subtract([][]complex64{x})
+			synth.Near(t, "left over the noise, dB", synth.Decibels(float64(kernel.Energy(x))/float64(len(x))/ch.Noise()), 0, 1)
+		})
+	}
+}
+
+func TestIntactEndsWhereTheSamplesWereLost(t *testing.T) {
+	b := synth.Send(robust, 128)
+	x, end := synth.Channel{SNR: 6}.Render(b.Symbols), len(b.Symbols)-500
+	lost := synth.Between(x, end, len(b.Symbols))
+	copy(lost, synth.Channel{SNR: 6}.Render(synth.QPSK(1000, 1))[2*synth.Lead:])
+	synth.Near(t, "intact", float64(receive(t, robust, b, x).Intact), float64(end), 50)
+}
+
+func TestCarrierIsTunedFinely(t *testing.T) {
+	b := synth.Send(robust, 16)
+	for _, c := range []struct {
+		synth.Channel
+		tolerance float64
+	}{{synth.Channel{SNR: -2}, 1e-4}, {synth.Channel{SNR: 10, Paths: fading(0.015, 0, 1)}, 3e-3}} {
+		synth.Near(t, "offset", receive(t, robust, b, c.Render(b.Symbols)).Timing.Offset, 0, c.tolerance)
+	}
+}
+
+func mirror(x []complex64, _ int) []complex64 {
+	for i, v := range x {
+		x[i] = complex(imag(v), real(v))
+	}
+	return x
+}
+
+func TestEachDamageMeetsItsFallback(t *testing.T) {
+	gain := func(x []complex64, at int) []complex64 { kernel.Scale(x[at:], x[at:], 0.03); return x }
+	retune := func(x []complex64, at int) []complex64 { dsp.Rotate(x[at:], x[at:], 0, 0.06); return x }
+	drop := func(samples int) func([]complex64, int) []complex64 {
+		return func(x []complex64, at int) []complex64 { return slices.Delete(x, at, at+samples) }
+	}
+	neighbour := func(x []complex64, _ int) []complex64 {
+		for at := 2 * (synth.Lead + 300); at+8 < len(x); at += 50 {
+			synth.AddNoise(x[at:at+8], 1e4, uint64(at))
+		}
+		return x
+	}
+	for _, c := range []struct {
+		name     string
+		scheme   layout.Scheme
+		drift    float64
+		damage   func(x []complex64, at int) []complex64
+		fallback string
+	}{
+		{"mirrored QAM", qam16, 0, mirror, ""},
+		{"mirrored complex words", unitary, 0, mirror, "mirror"},
+		{"gain step", qam16, 0, gain, "level"},
+		{"neighbour", qpsk, 0, neighbour, "level"},
+		{"drift that the head shows", robust, 3e-5, nil, ""},
+		{"drift that it does not", qam16, 2e-6, nil, "carrier drift"},
+		{"retune among words", robust, 0, retune, "jump"},
+		{"retune among anchors", qpsk, 0, retune, "jump"},
+		{"slip among anchors", qpsk, 0, drop(21), "jump"},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			b := synth.Send(c.scheme, int(200*c.scheme.Shape().Rate()))
+			if _, ok := c.scheme.(*layout.Ladder); ok {
+				b = synth.Send(c.scheme, int(300*c.scheme.Shape().Rate()))
+			}
+			x := synth.Channel{SNR: 16, Carrier: acquire.Carrier{Drift: c.drift}}.Render(b.Symbols)
+			if c.damage != nil {
+				x = c.damage(x, len(x)*11/20)
+			}
+			r := receive(t, c.scheme, b, x)
+			if r.Fallback != c.fallback || c.fallback == "" && r.Passes > 2 {
+				t.Errorf("%+v, want %q", r.Status, c.fallback)
+			}
+			synth.Near(t, "drift", r.Timing.Drift, c.drift, 0.05*c.drift)
+		})
+	}
+}
+
+// Words side by side fit as well a whole word further on.
+func TestSlipsAmongWordsAreBridgedEitherWay(t *testing.T) {
+	b, used := synth.Send(robust, 128), map[string]bool{}
+	for _, samples := range []int{-31, -27, -17, 15, 25, 32} {
+		x := synth.Channel{SNR: 6}.Render(b.Symbols)
+		used[receive(t, robust, b, slices.Concat(x[:5500], x[5500+samples:])).Fallback] = true
+	}
+	if !used["jump"] || !used["jump by a word more"] {
+		t.Errorf("only %v were used", used)
+	}
+}

@@ -1,0 +1,20 @@
+package estimate
+
+import (
+	"math"
+	"testing"
+
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+)
+
+func TestShapesOfOnlyNoiseAreDropped(t *testing.T) {
+	// Two paths that always have the same gain, over noise of variance 1.
+	p := &acquire.Profile{Delays: []float64{0, 3}, Covariance: []float64{51, 50, 50, 51}, Snapshots: 100}
+	if shapes := principalShapes(p); len(shapes) != 1 || math.Abs(float64(shapes[0][0]*shapes[0][1])-0.5) > 0.01 {
+		t.Errorf("got %v, want ±(1, 1)/√2", shapes)
+	}
+	p.Covariance[0] = math.NaN()
+	if shapes := principalShapes(p); len(shapes) == 0 {
+		t.Error("a profile that is not finite gives no shape")
+	}
+}

@@ -1,0 +1,174 @@
+package mend
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+	"testing"
+
+	"github.com/pilotless-sdr/pilotless/dsp"
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/synth"
+)
+
+// A told is a Probe that is told the words. If they are all the same, they fit as
+// well a whole word further on, as unknown ones would.
+type told struct {
+	*acquire.Signal
+	sent []complex64
+}
+
+const wordSymbols, period = 22, 24
+
+var words = synth.Windows(symbols, wordSymbols, period)
+
+func (told) Windows() []acquire.Window { return words }
+func (told) Head() int                 { return 600 }
+func (told) Period() int               { return period }
+
+func (p told) Fit(i int, offset, delay float64) (power, left float32, turn complex128) {
+	y, x := make([]complex64, wordSymbols), p.sent[words[i].Start:words[i].End()]
+	p.ReadOff(y, 0, float64(words[i].Start)+delay, offset)
+	power, sum := kernel.Energy(y)/wordSymbols, kernel.DotConj(y, x)/wordSymbols
+	return power, 1.04 - (real(sum)*real(sum)+imag(sum)*imag(sum))/(power+1e-9), acquire.TurnOf(y, x)
+}
+
+func damaged(c synth.Channel, sent []complex64, damage func(x []complex64) []complex64) told {
+	s, _ := synth.Signal(damage(c.Render(sent)))
+	return told{s, sent}
+}
+
+// state returns how many words do not fit, and the worst carrier offset of the
+// others in any fifth of the burst.
+func (p told) state() (astray int, offset float64) {
+	var turns [5]complex128
+	for i := range words {
+		if _, left, turn := p.Fit(i, 0, 0); left > 0.25 {
+			astray++
+		} else {
+			turns[i*len(turns)/len(words)] += turn
+		}
+	}
+	for _, turn := range turns {
+		offset = max(offset, math.Abs(acquire.Frequency(turn)))
+	}
+	return astray, offset
+}
+
+func intact(x []complex64) []complex64 { return x }
+
+func hop(from, to int, offset float64) func([]complex64) []complex64 {
+	return func(x []complex64) []complex64 {
+		dsp.Rotate(synth.Between(x, from, to), synth.Between(x, from, to), 0.3, offset/2)
+		return x
+	}
+}
+
+// slip drops samples at a symbol, or repeats them if their number is negative.
+func slip(at, samples int) func([]complex64) []complex64 {
+	return func(x []complex64) []complex64 {
+		at := 2 * (synth.Lead + at)
+		return slices.Concat(x[:at], x[at+samples:])
+	}
+}
+
+var clean = synth.Channel{SNR: 14}
+
+func TestJumpsAreUndone(t *testing.T) {
+	for name, c := range map[string]struct {
+		damage func([]complex64) []complex64
+		jumps  int
+	}{
+		"retune":           {hop(1210, symbols, 0.147), 1},
+		"retune too early": {hop(0, 350, -0.07), 1},
+		"small step":       {hop(1210, symbols, 0.004), 1},
+		"hop and back":     {hop(1210, 1930, -0.053), 2},
+		"one dropped":      {slip(2000, 1), 1},
+		"31 dropped":       {slip(800, 31), 1},
+		"32 repeated":      {slip(2500, -32), 1},
+		"slip and retune":  {func(x []complex64) []complex64 { return slip(1500, 7)(hop(2200, symbols, 0.1)(x)) }, 2},
+	} {
+		t.Run(name, func(t *testing.T) {
+			p := damaged(clean, synth.QPSK(symbols, 1), c.damage)
+			if Drift(p.Signal, p) {
+				t.Error("it is taken for a drift")
+			}
+			if !new(Jumps).Mend(p.Signal, p) {
+				t.Error("nothing is reported")
+			}
+			astray, offset := p.state()
+			synth.Within(t, "words astray", float64(astray), 0, float64(2*c.jumps))
+			synth.Within(t, "offset", offset, 0, 7e-4)
+		})
+	}
+}
+
+// Where words lie far apart, nothing tells on which side of the jump a symbol
+// between them lies.
+func TestGapAroundAJumpIsErased(t *testing.T) {
+	p := damaged(clean, synth.QPSK(symbols, 1), intact)
+	undo(p.Signal, sparse{p}, 3, 6, jump{offset: 0.1})
+	for w, want := range map[acquire.Window]float32{{Start: 0, Length: 502}: 1, {Start: 510, Length: 200}: 0, {Start: 720, Length: 502}: 1, {Start: 1230, Length: 200}: 0, {Start: 1440, Length: 900}: 1} {
+		if got := p.Kept(w); got != want {
+			t.Errorf("%g of %v is kept, want %g", got, w, want)
+		}
+	}
+}
+
+type sparse struct{ told }
+
+func (sparse) Windows() []acquire.Window { return synth.Windows(symbols, wordSymbols, 240) }
+
+func TestAliasTriesTheSlipAWordFurther(t *testing.T) {
+	unique, same := synth.QPSK(symbols, 1), slices.Repeat(synth.QPSK(period, 2), symbols/period)
+	for k := range unique { // a few symbols in each word tell them apart
+		if k%period < wordSymbols {
+			unique[k] = same[k]
+		}
+	}
+	for _, dropped := range []int{20, -28} { // these differ by a word
+		p, m := damaged(clean, unique, slip(1500, dropped)), new(Jumps)
+		right := 0
+		for changed := m.Mend(p.Signal, p); changed; changed = m.Alias(p.Signal) {
+			y := make([]complex64, 1000)
+			if p.Read(y, 0, 1800); cmplx.Abs(complex128(kernel.DotConj(y, unique[1800:2800]))) > 0.96*math.Sqrt(1000*float64(kernel.Energy(y))) {
+				right++
+			}
+		}
+		if right != 1 {
+			t.Errorf("%d readings of a slip of %d samples are right", right, dropped)
+		}
+	}
+}
+
+func TestDriftIsTakenOut(t *testing.T) {
+	for _, drift := range []float64{4e-5, -1e-5, 1.5e-6} {
+		c := synth.Channel{SNR: 14, Carrier: acquire.Carrier{Offset: -300 * drift, Drift: drift}}
+		p := damaged(c, synth.QPSK(symbols, 1), intact)
+		if !Drift(p.Signal, p) {
+			t.Errorf("a drift of %g is not reported", drift)
+		}
+		synth.Near(t, "drift", p.Drift, drift, 2e-7)
+	}
+}
+
+func TestCarrierOfAnUndamagedBurstIsLeftAlone(t *testing.T) {
+	for name, c := range map[string]synth.Channel{
+		"steady":      clean,
+		"weak":        {SNR: 1},
+		"fading":      {SNR: 14, Paths: []synth.Path{synth.Fading(0, 0, 1e-3)}},
+		"a slow walk": {SNR: 30, Carrier: acquire.Carrier{Drift: 3e-7}},
+	} {
+		if p := damaged(c, synth.QPSK(symbols, 1), intact); Drift(p.Signal, p) || new(Jumps).Mend(p.Signal, p) {
+			t.Errorf("%s: changed", name)
+		}
+	}
+	p := damaged(clean, synth.QPSK(symbols, 1), func(x []complex64) []complex64 {
+		synth.AddNoise(synth.Between(x, 1500, 2000), 5, 1)
+		return x
+	})
+	if new(Jumps).Mend(p.Signal, p) {
+		t.Error("noise is taken for a jump")
+	}
+}

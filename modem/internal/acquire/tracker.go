@@ -43,6 +43,10 @@ const (
 	// nearDelay symbols of another path, where there are few places to try.
 	nearDeviations, farDeviations, nearDelay = 2.6, 3.9, 2.2
 
+	// A path within closeDelay of another may only be the smear of a wrong clock, and
+	// the other's finger has most of its power anyway.
+	closeDeviations, closeDelay = 4.5, 0.7
+
 	// tolerance is the timing error, in symbols, up to which words are still found.
 	tolerance = 0.18
 )
@@ -224,7 +228,9 @@ func (t *Tracker) prune() bool {
 // price returns the power that a path must capture, beside all of g's but one.
 func (t *Tracker) price(g *guess, delay float64, but int) float64 {
 	deviations, nearest := farDeviations, g.nearest(delay, but)
-	if nearest < nearDelay {
+	if nearest < closeDelay {
+		deviations = closeDeviations
+	} else if nearest < nearDelay {
 		deviations = nearDeviations
 	}
 	relevance := t.relevance

@@ -56,15 +56,24 @@ func (d *Demodulator) learn(b *burst) {
 // their sites cancel, and the estimate has the right phase but a fraction of the size.
 // The next step then overshoots as far, and the surer the words the worse.
 func (b *burst) holdLevel() {
-	const tolerated = 1.4 // in power; the received power is itself in doubt
+	const (
+		tolerated = 1.4  // in power; the received power is itself in doubt
+		visible   = 0.25 // of the noise; less is lost in the error of the noise's estimate
+	)
 	for k, br := range b.branches {
-		var received, expected float32
+		if br.power < visible*br.noise {
+			continue
+		}
+		var received, expected, noise float32
+		if len(b.fingers) == 1 { // else it is mostly echoes, which may have been cancelled since
+			noise = br.noise
+		}
 		for i := range b.homes {
 			look := b.look(i, k)
 			if look.Noise > b.outlier()*(br.noise+br.power) { // under a neighbour
 				continue
 			}
-			received += kernel.Energy(look.Samples) - br.noise*float32(len(look.Samples))
+			received += kernel.Energy(look.Samples) - noise*float32(len(look.Samples))
 			for _, prior := range look.Prior {
 				expected += (cx.Norm(prior.Mean) + prior.Var) * float32(b.shape.Symbols) / float32(len(look.Prior)/b.shape.Taps)
 			}

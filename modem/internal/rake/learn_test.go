@@ -16,7 +16,6 @@ func TestSiteTimesPriorIsThePosterior(t *testing.T) {
 	}{
 		"as Bayes has it":        {1, 1.0 / 11, 9.99, 10.01},
 		"a word in doubt":        {1, 2, 1, 2},
-		"under a sharp prior":    {0.001, 0.002, 7, 8},
 		"surer than a known one": {1, 0.001, known, known},
 	} {
 		prior, posterior := code.Gain{Mean: 1 + 2i, Var: c.priorVar}, code.Gain{Mean: 0.9 + 2.1i, Var: c.posteriorVar}

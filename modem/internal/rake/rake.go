@@ -130,9 +130,23 @@ func (d *Demodulator) Learn(prior []float32, pass int) (afresh bool) {
 		}
 	}
 	if !d.fixed && (pass >= 2 || d.Strong()) && pass&(pass-1) == 0 {
-		return d.retrack(d.bursts[0])
+		if afresh = d.retrack(d.bursts[0]); afresh {
+			d.relearn(prior)
+		}
 	}
-	return false
+	return afresh
+}
+
+// relearn gives fingers that have moved their channel, by all that is believed of the
+// words, which may have taken many passes to come so far.
+func (d *Demodulator) relearn(prior []float32) {
+	for i, l := range d.extrinsic {
+		d.prior[i] += l
+	}
+	d.gather(true)
+	d.detect(d.inner, d.words, false)
+	d.learn(d.bursts[0])
+	copy(d.prior, prior)
 }
 
 // Extrinsic returns the LLRs of the last pass.

@@ -69,6 +69,7 @@ func TestPassesGainInformation(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			b := synth.Send(c.scheme, 128)
 			got := passes(open(c.scheme, b, b.Front(c.damage, c.channel)), b, 5)
+			t.Logf("%.3f", got)
 			synth.Within(t, "blind", got[0], c.blind, 1.001)
 			synth.Within(t, "fifth pass", got[4], c.last, 1.001)
 		})

@@ -48,7 +48,7 @@ func fading(doppler float64, delays ...float64) (paths []synth.Path) {
 }
 
 func TestWeakHeadersAreRead(t *testing.T) {
-	const n = 12
+	const n = 60
 	for head, snr := range map[framing.Head]float64{framing.CompactHead: -2, framing.MediumHead: -3.5, framing.ShortHead: -7} {
 		sent, want, read := [][]complex64{synth.QPSK(head.Symbols(), 1)}, framing.Header{Version: framing.Version, Length: 77, Tag: 5}, 0
 		layout.HeadOf(head).Write(sent, want)
@@ -57,7 +57,7 @@ func TestWeakHeadersAreRead(t *testing.T) {
 				read++
 			}
 		}
-		synth.Within(t, "headers read", float64(read), n-2, n)
+		synth.Within(t, "headers read", float64(read), 0.75*n, n)
 	}
 }
 

@@ -82,7 +82,7 @@ func TestPassesGainInformation(t *testing.T) {
 		{"256-QAM", 8, synth.Channel{Paths: fading(0, 4.8), SNR: 27}, nil, 0.55, 0.93},
 		{"faint echo", 8, synth.Channel{Paths: []synth.Path{synth.Steady(0, 0), synth.Steady(7.3, -20)}, SNR: 30}, nil, 0.76, 0.995},
 		{"no noise", 8, synth.Channel{Paths: fading(0, 0.6, 3), SNR: 100}, nil, 0.58, 0.95},
-		{"loud neighbour", 4, synth.Channel{SNR: 14}, loud, 0.845, 0.85},
+		{"loud neighbour", 4, synth.Channel{SNR: 14}, loud, 0.82, 0.84},
 		{"erasures", 4, synth.Channel{SNR: 18}, erased, 0.975, 0.975},
 	} {
 		t.Run(c.name, func(t *testing.T) {

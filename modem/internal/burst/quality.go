@@ -22,59 +22,83 @@ func decibels(signal, noise float32) float64 {
 	return 10 * math.Log10(min(max(float64(signal/(noise+1e-30)), 1e-3), 1e6))
 }
 
+// The symbols to fit again: few where the burst has been cheap so far.
+const simpleFit, echoingFit, costlyFit = 700, 1400, 12_000
+
 // quality measures the last burst, which took so many passes. What the paths of a
 // strong one leave unexplained is mostly echoes and fading, until the decoded symbols
 // have been fitted closely and taken away.
-func (d *Decoder) quality(passes int) (q Quality) {
-	const (
-		// The symbols to fit: few where the burst has been cheap so far.
-		simple, echoing, costly = 700, 1400, 12_000
+func (d *Decoder) quality(passes int) Quality {
+	channel := d.channel()
+	m := measurement{channel.Power() + channel.MeanError(), channel.TotalNoise(), Quality{Doppler: channel.Doppler(), DelaySpread: channel.DelaySpread()}}
+	switch sent := d.last.sent; {
+	case sent != nil && d.last.plan != nil:
+		d.measureLadder(&m, sent, passes)
+	case sent != nil:
+		d.measureWords(&m, sent, passes)
+	case d.last.plan == nil && passes > 0 && d.words.Strong():
+		d.measureWords(&m, d.words.Best(), passes)
+	}
+	m.SNR = decibels(m.signal*d.duty(), m.noise)
+	return m.Quality
+}
 
+// A measurement is a Quality in the making.
+type measurement struct {
+	signal, noise float32
+	Quality
+}
+
+func (d *Decoder) measureWords(m *measurement, sent [][]complex64, passes int) {
+	const weak = 0.5 // the SINR below which received power is mostly noise
+	symbols := simpleFit
+	if passes > 1 || m.signal < weak*m.noise {
+		symbols = costlyFit
+	} else if len(d.head.Delays()) > 1 {
+		symbols = echoingFit
+	}
+	m.noise = d.fitExactly(d.front.Signal.View(), sent, symbols, m.Doppler)
+	if m.DelaySpread = d.exact.DelaySpread(); symbols == costlyFit {
+		m.signal, m.Doppler = d.exact.Power()+d.exact.MeanError(), d.exact.Doppler()
+	}
+	if symbols < len(sent[0]) && m.signal > weak*m.noise {
+		m.signal = d.signalPower(sent, m.noise)
+	}
+}
+
+func (d *Decoder) measureLadder(m *measurement, sent [][]complex64, passes int) {
+	const (
 		fewPaths = 3 // among more, some may still be hidden
 
-		weak = 0.5 // the SINR below which received power is mostly noise
+		// SINRs. Below weak, doubtful anchors flatter the estimate. Above clear, an echo
+		// that the head could not show may be most of the noise. Above spotless there is none.
+		weak, clear, spotless = 1, 5, 3200
 	)
-	channel, sent, ladder := d.channel(), d.last.sent, d.last.plan != nil
-	signal, noise := channel.Power()+channel.MeanError(), channel.TotalNoise()
-	q.Doppler, q.DelaySpread = channel.Doppler(), channel.DelaySpread()
-	if !ladder && sent == nil && passes > 0 && d.words.Strong() {
-		sent = d.words.Best()
-	}
-	if ladder && len(channel.Delays()) == 1 { // the anchors alone have been fitted as closely
-		sent = nil
-	}
-	if ladder && sent != nil && len(channel.Delays()) <= fewPaths {
+	channel, symbols := &d.qam.Channel, echoingFit
+	switch paths := len(channel.Delays()); {
+	case m.signal < weak*m.noise:
+		channel.Remeasure(&d.tools.Residual, &d.front.Signal, sent[0], 3*echoingFit)
+		m.noise = channel.TotalNoise()
+		m.signal = d.signalPower(sent, m.noise)
+		return
+	case paths == 1 && (m.signal < clear*m.noise || m.signal > spotless*m.noise):
+		return
+	case paths == 1:
+		symbols = simpleFit
+	case paths <= fewPaths:
 		// The equaliser's own estimate will do, unless the noise is so low that it might be
 		// that estimate's error. After one pass it has seen only the anchors.
 		trusted := float32(25)
 		if passes > 1 {
 			trusted = max(trusted, 4*float32(int(1)<<d.last.plan.Ladder.Bits))
 		}
-		channel.Remeasure(&d.tools.Residual, &d.front.Signal, sent[0], echoing)
-		if noise = channel.TotalNoise(); signal < trusted*noise {
-			sent = nil
+		channel.Remeasure(&d.tools.Residual, &d.front.Signal, sent[0], echoingFit)
+		if m.noise = channel.TotalNoise(); m.signal < trusted*m.noise {
+			return
 		}
 	}
-	if sent == nil {
-		q.SNR = decibels(signal*d.duty(), noise)
-		return q
-	}
-	symbols := simple
-	if !ladder && (passes > 1 || signal < weak*noise) {
-		symbols = costly
-	} else if len(channel.Delays()) > 1 {
-		symbols = echoing
-	}
-	d.fitExactly(d.front.Signal.View(), sent, symbols, q.Doppler)
-	noise, q.DelaySpread = d.exact.TotalNoise(), d.exact.DelaySpread()
-	if symbols == costly {
-		signal, q.Doppler = d.exact.Power()+d.exact.MeanError(), d.exact.Doppler()
-	}
-	if !ladder && symbols < len(sent[0]) && signal > weak*noise {
-		signal = d.signalPower(sent, noise)
-	}
-	q.SNR = decibels(signal*d.duty(), noise)
-	return q
+	m.noise = d.fitExactly(d.front.Signal.View(), sent, symbols, m.Doppler)
+	m.DelaySpread = d.exact.DelaySpread()
 }
 
 // duty returns the share of a word that is not its guard.
@@ -84,8 +108,9 @@ func (d *Decoder) duty() float32 {
 }
 
 // fitExactly fits d.exact to the first symbols sent, and moves the clock of signal
-// to match. Each round finds paths that stronger ones were hiding.
-func (d *Decoder) fitExactly(signal *acquire.Signal, sent [][]complex64, symbols int, doppler float64) {
+// to match. Each round finds paths that stronger ones were hiding. It returns
+// the least noise that a round left.
+func (d *Decoder) fitExactly(signal *acquire.Signal, sent [][]complex64, symbols int, doppler float64) (noise float32) {
 	const (
 		rounds, progress = 5, 0.8
 		soundings        = 48
@@ -113,22 +138,25 @@ func (d *Decoder) fitExactly(signal *acquire.Signal, sent [][]complex64, symbols
 	d.exact.Reset(len(signal.Samples), len(sent), cut(symbols, int(max(turn/max(doppler, turn/usual), shortest))))
 	d.exact.SetProfile(&profile)
 	d.exact.Converge(&t.Fading, &t.Residual, signal, sent)
+	noise = d.exact.TotalNoise()
 	for range rounds {
-		before, paths := d.exact.TotalNoise(), len(profile.Delays)
+		before, paths := noise, len(profile.Delays)
 		d.exact.Subtract(&t.Residual, signal, sent)
 		t.Timing.Track(signal, &profile, acquire.Evidence{Sent: sent, Windows: cut(sounded, usual), Most: soundings * (1 + symbols/4096), Residual: &t.Residual, Model: &d.exact})
 		d.exact.SetProfile(&profile)
 		d.exact.Converge(&t.Fading, &t.Residual, signal, sent)
-		if d.exact.TotalNoise() > progress*before && len(profile.Delays) <= paths {
-			return
+		if noise = min(noise, d.exact.TotalNoise()); noise > progress*before && len(profile.Delays) <= paths {
+			break
 		}
 	}
+	return noise
 }
 
 // signalPower returns the power that arrives from symbols of unit power, over all of
 // a burst. It is what arrives beyond the noise.
 func (d *Decoder) signalPower(sent [][]complex64, noise float32) float32 {
-	const glimpses, size = 96, 24
+	const size = 24
+	glimpses := max(96, len(sent[0])/200)
 	var y [size]complex64
 	var received, energy float32
 	f := &d.front

@@ -13,6 +13,7 @@ type Evidence struct {
 	Sent    [][]complex64 // per transmit antenna; a doubtful symbol is scaled down
 	Windows []Window      // in order of time
 	Most    int           // how many of the windows to use
+	Near    bool          // look only around a profile's one path
 
 	// Residual, if set, is the signal less what Model makes of Sent.
 	Residual *Signal
@@ -47,6 +48,9 @@ const (
 	// the other's finger has most of its power anyway.
 	closeDeviations, closeDelay = 4.5, 0.7
 
+	// nearReach holds the paths within nearDelay, a slip of a symbol and the interpolator.
+	nearReach = 6
+
 	// tolerance is the timing error, in symbols, up to which words are still found.
 	tolerance = 0.18
 )
@@ -60,6 +64,9 @@ func (t *Tracker) Track(s *Signal, p *Profile, e Evidence) {
 		p.clockDoubt = MaxDrift
 	} else if scale := 2 * p.clockDoubt; scale < usualDrift { // earlier evidence may have been better
 		t.prior.centre, t.prior.scale = 0, scale
+	}
+	if e.Near {
+		reach = int(math.Abs(p.Delays[0])) + nearReach
 	}
 	if e.Residual != nil {
 		sounded, t.relevance = e.Residual, cleanRelevance

@@ -44,16 +44,16 @@ func NewDecoder(filter *acquire.Filter, search string) *Decoder {
 	return d
 }
 
-// acquire takes over samples, and finds the paths and the clock by a head: by its
-// sync words, or by all of it once the header is known.
-func (d *Decoder) acquire(samples [][]complex64, t acquire.Timing, head framing.Head, header *framing.Header, antennas int) {
+// take takes over the samples of a burst.
+func (d *Decoder) take(samples [][]complex64, t acquire.Timing, head framing.Head, header *framing.Header, antennas int) {
 	f := &d.front
 	f.Signal.Reset(d.filter, samples, t)
 	f.SNR = 0
 	d.know(head, header, antennas)
-	d.sound()
 }
 
+// sound finds the paths and the clock by a head: by its sync words, or by all of it
+// once the header is known.
 func (d *Decoder) sound() {
 	f := &d.front
 	f.Profile.Delays = f.Profile.Delays[:0]

@@ -21,12 +21,18 @@ type Lock struct {
 
 	// Agreement is how well the words bear the header out, up to 1.
 	Agreement float32
+
+	plain *acquire.Profile // if the head showed one clear path, which need not be sought again
 }
+
+// plainSNR is the SNR, in dB, that leaves no room for an echo which the head alone could show.
+const plainSNR = 18
 
 // ReadHeader tries for a header where a scanner saw sync words. It changes
 // samples, which must cover the head with [acquire.Margin] to spare on both sides.
 func (d *Decoder) ReadHeader(samples [][]complex64, t acquire.Timing, head framing.Head) (Lock, bool) {
-	d.acquire(samples, t, head, nil, 1)
+	d.take(samples, t, head, nil, 1)
+	d.sound()
 	if lock, ok := d.readHeader(head); ok {
 		return lock, true
 	}
@@ -71,6 +77,10 @@ func (d *Decoder) readHeader(head framing.Head) (Lock, bool) {
 	d.words.Open(f, plan.Inner, plan.Words, len(plan.Words.Starts))
 	sinr, taps := d.words.SINR()
 	lock.Power, lock.SNR = d.words.Power(), decibels(sinr, float32(len(f.Signal.Samples)))
+	if len(f.Profile.Delays) == 1 && lock.SNR > plainSNR {
+		profile := f.Profile.Clone()
+		lock.plain = &profile
+	}
 	return lock, standsOut(float64(sinr), taps, len(f.Slots))
 }
 

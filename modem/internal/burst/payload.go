@@ -37,16 +37,23 @@ type payload struct {
 	byHead        acquire.Timing
 	headProfile   acquire.Profile
 
-	sent   [][]complex64 // its symbols, if it decoded
+	body   []byte        // if it decoded
+	sent   [][]complex64 // its symbols, if so
 	fitted bool          // Decoder.exact is of this burst
 }
+
+func (p *payload) encode() [][]complex64 { return p.scheme.Assemble(p.scheme.Encode(p.header, p.body)) }
 
 // Decode reads the payload of a burst; of a repair it only gathers the evidence. It
 // changes samples, which must cover the burst with [acquire.Margin] to spare. hurry,
 // if set, is asked between passes whether to give up.
 func (d *Decoder) Decode(samples [][]complex64, lock Lock, scheme layout.Scheme, hurry func() bool) (r Result) {
 	d.last = payload{scheme: scheme, header: lock.Header}
-	d.acquire(samples, lock.Timing, lock.Head, &lock.Header, scheme.Shape().Antennas)
+	if d.take(samples, lock.Timing, lock.Head, &lock.Header, scheme.Shape().Antennas); lock.plain != nil {
+		d.front.Profile = lock.plain.Clone()
+	} else {
+		d.sound()
+	}
 	var loop iterate.Loop
 	open := func() {
 		_, symbols := scheme.Extent(lock.Header)
@@ -66,7 +73,11 @@ func (d *Decoder) Decode(samples [][]complex64, lock Lock, scheme layout.Scheme,
 		r.Status = loop.Run()
 	}
 	if r.Done {
-		d.last.sent = scheme.Assemble(scheme.Encode(lock.Header, r.Body))
+		if d.last.body = r.Body; d.last.plan != nil && d.turbo.Clean {
+			d.last.sent = d.qam.Sliced() // right but for a rare parity bit, and much quicker
+		} else {
+			d.last.sent = d.last.encode()
+		}
 		r.Intact = d.intact(d.last.sent)
 	}
 	r.Timing, r.Effort, r.Quality = d.front.Signal.Timing, d.words.Effort, d.quality(r.Passes)

@@ -186,7 +186,7 @@ func (d *Decoder) signalPower(sent [][]complex64, noise float32) float32 {
 // Subtract takes the last burst, which must have decoded, out of an untouched copy
 // of its samples.
 func (d *Decoder) Subtract(samples [][]complex64) {
-	signal, sent := d.front.Signal.View(), d.last.sent
+	signal, sent := d.front.Signal.View(), d.last.encode()
 	d.fitExactly(signal, sent, len(sent[0]), d.channel().Doppler())
 	// The samples may have been mended since, so only the burst's own part is taken.
 	var silence acquire.Signal

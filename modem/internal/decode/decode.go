@@ -49,6 +49,9 @@ type Turbo struct {
 	Sources []int32 // for each bit sent, its place in the mother word
 	Check   Check
 
+	// Clean tells that the last Decode found no data bit to correct.
+	Clean bool
+
 	decoder   turbo.Decoder
 	extrinsic []float32
 	certainty float32
@@ -62,7 +65,7 @@ func (d *Turbo) Reset() {
 // Decode iterates while that gains more than a pass of the demodulator is likely to.
 func (d *Turbo) Decode(llrs []float32) (extrinsic []float32, certainty float32, done bool) {
 	const least, most, brisk = 2, 8, 0.015 // iterations; the certainty that each should add
-	if d.Check(d.decoder.Load(llrs, d.Sources)) || d.iterate(least, most, brisk) {
+	if d.Clean = d.Check(d.decoder.Load(llrs, d.Sources)); d.Clean || d.iterate(least, most, brisk) {
 		return nil, 1, true
 	}
 	d.extrinsic = scratch.Sized(d.extrinsic, len(llrs))

@@ -79,12 +79,7 @@ func (d *Demodulator) Open(f *rake.Front, plan *layout.Plan, anchors *rake.Demod
 	d.Channel.Reset(len(f.Signal.Samples), 1, d.windows)
 	d.Channel.SetProfile(&f.Profile)
 	d.Channel.Converge(&d.Fading, &d.Residual, &f.Signal, sent)
-	// One path this clean leaves nothing to find, for any rung.
-	const spotless = 3200 // SNR
 	snr, lone := float64(d.Channel.Power()/d.Channel.TotalNoise()), len(f.Profile.Delays) == 1
-	if lone && snr > spotless {
-		return
-	}
 	before, delay := f.Signal.Timing, f.Profile.Delays[0]
 	d.track(sent, d.trained)
 	// A timing error of δ symbols makes echoes of power about 3·δ².
@@ -139,20 +134,23 @@ func (d *Demodulator) eachRun(visit func(window int, w acquire.Window, first int
 // track fits the clock and the paths to some symbols.
 func (d *Demodulator) track(sent [][]complex64, windows []acquire.Window) {
 	const strong, ifStrong, otherwise = 300, 16, 128 // SNR; windows
-	most := otherwise
+	e := acquire.Evidence{Sent: sent, Windows: windows, Most: otherwise, Residual: &d.Residual, Model: &d.Channel}
 	if d.blind && len(d.front.Profile.Delays) == 1 && d.Channel.Power() > strong*d.Channel.TotalNoise() {
-		most = ifStrong
+		e.Most, e.Near = ifStrong, true // a far echo so faint lies under the unknown symbols
 	}
 	d.Channel.Subtract(&d.Residual, &d.front.Signal, sent)
-	d.Timing.Track(&d.front.Signal, &d.front.Profile, acquire.Evidence{Sent: sent, Windows: windows, Most: most, Residual: &d.Residual, Model: &d.Channel})
+	d.Timing.Track(&d.front.Signal, &d.front.Profile, e)
 	d.Channel.SetProfile(&d.front.Profile)
 }
 
 // Demodulate equalises and demaps.
 func (d *Demodulator) Demodulate() []float32 {
-	d.Channel.Subtract(&d.Residual, &d.front.Signal, [][]complex64{d.prior.mean})
-	d.setNoise()
-	d.equalise(&d.extrinsic, &d.prior, &d.Channel, &d.Residual, d.noise)
+	if d.setNoise(); len(d.Channel.Delays()) == 1 {
+		d.match(&d.extrinsic, &d.Channel, &d.front.Signal, d.noise)
+	} else {
+		d.Channel.Subtract(&d.Residual, &d.front.Signal, [][]complex64{d.prior.mean})
+		d.equalise(&d.extrinsic, &d.prior, &d.Channel, &d.Residual, d.noise)
+	}
 	d.weigh()
 	bits := d.plan.QAM * d.plan.Ladder.Bits
 	if d.blind {
@@ -230,6 +228,16 @@ func (d *Demodulator) LLRs() []float32 { return d.llrs }
 
 // Points returns the QAM symbols as the equaliser last gave them.
 func (d *Demodulator) Points() []complex64 { return d.points.mean }
+
+// Sliced returns the symbols of the burst, each QAM symbol as the point nearest to what the
+// equaliser last gave. They are valid until the next call of any method.
+func (d *Demodulator) Sliced() [][]complex64 {
+	d.soft.mean = scratch.Sized(d.soft.mean, d.plan.QAM)
+	d.plan.Ladder.Constellation.Slice(d.soft.mean, d.points.mean)
+	d.posterior.mean = append(d.posterior.mean[:0], d.prior.mean...)
+	d.plan.Scatter(d.posterior.mean, d.soft.mean)
+	return [][]complex64{d.posterior.mean}
+}
 
 // Reliability returns for each word how much the last pass could tell of its bits,
 // from 0 (nothing) to 1.

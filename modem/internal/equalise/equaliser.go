@@ -3,6 +3,7 @@ package equalise
 import (
 	"math"
 
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
@@ -78,6 +79,34 @@ func (e *equaliser) equalise(out *belief, prior *belief, c *estimate.Channel, re
 		}
 		copy(out.mean[start:end], e.mean[start-from:])
 		copy(out.spread[start:end], e.precision[start-from:])
+	}
+}
+
+// match is equalise for one path, where no symbol disturbs another and priors do not
+// matter: maximal-ratio combining.
+func (e *equaliser) match(out *belief, c *estimate.Channel, signal *acquire.Signal, noise []float32) {
+	const block = 1024 // symbols, to stay in the cache
+	for from := 0; from < len(out.mean); from += block {
+		n := min(block, len(out.mean)-from)
+		mean, precision := out.mean[from:][:n], out.spread[from:][:n]
+		e.gains, e.read = scratch.Sized(e.gains, n), scratch.Sized(e.read, n)
+		clear(mean)
+		clear(precision)
+		for rx, variance := range noise {
+			c.Fill(e.gains, rx, 0, 0, from)
+			whiten := float32(1 / math.Sqrt(float64(variance)))
+			kernel.Scale(e.gains, e.gains, whiten)
+			signal.Read(e.read, rx, float64(from)+c.Delays()[0])
+			cx.AddProductConj(mean, e.read, e.gains, whiten)
+			cx.AddNorms(precision, e.gains)
+		}
+		for k, p := range precision {
+			if p > leastPrecision {
+				mean[k] = cx.Scale(mean[k], 1/p)
+			} else {
+				mean[k], precision[k] = 0, 0
+			}
+		}
 	}
 }
 

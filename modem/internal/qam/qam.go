@@ -71,3 +71,14 @@ func (c *Constellation) Map(dst []complex64, bits []byte) {
 		}
 	}
 }
+
+// Slice sets each symbol of dst to the point nearest to that of y.
+func (c *Constellation) Slice(dst, y []complex64) {
+	scale, top := 0.5/c.halfStep, len(c.levels)-1
+	nearest := func(x float32) float32 {
+		return float32(2*min(max(int(x*scale+float32(top+1)/2), 0), top)-top) * c.halfStep
+	}
+	for i, v := range y[:len(dst)] {
+		dst[i] = complex(nearest(real(v)), nearest(imag(v)))
+	}
+}

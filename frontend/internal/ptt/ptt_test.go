@@ -76,7 +76,7 @@ func TestRigctld(t *testing.T) {
 			}
 		}
 		want(true, line.Key(time.Hour))
-		rig.DropClients()
+		rig.DropClients(0)
 		want(false, line.Unkey())
 
 		check(t, line.Key(time.Millisecond))
@@ -88,11 +88,25 @@ func TestRigctld(t *testing.T) {
 	}
 }
 
+func TestOutlastsHangUps(t *testing.T) {
+	rig := standin.StartRig(t, "-P", "RIG")
+	rig.DropClients(2)
+	line := open(t, "rigctld:"+rig.Address)
+	check(t, line.Key(time.Hour))
+	rig.DropClients(rigTries - 1)
+	wantError(t, line.Unkey(), "MAY STILL BE TRANSMITTING")
+	rig.DropClients(2)
+	if check(t, line.Unkey()); rig.Keyed() {
+		t.Error("the radio is still keyed")
+	}
+}
+
 func TestUnkeysWithoutItsGuard(t *testing.T) {
 	rig := standin.StartRig(t, "-P", "RIG")
 	line := open(t, "rigctld:"+rig.Address, os.Args[0], "guard")
 	check(t, line.Key(time.Hour))
 	check(t, line.(*guardedLine).process.Process.Kill())
+	rig.DropClients(1)
 	wantError(t, line.Unkey(), "has ended")
 	if got := rig.Keyings(); got != "010" || rig.Keyed() {
 		t.Errorf("the PTT went %s", got)

@@ -9,8 +9,18 @@ import (
 	"time"
 )
 
-// rigPatience allows for a radio on a slow serial line, with Hamlib's retries.
-const rigPatience = 5 * time.Second
+const (
+	// rigPatience allows for a radio on a slow serial line, with Hamlib's retries.
+	rigPatience = 5 * time.Second
+
+	// rigctld 4.5 closes a departed client's descriptor more than once, and so
+	// may hang up on a newcomer that has been given the same number. A command
+	// is tried so many times, with a pause that grows by this step.
+	rigTries = 6
+	rigPause = 20 * time.Millisecond
+)
+
+var errNoAnswer = errors.New("no answer from rigctld")
 
 // A rig is a radio behind Hamlib's rigctld, which leaves the PTT as it is when
 // a client goes away.
@@ -37,12 +47,15 @@ func (r *rig) set(on bool) error {
 	} else if on {
 		state = "1"
 	}
-	reused := r.conn != nil
-	err := r.setPTT(state)
-	if _, refused := errors.AsType[refusal](err); err != nil && !refused && reused {
-		err = r.setPTT(state) // the connection had died since the last command
+	start, reused := time.Now(), r.conn != nil
+	for try := 1; ; try++ {
+		err := r.setPTT(state)
+		stale := reused && try == 1 // the connection may have died since the last command
+		if !errors.Is(err, errNoAnswer) || try == rigTries || !stale && time.Since(start) >= rigPatience {
+			return err
+		}
+		time.Sleep(time.Duration(try) * rigPause)
 	}
-	return err
 }
 
 func (r *rig) setPTT(state string) error {
@@ -84,7 +97,7 @@ func (r *rig) ask(command string) (string, error) {
 	}
 	if err != nil {
 		r.Close()
-		return "", fmt.Errorf("no answer from rigctld at %s: %w", r.address, err)
+		return "", fmt.Errorf("%w at %s: %w", errNoAnswer, r.address, err)
 	}
 	return strings.TrimSpace(string(reply)), nil
 }

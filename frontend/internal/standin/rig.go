@@ -14,16 +14,21 @@ import (
 
 // A Rig is the real rigctld with Hamlib's dummy radio, behind a relay that notes
 // the PTT commands which pass.
+//
+// rigctld may hang up on a client that connects as another leaves, and closes the
+// radio when the last has left. So no connection to it ends before the test does.
 type Rig struct {
 	Address string // of the relay
 
-	t      *testing.T
-	direct string
-	vfo    string
+	t        *testing.T
+	direct   string
+	vfo      string
+	resident *bufio.ReadWriter // for Keyed
 
 	mu      sync.Mutex
 	keyings string
 	clients []net.Conn
+	hangUps int // on so many of the next clients
 	onPTT   func(on bool)
 }
 
@@ -44,13 +49,15 @@ func StartRig(t *testing.T, args ...string) *Rig {
 	_, port, _ := net.SplitHostPort(r.direct)
 	daemon(t, "libhamlib-utils", exec.Command("rigctld", append(args, "-m", "1", "-T", "127.0.0.1", "-t", port)...))
 
-	// rigctld closes the radio when its last client leaves, so one stays.
 	var resident net.Conn
 	Await(t, "rigctld", func() bool {
 		resident, err = net.Dial("tcp", r.direct)
 		return err == nil
 	})
 	t.Cleanup(func() { resident.Close() })
+	resident.SetDeadline(time.Now().Add(10 * time.Minute))
+	r.resident = bufio.NewReadWriter(bufio.NewReader(resident), bufio.NewWriter(resident))
+	r.Keyed() // the radio is open once it has answered
 	go func() {
 		for client, err := relay.Accept(); err == nil; client, err = relay.Accept() {
 			go r.relay(client)
@@ -61,15 +68,18 @@ func StartRig(t *testing.T, args ...string) *Rig {
 
 func (r *Rig) relay(client net.Conn) {
 	defer client.Close()
+	if !r.admit(client) {
+		return
+	}
 	server, err := net.Dial("tcp", r.direct)
 	if err != nil {
 		return
 	}
-	defer server.Close()
-	r.mu.Lock()
-	r.clients = append(r.clients, client)
-	r.mu.Unlock()
-	go io.Copy(client, server)
+	go func() {
+		defer server.Close()
+		io.Copy(client, server)
+		io.Copy(io.Discard, server) // until rigctld ends
+	}()
 	for lines := bufio.NewScanner(client); lines.Scan(); {
 		if line := lines.Text(); strings.HasPrefix(line, "T ") {
 			state := line[len(line)-1:]
@@ -82,6 +92,17 @@ func (r *Rig) relay(client net.Conn) {
 		}
 		fmt.Fprintln(server, lines.Text())
 	}
+}
+
+func (r *Rig) admit(client net.Conn) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.hangUps > 0 {
+		r.hangUps--
+		return false
+	}
+	r.clients = append(r.clients, client)
+	return true
 }
 
 // OnPTT has a function called before each PTT command reaches rigctld.
@@ -98,10 +119,11 @@ func (r *Rig) Keyings() string {
 	return r.keyings
 }
 
-// DropClients breaks the connections that there are.
-func (r *Rig) DropClients() {
+// DropClients breaks the connections that there are, and the next few too.
+func (r *Rig) DropClients(next int) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	r.hangUps = next
 	for _, client := range r.clients {
 		client.Close()
 	}
@@ -110,13 +132,10 @@ func (r *Rig) DropClients() {
 // Keyed asks rigctld itself whether the radio transmits.
 func (r *Rig) Keyed() bool {
 	r.t.Helper()
-	conn, err := net.Dial("tcp", r.direct)
-	Check(r.t, err)
-	defer conn.Close()
-	conn.SetDeadline(time.Now().Add(time.Minute))
-	fmt.Fprintln(conn, "t"+r.vfo)
+	fmt.Fprintln(r.resident, "t"+r.vfo)
+	Check(r.t, r.resident.Flush())
 	var state int
-	_, err = fmt.Fscan(conn, &state)
+	_, err := fmt.Fscanln(r.resident, &state)
 	Check(r.t, err)
 	return state != 0
 }

@@ -2,6 +2,7 @@ package standin_test
 
 import (
 	"bytes"
+	"flag"
 	"io/fs"
 	"math/rand/v2"
 	"os"
@@ -22,10 +23,16 @@ const moduleRoot = "../../.."
 
 var check = standin.Check
 
-func TestMain(m *testing.M) { standin.Main(m) }
+func TestMain(m *testing.M) {
+	flag.Set("test.parallel", "4") // the parallel tests mostly wait
+	standin.Main(m)
+}
 
 // program builds the command, with the race detector if this test has it.
 var program = sync.OnceValues(func() (string, error) {
+	if path := os.Getenv(programVariable); path != "" {
+		return path, nil
+	}
 	// Looking at the sources tells go test when a cached result is stale.
 	filepath.WalkDir(moduleRoot, func(path string, _ fs.DirEntry, _ error) error {
 		if filepath.Base(path) == ".git" {

@@ -57,7 +57,6 @@ func StartRig(t *testing.T, args ...string) *Rig {
 	t.Cleanup(func() { resident.Close() })
 	resident.SetDeadline(time.Now().Add(10 * time.Minute))
 	r.resident = bufio.NewReadWriter(bufio.NewReader(resident), bufio.NewWriter(resident))
-	r.Keyed() // the radio is open once it has answered
 	go func() {
 		for client, err := relay.Accept(); err == nil; client, err = relay.Accept() {
 			go r.relay(client)

@@ -40,19 +40,21 @@ func wantKeyings(t *testing.T, rig *standin.Rig, pattern string) {
 }
 
 func TestFileCrossesSoundCards(t *testing.T) {
-	pulse := standin.StartPulse(t)
-	a, b := transceiver(t, pulse, "a"), transceiver(t, pulse, "b")
-	folder, payload := workspace(t, 1000)
-	const link = " --symbol-rate 12k --turnaround 200ms --timeout 1m --ptt rigctld:"
-	recv := start(t, folder, "recv audio:B -o copy"+link+b.Address+",data")
-	pulse.AwaitListeners(1)
-	start(t, folder, "send payload audio:"+link+a.Address).exits(0, "input default; output default; PTT rigctld")
-	recv.exits(0, "input Station B")
-	if !bytes.Equal(contents(t, folder, "copy"), payload) {
-		t.Error("the copy differs")
-	}
-	wantKeyings(t, a, "0(10){2,}")
-	wantKeyings(t, b, "0(30){2,}")
+	apart(t, func() {
+		pulse := standin.StartPulse(t)
+		a, b := transceiver(t, pulse, "a"), transceiver(t, pulse, "b")
+		folder, payload := workspace(t, 1000)
+		const link = " --symbol-rate 12k --turnaround 200ms --timeout 1m --ptt rigctld:"
+		recv := start(t, folder, "recv audio:B -o copy"+link+b.Address+",data")
+		pulse.AwaitListeners(1)
+		start(t, folder, "send payload audio:"+link+a.Address).exits(0, "input default; output default; PTT rigctld")
+		recv.exits(0, "input Station B")
+		if !bytes.Equal(contents(t, folder, "copy"), payload) {
+			t.Error("the copy differs")
+		}
+		wantKeyings(t, a, "0(10){2,}")
+		wantKeyings(t, b, "0(30){2,}")
+	})
 }
 
 // energy returns Σx² of 16-bit samples.
@@ -64,77 +66,83 @@ func energy(raw []byte) (sum float64) {
 }
 
 func TestKeyingEnclosesEveryBurst(t *testing.T) {
-	pulse := standin.StartPulse(t)
-	rig := transceiver(t, pulse, "a")
-	folder, payload := workspace(t, 96)
-	recording, err := os.Create(filepath.Join(folder, "air"))
-	check(t, err)
-	defer recording.Close()
-	parec := exec.CommandContext(t.Context(), "parec", "-d", "a.monitor", "--format=s16le", "--rate=48000", "--channels=1", "--latency-msec=50")
-	parec.Stdout = recording
-	check(t, parec.Start())
-	t.Cleanup(func() { parec.Wait() })
-	rx := start(t, folder, "rx audio:B")
-	pulse.AwaitListeners(2)
+	onAir(t, func() {
+		pulse := standin.StartPulse(t)
+		rig := transceiver(t, pulse, "a")
+		folder, payload := workspace(t, 96)
+		recording, err := os.Create(filepath.Join(folder, "air"))
+		check(t, err)
+		defer recording.Close()
+		parec := exec.CommandContext(t.Context(), "parec", "-d", "a.monitor", "--format=s16le", "--rate=48000", "--channels=1", "--latency-msec=50")
+		parec.Stdout = recording
+		check(t, parec.Start())
+		t.Cleanup(func() { parec.Wait() })
+		rx := start(t, folder, "rx audio:B")
+		pulse.AwaitListeners(2)
 
-	// The limit allows one burst a turn, and no tail is asked for.
-	const bursts = "tx payload --mode fast --packet 48 "
-	tx := start(t, folder, bursts+"-o audio:B+default --tx-gain 0 --tail 0s --tx-limit 2.5s --ptt rigctld:"+rig.Address).exits(0)
-	if lines := strings.Count(tx.stderr(), "\n"); lines != 2 {
-		t.Errorf("tx printed %d lines, want its own 2", lines)
-	}
-	rx.hears(payload)
-	wantKeyings(t, rig, "01010")
+		// The limit allows one burst a turn, and no tail is asked for.
+		const bursts = "tx payload --mode fast --packet 48 "
+		tx := start(t, folder, bursts+"-o audio:B+default --tx-gain 0 --tail 0s --tx-limit 2.5s --ptt rigctld:"+rig.Address).exits(0)
+		if lines := strings.Count(tx.stderr(), "\n"); lines != 2 {
+			t.Errorf("tx printed %d lines, want its own 2", lines)
+		}
+		rx.hears(payload)
+		wantKeyings(t, rig, "01010")
 
-	want := energy(start(t, folder, bursts+"--audio -o -").exits(0).stdout())
-	share := func() float64 { return energy(contents(t, folder, "air")) / want }
-	standin.Await(t, "all of the sound", func() bool { return share() > 0.9999 }) // 1 ms is 4 parts in 10⁴
-	if share() > 1.0001 {
-		t.Errorf("the air had %g times the energy of the bursts", share())
-	}
+		want := energy(start(t, folder, bursts+"--audio -o -").exits(0).stdout())
+		share := func() float64 { return energy(contents(t, folder, "air")) / want }
+		standin.Await(t, "all of the sound", func() bool { return share() > 0.9999 }) // 1 ms is 4 parts in 10⁴
+		if share() > 1.0001 {
+			t.Errorf("the air had %g times the energy of the bursts", share())
+		}
+	})
 }
 
 func TestVOXNeedsNoCommand(t *testing.T) {
-	pulse := standin.StartPulse(t)
-	folder, payload := workspace(t, 256)
-	rx := start(t, folder, "rx audio:B --track 2 --record air.wav")
-	pulse.AwaitListeners(1)
-	start(t, folder, "tx payload --mode qam64-3.3 -o audio: --track 2 --ptt vox").exits(0)
-	rx.hears(payload)
-	start(t, folder, "rx air.wav").exits(0).printed(payload)
+	onAir(t, func() {
+		pulse := standin.StartPulse(t)
+		folder, payload := workspace(t, 256)
+		rx := start(t, folder, "rx audio:B --track 2 --record air.wav")
+		pulse.AwaitListeners(1)
+		start(t, folder, "tx payload --mode qam64-3.3 -o audio: --track 2 --ptt vox").exits(0)
+		rx.hears(payload)
+		start(t, folder, "rx air.wav").exits(0).printed(payload)
+	})
 }
 
 func TestKISSSetsLeadInAndTail(t *testing.T) {
-	pulse, rig := standin.StartPulse(t), standin.StartRig(t, "-P", "RIG")
-	connect := func(line string) net.Conn {
-		tnc := start(t, "", line+" --symbol-rate 12k --listen 127.0.0.1:0")
-		var address [][]byte
-		standin.Await(t, "the TNC", func() bool {
-			address = regexp.MustCompile(`KISS on (\S+),`).FindSubmatch([]byte(tnc.stderr()))
-			return address != nil
-		})
-		client, err := net.Dial("tcp", string(address[1]))
-		check(t, err)
-		t.Cleanup(func() { client.Close() })
-		return client
-	}
-	sender, hearer := connect("tnc audio:+default --ptt rigctld:"+rig.Address), connect("tnc audio:B")
-	pulse.AwaitListeners(2)
-	changes := make(chan time.Time, 4)
-	rig.OnPTT(func(bool) { changes <- time.Now() })
+	onAir(t, func() {
+		pulse, rig := standin.StartPulse(t), standin.StartRig(t, "-P", "RIG")
+		connect := func(line string) net.Conn {
+			tnc := start(t, "", line+" --symbol-rate 12k --listen 127.0.0.1:0")
+			var address [][]byte
+			standin.Await(t, "the TNC", func() bool {
+				address = regexp.MustCompile(`KISS on (\S+),`).FindSubmatch([]byte(tnc.stderr()))
+				return address != nil
+			})
+			client, err := net.Dial("tcp", string(address[1]))
+			check(t, err)
+			t.Cleanup(func() { client.Close() })
+			return client
+		}
+		sender, hearer := connect("tnc audio:+default --ptt rigctld:"+rig.Address), connect("tnc audio:B")
+		pulse.AwaitListeners(2)
+		changes := make(chan time.Time, 4)
+		rig.OnPTT(func(bool) { changes <- time.Now() })
 
-	const txDelay, txTail, frame = "\xc0\x01\x64\xc0", "\xc0\x04\x64\xc0", "\xc0\x00hello\xc0" // 1 s each
-	_, err := io.WriteString(sender, txDelay+txTail+frame)
-	check(t, err)
-	heard := make([]byte, len(frame))
-	hearer.SetDeadline(time.Now().Add(time.Minute))
-	if _, err := io.ReadFull(hearer, heard); string(heard) != frame {
-		t.Fatalf("heard %q, %v", heard, err)
-	}
-	standin.Await(t, "unkeying", func() bool { return len(changes) >= 2 })
-	if on, off := <-changes, <-changes; off.Sub(on) < 2*time.Second {
-		t.Errorf("keyed for only %v", off.Sub(on))
-	}
+		const txDelay, txTail, frame = "\xc0\x01\x64\xc0", "\xc0\x04\x64\xc0", "\xc0\x00hello\xc0" // 1 s each
+		_, err := io.WriteString(sender, txDelay+txTail+frame)
+		check(t, err)
+		heard := make([]byte, len(frame))
+		hearer.SetDeadline(time.Now().Add(time.Minute))
+		if _, err := io.ReadFull(hearer, heard); string(heard) != frame {
+			t.Fatalf("heard %q, %v", heard, err)
+		}
+		standin.Await(t, "unkeying", func() bool { return len(changes) >= 2 })
+		if on, off := <-changes, <-changes; off.Sub(on) < 2*time.Second {
+			t.Errorf("keyed for only %v", off.Sub(on))
+		}
+	})
 }
 
 func TestUnkeysOnEveryWayOut(t *testing.T) {
@@ -142,45 +150,65 @@ func TestUnkeysOnEveryWayOut(t *testing.T) {
 		return func(p process, _ standin.Pulse) { p.Process.Signal(s) }
 	}
 	for _, way := range []struct {
-		name, length, says string
-		strike             func(process, standin.Pulse)
+		name, says string
+		strike     func(process, standin.Pulse)
 	}{
-		{"interrupt", "100s", "interrupted", signal(syscall.SIGINT)},
-		{"terminate", "100s", "interrupted", signal(syscall.SIGTERM)},
-		{"hang-up", "100s", "", signal(syscall.SIGHUP)},
-		{"crash", "100s", "", signal(syscall.SIGABRT)},
-		{"kill", "100s", "", signal(syscall.SIGKILL)},
-		{"stop", "1s", "ran over its time", signal(syscall.SIGSTOP)},
-		{"lost card", "100s", "the sound card is lost", func(_ process, p standin.Pulse) { p.Server.Process.Kill() }},
+		{"interrupt", "interrupted", signal(syscall.SIGINT)},
+		{"terminate", "interrupted", signal(syscall.SIGTERM)},
+		{"hang-up", "", signal(syscall.SIGHUP)},
+		{"crash", "", signal(syscall.SIGABRT)},
+		{"kill", "", signal(syscall.SIGKILL)},
+		{"lost card", "the sound card is lost", func(_ process, p standin.Pulse) { p.Server.Process.Kill() }},
 	} {
 		t.Run(way.name, func(t *testing.T) {
-			pulse, rig := standin.StartPulse(t), standin.StartRig(t, "-P", "RIG")
-			tone := start(t, "", "tone audio: --length "+way.length+" --ptt rigctld:"+rig.Address)
-			standin.Await(t, "keying", rig.Keyed)
-			way.strike(tone, pulse)
-			standin.Await(t, "unkeying", func() bool { return !rig.Keyed() })
-			tone.Process.Signal(syscall.SIGCONT)
-			if tone.Wait() == nil || !strings.Contains(tone.stderr(), way.says) {
-				t.Errorf("%v, want a failure that says %q", tone.ProcessState, way.says)
-			}
-			wantKeyings(t, rig, "010")
+			apart(t, func() {
+				pulse, rig := standin.StartPulse(t), standin.StartRig(t, "-P", "RIG")
+				tone := start(t, "", "tone audio: --length 100s --ptt rigctld:"+rig.Address)
+				standin.Await(t, "keying", rig.Keyed)
+				way.strike(tone, pulse)
+				standin.Await(t, "unkeying", func() bool { return !rig.Keyed() })
+				if tone.Wait() == nil || !strings.Contains(tone.stderr(), way.says) {
+					t.Errorf("%v, want a failure that says %q", tone.ProcessState, way.says)
+				}
+				wantKeyings(t, rig, "010")
+			})
 		})
 	}
 }
 
-func TestSoundCardMistakes(t *testing.T) {
-	standin.StartPulse(t)
-	rig, noPTT := standin.StartRig(t, "-P", "RIG"), standin.StartRig(t)
-	start(t, "", "tone audio: --length 3s --tx-limit 2s --ptt rigctld:"+rig.Address).exits(1, "limit of 2s")
-	wantKeyings(t, rig, "0")
-	start(t, "", "tone audio: --ptt rigctld:"+noPTT.Address).exits(1, "--ptt-type")
-	start(t, "", "tone audio:station").exits(2, `could be "Station A" or "Station B"`)
-	start(t, "", "rx audio:nonesuch").exits(1, `there are "Station A"`)
+func TestUnkeysWhileSuspended(t *testing.T) {
+	apart(t, func() {
+		standin.StartPulse(t)
+		rig, started := standin.StartRig(t, "-P", "RIG"), make(chan process, 1)
+		rig.OnPTT(func(on bool) {
+			if on {
+				(<-started).Process.Signal(syscall.SIGSTOP)
+			}
+		})
+		tone := start(t, "", "tone audio: --length 100ms --ptt rigctld:"+rig.Address)
+		started <- tone
+		standin.Await(t, "unkeying", func() bool { return rig.Keyings() == "010" && !rig.Keyed() })
+		tone.Process.Signal(syscall.SIGCONT)
+		tone.exits(1, "ran over its time")
+		wantKeyings(t, rig, "010")
+	})
+}
 
-	closed, err := net.Listen("tcp", "127.0.0.1:0")
-	check(t, err)
-	closed.Close()
-	start(t, "", "tone audio: --ptt rigctld:"+closed.Addr().String()).exits(1, "start rigctld")
+func TestSoundCardMistakes(t *testing.T) {
+	apart(t, func() {
+		standin.StartPulse(t)
+		rig, noPTT := standin.StartRig(t, "-P", "RIG"), standin.StartRig(t)
+		start(t, "", "tone audio: --length 3s --tx-limit 2s --ptt rigctld:"+rig.Address).exits(1, "limit of 2s")
+		wantKeyings(t, rig, "0")
+		start(t, "", "tone audio: --ptt rigctld:"+noPTT.Address).exits(1, "--ptt-type")
+		start(t, "", "tone audio:station").exits(2, `could be "Station A" or "Station B"`)
+		start(t, "", "rx audio:nonesuch").exits(1, `there are "Station A"`)
+
+		closed, err := net.Listen("tcp", "127.0.0.1:0")
+		check(t, err)
+		closed.Close()
+		start(t, "", "tone audio: --ptt rigctld:"+closed.Addr().String()).exits(1, "start rigctld")
+	})
 }
 
 func TestDevicesListsSoundCards(t *testing.T) {

@@ -54,7 +54,8 @@ func tryExamples(t *testing.T, script string) {
 		t.Skip("the examples need a POSIX shell")
 	}
 	folder := t.TempDir()
-	if err := os.WriteFile(filepath.Join(folder, "README.md"), []byte(readPage(t, "README.md")), 0o666); err != nil {
+	short := readPage(t, "README.md")[:1000] // the examples send it, and take time in proportion
+	if err := os.WriteFile(filepath.Join(folder, "README.md"), []byte(short), 0o666); err != nil {
 		t.Fatal(err)
 	}
 	if err := os.CopyFS(filepath.Join(folder, "testvectors"), os.DirFS(filepath.Join(projectTop, "testvectors"))); err != nil {

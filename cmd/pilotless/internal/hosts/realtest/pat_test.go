@@ -81,7 +81,7 @@ func TestPatExchangesMail(t *testing.T) {
 	n := newNamespace(t)
 	a, b := newStation(n, "N0AAA", 8300, ""), answering(n, "")
 	toB, toA := a.compose("N0BBB", 50e3), b.compose("N0AAA", 50e3)
-	n.run("%s"+callB, a.pat)
+	n.start("%s"+callB, a.pat).says(`(?m)^>?FQ$`) // Pat 0.13 may then take a minute to exit
 	a.modem.says("N0AAA to N0BBB: disconnected")
 	b.modem.says("N0AAA to N0BBB: disconnected")
 	a.received("N0BBB", toA)

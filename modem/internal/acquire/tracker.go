@@ -57,7 +57,10 @@ const (
 
 // Track corrects the clock of s and brings p up to date. A profile without paths
 // is found from scratch.
-func (t *Tracker) Track(s *Signal, p *Profile, e Evidence) {
+//
+// It returns the share of the signal's power that the old timing and paths miss of the
+// new, at the worse end of the symbols sent. It is 1 if paths came or went.
+func (t *Tracker) Track(s *Signal, p *Profile, e Evidence) (change float32) {
 	sounded, reach := s, searchedDelay+kernelTaps/4
 	t.prior, t.relevance = clockPrior{s.ClockError(), -s.ClockError(), usualDrift}, rawRelevance
 	if len(p.Delays) == 0 {
@@ -66,7 +69,7 @@ func (t *Tracker) Track(s *Signal, p *Profile, e Evidence) {
 		t.prior.centre, t.prior.scale = 0, scale
 	}
 	if e.Near {
-		reach = int(math.Abs(p.Delays[0])) + nearReach
+		reach = min(int(math.Abs(p.Delays[0]))+nearReach, reach)
 	}
 	if e.Residual != nil {
 		sounded, t.relevance = e.Residual, cleanRelevance
@@ -82,10 +85,25 @@ func (t *Tracker) Track(s *Signal, p *Profile, e Evidence) {
 		t.pursue(false)
 	}
 	s.reclock(t.now.slope, t.pivot)
-	cold := len(p.Delays) == 0
+	cold, change := len(p.Delays) == 0, t.changeFrom(p.Delays, len(e.Sent[0]))
 	if t.describe(p); cold {
 		p.Earlier = t.leansEarly(p.Delays[p.Strongest()])
 	}
+	return change
+}
+
+func (t *Tracker) changeFrom(delays []float64, symbols int) float32 {
+	const steepness = 3 // a timing error of δ symbols makes echoes of this power times δ²
+	if len(delays) != t.now.n {
+		return 1
+	}
+	var missed, total float64
+	for p, delay := range delays {
+		first := t.now.delays[p] - delay - t.now.slope*t.pivot
+		last, power := first+t.now.slope*float64(symbols), t.now.moments[0][p][p]
+		missed, total = missed+steepness*power*max(first*first, last*last), total+power
+	}
+	return float32(min(missed/(total+1e-30), 1))
 }
 
 // reclock lengthens the symbol period by a share, about the symbol at pivot.

@@ -74,7 +74,7 @@ func (d *Decoder) measureLadder(m *measurement, sent [][]complex64, passes int) 
 		// that the head could not show may be most of the noise. Above spotless there is none.
 		weak, clear, spotless = 1, 5, 3200
 	)
-	channel, symbols := &d.qam.Channel, echoingFit
+	channel, symbols := &d.qam.Channel, simpleFit
 	switch paths := len(channel.Delays()); {
 	case m.signal < weak*m.noise:
 		channel.Remeasure(&d.tools.Residual, &d.front.Signal, sent[0], 3*echoingFit)
@@ -83,18 +83,20 @@ func (d *Decoder) measureLadder(m *measurement, sent [][]complex64, passes int) 
 		return
 	case paths == 1 && (m.signal < clear*m.noise || m.signal > spotless*m.noise):
 		return
-	case paths == 1:
-		symbols = simpleFit
-	case paths <= fewPaths:
+	case paths > fewPaths:
+		symbols = echoingFit
+	case paths > 1:
 		// The equaliser's own estimate will do, unless the noise is so low that it might be
 		// that estimate's error. After one pass it has seen only the anchors.
 		trusted := float32(25)
 		if passes > 1 {
 			trusted = max(trusted, 4*float32(int(1)<<d.last.plan.Ladder.Bits))
 		}
-		channel.Remeasure(&d.tools.Residual, &d.front.Signal, sent[0], echoingFit)
-		if m.noise = channel.TotalNoise(); m.signal < trusted*m.noise {
-			return
+		if m.signal < trusted*m.noise {
+			channel.Remeasure(&d.tools.Residual, &d.front.Signal, sent[0], echoingFit)
+			if m.noise = channel.TotalNoise(); m.signal < trusted*m.noise {
+				return
+			}
 		}
 	}
 	m.noise = d.fitExactly(d.front.Signal.View(), sent, symbols, m.Doppler)
@@ -112,10 +114,10 @@ func (d *Decoder) duty() float32 {
 // the least noise that a round left.
 func (d *Decoder) fitExactly(signal *acquire.Signal, sent [][]complex64, symbols int, doppler float64) (noise float32) {
 	const (
-		rounds, progress = 5, 0.8
-		soundings        = 48
-		turn             = 0.04 // the cycles of Doppler in a window
-		shortest, usual  = 6, 24
+		rounds, progress              = 5, 0.8
+		soundings, symbolsPerSounding = 48, 32
+		turn                          = 0.04 // the cycles of Doppler in a window
+		shortest, usual               = 6, 24
 	)
 	// Echoes of the symbols left out would hide those of the last ones fitted.
 	sounded := symbols - acquire.MaxDelay
@@ -136,13 +138,19 @@ func (d *Decoder) fitExactly(signal *acquire.Signal, sent [][]complex64, symbols
 	d.last.fitted = true
 	t, profile := &d.tools, d.front.Profile.Clone()
 	d.exact.Reset(len(signal.Samples), len(sent), cut(symbols, int(max(turn/max(doppler, turn/usual), shortest))))
+	if d.last.plan != nil {
+		d.exact.Adopt(&d.qam.Channel)
+	}
 	d.exact.SetProfile(&profile)
 	d.exact.Converge(&t.Fading, &t.Residual, signal, sent)
 	noise = d.exact.TotalNoise()
 	for range rounds {
 		before, paths := noise, len(profile.Delays)
 		d.exact.Subtract(&t.Residual, signal, sent)
-		t.Timing.Track(signal, &profile, acquire.Evidence{Sent: sent, Windows: cut(sounded, usual), Most: soundings * (1 + symbols/4096), Residual: &t.Residual, Model: &d.exact})
+		e := acquire.Evidence{Sent: sent, Windows: cut(sounded, usual), Most: symbols/symbolsPerSounding + 1, Residual: &t.Residual, Model: &d.exact}
+		if e.Most = min(e.Most, soundings*(1+symbols/4096)); !d.exact.Minds(t.Timing.Track(signal, &profile, e)) {
+			break
+		}
 		d.exact.SetProfile(&profile)
 		d.exact.Converge(&t.Fading, &t.Residual, signal, sent)
 		if noise = min(noise, d.exact.TotalNoise()); noise > progress*before && len(profile.Delays) <= paths {

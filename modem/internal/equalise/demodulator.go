@@ -5,7 +5,6 @@
 package equalise
 
 import (
-	"math"
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
@@ -79,15 +78,7 @@ func (d *Demodulator) Open(f *rake.Front, plan *layout.Plan, anchors *rake.Demod
 	d.Channel.Reset(len(f.Signal.Samples), 1, d.windows)
 	d.Channel.SetProfile(&f.Profile)
 	d.Channel.Converge(&d.Fading, &d.Residual, &f.Signal, sent)
-	snr, lone := float64(d.Channel.Power()/d.Channel.TotalNoise()), len(f.Profile.Delays) == 1
-	before, delay := f.Signal.Timing, f.Profile.Delays[0]
-	d.track(sent, d.trained)
-	// A timing error of δ symbols makes echoes of power about 3·δ².
-	moved := func(symbol float64) float64 {
-		return math.Abs(f.Signal.Origin+(symbol+f.Profile.Delays[0])*f.Signal.Step-before.Origin-(symbol+delay)*before.Step) / before.Step
-	}
-	const negligible = 0.1 // of the noise
-	if most := max(moved(0), moved(float64(n))); !lone || len(f.Profile.Delays) > 1 || 3*most*most*snr > negligible {
+	if d.Channel.Minds(d.track(sent, d.trained)) {
 		d.Channel.Converge(&d.Fading, &d.Residual, &f.Signal, sent)
 	}
 }
@@ -131,16 +122,19 @@ func (d *Demodulator) eachRun(visit func(window int, w acquire.Window, first int
 	}
 }
 
-// track fits the clock and the paths to some symbols.
-func (d *Demodulator) track(sent [][]complex64, windows []acquire.Window) {
+// track fits the clock and the paths to some symbols, and returns how much they changed.
+func (d *Demodulator) track(sent [][]complex64, windows []acquire.Window) (change float32) {
 	const strong, ifStrong, otherwise = 300, 16, 128 // SNR; windows
 	e := acquire.Evidence{Sent: sent, Windows: windows, Most: otherwise, Residual: &d.Residual, Model: &d.Channel}
 	if d.blind && len(d.front.Profile.Delays) == 1 && d.Channel.Power() > strong*d.Channel.TotalNoise() {
 		e.Most, e.Near = ifStrong, true // a far echo so faint lies under the unknown symbols
 	}
 	d.Channel.Subtract(&d.Residual, &d.front.Signal, sent)
-	d.Timing.Track(&d.front.Signal, &d.front.Profile, e)
-	d.Channel.SetProfile(&d.front.Profile)
+	change = d.Timing.Track(&d.front.Signal, &d.front.Profile, e)
+	if !d.blind || d.Channel.Minds(change) {
+		d.Channel.SetProfile(&d.front.Profile)
+	}
+	return change
 }
 
 // Demodulate equalises and demaps.

@@ -177,12 +177,13 @@ func (c *Channel) Smooth(t *track.Tracker) {
 // Converge repeats Subtract, Observe and Smooth on symbols that are known, until
 // the noise stops falling. It leaves residual as it was before the last round.
 func (c *Channel) Converge(t *track.Tracker, residual, signal *acquire.Signal, sent [][]complex64) {
-	const rounds, progress = 5, 0.85
+	// A round leaves about a tenth of the leak that it meets, so a smaller fall is the last.
+	const rounds, progress = 5, 0.35
 	last := float32(math.Inf(1))
 	for range rounds {
 		c.Subtract(residual, signal, sent)
 		c.Observe(residual, sent, nil)
-		c.Motion.Doppler = 0 // the sites may be far sharper than before
+		c.Motion.Doppler *= 2 // sharper sites may show faster fading
 		c.Smooth(t)
 		// Nothing leaks into a lone path, and little into those of a weak signal.
 		noise := c.TotalNoise()

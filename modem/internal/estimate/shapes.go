@@ -25,6 +25,21 @@ func (c *Channel) SetTaps(delays []float64) {
 // Move shifts the paths a little, and keeps all that is known of their gains.
 func (c *Channel) Move(delays []float64) { copy(c.delays, delays) }
 
+// Adopt starts from another estimate of the same signal, which has other windows.
+// SetProfile must follow.
+func (c *Channel) Adopt(other *Channel) {
+	c.delays, c.Motion = append(c.delays[:0], other.delays...), other.Motion
+	c.gains = scratch.Sized(c.gains, c.rx*c.tx*len(c.delays)*len(c.times))
+	for pair := range c.rx * c.tx {
+		for path := range c.delays {
+			gains := c.Gains(pair/c.tx, pair%c.tx, path)
+			for w, time := range c.times {
+				gains[w] = other.GainAt(pair/c.tx, pair%c.tx, path, time)
+			}
+		}
+	}
+}
+
 // SetProfile gives the channel the paths of a profile.
 func (c *Channel) SetProfile(p *acquire.Profile) {
 	if len(p.Delays) == 1 {

@@ -25,6 +25,7 @@ type Decoder struct {
 
 	words         rake.Demodulator
 	qam           equalise.Demodulator
+	sweep         equalise.Sweep
 	convolutional decode.Convolutional
 	turbo         decode.Turbo
 
@@ -40,7 +41,7 @@ type Decoder struct {
 // empty, it names the decoder of the words, for the codes that have it.
 func NewDecoder(filter *acquire.Filter, search string) *Decoder {
 	d := &Decoder{filter: filter, tools: rake.Tools{Search: search}}
-	d.words.Tools, d.prober.Tools = &d.tools, &d.tools
+	d.words.Tools, d.prober.Tools, d.sweep.Tools = &d.tools, &d.tools, &d.tools
 	return d
 }
 

@@ -14,9 +14,7 @@ func (d *Decoder) mends(byHeader acquire.Timing, open func()) (level iterate.Fal
 	signal := &d.front.Signal
 	fallback := func(name string, keepCarrier bool, try func(*rake.Front) bool) iterate.Fallback {
 		return iterate.Fallback{Name: name, Costly: true, Try: func() bool {
-			// The failed passes may have led the clock astray.
-			front := d.front
-			front.Signal.Origin, front.Signal.Step, front.Profile = d.last.byHead.Origin, d.last.byHead.Step, d.last.headProfile
+			front := d.frontByHead()
 			if !try(&front) {
 				return false
 			}
@@ -61,6 +59,14 @@ func (d *Decoder) mends(byHeader acquire.Timing, open func()) (level iterate.Fal
 		fallback("jump by a word more", true, func(f *rake.Front) bool { return jumps.Alias(&f.Signal) }),
 		fallback("jump by a word less", true, func(f *rake.Front) bool { return jumps.Alias(&f.Signal) }),
 	}
+}
+
+// frontByHead returns the front with the head's clock and paths, from which failed passes
+// may have led it astray.
+func (d *Decoder) frontByHead() rake.Front {
+	front := d.front
+	front.Signal.Origin, front.Signal.Step, front.Profile = d.last.byHead.Origin, d.last.byHead.Step, d.last.headProfile
+	return front
 }
 
 // occupied returns the stretches of the last burst that are not silent.

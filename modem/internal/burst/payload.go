@@ -78,6 +78,9 @@ func (d *Decoder) Decode(samples [][]complex64, lock Lock, scheme layout.Scheme,
 		} else {
 			d.last.sent = d.last.encode()
 		}
+		if r.Fallback == sweepName {
+			d.timeBySymbols(d.last.sent)
+		}
 		r.Intact = d.intact(d.last.sent)
 	}
 	r.Timing, r.Effort, r.Quality = d.front.Signal.Timing, d.words.Effort, d.quality(r.Passes)

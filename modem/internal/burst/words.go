@@ -3,7 +3,9 @@ package burst
 import (
 	"math"
 
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/decode"
+	"github.com/pilotless-sdr/pilotless/modem/internal/equalise"
 	"github.com/pilotless-sdr/pilotless/modem/internal/iterate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
 )
@@ -47,9 +49,36 @@ func (d *Decoder) openWords(s *layout.Words, check decode.Check) iterate.Loop {
 	}}
 	d.convolutional.Coder, d.convolutional.Check = s.Coder(h.Length), check
 	return iterate.Loop{Demodulator: &d.words, Decoder: &d.convolutional, Fallbacks: []iterate.Fallback{
+		d.sweepOf(s, where),
 		d.mirror(d.words.Complex, d.words.Restart, func() { d.resume() }),
 		otherClock,
 	}}
+}
+
+// sweepName names the fallback that equalises.
+const sweepName = "sweep"
+
+// sweepOf returns the fallback for a strong burst whose echoes drown its words.
+func (d *Decoder) sweepOf(s *layout.Words, where layout.Placement) iterate.Fallback {
+	const clear = 4 // the SNR from which single decisions can be built on
+	return iterate.Fallback{Name: sweepName, Costly: true, Instead: &d.sweep, Passes: 2, Try: func() bool {
+		if d.front.SNR < clear || !equalise.Sweepable(s.Shape()) || len(d.front.Profile.Delays) == 1 {
+			return false
+		}
+		front := d.frontByHead()
+		d.sweep.Open(&front, s.Inner, where)
+		return true
+	}}
+}
+
+// timeBySymbols finds the paths and the clock afresh by all the symbols sent. The sweep
+// has followed them only from stretch to stretch.
+func (d *Decoder) timeBySymbols(sent [][]complex64) {
+	const soundings = 128
+	d.front = d.frontByHead()
+	f := &d.front
+	f.Profile = acquire.Profile{}
+	d.tools.Timing.Track(&f.Signal, &f.Profile, acquire.Evidence{Sent: sent, Windows: d.words.Windows(), Most: soundings})
 }
 
 // resume leaves the words demodulated after a restart that came to nothing, and

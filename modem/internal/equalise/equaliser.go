@@ -31,7 +31,11 @@ type term struct {
 }
 
 // couple lists the terms that matter at some noise, by lag and then by p.
-func (e *equaliser) couple(c *estimate.Channel, noise float32) {
+func (e *equaliser) couple(c *estimate.Channel, noises []float32) {
+	var noise float32
+	for _, n := range noises {
+		noise += n
+	}
 	// The equaliser can amplify what is left out by up to 1/σ², so it is the
 	// amplitude of a term that must stay below the variance of the noise. Overlaps
 	// under exact are smaller than the matched filter's own error.
@@ -59,27 +63,29 @@ func (e *equaliser) couple(c *estimate.Channel, noise float32) {
 // their priors and the residual that those leave. noise has a variance for each
 // receive antenna.
 func (e *equaliser) equalise(out *belief, prior *belief, c *estimate.Channel, residual *acquire.Signal, noise []float32) {
-	var total float32
-	for _, n := range noise {
-		total += n
-	}
-	e.couple(c, total)
+	e.couple(c, noise)
 	// Blocks bound the memory.
 	const block = 2048
-	overlap, symbols := overlapFor(e.width), len(prior.mean)
+	symbols := len(prior.mean)
 	for start, end := 0, 0; start < symbols; start = end {
 		if end = start + block; end+block/4 > symbols {
 			end = symbols
 		}
-		from, to := max(start-overlap, 0), min(end+overlap, symbols)
-		e.build(c, residual, noise, from, to-from)
-		e.mean, e.precision = append(e.mean[:0], prior.mean[from:to]...), scratch.Sized(e.precision, to-from)
-		if !e.vector.solve(&e.system, e.mean, e.precision, prior.spread[from:to], overlap) {
-			e.solve(e.mean, e.precision, prior.spread[from:to])
-		}
-		copy(out.mean[start:end], e.mean[start-from:])
-		copy(out.spread[start:end], e.precision[start-from:])
+		e.equaliseSpan(out, prior, c, residual, noise, start, end, overlapFor(e.width))
 	}
+}
+
+// equaliseSpan does the symbols from start up to end, and takes those more than margin
+// outside as known. It needs the terms that couple lists.
+func (e *equaliser) equaliseSpan(out *belief, prior *belief, c *estimate.Channel, residual *acquire.Signal, noise []float32, start, end, margin int) {
+	from, to := max(start-margin, 0), min(end+margin, len(prior.mean))
+	e.build(c, residual, noise, from, to-from)
+	e.mean, e.precision = append(e.mean[:0], prior.mean[from:to]...), scratch.Sized(e.precision, to-from)
+	if !e.vector.solve(&e.system, e.mean, e.precision, prior.spread[from:to], overlapFor(e.width)) {
+		e.solve(e.mean, e.precision, prior.spread[from:to])
+	}
+	copy(out.mean[start:end], e.mean[start-from:])
+	copy(out.spread[start:end], e.precision[start-from:])
 }
 
 // match is equalise for one path, where no symbol disturbs another and priors do not

@@ -33,10 +33,17 @@ type Fallback struct {
 	// apply. Undo, which may be nil, is called if it then fails too.
 	Try  func() bool
 	Undo func()
+
+	// Instead, if set, is the demodulator of this reading, for at most so many Passes.
+	Instead Demodulator
+	Passes  int
 }
 
 // MaxPasses is the budget of one message, fallbacks included.
 const MaxPasses = 40
+
+// reserved is the part of the budget that the first run leaves to the fallbacks.
+const reserved = 4
 
 // A Loop is one message's demodulator and decoder.
 type Loop struct {
@@ -60,14 +67,22 @@ type Status struct {
 
 // Run decodes. A strong burst costs one pass.
 func (l Loop) Run() (s Status) {
-	if s.Done = l.run(&s.Passes); s.Done {
+	first := MaxPasses
+	if len(l.Fallbacks) > 0 {
+		first -= reserved
+	}
+	if s.Done = l.run(&s.Passes, first); s.Done {
 		return s
 	}
 	for _, f := range l.Fallbacks {
 		if s.Passes == MaxPasses || f.Costly && l.Hurry != nil && l.Hurry() || !f.Try() {
 			continue
 		}
-		if s.Done = l.run(&s.Passes); s.Done {
+		other, limit := l, MaxPasses
+		if f.Instead != nil {
+			other.Demodulator, limit = f.Instead, min(s.Passes+f.Passes, limit)
+		}
+		if s.Done = other.run(&s.Passes, limit); s.Done {
 			s.Fallback = f.Name
 			break
 		}
@@ -78,8 +93,8 @@ func (l Loop) Run() (s Status) {
 	return s
 }
 
-// run iterates until the message holds, progress stops or the budget is spent.
-func (l Loop) run(spent *int) (done bool) {
+// run iterates until the message holds, progress stops or the passes spent reach a limit.
+func (l Loop) run(spent *int, limit int) (done bool) {
 	l.Decoder.Reset()
 	var progress progress
 	for pass := 1; ; pass++ {
@@ -89,7 +104,7 @@ func (l Loop) run(spent *int) (done bool) {
 		if done || l.Hopeless != nil && l.Hopeless(pass, llrs, prior) {
 			return done
 		}
-		if progress.stalls(certainty, llrs, prior) || *spent == MaxPasses || pass > 1 && l.Hurry != nil && l.Hurry() {
+		if progress.stalls(certainty, llrs, prior) || *spent == limit || pass > 1 && l.Hurry != nil && l.Hurry() {
 			return false
 		}
 		if l.Demodulator.Learn(prior, pass) {

@@ -2,11 +2,8 @@ package burst
 
 import (
 	"math"
-	"slices"
 
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
-	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
-	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
 )
@@ -57,7 +54,7 @@ func (d *Decoder) measureWords(m *measurement, sent [][]complex64, passes int) {
 	} else if len(d.head.Delays()) > 1 {
 		symbols = echoingFit
 	}
-	m.noise = d.fitExactly(d.front.Signal.View(), sent, symbols, m.Doppler)
+	m.noise = d.noiseUnder(sent, symbols, m.Doppler)
 	if m.DelaySpread = d.exact.DelaySpread(); symbols == costlyFit {
 		m.signal, m.Doppler = d.exact.Power()+d.exact.MeanError(), d.exact.Doppler()
 	}
@@ -99,65 +96,25 @@ func (d *Decoder) measureLadder(m *measurement, sent [][]complex64, passes int) 
 			}
 		}
 	}
-	m.noise = d.fitExactly(d.front.Signal.View(), sent, symbols, m.Doppler)
+	m.noise = d.noiseUnder(sent, symbols, m.Doppler)
 	m.DelaySpread = d.exact.DelaySpread()
+}
+
+// noiseUnder fits the first symbols sent, and returns what they leave.
+func (d *Decoder) noiseUnder(sent [][]complex64, symbols int, doppler float64) float32 {
+	const dense, strong = 4, 100 // paths; SNR
+	signal := d.front.Signal.View()
+	noise := d.fitExactly(signal, sent, symbols, doppler)
+	if len(d.exact.Delays()) >= dense && d.exact.Power() > strong*noise {
+		noise = min(noise, leftByTaps(signal, sent, d.exact.Delays()))
+	}
+	return noise
 }
 
 // duty returns the share of a word that is not its guard.
 func (d *Decoder) duty() float32 {
 	shape := d.last.scheme.Shape()
 	return float32(shape.Symbols) / float32(shape.Samples())
-}
-
-// fitExactly fits d.exact to the first symbols sent, and moves the clock of signal
-// to match. Each round finds paths that stronger ones were hiding. It returns
-// the least noise that a round left.
-func (d *Decoder) fitExactly(signal *acquire.Signal, sent [][]complex64, symbols int, doppler float64) (noise float32) {
-	const (
-		rounds, progress              = 5, 0.8
-		soundings, symbolsPerSounding = 48, 32
-		turn                          = 0.04 // the cycles of Doppler in a window
-		shortest, usual               = 6, 24
-	)
-	// Echoes of the symbols left out would hide those of the last ones fitted.
-	sounded := symbols - acquire.MaxDelay
-	if symbols >= len(sent[0]) {
-		symbols, sounded = len(sent[0]), len(sent[0])
-	}
-	sent = slices.Clone(sent)
-	for m := range sent {
-		sent[m] = sent[m][:symbols]
-	}
-	cut := func(symbols, size int) []acquire.Window {
-		d.windows = d.windows[:0]
-		for start := 0; start < symbols; start += size {
-			d.windows = append(d.windows, acquire.Window{Start: start, Length: min(size, symbols-start)})
-		}
-		return d.windows
-	}
-	d.last.fitted = true
-	t, profile := &d.tools, d.front.Profile.Clone()
-	d.exact.Reset(len(signal.Samples), len(sent), cut(symbols, int(max(turn/max(doppler, turn/usual), shortest))))
-	if d.last.plan != nil {
-		d.exact.Adopt(&d.qam.Channel)
-	}
-	d.exact.SetProfile(&profile)
-	d.exact.Converge(&t.Fading, &t.Residual, signal, sent)
-	noise = d.exact.TotalNoise()
-	for range rounds {
-		before, paths := noise, len(profile.Delays)
-		d.exact.Subtract(&t.Residual, signal, sent)
-		e := acquire.Evidence{Sent: sent, Windows: cut(sounded, usual), Most: symbols/symbolsPerSounding + 1, Residual: &t.Residual, Model: &d.exact}
-		if e.Most = min(e.Most, soundings*(1+symbols/4096)); !d.exact.Minds(t.Timing.Track(signal, &profile, e)) {
-			break
-		}
-		d.exact.SetProfile(&profile)
-		d.exact.Converge(&t.Fading, &t.Residual, signal, sent)
-		if noise = min(noise, d.exact.TotalNoise()); noise > progress*before && len(profile.Delays) <= paths {
-			break
-		}
-	}
-	return noise
 }
 
 // signalPower returns the power that arrives from symbols of unit power, over all of
@@ -189,23 +146,6 @@ func (d *Decoder) signalPower(sent [][]complex64, noise float32) float32 {
 	// The matched filter passes only this much of the signal's power.
 	const passed = 1 - pulse.Rolloff/4
 	return received / passed / max(energy, 1)
-}
-
-// Subtract takes the last burst, which must have decoded, out of an untouched copy
-// of its samples.
-func (d *Decoder) Subtract(samples [][]complex64) {
-	signal, sent := d.front.Signal.View(), d.last.encode()
-	d.fitExactly(signal, sent, len(sent[0]), d.channel().Doppler())
-	// The samples may have been mended since, so only the burst's own part is taken.
-	var silence acquire.Signal
-	silence.Copy(signal, len(sent[0]))
-	silence.Silence()
-	negative := &d.tools.Residual
-	d.exact.Subtract(negative, &silence, sent)
-	negative.Restore()
-	for a, x := range negative.Samples {
-		cx.AddScaled(samples[a][:len(x)], x, 1)
-	}
 }
 
 // channel returns the estimate that the last burst's demodulator has, or the head's.

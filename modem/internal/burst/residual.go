@@ -85,10 +85,7 @@ func (d *Decoder) fitStretch(sent [][]complex64, at int, lags []int) (received, 
 		for range min(taps, 3) {
 			for _, row := range sent {
 				for _, lag := range lags {
-					x := row[at-lag:][:len(y)]
-					if energy := kernel.Energy(x); energy > 0 {
-						cx.AddTimes(y, x, cx.Scale(kernel.DotConj(y, x), -1/energy))
-					}
+					project(y, row[at-lag:][:len(y)])
 				}
 			}
 		}
@@ -96,4 +93,11 @@ func (d *Decoder) fitStretch(sent [][]complex64, at int, lags []int) (received, 
 	}
 	antennas := float32(len(signal.Samples))
 	return received / antennas / stretchSymbols, left / antennas / float32(stretchSymbols-taps)
+}
+
+// project takes out of y all that lies along x.
+func project(y, x []complex64) {
+	if energy := kernel.Energy(x); energy > 0 {
+		cx.AddTimes(y, x, cx.Scale(kernel.DotConj(y, x), -1/energy))
+	}
 }

@@ -1,0 +1,117 @@
+package burst
+
+import (
+	"math"
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+)
+
+// This file fits a burst again once its symbols are known.
+
+// fitExactly fits d.exact to the first symbols sent, and moves the clock of signal
+// to match. Each round finds paths that stronger ones were hiding. It returns
+// the least noise that a round left.
+func (d *Decoder) fitExactly(signal *acquire.Signal, sent [][]complex64, symbols int, doppler float64) (noise float32) {
+	const (
+		rounds, progress              = 5, 0.8
+		soundings, symbolsPerSounding = 48, 32
+		turn                          = 0.04 // the cycles of Doppler in a window
+		shortest, usual               = 6, 24
+	)
+	// Echoes of the symbols left out would hide those of the last ones fitted.
+	sounded := symbols - acquire.MaxDelay
+	if symbols >= len(sent[0]) {
+		symbols, sounded = len(sent[0]), len(sent[0])
+	}
+	sent = slices.Clone(sent)
+	for m := range sent {
+		sent[m] = sent[m][:symbols]
+	}
+	cut := func(symbols, size int) []acquire.Window {
+		d.windows = d.windows[:0]
+		for start := 0; start < symbols; start += size {
+			d.windows = append(d.windows, acquire.Window{Start: start, Length: min(size, symbols-start)})
+		}
+		return d.windows
+	}
+	d.last.fitted = true
+	t, profile := &d.tools, d.front.Profile.Clone()
+	d.exact.Reset(len(signal.Samples), len(sent), cut(symbols, int(max(turn/max(doppler, turn/usual), shortest))))
+	if d.last.plan != nil {
+		d.exact.Adopt(&d.qam.Channel)
+	}
+	d.exact.SetProfile(&profile)
+	d.exact.Converge(&t.Fading, &t.Residual, signal, sent)
+	noise = d.exact.TotalNoise()
+	for range rounds {
+		before, paths := noise, len(profile.Delays)
+		d.exact.Subtract(&t.Residual, signal, sent)
+		e := acquire.Evidence{Sent: sent, Windows: cut(sounded, usual), Most: symbols/symbolsPerSounding + 1, Residual: &t.Residual, Model: &d.exact}
+		if e.Most = min(e.Most, soundings*(1+symbols/4096)); !d.exact.Minds(t.Timing.Track(signal, &profile, e)) {
+			break
+		}
+		d.exact.SetProfile(&profile)
+		d.exact.Converge(&t.Fading, &t.Residual, signal, sent)
+		if noise = min(noise, d.exact.TotalNoise()); noise > progress*before && len(profile.Delays) <= paths {
+			break
+		}
+	}
+	return noise
+}
+
+// leftByTaps returns the variance, summed over the antennas, that a tap at every whole
+// delay near some paths leaves of a stretch, if each gain may move along a line. A few
+// paths match a dense cluster only to about 30 dB, but these taps span all of it.
+func leftByTaps(signal *acquire.Signal, sent [][]complex64, delays []float64) (noise float32) {
+	const (
+		tail, sweeps = 4, 8 // symbols of the pulse; rounds of Gauss-Seidel
+		first, most  = 2 * acquire.MaxDelay, 768
+	)
+	n := min(most, len(sent[0])-2*first)
+	var regressors [][]complex64
+	slope := make([]complex64, n)
+	cx.Ramp(slope, complex(float32(1-n)/2, 0), 1)
+	for lag := -first; lag <= first; lag++ {
+		if slices.ContainsFunc(delays, func(delay float64) bool { return math.Abs(delay-float64(lag)) < tail }) {
+			for _, row := range sent {
+				x, sloped := row[first-lag:][:n], make([]complex64, n)
+				cx.Product(sloped, x, slope)
+				regressors = append(regressors, x, sloped)
+			}
+		}
+	}
+	if 2*len(regressors) > n {
+		return float32(math.Inf(1))
+	}
+	y := make([]complex64, n)
+	for antenna := range signal.Samples {
+		signal.Read(y, antenna, first)
+		for range sweeps {
+			for _, x := range regressors {
+				project(y, x)
+			}
+		}
+		noise += kernel.Energy(y) / float32(n-len(regressors))
+	}
+	return noise
+}
+
+// Subtract takes the last burst, which must have decoded, out of an untouched copy
+// of its samples.
+func (d *Decoder) Subtract(samples [][]complex64) {
+	signal, sent := d.front.Signal.View(), d.last.encode()
+	d.fitExactly(signal, sent, len(sent[0]), d.channel().Doppler())
+	// The samples may have been mended since, so only the burst's own part is taken.
+	var silence acquire.Signal
+	silence.Copy(signal, len(sent[0]))
+	silence.Silence()
+	negative := &d.tools.Residual
+	d.exact.Subtract(negative, &silence, sent)
+	negative.Restore()
+	for a, x := range negative.Samples {
+		cx.AddScaled(samples[a][:len(x)], x, 1)
+	}
+}

@@ -71,8 +71,8 @@ func (out *output) create(ctx context.Context, path string, o iq.Options) (err e
 	switch ext {
 	case ".sdriq":
 		return iq.Usagef(".sdriq is only read: write .wav, which SDRangel opens too")
-	case ".npy", ".csv", ".tsv", ".ziq", ".flac", ".mat":
-		o.Warnf("%s is only read, so this file gets raw samples: .sigmf-meta, .wav and .cf32 are written", ext)
+	case ".npy", ".csv", ".tsv", ".ziq", ".flac", ".mat", ".mp3", ".ogg", ".opus", ".m4a", ".aiff":
+		o.Warnf("%s is not written, so this file gets raw samples: .sigmf-meta, .wav and .cf32 are", ext)
 	case ".wav":
 		err = out.asWAV()
 	case sigmf.DataExt, sigmf.ArchiveExt:

@@ -8,6 +8,8 @@ import (
 const fromMATLAB = `load it, and convert its samples x with ` +
 	`f = fopen('x.cf32', 'w'); fwrite(f, [real(x(:)) imag(x(:))].', 'single'); fclose(f);`
 
+const fromMP3 = "MP3 audio: convert it with ffmpeg -i IN.mp3 OUT.wav"
+
 // signatures are the first bytes of files that get mistaken for captures.
 var signatures = []struct{ magic, kind string }{
 	{"\x89PNG", "a PNG picture, not a capture"},
@@ -15,6 +17,8 @@ var signatures = []struct{ magic, kind string }{
 	{"%PDF-", "a PDF document, not a capture"},
 	{"\x7fELF", "a program, not a capture"},
 	{"OggS", "Ogg audio: convert it with sox IN.ogg OUT.wav"},
+	{"ID3\x03\x00", fromMP3},
+	{"ID3\x04\x00", fromMP3},
 	{"RIFX", "a big-endian WAV file: convert it with sox IN.wav -L OUT.wav"},
 	{"ZIQ2", "SatDump's ZIQ2, which is not read: record as ZIQ, cs16 or cf32"},
 	{"MATLAB ", "a MATLAB file: " + fromMATLAB},

@@ -68,6 +68,17 @@ func FuzzMetadata(f *testing.F) {
 	})
 }
 
+func FuzzCollection(f *testing.F) {
+	f.Add(`{"collection": {"core:streams": [{"name": "x", "hash": ""}, ["x.sigmf-meta", ""]]}}`)
+	stem := filepath.Join(f.TempDir(), "x")
+	os.WriteFile(stem+".sigmf-data", []byte(rampCS16), 0o666)
+	os.WriteFile(stem+".sigmf-meta", []byte(`{"global": {"core:datatype": "ci16_le", "core:sample_rate": 1e6}}`), 0o666)
+	f.Fuzz(func(t *testing.T, text string) {
+		os.WriteFile(stem+".sigmf-collection", []byte(text), 0o666)
+		checkPromises(t, stem+".sigmf-collection")
+	})
+}
+
 func FuzzName(f *testing.F) {
 	for _, c := range fileNames {
 		f.Add(c.name)

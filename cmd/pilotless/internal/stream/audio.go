@@ -3,6 +3,8 @@ package stream
 import (
 	"fmt"
 	"os"
+	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -18,6 +20,8 @@ const GuardCommand = "ptt-guard"
 const (
 	// audioTuningError, in Hz, is how far apart two dials may be at any symbol rate.
 	audioTuningError = 250
+
+	maxSoundRate = 192e3 // samples/s
 
 	// keyedTurn spreads the lead-in and tail, and spares a transceiver's relay.
 	keyedTurn = 15 * time.Second
@@ -43,6 +47,13 @@ func RegisterKeying(flags *pflag.FlagSet, k *iq.Keying) {
 // takesAudio reports whether a sink is a capture whose name does not ask for IQ.
 func takesAudio(name string) bool {
 	return frontend.SinkFiles(name, 1) != nil && frontend.FormatOf(name) == ""
+}
+
+// mayBeStereo reports whether a sound file was taken for IQ that is too slow to
+// hold the signal.
+func mayBeStereo(name string, info iq.Info) bool {
+	ext := strings.ToLower(filepath.Ext(name))
+	return (ext == ".wav" || ext == ".flac") && !info.Real && info.Rate < 2*info.SymbolRate && info.Rate <= maxSoundRate
 }
 
 // TurnLength returns after how much signal a one-way sender should flush a live

@@ -126,6 +126,9 @@ func (f *Flags) adopt(name string, source iq.Source) iq.Source {
 	}
 	f.sources, f.Source = slices.Concat(f.sources, f.Options.Join, []string{name}), info
 	fmt.Fprintln(f.Con.Err, cli.Printable(name+": "+Describe(info)))
+	if mayBeStereo(name, info) {
+		f.Con.Warnf("the two tracks were read as I and Q: if they hold audio, give --audio")
+	}
 	if info == source.Info() {
 		return source
 	}

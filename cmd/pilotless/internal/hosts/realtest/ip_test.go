@@ -97,6 +97,20 @@ func TestIPCrossesAFadingChannel(t *testing.T) {
 	p.transfer("[fd73::2]:5001", 100e3)
 }
 
+func TestIPKeepsBBROffItsRoutes(t *testing.T) {
+	t.Parallel()
+	n := newNamespace(t)
+	// A namespace inherits the system's choice, and may not be allowed another.
+	isBBR := strings.HasPrefix(n.run("cat /proc/sys/net/ipv4/tcp_congestion_control").said(), "bbr")
+	n.start("pilotless ip udp://127.0.0.1:7355 --address 10.73.0.1/24,fd73::1/64").says("pilotless0 is up")
+	for _, peer := range []string{"10.73.0.2", "fd73::2"} {
+		route := n.run("ip route get %s", peer).said()
+		if !strings.Contains(route, "dev pilotless0") || strings.Contains(route, "congctl cubic") != isBBR {
+			t.Errorf("with BBR %v, the route is %s", isBBR, route)
+		}
+	}
+}
+
 func TestIPSaysHowToDoWithoutRoot(t *testing.T) {
 	t.Parallel()
 	const command = "setpriv --bounding-set -net_admin pilotless ip udp://127.0.0.1:7355 --address 10.73.0.1/24 --mtu 1400"

@@ -33,6 +33,7 @@ func Open(c Interface) (*os.File, error) {
 		unix.Close(fd)
 		return nil, c.explain(err)
 	}
+	c.avoidBBR()
 	return os.NewFile(uintptr(fd), c.Name), nil
 }
 

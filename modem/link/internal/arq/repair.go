@@ -102,6 +102,10 @@ const (
 	gapFactor  = 1.5  // doubt to ask for, for each unit of reliability that is missing
 	extraShare = 0.15 // of all doubt, asked for in any case
 	extraStep  = 0.1  // added to that for each repair that was not enough
+
+	// A packet that almost decoded may show little reliability, since most of that
+	// comes in the last passes. So the first request names at most this share of the words.
+	firstShare = 0.25
 )
 
 const (
@@ -139,9 +143,13 @@ func weakestGroups(reliability []float32, mode *modem.Mode, repairs int) (chosen
 
 	in, out := mode.OuterRate()
 	wanted := gapFactor*max(decodable*float64(in)/float64(out)-mean, 0) + (1-mean)*(extraShare+extraStep*float64(repairs))
+	room := words
+	if repairs == 0 && mode.Shape().Parts == 1 {
+		room *= firstShare
+	}
 	for _, g := range list {
 		chosen |= 1 << (groups - 1 - g.index)
-		if wanted -= g.doubt / words; wanted <= 0 {
+		if wanted, room = wanted-g.doubt/words, room-g.words; wanted <= 0 || room <= 0 {
 			break
 		}
 	}

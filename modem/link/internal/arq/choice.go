@@ -38,6 +38,7 @@ type chooser struct {
 	wander  float64 // dB²: how far the SNR has missed its prediction
 	back    float64 // dB: the SNR of reports at this end
 	bias    float64 // dB that every mode needs beyond the prediction
+	probe   float64 // dB: its step after a turn without a repair
 
 	stride, growth float64 // the share of a full turn, and its factor after a calm one
 
@@ -69,18 +70,23 @@ const (
 
 	// A greeting does not report fading, and may have met a peak. The first turn
 	// allows for this much, and for two paths that fade.
-	greetingDB, usualDoppler, usualDelay = 1.0, 1e-3, 0.5
+	greetingDB, usualSpread, usualDoppler, usualDelay = 1.0, 0.8, 1e-3, 0.5
 
-	// A mode of words that is made for one kind of channel must promise this much
-	// more than those that suit any.
-	specialistGain = 1.05
+	// A mode of words that is made for one kind of channel must beat those that
+	// suit any with this handicap. So must the weak mode: bursts that fail read too
+	// low an SNR, and a turn in it forgoes far more than it can save.
+	specialistDB = 1.0
 
 	jumpDB = 3.0 // a larger step of the SNR, beyond its scatter, is a new channel
 
 	// Each turn without a repair lowers the bias, so that a mode which needs less
-	// than predicted is found.
-	probeDB             = 0.4
-	leastBias, mostBias = -3.0, 3.0
+	// than predicted is found. The steps are long until one has gone too far.
+	firstProbeDB, probeDB = 0.9, 0.3
+	leastBias, mostBias   = -3.0, 3.0
+
+	// Near where anchors fail, a rung that is too fast is dear to repair. So the bias
+	// goes below 0 only by as much as the SNR is above this.
+	probeFromDB = -2.0
 
 	// A mode that disappoints is tried again after twice as long each time.
 	shortMemory, longMemory = 3, 64
@@ -103,10 +109,22 @@ func DefaultPacket(m *modem.Mode) int {
 	return wordsPacket
 }
 
-// newChooser starts from the SNR of a greeting at each end. The peer reads the
+// firstSNR returns the SNR to count on after a greeting that was answered in a
+// mode, or in nil if this end gave the answer.
+func firstSNR(measured float64, m *modem.Mode) float64 {
+	switch m {
+	case weak: // long enough to span the fades
+		return measured
+	case robust: // it decoded, however deep the fade that it met
+		return max(measured-greetingDB, robust.Needs(modem.Conditions{}))
+	}
+	return measured - greetingDB
+}
+
+// newChooser starts from the SNR at each end. The peer reads the
 // first modes of the table.
 func newChooser(s *Settings, peer terms, snr, back float64) *chooser {
-	c := &chooser{Settings: s, channel: conditions{snr: snr - greetingDB, doppler: usualDoppler, delay: usualDelay}, back: back, stride: shortStride, growth: firstGrowth}
+	c := &chooser{Settings: s, channel: conditions{snr: snr, spread: usualSpread, doppler: usualDoppler, delay: usualDelay}, back: back, probe: firstProbeDB, stride: shortStride, growth: firstGrowth}
 	table := modem.Modes()
 	known := min(max(int(peer.Modes), firstModes), len(table))
 	readable, unreadable := table[:known], table[known:]
@@ -133,16 +151,17 @@ func (c *chooser) deviation() float64 {
 
 // cost returns the symbols that a packet is expected to take until it arrives.
 func (c *chooser) cost(o *option, a attempt, last bool) float64 {
-	failure, repairs := a.risk(c.channel.snr-c.bias-o.offset, c.deviation())
+	snr := c.channel.snr - c.bias - o.offset
+	if !o.mode.Incremental() && o.mode != robust && o.mode != fast {
+		snr -= specialistDB
+	}
+	failure, repairs := a.risk(snr, c.deviation())
 	if c.WholePackets {
 		repairs = failure / max(1-failure, 1/(1+1e3*repairs)) // still ranks the hopeless
 	}
 	symbols := float64(a.symbols) * (1 + repairs)
 	if last {
 		symbols += (failure + o.loss) * float64(c.symbolsIn(2*(c.Turnaround+c.Keying))+c.voices[0].symbols())
-	}
-	if !o.mode.Incremental() && !slices.Contains(generalists, o.mode) {
-		symbols *= specialistGain
 	}
 	return symbols / min(1-o.loss, a.heard(c.channel.snr, c.deviation()))
 }
@@ -255,7 +274,11 @@ func (c *chooser) learn(seen conditions, back float64, symbols int, tallies map[
 		c.back, c.bias = back, max(c.bias, 0)
 	}
 	c.channel.spread += trust * (seen.spread - c.channel.spread)
-	c.channel.doppler += trust * (seen.doppler - c.channel.doppler)
+	if seen.fades() == c.channel.fades() {
+		c.channel.doppler += trust * (seen.doppler - c.channel.doppler)
+	} else if trust > 0.5 { // a mean of the two would be slow fading, which is worse than either
+		c.channel.doppler = seen.doppler
+	}
 	c.channel.delay += trust * (seen.delay - c.channel.delay)
 
 	steady := calm
@@ -294,9 +317,11 @@ func (c *chooser) correct(o *option, t tally, seen conditions) (expected bool) {
 		}
 		shared := shift / 2 // the rest may be this mode's own
 		if t.asked == 0 {
-			shift, shared = -weight(heard)*probeDB, -weight(heard)*probeDB
+			shift, shared = -weight(heard)*c.probe, -weight(heard)*c.probe
+		} else if shift > 0 {
+			c.probe = probeDB
 		}
-		bias := min(max(c.bias+shared, leastBias), mostBias)
+		bias := min(max(c.bias+shared, leastBias, min(probeFromDB-seen.snr, 0)), mostBias)
 		c.bias, o.offset = bias, max(o.offset+shift-(bias-c.bias), 0)
 	}
 	if expected = loss+excess < 0.5; expected {

@@ -164,6 +164,28 @@ func TestRiskOfFailureMatchesSampling(t *testing.T) {
 	}
 }
 
+func TestSurveyReportsFadingOnlyIfBurstsAgree(t *testing.T) {
+	for want, readings := range map[float64][]float64{0: {6e-4, 4e-5, 2e-3, 0}, 1e-3: {8e-4, 1e-3, 1.2e-3, 1e-3}} {
+		var s survey
+		for _, doppler := range readings {
+			s.add(air.Heard{Symbols: 18_000, Doppler: doppler}, 0)
+		}
+		s.add(air.Heard{Symbols: 2000, Doppler: 4e-3}, 0) // the poll
+		if got := s.conditions().doppler; math.Abs(got-want) > want/20 {
+			t.Errorf("%v gives %g, want %g", readings, got, want)
+		}
+	}
+}
+
+// A turn in the weak mode lasts four times as long as the first turn in any other.
+func TestGreetingInAFadeDoesNotStartInTheWeakMode(t *testing.T) {
+	s := newEther(5).settings()
+	s.Packet = 0
+	if c := newChooser(&s, terms{Version: version, Modes: knownModes()}, firstSNR(-8, robust), 0); c.mode == weak {
+		t.Error("the first turn is in the weak mode")
+	}
+}
+
 func TestSurveyReportsTheLatestChannel(t *testing.T) {
 	for _, c := range []struct {
 		snrs        []float64

@@ -17,6 +17,8 @@ const (
 	// The anchors of a repair burst have no outer code. For each 2 dB by which the
 	// SNR is nearer than this to where anchors fail, parity costs as much again.
 	clearAnchorsDB = 5.0
+
+	anchorsReachDB = 1.0 // this far below where anchors begin to fail, no repair helps
 )
 
 // A mending is how well a kind of repair works.
@@ -31,7 +33,7 @@ type mending struct {
 // fit simulated transfers on steady and on fading channels.
 var (
 	byParity = mending{least: 0.15, slope: 1.6, hopelessDB: 6, reachDB: 4.5}
-	byWords  = mending{least: 0.3, slope: 1.2, hopelessDB: 5, reachDB: 4.5}
+	byWords  = mending{least: 0.25, slope: 1.2, hopelessDB: 5, reachDB: 2.2}
 )
 
 func mendingOf(m *modem.Mode) mending {
@@ -63,11 +65,13 @@ func (s *Settings) attemptOf(m *modem.Mode, bytes int, c conditions) attempt {
 		scatter = math.Hypot(waterfallDB, c.spread)
 	}
 	whole := s.needs(m, bytes, c) - tenthSigmas*scatter
-	a.edge, a.floor = whole+decibels(float64(a.parts)), whole-mendingOf(m).reachDB
-	if m.Incremental() {
-		// Parity is of no use without the anchors, which fail just below the lowest rung.
+	a.edge = whole + decibels(float64(a.parts))
+	if !m.Incremental() { // fading scatters the SNR of its header, and hardly moves the floor
+		a.floor = s.needs(m, bytes, conditions{}) - byWords.reachDB
+	} else {
+		// Parity is of no use without the anchors, which fail with the lowest rung.
 		a.anchors = s.needs(lowestRung, bytes, c) - s.level(m) - tenthSigmas*scatter
-		a.floor = max(a.floor, a.anchors)
+		a.floor = max(whole-byParity.reachDB, a.anchors-anchorsReachDB)
 	}
 	return a
 }

@@ -66,7 +66,7 @@ func (o *outbound) greet(f frame) []air.Burst {
 
 // meet starts a transfer with a peer, at the SNR of their greetings at each end.
 func (o *outbound) meet(now time.Duration, id transferID, peer terms, snr, back float64) {
-	o.id, o.choice = id, newChooser(o.Settings, peer, snr, back)
+	o.id, o.choice = id, newChooser(o.Settings, peer, firstSNR(snr, o.exchange.voice.mode), back)
 	o.due, o.floor, o.lastReport, o.lastProgress = now+o.Turnaround, true, now, now
 	o.exchange, o.patience = exchange{}, patience{} // the tries may only mean that the peer started late
 	o.gate.Leave()

@@ -107,12 +107,27 @@ func (s survey) latest(lastUnheard bool) survey {
 }
 
 func (s survey) conditions() conditions {
-	var power, doppler, delay mean
+	var power, delay mean
 	for _, r := range s {
 		power.weigh(math.Pow(10, r.snr/10), r.symbols)
-		doppler.weigh(r.doppler, r.symbols)
 		delay.weigh(r.delay, r.symbols)
 	}
 	_, variance := s.moments()
-	return conditions{10 * math.Log10(power.value()), math.Sqrt(variance), doppler.value(), delay.value()}
+	return conditions{10 * math.Log10(power.value()), math.Sqrt(variance), s.doppler(), delay.value()}
+}
+
+// doppler returns the mean fd·Ts, or 0 unless the bursts agree on it: on a steady
+// channel their estimates are noise, and scatter over decades. A long burst knows
+// far better than a short one.
+func (s survey) doppler() float64 {
+	const mostScatter = 0.5 // standard deviation over mean
+	var first, second mean
+	for _, r := range s {
+		first.weigh(r.doppler, r.symbols*r.symbols)
+		second.weigh(r.doppler*r.doppler, r.symbols*r.symbols)
+	}
+	if m := first.value(); second.value() <= m*m*(1+mostScatter*mostScatter) {
+		return m
+	}
+	return 0
 }

@@ -62,7 +62,7 @@ func TestWeakModeSendsOnlyTheBlocksNeeded(t *testing.T) {
 // Nine first attempts in ten fail, and yet no packet costs as much as a repeat.
 func TestRepairsCostLessThanOneRepeat(t *testing.T) {
 	c := link.Config{Mode: must(modem.ModeNamed("robust"))}
-	const packets = 6
+	const packets = 16 // so that a lost header or two do not decide
 	var offers int64 // their symbols
 	c.Progress = func(s link.Stats) { offers = cmp.Or(offers, s.Symbols) }
 	s := simulate(t, packets*512, twoPaths(-5), twoPaths(5), c)

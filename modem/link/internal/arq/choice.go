@@ -73,9 +73,11 @@ const (
 	greetingDB, usualSpread, usualDoppler, usualDelay = 1.0, 0.8, 1e-3, 0.5
 
 	// A mode of words that is made for one kind of channel must beat those that
-	// suit any with this handicap. So must the weak mode: bursts that fail read too
-	// low an SNR, and a turn in it forgoes far more than it can save.
+	// suit any with this handicap.
 	specialistDB = 1.0
+
+	// The weak mode has one too, since bursts that fail read too low an SNR.
+	weakDB = 0.75
 
 	jumpDB = 3.0 // a larger step of the SNR, beyond its scatter, is a new channel
 
@@ -152,7 +154,9 @@ func (c *chooser) deviation() float64 {
 // cost returns the symbols that a packet is expected to take until it arrives.
 func (c *chooser) cost(o *option, a attempt, last bool) float64 {
 	snr := c.channel.snr - c.bias - o.offset
-	if !o.mode.Incremental() && o.mode != robust && o.mode != fast {
+	if o.mode == weak {
+		snr -= weakDB
+	} else if !o.mode.Incremental() && !slices.Contains(generalists, o.mode) {
 		snr -= specialistDB
 	}
 	failure, repairs := a.risk(snr, c.deviation())

@@ -61,3 +61,19 @@ func (s *Signal) Kept(w Window) float32 {
 	}
 	return 1 - float32(lost)/float32(max(end-first, 1))
 }
+
+// Break marks a time across which nothing can be said of the channel, such as its phase.
+func (s *Signal) Break(time float64) {
+	sample, _ := s.Span(time, time)
+	s.breaks = append(slices.Clip(s.breaks), sample)
+}
+
+// BreaksBefore returns how many breaks lie before a time.
+func (s *Signal) BreaksBefore(time float64) (n int) {
+	for _, sample := range s.breaks {
+		if float64(sample) < s.Origin+time*s.Step {
+			n++
+		}
+	}
+	return n
+}

@@ -66,6 +66,7 @@ type Signal struct {
 	mirrored bool
 	pivot    float64  // the sample at which the carrier is Offset
 	erased   []Window // in samples
+	breaks   []int    // the samples at which the channel starts anew
 
 	padded, shaped []complex64
 }
@@ -73,7 +74,7 @@ type Signal struct {
 // Reset takes over samples, and scales them to unit power so that nothing later
 // depends on the input level.
 func (s *Signal) Reset(f *Filter, samples [][]complex64, t Timing) {
-	s.filter, s.Samples, s.erased = f, samples, nil
+	s.filter, s.Samples, s.erased, s.breaks = f, samples, nil, nil
 	s.start(t)
 }
 
@@ -173,7 +174,7 @@ func (s *Signal) Span(from, to float64) (first, end int) {
 // before end.
 func (s *Signal) Copy(src *Signal, end int) {
 	s.Timing, s.filter, s.gain, s.mirrored = src.Timing, src.filter, src.gain, src.mirrored
-	s.pivot, s.erased = src.pivot, src.erased
+	s.pivot, s.erased, s.breaks = src.pivot, src.erased, src.breaks
 	n := min(max(int(s.Origin+float64(end+Margin(0))*s.Step), 0), len(src.Samples[0]))
 	s.Samples = scratch.Sized(s.Samples, len(src.Samples))
 	for a, x := range src.Samples {

@@ -227,3 +227,56 @@ func TestSlipsAmongWordsAreBridgedEitherWay(t *testing.T) {
 		t.Errorf("only %v were used", used)
 	}
 }
+
+func TestSNRIsTrueWhereTheFirstEstimateIsNot(t *testing.T) {
+	var cluster []synth.Path
+	for i := range 12 {
+		cluster = append(cluster, synth.Fading(0.37*float64(i*i)/4, -10, 5e-5))
+	}
+	for name, c := range map[string]struct {
+		scheme layout.Scheme
+		paths  []synth.Path
+		snr    float64
+	}{
+		"dense cluster":    {robust, cluster, 35},
+		"faint far echo":   {qpsk, []synth.Path{synth.Steady(0, 0), synth.Steady(29.4, -20)}, 33},
+		"doubtful anchors": {synth.Ladder(2, 1, 6), fading(1e-3, 0, 1), -2},
+	} {
+		for seed := range uint64(3) {
+			b, ch := synth.Send(c.scheme, 400), synth.Channel{Paths: c.paths, SNR: 200, Seed: seed}
+			own := synth.Decibels(kernel.Energy(ch.Render(b.Symbols))/float32(len(b.Symbols))) + c.snr
+			ch.SNR = c.snr
+			synth.Near(t, name, receive(t, c.scheme, b, ch.Render(b.Symbols)).SNR, own, 0.9)
+		}
+	}
+}
+
+// The head alone leaves a clock error that would pass for a second sender.
+func TestCleanBurstLeavesOnlyNoise(t *testing.T) {
+	scheme := synth.Ladder(6, 2, 3)
+	for seed := range uint64(4) {
+		b := synth.Send(scheme, 1500)
+		r := receive(t, scheme, b, synth.Channel{SNR: 40, Seed: seed}.Render(b.Symbols))
+		synth.Within(t, "worst residual, dB", synth.Decibels(r.Residual.Worst), -45, -32)
+		synth.Within(t, "sliced symbols' error", synth.Error(decoder.last.sent[0], b.Symbols), -400, -40)
+	}
+}
+
+// Anchors after a jump fit neither sideband, and the phase jumps too.
+func TestJumpsAreMendedWhereverTheyFall(t *testing.T) {
+	for _, c := range []struct {
+		scheme layout.Scheme
+		bytes  int
+		at     []int
+	}{{qam16, 200, []int{480, 700}}, {qam16, 1200, []int{2500, 3300}}, {robust, 128, []int{800, 1000}}} {
+		b := synth.Send(c.scheme, c.bytes)
+		for i, at := range c.at {
+			for _, step := range []float64{-0.15, 0.15} {
+				x := synth.Channel{SNR: 16, Seed: uint64(i)}.Render(b.Symbols)
+				after := x[2*(synth.Lead+at):]
+				dsp.Rotate(after, after, 0.3*float64(i+1), step/2)
+				receive(t, c.scheme, b, x)
+			}
+		}
+	}
+}

@@ -29,12 +29,29 @@ func (d *Decoder) mends(byHeader acquire.Timing, open func()) (level iterate.Fal
 			return true
 		}}
 	}
+	const clear = 1 // the SNR from which a single word can be judged
 	var jumps mend.Jumps
 	byWords := func(try func(*acquire.Signal, mend.Probe) bool) func(*rake.Front) bool {
 		return func(f *rake.Front) bool {
-			const clear = 1 // the SNR from which a single word can be judged
-			return f.SNR > clear && try(&f.Signal, d.prober.Probe(f, &d.words))
+			if f.SNR <= clear {
+				return false
+			}
+			probe, was := d.prober.Probe(f, &d.words), f.Signal.Mirrored()
+			mend.Upright(&f.Signal, probe)
+			changed := try(&f.Signal, probe)
+			if f.Signal.Mirrored() != was {
+				f.Signal.Mirror()
+			}
+			return changed
 		}
+	}
+	// A jump early in the head spoils all that was measured over the whole of it.
+	earlyJump := func(f *rake.Front) bool {
+		if !d.byFirstGroups(f) {
+			return false
+		}
+		byWords(jumps.Mend)(f)
+		return true // the samples have been tuned in any case
 	}
 	var steps mend.GainSteps
 	level = fallback("level", false, func(f *rake.Front) bool {
@@ -56,9 +73,32 @@ func (d *Decoder) mends(byHeader acquire.Timing, open func()) (level iterate.Fal
 	return level, []iterate.Fallback{
 		fallback("carrier drift", true, byWords(mend.Drift)),
 		fallback("jump", true, byWords(jumps.Mend)),
+		fallback("early jump", true, earlyJump),
 		fallback("jump by a word more", true, func(f *rake.Front) bool { return jumps.Alias(&f.Signal) }),
 		fallback("jump by a word less", true, func(f *rake.Front) bool { return jumps.Alias(&f.Signal) }),
 	}
+}
+
+// byFirstGroups measures a front again by the first groups of its head alone. If those are
+// far clearer than the whole head it tunes to them, and otherwise it reports false.
+func (d *Decoder) byFirstGroups(f *rake.Front) bool {
+	const slots, clearer = 9, 2
+	first := *f
+	first.Slots, first.Profile = f.Slots[:min(slots, len(f.Slots))], acquire.Profile{}
+	first.Signal.Step = f.Signal.Step / (1 + f.Signal.ClockError())
+	d.tools.Timing.Track(&first.Signal, &first.Profile, acquire.Evidence{Sent: f.Known, Windows: first.Slots, Most: slots})
+	d.exact.Reset(len(f.Signal.Samples), len(f.Known), first.Slots)
+	d.exact.SetProfile(&first.Profile)
+	d.exact.Converge(&d.tools.Fading, &d.tools.Residual, &first.Signal, f.Known)
+	if first.SNR = d.exact.Power() / d.exact.TotalNoise(); first.SNR < max(clearer*f.SNR, 1) {
+		return false
+	}
+	first.Signal.Tune(acquire.Carrier{Drift: -first.Signal.Drift})
+	d.turns = first.Signal.Turns(d.turns[:0], f.Known, first.Slots, first.Profile.Delays)
+	first.Signal.Tune(acquire.FitCarrier(d.turns).Steady)
+	first.Slots = f.Slots
+	*f = first
+	return true
 }
 
 // frontByHead returns the front with the head's clock and paths, from which failed passes

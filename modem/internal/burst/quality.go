@@ -69,7 +69,7 @@ func (d *Decoder) measureLadder(m *measurement, sent [][]complex64, passes int) 
 
 		// SINRs. Below weak, doubtful anchors flatter the estimate. Above clear, an echo
 		// that the head could not show may be most of the noise. Above spotless there is none.
-		weak, clear, spotless = 1, 5, 3200
+		weak, clear, spotless = 3, 5, 3200
 	)
 	channel, symbols := &d.qam.Channel, simpleFit
 	switch paths := len(channel.Delays()); {

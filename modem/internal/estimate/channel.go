@@ -28,6 +28,7 @@ type Channel struct {
 	rx, tx  int
 	windows []acquire.Window
 	times   []float64 // their centres
+	ages    []float64 // the same as the tracker sees them: each break adds an age
 	delays  []float64
 	shapes  [][]float32 // the weight of each path in each shape
 
@@ -50,7 +51,7 @@ func (c *Channel) Reset(rx, tx int, windows []acquire.Window) {
 	for _, w := range windows {
 		c.times = append(c.times, w.Centre())
 	}
-	c.Noise = scratch.Zeroed(c.Noise, rx)
+	c.ages, c.Noise = append(c.ages[:0], c.times...), scratch.Zeroed(c.Noise, rx)
 	c.errors, c.residuals = scratch.Zeroed(c.errors, rx*len(windows)), scratch.Zeroed(c.residuals, rx*len(windows))
 }
 

@@ -24,6 +24,12 @@ const leastNoise = 1e-9
 func (c *Channel) Observe(residual *acquire.Signal, sent [][]complex64, doubts []float32) {
 	clear(c.sites)
 	clear(c.residuals)
+	if residual.BreaksBefore(math.Inf(1)) > 0 {
+		const age = 1e6 // symbols, over which any channel forgets
+		for i, time := range c.times {
+			c.ages[i] = time + age*float64(residual.BreaksBefore(time))
+		}
+	}
 	for rx := range c.rx {
 		c.runs(sent, func(first, end int, span acquire.Window) { c.correlate(residual, sent, rx, first, end, span) })
 		c.Noise[rx] = c.usualNoise(rx, doubts)
@@ -159,8 +165,8 @@ func meanPower(sites []track.Site) float64 {
 // Smooth makes the gains from the sites. Without a Motion it tries every Doppler
 // spread; with one, only those near it.
 func (c *Channel) Smooth(t *track.Tracker) {
-	c.Motion = t.Fit(c.times, c.processes, c.Motion)
-	t.Smooth(c.times, c.processes, c.Motion)
+	c.Motion = t.Fit(c.ages, c.processes, c.Motion)
+	t.Smooth(c.ages, c.processes, c.Motion)
 	clear(c.errors)
 	for i, p := range c.processes {
 		means, errors := scratch.Chunk(c.means, i, len(c.times)), c.Errors(i/(c.tx*len(c.shapes)))

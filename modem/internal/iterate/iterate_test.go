@@ -115,3 +115,14 @@ func TestCertaintyIsCloseToInformation(t *testing.T) {
 		}
 	}
 }
+
+func TestFallbackWithItsOwnDemodulatorIsLeftPassesAndHeldToThem(t *testing.T) {
+	first, other := &script{certainty: rising}, new(script)
+	f := first.fallback("other", true, false)
+	f.Instead, f.Passes = other, 2
+	decoder := &script{certainty: func(int) float32 { return rising(first.pass + other.pass) }}
+	s := Loop{Demodulator: first, Decoder: decoder, Fallbacks: []Fallback{f}}.Run()
+	if other.pass != 2 || s.Passes != first.pass+2 || s.Passes > MaxPasses {
+		t.Errorf("%d passes and then %d: %+v", first.pass, other.pass, s)
+	}
+}

@@ -69,14 +69,7 @@ func search(s *acquire.Signal, p Probe, readings []reading) (first, end int, j j
 	if first == end {
 		return 0, 0, j, false
 	}
-	// The words beside the part that fits belong to one jump, if there are several.
-	at, direction, count := first, 1, end-first
-	if first == 0 {
-		at, direction = end-1, -1
-	}
-	if count > few { // the jump may lie within the first
-		at, count = at+direction, count-1
-	}
+	judges := witnesses(readings, first, end, limit)
 	type guess struct {
 		jump
 		misfit float64
@@ -84,8 +77,8 @@ func search(s *acquire.Signal, p Probe, readings []reading) (first, end int, j j
 	judge := func(guesses []guess, words int) []guess {
 		for g := range guesses {
 			guesses[g].misfit = 0
-			for k := range min(words, count) {
-				guesses[g].misfit += read(p, at+k*direction, guesses[g].offset, guesses[g].delay).misfit / float64(min(words, count))
+			for _, i := range judges[:min(words, len(judges))] {
+				guesses[g].misfit += read(p, i, guesses[g].offset, guesses[g].delay).misfit / float64(min(words, len(judges)))
 			}
 		}
 		slices.SortStableFunc(guesses, func(a, b guess) int { return cmp.Compare(a.misfit, b.misfit) })
@@ -129,6 +122,25 @@ func search(s *acquire.Signal, p Probe, readings []reading) (first, end int, j j
 	return first, end, j, gain > notable
 }
 
+// witnesses returns the upset words by which to judge a jump, the strongest first. They lie
+// near the part that fits, and so belong to one jump if there are several.
+func witnesses(readings []reading, first, end int, limit float64) (words []int) {
+	const near, plenty = 48, 4 // words
+	for i := first; i < end; i++ {
+		if readings[i].misfit > limit {
+			words = append(words, i)
+		}
+	}
+	if first == 0 {
+		slices.Reverse(words)
+	}
+	if len(words) > plenty { // the jump may lie within the first
+		words = words[1:min(len(words), near)]
+	}
+	slices.SortStableFunc(words, func(a, b int) int { return cmp.Compare(readings[b].power, readings[a].power) })
+	return words
+}
+
 // smallStep undoes a step of the carrier so small that single words still fit.
 func smallStep(s *acquire.Signal, p Probe, readings []reading) bool {
 	turns := turnsOf(readings)
@@ -158,9 +170,11 @@ func undo(s *acquire.Signal, p Probe, first, end int, j jump) jump {
 	j.apply(s)
 	if !math.IsInf(j.from, 0) {
 		s.Erase(s.Span(j.from, float64(windows[first].Start)-slack))
+		s.Break(j.from)
 	}
 	if !math.IsInf(j.to, 0) {
 		s.Erase(s.Span(float64(windows[end-1].End())+slack, j.to))
+		s.Break(j.to)
 	}
 	return j
 }

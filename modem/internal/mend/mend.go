@@ -46,9 +46,9 @@ func readAll(p Probe, carrier acquire.Carrier, delay float64) []reading {
 }
 
 const (
-	// A word is upset if its misfit is this far above that of the head's better words.
-	// Noise alone moves a misfit by about 0.25.
-	upsetBy = 0.6
+	// A word is upset if its misfit is this far above that of the head's better words,
+	// and at least half the way to 0. Noise alone moves a misfit by about 0.25.
+	upsetBy, better = 0.6, 0.15
 
 	// notable is the least sum of misfits that is acted on.
 	notable = 1.2
@@ -67,7 +67,8 @@ func upset(s *acquire.Signal, p Probe, readings []reading) (first, end int, limi
 			misfits = append(misfits, readings[i].misfit)
 		}
 	}
-	limit, usual := quantile(misfits, 0.25)+upsetBy, quantile(powers, 0.5)
+	good := quantile(misfits, better)
+	limit, usual := max(good+upsetBy, good/2), quantile(powers, 0.5)
 	first, end, sum := bestRun(len(readings), func(i int) float64 {
 		if readings[i].power < faded*usual || s.Kept(p.Windows()[i]) < 1 {
 			return 0
@@ -105,4 +106,21 @@ func turnsOf(readings []reading) []acquire.Turn {
 		turns[i] = r.turn
 	}
 	return turns
+}
+
+// Upright leaves s mirrored only if the words clearly fit better so. After a jump they fit
+// neither way, and a receiver may have taken them for mirrored.
+func Upright(s *acquire.Signal, p Probe) {
+	total := func() (misfit float64) {
+		for _, r := range readAll(p, acquire.Carrier{}, 0) {
+			misfit += min(r.misfit, -upsetBy)
+		}
+		return misfit
+	}
+	if s.Mirrored() {
+		mirrored := total()
+		if s.Mirror(); total() > mirrored+notable {
+			s.Mirror()
+		}
+	}
 }

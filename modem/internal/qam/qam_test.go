@@ -1,11 +1,13 @@
 package qam
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/bits"
 	"math/cmplx"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -155,4 +157,18 @@ func BenchmarkSymbols(b *testing.B) {
 		run("demap", func() { c.Demap(llr, y, precision, prior) })
 		run("moments", func() { c.Moments(mean, llr, y, precision, prior) })
 	}
+}
+
+func TestSliceIsTheNearestPoint(t *testing.T) {
+	eachSize(t, func(t *testing.T, c *Constellation, _ int) {
+		random, all := rand.New(rand.NewPCG(1, 2)), points(c)
+		for range 500 {
+			y, got := complex(random.NormFloat64(), random.NormFloat64()), make([]complex64, 1)
+			c.Slice(got, []complex64{complex64(y)})
+			best := slices.MinFunc(all, func(a, b complex128) int { return cmp.Compare(cmplx.Abs(a-y), cmplx.Abs(b-y)) })
+			if cmplx.Abs(complex128(got[0])-best) > 1e-6 {
+				t.Fatalf("%v gives %v, want %v", y, got[0], best)
+			}
+		}
+	})
 }

@@ -1,10 +1,12 @@
 package rake
 
 import (
+	"math"
 	"math/cmplx"
 	"testing"
 
 	"github.com/pilotless-sdr/pilotless/modem/code"
+	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
 )
 
 // Whatever a site's precision is held to, prior times site must have the posterior's mean.
@@ -23,6 +25,30 @@ func TestSiteTimesPriorIsThePosterior(t *testing.T) {
 		mean := (s.Weighted + prior.Mean/complex(prior.Var, 0)) / complex(s.Precision+1/prior.Var, 0)
 		if cmplx.Abs(complex128(mean-posterior.Mean)) > 1e-4 || s.Precision < c.low || s.Precision > c.high {
 			t.Errorf("%s: mean %v and precision %g", name, mean, s.Precision)
+		}
+	}
+}
+
+func TestPriorsAreHeldToAPowerThatCanBeSeen(t *testing.T) {
+	for name, c := range map[string]struct {
+		power, received, want float32 // over the noise
+		fingers               int
+	}{
+		"too small":           {1, 4, 4, 1},
+		"too large":           {1, 0.25, 0.25, 1},
+		"near enough":         {1, 1.2, 1, 1},
+		"far below the noise": {0.05, 0.25, 1, 1},
+		"beside an echo":      {1, 4, 1, 2},
+		"with it cancelled":   {1, 0, 1, 2},
+	} {
+		sample := complex(float32(math.Sqrt(float64(1+c.received))), 0)
+		b := burst{
+			shape: code.Shape{Symbols: 1, Taps: 1}, homes: []home{{}}, fingers: make([]finger, c.fingers),
+			branches: []branch{{power: c.power, noise: 1}},
+			looks:    []code.Look{{Samples: []complex64{sample}, Noise: 1, Prior: []code.Gain{{Mean: 1}}}},
+		}
+		if b.holdLevel(); math.Abs(float64(cx.Norm(b.looks[0].Prior[0].Mean)-c.want)) > 1e-3 {
+			t.Errorf("%s: the gain is %v, want a power of %g", name, b.looks[0].Prior[0].Mean, c.want)
 		}
 	}
 }

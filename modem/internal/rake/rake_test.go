@@ -161,3 +161,15 @@ func TestProbeFitsWordsOnlyWhereTheyLie(t *testing.T) {
 	synth.Within(t, "left elsewhere", slices.Min(wrong), 0.3, 1.1)
 	synth.Near(t, "carrier", acquire.Frequency(turns), 0.002, 3e-4)
 }
+
+// The head shows one path of three, so later passes must add fingers.
+func TestNewFingersKeepWhatWasLearnt(t *testing.T) {
+	late := func(delay float64) synth.Path {
+		return synth.Path{Delay: delay, Gain: func(k float64) complex128 { return complex(0, 0.6*min(max((k-2400)/1500, 0), 1)) }}
+	}
+	b := synth.Send(robust, 400)
+	got := passes(open(robust, b, b.Front(nil, synth.Channel{Paths: []synth.Path{synth.Steady(0, 0), late(7), late(-11)}, SNR: -2})), b, 6)
+	for pass := 2; pass < len(got); pass++ {
+		synth.Within(t, "gain of a pass", got[pass]-got[pass-1], -0.01, 1)
+	}
+}

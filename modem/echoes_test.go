@@ -40,6 +40,20 @@ func TestEchoesLeaveNoFloor(t *testing.T) {
 	}
 }
 
+// In these fades two clusters a whole word apart stay equal for long, so no word can be
+// found blind.
+func TestWordsDrownedByTheirEchoAreEqualised(t *testing.T) {
+	t.Parallel()
+	for _, seed := range []uint64{4, 12, 18} {
+		r := trial{snr: 25, channel: profile(t, "hilly", 1e6), vary: func(c *channel.Config, _ *rand.Rand) { c.Seed = seed }}
+		for _, b := range r.wantAtMost(t, 0, 1, modeNamed(t, "fast"), 800) {
+			if math.Abs(b.ClockPPM) > 30 || b.SNR < 19 {
+				t.Errorf("%.0f ppm and %.1f dB", b.ClockPPM, b.SNR)
+			}
+		}
+	}
+}
+
 func TestFarEchoIsCombinedInNoise(t *testing.T) {
 	t.Parallel()
 	if lost := lossAt(t, 6.5, echoes(1e-3, 0, 29.5), packets(nil, 15, 128)); lost > 1 {

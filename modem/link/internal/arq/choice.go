@@ -14,6 +14,7 @@ type option struct {
 	offset float64 // dB that it needs beyond the prediction
 	loss   float64 // share of its packets that had to go again whole
 	memory float64 // turns in which both fade, while the mode rests
+	tried  bool
 }
 
 // A tally is how the packets of one mode fared in a turn.
@@ -245,9 +246,12 @@ func (c *chooser) turnFor(v voice, stride float64) int {
 	return min(max(int(stride*float64(full)), shortTurnControls*v.symbols()), full)
 }
 
-// turnSymbols is turnFor now. A mode that has failed gets only a short trial.
+// turnSymbols is turnFor now. A mode gets only a short trial if it has failed, or
+// if it is new and may owe its turn to the probing.
 func (c *chooser) turnSymbols() int {
-	if slices.ContainsFunc(c.options, func(o *option) bool { return o.mode == c.mode && o.memory > shortMemory }) {
+	if slices.ContainsFunc(c.options, func(o *option) bool {
+		return o.mode == c.mode && (o.memory > shortMemory || !o.tried && c.bias < -firstProbeDB)
+	}) {
 		return c.turnFor(c.voices[0], shortStride)
 	}
 	return c.turnFor(c.voices[0], c.stride)
@@ -309,6 +313,7 @@ func (c *chooser) correct(o *option, t tally, seen conditions) (expected bool) {
 	weight := func(packets int) float64 { return float64(packets) / float64(packets+2) }
 	loss, excess := float64(t.lost)/float64(t.packets), 0.0
 	o.loss += weight(t.packets) * (min(loss, 0.99) - o.loss)
+	o.tried = true
 	if heard := t.fresh - t.lost; heard > 0 && 3*t.fresh >= t.packets {
 		a, snr := c.attemptOf(o.mode, t.bytes/t.fresh, c.channel), seen.snr-c.bias-o.offset
 		failure, predicted := a.risk(snr, seen.spread)

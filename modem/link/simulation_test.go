@@ -63,7 +63,7 @@ func TestWeakModeSendsOnlyTheBlocksNeeded(t *testing.T) {
 func TestRepairsCostLessThanOneRepeat(t *testing.T) {
 	c := link.Config{Mode: must(modem.ModeNamed("robust"))}
 	const packets = 16 // so that a lost header or two do not decide
-	var offers int64 // their symbols
+	var offers int64   // their symbols
 	c.Progress = func(s link.Stats) { offers = cmp.Or(offers, s.Symbols) }
 	s := simulate(t, packets*512, twoPaths(-5), twoPaths(5), c)
 	if twice := int64(2 * packets * c.Mode.Symbols(512)); s.Repairs < packets/2 || s.Symbols-offers >= twice {

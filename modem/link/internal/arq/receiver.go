@@ -74,8 +74,11 @@ func (r *Receiver) longestStay() time.Duration { return r.airtime(2 * longestTur
 // deadline returns when to give up. A turn may last longer than the timeout and
 // bring no packet, so signals put that off, but not for ever: they may be a stranger's.
 func (r *Receiver) deadline() time.Duration {
-	if !r.bound {
-		return r.Wait + min(max(r.lastSign+r.exchangeTime()-r.Wait, 0), r.longestStay())
+	if len(r.guests) == 0 {
+		return r.Wait
+	}
+	if !r.bound { // a sender that was answered late may have begun, with packets that all fail
+		return r.Wait + min(max(r.lastSign+max(r.Timeout, r.exchangeTime())-r.Wait, 0), r.longestStay())
 	}
 	deadline := min(max(r.lastSign, r.lastNews), r.lastNews+r.longestStay()) + r.timeout
 	if r.leaving {

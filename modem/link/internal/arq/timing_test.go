@@ -100,3 +100,20 @@ func TestStatsTellWhatHappened(t *testing.T) {
 		t.Errorf("with a full disk the sender says %v, %+v; the receiver %v, %+v", sendErr, sent, err, received)
 	}
 }
+
+// The offer is answered just before the wait ends, and the first turn is lost.
+func TestReceiverOutstaysItsWaitForASenderThatItAnswered(t *testing.T) {
+	e := newEther(7)
+	e.symbolRate = 1800
+	s := e.settings()
+	s.Timeout, s.Wait = 2*time.Minute, 30*time.Second
+	e.tamper = func(b *air.Burst) bool {
+		return b.Data[0] != byte(offerFrame) && b.Data[0] != byte(acceptFrame) && e.now < time.Minute
+	}
+	p := &pair{file: e.file(500), out: new(output)}
+	p.sender, p.receiver = NewSender(s, inputOf(p.file), -1), NewReceiver(s, p.out)
+	e.join(p.receiver, 0)
+	e.join(p.sender, 10*time.Second)
+	e.run(t, time.Hour)
+	p.mustSucceed(t)
+}

@@ -82,7 +82,8 @@ func choice() {
 }
 
 // rivals returns the modes for one antenna that are worth trying at an SNR: the
-// fastest that needs no more, and the two that need least beyond it.
+// fastest that needs no more, and the two that need least beyond it. Below 0 dB
+// they include robust, whose repairs work where a rung's do not.
 func (p path) rivals(snr float64) (rivals []*modem.Mode) {
 	needs := func(m *modem.Mode) float64 { return m.Needs(p.conditions) }
 	modes := slices.DeleteFunc(modem.Modes(), func(m *modem.Mode) bool { return m.Shape().Antennas > 1 })
@@ -92,6 +93,9 @@ func (p path) rivals(snr float64) (rivals []*modem.Mode) {
 		if !outdone && len(rivals) < 3 {
 			rivals = append(rivals, m)
 		}
+	}
+	if robust, _ := modem.ModeNamed("robust"); snr < 0 && !slices.Contains(rivals, robust) {
+		rivals = append(rivals, robust)
 	}
 	return rivals
 }

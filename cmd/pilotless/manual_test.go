@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/fstest"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 )
@@ -47,6 +48,16 @@ func manualPages(t *testing.T) []string {
 	return pages
 }
 
+// oneVector stands for the folder testvectors, which TestScripts checks in full.
+func oneVector(t *testing.T) fs.FS {
+	names, _ := fs.Glob(os.DirFS(projectTop), "testvectors/empty.*")
+	files := fstest.MapFS{}
+	for _, name := range names {
+		files[name] = &fstest.MapFile{Data: []byte(readPage(t, name))}
+	}
+	return files
+}
+
 // tryExamples checks the flags of each line that calls pilotless, and runs the
 // quick ones in order, in a folder of their own.
 func tryExamples(t *testing.T, script string) {
@@ -58,7 +69,7 @@ func tryExamples(t *testing.T, script string) {
 	if err := os.WriteFile(filepath.Join(folder, "README.md"), []byte(short), 0o666); err != nil {
 		t.Fatal(err)
 	}
-	if err := os.CopyFS(filepath.Join(folder, "testvectors"), os.DirFS(filepath.Join(projectTop, "testvectors"))); err != nil {
+	if err := os.CopyFS(folder, oneVector(t)); err != nil {
 		t.Fatal(err)
 	}
 	for line := range strings.Lines(strings.ReplaceAll(script, "\\\n", "")) {

@@ -28,6 +28,11 @@ func TestMain(m *testing.M) {
 	standin.Main(m)
 }
 
+func racing() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
+
 // program builds the command, with the race detector if this test has it.
 var program = sync.OnceValues(func() (string, error) {
 	if path := os.Getenv(programVariable); path != "" {
@@ -43,7 +48,7 @@ var program = sync.OnceValues(func() (string, error) {
 	})
 	path := filepath.Join(standin.Folder, "pilotless.exe")
 	args := []string{"build", "-buildvcs=false", "-ldflags=-w", "-o", path}
-	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+	if racing() {
 		args = append(args, "-race")
 	}
 	build := exec.Command("go", append(args, moduleRoot+"/cmd/pilotless")...)

@@ -34,11 +34,15 @@ func TestFileCrossesAHundredTurnarounds(t *testing.T) {
 		a, b := &standin.HackRF{Serial: "a", PPM: 20}, &standin.HackRF{Serial: "b", PPM: -20}
 		standin.Bus(t, a, b)
 		const radio = " --freq 2.4G --amp --bias-tee" // 96 kHz apart
-		transfer(t, 100*16, "hackrf:a --window 1 --packet 16 --mode fast"+radio, "hackrf:b"+radio)
+		want := 100
+		if racing() {
+			want = 10 // the detector makes each turn ten times as slow
+		}
+		transfer(t, want*16, "hackrf:a --window 1 --packet 16 --mode fast"+radio, "hackrf:b"+radio)
 		for _, r := range []*standin.HackRF{a, b} {
 			turns := strings.Count(r.Modes(), "tx")
 			t.Logf("radio %s transmitted %d times", r.Serial, turns)
-			if turns < 100 || !strings.HasPrefix(r.Modes(), strings.Repeat("rx off tx off ", turns)) || !strings.HasSuffix(r.Modes(), "off") {
+			if turns < want || !strings.HasPrefix(r.Modes(), strings.Repeat("rx off tx off ", turns)) || !strings.HasSuffix(r.Modes(), "off") {
 				t.Errorf("radio %s: %s", r.Serial, r.Modes())
 			}
 			if armed := strings.Count(strings.Join(r.Log(), "\n"), "amp=1 bias=1"); armed != len(r.Log())/2 {

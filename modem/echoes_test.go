@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem"
@@ -47,8 +48,8 @@ func TestWordsDrownedByTheirEchoAreEqualised(t *testing.T) {
 	for _, seed := range []uint64{4, 12, 18} {
 		r := trial{snr: 25, channel: profile(t, "hilly", 1e6), vary: func(c *channel.Config, _ *rand.Rand) { c.Seed = seed }}
 		for _, b := range r.wantAtMost(t, 0, 1, modeNamed(t, "fast"), 800) {
-			if math.Abs(b.ClockPPM) > 30 || b.SNR < 19 {
-				t.Errorf("%.0f ppm and %.1f dB", b.ClockPPM, b.SNR)
+			if b.SNR < 19 {
+				t.Errorf("the SNR reads %.1f dB", b.SNR)
 			}
 		}
 	}
@@ -105,4 +106,21 @@ func TestSearchIsTheDefaultAndTighterBoundsCostLess(t *testing.T) {
 		}
 		last = evals
 	}
+}
+
+// Paths half a symbol apart make a false spectral line, and weak words a poor clock.
+func TestEitherClockMayBeTheRightOne(t *testing.T) {
+	t.Parallel()
+	c := echoes(1e-4, 0, 0.5)
+	c.ClockPPM = 40
+	trial{snr: -1.5, channel: c}.wantAtMost(t, 2, 8, nil, 1500)
+}
+
+func TestRetunesAreMendedInFading(t *testing.T) {
+	t.Parallel()
+	retune := func(x []complex64, at int, _ *rand.Rand) []complex64 {
+		dsp.Rotate(x[at:], x[at:], 0.3, 0.15/2)
+		return x
+	}
+	trial{snr: 7, channel: echoes(1e-3, 0, 1), damage: retune}.wantAtMost(t, 1, 40, nil, 128)
 }

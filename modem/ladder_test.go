@@ -161,3 +161,15 @@ func TestNeedsFollowsTheConditions(t *testing.T) {
 		}
 	}
 }
+
+// The head of these bursts is a tenth of their length.
+func TestLongLadderBurstsFollowTheClock(t *testing.T) {
+	c := echoes(1e-3, 0, 0.5)
+	c.ClockPPM = 450
+	trial{snr: 17, channel: c}.wantAtMost(t, 0, 12, modeNamed(t, "qam64-2.5"), 2000)
+}
+
+// Sixteen bytes leave no anchor to tell the sidebands by, and a wrong guess still looks like QAM.
+func TestShortMirroredLadderBurstsDecode(t *testing.T) {
+	trial{snr: 5, channel: channel.Config{Mirror: true}}.wantAtMost(t, 0, 2, modeNamed(t, "qpsk-0.9"), 16)
+}

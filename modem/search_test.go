@@ -35,6 +35,16 @@ func collide(t *testing.T, sent []modem.Packet, overlap, firstSNR, secondSNR flo
 	return through(t, channel.Config{Noise: noiseAt(0, narrow)}, [][]complex64{x})
 }
 
+// At this code rate the overlap must count as noisy although no one window of it is loud.
+func TestEqualSendersOfQAMOverlapByTwoFifths(t *testing.T) {
+	const size = 600
+	mode := modeNamed(t, "qam16-1.7")
+	snr, sent := mode.Needs(modem.Conditions{Bytes: size})+10, packets(mode, 2, size)
+	if n := lost(t, sent, receive(t, modem.ReceiverConfig{Waveform: narrow}, collide(t, sent, 0.4, snr, snr))); n > 0 {
+		t.Errorf("%d packets lost", n)
+	}
+}
+
 func TestBothOfTwoSendersDecode(t *testing.T) {
 	t.Parallel()
 	const size, margin = 128, 10 // bytes; dB above the mode's threshold

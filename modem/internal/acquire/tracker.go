@@ -115,28 +115,17 @@ func (s *Signal) reclock(slope, pivot float64) {
 // start finds the paths from nothing. One path whose delay drifts and two that
 // take turns look alike at first, so both readings are followed up.
 func (t *Tracker) start() {
-	const enough = 16 // snapshots, to tell such things apart
 	still, drifting := t.strongestPath()
 	t.now.evaluate(&t.sounding, still)
 	t.refine(true)
-	t.pursue(true)
-	var others []guess
-	if drifting.slope != 0 {
-		others = append(others, drifting)
+	if t.pursue(true); drifting.slope == 0 {
+		return
 	}
-	// Two close paths that drift by a symbol look like three that hold still.
-	if slope := 1 / t.span; t.now.n > 2 && slope < MaxDrift && t.weight > enough {
-		others = append(others, still, still)
-		others[len(others)-1].slope, others[len(others)-2].slope = slope, -slope
-	}
-	for _, other := range others {
-		best, most := t.now.guess, t.merit()
-		t.now.evaluate(&t.sounding, other)
-		t.refine(false)
-		t.pursue(false)
-		if !(t.merit() > most) {
-			t.now.evaluate(&t.sounding, best)
-		}
+	best, most := t.now.guess, t.merit()
+	t.now.evaluate(&t.sounding, drifting)
+	t.refine(false)
+	if t.pursue(false); !(t.merit() > most) {
+		t.now.evaluate(&t.sounding, best)
 	}
 }
 

@@ -199,3 +199,22 @@ func TestSpectralLineGivesTheClock(t *testing.T) {
 		})
 	}
 }
+
+func TestSlightClockErrorMakesNoCloseSecondPath(t *testing.T) {
+	const n = 30
+	spurious := 0
+	for seed := range uint64(n) {
+		s := newScene(synth.Channel{Paths: fading(0, 1), SNR: -13, Clock: 25e-6, Seed: seed}, 20_000, 72).track()
+		spurious += max(len(s.Delays)-2, 0)
+	}
+	synth.Within(t, "paths too many", float64(spurious), 0, 1)
+}
+
+// A timing error of δ symbols leaves about 3·δ² of the power as echoes.
+func TestTrackTellsHowMuchItChanged(t *testing.T) {
+	const late = 0.1
+	s := newScene(synth.Channel{SNR: 30}, 4000, 40).track()
+	synth.Within(t, "once settled", float64(s.tracker.Track(s.Signal, &s.Profile, s.Evidence)), 0, 1e-3)
+	s.Origin += late * s.Step
+	synth.Near(t, "after a shift", float64(s.tracker.Track(s.Signal, &s.Profile, s.Evidence)), 3*late*late, 0.01)
+}

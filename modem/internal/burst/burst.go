@@ -93,33 +93,19 @@ func (d *Decoder) headCarrier() acquire.Carrier {
 	return fit.Steady
 }
 
-// tuneCoarsely takes out the head's carrier. A drift has blurred the paths, so they
-// are then sounded again.
-func (d *Decoder) tuneCoarsely() {
-	carrier := d.headCarrier()
-	if d.front.Signal.Tune(carrier); carrier.Drift != 0 {
-		d.sound()
-	}
-}
-
-// tuneFinely takes out the carrier offset that is left once the header is known, in a
-// burst of so many symbols. The phase from word to word gives it best, unless the
-// channel moves so fast that the track slips to one edge of the Doppler spectrum.
-func (d *Decoder) tuneFinely(symbols int) {
-	const trackable, clear = 0.008, 4 // fd·Ts; SNR
+// tuneFinely takes out the carrier offset that is left once the header is known. The phase
+// from word to word gives it best, unless the channel moves so fast that the track slips
+// to one edge of the Doppler spectrum.
+func (d *Decoder) tuneFinely() {
+	const trackable = 0.008 // fd·Ts
 	f := &d.front
 	if carrier := d.headCarrier(); carrier.Drift != 0 || math.Abs(carrier.Offset) > trackable/2 {
-		d.tuneCoarsely()
+		f.Signal.Tune(carrier)
 	}
 	d.head.Reset(len(f.Signal.Samples), len(f.Known), f.Slots)
 	d.head.SetProfile(&f.Profile)
 	d.head.Converge(&d.tools.Fading, &d.tools.Residual, &f.Signal, f.Known)
 	f.SNR = d.head.Power() / d.head.TotalNoise()
-	// The head's sidelobes and not noise limit the timing of a strong burst.
-	if f.SNR > clear && (f.Profile.Trusted < symbols || len(f.Profile.Delays) > 1) {
-		d.head.Subtract(&d.tools.Residual, &f.Signal, f.Known)
-		d.tools.Timing.Track(&f.Signal, &f.Profile, acquire.Evidence{Sent: f.Known, Windows: f.Slots, Most: len(f.Slots), Residual: &d.tools.Residual, Model: &d.head})
-	}
 	if d.head.Motion.Doppler < trackable {
 		f.Signal.Tune(acquire.Carrier{Offset: d.head.Motion.Offset})
 	} else {

@@ -93,7 +93,7 @@ func TestNoiseIsGivenUpOnAtOnce(t *testing.T) {
 			if _, ok := decoder.ReadHeader(copyOf(synth.Channel{SNR: -9, Seed: seed}.Render(sent[0])), synth.Nominal, head); ok {
 				t.Fatal("noise gave a header")
 			}
-			if looksLikeNoise(head)(1, decoder.words.Extrinsic(), nil) {
+			if decoder.openHeader(head, new(framing.Header)).Run().Passes == 1 {
 				early++
 			}
 		}
@@ -278,5 +278,26 @@ func TestJumpsAreMendedWhereverTheyFall(t *testing.T) {
 				receive(t, c.scheme, b, x)
 			}
 		}
+	}
+}
+
+// A link chooses its repairs by what is left after every fallback has failed.
+func TestFailedBurstKeepsMoreThanItsBlindPass(t *testing.T) {
+	for name, c := range map[string]struct {
+		scheme layout.Scheme
+		snr    float64
+		llrs   func() []float32
+		least  float64
+	}{
+		"words":         {robust, -5, decoder.words.Extrinsic, 0.25},
+		"complex words": {unitary, -1, decoder.words.Extrinsic, 0.13},
+	} {
+		b := synth.Send(c.scheme, 600)
+		x := synth.Channel{SNR: c.snr, Paths: fading(1e-3, 0)}.Render(b.Symbols)
+		r := decoder.Decode(copyOf(x), Lock{Timing: synth.Nominal, Header: b.Header, Head: b.Head}, c.scheme, nil)
+		if r.Done {
+			t.Fatalf("%s decode", name)
+		}
+		synth.Within(t, name, synth.Information(c.llrs(), b.Bits), c.least, 1)
 	}
 }

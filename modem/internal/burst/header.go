@@ -52,22 +52,11 @@ func (d *Decoder) ReadHeader(samples [][]complex64, t acquire.Timing, head frami
 }
 
 func (d *Decoder) readHeader(head framing.Head) (Lock, bool) {
-	f, plan := &d.front, layout.HeadOf(head)
-	d.tuneCoarsely()
-	d.words.Open(f, plan.Inner, plan.Words, len(plan.Words.Starts))
-	d.words.Restart()
-
 	var header framing.Header
-	d.convolutional.Coder = plan.Coder
-	d.convolutional.Check = func(bits []byte) (ok bool) {
-		header, ok = framing.ParseHeader(bits)
-		return ok
-	}
-	loop := iterate.Loop{Demodulator: &d.words, Decoder: &d.convolutional, Hopeless: looksLikeNoise(head)}
-	if !loop.Run().Done {
+	if !d.openHeader(head, &header).Run().Done {
 		return Lock{}, false
 	}
-	f.Profile.Centre(&f.Signal)
+	f, plan := &d.front, layout.HeadOf(head)
 	lock := Lock{Timing: f.Signal.Timing, Header: header, Head: head}
 	lock.Agreement = agreement(d.words.Extrinsic(), plan.Coder.Encode(header.Bits()))
 
@@ -82,6 +71,20 @@ func (d *Decoder) readHeader(head framing.Head) (Lock, bool) {
 		lock.plain = &profile
 	}
 	return lock, standsOut(float64(sinr), taps, len(f.Slots))
+}
+
+// openHeader readies a header, which its loop stores if the CRC holds.
+func (d *Decoder) openHeader(head framing.Head, header *framing.Header) iterate.Loop {
+	f, plan := &d.front, layout.HeadOf(head)
+	f.Signal.Tune(d.headCarrier())
+	d.words.Open(f, plan.Inner, plan.Words, len(plan.Words.Starts))
+	d.words.Restart()
+	d.convolutional.Coder = plan.Coder
+	d.convolutional.Check = func(bits []byte) (ok bool) {
+		*header, ok = framing.ParseHeader(bits)
+		return ok
+	}
+	return iterate.Loop{Demodulator: &d.words, Decoder: &d.convolutional, Hopeless: looksLikeNoise(head)}
 }
 
 // looksLikeNoise tells false alarms from headers early, which saves most of the

@@ -50,11 +50,13 @@ func (d *Decoder) detectAnchors() {
 	}
 }
 
+// uncodedPasses is how many passes still gain something without a decoder.
+const uncodedPasses = 3
+
 // demodulateUncoded gets the best LLRs that the symbols give without a decoder.
 func (d *Decoder) demodulateUncoded(plan *layout.Plan) {
-	const passes = 3
 	none := make([]float32, plan.Bits())
-	for pass := 1; pass < passes; pass++ {
+	for pass := 1; pass < uncodedPasses; pass++ {
 		d.qam.Demodulate()
 		d.qam.Learn(none, pass)
 	}

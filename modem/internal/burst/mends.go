@@ -105,7 +105,7 @@ func (d *Decoder) byFirstGroups(f *rake.Front) bool {
 // may have led it astray.
 func (d *Decoder) frontByHead() rake.Front {
 	front := d.front
-	front.Signal.Origin, front.Signal.Step, front.Profile = d.last.byHead.Origin, d.last.byHead.Step, d.last.headProfile
+	front.Signal.Origin, front.Signal.Step, front.Profile = d.last.byHead.Origin, d.last.byHead.Step, d.last.headProfile.Clone()
 	return front
 }
 

@@ -56,8 +56,7 @@ func (d *Decoder) Decode(samples [][]complex64, lock Lock, scheme layout.Scheme,
 	}
 	var loop iterate.Loop
 	open := func() {
-		_, symbols := scheme.Extent(lock.Header)
-		d.tuneFinely(symbols)
+		d.tuneFinely()
 		d.last.byHead, d.last.headProfile = d.front.Signal.Timing, d.front.Profile.Clone()
 		switch s := scheme.(type) {
 		case *layout.Words:
@@ -79,7 +78,7 @@ func (d *Decoder) Decode(samples [][]complex64, lock Lock, scheme layout.Scheme,
 			d.last.sent = d.last.encode()
 		}
 		if r.Fallback == sweepName {
-			d.timeBySymbols(d.last.sent)
+			d.front = d.frontByHead() // the sweep kept its timing to itself
 		}
 		r.Intact = d.intact(d.last.sent)
 	}

@@ -3,54 +3,61 @@ package burst
 import (
 	"math"
 
-	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/decode"
 	"github.com/pilotless-sdr/pilotless/modem/internal/equalise"
 	"github.com/pilotless-sdr/pilotless/modem/internal/iterate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
+	"github.com/pilotless-sdr/pilotless/modem/internal/rake"
 )
 
 // openWords readies the payload of a word mode.
 func (d *Decoder) openWords(s *layout.Words, check decode.Check) iterate.Loop {
 	f, h := &d.front, d.last.header
 	words, parts := s.Contents(h)
-	where, byHead := s.Place(parts), d.last.byHead
+	where := s.Place(parts)
 	long := f.Profile.Trusted < where.Symbols
 
 	// A long burst is timed by its decided words if they can be relied on, and else
 	// by its spectral line. A repair does not say which parts it holds.
-	time := func(blind bool) {
+	time := func(words *rake.Demodulator, f *rake.Front, blind bool) {
 		if blind && long {
 			d.tools.Timing.TrackBlind(&f.Signal, &f.Profile, where.Symbols)
 		}
 		if h.Kind != layout.Repair || s.Shape().Parts == 1 {
-			d.words.Follow()
+			words.Follow()
 		}
-		d.words.Restart()
 	}
 	d.words.Open(f, s.Inner, where, words)
 	blind := !d.words.Strong() || h.Kind == layout.Repair && s.Shape().Parts > 1
-	time(blind)
-	if h.Kind == layout.Repair {
+	time(&d.words, f, blind)
+	if d.words.Restart(); h.Kind == layout.Repair {
 		return iterate.Loop{}
 	}
 
-	otherClock := iterate.Fallback{Name: "other clock", Try: func() bool {
+	var other rake.Front
+	swap := func() {
+		*f, other = other, *f
+		d.words.Open(f, s.Inner, where, words)
+		d.words.Restart()
+	}
+	otherClock := iterate.Fallback{Name: "other clock", Undo: func() { swap(); d.resume() }, Try: func() bool {
 		if !long {
 			return false
 		}
-		tried := f.Signal.Timing
-		f.Signal.Origin, f.Signal.Step = byHead.Origin, byHead.Step
-		d.sound()
-		d.words.Open(f, s.Inner, where, words)
-		time(!blind)
+		other = d.frontByHead()
+		d.prober.Open(&other, s.Inner, where, words)
+		time(&d.prober, &other, !blind)
 		const tolerable = 0.2 // symbols of slip over the burst
-		return math.Abs(f.Signal.Step/tried.Step-1)*float64(where.Symbols) > tolerable || d.resume()
+		if math.Abs(other.Signal.Step/f.Signal.Step-1)*float64(where.Symbols) <= tolerable {
+			return false
+		}
+		swap()
+		return true
 	}}
 	d.convolutional.Coder, d.convolutional.Check = s.Coder(h.Length), check
 	return iterate.Loop{Demodulator: &d.words, Decoder: &d.convolutional, Fallbacks: []iterate.Fallback{
 		d.sweepOf(s, where),
-		d.mirror(d.words.Complex, d.words.Restart, func() { d.resume() }),
+		d.mirror(d.words.Complex, d.words.Restart, d.resume),
 		otherClock,
 	}}
 }
@@ -71,19 +78,11 @@ func (d *Decoder) sweepOf(s *layout.Words, where layout.Placement) iterate.Fallb
 	}}
 }
 
-// timeBySymbols finds the paths and the clock afresh by all the symbols sent. The sweep
-// has followed them only from stretch to stretch.
-func (d *Decoder) timeBySymbols(sent [][]complex64) {
-	const soundings = 128
-	d.front = d.frontByHead()
-	f := &d.front
-	f.Profile = acquire.Profile{}
-	d.tools.Timing.Track(&f.Signal, &f.Profile, acquire.Evidence{Sent: sent, Windows: d.words.Windows(), Most: soundings})
-}
-
-// resume leaves the words demodulated after a restart that came to nothing, and
-// returns false.
-func (d *Decoder) resume() bool {
+// resume follows a restart that came to nothing. It gets the best LLRs that the words give
+// without a decoder, by which a link chooses its repairs.
+func (d *Decoder) resume() {
+	for pass := 1; pass < uncodedPasses; pass++ {
+		d.words.Learn(make([]float32, len(d.words.Demodulate())), pass)
+	}
 	d.words.Demodulate()
-	return false
 }

@@ -49,7 +49,6 @@ type Demodulator struct {
 	prior, extrinsic, posterior belief // of all symbols
 	points, soft                belief // of the QAM symbols: extrinsic and posterior
 	noise                       []float32
-	trim                        float32 // the noise assumed, over the noise measured
 
 	llrs, priors []float32
 	confidences  []float32 // of the anchors
@@ -58,7 +57,7 @@ type Demodulator struct {
 
 // Open starts on a burst whose anchors a RAKE receiver has detected.
 func (d *Demodulator) Open(f *rake.Front, plan *layout.Plan, anchors *rake.Demodulator) {
-	d.Tools, d.front, d.plan, d.blind, d.trim = anchors.Tools, f, plan, true, 1
+	d.Tools, d.front, d.plan, d.blind = anchors.Tools, f, plan, true
 	n := plan.Anchors.Symbols
 	d.prior.reset(n)
 	d.extrinsic.reset(n)
@@ -163,7 +162,6 @@ func (d *Demodulator) Learn(prior []float32, pass int) (afresh bool) {
 	copy(d.priors, prior)
 	d.soft.reset(d.plan.QAM)
 	d.plan.Ladder.Constellation.Moments(d.soft.mean, d.soft.spread, d.points.mean, d.points.spread, d.priors[:d.plan.QAM*d.plan.Ladder.Bits])
-	d.calibrate()
 
 	d.posterior.mean = append(d.posterior.mean[:0], d.prior.mean...)
 	d.plan.Scatter(d.posterior.mean, d.soft.mean)

@@ -3,7 +3,6 @@ package equalise
 import (
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
-	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
 	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
@@ -30,8 +29,8 @@ func (d *Demodulator) errorShare() float32 {
 // setNoise sets the noise that the equaliser assumes.
 func (d *Demodulator) setNoise() {
 	const (
-		// The anchors show the noise along with the echoes of their neighbours, which
-		// the equaliser knows of. So its noise may be far lower, but not much higher.
+		// Soft symbols hide noise, and wrong ones add to it. So the noise of the first pass
+		// stands, unless it is this many times what a later one measures.
 		highest = 1.25
 
 		// floor is the least noise, over the signal. It covers what the paths miss.
@@ -46,7 +45,7 @@ func (d *Demodulator) setNoise() {
 	}
 	scale := float32(1)
 	if !d.blind {
-		scale = min(d.trim*before/now, highest)
+		scale = min(before/now, highest)
 	}
 	d.noise = d.noise[:0]
 	for rx := range d.Channel.Noise {
@@ -101,17 +100,4 @@ func (d *Demodulator) weigh() {
 			}
 		}
 	})
-}
-
-// calibrate compares the errors that the equaliser claimed with those that the
-// posteriors show. This is the EM step for the noise.
-func (d *Demodulator) calibrate() {
-	const outlier = 12 // Gaussian noise gets there once in 160 000 symbols
-	var sum, count float32
-	for k, precision := range d.points.spread {
-		if precision > 0 {
-			sum, count = sum+min(precision*(cx.Norm(d.points.mean[k]-d.soft.mean[k])+d.soft.spread[k]), outlier), count+1
-		}
-	}
-	d.trim = (sum + 1) / (count + 1)
 }

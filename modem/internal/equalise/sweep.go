@@ -3,7 +3,6 @@ package equalise
 import (
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
-	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
 	"github.com/pilotless-sdr/pilotless/modem/internal/rake"
@@ -26,7 +25,6 @@ type Sweep struct {
 
 	equaliser
 	prior, extrinsic belief
-	decided          []complex64 // the prior's means, and words that are not final yet
 	llrs, priors     []float32
 }
 
@@ -58,10 +56,7 @@ func (s *Sweep) Open(f *rake.Front, inner code.Code, where layout.Placement) {
 // Demodulate goes through the burst. Where it loses the channel it gives up, and the
 // words that are left say nothing.
 func (s *Sweep) Demodulate() []float32 {
-	const (
-		rounds              = 2        // the first on a prediction, the second on its own words too
-		lostBelow, patience = 0.5, 480 // a mean confidence; symbols
-	)
+	const lostBelow, patience = 0.5, 480 // a mean confidence; symbols
 	s.start()
 	where, lost := s.words.where, 0
 	for from, word := 0, 0; from < where.Symbols && lost < patience; {
@@ -71,12 +66,8 @@ func (s *Sweep) Demodulate() []float32 {
 			end++
 		}
 		s.advance(from, to)
-		var confidence float32
-		for range rounds {
-			s.estimate()
-			confidence = s.decide(from, to, word, end)
-		}
-		s.commit(word, end)
+		s.channel.Converge(&s.Fading, &s.Residual, s.signal, s.known())
+		confidence := s.decide(from, to, word, end)
 		s.track(to)
 		if lost += to - from; confidence > lostBelow {
 			lost = 0
@@ -103,7 +94,6 @@ func (s *Sweep) start() {
 	for i := range where.Parts() {
 		s.words.setVariance(&s.prior, i, 1)
 	}
-	s.decided = append(s.decided[:0], s.prior.mean...)
 	clear(s.llrs)
 
 	s.channel.Reset(len(s.signal.Samples), 1, s.front.Slots)
@@ -121,7 +111,7 @@ func (s *Sweep) stretch() int {
 func (s *Sweep) advance(from, to int) {
 	const ahead = 10 * sweepWindow
 	s.windows = s.windows[:0]
-	for at, end := max(from-remembered*sweepWindow, 0), min(to+ahead, len(s.decided)); at < end; at += sweepWindow {
+	for at, end := max(from-remembered*sweepWindow, 0), min(to+ahead, len(s.prior.mean)); at < end; at += sweepWindow {
 		s.windows = append(s.windows, acquire.Window{Start: at, Length: min(sweepWindow, end-at)})
 	}
 	s.channel, s.older = s.older, s.channel
@@ -130,15 +120,12 @@ func (s *Sweep) advance(from, to int) {
 	s.channel.SetProfile(&s.profile)
 }
 
-func (s *Sweep) upToLastWindow(symbols []complex64) [][]complex64 {
-	return [][]complex64{symbols[:s.windows[len(s.windows)-1].End()]}
+// known returns the head and the words decided, as far as the estimate's windows go.
+func (s *Sweep) known() [][]complex64 {
+	return [][]complex64{s.prior.mean[:s.windows[len(s.windows)-1].End()]}
 }
 
-func (s *Sweep) estimate() {
-	s.channel.Converge(&s.Fading, &s.Residual, s.signal, s.upToLastWindow(s.decided))
-}
-
-// decide equalises a stretch given the final words alone, and detects its words. It
+// decide equalises a stretch, and detects its words. It
 // returns their mean confidence.
 func (s *Sweep) decide(from, to, first, end int) float32 {
 	const leastNoise = 0.003 // of the signal: what a prediction misses
@@ -146,33 +133,22 @@ func (s *Sweep) decide(from, to, first, end int) float32 {
 	for rx, measured := range s.channel.Noise {
 		noise[rx] = measured + leastNoise*s.channel.Power()/float32(len(noise))
 	}
-	s.channel.Subtract(&s.Residual, s.signal, s.upToLastWindow(s.prior.mean))
+	s.channel.Subtract(&s.Residual, s.signal, s.known())
 	s.couple(s.channel, noise)
-	s.equaliseSpan(&s.extrinsic, &s.prior, s.channel, &s.Residual, noise, from, min(to+lookAhead, len(s.decided)), 0)
+	s.equaliseSpan(&s.extrinsic, &s.prior, s.channel, &s.Residual, noise, from, min(to+lookAhead, len(s.prior.mean)), 0)
 	bits, confidence := s.words.inner.Shape().Bits, float32(1)
 	for i := first; i < end; i++ {
-		confidence += s.words.detect(s.Tools, &s.extrinsic, i, scratch.Chunk(s.priors, i, bits), scratch.Chunk(s.llrs, i, bits), s.decided)
+		own := s.words.detect(s.Tools, &s.extrinsic, i, scratch.Chunk(s.priors, i, bits), scratch.Chunk(s.llrs, i, bits), s.prior.mean)
+		s.words.setVariance(&s.prior, i, max(1-own*own, sure))
+		confidence += own
 	}
 	return confidence / float32(end-first+1)
-}
-
-// commit makes some words final.
-func (s *Sweep) commit(first, end int) {
-	for i := first; i < end; i++ {
-		for _, start := range s.words.where.Runs(i) {
-			for k := start; k < start+s.words.where.RunSymbols; k++ {
-				if s.prior.mean[k] = s.decided[k]; s.prior.spread[k] > sure {
-					s.prior.spread[k] = max(1-cx.Norm(s.decided[k]), sure)
-				}
-			}
-		}
-	}
 }
 
 // track moves the paths to where the latest words show them.
 func (s *Sweep) track(to int) {
 	const soundings = 24
-	sent, past := s.upToLastWindow(s.decided), s.windows
+	sent, past := s.known(), s.windows
 	for len(past) > 1 && past[len(past)-1].End()+acquire.MaxDelay > to {
 		past = past[:len(past)-1]
 	}

@@ -188,3 +188,11 @@ func TestTypicalLeavesOutliersOut(t *testing.T) {
 		synth.Near(t, name, float64(estimate.Typical(slices.Concat(odd, []float32{1, 2, 3, 2}))), 2, 1e-6)
 	}
 }
+
+func TestGainMayJumpAtABreak(t *testing.T) {
+	const at = 1200
+	paths := []synth.Path{{Gain: func(k float64) complex128 { return complex(math.Copysign(1, at-0.5-k), 0) }}}
+	s := newScene(synth.Channel{Paths: paths, SNR: 5}, 2*at)
+	s.signal.Break(at)
+	synth.Within(t, "fd·Ts", s.converge().Motion.Doppler, 0, 1e-4)
+}

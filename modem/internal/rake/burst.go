@@ -85,15 +85,6 @@ func (b *burst) place() {
 		}
 		paths += len(appendTaps(nil, f))
 	}
-	// A path that was faded during the head may be the strongest later on.
-	const returning = 0.3 // of a fair share
-	fair := b.power() / float32(len(b.branches))
-	for k := range b.branches {
-		br := &b.branches[k]
-		if b.echoLimited() {
-			br.powers[br.main] = max(br.powers[br.main], returning*fair)
-		}
-	}
 }
 
 // measure correlates a branch with the known slots. That gives the powers of its

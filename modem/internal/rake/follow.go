@@ -8,9 +8,6 @@ import (
 
 // This file gives the timing tracker its evidence: decided words.
 
-// sureRate is the bits per symbol up to which a word is seldom mistaken, as an anchor.
-const sureRate = 1.0 / 3
-
 const fewSoundings, manySoundings = 48, 300
 
 // soundings returns in how many windows it pays to sound a burst's channel.
@@ -28,13 +25,8 @@ func (d *Demodulator) Strong() bool { return d.bursts[0].strong() || d.bursts[0]
 // the stretch that the timing is trusted for, tracks on everything decided so far,
 // and goes on to the next stretch.
 func (d *Demodulator) Follow() {
-	const leastGrowth, waryGrowth, boldGrowth = 1.3, 1.5, 3
+	const leastGrowth, growth = 1.3, 3
 	b := d.bursts[0]
-	// Wrong words, and paths that take turns, make the timing less sure than it seems.
-	growth, wary := float64(boldGrowth), b.shape.Rate() > sureRate && (len(b.Profile.Delays) > 1 || !b.strong())
-	if wary {
-		growth = waryGrowth
-	}
 	if b.Profile.Trusted >= b.where.Symbols || len(b.homes) == 0 {
 		return
 	}
@@ -47,7 +39,7 @@ func (d *Demodulator) Follow() {
 	d.startDecided(b)
 	windows := b.withSlots(nil)
 	horizon := float64(len(b.Known[0]))
-	for len(all) > 0 && (wary || b.Profile.Trusted < b.where.Symbols) {
+	for len(all) > 0 && b.Profile.Trusted < b.where.Symbols {
 		horizon = min(max(float64(b.Profile.Trusted), leastGrowth*horizon), growth*horizon)
 		within := 0
 		for within < len(all) && float64(all[within].Start) < horizon {

@@ -97,7 +97,7 @@ func (d *Decoder) headCarrier() acquire.Carrier {
 // from word to word gives it best, unless the channel moves so fast that the track slips
 // to one edge of the Doppler spectrum.
 func (d *Decoder) tuneFinely() {
-	const trackable = 0.008 // fd·Ts
+	const trackable, clear = 0.008, 30 // fd·Ts; SNR
 	f := &d.front
 	if carrier := d.headCarrier(); carrier.Drift != 0 || math.Abs(carrier.Offset) > trackable/2 {
 		f.Signal.Tune(carrier)
@@ -106,6 +106,11 @@ func (d *Decoder) tuneFinely() {
 	d.head.SetProfile(&f.Profile)
 	d.head.Converge(&d.tools.Fading, &d.tools.Residual, &f.Signal, f.Known)
 	f.SNR = d.head.Power() / d.head.TotalNoise()
+	// Paths that take turns can hide a large clock error, until their sidelobes are taken out.
+	if f.SNR > clear && len(f.Profile.Delays) > 1 {
+		d.head.Subtract(&d.tools.Residual, &f.Signal, f.Known)
+		d.tools.Timing.Track(&f.Signal, &f.Profile, acquire.Evidence{Sent: f.Known, Windows: f.Slots, Most: len(f.Slots), Residual: &d.tools.Residual, Model: &d.head})
+	}
 	if d.head.Motion.Doppler < trackable {
 		f.Signal.Tune(acquire.Carrier{Offset: d.head.Motion.Offset})
 	} else {

@@ -240,6 +240,7 @@ func TestSNRIsTrueWhereTheFirstEstimateIsNot(t *testing.T) {
 	}{
 		"dense cluster":    {robust, cluster, 35},
 		"faint far echo":   {qpsk, []synth.Path{synth.Steady(0, 0), synth.Steady(29.4, -20)}, 33},
+		"weak words":       {robust, fading(1e-3, 0, 1), -2},
 		"doubtful anchors": {synth.Ladder(2, 1, 6), fading(1e-3, 0, 1), -2},
 	} {
 		for seed := range uint64(3) {
@@ -290,7 +291,7 @@ func TestFailedBurstKeepsMoreThanItsBlindPass(t *testing.T) {
 		least  float64
 	}{
 		"words":         {robust, -5, decoder.words.Extrinsic, 0.25},
-		"complex words": {unitary, -1, decoder.words.Extrinsic, 0.13},
+		"complex words": {unitary, 0, decoder.words.Extrinsic, 0.2},
 	} {
 		b := synth.Send(c.scheme, 600)
 		x := synth.Channel{SNR: c.snr, Paths: fading(1e-3, 0)}.Render(b.Symbols)

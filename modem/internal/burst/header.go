@@ -26,7 +26,8 @@ type Lock struct {
 }
 
 // plainSNR is the SNR, in dB, that leaves no room for an echo which the head alone could show.
-const plainSNR = 18
+// The tracker took that signal for its noise, so its clock holds some times longer than it says.
+const plainSNR, plainTrust = 18, 2
 
 // ReadHeader tries for a header where a scanner saw sync words. It changes
 // samples, which must cover the head with [acquire.Margin] to spare on both sides.
@@ -68,6 +69,7 @@ func (d *Decoder) readHeader(head framing.Head) (Lock, bool) {
 	lock.Power, lock.SNR = d.words.Power(), decibels(sinr, float32(len(f.Signal.Samples)))
 	if len(f.Profile.Delays) == 1 && lock.SNR > plainSNR {
 		profile := f.Profile.Clone()
+		profile.Trusted *= plainTrust
 		lock.plain = &profile
 	}
 	return lock, standsOut(float64(sinr), taps, len(f.Slots))

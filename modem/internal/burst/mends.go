@@ -79,10 +79,10 @@ func (d *Decoder) mends(byHeader acquire.Timing, open func()) (level iterate.Fal
 	}
 }
 
-// byFirstGroups measures a front again by the first groups of its head alone. If those are
-// far clearer than the whole head it tunes to them, and otherwise it reports false.
+// byFirstGroups measures a front again by the first groups of its head alone. If the whole
+// head is far noisier, which fading does not make it, it tunes to them. Otherwise it reports false.
 func (d *Decoder) byFirstGroups(f *rake.Front) bool {
-	const slots, clearer = 9, 2
+	const slots, noisier = 9, 1.6
 	first := *f
 	first.Slots, first.Profile = f.Slots[:min(slots, len(f.Slots))], acquire.Profile{}
 	first.Signal.Step = f.Signal.Step / (1 + f.Signal.ClockError())
@@ -90,7 +90,7 @@ func (d *Decoder) byFirstGroups(f *rake.Front) bool {
 	d.exact.Reset(len(f.Signal.Samples), len(f.Known), first.Slots)
 	d.exact.SetProfile(&first.Profile)
 	d.exact.Converge(&d.tools.Fading, &d.tools.Residual, &first.Signal, f.Known)
-	if first.SNR = d.exact.Power() / d.exact.TotalNoise(); first.SNR < max(clearer*f.SNR, 1) {
+	if first.SNR = d.exact.Power() / d.exact.TotalNoise(); first.SNR < 1 || d.head.TotalNoise() < noisier*d.exact.TotalNoise() {
 		return false
 	}
 	first.Signal.Tune(acquire.Carrier{Drift: -first.Signal.Drift})

@@ -77,9 +77,6 @@ func (d *Decoder) Decode(samples [][]complex64, lock Lock, scheme layout.Scheme,
 		} else {
 			d.last.sent = d.last.encode()
 		}
-		if r.Fallback == sweepName {
-			d.front = d.frontByHead() // the sweep kept its timing to itself
-		}
 		r.Intact = d.intact(d.last.sent)
 	}
 	r.Timing, r.Effort, r.Quality = d.front.Signal.Timing, d.words.Effort, d.quality(r.Passes)

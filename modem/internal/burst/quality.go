@@ -47,18 +47,22 @@ type measurement struct {
 }
 
 func (d *Decoder) measureWords(m *measurement, sent [][]complex64, passes int) {
-	const weak = 0.5 // the SINR below which received power is mostly noise
+	const weak, faint = 2, 0.5 // SINRs: no path hides another; the power received is mostly noise
 	symbols := simpleFit
-	if passes > 1 || m.signal < weak*m.noise {
+	if passes > 1 || m.signal < faint*m.noise {
 		symbols = costlyFit
 	} else if len(d.head.Delays()) > 1 {
 		symbols = echoingFit
 	}
-	m.noise = d.noiseUnder(sent, symbols, m.Doppler)
+	if m.signal < weak*m.noise && symbols == costlyFit {
+		m.noise = d.fitWeak(sent, symbols, m.Doppler)
+	} else {
+		m.noise = d.noiseUnder(sent, symbols, m.Doppler)
+	}
 	if m.DelaySpread = d.exact.DelaySpread(); symbols == costlyFit {
 		m.signal, m.Doppler = d.exact.Power()+d.exact.MeanError(), d.exact.Doppler()
 	}
-	if symbols < len(sent[0]) && m.signal > weak*m.noise {
+	if symbols < len(sent[0]) && m.signal > faint*m.noise {
 		m.signal = d.signalPower(sent, m.noise)
 	}
 }
@@ -74,7 +78,7 @@ func (d *Decoder) measureLadder(m *measurement, sent [][]complex64, passes int) 
 	channel, symbols := &d.qam.Channel, simpleFit
 	switch paths := len(channel.Delays()); {
 	case m.signal < weak*m.noise:
-		channel.Remeasure(&d.tools.Residual, &d.front.Signal, sent[0], 3*echoingFit)
+		channel.Remeasure(&d.tools.Residual, &d.front.Signal, sent, 3*echoingFit)
 		m.noise = channel.TotalNoise()
 		m.signal = d.signalPower(sent, m.noise)
 		return
@@ -90,7 +94,7 @@ func (d *Decoder) measureLadder(m *measurement, sent [][]complex64, passes int) 
 			trusted = max(trusted, 4*float32(int(1)<<d.last.plan.Ladder.Bits))
 		}
 		if m.signal < trusted*m.noise {
-			channel.Remeasure(&d.tools.Residual, &d.front.Signal, sent[0], echoingFit)
+			channel.Remeasure(&d.tools.Residual, &d.front.Signal, sent, echoingFit)
 			if m.noise = channel.TotalNoise(); m.signal < trusted*m.noise {
 				return
 			}

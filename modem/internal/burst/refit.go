@@ -11,6 +11,50 @@ import (
 
 // This file fits a burst again once its symbols are known.
 
+// soundingSymbols is the length of a window where the channel moves slowly.
+const soundingSymbols = 24
+
+// cut returns windows of some size over the first symbols, valid until the next call.
+func (d *Decoder) cut(symbols, size int) []acquire.Window {
+	d.windows = d.windows[:0]
+	for start := 0; start < symbols; start += size {
+		d.windows = append(d.windows, acquire.Window{Start: start, Length: min(size, symbols-start)})
+	}
+	return d.windows
+}
+
+// openExact starts d.exact on the burst's paths, and returns the first symbols sent.
+func (d *Decoder) openExact(sent [][]complex64, symbols int, doppler float64) (first [][]complex64) {
+	const turn, shortest = 0.04, 6 // the cycles of Doppler in a window; symbols
+	for _, x := range sent {
+		first = append(first, x[:min(symbols, len(x))])
+	}
+	d.last.fitted = true
+	d.exact.Reset(len(d.front.Signal.Samples), len(sent), d.cut(len(first[0]), int(max(turn/max(doppler, turn/soundingSymbols), shortest))))
+	if d.last.plan != nil {
+		d.exact.Adopt(&d.qam.Channel)
+	}
+	d.exact.SetProfile(&d.front.Profile)
+	return first
+}
+
+// fitWeak is fitExactly for a burst whose paths hide nothing from each other, so that one
+// round is enough unless it shows another path.
+func (d *Decoder) fitWeak(sent [][]complex64, symbols int, doppler float64) (noise float32) {
+	const soundings = 64
+	t, signal, profile := &d.tools, d.front.Signal.View(), d.front.Profile.Clone()
+	sent = d.openExact(sent, symbols, doppler)
+	d.exact.Refine(&t.Fading, &t.Residual, signal, sent)
+	d.exact.Subtract(&t.Residual, signal, sent)
+	e := acquire.Evidence{Sent: sent, Windows: d.cut(len(sent[0]), soundingSymbols), Most: soundings, Residual: &t.Residual, Model: &d.exact}
+	if d.exact.Minds(t.Timing.Track(signal, &profile, e)) {
+		d.exact.SetProfile(&profile)
+		d.exact.Refine(&t.Fading, &t.Residual, signal, sent)
+	}
+	d.exact.Remeasure(&t.Residual, signal, sent, 2*echoingFit)
+	return d.exact.TotalNoise()
+}
+
 // fitExactly fits d.exact to the first symbols sent, and moves the clock of signal
 // to match. Each round finds paths that stronger ones were hiding. It returns
 // the least noise that a round left.
@@ -18,39 +62,21 @@ func (d *Decoder) fitExactly(signal *acquire.Signal, sent [][]complex64, symbols
 	const (
 		rounds, progress              = 5, 0.8
 		soundings, symbolsPerSounding = 48, 32
-		turn                          = 0.04 // the cycles of Doppler in a window
-		shortest, usual               = 6, 24
 	)
 	// Echoes of the symbols left out would hide those of the last ones fitted.
 	sounded := symbols - acquire.MaxDelay
 	if symbols >= len(sent[0]) {
 		symbols, sounded = len(sent[0]), len(sent[0])
 	}
-	sent = slices.Clone(sent)
-	for m := range sent {
-		sent[m] = sent[m][:symbols]
-	}
-	cut := func(symbols, size int) []acquire.Window {
-		d.windows = d.windows[:0]
-		for start := 0; start < symbols; start += size {
-			d.windows = append(d.windows, acquire.Window{Start: start, Length: min(size, symbols-start)})
-		}
-		return d.windows
-	}
-	d.last.fitted = true
+	sent = d.openExact(sent, symbols, doppler)
 	t, profile := &d.tools, d.front.Profile.Clone()
-	d.exact.Reset(len(signal.Samples), len(sent), cut(symbols, int(max(turn/max(doppler, turn/usual), shortest))))
-	if d.last.plan != nil {
-		d.exact.Adopt(&d.qam.Channel)
-	}
-	d.exact.SetProfile(&profile)
 	d.exact.Converge(&t.Fading, &t.Residual, signal, sent)
-	noise = d.exact.TotalNoise()
+	e := acquire.Evidence{Sent: sent, Windows: d.cut(sounded, soundingSymbols), Residual: &t.Residual, Model: &d.exact}
+	e.Most, noise = min(symbols/symbolsPerSounding+1, soundings*(1+symbols/4096)), d.exact.TotalNoise()
 	for range rounds {
 		before, paths := noise, len(profile.Delays)
 		d.exact.Subtract(&t.Residual, signal, sent)
-		e := acquire.Evidence{Sent: sent, Windows: cut(sounded, usual), Most: symbols/symbolsPerSounding + 1, Residual: &t.Residual, Model: &d.exact}
-		if e.Most = min(e.Most, soundings*(1+symbols/4096)); !d.exact.Minds(t.Timing.Track(signal, &profile, e)) {
+		if !d.exact.Minds(t.Timing.Track(signal, &profile, e)) {
 			break
 		}
 		d.exact.SetProfile(&profile)

@@ -62,13 +62,10 @@ func (d *Decoder) openWords(s *layout.Words, check decode.Check) iterate.Loop {
 	}}
 }
 
-// sweepName names the fallback that equalises.
-const sweepName = "sweep"
-
 // sweepOf returns the fallback for a strong burst whose echoes drown its words.
 func (d *Decoder) sweepOf(s *layout.Words, where layout.Placement) iterate.Fallback {
 	const clear = 4 // the SNR from which single decisions can be built on
-	return iterate.Fallback{Name: sweepName, Costly: true, Instead: &d.sweep, Passes: 2, Try: func() bool {
+	return iterate.Fallback{Name: "sweep", Costly: true, Instead: &d.sweep, Passes: 2, Try: func() bool {
 		if d.front.SNR < clear || !equalise.Sweepable(s.Shape()) || len(d.front.Profile.Delays) == 1 {
 			return false
 		}

@@ -76,8 +76,12 @@ func (d *Demodulator) Open(f *rake.Front, plan *layout.Plan, anchors *rake.Demod
 	sent := [][]complex64{d.prior.mean}
 	d.Channel.Reset(len(f.Signal.Samples), 1, d.windows)
 	d.Channel.SetProfile(&f.Profile)
-	d.Channel.Converge(&d.Fading, &d.Residual, &f.Signal, sent)
-	if d.Channel.Minds(d.track(sent, d.trained)) {
+	// The tracker needs only a rough estimate, and nothing leaks into that of a lone path.
+	paths := len(f.Profile.Delays)
+	for range min(paths, 2) {
+		d.Channel.Refine(&d.Fading, &d.Residual, &f.Signal, sent)
+	}
+	if d.Channel.Minds(d.track(sent, d.trained)) || paths > 1 {
 		d.Channel.Converge(&d.Fading, &d.Residual, &f.Signal, sent)
 	}
 }

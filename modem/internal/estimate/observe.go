@@ -42,10 +42,13 @@ func (c *Channel) Observe(residual *acquire.Signal, sent [][]complex64, doubts [
 	}
 }
 
-// Remeasure measures the noise again, under about so many of the first symbols that
-// one antenna sent. It leaves the gains as they are.
-func (c *Channel) Remeasure(residual, signal *acquire.Signal, sent []complex64, symbols int) {
-	first := [][]complex64{sent[:c.windows[c.before(float64(symbols))+1].End()]}
+// Remeasure measures the noise again, under about so many of the first symbols
+// sent. It leaves the gains as they are.
+func (c *Channel) Remeasure(residual, signal *acquire.Signal, sent [][]complex64, symbols int) {
+	first := slices.Clone(sent)
+	for m, x := range sent {
+		first[m] = x[:c.windows[c.before(float64(symbols))+1].End()]
+	}
 	c.Subtract(residual, signal, first)
 	c.Observe(residual, first, nil)
 }
@@ -180,17 +183,21 @@ func (c *Channel) Smooth(t *track.Tracker) {
 	c.mix()
 }
 
-// Converge repeats Subtract, Observe and Smooth on symbols that are known, until
-// the noise stops falling. It leaves residual as it was before the last round.
+// Refine is one round of Subtract, Observe and Smooth, on symbols that are known.
+func (c *Channel) Refine(t *track.Tracker, residual, signal *acquire.Signal, sent [][]complex64) {
+	c.Subtract(residual, signal, sent)
+	c.Observe(residual, sent, nil)
+	c.Motion.Doppler *= 2 // sharper sites may show faster fading
+	c.Smooth(t)
+}
+
+// Converge repeats Refine until the noise stops falling.
 func (c *Channel) Converge(t *track.Tracker, residual, signal *acquire.Signal, sent [][]complex64) {
 	// A round leaves about a tenth of the leak that it meets, so a smaller fall is the last.
 	const rounds, progress = 5, 0.35
 	last := float32(math.Inf(1))
 	for range rounds {
-		c.Subtract(residual, signal, sent)
-		c.Observe(residual, sent, nil)
-		c.Motion.Doppler *= 2 // sharper sites may show faster fading
-		c.Smooth(t)
+		c.Refine(t, residual, signal, sent)
 		// Nothing leaks into a lone path, and little into those of a weak signal.
 		noise := c.TotalNoise()
 		if len(c.delays) == 1 || noise > progress*last || c.Power() < noise/2 {

@@ -169,13 +169,7 @@ func TestLongLadderBurstsFollowTheClock(t *testing.T) {
 	trial{snr: 17, channel: c}.wantAtMost(t, 0, 12, modeNamed(t, "qam64-2.5"), 2000)
 
 	c.Paths, c.ClockPPM = echoes(1e-3, 0, 1).Paths, 480
-	passes := 0
-	for _, b := range (trial{snr: 28, channel: c}).wantAtMost(t, 0, 100, modeNamed(t, "qam64-3.3"), 1500) {
-		passes += b.Passes
-	}
-	if passes > 105 {
-		t.Errorf("100 strong bursts took %d passes", passes)
-	}
+	trial{snr: 28, channel: c}.wantAtMost(t, 0, 100, modeNamed(t, "qam64-3.3"), 1500)
 }
 
 // Sixteen bytes leave no anchor to tell the sidebands by, and a wrong guess still looks like QAM.

@@ -22,9 +22,9 @@ const outOfReach = 60
 // 1500-byte packets in noise alone, as measured.
 var steadyNeeds = map[string]float64{
 	"robust": -4.7, "fast": 0.5, "weak": -12.6, "echo": -4.9, "agile": -4.1, "unitary": 1.1, "mimo": -0.9, "mimo-fast": 2,
-	"qpsk-0.3": -4.6, "qpsk-0.4": -3.3, "qpsk-0.6": -1.8, "qpsk-0.9": 0.7, "qam16-1.3": 3.4, "qam16-1.7": 6.1, "qam16-2.1": 7.9,
-	"qam64-2.5": 9.8, "qam64-2.9": 11.7, "qam64-3.3": 13.5, "qam64-3.7": 15.2, "qam256-4.2": 17.8, "qam256-4.7": 20, "qam256-5.1": 22.1,
-	"qpsk-0.5-agile": -2, "qpsk-0.8-agile": 0.7, "qam16-1.6-agile": 6, "qam64-2.5-agile": 10.7,
+	"qpsk-0.3": -5.2, "qpsk-0.4": -3.4, "qpsk-0.6": -1.9, "qpsk-0.9": 0.6, "qam16-1.3": 3.3, "qam16-1.7": 5.9, "qam16-2.1": 7.8,
+	"qam64-2.5": 9.6, "qam64-2.9": 11.5, "qam64-3.3": 13.3, "qam64-3.7": 15, "qam256-4.2": 17.7, "qam256-4.7": 20, "qam256-5.1": 22.1,
+	"qpsk-0.5-agile": -2.1, "qpsk-0.8-agile": 0.6, "qam16-1.6-agile": 5.9, "qam64-2.5-agile": 10.6,
 }
 
 // headNeeds holds the same for sync and header alone.

@@ -299,6 +299,8 @@ func TestFailedBurstKeepsMoreThanItsBlindPass(t *testing.T) {
 		if r.Done {
 			t.Fatalf("%s decode", name)
 		}
+		own := synth.Decibels(kernel.Energy(synth.Channel{SNR: 200, Paths: fading(1e-3, 0)}.Render(b.Symbols))/float32(len(b.Symbols))) + c.snr
+		synth.Near(t, name+", SNR", r.SNR, own, 2)
 		synth.Within(t, name, synth.Information(c.llrs(), b.Bits), c.least, 1)
 	}
 }

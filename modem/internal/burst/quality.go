@@ -22,6 +22,9 @@ func decibels(signal, noise float32) float64 {
 // The symbols to fit again: few where the burst has been cheap so far.
 const simpleFit, echoingFit, costlyFit = 700, 1400, 12_000
 
+// Below these SINRs, the power received is mostly noise, and doubtful anchors flatter the estimate.
+const faintWords, weakLadder = 0.5, 3
+
 // quality measures the last burst, which took so many passes. What the paths of a
 // strong one leave unexplained is mostly echoes and fading, until the decoded symbols
 // have been fitted closely and taken away.
@@ -35,6 +38,8 @@ func (d *Decoder) quality(passes int) Quality {
 		d.measureWords(&m, sent, passes)
 	case d.last.plan == nil && passes > 0 && d.words.Strong():
 		d.measureWords(&m, d.words.Best(), passes)
+	case d.last.plan == nil:
+		d.measureHead(&m, passes)
 	}
 	m.SNR = decibels(m.signal*d.duty(), m.noise)
 	return m.Quality
@@ -46,10 +51,27 @@ type measurement struct {
 	Quality
 }
 
+// measureHead serves where no word can be relied on.
+func (d *Decoder) measureHead(m *measurement, passes int) {
+	f := &d.front
+	d.fitHead()
+	d.head.Remeasure(&d.tools.Residual, &f.Signal, f.Known, len(f.Known[0]))
+	m.signal, m.noise = d.head.Power()+d.head.MeanError(), d.head.TotalNoise()
+	if passes < 2 {
+		return
+	}
+	// The rest of the burst may have faded otherwise.
+	if received := d.signalPower(d.words.Best(), m.noise); received > faintWords*m.noise {
+		m.signal = received
+	} else if words := d.words.Channel(); words != nil {
+		m.signal = words.Power() + words.MeanError()
+	}
+}
+
 func (d *Decoder) measureWords(m *measurement, sent [][]complex64, passes int) {
-	const weak, faint = 2, 0.5 // SINRs: no path hides another; the power received is mostly noise
+	const weak = 2 // the SINR below which no path hides another
 	symbols := simpleFit
-	if passes > 1 || m.signal < faint*m.noise {
+	if passes > 1 || m.signal < faintWords*m.noise {
 		symbols = costlyFit
 	} else if len(d.head.Delays()) > 1 {
 		symbols = echoingFit
@@ -62,7 +84,7 @@ func (d *Decoder) measureWords(m *measurement, sent [][]complex64, passes int) {
 	if m.DelaySpread = d.exact.DelaySpread(); symbols == costlyFit {
 		m.signal, m.Doppler = d.exact.Power()+d.exact.MeanError(), d.exact.Doppler()
 	}
-	if symbols < len(sent[0]) && m.signal > faint*m.noise {
+	if symbols < len(sent[0]) && m.signal > faintWords*m.noise {
 		m.signal = d.signalPower(sent, m.noise)
 	}
 }
@@ -71,13 +93,13 @@ func (d *Decoder) measureLadder(m *measurement, sent [][]complex64, passes int) 
 	const (
 		fewPaths = 3 // among more, some may still be hidden
 
-		// SINRs. Below weak, doubtful anchors flatter the estimate. Above clear, an echo
-		// that the head could not show may be most of the noise. Above spotless there is none.
-		weak, clear, spotless = 3, 5, 3200
+		// SINRs. Above clear, an echo that the head could not show may be most of the
+		// noise. Above spotless there is none.
+		clear, spotless = 5, 3200
 	)
 	channel, symbols := &d.qam.Channel, simpleFit
 	switch paths := len(channel.Delays()); {
-	case m.signal < weak*m.noise:
+	case m.signal < weakLadder*m.noise:
 		channel.Remeasure(&d.tools.Residual, &d.front.Signal, sent, 3*echoingFit)
 		m.noise = channel.TotalNoise()
 		m.signal = d.signalPower(sent, m.noise)

@@ -77,7 +77,7 @@ const (
 	// suit any with this handicap.
 	specialistDB = 1.0
 
-	// The weak mode has one too, since bursts that fail read too low an SNR.
+	// The weak mode has one too: it is so slow that a wrong turn in it costs the most.
 	weakDB = 0.75
 
 	jumpDB = 3.0 // a larger step of the SNR, beyond its scatter, is a new channel

@@ -15,8 +15,9 @@ const (
 	tenthSigmas = 1.28 // a normal variable lies this far above its mean once in ten
 
 	// The anchors of a repair burst have no outer code. For each 2 dB by which the
-	// SNR is nearer than this to where anchors fail, parity costs as much again.
-	clearAnchorsDB = 5.0
+	// SNR is nearer than this to where anchors fail, parity costs as much again. In
+	// fading some anchors are always far weaker than the mean.
+	steadyClearDB, fadingClearDB = 2.5, 5.0
 
 	anchorsReachDB = 1.0 // this far below where anchors begin to fail, no repair helps
 )
@@ -51,6 +52,7 @@ type attempt struct {
 	edge    float64 // dB: the SNR at which half of those bursts fail
 	floor   float64 // dB: that at which half leave nothing to repair
 	anchors float64 // dB: where those of a rung fail
+	clear   float64 // dB above that, from which they cost a repair nothing
 }
 
 // attemptOf describes a frame of so many bytes.
@@ -61,8 +63,9 @@ func (s *Settings) attemptOf(m *modem.Mode, bytes int, c conditions) attempt {
 		a.symbols = max(a.symbols-m.Words(bytes)*(a.parts-1)*m.Shape().Samples(), m.Symbols(0))
 	}
 	scatter := waterfallDB
+	a.clear = steadyClearDB
 	if c.fades() { // then the mode's needs allow for the spread
-		scatter = math.Hypot(waterfallDB, c.spread)
+		scatter, a.clear = math.Hypot(waterfallDB, c.spread), fadingClearDB
 	}
 	whole := s.needs(m, bytes, c) - tenthSigmas*scatter
 	a.edge = whole + decibels(float64(a.parts))
@@ -111,7 +114,7 @@ func (a attempt) risk(snr, deviation float64) (failure, repairs float64) {
 	slope := m.slope * (1 + max(shortfall-decibels(float64(a.parts)), 0)/m.hopelessDB)
 	repairs = failure * (m.least + slope*lacking)
 	if a.mode.Incremental() {
-		repairs *= 1 + min(max(clearAnchorsDB-(a.edge-shortfall-a.anchors), 0), clearAnchorsDB)/2
+		repairs *= 1 + min(max(a.clear-(a.edge-shortfall-a.anchors), 0), a.clear)/2
 	}
 	return failure, repairs
 }

@@ -124,3 +124,8 @@ func TestRetunesAreMendedInFading(t *testing.T) {
 	}
 	trial{snr: 7, channel: echoes(1e-3, 0, 1), damage: retune}.wantAtMost(t, 1, 40, nil, 128)
 }
+
+func TestShortWordsLoseNoMoreAsTheSignalGrows(t *testing.T) {
+	t.Parallel()
+	trial{snr: 30, channel: echoes(1e-2, 0, 1, 2)}.wantAtMost(t, 1, 6, modeNamed(t, "mimo"), 128)
+}

@@ -44,7 +44,7 @@ const (
 	// nearDelay symbols of another path, where there are few places to try.
 	nearDeviations, farDeviations, nearDelay = 2.6, 3.9, 2.2
 
-	// A path within closeDelay of another may only be the smear of a wrong clock, and
+	// A third path within closeDelay of another may only be the smear of a wrong clock, and
 	// the other's finger has most of its power anyway.
 	closeDeviations, closeDelay = 4.5, 0.7
 
@@ -242,7 +242,7 @@ func (t *Tracker) prune() bool {
 // price returns the power that a path must capture, beside all of g's but one.
 func (t *Tracker) price(g *guess, delay float64, but int) float64 {
 	deviations, nearest := farDeviations, g.nearest(delay, but)
-	if nearest < closeDelay {
+	if third := g.n > 2 || g.n == 2 && but < 0; third && nearest < closeDelay {
 		deviations = closeDeviations
 	} else if nearest < nearDelay {
 		deviations = nearDeviations

@@ -65,12 +65,14 @@ func (d *Decoder) openWords(s *layout.Words, check decode.Check) iterate.Loop {
 // sweepOf returns the fallback for a strong burst whose echoes drown its words.
 func (d *Decoder) sweepOf(s *layout.Words, where layout.Placement) iterate.Fallback {
 	const clear = 4 // the SNR from which single decisions can be built on
-	return iterate.Fallback{Name: "sweep", Costly: true, Instead: &d.sweep, Passes: 2, Try: func() bool {
+	var before rake.Front
+	undo := func() { d.front = before }
+	return iterate.Fallback{Name: "sweep", Costly: true, Instead: &d.sweep, Passes: 2, Undo: undo, Try: func() bool {
 		if d.front.SNR < clear || !equalise.Sweepable(s.Shape()) || len(d.front.Profile.Delays) == 1 {
 			return false
 		}
-		front := d.frontByHead()
-		d.sweep.Open(&front, s.Inner, where)
+		before, d.front = d.front, d.frontByHead()
+		d.sweep.Open(&d.front, s.Inner, where)
 		return true
 	}}
 }

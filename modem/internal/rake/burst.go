@@ -160,6 +160,10 @@ func (b *burst) sinr() (sum float32) {
 // echoLimited reports whether the fingers disturb each other more than noise does.
 func (b *burst) echoLimited() bool { return len(b.fingers) > 1 && b.SNR > 2 }
 
+// showsEchoes reports whether the words' misfit and confidence tell where that is so. The
+// words of a code with one tap have short spans, which fit almost anything.
+func (b *burst) showsEchoes() bool { return b.echoLimited() && b.shape.Taps > 1 }
+
 // allot makes room for the looks.
 func (b *burst) allot() {
 	gains, looks := b.shape.Gains(), len(b.homes)*len(b.branches)

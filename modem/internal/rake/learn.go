@@ -98,7 +98,7 @@ func (d *Demodulator) trust(b *burst) []float32 {
 	d.variances = scratch.Sized(d.variances, len(b.channel.Times()))
 	for i := range b.homes {
 		trust := float32(1)
-		if b.echoLimited() {
+		if b.showsEchoes() {
 			var confidence float32
 			around := b.homes[max(i-side, 0):min(i+side+1, len(b.homes))]
 			for _, h := range around {

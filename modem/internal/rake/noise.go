@@ -47,7 +47,7 @@ func (d *Demodulator) weighNoise(b *burst) {
 			for _, v := range around {
 				level += min(v, outlier*max(own, usual)) / float32(len(around))
 			}
-			if b.echoLimited() {
+			if b.showsEchoes() {
 				b.look(i, k).Noise = max(hidden*level, own/outlier, noiseFloor*br.power, lowest*lowest*br.noise)
 			} else {
 				b.look(i, k).Noise = max(usual, own/outlier, level/wander)

@@ -2,7 +2,7 @@ package dsp
 
 import (
 	"math"
-	"slices"
+	"math/bits"
 
 	"github.com/pilotless-sdr/pilotless/dsp/internal/kaiser"
 )
@@ -14,28 +14,45 @@ import (
 //
 // A real x thus stays as it is, and gains an imaginary part. There is no delay.
 // What should go is at least 70 dB down, except near 0 Hz and half the rate.
+//
+// The filter is long, so it works by FFT, block by block (overlap-save).
 type Analytic struct {
-	hilbert    resampler
-	waiting    []complex64 // input whose transform is not complete yet
-	quadrature []complex64
+	fft       *FFT
+	halfWidth int
+	response  []float32 // of i·H, which is real, over the FFT's size
+
+	held            []complex64 // input from halfWidth before the next output on
+	spectrum, moved []complex64
 }
 
 // NewAnalytic returns a filter that is exact from edge to ½−edge cycles per
-// sample. It takes about 2.4/edge taps, and edge must be above 0.
+// sample. It holds back at most about 10/edge samples, and edge must be above 0.
 func NewAnalytic(edge float64) *Analytic {
 	halfWidth := (kaiser.HalfWidth(2*edge) + 3) &^ 3
-	halfBand := kaiser.LowPass(0.25, halfWidth)
+	size := 1 << bits.Len(uint(4*halfWidth-1))
+	a := &Analytic{fft: NewFFT(size), halfWidth: halfWidth, held: make([]complex64, halfWidth, size)}
+	a.spectrum, a.moved = make([]complex64, size), make([]complex64, size)
+
 	// A half-band filter, moved up by a quarter of the rate, is (1 + i·H)/2.
-	hilbert := func(t float64) float64 { return 2 * math.Sin(math.Pi/2*t) * halfBand(t) }
-	return &Analytic{hilbert: newResampler(tabulate(hilbert, halfWidth, 0), halfWidth-1, 1)}
+	halfBand := kaiser.LowPass(0.25, halfWidth)
+	for t := 1; t < halfWidth; t += 2 {
+		tap := complex(0, float32(2*math.Sin(math.Pi/2*float64(t))*halfBand(float64(t))))
+		a.moved[t], a.moved[size-t] = tap, -tap
+	}
+	a.fft.Forward(a.spectrum, a.moved)
+	for _, gain := range a.spectrum {
+		a.response = append(a.response, real(gain)/float32(size))
+	}
+	return a
 }
 
 // Append consumes src and appends the outputs now complete to dst.
 func (a *Analytic) Append(dst, src []complex64) []complex64 {
-	for piece := range slices.Chunk(src, pieceSamples) {
-		a.waiting = append(a.waiting, piece...)
-		a.hilbert.held = append(a.hilbert.held, piece...)
-		dst = a.combine(dst, a.hilbert.drain(a.quadrature[:0]))
+	for len(src) > 0 {
+		n := min(len(src), len(a.response)-len(a.held))
+		if a.held, src = append(a.held, src[:n]...), src[n:]; len(a.held) == len(a.response) {
+			dst = a.filterHeld(dst)
+		}
 	}
 	return dst
 }
@@ -43,14 +60,29 @@ func (a *Analytic) Append(dst, src []complex64) []complex64 {
 // Flush appends the outputs up to the end of the input, and readies a for a new
 // stream.
 func (a *Analytic) Flush(dst []complex64) []complex64 {
-	return a.combine(dst, a.hilbert.flush(a.quadrature[:0]))
+	end := len(dst) + len(a.held) - a.halfWidth
+	for len(dst) < end {
+		clear(a.held[len(a.held):cap(a.held)])
+		a.held = a.held[:cap(a.held)]
+		dst = a.filterHeld(dst)
+	}
+	a.held = a.held[:a.halfWidth]
+	clear(a.held)
+	return dst[:end]
 }
 
-func (a *Analytic) combine(dst, quadrature []complex64) []complex64 {
-	dst, out := extend(dst, len(quadrature))
-	for i, h := range quadrature {
-		out[i] = a.waiting[i] + complex(-imag(h), real(h))
+// filterHeld appends the outputs of a full block, and keeps the input that the next needs.
+func (a *Analytic) filterHeld(dst []complex64) []complex64 {
+	size := len(a.held)
+	a.fft.Forward(a.spectrum, a.held)
+	for k, gain := range a.response {
+		a.spectrum[k] = complex(gain*real(a.spectrum[k]), gain*imag(a.spectrum[k]))
 	}
-	a.waiting, a.quadrature = a.waiting[:copy(a.waiting, a.waiting[len(out):])], quadrature
+	a.fft.Forward(a.moved, a.spectrum) // the inverse, but for the order
+	dst, out := extend(dst, size-2*a.halfWidth)
+	for i := range out {
+		out[i] = a.held[a.halfWidth+i] + a.moved[size-a.halfWidth-i]
+	}
+	a.held = a.held[:copy(a.held, a.held[len(out):])]
 	return dst
 }

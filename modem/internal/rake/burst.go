@@ -43,6 +43,7 @@ type burst struct {
 	fingers  []finger
 	branches []branch
 	looks    []code.Look // by part sent, then branch
+	sharing  int         // how many parts sent take turns in each place among the looks
 	samples  []complex64
 	gains    []code.Gain
 
@@ -72,7 +73,9 @@ type branch struct {
 // taps leave that much unexplained at any SNR.
 const noiseFloor = 0.004
 
-func (b *burst) look(i, branch int) *code.Look { return &b.looks[i*len(b.branches)+branch] }
+func (b *burst) look(i, branch int) *code.Look {
+	return &b.looks[i/b.sharing*len(b.branches)+branch]
+}
 
 // place sets the fingers on the profile and measures the branches.
 func (b *burst) place() {
@@ -164,14 +167,16 @@ func (b *burst) echoLimited() bool { return len(b.fingers) > 1 && b.SNR > 2 }
 // words of a code with one tap have short spans, which fit almost anything.
 func (b *burst) showsEchoes() bool { return b.echoLimited() && b.shape.Taps > 1 }
 
-// allot makes room for the looks.
-func (b *burst) allot() {
-	gains, looks := b.shape.Gains(), len(b.homes)*len(b.branches)
+// allot makes room for the looks: of all words if sharing is 1, and of one at a time if
+// it is the number of words.
+func (b *burst) allot(sharing int) {
+	b.sharing = max(sharing, 1)
+	gains, looks := b.shape.Gains(), (len(b.homes)+b.sharing-1)/b.sharing*len(b.branches)
 	b.looks, b.gains = scratch.Sized(b.looks, looks), scratch.Zeroed(b.gains, 2*looks*gains)
 	b.samples = scratch.Sized(b.samples, looks*b.shape.Samples())
 	for i := range b.looks {
 		b.looks[i] = code.Look{
-			Part:      int(b.homes[i/len(b.branches)].part),
+			Part:      int(b.homes[i/len(b.branches)*b.sharing].part),
 			Samples:   scratch.Chunk(b.samples, i, b.shape.Samples()),
 			Prior:     scratch.Chunk(b.gains, 2*i, gains),
 			Posterior: scratch.Chunk(b.gains, 2*i+1, gains),
@@ -182,7 +187,7 @@ func (b *burst) allot() {
 // restart takes the burst from its profile to looks with the blind prior.
 func (b *burst) restart() {
 	b.place()
-	b.allot()
+	b.allot(1)
 	for i := range b.homes {
 		b.loadBlind(i)
 	}

@@ -24,8 +24,7 @@ func (d *Demodulator) Probe(f *Front, like *Demodulator) *Probe {
 	const most, shortest = 300, 12 // words; symbols
 	d.Open(f, like.inner, like.bursts[0].where, len(like.words))
 	b, p := d.bursts[0], &Probe{d: d}
-	b.homes = b.homes[:min(len(b.homes), 1)] // room for the looks of one word
-	b.allot()
+	b.allot(len(b.homes))
 	sh, starts := b.shape, b.where.Starts
 	if sh.Parts > 1 || sh.Antennas > 1 || b.where.RunsPerPart > 1 || sh.Symbols < shortest {
 		starts = nil

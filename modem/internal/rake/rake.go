@@ -90,7 +90,14 @@ func (d *Demodulator) Demodulate() []float32 {
 
 // gather gives each word its looks from all bursts.
 func (d *Demodulator) gather(posteriors bool) {
-	d.posteriors, d.counts = posteriors, scratch.Zeroed(d.counts, len(d.words))
+	d.posteriors = posteriors
+	if b := d.bursts[0]; posteriors && len(d.bursts) == 1 && len(b.homes) == len(d.words) { // they lie in order
+		for w := range d.words {
+			d.words[w].Looks = scratch.Chunk(b.looks, w, len(b.branches))
+		}
+		return
+	}
+	d.counts = scratch.Zeroed(d.counts, len(d.words))
 	total := 0
 	for _, b := range d.bursts {
 		for _, h := range b.homes {

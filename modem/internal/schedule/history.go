@@ -33,7 +33,7 @@ func (h *history) append(block [][]complex64) {
 	for a, x := range block {
 		// append alone would grow in small steps, and leave five times the size as garbage.
 		if n := len(h.rows[a]) + len(x); n > cap(h.rows[a]) {
-			h.rows[a] = append(make([]complex64, 0, 2*n), h.rows[a]...)
+			h.rows[a] = append(make([]complex64, 0, n+n/2), h.rows[a]...)
 		}
 		h.rows[a] = append(h.rows[a], x...)
 	}

@@ -56,6 +56,14 @@ func (w Window) End() int { return w.Start + w.Length }
 // Centre returns the mean time of w's symbols.
 func (w Window) Centre() float64 { return float64(w.Start) + float64(w.Length-1)/2 }
 
+// AppendWindows cuts the symbols from first up to end into windows of some size.
+func AppendWindows(dst []Window, first, end, size int) []Window {
+	for ; first < end; first += size {
+		dst = append(dst, Window{first, min(size, end-first)})
+	}
+	return dst
+}
+
 // A Signal is the samples of one burst with the carrier offset taken out.
 type Signal struct {
 	Timing

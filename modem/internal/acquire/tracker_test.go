@@ -68,23 +68,16 @@ func (s *scene) wantPaths(t *testing.T, c synth.Channel, tolerance float64) {
 	synth.Within(t, "worst timing error", worst, 0, tolerance)
 }
 
-func fading(delays ...float64) (paths []synth.Path) {
-	for _, delay := range delays {
-		paths = append(paths, synth.Fading(delay, 0, 1e-3))
-	}
-	return paths
-}
-
 func TestPathsAndClockAreFoundTogether(t *testing.T) {
 	for name, c := range map[string]synth.Channel{
-		"one path between samples": {Paths: fading(0.37), SNR: 20},
-		"below the noise":          {Paths: fading(-1.2, 3.4), SNR: -5},
-		"32 symbols late":          {Paths: fading(0.2, 32.1), SNR: 10},
-		"32 symbols early":         {Paths: fading(-31.6, 0.3), SNR: 10},
-		"under a symbol apart":     {Paths: fading(0, 0.7), SNR: 20},
-		"four paths":               {Paths: fading(-11.25, 0, 1.6, 19.8), SNR: 15},
-		"slow clock":               {Paths: fading(0.4), SNR: 5, Clock: 500e-6},
-		"fast clock, with an echo": {Paths: fading(0.1, 4.8), SNR: 10, Clock: -500e-6},
+		"one path between samples": {Paths: synth.EachFading(0, 1e-3, 0.37), SNR: 20},
+		"below the noise":          {Paths: synth.EachFading(0, 1e-3, -1.2, 3.4), SNR: -5},
+		"32 symbols late":          {Paths: synth.EachFading(0, 1e-3, 0.2, 32.1), SNR: 10},
+		"32 symbols early":         {Paths: synth.EachFading(0, 1e-3, -31.6, 0.3), SNR: 10},
+		"under a symbol apart":     {Paths: synth.EachFading(0, 1e-3, 0, 0.7), SNR: 20},
+		"four paths":               {Paths: synth.EachFading(0, 1e-3, -11.25, 0, 1.6, 19.8), SNR: 15},
+		"slow clock":               {Paths: synth.EachFading(0, 1e-3, 0.4), SNR: 5, Clock: 500e-6},
+		"fast clock, with an echo": {Paths: synth.EachFading(0, 1e-3, 0.1, 4.8), SNR: 10, Clock: -500e-6},
 	} {
 		t.Run(name, func(t *testing.T) { newScene(c, 4000, 80).track().wantPaths(t, c, 0.05) })
 	}
@@ -132,7 +125,7 @@ func TestNoiseMakesFewPaths(t *testing.T) {
 
 func TestPathsThatAreGoneAreDropped(t *testing.T) {
 	for _, stale := range [][]float64{{0.1, 9}, {-0.15, 0.3}} {
-		c := synth.Channel{Paths: fading(0), SNR: 10}
+		c := synth.Channel{Paths: synth.EachFading(0, 1e-3, 0), SNR: 10}
 		s := newScene(c, 1500, 50).track()
 		s.Delays = stale
 		s.track().wantPaths(t, c, 0.08)
@@ -140,7 +133,7 @@ func TestPathsThatAreGoneAreDropped(t *testing.T) {
 }
 
 func TestLoudAndSilentWindowsDoNotMislead(t *testing.T) {
-	c := synth.Channel{Paths: fading(0.3, 7.5), SNR: 10}
+	c := synth.Channel{Paths: synth.EachFading(0, 1e-3, 0.3, 7.5), SNR: 10}
 	s := newScene(c, 3000, 60)
 	synth.AddNoise(synth.Between(s.Samples[0], 600, 1200), 1e4, 1)
 	clear(synth.Between(s.Samples[0], 1500, 1900))
@@ -181,8 +174,8 @@ func TestSpectralLineGivesTheClock(t *testing.T) {
 		found bool
 	}{
 		{nil, 1, true},
-		{nil, -14, false},           // the line is faint
-		{fading(0, 2.5), 10, false}, // the paths' lines cancel
+		{nil, -14, false}, // the line is faint
+		{synth.EachFading(0, 1e-3, 0, 2.5), 10, false}, // the paths' lines cancel
 	} {
 		t.Run(fmt.Sprint(len(c.paths), c.snr), func(t *testing.T) {
 			s := newScene(synth.Channel{Paths: c.paths, SNR: c.snr, Clock: 60e-6}, n, 24)
@@ -204,7 +197,7 @@ func TestSlightClockErrorMakesNoCloseSecondPath(t *testing.T) {
 	const n = 30
 	spurious := 0
 	for seed := range uint64(n) {
-		s := newScene(synth.Channel{Paths: fading(0, 1), SNR: -13, Clock: 25e-6, Seed: seed}, 20_000, 72).track()
+		s := newScene(synth.Channel{Paths: synth.EachFading(0, 1e-3, 0, 1), SNR: -13, Clock: 25e-6, Seed: seed}, 20_000, 72).track()
 		spurious += max(len(s.Delays)-2, 0)
 	}
 	synth.Within(t, "paths too many", float64(spurious), 0, 1)

@@ -93,13 +93,6 @@ func (d *Decoder) headCarrier() acquire.Carrier {
 	return fit.Steady
 }
 
-func (d *Decoder) fitHead() {
-	f := &d.front
-	d.head.Reset(len(f.Signal.Samples), len(f.Known), f.Slots)
-	d.head.SetProfile(&f.Profile)
-	d.head.Converge(&d.tools.Fading, &d.tools.Residual, &f.Signal, f.Known)
-}
-
 // tuneFinely takes out the carrier offset that is left once the header is known. The phase
 // from word to word gives it best, unless the channel moves so fast that the track slips
 // to one edge of the Doppler spectrum.
@@ -109,7 +102,7 @@ func (d *Decoder) tuneFinely() {
 	if carrier := d.headCarrier(); carrier.Drift != 0 || math.Abs(carrier.Offset) > trackable/2 {
 		f.Signal.Tune(carrier)
 	}
-	d.fitHead()
+	d.tools.FitHead(&d.head, f)
 	f.SNR = d.head.Power() / d.head.TotalNoise()
 	// Paths that take turns can hide a large clock error, until their sidelobes are taken out.
 	if f.SNR > clear && len(f.Profile.Delays) > 1 {

@@ -40,13 +40,6 @@ func receive(t *testing.T, s layout.Scheme, b synth.Burst, x []complex64) Result
 	return r
 }
 
-func fading(doppler float64, delays ...float64) (paths []synth.Path) {
-	for _, delay := range delays {
-		paths = append(paths, synth.Fading(delay, -synth.Decibels(float64(len(delays))), doppler))
-	}
-	return paths
-}
-
 func TestWeakHeadersAreRead(t *testing.T) {
 	const n = 60
 	for head, snr := range map[framing.Head]float64{framing.CompactHead: -2, framing.MediumHead: -3.5, framing.ShortHead: -7} {
@@ -121,10 +114,10 @@ func TestQualityIsTheChannels(t *testing.T) {
 	}{
 		"weak words":        {robust, nil, -3, 0},
 		"words and an echo": {robust, echo, 35, 1.15},
-		"words in fading":   {robust, fading(1e-3, 0, 7.4), 30, 3.7},
+		"words in fading":   {robust, synth.EqualFading(1e-3, 0, 7.4), 30, 3.7},
 		"weak QAM":          {qpsk, nil, 3, 0},
 		"QAM and an echo":   {qam16, echo, 35, 1.15},
-		"QAM in fading":     {qam16, fading(1e-3, 0, 2.4), 30, 1.2},
+		"QAM in fading":     {qam16, synth.EqualFading(1e-3, 0, 2.4), 30, 1.2},
 	} {
 		t.Run(name, func(t *testing.T) {
 			b, ch := synth.Send(c.scheme, 200), synth.Channel{Paths: c.paths, SNR: 200}
@@ -157,7 +150,7 @@ func TestCarrierIsTunedFinely(t *testing.T) {
 	for _, c := range []struct {
 		synth.Channel
 		tolerance float64
-	}{{synth.Channel{SNR: -2}, 1e-4}, {synth.Channel{SNR: 10, Paths: fading(0.015, 0, 1)}, 3e-3}} {
+	}{{synth.Channel{SNR: -2}, 1e-4}, {synth.Channel{SNR: 10, Paths: synth.EqualFading(0.015, 0, 1)}, 3e-3}} {
 		synth.Near(t, "offset", receive(t, robust, b, c.Render(b.Symbols)).Timing.Offset, 0, c.tolerance)
 	}
 }
@@ -240,8 +233,8 @@ func TestSNRIsTrueWhereTheFirstEstimateIsNot(t *testing.T) {
 	}{
 		"dense cluster":    {robust, cluster, 35},
 		"faint far echo":   {qpsk, []synth.Path{synth.Steady(0, 0), synth.Steady(29.4, -20)}, 33},
-		"weak words":       {robust, fading(1e-3, 0, 1), -2},
-		"doubtful anchors": {synth.Ladder(2, 1, 6), fading(1e-3, 0, 1), -2},
+		"weak words":       {robust, synth.EqualFading(1e-3, 0, 1), -2},
+		"doubtful anchors": {synth.Ladder(2, 1, 6), synth.EqualFading(1e-3, 0, 1), -2},
 	} {
 		for seed := range uint64(3) {
 			b, ch := synth.Send(c.scheme, 400), synth.Channel{Paths: c.paths, SNR: 200, Seed: seed}
@@ -294,12 +287,12 @@ func TestFailedBurstKeepsMoreThanItsBlindPass(t *testing.T) {
 		"complex words": {unitary, 0, decoder.words.Extrinsic, 0.2},
 	} {
 		b := synth.Send(c.scheme, 600)
-		x := synth.Channel{SNR: c.snr, Paths: fading(1e-3, 0)}.Render(b.Symbols)
+		x := synth.Channel{SNR: c.snr, Paths: synth.EqualFading(1e-3, 0)}.Render(b.Symbols)
 		r := decoder.Decode(copyOf(x), Lock{Timing: synth.Nominal, Header: b.Header, Head: b.Head}, c.scheme, nil)
 		if r.Done {
 			t.Fatalf("%s decode", name)
 		}
-		own := synth.Decibels(kernel.Energy(synth.Channel{SNR: 200, Paths: fading(1e-3, 0)}.Render(b.Symbols))/float32(len(b.Symbols))) + c.snr
+		own := synth.Decibels(kernel.Energy(synth.Channel{SNR: 200, Paths: synth.EqualFading(1e-3, 0)}.Render(b.Symbols))/float32(len(b.Symbols))) + c.snr
 		synth.Near(t, name+", SNR", r.SNR, own, 2)
 		synth.Within(t, name, synth.Information(c.llrs(), b.Bits), c.least, 1)
 	}

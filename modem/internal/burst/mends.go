@@ -87,9 +87,7 @@ func (d *Decoder) byFirstGroups(f *rake.Front) bool {
 	first.Slots, first.Profile = f.Slots[:min(slots, len(f.Slots))], acquire.Profile{}
 	first.Signal.Step = f.Signal.Step / (1 + f.Signal.ClockError())
 	d.tools.Timing.Track(&first.Signal, &first.Profile, acquire.Evidence{Sent: f.Known, Windows: first.Slots, Most: slots})
-	d.exact.Reset(len(f.Signal.Samples), len(f.Known), first.Slots)
-	d.exact.SetProfile(&first.Profile)
-	d.exact.Converge(&d.tools.Fading, &d.tools.Residual, &first.Signal, f.Known)
+	d.tools.FitHead(&d.exact, &first)
 	if first.SNR = d.exact.Power() / d.exact.TotalNoise(); first.SNR < 1 || d.head.TotalNoise() < noisier*d.exact.TotalNoise() {
 		return false
 	}

@@ -54,7 +54,7 @@ type measurement struct {
 // measureHead serves where no word can be relied on.
 func (d *Decoder) measureHead(m *measurement, passes int) {
 	f := &d.front
-	d.fitHead()
+	d.tools.FitHead(&d.head, f)
 	d.head.Remeasure(&d.tools.Residual, &f.Signal, f.Known, len(f.Known[0]))
 	m.signal, m.noise = d.head.Power()+d.head.MeanError(), d.head.TotalNoise()
 	if passes < 2 {

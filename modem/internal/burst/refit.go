@@ -16,10 +16,7 @@ const soundingSymbols = 24
 
 // cut returns windows of some size over the first symbols, valid until the next call.
 func (d *Decoder) cut(symbols, size int) []acquire.Window {
-	d.windows = d.windows[:0]
-	for start := 0; start < symbols; start += size {
-		d.windows = append(d.windows, acquire.Window{Start: start, Length: min(size, symbols-start)})
-	}
+	d.windows = acquire.AppendWindows(d.windows[:0], 0, symbols, size)
 	return d.windows
 }
 

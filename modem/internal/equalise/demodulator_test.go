@@ -43,13 +43,6 @@ func (s *scene) passes(n int, decoder float64) {
 	}
 }
 
-func fading(delays ...float64) (paths []synth.Path) {
-	for _, delay := range delays {
-		paths = append(paths, synth.Fading(delay, -synth.Decibels(float64(len(delays))), 1e-3))
-	}
-	return paths
-}
-
 func TestQPSKInNoiseReachesItsCapacity(t *testing.T) {
 	for _, snr := range []float64{0, 4} {
 		s := newScene(2, nil, synth.Channel{SNR: snr})
@@ -77,11 +70,11 @@ func TestPassesGainInformation(t *testing.T) {
 		damage      func(*acquire.Signal)
 		blind, last float64
 	}{
-		{"weak", 2, synth.Channel{Paths: fading(0, 1), SNR: 2}, nil, 0.44, 0.535},
-		{"far echo", 4, synth.Channel{Paths: fading(0, 11.4), SNR: 11}, nil, 0.59, 0.745},
-		{"256-QAM", 8, synth.Channel{Paths: fading(0, 4.8), SNR: 27}, nil, 0.55, 0.93},
+		{"weak", 2, synth.Channel{Paths: synth.EqualFading(1e-3, 0, 1), SNR: 2}, nil, 0.44, 0.535},
+		{"far echo", 4, synth.Channel{Paths: synth.EqualFading(1e-3, 0, 11.4), SNR: 11}, nil, 0.59, 0.745},
+		{"256-QAM", 8, synth.Channel{Paths: synth.EqualFading(1e-3, 0, 4.8), SNR: 27}, nil, 0.55, 0.93},
 		{"faint echo", 8, synth.Channel{Paths: []synth.Path{synth.Steady(0, 0), synth.Steady(7.3, -20)}, SNR: 30}, nil, 0.76, 0.995},
-		{"no noise", 8, synth.Channel{Paths: fading(0, 0.6, 3), SNR: 100}, nil, 0.58, 0.95},
+		{"no noise", 8, synth.Channel{Paths: synth.EqualFading(1e-3, 0, 0.6, 3), SNR: 100}, nil, 0.58, 0.95},
 		{"loud neighbour", 4, synth.Channel{SNR: 14}, loud, 0.82, 0.84},
 		{"erasures", 4, synth.Channel{SNR: 18}, erased, 0.975, 0.975},
 	} {

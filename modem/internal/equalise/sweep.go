@@ -12,7 +12,6 @@ import (
 // A Sweep is the [iterate.Demodulator] for strong words that their own echoes drown, so
 // that none can be found blind. It is a decision-directed equaliser: it starts from the
 // head, and predicts the channel of each stretch from the words decided before it.
-// Its storage is reused.
 type Sweep struct {
 	*rake.Tools
 	front *rake.Front
@@ -95,10 +94,7 @@ func (s *Sweep) start() {
 		s.words.setVariance(&s.prior, i, 1)
 	}
 	clear(s.llrs)
-
-	s.channel.Reset(len(s.signal.Samples), 1, s.front.Slots)
-	s.channel.SetProfile(&s.profile)
-	s.channel.Converge(&s.Fading, &s.Residual, s.signal, s.front.Known)
+	s.FitHead(s.channel, s.front)
 }
 
 // stretch returns how many symbols ahead the channel can be predicted.
@@ -110,10 +106,7 @@ func (s *Sweep) stretch() int {
 // it as far as the head's groups may help.
 func (s *Sweep) advance(from, to int) {
 	const ahead = 10 * sweepWindow
-	s.windows = s.windows[:0]
-	for at, end := max(from-remembered*sweepWindow, 0), min(to+ahead, len(s.prior.mean)); at < end; at += sweepWindow {
-		s.windows = append(s.windows, acquire.Window{Start: at, Length: min(sweepWindow, end-at)})
-	}
+	s.windows = acquire.AppendWindows(s.windows[:0], max(from-remembered*sweepWindow, 0), min(to+ahead, len(s.prior.mean)), sweepWindow)
 	s.channel, s.older = s.older, s.channel
 	s.channel.Reset(len(s.signal.Samples), 1, s.windows)
 	s.channel.Adopt(s.older)
@@ -125,8 +118,7 @@ func (s *Sweep) known() [][]complex64 {
 	return [][]complex64{s.prior.mean[:s.windows[len(s.windows)-1].End()]}
 }
 
-// decide equalises a stretch, and detects its words. It
-// returns their mean confidence.
+// decide equalises a stretch, and detects its words. It returns their mean confidence.
 func (s *Sweep) decide(from, to, first, end int) float32 {
 	const leastNoise = 0.003 // of the signal: what a prediction misses
 	noise := make([]float32, len(s.channel.Noise))

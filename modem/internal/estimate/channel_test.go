@@ -60,13 +60,6 @@ func (s *scene) noiseError() float64 {
 	return synth.Decibels(float64(s.Noise[0]) / (s.truth.Noise() * s.scale * s.scale))
 }
 
-func fading(doppler float64, delays ...float64) (paths []synth.Path) {
-	for _, delay := range delays {
-		paths = append(paths, synth.Fading(delay, 0, doppler))
-	}
-	return paths
-}
-
 func TestGainsAndNoiseMatchTheTruth(t *testing.T) {
 	for _, c := range []struct {
 		name        string
@@ -74,10 +67,10 @@ func TestGainsAndNoiseMatchTheTruth(t *testing.T) {
 		snr, within float64
 	}{
 		{"steady", []synth.Path{synth.Steady(0.3, 0)}, 10, -35},
-		{"three paths", fading(1e-3, -20.3, 0, 4.8), 28, -43},
-		{"half a symbol apart", fading(1e-3, 0, 0.5), 30, -43},
-		{"fast", fading(3e-3, 0, 1), 15, -29},
-		{"below the noise", fading(1e-3, 0, 7), -5, -18},
+		{"three paths", synth.EachFading(0, 1e-3, -20.3, 0, 4.8), 28, -43},
+		{"half a symbol apart", synth.EachFading(0, 1e-3, 0, 0.5), 30, -43},
+		{"fast", synth.EachFading(0, 3e-3, 0, 1), 15, -29},
+		{"below the noise", synth.EachFading(0, 1e-3, 0, 7), -5, -18},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			s := newScene(synth.Channel{Paths: c.paths, SNR: c.snr}, 2400).converge()
@@ -88,13 +81,13 @@ func TestGainsAndNoiseMatchTheTruth(t *testing.T) {
 }
 
 func TestEstimateKnowsItsError(t *testing.T) {
-	paths := fading(1e-3, 0, 3)
+	paths := synth.EachFading(0, 1e-3, 0, 3)
 	s := newScene(synth.Channel{Paths: paths, SNR: 5}, 4800).converge()
 	synth.Near(t, "claimed error, dB", synth.Decibels(s.MeanError()/s.Power()), s.gainError(0, paths), 2)
 }
 
 func TestTwoSendersAreToldApart(t *testing.T) {
-	first, second := fading(1e-3, 0), []synth.Path{synth.Steady(0, 0)}
+	first, second := synth.EachFading(0, 1e-3, 0), []synth.Path{synth.Steady(0, 0)}
 	s := newScene(synth.Channel{Paths: first, SNR: 20}, 1200)
 	s.sent = append(s.sent, synth.QPSK(1200, 2))
 	for i, v := range (synth.Channel{Paths: second, SNR: 200}).Render(s.sent[1]) {
@@ -113,7 +106,7 @@ func TestDamagedWindowsAreBridged(t *testing.T) {
 		"partly erased": func(s *acquire.Signal, at int) { s.Erase(s.Span(float64(at+12), float64(at+36))) },
 	} {
 		t.Run(name, func(t *testing.T) {
-			paths := fading(5e-4, 0)
+			paths := synth.EachFading(0, 5e-4, 0)
 			s := newScene(synth.Channel{Paths: paths, SNR: 15}, 2400)
 			for at := 120; at < 2300; at += 240 {
 				damage(s.signal, at)
@@ -150,7 +143,7 @@ func TestSoftSymbolsGiveAnUnbiasedGain(t *testing.T) {
 
 func TestDopplerAndDelaySpreadMatchTheTruth(t *testing.T) {
 	for _, doppler := range []float64{5e-4, 3e-3} {
-		c := synth.Channel{Paths: fading(doppler, 0, 6), SNR: 20, Carrier: acquire.Carrier{Offset: doppler}}
+		c := synth.Channel{Paths: synth.EachFading(0, doppler, 0, 6), SNR: 20, Carrier: acquire.Carrier{Offset: doppler}}
 		synth.Near(t, "Doppler", newScene(c, 7200).converge().Doppler(), doppler, 0.2*doppler)
 	}
 	s := newScene(synth.Channel{Paths: []synth.Path{synth.Steady(0, 0), synth.Steady(4, -10)}, SNR: 20}, 1200).converge()
@@ -163,14 +156,14 @@ func TestDopplerAndDelaySpreadMatchTheTruth(t *testing.T) {
 }
 
 func TestNewPathsKeepTheEstimate(t *testing.T) {
-	paths := fading(1e-3, 0, 0.6)
+	paths := synth.EachFading(0, 1e-3, 0, 0.6)
 	s := newScene(synth.Channel{Paths: paths, SNR: 30}, 1200).converge()
 	s.SetProfile(profileOf(append(paths, synth.Steady(1.4, 0))))
 	synth.Within(t, "gain error, dB", s.gainError(0, paths), -200, -43)
 }
 
 func TestFillMatchesGainAt(t *testing.T) {
-	s := newScene(synth.Channel{Paths: fading(3e-3, 0), SNR: 20}, 240).converge()
+	s := newScene(synth.Channel{Paths: synth.EachFading(0, 3e-3, 0), SNR: 20}, 240).converge()
 	for from := -3; from < 240; from += 11 {
 		got, want := make([]complex64, 60), make([]complex64, 60)
 		s.Fill(got, 0, 0, 0, from)

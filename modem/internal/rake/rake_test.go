@@ -31,13 +31,6 @@ func passes(d *rake.Demodulator, b synth.Burst, n int) (information []float64) {
 	}
 }
 
-func fading(doppler float64, delays ...float64) (paths []synth.Path) {
-	for _, delay := range delays {
-		paths = append(paths, synth.Fading(delay, -synth.Decibels(float64(len(delays))), doppler))
-	}
-	return paths
-}
-
 // The bits sent are the judge. The limits lie a little under what the passes reach.
 func TestPassesGainInformation(t *testing.T) {
 	neighbour := func(dB float64, length int) func([]complex64) {
@@ -55,10 +48,10 @@ func TestPassesGainInformation(t *testing.T) {
 		blind, last float64
 	}{
 		{"noise", robust, synth.Channel{SNR: -3}, nil, 0.44, 0.625},
-		{"two paths", robust, synth.Channel{Paths: fading(1e-3, 0, 1), SNR: -1}, nil, 0.41, 0.575},
-		{"far echo in noise", robust, synth.Channel{Paths: fading(1e-3, 0, 17.4), SNR: 0}, nil, 0.345, 0.645},
-		{"strong far echo", dense, synth.Channel{Paths: fading(1e-3, 0, 4.8), SNR: 25}, nil, 0.78, 0.995},
-		{"three strong echoes", dense, synth.Channel{Paths: fading(5e-4, -9.3, 0, 2.5, 12), SNR: 25}, nil, 0.3, 0.92},
+		{"two paths", robust, synth.Channel{Paths: synth.EqualFading(1e-3, 0, 1), SNR: -1}, nil, 0.41, 0.575},
+		{"far echo in noise", robust, synth.Channel{Paths: synth.EqualFading(1e-3, 0, 17.4), SNR: 0}, nil, 0.345, 0.645},
+		{"strong far echo", dense, synth.Channel{Paths: synth.EqualFading(1e-3, 0, 4.8), SNR: 25}, nil, 0.78, 0.995},
+		{"three strong echoes", dense, synth.Channel{Paths: synth.EqualFading(5e-4, -9.3, 0, 2.5, 12), SNR: 25}, nil, 0.3, 0.92},
 		{"loud neighbour", robust, synth.Channel{SNR: 0}, neighbour(20, 60), 0.675, 0.74},
 		{"neighbour as strong", robust, synth.Channel{SNR: 2}, neighbour(3, 250), 0.84, 0.9},
 		{"path that comes after the head", dense, synth.Channel{SNR: 10, Paths: []synth.Path{
@@ -112,7 +105,7 @@ func TestOnlyAStrongFirstPassIsSearched(t *testing.T) {
 }
 
 func TestDecidedWordsExtendTheTiming(t *testing.T) {
-	b, c := synth.Send(robust, 600), synth.Channel{Paths: fading(1e-3, 0, 1), SNR: 3, Clock: 400e-6}
+	b, c := synth.Send(robust, 600), synth.Channel{Paths: synth.EqualFading(1e-3, 0, 1), SNR: 3, Clock: 400e-6}
 	f := b.Front(nil, c)
 	open(robust, b, f).Follow()
 	synth.Near(t, "clock", f.Signal.ClockError(), c.Clock, 5e-6)
@@ -131,7 +124,7 @@ func TestTwistTellsTheSideband(t *testing.T) {
 	b := synth.Send(ladder, 300)
 	plan := ladder.Plan(b.Header)
 	for _, want := range []bool{false, true} {
-		f, d := b.Front(nil, synth.Channel{Paths: fading(1e-3, 0, 1), SNR: 6}), rake.Demodulator{Tools: new(rake.Tools)}
+		f, d := b.Front(nil, synth.Channel{Paths: synth.EqualFading(1e-3, 0, 1), SNR: 6}), rake.Demodulator{Tools: new(rake.Tools)}
 		if want {
 			f.Signal.Mirror()
 		}

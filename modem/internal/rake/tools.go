@@ -5,6 +5,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/track"
 )
@@ -71,6 +72,13 @@ func (t *Tools) detect(inner code.Code, words []code.Reception, search bool) Eff
 		effort.Decoder, effort.Metrics = key.name, counted.Effort().Metrics
 	}
 	return effort
+}
+
+// FitHead makes c the estimate of a front's paths by its known slots alone.
+func (t *Tools) FitHead(c *estimate.Channel, f *Front) {
+	c.Reset(len(f.Signal.Samples), len(f.Known), f.Slots)
+	c.SetProfile(&f.Profile)
+	c.Converge(&t.Fading, &t.Residual, &f.Signal, f.Known)
 }
 
 // Detect demodulates words whose looks the caller has made.

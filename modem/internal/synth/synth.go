@@ -136,3 +136,16 @@ func Windows(n, length, period int) (windows []acquire.Window) {
 	}
 	return windows
 }
+
+// EachFading returns fading paths at some delays, each of the same power in dB.
+func EachFading(dB, doppler float64, delays ...float64) (paths []Path) {
+	for _, delay := range delays {
+		paths = append(paths, Fading(delay, dB, doppler))
+	}
+	return paths
+}
+
+// EqualFading returns fading paths that share a power of 1.
+func EqualFading(doppler float64, delays ...float64) []Path {
+	return EachFading(-Decibels(float64(len(delays))), doppler, delays...)
+}

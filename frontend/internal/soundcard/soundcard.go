@@ -90,8 +90,8 @@ type card struct {
 
 	out     *worker // nil if it does not transmit
 	line    ptt.Line
-	pending []byte     // samples written since the last Flush
-	sending sync.Mutex // is held while the radio may be keyed
+	pending []byte        // samples written since the last Flush
+	sending chan struct{} // is full while the radio may be keyed, and once the life has ended
 
 	mu      sync.Mutex // guards leadIn, tail and watcher
 	watcher func(on bool)
@@ -132,11 +132,11 @@ func (c *card) disconnect() {
 // start takes over a card that is connected.
 func (c *card) start(ctx context.Context) iq.Duplex {
 	c.queue = live.NewQueue(pcm.S16, c.info, false)
+	c.sending = make(chan struct{}, 1)
 	c.reading.Add(1)
 	c.life = live.Begin(ctx, func() {
 		c.reading.Wait()
-		c.sending.Lock()
-		defer c.sending.Unlock()
+		c.sending <- struct{}{}
 		c.disconnect()
 	})
 	go func() {

@@ -212,6 +212,25 @@ func TestTooLongIsNeverKeyed(t *testing.T) {
 	})
 }
 
+func TestCloseSendsNothingToACardThatIsClosing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		ctx, cancel := context.WithCancel(t.Context())
+		b := newBench()
+		b.in.hang = make(chan struct{})
+		defer close(b.in.hang)
+		b.open(ctx, t, iq.Options{})
+		time.Sleep(1100 * time.Millisecond)
+		check(t, b.Sink.Write([][]complex64{make([]complex64, testRate)}))
+		cancel()
+		synctest.Wait()
+		wantError(t, b.Sink.Flush(), "context canceled")
+		wantError(t, b.Sink.Close(), "context canceled") // finds the samples still pending
+		if len(b.keys) > 0 {
+			t.Errorf("keyed %d times", len(b.keys))
+		}
+	})
+}
+
 func TestDeafWhileKeyed(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		b := newBench()

@@ -76,8 +76,12 @@ func (c *card) overLimit() error {
 
 // transmit keys the radio, plays the samples and unkeys, whatever happens.
 func (c *card) transmit(samples []byte) error {
-	c.sending.Lock()
-	defer c.sending.Unlock()
+	select {
+	case c.sending <- struct{}{}:
+		defer func() { <-c.sending }()
+	case <-c.life.Done():
+		return c.life.Err()
+	}
 	leadIn, tail := keyer{c}.LeadIn(), keyer{c}.Tail()
 	airtime := c.airtime(len(samples), leadIn, tail)
 	if airtime > c.limit {

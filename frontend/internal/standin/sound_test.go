@@ -11,6 +11,7 @@ import (
 	"net"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -146,22 +147,23 @@ func TestKISSSetsLeadInAndTail(t *testing.T) {
 }
 
 func TestUnkeysOnEveryWayOut(t *testing.T) {
-	signal := func(s syscall.Signal) func(process, standin.Pulse) {
+	send := func(s syscall.Signal) func(process, standin.Pulse) {
 		return func(p process, _ standin.Pulse) { p.Process.Signal(s) }
 	}
 	for _, way := range []struct {
 		name, says string
 		strike     func(process, standin.Pulse)
 	}{
-		{"interrupt", "interrupted", signal(syscall.SIGINT)},
-		{"terminate", "interrupted", signal(syscall.SIGTERM)},
-		{"hang-up", "", signal(syscall.SIGHUP)},
-		{"crash", "", signal(syscall.SIGABRT)},
-		{"kill", "", signal(syscall.SIGKILL)},
+		{"interrupt", "interrupted", send(syscall.SIGINT)},
+		{"terminate", "interrupted", send(syscall.SIGTERM)},
+		{"hang-up", "", send(syscall.SIGHUP)},
+		{"crash", "", send(syscall.SIGABRT)},
+		{"kill", "", send(syscall.SIGKILL)},
 		{"lost card", "the sound card is lost", func(_ process, p standin.Pulse) { p.Server.Process.Kill() }},
 	} {
 		t.Run(way.name, func(t *testing.T) {
 			apart(t, func() {
+				signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP) // under nohup, the command would inherit its deafness
 				pulse, rig := standin.StartPulse(t), standin.StartRig(t, "-P", "RIG")
 				tone := start(t, "", "tone audio: --length 100s --ptt rigctld:"+rig.Address)
 				standin.Await(t, "keying", rig.Keyed)

@@ -10,7 +10,6 @@ import (
 	"log"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -75,10 +74,8 @@ func newRootCommand(con *cli.Console) *cobra.Command {
 }
 
 func main() {
-	// The heap is mostly buffers of samples, which live long and hold no pointers.
-	// Collecting sooner costs next to nothing and keeps the peak near what is in use.
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(25)
+		paceCollector(context.Background())
 	}
 	log.SetOutput(io.Discard) // the FLAC library logs a line for each frame of some files
 	os.Exit(run(&cli.Console{In: os.Stdin, Out: os.Stdout, Err: os.Stderr}, os.Args[1:]))

@@ -186,7 +186,8 @@ func (s *Signal) Copy(src *Signal, end int) {
 	n := min(max(int(s.Origin+float64(end+Margin(0))*s.Step), 0), len(src.Samples[0]))
 	s.Samples = scratch.Sized(s.Samples, len(src.Samples))
 	for a, x := range src.Samples {
-		s.Samples[a] = append(s.Samples[a][:0], x[:n]...)
+		s.Samples[a] = scratch.Sized(s.Samples[a], n)
+		copy(s.Samples[a], x)
 	}
 }
 

@@ -39,11 +39,12 @@ type burst struct {
 	shape code.Shape
 	where layout.Placement
 	homes []home // for each part sent
+	parts int    // that every word has here; 0 in a later burst
 
 	fingers  []finger
 	branches []branch
-	looks    []code.Look // by part sent, then branch
-	sharing  int         // how many parts sent take turns in each place among the looks
+	looks    []code.Look // by row, then branch
+	rows     []int32     // for each part sent
 	samples  []complex64
 	gains    []code.Gain
 
@@ -73,8 +74,13 @@ type branch struct {
 // taps leave that much unexplained at any SNR.
 const noiseFloor = 0.004
 
+// looksAt returns the looks at the i-th part sent, one for each branch.
+func (b *burst) looksAt(i int) []code.Look {
+	return scratch.Chunk(b.looks, int(b.rows[i]), len(b.branches))
+}
+
 func (b *burst) look(i, branch int) *code.Look {
-	return &b.looks[i/b.sharing*len(b.branches)+branch]
+	return &b.looks[int(b.rows[i])*len(b.branches)+branch]
 }
 
 // place sets the fingers on the profile and measures the branches.
@@ -167,19 +173,36 @@ func (b *burst) echoLimited() bool { return len(b.fingers) > 1 && b.SNR > 2 }
 // words of a code with one tap have short spans, which fit almost anything.
 func (b *burst) showsEchoes() bool { return b.echoLimited() && b.shape.Taps > 1 }
 
-// allot makes room for the looks: of all words if sharing is 1, and of one at a time if
-// it is the number of words.
-func (b *burst) allot(sharing int) {
-	b.sharing = max(sharing, 1)
-	gains, looks := b.shape.Gains(), (len(b.homes)+b.sharing-1)/b.sharing*len(b.branches)
+// allot makes room for the looks at all parts sent, with those of a word side by side.
+func (b *burst) allot() {
+	b.allotRows(len(b.homes), func(i int) int {
+		if h := b.homes[i]; b.parts > 0 {
+			return int(h.word)*b.parts + int(h.part)
+		}
+		return i
+	})
+}
+
+// allotOneWord makes room for the looks at one word, in which all words take turns.
+func (b *burst) allotOneWord() {
+	b.allotRows(b.parts, func(i int) int { return int(b.homes[i].part) })
+}
+
+func (b *burst) allotRows(rows int, rowOf func(i int) int) {
+	gains, looks := b.shape.Gains(), rows*len(b.branches)
 	b.looks, b.gains = scratch.Sized(b.looks, looks), scratch.Zeroed(b.gains, 2*looks*gains)
-	b.samples = scratch.Sized(b.samples, looks*b.shape.Samples())
+	b.samples, b.rows = scratch.Sized(b.samples, looks*b.shape.Samples()), scratch.Sized(b.rows, len(b.homes))
 	for i := range b.looks {
 		b.looks[i] = code.Look{
-			Part:      int(b.homes[i/len(b.branches)*b.sharing].part),
 			Samples:   scratch.Chunk(b.samples, i, b.shape.Samples()),
 			Prior:     scratch.Chunk(b.gains, 2*i, gains),
 			Posterior: scratch.Chunk(b.gains, 2*i+1, gains),
+		}
+	}
+	for i, h := range b.homes {
+		b.rows[i] = int32(rowOf(i))
+		for k := range b.branches {
+			b.look(i, k).Part = int(h.part)
 		}
 	}
 }
@@ -187,7 +210,7 @@ func (b *burst) allot(sharing int) {
 // restart takes the burst from its profile to looks with the blind prior.
 func (b *burst) restart() {
 	b.place()
-	b.allot(1)
+	b.allot()
 	for i := range b.homes {
 		b.loadBlind(i)
 	}

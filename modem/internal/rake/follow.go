@@ -3,7 +3,6 @@ package rake
 import (
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
-	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
 // This file gives the timing tracker its evidence: decided words.
@@ -45,7 +44,7 @@ func (d *Demodulator) Follow() {
 		for within < len(all) && float64(all[within].Start) < horizon {
 			within++
 		}
-		b.allot(len(d.words))
+		b.allotOneWord()
 		for n, k := min(within, b.soundings()/2), 0; k < n; k++ {
 			s := all[within-1-k*within/n]
 			windows = append(windows, s.Window)
@@ -66,7 +65,7 @@ func (d *Demodulator) detectAlone(b *burst, i int) *code.Reception {
 	d.some, d.gathered = append(d.some[:0], d.words[b.homes[i].word]), d.gathered[:0]
 	for ; i >= 0; i -= len(d.words) {
 		b.loadBlind(i)
-		d.gathered = append(d.gathered, scratch.Chunk(b.looks, i/b.sharing, len(b.branches))...)
+		d.gathered = append(d.gathered, b.looksAt(i)...)
 	}
 	for k := range d.gathered {
 		d.gathered[k].Posterior = nil

@@ -43,7 +43,7 @@ func TestPriorsAreHeldToAPowerThatCanBeSeen(t *testing.T) {
 	} {
 		sample := complex(float32(math.Sqrt(float64(1+c.received))), 0)
 		b := burst{
-			shape: code.Shape{Symbols: 1, Taps: 1}, homes: []home{{}}, sharing: 1, fingers: make([]finger, c.fingers),
+			shape: code.Shape{Symbols: 1, Taps: 1}, homes: []home{{}}, rows: []int32{0}, fingers: make([]finger, c.fingers),
 			branches: []branch{{power: c.power, noise: 1}},
 			looks:    []code.Look{{Samples: []complex64{sample}, Noise: 1, Prior: []code.Gain{{Mean: 1}}}},
 		}

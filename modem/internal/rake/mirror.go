@@ -11,7 +11,7 @@ func (d *Demodulator) Mirrored() (mirrored, sure bool) {
 	const decisive, most = 20, 16 // nats; words
 	const clean = 0.9             // the share of a word that the wrong twist cannot explain
 	b := d.bursts[0]
-	b.allot(len(d.words))
+	b.allotOneWord()
 	var lead float32 // of the reversed twist
 	for i := 0; i < min(len(b.homes), most) && max(lead, -lead) < decisive; i++ {
 		explained, total := d.explained(b, i)

@@ -24,7 +24,7 @@ func (d *Demodulator) Probe(f *Front, like *Demodulator) *Probe {
 	const most, shortest = 300, 12 // words; symbols
 	d.Open(f, like.inner, like.bursts[0].where, len(like.words))
 	b, p := d.bursts[0], &Probe{d: d}
-	b.allot(len(b.homes))
+	b.allotOneWord()
 	sh, starts := b.shape, b.where.Starts
 	if sh.Parts > 1 || sh.Antennas > 1 || b.where.RunsPerPart > 1 || sh.Symbols < shortest {
 		starts = nil
@@ -108,7 +108,7 @@ func (p *Probe) word(i int, power float32) []complex64 {
 			look.Prior[g] = code.Gain{Var: power * (deadPower + max(br.powers[g%b.shape.Taps], 0)/(b.power()+deadPower*br.noise))}
 		}
 	}
-	d.words[0].Looks = b.looks
+	d.words[0].Looks = b.looksAt(0)
 	d.detect(d.inner, d.words[:1], false)
 	return d.encode(d.words[0].Best)[0]
 }

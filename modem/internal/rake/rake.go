@@ -47,6 +47,7 @@ func (d *Demodulator) Open(f *Front, inner code.Code, where layout.Placement, wo
 	b := d.bursts[0]
 	d.inner, d.bursts, d.fixed, d.Effort = inner, d.bursts[:1], false, Effort{}
 	b.Front, b.shape, b.where, b.homes = f, inner.Shape(), where, b.homes[:0]
+	b.parts = where.Parts() / max(words, 1)
 	for i := range where.Parts() {
 		b.homes = append(b.homes, home{int32(i % words), int32(i / words)})
 	}
@@ -91,9 +92,9 @@ func (d *Demodulator) Demodulate() []float32 {
 // gather gives each word its looks from all bursts.
 func (d *Demodulator) gather(posteriors bool) {
 	d.posteriors = posteriors
-	if b := d.bursts[0]; posteriors && len(d.bursts) == 1 && len(b.homes) == len(d.words) { // they lie in order
+	if b := d.bursts[0]; posteriors && len(d.bursts) == 1 { // they lie in order
 		for w := range d.words {
-			d.words[w].Looks = scratch.Chunk(b.looks, w, len(b.branches))
+			d.words[w].Looks = scratch.Chunk(b.looks, w, b.parts*len(b.branches))
 		}
 		return
 	}
@@ -112,7 +113,7 @@ func (d *Demodulator) gather(posteriors bool) {
 	}
 	for _, b := range d.bursts {
 		for i, h := range b.homes {
-			d.words[h.word].Looks = append(d.words[h.word].Looks, scratch.Chunk(b.looks, i, len(b.branches))...)
+			d.words[h.word].Looks = append(d.words[h.word].Looks, b.looksAt(i)...)
 		}
 	}
 	if !posteriors {

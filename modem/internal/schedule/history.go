@@ -1,9 +1,8 @@
 package schedule
 
 import (
-	"slices"
-
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
 // A stream is samples that are read by position.
@@ -44,7 +43,7 @@ func (h *history) copyTo(dst [][]complex64, first int64, n int) {
 	from := min(max(first, h.first), first+int64(n))
 	to := max(min(first+int64(n), h.end()), from)
 	for a, x := range h.rows {
-		y := slices.Grow(dst[a][:0], n)[:n]
+		y := scratch.Sized(dst[a], n)
 		clear(y[:from-first])
 		if from < to {
 			copy(y[from-first:], x[from-h.first:to-h.first])

@@ -7,7 +7,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
 )
 
-// A job is a Job on its way through the queue. Its storage is reused.
+// A job is a Job on its way through the queue.
 type job[R any] struct {
 	lock    burst.Lock // with Origin as a position in the history
 	symbols int
@@ -28,11 +28,7 @@ type job[R any] struct {
 
 // plan starts a job on what a header says.
 func (s *Scheduler[R]) plan(lock burst.Lock) *job[R] {
-	j := &job[R]{samples: make([][]complex64, s.config.Antennas), done: make(chan struct{}, 1)}
-	if n := len(s.spareJobs); n > 0 {
-		j, s.spareJobs = s.spareJobs[n-1], s.spareJobs[:n-1]
-	}
-	*j = job[R]{samples: j.samples, done: j.done, lock: lock, symbols: s.headers.Symbols(lock)}
+	j := &job[R]{done: make(chan struct{}, 1), lock: lock, symbols: s.headers.Symbols(lock)}
 	margin := s.symbols(acquire.Margin(j.symbols))
 	j.first, j.n = int64(math.Floor(lock.Origin))-margin, int(s.symbols(j.symbols)+2*margin)
 	return j
@@ -43,10 +39,16 @@ func (j *job[R]) position(symbol int) int64 {
 	return int64(j.lock.Origin + float64(symbol)*j.lock.Step)
 }
 
-// load copies the job's samples, if they have all arrived.
-func (j *job[R]) load(h stream) bool {
+// load copies a job's samples, if they have all arrived. Only then does it take
+// storage, so a long burst can have that of the one before.
+func (s *Scheduler[R]) load(j *job[R], h stream) bool {
 	if !h.reaches(j.first + int64(j.n)) {
 		return false
+	}
+	if top := len(s.spareSamples) - 1; j.samples == nil && top >= 0 {
+		j.samples, s.spareSamples = s.spareSamples[top], s.spareSamples[:top]
+	} else if j.samples == nil {
+		j.samples = make([][]complex64, s.config.Antennas)
 	}
 	h.copyTo(j.samples, j.first, j.n)
 	j.power = meanPower(j.samples, 0, j.n)

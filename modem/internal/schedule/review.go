@@ -123,7 +123,7 @@ func (s *Scheduler[R]) decodeHidden() bool {
 		s.release()
 	}
 	if len(r.held) == 0 {
-		j.load(&s.remainder)
+		s.load(j, &s.remainder)
 		s.run(j)
 		r.seek(j.position(max(j.Intact-overlap, sameBurst)))
 		s.deliver(j)
@@ -150,7 +150,7 @@ func (s *Scheduler[R]) decodeHidden() bool {
 func (s *Scheduler[R]) retry(j *job[R]) {
 	d := s.decoders.borrow()
 	defer s.decoders.giveBack(d)
-	j.load(&s.remainder)
+	s.load(j, &s.remainder)
 	if o := d.Decode(j.describe(s.hurry)); o.Decoded || !j.Decoded {
 		j.Outcome = o
 		if o.Decoded {

@@ -70,7 +70,7 @@ func (s *Scheduler[R]) dispatch() bool {
 		s.jump(s.found)
 	}
 	j := s.found
-	if s.full() || !j.load(&s.history) {
+	if s.full() || !s.load(j, &s.history) {
 		return false
 	}
 	s.found, s.queue = nil, append(s.queue, j)
@@ -138,5 +138,5 @@ func (s *Scheduler[R]) deliver(j *job[R]) {
 			s.stats.Packets++
 		}
 	}
-	j.Outcome, s.spareJobs = Outcome[R]{}, append(s.spareJobs, j)
+	s.spareSamples = append(s.spareSamples, j.samples)
 }

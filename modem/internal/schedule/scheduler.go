@@ -72,15 +72,15 @@ type Scheduler[R any] struct {
 	headers   Decoder[R]  // for the searches
 	hurry     func() bool // set while a live source is read
 
-	search    *searcher
-	resumed   int64   // where it last went on
-	lastEnd   float64 // of the last burst that it found
-	found     *job[R] // by it, and waiting for samples
-	review    review[R]
-	queue     []*job[R]
-	maxQueue  int
-	jobs      chan<- *job[R] // to the workers, if there are any
-	spareJobs []*job[R]
+	search       *searcher
+	resumed      int64   // where it last went on
+	lastEnd      float64 // of the last burst that it found
+	found        *job[R] // by it, and waiting for samples
+	review       review[R]
+	queue        []*job[R]
+	maxQueue     int
+	jobs         chan<- *job[R]  // to the workers, if there are any
+	spareSamples [][][]complex64 // of the jobs delivered
 
 	recent  []burst.Lock // of the results that a search may find again
 	results []R

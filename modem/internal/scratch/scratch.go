@@ -2,8 +2,6 @@
 // to burst.
 package scratch
 
-import "slices"
-
 // A Matrix is rows of samples or symbols, one per antenna.
 type Matrix struct {
 	Rows    [][]complex64
@@ -18,8 +16,14 @@ func (m *Matrix) Reset(rows, columns int) {
 	}
 }
 
-// Sized returns n elements of any value, in the storage of s if they fit.
-func Sized[E any](s []E, n int) []E { return slices.Grow(s[:0], n)[:n] }
+// Sized returns n elements of any value, in the storage of s if they fit. New storage
+// has a little to spare, since the packets of one stream differ by a few bytes.
+func Sized[E any](s []E, n int) []E {
+	if n > cap(s) {
+		return make([]E, n, n+n/64)
+	}
+	return s[:n]
+}
 
 // Zeroed returns n zero values, in the storage of s if they fit.
 func Zeroed[E any](s []E, n int) []E {

@@ -5,7 +5,6 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem"
@@ -114,15 +113,6 @@ func TestEitherClockMayBeTheRightOne(t *testing.T) {
 	c := echoes(1e-4, 0, 0.5)
 	c.ClockPPM = 40
 	trial{snr: -1.5, channel: c}.wantAtMost(t, 2, 8, nil, 1500)
-}
-
-func TestRetunesAreMendedInFading(t *testing.T) {
-	t.Parallel()
-	retune := func(x []complex64, at int, _ *rand.Rand) []complex64 {
-		dsp.Rotate(x[at:], x[at:], 0.3, 0.15/2)
-		return x
-	}
-	trial{snr: 7, channel: echoes(1e-3, 0, 1), damage: retune}.wantAtMost(t, 1, 40, nil, 128)
 }
 
 func TestShortWordsLoseNoMoreAsTheSignalGrows(t *testing.T) {

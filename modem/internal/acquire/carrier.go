@@ -77,6 +77,7 @@ func (s *Signal) Turns(dst []Turn, sent [][]complex64, words []Window, delays []
 // A CarrierFit is the carriers that best explain some turns.
 type CarrierFit struct {
 	Steady, Drifting Carrier
+	Step             CarrierStep
 
 	// The length of the turns' sum with each carrier taken out, and if all agreed.
 	steady, drifting, most float64
@@ -105,7 +106,7 @@ func FitCarrier(turns []Turn) (f CarrierFit) {
 		return total, moment
 	}
 	total, _ := sum(0)
-	f.Steady.Offset, f.steady = Frequency(total), cmplx.Abs(total)
+	f.Steady.Offset, f.steady, f.Step = Frequency(total), cmplx.Abs(total), bestStep(turns, total)
 
 	// A grid of quarter turns over the span finds the main lobe, and Newton its top.
 	const steps, refinements = 4, 2
@@ -135,11 +136,40 @@ func (f *CarrierFit) Beats(length float64) bool {
 	return f.turns > 3 && (length-f.steady)*float64(f.turns-2) > deviations*deviations*(f.most-length)
 }
 
-// Drifts reports whether the carrier clearly moves by more than some offset. Fading
-// moves it too, by about its Doppler spread.
-func (f *CarrierFit) Drifts(by float64) bool {
-	return f.Beats(f.drifting) && math.Abs(f.Drifting.Drift)*f.span > by
+// Best returns the carrier to tune to. It drifts, or keeps to the longer side of a step,
+// only if it clearly moves by more than some offset. Fading moves it too, by about its
+// Doppler spread.
+func (f *CarrierFit) Best(moved float64) Carrier {
+	switch step := f.Step; {
+	case step.Length() > f.drifting && f.Beats(step.Length()) && math.Abs(step.Size()) > moved:
+		if cmplx.Abs(step.before) > cmplx.Abs(step.after) {
+			return Carrier{Offset: Frequency(step.before)}
+		}
+		return Carrier{Offset: Frequency(step.after)}
+	case f.Beats(f.drifting) && math.Abs(f.Drifting.Drift)*f.span > moved:
+		return f.Drifting
+	}
+	return f.Steady
 }
 
-// Length returns that of the turns' sum with the drifting carrier taken out.
-func (f *CarrierFit) Length() float64 { return f.drifting }
+// A CarrierStep is two steady carriers, one after the other.
+type CarrierStep struct {
+	From          int        // the first turn of the second
+	before, after complex128 // the sums of their turns
+}
+
+// Size returns how far the second carrier is from the first.
+func (s CarrierStep) Size() float64 { return Frequency(s.after * cmplx.Conj(s.before)) }
+
+// Length returns what the turns add up to with both carriers taken out.
+func (s CarrierStep) Length() float64 { return cmplx.Abs(s.before) + cmplx.Abs(s.after) }
+
+func bestStep(turns []Turn, total complex128) (best CarrierStep) {
+	step, longest := CarrierStep{after: total}, 0.0
+	for i, t := range turns[:len(turns)-1] {
+		if step = (CarrierStep{i + 1, step.before + t.Phasor, step.after - t.Phasor}); step.Length() > longest {
+			best, longest = step, step.Length()
+		}
+	}
+	return best
+}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/synth"
 )
@@ -21,17 +22,25 @@ func TestCarrierAndDriftAreFound(t *testing.T) {
 		for _, length := range []int{22, 14} {
 			t.Run(fmt.Sprint(want, length), func(t *testing.T) {
 				fit := fitCarrier(synth.Channel{SNR: 15, Carrier: want}, length, func([]complex64) {})
-				if fit.Drifts(0) != (want.Drift != 0) || fit.Drifts(0.1) {
-					t.Errorf("Drifts gives %v, and by 0.1 %v", fit.Drifts(0), fit.Drifts(0.1))
-				}
-				got := fit.Steady
-				if want.Drift != 0 {
-					got = fit.Drifting
+				got := fit.Best(0)
+				if (got.Drift != 0) != (want.Drift != 0) || fit.Best(0.1) != fit.Steady {
+					t.Errorf("the best is %+v, and beyond 0.1 %+v", got, fit.Best(0.1))
 				}
 				synth.Near(t, "offset", got.Offset, want.Offset, 1e-3)
 				synth.Near(t, "drift", got.Drift, want.Drift, 1e-6)
 			})
 		}
+	}
+}
+
+func TestStepIsNoDrift(t *testing.T) {
+	for at, want := range map[int]float64{700: 0.025, 1100: 0.005} {
+		fit := fitCarrier(synth.Channel{SNR: 15, Carrier: acquire.Carrier{Offset: 0.005}}, 22, func(x []complex64) {
+			dsp.Rotate(x[2*(synth.Lead+at):], x[2*(synth.Lead+at):], 0, 0.02/2)
+		})
+		synth.Near(t, "step", fit.Step.Size(), 0.02, 1e-3)
+		synth.Near(t, "offset of the longer side", fit.Best(0).Offset, want, 1e-3)
+		synth.Near(t, "drift", fit.Best(0).Drift, 0, 0)
 	}
 }
 

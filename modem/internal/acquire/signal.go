@@ -131,6 +131,15 @@ func (s *Signal) Tune(c Carrier) {
 	s.Offset, s.Drift = s.Offset+c.Offset, s.Drift+c.Drift
 }
 
+// TuneTo makes c the whole carrier that has been taken out.
+func (s *Signal) TuneTo(c Carrier) {
+	more := Carrier{c.Offset - s.Offset, c.Drift - s.Drift}
+	if s.mirrored {
+		more = Carrier{-more.Offset, -more.Drift}
+	}
+	s.Tune(more)
+}
+
 // Mirror swaps the sidebands.
 func (s *Signal) Mirror() {
 	s.mirrored = !s.mirrored
@@ -149,7 +158,7 @@ func (s *Signal) Restore() {
 	if s.mirrored {
 		s.Mirror()
 	}
-	s.Tune(Carrier{-s.Offset, -s.Drift})
+	s.TuneTo(Carrier{})
 	for _, x := range s.Samples {
 		kernel.Scale(x, x, 1/s.gain)
 	}

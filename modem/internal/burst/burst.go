@@ -87,10 +87,7 @@ func (d *Decoder) headCarrier() acquire.Carrier {
 	f := &d.front
 	d.turns = f.Signal.Turns(d.turns[:0], f.Known, f.Slots, f.Profile.Delays)
 	fit := acquire.FitCarrier(d.turns)
-	if fit.Drifts(fading) {
-		return fit.Drifting
-	}
-	return fit.Steady
+	return fit.Best(fading)
 }
 
 // tuneFinely takes out the carrier offset that is left once the header is known. The phase

@@ -105,6 +105,31 @@ func TestHeaderMustStandOutOfTheNoise(t *testing.T) {
 	synth.Near(t, "agreement", float64(agreement([]float32{900, -2, 1, 1}, []byte{1, 1, 0, 0})), 0, 1e-6)
 }
 
+// Far below its threshold a header decodes only by luck, as one from noise would.
+func TestSomeLuckyHeadersAreRefusedDespiteTheirCRC(t *testing.T) {
+	const head = framing.ShortHead
+	sent, want := [][]complex64{make([]complex64, head.Symbols())}, framing.Header{Version: framing.Version, Length: 77}
+	layout.HeadOf(head).Write(sent, want)
+	for seed := range uint64(5000) {
+		decoder.take(copyOf(synth.Channel{SNR: -10.5, Seed: seed}.Render(sent[0])), synth.Nominal, head, nil, 1)
+		decoder.sound()
+		if lock, ok := decoder.readHeader(head); lock.Header == want && !ok {
+			return
+		}
+	}
+	t.Error("all stand out")
+}
+
+func TestSweepStartsFromTheHeadWhereverFailedPassesLed(t *testing.T) {
+	b := synth.Send(robust, 64)
+	receive(t, robust, b, synth.Channel{SNR: 20, Paths: synth.EqualFading(2e-4, 0, 6)}.Render(b.Symbols))
+	decoder.front.Signal.Step *= 1.003
+	if !decoder.sweepOf(robust, robust.Place(robust.Count(len(b.Body)))).Try() {
+		t.Fatal("there is no sweep")
+	}
+	synth.Within(t, "information", synth.Information(decoder.sweep.Demodulate(), b.Bits), 0.98, 1)
+}
+
 func TestQualityIsTheChannels(t *testing.T) {
 	echo := []synth.Path{synth.Steady(0, 0), synth.Steady(4, -10)}
 	for name, c := range map[string]struct {
@@ -262,10 +287,10 @@ func TestJumpsAreMendedWhereverTheyFall(t *testing.T) {
 		scheme layout.Scheme
 		bytes  int
 		at     []int
-	}{{qam16, 200, []int{480, 700}}, {qam16, 1200, []int{2500, 3300}}, {robust, 128, []int{800, 1000}}} {
+	}{{qam16, 200, []int{480, 700}}, {qam16, 64, []int{465, 480, 500, 520}}, {qam16, 1200, []int{2500, 3300}}, {robust, 128, []int{800, 1000}}} {
 		b := synth.Send(c.scheme, c.bytes)
 		for i, at := range c.at {
-			for _, step := range []float64{-0.15, 0.15} {
+			for _, step := range []float64{-0.15, 0.05, 0.15} {
 				x := synth.Channel{SNR: 16, Seed: uint64(i)}.Render(b.Symbols)
 				after := x[2*(synth.Lead+at):]
 				dsp.Rotate(after, after, 0.3*float64(i+1), step/2)

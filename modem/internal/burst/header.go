@@ -22,7 +22,8 @@ type Lock struct {
 	// Agreement is how well the words bear the header out, up to 1.
 	Agreement float32
 
-	plain *acquire.Profile // if the head showed one clear path, which need not be sought again
+	jumped bool             // the carrier or the samples jump within the head
+	plain  *acquire.Profile // if the head showed one clear path, which need not be sought again
 }
 
 // plainSNR is the SNR, in dB, that leaves no room for an echo which the head alone could show.
@@ -37,19 +38,48 @@ func (d *Decoder) ReadHeader(samples [][]complex64, t acquire.Timing, head frami
 	if lock, ok := d.readHeader(head); ok {
 		return lock, true
 	}
-	// The groups have their own level, so what is far louder is a neighbour.
+	if levelGroups(&d.front.Signal, head) {
+		if lock, ok := d.rereadHeader(t, head); ok {
+			return lock, true
+		}
+	}
+	// In a longer head, one side of a jump has groups enough for the header.
+	if head == framing.CompactHead || head == framing.MediumHead {
+		return d.readAcrossJump(t.Carrier, head)
+	}
+	return Lock{}, false
+}
+
+// rereadHeader starts again on samples that have been mended.
+func (d *Decoder) rereadHeader(t acquire.Timing, head framing.Head) (Lock, bool) {
+	d.front.Signal.Retime(t)
+	d.know(head, nil, 1)
+	d.sound()
+	return d.readHeader(head)
+}
+
+// readAcrossJump reads a header in whose middle the carrier or the samples jump.
+func (d *Decoder) readAcrossJump(scanned acquire.Carrier, head framing.Head) (lock Lock, ok bool) {
+	f := &d.front
+	d.know(head, nil, 1)
+	if f.Signal.TuneTo(scanned); !mend.TuneToClearest(&f.Signal, f.Known[0], f.Slots) {
+		return Lock{}, false
+	}
+	t := f.Signal.Timing
+	if d.sound(); new(mend.Jumps).Mend(&f.Signal, d.prober.Probe(f, &d.words)) {
+		lock, ok = d.rereadHeader(t, head)
+		lock.jumped, lock.plain = true, nil
+	}
+	return lock, ok
+}
+
+// levelGroups undoes steps of gain in a head, and erases what is still far louder than its groups.
+func levelGroups(s *acquire.Signal, head framing.Head) (changed bool) {
 	var groups []acquire.Window
 	for _, start := range layout.HeadOf(head).Groups {
 		groups = append(groups, acquire.Window{Start: start, Length: framing.GroupSymbols})
 	}
-	signal := &d.front.Signal
-	if signal.Origin, signal.Step = t.Origin, t.Step; !mend.EraseLoud(signal, groups) {
-		return Lock{}, false
-	}
-	signal.Retime(t)
-	d.know(head, nil, 1)
-	d.sound()
-	return d.readHeader(head)
+	return new(mend.GainSteps).Level(s, groups)
 }
 
 func (d *Decoder) readHeader(head framing.Head) (Lock, bool) {

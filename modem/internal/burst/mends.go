@@ -10,7 +10,7 @@ import (
 // mends returns the fallbacks for a burst that something has upset on its way. Each
 // looks for one kind of damage, and if it finds any, undoes it in the samples and
 // opens the burst again from the header's timing.
-func (d *Decoder) mends(byHeader acquire.Timing, open func()) (level iterate.Fallback, others []iterate.Fallback) {
+func (d *Decoder) mends(lock Lock, open func()) (level iterate.Fallback, others []iterate.Fallback) {
 	signal := &d.front.Signal
 	fallback := func(name string, keepCarrier bool, try func(*rake.Front) bool) iterate.Fallback {
 		return iterate.Fallback{Name: name, Costly: true, Try: func() bool {
@@ -19,7 +19,7 @@ func (d *Decoder) mends(byHeader acquire.Timing, open func()) (level iterate.Fal
 				return false
 			}
 			*signal = front.Signal
-			timing := byHeader
+			timing := lock.Timing
 			if keepCarrier {
 				timing.Carrier = signal.Carrier
 			}
@@ -33,7 +33,7 @@ func (d *Decoder) mends(byHeader acquire.Timing, open func()) (level iterate.Fal
 	var jumps mend.Jumps
 	byWords := func(try func(*acquire.Signal, mend.Probe) bool) func(*rake.Front) bool {
 		return func(f *rake.Front) bool {
-			if f.SNR <= clear {
+			if f.SNR <= clear && !lock.jumped {
 				return false
 			}
 			probe, was := d.prober.Probe(f, &d.words), f.Signal.Mirrored()
@@ -54,11 +54,7 @@ func (d *Decoder) mends(byHeader acquire.Timing, open func()) (level iterate.Fal
 		return true // the samples have been tuned in any case
 	}
 	var steps mend.GainSteps
-	level = fallback("level", false, func(f *rake.Front) bool {
-		occupied := d.occupied()
-		stepped := steps.Mend(&f.Signal, occupied)
-		return mend.EraseLoud(&f.Signal, occupied) || stepped
-	})
+	level = fallback("level", false, func(f *rake.Front) bool { return steps.Level(&f.Signal, d.occupied()) })
 	// What is kept for a repair must not hold noise that was raised to pass for signal.
 	restore := fallback("", false, func(f *rake.Front) bool { return steps.Undo(&f.Signal) })
 	level.Undo = func() {

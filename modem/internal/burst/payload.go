@@ -67,7 +67,7 @@ func (d *Decoder) Decode(samples [][]complex64, lock Lock, scheme layout.Scheme,
 	}
 	if open(); lock.Header.Kind != layout.Repair {
 		// Nothing else can be judged under a loud neighbour.
-		level, others := d.mends(lock.Timing, open)
+		level, others := d.mends(lock, open)
 		loop.Hurry, loop.Fallbacks = hurry, slices.Concat([]iterate.Fallback{level}, loop.Fallbacks, others)
 		r.Status = loop.Run()
 	}

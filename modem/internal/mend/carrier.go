@@ -38,25 +38,9 @@ func Drift(s *acquire.Signal, p Probe) bool {
 		turns[i].Phasor = t.Against(-carrier.At(t.Time))
 	}
 	fit := acquire.FitCarrier(turns)
-	if _, _, stepped := bestStep(turns); end-first > len(windows)/3 || !fit.Beats(cmplx.Abs(length)) || stepped > cmplx.Abs(length) {
+	if end-first > len(windows)/3 || !fit.Beats(cmplx.Abs(length)) || fit.Step.Length() > cmplx.Abs(length) {
 		return false
 	}
 	s.Tune(carrier)
 	return true
-}
-
-// bestStep returns the turn from which on a second carrier fits best, how far that
-// is from the first, and the length that the turns then add up to.
-func bestStep(turns []acquire.Turn) (from int, offset, length float64) {
-	var before, after complex128
-	for _, t := range turns {
-		after += t.Phasor
-	}
-	for i, t := range turns[:len(turns)-1] {
-		before, after = before+t.Phasor, after-t.Phasor
-		if sum := cmplx.Abs(before) + cmplx.Abs(after); sum > length {
-			from, offset, length = i+1, acquire.Frequency(after*cmplx.Conj(before)), sum
-		}
-	}
-	return from, offset, length
 }

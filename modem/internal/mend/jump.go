@@ -125,7 +125,7 @@ func search(s *acquire.Signal, p Probe, readings []reading) (first, end int, j j
 // witnesses returns the upset words by which to judge a jump, the strongest first. They lie
 // near the part that fits, and so belong to one jump if there are several.
 func witnesses(readings []reading, first, end int, limit float64) (words []int) {
-	const near, plenty = 48, 4 // words
+	const near = 48 // words
 	for i := first; i < end; i++ {
 		if readings[i].misfit > limit {
 			words = append(words, i)
@@ -134,7 +134,7 @@ func witnesses(readings []reading, first, end int, limit float64) (words []int) 
 	if first == 0 {
 		slices.Reverse(words)
 	}
-	if len(words) > plenty { // the jump may lie within the first
+	if len(words) > 1 { // the jump may lie within the first
 		words = words[1:min(len(words), near)]
 	}
 	slices.SortStableFunc(words, func(a, b int) int { return cmp.Compare(readings[b].power, readings[a].power) })
@@ -143,13 +143,11 @@ func witnesses(readings []reading, first, end int, limit float64) (words []int) 
 
 // smallStep undoes a step of the carrier so small that single words still fit.
 func smallStep(s *acquire.Signal, p Probe, readings []reading) bool {
-	turns := turnsOf(readings)
-	fit := acquire.FitCarrier(turns)
-	from, offset, length := bestStep(turns)
-	if math.Abs(offset) < untracked || !fit.Beats(length) {
+	fit := acquire.FitCarrier(turnsOf(readings))
+	if math.Abs(fit.Step.Size()) < untracked || !fit.Beats(fit.Step.Length()) {
 		return false
 	}
-	undo(s, p, from, len(turns), jump{offset: offset})
+	undo(s, p, fit.Step.From, len(readings), jump{offset: fit.Step.Size()})
 	return true
 }
 
@@ -161,20 +159,25 @@ func undo(s *acquire.Signal, p Probe, first, end int, j jump) jump {
 	// A slip lasts to one end of the burst.
 	toEnd := end >= len(windows)-slack || j.delay != 0 && len(windows)-end < first
 	fromStart := !toEnd && (first <= slack || j.delay != 0)
+	var gaps []gap
+	offset := j.offset
 	if first > 0 && !fromStart {
-		j.from = float64(windows[first-1].End()) + slack
+		g, more := gap{float64(windows[first-1].End()) + slack, float64(windows[first].Start) - slack}, 0.0
+		if offset != 0 {
+			g, _, more = g.narrow(s, 0, offset)
+		}
+		j.from, j.offset, gaps = g.from, offset+more, append(gaps, g)
 	}
 	if end < len(windows) && !toEnd {
-		j.to = float64(windows[end].Start) - slack
+		g, more := gap{float64(windows[end-1].End()) + slack, float64(windows[end].Start) - slack}, 0.0
+		if offset != 0 {
+			g, more, _ = g.narrow(s, j.offset, 0)
+		}
+		j.to, j.offset, gaps = g.to, j.offset+more, append(gaps, g)
 	}
 	j.apply(s)
-	if !math.IsInf(j.from, 0) {
-		s.Erase(s.Span(j.from, float64(windows[first].Start)-slack))
-		s.Break(j.from)
-	}
-	if !math.IsInf(j.to, 0) {
-		s.Erase(s.Span(float64(windows[end-1].End())+slack, j.to))
-		s.Break(j.to)
+	for _, g := range gaps {
+		g.erase(s)
 	}
 	return j
 }

@@ -104,15 +104,48 @@ func TestJumpsAreUndone(t *testing.T) {
 	}
 }
 
-// Where words lie far apart, nothing tells on which side of the jump a symbol
+// Where words lie far apart, nothing tells on which side of a slip a symbol
 // between them lies.
 func TestGapAroundAJumpIsErased(t *testing.T) {
 	p := damaged(clean, synth.QPSK(symbols, 1), intact)
-	undo(p.Signal, sparse{p}, 3, 6, jump{offset: 0.1})
-	for w, want := range map[acquire.Window]float32{{Start: 0, Length: 502}: 1, {Start: 510, Length: 200}: 0, {Start: 720, Length: 502}: 1, {Start: 1230, Length: 200}: 0, {Start: 1440, Length: 900}: 1} {
+	undo(p.Signal, sparse{p}, 3, len(sparse{}.Windows()), jump{delay: 3})
+	for w, want := range map[acquire.Window]float32{{Start: 0, Length: 502}: 1, {Start: 510, Length: 200}: 0, {Start: 720, Length: 1500}: 1} {
 		if got := p.Kept(w); got != want {
 			t.Errorf("%g of %v is kept, want %g", got, w, want)
 		}
+	}
+}
+
+func TestFourthPowersPlaceACarrierStep(t *testing.T) {
+	const from, to = 600, 1300
+	for _, offset := range []float64{-0.13, 0.02, 0.006} {
+		p := damaged(clean, synth.QPSK(symbols, 1), hop(from, to, offset))
+		found := undo(p.Signal, sparse{p}, 3, 6, jump{offset: offset + 0.0015})
+		synth.Near(t, "offset", found.offset, offset, 2e-4)
+		for _, at := range []int{from, to} {
+			synth.Near(t, "kept at the step", float64(p.Kept(acquire.Window{Start: at - 1, Length: 2})), 0, 0)
+			synth.Within(t, "kept around it", float64(p.Kept(acquire.Window{Start: at - 100, Length: 200})), 0.85, 1)
+		}
+	}
+}
+
+func TestEchoesLeaveAGapWhole(t *testing.T) {
+	c := synth.Channel{SNR: 14, Paths: []synth.Path{synth.Steady(0, 0), synth.Steady(1.4, 0), synth.Steady(3, 0)}}
+	whole := gap{500, 720}
+	if got, _, _ := whole.narrow(damaged(c, synth.QPSK(symbols, 1), hop(600, symbols, 0.05)).Signal, 0, 0.05); got != whole {
+		t.Errorf("it narrows to %v", got)
+	}
+}
+
+func TestTunesToOneSideOfAJump(t *testing.T) {
+	sent, syncs := synth.QPSK(symbols, 1), synth.Windows(400, wordSymbols, 100)
+	p := damaged(synth.Channel{SNR: 14, Carrier: acquire.Carrier{Offset: -0.025}}, sent, hop(150, symbols, 0.05))
+	if !TuneToClearest(p.Signal, sent, syncs) {
+		t.Error("no two words are clear")
+	}
+	synth.Near(t, "offset", math.Abs(p.Offset), 0.025, 0.003)
+	if TuneToClearest(damaged(synth.Channel{SNR: -10}, sent, intact).Signal, sent, syncs) {
+		t.Error("noise is clear")
 	}
 }
 

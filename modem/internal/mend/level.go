@@ -124,6 +124,12 @@ func (g *GainSteps) Undo(s *acquire.Signal) (changed bool) {
 	return changed
 }
 
+// Level levels the steps, and then erases what is loud.
+func (g *GainSteps) Level(s *acquire.Signal, occupied []acquire.Window) (changed bool) {
+	stepped := g.Mend(s, occupied)
+	return EraseLoud(s, occupied) || stepped
+}
+
 // Mend levels the steps.
 func (g *GainSteps) Mend(s *acquire.Signal, occupied []acquire.Window) (changed bool) {
 	const (
@@ -145,7 +151,7 @@ func (g *GainSteps) Mend(s *acquire.Signal, occupied []acquire.Window) (changed 
 			return math.Log(float64(quantile(powers, 0.15) / before))
 		}
 		best, step := 0, math.Log(least)
-		for at := 2 * near; at <= len(cells)-2*near; at++ {
+		for at := 2; at <= len(cells)-2*near; at++ {
 			sudden := math.Log(float64((cells[at].power + cells[at+1].power) / (cells[at-2].power + cells[at-1].power)))
 			if math.Abs(sudden) > math.Abs(step) && math.Abs(contrast(at, lasting)-sudden) < math.Abs(sudden)/3 {
 				best, step = at, sudden

@@ -71,6 +71,17 @@ func TestGainStepsAreUndone(t *testing.T) {
 	}
 }
 
+func TestGainStepWithinTheFirstGroupIsFound(t *testing.T) {
+	x := noisy(synth.Channel{SNR: 10})
+	kernel.Scale(x[2*(synth.Lead+40):], x[2*(synth.Lead+40):], 30)
+	s, _ := synth.Signal(x)
+	var found GainSteps
+	if found.Mend(s, everywhere); len(found) != 1 {
+		t.Fatalf("the steps are %v", found)
+	}
+	synth.Near(t, "symbol", float64(found[0].at)/2-synth.Lead, 40, 2)
+}
+
 func TestNeighbourIsNoGainStep(t *testing.T) {
 	x := noisy(synth.Channel{SNR: 10})
 	for at := 200; at < 2800; at += 500 {

@@ -51,7 +51,7 @@ const (
 	upsetBy, better = 0.6, 0.15
 
 	// notable is the least sum of misfits that is acted on.
-	notable = 1.2
+	notable = 0.9
 
 	// faded is the share of the usual power below which a word is not judged.
 	faded = 0.3

@@ -45,6 +45,7 @@ type sounding struct {
 	// What chance gives each whole delay, over all snapshots. It is uneven: beside a
 	// word there may be silence, or symbols that are not known yet.
 	chances []chance
+	levels  [2]float64 // of what was read at whole and at half symbols
 
 	weights          []float32
 	read             [2][]complex64
@@ -79,19 +80,25 @@ func (s *sounding) snapshot(i int) []complex64 { return scratch.Chunk(s.values, 
 // lag returns the place of a delay in a snapshot.
 func (s *sounding) lag(delay float64) float64 { return 2 * (delay + float64(s.reach)) }
 
-// measure sounds the channel in up to most windows.
+// measure sounds the channel in some of the windows.
 //
 // Correlation leaves sidelobes 13 dB under each path, which hide weaker ones. So
 // if there is a model, signal is the residual: the model's own response, which
 // has no sidelobes, is added to what the residual shows.
-func (s *sounding) measure(signal *Signal, sent [][]complex64, windows []Window, most, reach int, model Model) {
+func (s *sounding) measure(signal *Signal, e Evidence, reach int) {
 	s.reach, s.values, s.times, s.weights = reach, s.values[:0], s.times[:0], s.weights[:0]
-	s.chances = scratch.Zeroed(s.chances, 2*reach)
-	taken := min(len(windows), most)
+	s.chances, s.levels = scratch.Zeroed(s.chances, 2*reach), [2]float64{}
+	taken := min(len(e.Windows), e.Most)
 	for i := range taken {
-		w := windows[i*(len(windows)-1)/max(taken-1, 1)]
+		w := e.Windows[i*(len(e.Windows)-1)/max(taken-1, 1)]
 		for rx := range signal.Samples {
-			s.add(signal, sent, w, rx, model)
+			s.add(signal, &e, w, rx)
+		}
+	}
+	// Soft symbols absorb noise at the instants where they were decided, and not in between.
+	if ratio := s.levels[1] / s.levels[0]; ratio > 1 {
+		for i, c := range s.chances {
+			s.chances[i] = chance{c.mean * ratio, c.variance * ratio * ratio}
 		}
 	}
 	s.pivot, s.span, s.weight = 0, 1, 1e-9
@@ -109,7 +116,8 @@ func (s *sounding) measure(signal *Signal, sent [][]complex64, windows []Window,
 // is too short to measure its own noise.
 const faint, shortest = 0.01, 10
 
-func (s *sounding) add(signal *Signal, sent [][]complex64, w Window, rx int, model Model) {
+func (s *sounding) add(signal *Signal, e *Evidence, w Window, rx int) {
+	sent, model := e.Sent, e.Model
 	var total float32
 	for _, x := range sent {
 		total += kernel.Energy(x[w.Start:w.End()])
@@ -126,11 +134,15 @@ func (s *sounding) add(signal *Signal, sent [][]complex64, w Window, rx int, mod
 	if model == nil { // the level is the same all round, and more samples give it better
 		floor = max(floor, kernel.Energy(y)/float32(len(y)))
 	}
+	if floor < silence {
+		return
+	}
+	floor = max(floor, e.LeastNoise)
 	weight := min(total/float32(w.Length), 1)
 	for tx, row := range sent {
 		x := row[w.Start:w.End()]
 		energy := kernel.Energy(x)
-		if energy < total/4/float32(len(sent)) || floor < silence {
+		if energy < total/4/float32(len(sent)) {
 			continue
 		}
 		s.times, s.weights = append(s.times, w.Centre()), append(s.weights, weight)
@@ -139,6 +151,9 @@ func (s *sounding) add(signal *Signal, sent [][]complex64, w Window, rx int, mod
 		cx.Correlate(c, s.read[0], s.read[1], x)
 		s.addChances(y, w.Length, float64(weight/floor)/float64(w.Length))
 		if model != nil {
+			for phase, read := range s.read {
+				s.levels[phase] += float64(kernel.Energy(read) * weight / floor)
+			}
 			for path, delay := range model.Delays() {
 				s.addPath(c, delay, cx.Scale(model.GainAt(rx, tx, path, w.Centre()), energy))
 			}

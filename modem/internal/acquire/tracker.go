@@ -18,6 +18,10 @@ type Evidence struct {
 	// Residual, if set, is the signal less what Model makes of Sent.
 	Residual *Signal
 	Model    Model
+
+	// LeastNoise limits the weight of a clean window. Beside it lie unknown symbols, which
+	// would hide a far path that only other windows have.
+	LeastNoise float32
 }
 
 // A Tracker finds the paths and the sender's clock together, by matching pursuit:
@@ -74,7 +78,7 @@ func (t *Tracker) Track(s *Signal, p *Profile, e Evidence) (change float32) {
 	if e.Residual != nil {
 		sounded, t.relevance = e.Residual, cleanRelevance
 	}
-	t.measure(sounded, e.Sent, e.Windows, e.Most, reach, e.Model)
+	t.measure(sounded, e, reach)
 	if len(p.Delays) == 0 {
 		t.start()
 	} else {

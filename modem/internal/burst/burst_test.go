@@ -258,6 +258,7 @@ func TestSNRIsTrueWhereTheFirstEstimateIsNot(t *testing.T) {
 	}{
 		"dense cluster":    {robust, cluster, 35},
 		"faint far echo":   {qpsk, []synth.Path{synth.Steady(0, 0), synth.Steady(29.4, -20)}, 33},
+		"strong far echo":  {qpsk, []synth.Path{synth.Steady(0, 0), synth.Steady(27.4, -1)}, 28},
 		"weak words":       {robust, synth.EqualFading(1e-3, 0, 1), -2},
 		"doubtful anchors": {synth.Ladder(2, 1, 6), synth.EqualFading(1e-3, 0, 1), -2},
 	} {
@@ -267,6 +268,14 @@ func TestSNRIsTrueWhereTheFirstEstimateIsNot(t *testing.T) {
 			ch.SNR = c.snr
 			synth.Near(t, name, receive(t, c.scheme, b, ch.Render(b.Symbols)).SNR, own, 0.9)
 		}
+	}
+}
+
+func TestSNROfAShortBurstIsNotItsFarEcho(t *testing.T) {
+	c := synth.Channel{SNR: 30, Paths: []synth.Path{synth.Steady(0, -3), synth.Steady(1.7, -3), synth.Steady(19, -13)}}
+	b := synth.Send(qpsk, 40)
+	for c.Seed = range 3 {
+		synth.Near(t, "SNR", receive(t, qpsk, b, c.Render(b.Symbols)).SNR, 30, 1)
 	}
 }
 

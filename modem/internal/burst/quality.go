@@ -98,28 +98,36 @@ func (d *Decoder) measureLadder(m *measurement, sent [][]complex64, passes int) 
 		clear, spotless = 5, 3200
 	)
 	channel, symbols := &d.qam.Channel, simpleFit
+
+	// settled measures the noise under the decoded symbols, with the equaliser's own estimate.
+	// If that falls far, the estimate was made under the echoes of unknown symbols.
+	settled := func(symbols int) bool {
+		const far = 1.6
+		before := m.noise
+		channel.Remeasure(&d.tools.Residual, &d.front.Signal, sent, symbols)
+		m.noise = channel.TotalNoise()
+		return far*m.noise > before
+	}
 	switch paths := len(channel.Delays()); {
 	case m.signal < weakLadder*m.noise:
-		channel.Remeasure(&d.tools.Residual, &d.front.Signal, sent, 3*echoingFit)
-		m.noise = channel.TotalNoise()
-		m.signal = d.signalPower(sent, m.noise)
-		return
+		if settled(3 * echoingFit) {
+			m.signal = d.signalPower(sent, m.noise)
+			return
+		}
+		symbols = echoingFit
 	case paths == 1 && (m.signal < clear*m.noise || m.signal > spotless*m.noise):
 		return
 	case paths > fewPaths:
 		symbols = echoingFit
-	case paths > 1:
-		// The equaliser's own estimate will do, unless the noise is so low that it might be
-		// that estimate's error. After one pass it has seen only the anchors.
+	case paths > 1 && len(sent[0]) > echoingFit: // a short burst has too few anchors to show a far echo
+		// The noise may be so low that it is the estimate's own error. After one pass that
+		// has seen only the anchors.
 		trusted := float32(25)
-		if passes > 1 {
-			trusted = max(trusted, 4*float32(int(1)<<d.last.plan.Ladder.Bits))
+		if r := d.last.plan.Ladder.Rung; passes > 1 { // up to 10 dB above capacity, noise explains the passes
+			trusted = max(trusted, 10*float32(math.Exp2(float64(r.Bits*r.In)/float64(r.Out))))
 		}
-		if m.signal < trusted*m.noise {
-			channel.Remeasure(&d.tools.Residual, &d.front.Signal, sent, echoingFit)
-			if m.noise = channel.TotalNoise(); m.signal < trusted*m.noise {
-				return
-			}
+		if m.signal < trusted*m.noise && settled(echoingFit) && m.signal < trusted*m.noise {
+			return
 		}
 	}
 	m.noise = d.noiseUnder(sent, symbols, m.Doppler)

@@ -127,10 +127,20 @@ func (d *Demodulator) eachRun(visit func(window int, w acquire.Window, first int
 
 // track fits the clock and the paths to some symbols, and returns how much they changed.
 func (d *Demodulator) track(sent [][]complex64, windows []acquire.Window) (change float32) {
-	const strong, ifStrong, otherwise = 300, 16, 128 // SNR; windows
-	e := acquire.Evidence{Sent: sent, Windows: windows, Most: otherwise, Residual: &d.Residual, Model: &d.Channel}
-	if d.blind && len(d.front.Profile.Delays) == 1 && d.Channel.Power() > strong*d.Channel.TotalNoise() {
-		e.Most, e.Near = ifStrong, true // a far echo so faint lies under the unknown symbols
+	const clear, strong = 10, 300         // SNRs
+	const many, enough, few = 128, 48, 16 // windows
+	const sparse = 3                      // paths
+	e := acquire.Evidence{Sent: sent, Windows: windows, Most: many, Residual: &d.Residual, Model: &d.Channel}
+	noise := d.Channel.TotalNoise()
+	if d.blind {
+		noise = d.Channel.MeanNoise()
+		e.LeastNoise = noise / float32(len(d.Channel.Noise))
+	}
+	switch snr := d.Channel.Power() / noise; {
+	case snr > strong && d.blind && len(d.front.Profile.Delays) == 1:
+		e.Most, e.Near = few, true // a far echo so faint lies under the unknown symbols
+	case snr > clear && len(d.front.Profile.Delays) <= sparse:
+		e.Most = enough // they show a path that adds 0.1 dB to the noise
 	}
 	d.Channel.Subtract(&d.Residual, &d.front.Signal, sent)
 	change = d.Timing.Track(&d.front.Signal, &d.front.Profile, e)

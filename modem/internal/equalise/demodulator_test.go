@@ -2,6 +2,7 @@ package equalise
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
@@ -96,6 +97,28 @@ func TestSureBeliefsCancelTheEchoes(t *testing.T) {
 	want := make([]complex64, s.plan.QAM)
 	s.plan.Ladder.Constellation.Map(want, s.bits[:4*len(want)])
 	synth.Near(t, "SINR against the matched filter bound", -synth.Error(s.Points(), want), snr, 0.5)
+}
+
+func TestSoftSymbolsMakeNoPaths(t *testing.T) {
+	const scenes = 6
+	extra := 0
+	for seed := range uint64(scenes) {
+		s := newScene(6, nil, synth.Channel{SNR: 15, Paths: synth.EqualFading(1e-3, 0, 1), Seed: seed})
+		s.Demodulate()
+		s.passes(4, -3)
+		extra += len(s.Channel.Delays()) - 2
+	}
+	synth.Within(t, "false paths", float64(extra), 0, scenes)
+}
+
+func TestAnchorsShowAFarEchoThatComesLate(t *testing.T) {
+	late := synth.Path{Delay: 18.3, Gain: func(time float64) complex128 { return complex(max(time-1200, 0)/700, 0) }}
+	for seed := range uint64(3) {
+		s := newScene(6, nil, synth.Channel{SNR: 35, Paths: []synth.Path{synth.Steady(0, 0), late}, Seed: seed})
+		if !slices.ContainsFunc(s.Channel.Delays(), func(d float64) bool { return math.Abs(d-late.Delay) < 0.3 }) {
+			t.Errorf("the paths are at %.1f", s.Channel.Delays())
+		}
+	}
 }
 
 func TestDoubtfulAnchorsAreDetectedAgain(t *testing.T) {

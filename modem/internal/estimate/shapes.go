@@ -52,8 +52,11 @@ func (c *Channel) SetProfile(p *acquire.Profile) {
 // principalShapes returns the Karhunen-Loève basis of a profile, less the shapes
 // that hold only noise. With the paths' Gram matrix G = R·Rᵀ and the covariance S
 // of their gains, these are R⁻ᵀ·v for the eigenvectors v of Rᵀ·S·R.
+//
+// It keeps as many shapes as the pulse can resolve, whatever their power. Paths that
+// fade slowly move as one for a while, and then part.
 func principalShapes(p *acquire.Profile) (shapes [][]float32) {
-	const ridge = 1e-5
+	const ridge, resolved = 1e-5, 0.5 // eigenvalues of G
 	n := len(p.Delays)
 	gram := mat.NewSymDense(n, nil)
 	for i, a := range p.Delays {
@@ -77,7 +80,7 @@ func principalShapes(p *acquire.Profile) (shapes [][]float32) {
 	whitened.Mul(&left, root)
 	powers, directions := eigen(mat.NewSymDense(n, whitened.RawMatrix().Data))
 	weights.Mul(inverse, directions)
-	for s := n - 1; s == n-1 || s >= 0 && powers[s] > 1+2/math.Sqrt(p.Snapshots); s-- {
+	for s := n - 1; s == n-1 || s >= 0 && (values[s] > resolved || powers[s] > 1+2/math.Sqrt(p.Snapshots)); s-- {
 		shape := make([]float32, n)
 		for path := range shape {
 			shape[path] = float32(weights.At(path, s))

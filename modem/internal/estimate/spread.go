@@ -16,6 +16,18 @@ func (c *Channel) TotalNoise() (sum float32) {
 	return sum
 }
 
+// MeanNoise is TotalNoise with the noisy windows counted too, each up to the signal's power.
+func (c *Channel) MeanNoise() float32 {
+	var sum, count float32
+	most := max(c.Power(), c.TotalNoise()) / float32(c.rx)
+	for _, variance := range c.residuals {
+		if variance > 0 {
+			sum, count = sum+min(variance, most), count+1
+		}
+	}
+	return max(float32(c.rx)*sum/max(count, 1), leastNoise)
+}
+
 // Power returns the mean power that arrives from symbols of unit power, summed
 // over the receive antennas.
 func (c *Channel) Power() float32 {

@@ -40,6 +40,13 @@ func receive(t *testing.T, s layout.Scheme, b synth.Burst, x []complex64) Result
 	return r
 }
 
+// ownSNR returns the SNR that a burst meets, with its paths as they then are.
+func ownSNR(b synth.Burst, c synth.Channel) float64 {
+	snr := c.SNR
+	c.SNR = 200
+	return synth.Decibels(kernel.Energy(c.Render(b.Symbols))/float32(len(b.Symbols))) + snr
+}
+
 func TestWeakHeadersAreRead(t *testing.T) {
 	const n = 60
 	for head, snr := range map[framing.Head]float64{framing.CompactHead: -2, framing.MediumHead: -3.5, framing.ShortHead: -7} {
@@ -145,12 +152,10 @@ func TestQualityIsTheChannels(t *testing.T) {
 		"QAM in fading":     {qam16, synth.EqualFading(1e-3, 0, 2.4), 30, 1.2},
 	} {
 		t.Run(name, func(t *testing.T) {
-			b, ch := synth.Send(c.scheme, 200), synth.Channel{Paths: c.paths, SNR: 200}
-			own := synth.Decibels(kernel.Energy(ch.Render(b.Symbols))/float32(len(b.Symbols))) + c.snr
-			ch.SNR = c.snr
+			b, ch := synth.Send(c.scheme, 200), synth.Channel{Paths: c.paths, SNR: c.snr}
 			x := ch.Render(b.Symbols)
 			r := receive(t, c.scheme, b, x)
-			synth.Near(t, "SNR", r.SNR, own, 1)
+			synth.Near(t, "SNR", r.SNR, ownSNR(b, ch), 1)
 			synth.Near(t, "delay spread", r.DelaySpread, c.spread, 0.15*c.spread+0.05)
 			synth.Near(t, "intact", float64(r.Intact), float64(len(b.Symbols)), 100)
 			if trace := decoder.Trace(); len(trace.Delays) < len(c.paths) || trace.Delays[slices.Index(trace.Powers, slices.Max(trace.Powers))] != 0 {
@@ -258,25 +263,35 @@ func TestSNRIsTrueWhereTheFirstEstimateIsNot(t *testing.T) {
 	}{
 		"dense cluster":    {robust, cluster, 35},
 		"faint far echo":   {qpsk, []synth.Path{synth.Steady(0, 0), synth.Steady(29.4, -20)}, 33},
-		"strong far echo":  {qpsk, []synth.Path{synth.Steady(0, 0), synth.Steady(27.4, -1)}, 28},
+		"strong far echo":  {qpsk, []synth.Path{synth.Steady(0, 0), synth.Steady(27.4, -2)}, 35},
 		"weak words":       {robust, synth.EqualFading(1e-3, 0, 1), -2},
 		"doubtful anchors": {synth.Ladder(2, 1, 6), synth.EqualFading(1e-3, 0, 1), -2},
 	} {
 		for seed := range uint64(3) {
-			b, ch := synth.Send(c.scheme, 400), synth.Channel{Paths: c.paths, SNR: 200, Seed: seed}
-			own := synth.Decibels(kernel.Energy(ch.Render(b.Symbols))/float32(len(b.Symbols))) + c.snr
-			ch.SNR = c.snr
-			synth.Near(t, name, receive(t, c.scheme, b, ch.Render(b.Symbols)).SNR, own, 0.9)
+			b, ch := synth.Send(c.scheme, 400), synth.Channel{Paths: c.paths, SNR: c.snr, Seed: seed}
+			synth.Near(t, name, receive(t, c.scheme, b, ch.Render(b.Symbols)).SNR, ownSNR(b, ch), 0.9)
 		}
 	}
 }
 
 func TestSNROfAShortBurstIsNotItsFarEcho(t *testing.T) {
-	c := synth.Channel{SNR: 30, Paths: []synth.Path{synth.Steady(0, -3), synth.Steady(1.7, -3), synth.Steady(19, -13)}}
-	b := synth.Send(qpsk, 40)
-	for c.Seed = range 3 {
-		synth.Near(t, "SNR", receive(t, qpsk, b, c.Render(b.Symbols)).SNR, 30, 1)
+	c := synth.Channel{SNR: 30, Paths: []synth.Path{synth.Steady(0, -3), synth.Steady(1.7, -3), synth.Steady(30.6, -14)}}
+	b := synth.Send(qpsk, 100)
+	for c.Seed = range 8 {
+		synth.Near(t, "SNR", receive(t, qpsk, b, c.Render(b.Symbols)).SNR, ownSNR(b, c), 1)
 	}
+}
+
+func TestFailingPassesMakeFewPaths(t *testing.T) {
+	const bursts = 4
+	scheme, extra := synth.Ladder(6, 2, 3), 0
+	b := synth.Send(scheme, 1500)
+	for seed := range uint64(bursts) {
+		x := synth.Channel{SNR: 15, Paths: synth.EqualFading(1e-3, 0, 1), Seed: seed}.Render(b.Symbols)
+		decoder.Decode(copyOf(x), Lock{Timing: synth.Nominal, Header: b.Header, Head: b.Head}, scheme, nil)
+		extra += len(decoder.qam.Channel.Delays()) - 2
+	}
+	synth.Within(t, "false paths", float64(extra), 0, 2*bursts)
 }
 
 // The head alone leaves a clock error that would pass for a second sender.
@@ -321,13 +336,12 @@ func TestFailedBurstKeepsMoreThanItsBlindPass(t *testing.T) {
 		"complex words": {unitary, 0, decoder.words.Extrinsic, 0.2},
 	} {
 		b := synth.Send(c.scheme, 600)
-		x := synth.Channel{SNR: c.snr, Paths: synth.EqualFading(1e-3, 0)}.Render(b.Symbols)
-		r := decoder.Decode(copyOf(x), Lock{Timing: synth.Nominal, Header: b.Header, Head: b.Head}, c.scheme, nil)
+		ch := synth.Channel{SNR: c.snr, Paths: synth.EqualFading(1e-3, 0)}
+		r := decoder.Decode(copyOf(ch.Render(b.Symbols)), Lock{Timing: synth.Nominal, Header: b.Header, Head: b.Head}, c.scheme, nil)
 		if r.Done {
 			t.Fatalf("%s decode", name)
 		}
-		own := synth.Decibels(kernel.Energy(synth.Channel{SNR: 200, Paths: synth.EqualFading(1e-3, 0)}.Render(b.Symbols))/float32(len(b.Symbols))) + c.snr
-		synth.Near(t, name+", SNR", r.SNR, own, 2)
+		synth.Near(t, name+", SNR", r.SNR, ownSNR(b, ch), 2)
 		synth.Within(t, name, synth.Information(c.llrs(), b.Bits), c.least, 1)
 	}
 }

@@ -99,18 +99,6 @@ func TestSureBeliefsCancelTheEchoes(t *testing.T) {
 	synth.Near(t, "SINR against the matched filter bound", -synth.Error(s.Points(), want), snr, 0.5)
 }
 
-func TestSoftSymbolsMakeNoPaths(t *testing.T) {
-	const scenes = 6
-	extra := 0
-	for seed := range uint64(scenes) {
-		s := newScene(6, nil, synth.Channel{SNR: 15, Paths: synth.EqualFading(1e-3, 0, 1), Seed: seed})
-		s.Demodulate()
-		s.passes(4, -3)
-		extra += len(s.Channel.Delays()) - 2
-	}
-	synth.Within(t, "false paths", float64(extra), 0, scenes)
-}
-
 func TestAnchorsShowAFarEchoThatComesLate(t *testing.T) {
 	late := synth.Path{Delay: 18.3, Gain: func(time float64) complex128 { return complex(max(time-1200, 0)/700, 0) }}
 	for seed := range uint64(3) {

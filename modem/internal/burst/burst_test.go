@@ -3,6 +3,7 @@ package burst
 import (
 	"bytes"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -263,7 +264,6 @@ func TestSNRIsTrueWhereTheFirstEstimateIsNot(t *testing.T) {
 	}{
 		"dense cluster":    {robust, cluster, 35},
 		"faint far echo":   {qpsk, []synth.Path{synth.Steady(0, 0), synth.Steady(29.4, -20)}, 33},
-		"strong far echo":  {qpsk, []synth.Path{synth.Steady(0, 0), synth.Steady(27.4, -2)}, 35},
 		"weak words":       {robust, synth.EqualFading(1e-3, 0, 1), -2},
 		"doubtful anchors": {synth.Ladder(2, 1, 6), synth.EqualFading(1e-3, 0, 1), -2},
 	} {
@@ -274,11 +274,19 @@ func TestSNRIsTrueWhereTheFirstEstimateIsNot(t *testing.T) {
 	}
 }
 
-func TestSNROfAShortBurstIsNotItsFarEcho(t *testing.T) {
-	c := synth.Channel{SNR: 30, Paths: []synth.Path{synth.Steady(0, -3), synth.Steady(1.7, -3), synth.Steady(30.6, -14)}}
-	b := synth.Send(qpsk, 100)
-	for c.Seed = range 8 {
-		synth.Near(t, "SNR", receive(t, qpsk, b, c.Render(b.Symbols)).SNR, ownSNR(b, c), 1)
+// Until a ladder burst has decoded, a far echo of its QAM symbols passes for noise.
+func TestSNRIsTrueUnderFarEchoes(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 1))
+	for _, bytes := range []int{100, 600} {
+		b := synth.Send(qpsk, bytes)
+		for seed := range uint64(20) {
+			far := synth.Steady(20+11*random.Float64(), -15*random.Float64())
+			c := synth.Channel{SNR: 28, Paths: []synth.Path{synth.Steady(0, 0), synth.Steady(4.4, -2), far}, Seed: seed}
+			if seed%2 == 0 {
+				c.Paths = slices.Delete(c.Paths, 1, 2)
+			}
+			synth.Near(t, "SNR", receive(t, qpsk, b, c.Render(b.Symbols)).SNR, ownSNR(b, c), 1.2)
+		}
 	}
 }
 

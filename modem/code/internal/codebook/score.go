@@ -115,16 +115,20 @@ func (m *Model) tabulate(l *List) ([]chunk, uint) {
 	for c := range count {
 		rows := m.Rows[1+min(c*width, l.signs) : 1+min((c+1)*width, l.signs)]
 		table := &m.chunks[c]
-		if clear(table[:1<<len(rows)]); c == 0 {
+		if table[0] = (Vector{}); c == 0 {
 			table[0] = m.Rows[0]
 		}
-		for j := range rows {
-			minuses, pluses := table[:1<<j], table[1<<j:][:1<<j]
-			for d, v := range rows[j][:2*l.gains] {
-				for i := range minuses {
-					sum := minuses[i][d]
-					minuses[i][d], pluses[i][d] = sum-v, sum+v
-				}
+		for _, row := range rows {
+			for d, v := range row {
+				table[0][d] -= v
+			}
+		}
+		for j, row := range rows { // a sign turns from −1 to +1
+			a, b, c, d, e, f := 2*row[0], 2*row[1], 2*row[2], 2*row[3], 2*row[4], 2*row[5]
+			pluses := table[1<<j:][:1<<j]
+			for i := range pluses {
+				minus, plus := &table[i%len(table)], &pluses[i]
+				plus[0], plus[1], plus[2], plus[3], plus[4], plus[5] = minus[0]+a, minus[1]+b, minus[2]+c, minus[3]+d, minus[4]+e, minus[5]+f
 			}
 		}
 	}

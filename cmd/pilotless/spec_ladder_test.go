@@ -50,8 +50,8 @@ func specRungs(page string) map[string]specRung {
 	return rungs
 }
 
-func (r specRung) head(n int) string {
-	if n >= specRoom[r.full] && (r.full != "short" || n >= 10000) {
+func (r specRung) head(n int, repair bool) string {
+	if n >= specRoom[r.full] && (r.full != "short" || repair || n >= 10000) {
 		return r.full
 	}
 	return r.brief
@@ -69,7 +69,7 @@ func (r specRung) code(h specHeader, body []byte) (c specCoded) {
 	message := specScramble(h.payloadMessage(body))
 	k, stream := len(message), specTurbo(message)
 	c.n = (k*r.out + r.m*r.in - 1) / (r.m * r.in)
-	c.head = r.head(c.n)
+	c.head = r.head(c.n, false)
 	c.n = max(c.n, specRoom[c.head])
 	c.words = (c.n + r.run - 1) / r.run
 	g := 618 * k / 1000
@@ -131,7 +131,7 @@ func (r specRung) repair(tag int, h specHeader, body []byte, words []int) []comp
 		}
 		anchors = append(anchors, c.d(r.m*c.n+w*k, k)...)
 	}
-	return r.lay(specHeader{1, specKindRepair, r.number, len(words), tag}, r.head(len(words)*r.run), planes, anchors)
+	return r.lay(specHeader{1, specKindRepair, r.number, len(words), tag}, r.head(len(words)*r.run, true), planes, anchors)
 }
 
 // lay gives the samples of a burst, from the bits of its planes and of its anchors.

@@ -73,7 +73,7 @@ func TestSpecLadder(t *testing.T) {
 				specCompare(t, rung.burst(h, body), specSend(t, func(tx *modem.Transmitter) error { return tx.Send(packet) }))
 
 				own, repair := mode.Words(length), modem.Repair{Packet: packet}
-				words := []int{own + 1, own - 1, 0, own, 900, own + 2, own + 3}[:1+length%7]
+				words := []int{own + 1, own - 1, 0, own, 900, own + 2, own + 3, own + 4, own + 5}[:1+length%9]
 				for _, w := range words {
 					repair.Pieces = append(repair.Pieces, modem.Piece{Word: w})
 				}

@@ -72,6 +72,13 @@ func TestRepairsCostLessThanOneRepeat(t *testing.T) {
 }
 
 // The rung needs 2 dB more than it gets, so that every packet fails at first.
+func TestRepairsAreHeardBelowTheLowestRung(t *testing.T) {
+	c := link.Config{Mode: must(modem.ModeNamed("qpsk-0.3")), Packet: 600}
+	if s := simulate(t, 4*c.Packet, noisy(-5.8), noisy(20), c); s.Repairs < 4 || s.Symbols > int64(8*c.Mode.Symbols(c.Packet)+20_000) {
+		t.Errorf("%+v: far more than sending everything twice", s)
+	}
+}
+
 func TestNewParityMakesUpForTooFastAMode(t *testing.T) {
 	c := link.Config{Mode: must(modem.ModeNamed("qam16-1.7")), Packet: 1000}
 	const packets = 8

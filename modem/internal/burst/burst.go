@@ -81,13 +81,29 @@ func (d *Decoder) know(head framing.Head, header *framing.Header, antennas int) 
 	}
 }
 
+// fadingMoves is how far fading can move the carrier, in cycles per symbol, and leave a clear drift.
+const fadingMoves = 0.006
+
 // headCarrier returns the carrier that is left, by the turn within each known word.
 func (d *Decoder) headCarrier() acquire.Carrier {
-	const fading = 0.006 // cycles per symbol; no fading that leaves a clear drift moves as far
 	f := &d.front
 	d.turns = f.Signal.Turns(d.turns[:0], f.Known, f.Slots, f.Profile.Delays)
 	fit := acquire.FitCarrier(d.turns)
-	return fit.Best(fading)
+	return fit.Best(fadingMoves)
+}
+
+// confirmDrift takes back a drift that the sync words showed by chance, unless all words
+// of the head bear it out.
+func (d *Decoder) confirmDrift() {
+	f := &d.front
+	d.turns = f.Signal.Turns(d.turns[:0], f.Known, f.Slots, f.Profile.Delays)
+	middle := float64(len(f.Known[0])) / 2
+	for i, t := range d.turns {
+		d.turns[i].Phasor = t.Against(-f.Signal.Drift * (t.Time - middle))
+	}
+	if fit := acquire.FitCarrier(d.turns); fit.Best(fadingMoves).Drift == 0 {
+		f.Signal.TuneTo(acquire.Carrier{Offset: f.Signal.At(middle)})
+	}
 }
 
 // tuneFinely takes out the carrier offset that is left once the header is known. The phase

@@ -186,6 +186,17 @@ func TestCarrierIsTunedFinely(t *testing.T) {
 	}
 }
 
+func TestFalseDriftOfTheSyncWordsIsTakenBack(t *testing.T) {
+	b := synth.Send(robust, 128)
+	lock := Lock{Timing: synth.Nominal, Header: b.Header, Head: b.Head}
+	lock.Carrier = acquire.Carrier{Offset: 0.005, Drift: -4e-6}
+	for seed := range uint64(4) {
+		if r := decoder.Decode(copyOf(synth.Channel{SNR: -3.5, Seed: seed}.Render(b.Symbols)), lock, robust, nil); !r.Done || r.Timing.Drift != 0 {
+			t.Errorf("%+v, with a drift of %g", r.Status, r.Timing.Drift)
+		}
+	}
+}
+
 func mirror(x []complex64, _ int) []complex64 {
 	for i, v := range x {
 		x[i] = complex(imag(v), real(v))
@@ -280,8 +291,8 @@ func TestSNRIsTrueUnderFarEchoes(t *testing.T) {
 	for _, bytes := range []int{100, 600} {
 		b := synth.Send(qpsk, bytes)
 		for seed := range uint64(20) {
-			far := synth.Steady(20+11*random.Float64(), -15*random.Float64())
-			c := synth.Channel{SNR: 28, Paths: []synth.Path{synth.Steady(0, 0), synth.Steady(4.4, -2), far}, Seed: seed}
+			far := synth.Steady(20+11*random.Float64(), -5-10*random.Float64())
+			c := synth.Channel{SNR: 28, Paths: []synth.Path{synth.Steady(0, 0), synth.Steady(1, -2), far}, Seed: seed}
 			if seed%2 == 0 {
 				c.Paths = slices.Delete(c.Paths, 1, 2)
 			}

@@ -54,6 +54,10 @@ func (d *Decoder) Decode(samples [][]complex64, lock Lock, scheme layout.Scheme,
 	} else {
 		d.sound()
 	}
+	if lock.Drift != 0 {
+		d.confirmDrift()
+		lock.Carrier = d.front.Signal.Carrier
+	}
 	var loop iterate.Loop
 	open := func() {
 		d.tuneFinely()

@@ -119,13 +119,10 @@ func (d *Decoder) measureLadder(m *measurement, sent [][]complex64, passes int) 
 		return
 	case paths > fewPaths:
 		symbols = echoingFit
-	case paths > 1 && len(sent[0]) > echoingFit: // a short burst has too few anchors to show a far echo
-		// The noise may be so low that it is the estimate's own error. After one pass that
-		// has seen only the anchors.
-		trusted := float32(25)
-		if r := d.last.plan.Ladder.Rung; passes > 1 { // up to 10 dB above capacity, noise explains the passes
-			trusted = max(trusted, 10*float32(math.Exp2(float64(r.Bits*r.In)/float64(r.Out))))
-		}
+	case paths > 1 && passes > 1: // the anchors alone may not show a far echo
+		// Up to 10 dB above capacity, it is noise that took the passes, not the estimate's error.
+		r := d.last.plan.Ladder.Rung
+		trusted := 10 * float32(math.Exp2(float64(r.Bits*r.In)/float64(r.Out)))
 		if m.signal < trusted*m.noise && settled(echoingFit) && m.signal < trusted*m.noise {
 			return
 		}

@@ -45,11 +45,12 @@ func (s *Ladder) Peak() float32 { return max(s.Constellation.Peak(), 1) }
 // room returns how many symbols lie between the groups of a head.
 func room(h framing.Head) int { return h.Symbols() - len(HeadOf(h).Groups)*framing.GroupSymbols }
 
-// headFor returns the head of a burst of n QAM symbols. The medium head needs
-// enough to fill it, and the short one so many that it costs under a tenth.
-func (s *Ladder) headFor(n int) framing.Head {
+// headFor returns the head of a burst of n QAM symbols. The full head needs enough to
+// fill it. A message takes the short one only where that costs under a tenth; a repair
+// must be heard where its message was too weak.
+func (s *Ladder) headFor(kind, n int) framing.Head {
 	const paysForShort = 10_000
-	if s.Full == framing.ShortHead && n < paysForShort || n < room(s.Full) {
+	if s.Full == framing.ShortHead && kind != Repair && n < paysForShort || n < room(s.Full) {
 		return s.Brief
 	}
 	return s.Full
@@ -59,10 +60,10 @@ func (s *Ladder) headFor(n int) framing.Head {
 // fills the gaps of its head, with more parity than its rate asks for if need be.
 func (s *Ladder) size(h framing.Header) (framing.Head, int) {
 	if h.Kind == Repair {
-		return s.headFor(h.Length * s.Run), h.Length * s.Run
+		return s.headFor(h.Kind, h.Length*s.Run), h.Length * s.Run
 	}
 	n := (h.PayloadLength()*s.Out + s.In*s.Bits - 1) / (s.In * s.Bits)
-	head := s.headFor(n)
+	head := s.headFor(h.Kind, n)
 	return head, max(n, room(head))
 }
 

@@ -36,6 +36,7 @@ type chooser struct {
 
 	reports int
 	channel conditions
+	faded   bool    // in the last report. Weak bursts may disagree on it once, so only a second ends it.
 	wander  float64 // dB²: how far the SNR has missed its prediction
 	back    float64 // dB: the SNR of reports at this end
 	bias    float64 // dB that every mode needs beyond the prediction
@@ -284,9 +285,10 @@ func (c *chooser) learn(seen conditions, back float64, symbols int, tallies map[
 	c.channel.spread += trust * (seen.spread - c.channel.spread)
 	if seen.fades() == c.channel.fades() {
 		c.channel.doppler += trust * (seen.doppler - c.channel.doppler)
-	} else if trust > 0.5 { // a mean of the two would be slow fading, which is worse than either
+	} else if trust > 0.5 && (seen.fades() || !c.faded) { // a mean of the two would be slow fading, which is worse than either
 		c.channel.doppler = seen.doppler
 	}
+	c.faded = seen.fades()
 	c.channel.delay += trust * (seen.delay - c.channel.delay)
 
 	steady := calm
@@ -310,6 +312,7 @@ func (c *chooser) learn(seen conditions, back float64, symbols int, tallies map[
 // correct moves a mode's prediction towards what its packets met, and reports
 // whether they did about as well as predicted.
 func (c *chooser) correct(o *option, t tally, seen conditions) (expected bool) {
+	const clearlyMore = 0.05 // where all packets fail, a few more always do than were predicted to
 	weight := func(packets int) float64 { return float64(packets) / float64(packets+2) }
 	loss, excess := float64(t.lost)/float64(t.packets), 0.0
 	o.loss += weight(t.packets) * (min(loss, 0.99) - o.loss)
@@ -319,7 +322,7 @@ func (c *chooser) correct(o *option, t tally, seen conditions) (expected bool) {
 		failure, predicted := a.risk(snr, seen.spread)
 		excess = t.asked/float64(t.fresh) - predicted
 		shift := a.surprise(snr, seen.spread, predicted+weight(heard)*excess)
-		if more := float64(t.damaged)/float64(heard) - failure; more > 0 {
+		if more := float64(t.damaged)/float64(heard) - failure; more > clearlyMore {
 			// First requests are hopeful, so too many failures count whatever they ask
 			// for. The factor is the inverse slope of the normal distribution.
 			shift = max(shift, weight(heard)*more*math.Sqrt(2*math.Pi)*math.Hypot(waterfallDB, seen.spread))

@@ -214,6 +214,9 @@ func (p *damaged) ask(index int) request {
 		}
 		first := p.words + p.parity
 		p.lacked, p.lastAsked = lacks, parityFor(lacks, p.words, p.repairs, yield)
+		if p.mode == lowestRung {
+			p.lastAsked = max(p.lastAsked, min(shortHeadWords, p.words))
+		}
 		p.parity += p.lastAsked
 		return spanRequest(index, first, p.lastAsked)
 	}

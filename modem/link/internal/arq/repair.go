@@ -111,6 +111,9 @@ const (
 const (
 	parityStep = 0.06 // of a packet, added for each repair that was not enough
 	leastYield = 0.5  // that a request allows for
+
+	// A repair of so many words has the short head, which is heard 4 dB below the medium one.
+	shortHeadWords = 8
 )
 
 // parityFor returns how many new words to ask for. Each word of the last repair

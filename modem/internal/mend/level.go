@@ -23,6 +23,11 @@ func measure(s *acquire.Signal, first, end int) cell {
 
 // cut returns the cells of some symbols each that lie in the windows and are not silent.
 func cut(s *acquire.Signal, windows []acquire.Window, symbols int) (cells []cell) {
+	count := len(windows)
+	for _, w := range windows {
+		count += w.Length / symbols
+	}
+	cells = make([]cell, 0, count)
 	for _, w := range windows {
 		for i, n := 0, max(w.Length/symbols, 1); i < n; i++ {
 			first, end := s.Span(float64(w.Start+i*w.Length/n), float64(w.Start+(i+1)*w.Length/n))

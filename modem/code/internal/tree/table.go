@@ -133,10 +133,10 @@ func (s *scorer) score(looks []code.Look, priors []float32) {
 func (s *scorer) setModel(span *tabledSpan, f *fit, look *code.Look) {
 	m, unit := &s.model, 1/math.Sqrt(float64(look.Noise))
 	m.Reset(span.list)
+	samples, scale := look.Samples, float32(unit)
 	for _, t := range span.terms {
-		y, k, row := look.Samples[t.sample], t.weight*float32(unit), &m.Rows[t.row]
-		row[2*t.gain] += k * real(y)
-		row[2*t.gain+1] += k * imag(y)
+		y, k, sum := samples[t.sample], t.weight*scale, (*[2]float32)(m.Rows[t.row][2*t.gain:])
+		sum[0], sum[1] = sum[0]+k*real(y), sum[1]+k*imag(y)
 	}
 	for g := range s.gains {
 		m.Offset[2*g], m.Offset[2*g+1] = float32(unit*real(f.offset[g])), float32(unit*imag(f.offset[g]))

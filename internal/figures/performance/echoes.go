@@ -3,10 +3,13 @@
 package main
 
 import (
+	"bytes"
 	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
+
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
 	"github.com/pilotless-sdr/pilotless/modem"
@@ -125,4 +128,45 @@ func reportedSNRError(t trial, snr float64) string {
 		}
 	}
 	return decibels(sum/count) + ", " + decibels(worst)
+}
+
+// outages prints the loss of some rungs on the standard channels, well above their thresholds.
+func outages() {
+	const margin = 10 // dB
+	t := newTable(append([]string{"Lost, and lost with no outage"}, names(floorScenes)...)...)
+	for _, rate := range []float64{0.3, 0.9, 1.7, 2.5, 3.3} {
+		m := rungNear(rate)
+		snr := expected(m, longPacket, twoPaths) + margin
+		var cells []cell
+		for _, s := range floorScenes {
+			cells = append(cells, func() string {
+				t, lost, unexplained := ours(m, longPacket).on(s), 0, 0
+				for range *packets {
+					data, x, c := t.burst(snr)
+					if !slices.ContainsFunc(t.receive(through(c, x...)), func(got []byte) bool { return bytes.Equal(got, data) }) {
+						if lost++; !inOutage(m, x, c) {
+							unexplained++
+						}
+					}
+				}
+				return fmt.Sprintf("%d, %d", lost, unexplained)
+			})
+		}
+		t.add(fmt.Sprintf("%s at %.0f dB", label(m), snr), cells...)
+	}
+	t.print()
+}
+
+// inOutage reports whether a burst x, sent at 2 samples per symbol, meets less capacity than
+// its mode needs. The capacity is that of its power from stretch to stretch, less 2 dB for echoes.
+func inOutage(m *modem.Mode, x [][]complex64, c channel.Config) bool {
+	const stretch, echoesDB = 400, 2 // samples
+	noise := c.Noise
+	c.Noise = 0
+	y, start := through(c, x...), slices.IndexFunc(x[0], func(v complex64) bool { return v != 0 })
+	var capacities []float64
+	for heard := range slices.Chunk(y[start:][:2*m.Symbols(longPacket)], stretch) {
+		capacities = append(capacities, math.Log1p(2*energy(heard)/float64(len(heard))/noise))
+	}
+	return stat.Mean(capacities, nil) < math.Log1p(math.Pow(10, (expected(m, longPacket, awgn)+echoesDB)/10))
 }

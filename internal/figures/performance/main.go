@@ -42,6 +42,7 @@ var sections = []section{
 	{"harder", "robust with other echoes, offsets and sizes", harderChannels},
 	{"floors", "loss at 25 dB on standard channels", floors},
 	{"random", "loss at 25 dB on random channels", randomChannels},
+	{"outages", "the ladder's loss on standard channels, beside their outage", outages},
 	{"dirty", "loss under steps, slips, drift and a loud neighbour", dirtySignals},
 	{"hf", "thresholds on HF beside codec2", hf},
 	{"audio", "the same as sound through sideband filters, with the ladder", compareAudio},

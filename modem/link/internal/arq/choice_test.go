@@ -230,3 +230,22 @@ func TestSurveyReportsTheLatestChannel(t *testing.T) {
 		}
 	}
 }
+
+// At this SNR a simulated transfer in the lowest rung is the fastest in noise
+// alone, and nearly stalls on two fading paths.
+func TestLowestRungIsLeftWhereItsRepairsFade(t *testing.T) {
+	s := newEther(1).settings()
+	s.Packet = 0
+	for _, channel := range []conditions{{snr: -5.5, spread: 0.1}, {snr: -5.5, spread: 0.6, doppler: 1e-3, delay: 0.5}} {
+		c := newChooser(&s, terms{Version: version, Modes: knownModes()}, channel.snr, channel.snr)
+		c.channel, c.reports = channel, 1
+		for _, o := range c.options {
+			if o.mode == robust {
+				o.loss = 0.2 // its headers fade too
+			}
+		}
+		if c.choose(); (c.mode == lowestRung) == channel.fades() {
+			t.Errorf("%+v: the mode is %s", channel, c.mode.Name())
+		}
+	}
+}

@@ -19,7 +19,8 @@ const (
 	// fading some anchors are always far weaker than the mean.
 	steadyClearDB, fadingClearDB = 2.5, 5.0
 
-	anchorsReachDB = 1.0 // this far below where anchors begin to fail, no repair helps
+	// On a steady channel repairs still help this far below where anchors begin to fail.
+	steadyReachDB = 1.0
 )
 
 // A mending is how well a kind of repair works.
@@ -62,10 +63,10 @@ func (s *Settings) attemptOf(m *modem.Mode, bytes int, c conditions) attempt {
 		a.parts = m.Shape().Parts
 		a.symbols = max(a.symbols-m.Words(bytes)*(a.parts-1)*m.Shape().Samples(), m.Symbols(0))
 	}
-	scatter := waterfallDB
+	scatter, reach := waterfallDB, steadyReachDB
 	a.clear = steadyClearDB
 	if c.fades() { // then the mode's needs allow for the spread
-		scatter, a.clear = math.Hypot(waterfallDB, c.spread), fadingClearDB
+		scatter, reach, a.clear = math.Hypot(waterfallDB, c.spread), 0, fadingClearDB
 	}
 	whole := s.needs(m, bytes, c) - tenthSigmas*scatter
 	a.edge = whole + decibels(float64(a.parts))
@@ -74,7 +75,7 @@ func (s *Settings) attemptOf(m *modem.Mode, bytes int, c conditions) attempt {
 	} else {
 		// Parity is of no use without the anchors, which fail with the lowest rung.
 		a.anchors = s.needs(lowestRung, bytes, c) - s.level(m) - tenthSigmas*scatter
-		a.floor = max(whole-byParity.reachDB, a.anchors-anchorsReachDB)
+		a.floor = max(whole-byParity.reachDB, a.anchors-reach)
 	}
 	return a
 }

@@ -30,6 +30,10 @@ type Posterior struct {
 	live            []int32 // the rows of 8 words that hold one above leastWeight
 	total           float32
 	best            int
+
+	// Scratch for a [Form], by pair of groups.
+	tables     [][groupSize * groupSize]float32
+	histograms [][groupSize * groupSize]float64
 }
 
 // NewPosterior returns a distribution over a power of two, at least MinWords,
@@ -107,31 +111,48 @@ func shiftGo(dst, src []float32, by float32) {
 // peakGo returns the index of the first maximum, ignoring NaNs.
 func peakGo(scores []float32) int {
 	best, top := 0, float32(math.Inf(-1))
-	for i, s := range scores {
-		if s > top {
-			best, top = i, s
+	for first := 0; first < len(scores); first += lanes {
+		r := (*[lanes]float32)(scores[first:])
+		if r[0] > top || r[1] > top || r[2] > top || r[3] > top || r[4] > top || r[5] > top || r[6] > top || r[7] > top {
+			for i, s := range r {
+				if s > top {
+					best, top = first+i, s
+				}
+			}
 		}
 	}
 	return best
 }
 
+// Read as a float32, the integer 2²³·(127 + x) is 2^x at whole x and a straight line
+// between. bends holds what takes it to the cubic, for each step of the way.
+var bends = func() (bends [1 << (23 - bendShift)]int32) {
+	for i := range bends {
+		f := float32(i<<bendShift + 1<<bendShift/2)
+		bends[i] = int32((1<<23)*f*(cubic[1]+f*(cubic[2]+f*cubic[3])) - f)
+	}
+	return bends
+}()
+
+const bendShift = 12
+
 // weighGo sets each weight to 2^headroom·e^(score − top), or to 0 where that is
 // subnormal or NaN. It lists the live rows and returns their number.
 func weighGo(weights, scores []float32, live []int32, top float32) int {
-	const mantissa = 1<<23 - 1
+	const leastNormal = 1 << 23
 	count := 0
-	clear(weights)
 	for row := range len(scores) / lanes {
-		var heaviest uint32
-		out := weights[row*lanes:][:lanes]
-		for i, s := range scores[row*lanes:][:lanes] {
-			if z := (s-top)*(math.Log2E*(1<<23)) + weighBias; z > 0 {
-				power, f := uint32(z)&^mantissa, float32(int32(z)&mantissa)
-				out[i] = math.Float32frombits(power) * (cubic[0] + f*(cubic[1]+f*(cubic[2]+f*cubic[3])))
-				heaviest = max(heaviest, power)
+		var heaviest int32
+		out := (*[lanes]float32)(weights[row*lanes:])
+		for i, s := range (*[lanes]float32)(scores[row*lanes:]) {
+			z := (s-top)*(math.Log2E*(1<<23)) + weighBias
+			pattern := int32(z)
+			if pattern += bends[uint32(pattern)>>bendShift%uint32(len(bends))]; !(z >= leastNormal) {
+				pattern = 0
 			}
+			out[i], heaviest = math.Float32frombits(uint32(pattern)), max(heaviest, pattern)
 		}
-		if live[count] = int32(row); heaviest > math.Float32bits(leastWeight) {
+		if live[count] = int32(row); uint32(heaviest) >= math.Float32bits(2*leastWeight) {
 			count++
 		}
 	}
@@ -148,6 +169,11 @@ func foldGo(dst, zeros, ones []float32) (zero, one float32) {
 	return zero, one
 }
 
+// isHeavy is 1 for a weight above leastWeight, and else 0. A branch on that would be a coin toss.
+func isHeavy(weight float32) uint32 {
+	return (math.Float32bits(leastWeight) - math.Float32bits(weight)) >> 31
+}
+
 // momentsGo gives, for each gain, the weighted sums of Re d, Im d and |d|²,
 // where d is a word's estimate less centre.
 func momentsGo(weights, estimates []float32, live []int32, gains int, centre *Vector, sums *[MaxGains][3]float32) {
@@ -157,9 +183,7 @@ func momentsGo(weights, estimates []float32, live []int32, gains int, centre *Ve
 			first := int(row) * lanes
 			h := (*[2 * lanes]float32)(estimates[estimateAt(first, gains)+2*g*lanes:])
 			for i, w := range (*[lanes]float32)(weights[first:]) {
-				// A mask drops the light words, because a branch would be a coin toss.
-				pattern := math.Float32bits(w)
-				w = math.Float32frombits(pattern & -((math.Float32bits(leastWeight) - pattern) >> 31))
+				w = math.Float32frombits(math.Float32bits(w) & -isHeavy(w))
 				re, im := h[i]-centre[2*g], h[lanes+i]-centre[2*g+1]
 				sumRe, sumIm, square = sumRe+w*re, sumIm+w*im, square+w*(re*re+im*im)
 			}

@@ -56,6 +56,8 @@ type List struct {
 	// group's last sign as the number ±1, whose three lowest bits tell which of
 	// the other signs equal it.
 	selectors []uint32
+
+	pairing *pairing // nil if a [Form] is never faster
 }
 
 // NewList lays out words, in which bit j is set if sign j is +1, for models with
@@ -63,6 +65,9 @@ type List struct {
 func NewList(words []uint64, signs, gains int) *List {
 	l := &List{words: words, signs: signs, gains: gains, groups: max(1, (signs+groupSigns-1)/groupSigns)}
 	if !vectorised {
+		if len(words) >= minFormWords && signs <= maxFormSigns {
+			l.pairing = newPairing(words, signs)
+		}
 		return l
 	}
 	l.selectors = Aligned[uint32](len(words) * l.groups)

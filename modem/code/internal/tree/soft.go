@@ -2,9 +2,11 @@ package tree
 
 import (
 	"math"
+	"slices"
 
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/code"
+	"github.com/pilotless-sdr/pilotless/modem/code/internal/codebook"
 )
 
 const (
@@ -93,6 +95,11 @@ func (d tableDemodulator) demodulate(r *code.Reception) {
 // between two trees, is set.
 func (d tableDemodulator) writePosteriors(looks []code.Look, second float64) {
 	trees, spans := len(d.table.spans), len(d.table.spans[0])
+	if slices.ContainsFunc(looks, func(l code.Look) bool { return len(l.Posterior) > 0 }) {
+		for i := range d.forms {
+			d.posterior.WeighForm(i%trees*len(d.posterior.Scores)/trees, &d.forms[i])
+		}
+	}
 	for l := range looks {
 		look := &looks[l]
 		if len(look.Posterior) == 0 {
@@ -100,9 +107,8 @@ func (d tableDemodulator) writePosteriors(looks []code.Look, second float64) {
 		}
 		unit := float32(math.Sqrt(float64(look.Noise)))
 		for span := range spans {
-			slot := l*spans + span
-			fits := d.fits[slot*trees:][:trees]
-			mean, spread := d.posterior.Moments(d.estimates[slot], d.gains)
+			fits := d.fits[(l*spans+span)*trees:][:trees]
+			mean, spread := d.moments(l, span)
 			for g := range d.gains {
 				given := (1-second)*fits[0].covariance(g, g) + second*fits[trees-1].covariance(g, g)
 				look.Posterior[span*d.gains+g] = code.Gain{
@@ -112,4 +118,13 @@ func (d tableDemodulator) writePosteriors(looks []code.Look, second float64) {
 			}
 		}
 	}
+}
+
+// moments returns the mean and variance, over the words, of the gains' estimates.
+func (d tableDemodulator) moments(look, span int) (codebook.Vector, [codebook.MaxGains]float32) {
+	trees, spans := len(d.table.spans), len(d.table.spans[0])
+	if len(d.forms) > 0 {
+		return codebook.FormMoments(d.forms[span*trees:][:trees], look)
+	}
+	return d.posterior.Moments(d.estimates[look*spans+span], d.gains)
 }

@@ -3,6 +3,7 @@ package tree
 import (
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/code"
@@ -43,6 +44,17 @@ func (c *Code) newTable() *table {
 	return t
 }
 
+func (t *table) suitsForms(looks int) bool {
+	for _, spans := range t.spans {
+		for _, s := range spans {
+			if !s.list.SuitsForm(looks) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
 func (c *Code) tabulate(s span, words []uint64, padding int) tabledSpan {
 	n := c.design.Signs
 	var varying, used uint64
@@ -79,8 +91,9 @@ type scorer struct {
 	*table
 	posterior *codebook.Posterior
 	model     codebook.Model
-	fits      []fit       // by look, span and tree
-	estimates [][]float32 // every word's channel estimate, by look and span
+	fits      []fit           // by look, span and tree
+	estimates [][]float32     // every word's channel estimate, by look and span
+	forms     []codebook.Form // by span and tree; empty unless they stand in for estimates
 }
 
 func (c *Code) newScorer() *scorer {
@@ -107,14 +120,38 @@ func (s *scorer) score(looks []code.Look, priors []float32) {
 	}
 	bonus[0] += float32(lead)
 	s.posterior.Start(bonus[:s.design.Shape.Bits+s.padding])
+	if s.forms = s.forms[:0]; s.suitsForms(len(looks)) {
+		s.addForms(looks)
+	} else {
+		s.addLooks(looks, priors != nil)
+	}
+}
 
+// addForms adds the scores of all the looks at once.
+func (s *scorer) addForms(looks []code.Look) {
+	trees, spans := len(s.table.spans), len(s.table.spans[0])
+	s.forms = slices.Grow(s.forms, spans*trees)[:spans*trees]
+	for i := range s.forms {
+		form, tabled := &s.forms[i], &s.table.spans[i%trees][i/trees]
+		form.Reset(tabled.list)
+		for l := range looks {
+			s.setModel(tabled, &s.fits[l*len(s.forms)+i], &looks[l])
+			form.Add(&s.model)
+		}
+		s.posterior.AddForm(i%trees*len(s.posterior.Scores)/trees, form)
+	}
+}
+
+// addLooks adds the scores of one look after another, and may keep their estimates.
+func (s *scorer) addLooks(looks []code.Look, keep bool) {
+	trees, spans := len(s.table.spans), len(s.table.spans[0])
 	words := len(s.posterior.Scores) / trees
 	for slot := range len(looks) * spans {
 		look, span := &looks[slot/spans], slot%spans
 		if len(s.estimates) == slot {
 			s.estimates = append(s.estimates, nil)
 		}
-		wanted := priors != nil && len(look.Posterior) > 0
+		wanted := keep && len(look.Posterior) > 0
 		if wanted && s.estimates[slot] == nil {
 			s.estimates[slot] = codebook.Aligned[float32](2 * s.gains * words * trees)
 		}

@@ -167,14 +167,25 @@ func (s *stage) spreadScore(at int) float32 {
 		}
 	}
 	path := 1 + spreadRows
-	for _, threshold := range s.paths[1:] {
+	for found := 1; s.canPass(total, s.power(column[path]), found); found++ {
 		clear(column[path-1 : path+2]) // the rows beside a path hold the same power
 		rows := column[1 : len(column)-1]
 		path = 1 + bytes.IndexByte(rows, slices.Max(rows))
 		total += s.power(column[path])
-		score = max(score, total/threshold)
+		score = max(score, total/s.paths[found])
 	}
 	return score
+}
+
+// canPass reports whether so many paths, of that total power, could pass a threshold
+// together with more paths as strong as the weakest of them.
+func (s *stage) canPass(total, weakest float32, paths int) bool {
+	for _, threshold := range s.paths[paths:] {
+		if total += weakest; total > threshold {
+			return true
+		}
+	}
+	return false
 }
 
 func (s *stage) power(sum uint8) float32 { return float32(sum) + s.bias }

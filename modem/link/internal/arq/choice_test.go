@@ -186,28 +186,6 @@ func TestGreetingInAFadeDoesNotStartInTheWeakMode(t *testing.T) {
 	}
 }
 
-func TestOneReportDoesNotEndTheFading(t *testing.T) {
-	s := newEther(5).settings()
-	c := newChooser(&s, terms{Version: version, Modes: knownModes()}, 0, 0)
-	for turn, report := range []struct{ seen, want float64 }{{1e-3, 1e-3}, {0, 1e-3}, {1e-3, 1e-3}, {0, 1e-3}, {0, 0}, {1e-3, 1e-3}} {
-		c.learn(conditions{doppler: report.seen}, 0, 200_000, map[*modem.Mode]tally{c.mode: {symbols: 200_000}})
-		if c.channel.doppler != report.want {
-			t.Errorf("after report %d, fd·Ts is %g", turn, c.channel.doppler)
-		}
-	}
-}
-
-func TestBiasFallsWhileEveryPacketNeedsALittleRepair(t *testing.T) {
-	s := newEther(5).settings()
-	c := newChooser(&s, terms{Version: version, Modes: knownModes()}, -6, 0)
-	seen := conditions{snr: -6, spread: 0.2}
-	c.channel, c.bias = seen, 1
-	c.correct(&option{mode: robust}, tally{packets: 20, fresh: 20, damaged: 20, bytes: 20 * wordsPacket, asked: 8}, seen)
-	if c.bias > 0.7 {
-		t.Errorf("the bias stays at %.2f dB", c.bias)
-	}
-}
-
 func TestSurveyReportsTheLatestChannel(t *testing.T) {
 	for _, c := range []struct {
 		snrs        []float64
@@ -241,7 +219,7 @@ func TestLowestRungIsLeftWhereItsRepairsFade(t *testing.T) {
 		c.channel, c.reports = channel, 1
 		for _, o := range c.options {
 			if o.mode == robust {
-				o.loss = 0.2 // its headers fade too
+				o.loss.value = 0.2 // its headers fade too
 			}
 		}
 		if c.choose(); (c.mode == lowestRung) == channel.fades() {

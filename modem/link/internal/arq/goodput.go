@@ -19,8 +19,8 @@ const (
 	// fading some anchors are always far weaker than the mean.
 	steadyClearDB, fadingClearDB = 2.5, 5.0
 
-	// On a steady channel repairs still help this far below where anchors begin to fail.
-	steadyReachDB = 1.0
+	// Repairs still help this far below where anchors begin to fail.
+	steadyReachDB, fadingReachDB = 1.0, 0.5
 )
 
 // A mending is how well a kind of repair works.
@@ -66,7 +66,7 @@ func (s *Settings) attemptOf(m *modem.Mode, bytes int, c conditions) attempt {
 	scatter, reach := waterfallDB, steadyReachDB
 	a.clear = steadyClearDB
 	if c.fades() { // then the mode's needs allow for the spread
-		scatter, reach, a.clear = math.Hypot(waterfallDB, c.spread), 0, fadingClearDB
+		scatter, reach, a.clear = math.Hypot(waterfallDB, c.spread), fadingReachDB, fadingClearDB
 	}
 	whole := s.needs(m, bytes, c) - tenthSigmas*scatter
 	a.edge = whole + decibels(float64(a.parts))

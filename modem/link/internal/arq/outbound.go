@@ -209,11 +209,11 @@ func (o *outbound) timedOut(now time.Duration, who string) error {
 	if now < o.due || !o.patience.over(now, o.Timeout) {
 		return nil
 	}
-	waited := (now - o.patience.since).Round(time.Second)
+	waited := (now - o.patience.turns.since).Round(time.Second)
 	switch {
-	case o.exchange.tries < maxStrikes/pollStrikes && o.symbols == 0 && len(o.packets) > 0:
+	case !o.patience.silent() && o.symbols == 0 && len(o.packets) > 0:
 		return fmt.Errorf("%w: %s has read nothing for %v", ErrTimeout, who, waited)
-	case o.exchange.tries < maxStrikes/pollStrikes && o.lastReport > o.patience.since:
+	case !o.patience.silent() && o.lastReport > o.patience.turns.since:
 		return fmt.Errorf("%w: %s answers, but no packet has reached it in %v", ErrTimeout, who, waited)
 	case o.ended && len(o.packets) > 0 && o.sentPackets() == len(o.packets):
 		return fmt.Errorf("%w: everything was sent, but %s has not confirmed it in %v", ErrTimeout, who, waited)

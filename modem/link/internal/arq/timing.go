@@ -62,29 +62,36 @@ func (s *Settings) keepAlive() time.Duration {
 
 // However short the timeout, a sender makes enough attempts to tell a dead link
 // from a slow one: four polls, or turns enough for every repair of a packet.
-const (
-	pollStrikes = 3
-	maxStrikes  = 4 * pollStrikes
-)
+const fewestPolls, fewestTurns = 4, 12
 
-// A patience follows the attempts since the last progress. Its time starts when
-// the first of them has left, since nothing can be heard before.
-type patience struct {
-	waiting bool
-	since   time.Duration
-	strikes int
+// A vigil counts attempts in a row. Its time starts when the first of them has
+// left, since nothing can be heard before.
+type vigil struct {
+	attempts int
+	since    time.Duration
 }
 
-func (p *patience) tried(now time.Duration) {
-	if !p.waiting {
-		p.waiting, p.since = true, now
+func (v *vigil) tried(now time.Duration) {
+	if v.attempts++; v.attempts == 1 {
+		v.since = now
 	}
-	p.strikes += pollStrikes
+}
+
+// A patience follows the attempts since the last progress, and since the last answer.
+// The second has a timeout of its own, or one long turn would leave no time to poll louder.
+type patience struct{ turns, polls vigil }
+
+func (p *patience) tried(now time.Duration) {
+	if p.polls.tried(now); p.polls.attempts == 1 {
+		p.turns.tried(now)
+	}
 }
 
 // answered notes an answer that shows no progress.
-func (p *patience) answered() { p.strikes -= pollStrikes - 1 }
+func (p *patience) answered() { p.polls = vigil{} }
+
+func (p *patience) silent() bool { return p.polls.attempts >= fewestPolls }
 
 func (p *patience) over(now, timeout time.Duration) bool {
-	return p.strikes >= maxStrikes && now >= p.since+timeout
+	return p.silent() && now >= p.polls.since+timeout || p.turns.attempts >= fewestTurns && now >= p.turns.since+timeout
 }

@@ -25,6 +25,30 @@ func TestTimeoutShorterThanATurnSparesAHealthyLink(t *testing.T) {
 	}
 }
 
+// The packets of two turns all need repairs, and then four polls in a row are lost.
+// Only together do they outlast the timeout.
+func TestLongTurnsLeaveTheTimeoutForPolls(t *testing.T) {
+	e := newEther(8)
+	e.symbolRate = 1800
+	s := e.settings()
+	s.Mode, s.Packet, s.Timeout = weak, DefaultPacket(weak), 5*time.Minute
+	p, polls := e.pair(s, 20_000, 0), 0
+	e.tamper = func(b *air.Burst) bool {
+		reports := p.sender.stats.Reports
+		if e.damaged = 0; reports < 2 && (b.Data == nil || b.Data[0] == byte(dataFrame)) {
+			e.damaged = 1
+		} else if reports == 1 && b.Data[0] == byte(pollFrame) {
+			polls++
+			return polls <= 4
+		}
+		return false
+	}
+	e.run(t, 10*time.Hour)
+	if p.mustSucceed(t); polls <= 4 {
+		t.Errorf("only %d polls followed the second turn", polls)
+	}
+}
+
 // turnsOf records how long each of a station's turns lasts.
 type turnsOf struct {
 	air.Station

@@ -9,6 +9,7 @@ import "slices"
 // It stands in for [List.Score] and [Posterior.Moments] where [List.SuitsForm].
 type Form struct {
 	list     *List
+	start    int // of its words in the posterior
 	constant float32
 	linear   [maxFormSigns]float32
 	cross    [maxFormSigns][maxFormSigns]float32
@@ -28,9 +29,9 @@ func (l *List) SuitsForm(models int) bool {
 	return l.pairing != nil && len(l.pairing.pairs) <= pairsPerLook*models
 }
 
-// Reset makes f the sum of no models for l.
-func (f *Form) Reset(l *List) {
-	f.list, f.constant, f.steps = l, 0, f.steps[:0]
+// Reset makes f the sum of no models for l, which starts at that word of the posterior.
+func (f *Form) Reset(l *List, start int) {
+	f.list, f.start, f.constant, f.steps = l, start, 0, f.steps[:0]
 	clear(f.linear[:])
 	clear(f.cross[:l.signs])
 }
@@ -63,8 +64,8 @@ func dot(a, b *Vector) float32 {
 	return (a[0]*b[0] + a[1]*b[1]) + (a[2]*b[2] + a[3]*b[3]) + (a[4]*b[4] + a[5]*b[5])
 }
 
-// AddForm adds f to the scores of its list, which starts at word first.
-func (p *Posterior) AddForm(first int, f *Form) {
+// AddForm adds f to the scores of its list.
+func (p *Posterior) AddForm(f *Form) {
 	pairing := f.list.pairing
 	p.tables = slices.Grow(p.tables[:0], len(pairing.pairs))[:len(pairing.pairs)]
 	for i, pair := range pairing.pairs {
@@ -83,7 +84,7 @@ func (p *Posterior) AddForm(first int, f *Form) {
 			}
 		}
 	}
-	pairing.lookUp(p.Scores[first:][:len(f.list.words)], p.tables)
+	pairing.lookUp(p.Scores[f.start:][:len(f.list.words)], p.tables)
 }
 
 // tabulateGroup sets own to base plus the terms that only the signs of g enter.
@@ -117,13 +118,13 @@ func (f *Form) tabulatePair(table *[groupSize * groupSize]float32, p pair, base 
 	}
 }
 
-// WeighForm readies f, whose list starts at word first, for [FormMoments]. It
-// follows a [Posterior.Marginalise] that found a best word.
-func (p *Posterior) WeighForm(first int, f *Form) {
+// WeighForm readies f for [FormMoments]. It follows a [Posterior.Marginalise] that
+// found a best word.
+func (p *Posterior) WeighForm(f *Form) {
 	pairing := f.list.pairing
 	p.histograms = slices.Grow(p.histograms[:0], len(pairing.pairs))[:len(pairing.pairs)]
 	clear(p.histograms)
-	pairing.count(p.histograms, p.weights[first:][:len(f.list.words)])
+	pairing.count(p.histograms, p.weights[f.start:][:len(f.list.words)])
 	for i, pair := range pairing.pairs {
 		histogram := &p.histograms[i]
 		if i == 0 {

@@ -53,7 +53,7 @@ func TestFormsMatchTheDefinition(t *testing.T) {
 			for w := range list {
 				list[w] = rng.Uint64() & (1<<signs - 1)
 			}
-			forms[l].Reset(&List{words: list, signs: signs, gains: gains, pairing: newPairing(list, signs)})
+			forms[l].Reset(&List{words: list, signs: signs, gains: gains, pairing: newPairing(list, signs)}, l*words)
 			for range looks {
 				m := randomModel(rng, signs, gains, 1)
 				forms[l].Add(&m)
@@ -62,14 +62,14 @@ func TestFormsMatchTheDefinition(t *testing.T) {
 					want[l*words+w], estimates[l*words+w] = want[l*words+w]+float32(score), h
 				}
 			}
-			p.AddForm(l*words, &forms[l])
+			p.AddForm(&forms[l])
 		}
 		checkClose(t, "scores", p.Scores, want, 1e-4)
 
 		random(rng, p.Scores, 2)
 		p.Marginalise(make([]float32, 7), make([]float32, 7))
 		for l := range forms {
-			p.WeighForm(l*words, &forms[l])
+			p.WeighForm(&forms[l])
 		}
 		var total float64
 		var first, second [2 * MaxGains]float64
@@ -101,10 +101,10 @@ func TestFormVarianceSurvivesAStrongGain(t *testing.T) {
 		list[w] = uint64(w)
 	}
 	m, p, forms := randomModel(rng, signs, 1, 1e4), NewPosterior(len(list)), make([]Form, 1)
-	forms[0].Reset(&List{words: list, signs: signs, gains: 1, pairing: newPairing(list, signs)})
+	forms[0].Reset(&List{words: list, signs: signs, gains: 1, pairing: newPairing(list, signs)}, 0)
 	forms[0].Add(&m)
 	p.Marginalise(make([]float32, signs), make([]float32, signs))
-	p.WeighForm(0, &forms[0])
+	p.WeighForm(&forms[0])
 	var want float32 // the signs are independent, since all words are as likely
 	for _, row := range m.Rows[1 : 1+signs] {
 		want += m.Spread[0][0] * m.Spread[0][0] * (row[0]*row[0] + row[1]*row[1])

@@ -95,9 +95,9 @@ func (d tableDemodulator) demodulate(r *code.Reception) {
 // between two trees, is set.
 func (d tableDemodulator) writePosteriors(looks []code.Look, second float64) {
 	trees, spans := len(d.table.spans), len(d.table.spans[0])
-	if slices.ContainsFunc(looks, func(l code.Look) bool { return len(l.Posterior) > 0 }) {
+	if len(d.forms) > 0 && slices.ContainsFunc(looks, func(l code.Look) bool { return len(l.Posterior) > 0 }) {
 		for i := range d.forms {
-			d.posterior.WeighForm(i%trees*len(d.posterior.Scores)/trees, &d.forms[i])
+			d.posterior.WeighForm(&d.forms[i])
 		}
 	}
 	for l := range looks {

@@ -131,14 +131,16 @@ func (s *scorer) score(looks []code.Look, priors []float32) {
 func (s *scorer) addForms(looks []code.Look) {
 	trees, spans := len(s.table.spans), len(s.table.spans[0])
 	s.forms = slices.Grow(s.forms, spans*trees)[:spans*trees]
+	words := len(s.posterior.Scores) / trees
 	for i := range s.forms {
-		form, tabled := &s.forms[i], &s.table.spans[i%trees][i/trees]
-		form.Reset(tabled.list)
+		span, tree := i/trees, i%trees
+		form, tabled := &s.forms[i], &s.table.spans[tree][span]
+		form.Reset(tabled.list, tree*words)
 		for l := range looks {
 			s.setModel(tabled, &s.fits[l*len(s.forms)+i], &looks[l])
 			form.Add(&s.model)
 		}
-		s.posterior.AddForm(i%trees*len(s.posterior.Scores)/trees, form)
+		s.posterior.AddForm(form)
 	}
 }
 

@@ -21,7 +21,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/frontend"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
-	"github.com/pilotless-sdr/pilotless/frontend/outfile"
+	"github.com/pilotless-sdr/pilotless/internal/outfile"
 	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem"
 )

@@ -12,7 +12,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/sigmf"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
-	"github.com/pilotless-sdr/pilotless/frontend/outfile"
+	"github.com/pilotless-sdr/pilotless/internal/outfile"
 )
 
 // sortWindow is how many annotations wait in case an earlier one follows.

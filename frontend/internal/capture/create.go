@@ -17,7 +17,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/frontend/internal/sigmf"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/wav"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
-	"github.com/pilotless-sdr/pilotless/frontend/outfile"
+	"github.com/pilotless-sdr/pilotless/internal/outfile"
 )
 
 // defaultOversampling is the samples per symbol of a file without a given rate.

@@ -15,7 +15,7 @@ import (
 	"github.com/ulikunitz/xz"
 	"golang.org/x/term"
 
-	"github.com/pilotless-sdr/pilotless/frontend/internal/blocking"
+	"github.com/pilotless-sdr/pilotless/internal/blocking"
 )
 
 // packings are the extensions of compressed files.

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
-	"github.com/pilotless-sdr/pilotless/frontend/outfile"
+	"github.com/pilotless-sdr/pilotless/internal/outfile"
 )
 
 // A sink spreads its channels evenly over one or more recordings.

@@ -10,7 +10,7 @@ import (
 	"syscall"
 
 	"github.com/pilotless-sdr/pilotless/frontend"
-	"github.com/pilotless-sdr/pilotless/frontend/outfile"
+	"github.com/pilotless-sdr/pilotless/internal/outfile"
 )
 
 // CreateOutput starts an ordinary output file, or standard output for "-".

@@ -18,7 +18,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
-	"github.com/pilotless-sdr/pilotless/frontend/outfile"
+	"github.com/pilotless-sdr/pilotless/internal/outfile"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/inspect"
 )

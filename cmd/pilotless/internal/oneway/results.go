@@ -7,7 +7,7 @@ import (
 	"os"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
-	"github.com/pilotless-sdr/pilotless/frontend/outfile"
+	"github.com/pilotless-sdr/pilotless/internal/outfile"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 

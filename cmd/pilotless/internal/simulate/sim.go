@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
-	"github.com/pilotless-sdr/pilotless/frontend/outfile"
 	"github.com/pilotless-sdr/pilotless/internal/chart"
 	"github.com/pilotless-sdr/pilotless/internal/curves"
+	"github.com/pilotless-sdr/pilotless/internal/outfile"
 	"github.com/pilotless-sdr/pilotless/modem/sim"
 )
 

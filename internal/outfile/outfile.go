@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/pilotless-sdr/pilotless/frontend/internal/blocking"
+	"github.com/pilotless-sdr/pilotless/internal/blocking"
 )
 
 // pipeGrace is how long a write may wait for a pipe's reader after the context

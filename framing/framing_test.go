@@ -2,7 +2,6 @@ package framing
 
 import (
 	"bytes"
-	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -89,41 +88,5 @@ func FuzzHeader(f *testing.F) {
 		if !bytes.Equal(again[:fieldBits], bits[:fieldBits]) || ok != bytes.Equal(again, bits) {
 			t.Errorf("%v reads as %+v, %v, which is written as %v", bits, h, ok, again)
 		}
-	})
-}
-
-func TestPatternIsAGolombRuler(t *testing.T) {
-	seen := map[int]bool{}
-	for i, a := range pattern {
-		for _, b := range pattern[:i] {
-			if seen[a-b] || a-b < 3 {
-				t.Errorf("distance %d is repeated or lets groups overlap", a-b)
-			}
-			seen[a-b] = true
-		}
-	}
-}
-
-func TestRunsOverlapNothing(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		head := Head(rapid.IntRange(0, 1).Draw(t, "head"))
-		n, size := rapid.IntRange(1, 900).Draw(t, "runs"), rapid.IntRange(1, 400).Draw(t, "size")
-		starts, symbols := head.Place(n, size)
-		if len(starts) != n || !slices.IsSorted(starts) || symbols < head.Symbols() {
-			t.Fatalf("%d runs in %d symbols", len(starts), symbols)
-		}
-		used := make([]bool, symbols)
-		take := func(starts []int, size int) {
-			for _, start := range starts {
-				for i := start; i < start+size; i++ {
-					if used[i] {
-						t.Fatalf("symbol %d is used twice", i)
-					}
-					used[i] = true
-				}
-			}
-		}
-		take(head.Groups(), GroupSymbols)
-		take(starts, size)
 	})
 }

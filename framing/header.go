@@ -1,9 +1,7 @@
-// Package framing turns bytes into the bits of a burst and back: header,
-// checksums, scrambler, outer code, interleaver and the burst's layout in time.
-// It knows no samples. docs/format.md is its specification.
+// Package framing turns a header and a payload into checked, scrambled bits, and back.
+// It knows no codes and no samples. docs/format.md is its specification.
 //
-// Bits are held one to a byte, most significant first. A log-likelihood ratio
-// (LLR) is ln P(0)/P(1).
+// Bits are held one to a byte, most significant first.
 package framing
 
 // Version is the format version that this package writes and reads.

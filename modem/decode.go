@@ -7,7 +7,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/schedule"
 )
 
@@ -21,7 +21,7 @@ type decoder struct {
 
 // newDecoders returns a maker of decoders that share one matched filter.
 func newDecoders(c ReceiverConfig, samplesPerSymbol int) func() schedule.Decoder[Burst] {
-	filter := acquire.NewFilter(samplesPerSymbol)
+	filter := acquire.NewFilter(c.pulse(), samplesPerSymbol)
 	return func() schedule.Decoder[Burst] {
 		return &decoder{config: c, samplesPerSymbol: samplesPerSymbol, stages: burst.NewDecoder(filter, c.Decoder)}
 	}
@@ -31,8 +31,8 @@ func newDecoders(c ReceiverConfig, samplesPerSymbol int) func() schedule.Decoder
 // Most of the false headers that pass a 16-bit CRC fit the samples loosely.
 const sureAgreement = 0.9
 
-func (d *decoder) ReadHeader(samples [][]complex64, t acquire.Timing, head framing.Head) (burst.Lock, bool) {
-	lock, ok := d.stages.ReadHeader(samples, t, head)
+func (d *decoder) ReadHeader(samples [][]complex64, t acquire.Timing, preamble *phy.Preamble) (burst.Lock, bool) {
+	lock, ok := d.stages.ReadHeader(samples, t, preamble)
 	if !ok {
 		return lock, false
 	}
@@ -43,7 +43,7 @@ func (d *decoder) ReadHeader(samples [][]complex64, t acquire.Timing, head frami
 func (d *decoder) Symbols(lock burst.Lock) int {
 	mode, err := d.modeOf(lock)
 	if err != nil {
-		return lock.Head.Symbols()
+		return lock.Preamble.Symbols()
 	}
 	_, symbols := mode.scheme().Extent(lock.Header)
 	return symbols
@@ -53,10 +53,10 @@ func (d *decoder) Symbols(lock burst.Lock) int {
 func (d *decoder) modeOf(lock burst.Lock) (*Mode, error) {
 	h := lock.Header
 	mode := d.config.Custom
-	if mode == nil || mode.id != h.Mode {
+	if mode == nil || mode.row.ID != h.Mode {
 		mode = nil
 		for _, m := range modes {
-			if m.id == h.Mode {
+			if m.row.ID == h.Mode {
 				mode = m
 			}
 		}
@@ -67,14 +67,14 @@ func (d *decoder) modeOf(lock burst.Lock) (*Mode, error) {
 	case Kind(h.Kind) > LinkRepair:
 		return nil, fmt.Errorf("%w: unknown kind of packet %d", ErrUnknown, h.Kind)
 	}
-	var head framing.Head
+	var preamble *phy.Preamble
 	if mode != nil {
-		head, _ = mode.scheme().Extent(h)
+		preamble, _ = mode.scheme().Extent(h)
 	}
 	switch {
-	case h.Mode == customID && (mode == nil || head != lock.Head):
+	case h.Mode == phy.CustomID && (mode == nil || preamble != lock.Preamble):
 		return nil, ErrCustom
-	case mode == nil || head != lock.Head:
+	case mode == nil || preamble != lock.Preamble:
 		return nil, fmt.Errorf("%w: unknown mode %d", ErrUnknown, h.Mode)
 	case Kind(h.Kind) == LinkRepair && h.Length == 0 || !mode.fits(h):
 		return nil, fmt.Errorf("%w: a length of %d is outside the limits of %s", ErrUnknown, h.Length, mode.Code())
@@ -139,9 +139,10 @@ const clockSymbols = 6000
 func (d *decoder) locate(b *Burst, t acquire.Timing, symbols int) {
 	c := d.config
 	scale := c.SampleRate / (c.SymbolRate * float64(d.samplesPerSymbol))
-	start := t.Origin - pulse.Tail*t.Step
+	tail := c.pulse().Tail
+	start := t.Origin - float64(tail)*t.Step
 	b.Sample = max(int64(math.Round(start*scale)), 0)
-	b.Samples = int64(math.Round((start+float64(symbols+2*pulse.Tail)*t.Step)*scale)) - b.Sample
+	b.Samples = int64(math.Round((start+float64(symbols+2*tail)*t.Step)*scale)) - b.Sample
 	b.CFO, b.Drift = t.Offset*c.SymbolRate, t.Drift*c.SymbolRate*c.SymbolRate
 	if symbols >= clockSymbols {
 		b.ClockPPM = (float64(d.samplesPerSymbol)/t.Step - 1) * 1e6
@@ -151,7 +152,7 @@ func (d *decoder) locate(b *Burst, t acquire.Timing, symbols int) {
 func (d *decoder) trace() *Trace {
 	t := d.stages.Trace()
 	for i, symbol := range t.Times {
-		t.Times[i] = (symbol + pulse.Tail) / d.config.SymbolRate
+		t.Times[i] = (symbol + float64(d.config.pulse().Tail)) / d.config.SymbolRate
 	}
 	for i := range t.Delays {
 		t.Delays[i] /= d.config.SymbolRate

@@ -33,7 +33,7 @@ func (r *Receiver) DecodesWhenTold(clean, heard []complex64, delay, cfo float64)
 	body, tail := t.NewBlock(), t.NewBlock()
 	t.Tune(body, [][]complex64{slices.Clone(heard)})
 	t.Flush(tail)
-	margin := make([]complex64, tuning.SamplesPerSymbol*acquire.Margin(d.Symbols(job.Lock)))
+	margin := make([]complex64, tuning.SamplesPerSymbol*acquire.Margin(tuning.Pulse, d.Symbols(job.Lock)))
 	job.Samples = [][]complex64{slices.Concat(margin, body.Rows[0], tail.Rows[0], margin)}
 	job.Lock.Origin += float64(job.First) + float64(len(margin)) + delay
 	job.Lock.Offset = cfo

@@ -10,8 +10,9 @@ import (
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/code/catalog"
+	"github.com/pilotless-sdr/pilotless/modem/internal/conv"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 // A Mode is an inner code, an outer code and the strength of sync and header. In a
@@ -21,17 +22,20 @@ import (
 // Each mode of the table has one address, so pointers can be compared. A nil
 // *Mode is the default, robust. A Mode is safe for concurrent use.
 type Mode struct {
-	id            int
-	name, summary string
-	spec          string
-	outer         *framing.Outer
-	head          framing.Head
-	rung          *layout.Rung // in place of outer and head, in a mode of the ladder
+	row phy.Mode
 
 	once  sync.Once
 	inner code.Code
 	built layout.Scheme
 }
+
+// modes holds a Mode for each row of the table.
+var modes = func() (all []*Mode) {
+	for _, row := range phy.Modes {
+		all = append(all, &Mode{row: row})
+	}
+	return all
+}()
 
 // Modes lists the modes that every receiver knows, the default first.
 func Modes() []*Mode { return slices.Clone(modes) }
@@ -40,17 +44,13 @@ func Modes() []*Mode { return slices.Clone(modes) }
 func ModeNamed(name string) (*Mode, error) {
 	var names []string
 	for _, m := range modes {
-		if m.name == name {
+		if m.row.Name == name {
 			return m, nil
 		}
-		names = append(names, m.name)
+		names = append(names, m.row.Name)
 	}
 	return nil, fmt.Errorf("no mode is called %.40q: choose from %s", name, strings.Join(names, ", "))
 }
-
-// weakRate is the inner rate, in bits per symbol, at and below which a custom
-// mode takes the long head: the short one would fail before the payload.
-const weakRate = 0.2
 
 // ModeFor returns the first mode of the table whose payload is all words of the
 // given inner code, such as "so:n=22,k=11". For any other code it returns a mode
@@ -62,14 +62,14 @@ func ModeFor(spec string) (*Mode, error) {
 	}
 	family, _, _ := strings.Cut(inner.Spec(), ":")
 	for _, m := range modes {
-		if m.rung == nil && strings.HasPrefix(m.spec, family+":") && m.Code() == inner.Spec() {
+		if m.row.Rung == nil && strings.HasPrefix(m.row.Inner, family+":") && m.Code() == inner.Spec() {
 			return m, nil
 		}
 	}
-	m := &Mode{id: customID, name: "custom", summary: "a code outside the table", spec: inner.Spec(), outer: framing.Half}
-	if inner.Shape().Rate() <= weakRate {
-		m.head = framing.LongHead
-	}
+	m := &Mode{row: phy.Mode{
+		ID: phy.CustomID, Name: "custom", Summary: "a code outside the table",
+		Inner: inner.Spec(), Outer: conv.Half, Preamble: phy.CustomPreamble(inner.Shape().Rate()),
+	}}
 	m.once.Do(func() { m.build(inner) })
 	return m, nil
 }
@@ -85,7 +85,7 @@ func (m *Mode) orDefault() *Mode {
 func (m *Mode) scheme() layout.Scheme {
 	m = m.orDefault()
 	m.once.Do(func() {
-		inner, err := catalog.Parse(m.spec)
+		inner, err := catalog.Parse(m.row.Inner)
 		if err != nil {
 			panic(err) // the table's specs are constants
 		}
@@ -96,18 +96,32 @@ func (m *Mode) scheme() layout.Scheme {
 
 func (m *Mode) build(inner code.Code) {
 	m.inner = inner
-	if m.rung != nil {
-		m.built = layout.NewLadder(*m.rung, inner)
+	if m.row.Rung != nil {
+		m.built = layout.NewLadder(*m.row.Rung, inner)
 	} else {
-		m.built = &layout.Words{Inner: code.InBurst(inner), Outer: m.outer, Head: m.head}
+		m.built = &layout.Words{Inner: code.InBurst(inner), Outer: m.row.Outer, Preamble: m.row.Preamble}
 	}
 }
 
 // Name returns the mode's name, such as "robust".
-func (m *Mode) Name() string { return m.orDefault().name }
+func (m *Mode) Name() string { return m.orDefault().row.Name }
 
 // Summary says in one line what the mode is for.
-func (m *Mode) Summary() string { return m.orDefault().summary }
+func (m *Mode) Summary() string {
+	row := m.orDefault().row
+	if row.Rung == nil {
+		return row.Summary
+	}
+	constellation := fmt.Sprintf("%d-QAM", 1<<row.Rung.Bits)
+	if row.Rung.Bits == 2 {
+		constellation = "QPSK"
+	}
+	anchors := "between anchors"
+	if row.Rung.Run == phy.AgileRun {
+		anchors = "with close anchors for very fast fading"
+	}
+	return fmt.Sprintf("%s at code rate %d/%d, %s", constellation, row.Rung.In, row.Rung.Out, anchors)
+}
 
 // Code returns the spec of the inner code.
 func (m *Mode) Code() string { return m.innerCode().Spec() }
@@ -119,16 +133,16 @@ func (m *Mode) innerCode() code.Code {
 
 // OuterRate returns the rate of the outer code as a fraction.
 func (m *Mode) OuterRate() (in, out int) {
-	if m = m.orDefault(); m.rung != nil {
-		return m.rung.In, m.rung.Out
+	if m = m.orDefault(); m.row.Rung != nil {
+		return m.row.Rung.In, m.row.Rung.Out
 	}
-	return m.outer.Rate()
+	return m.row.Outer.Rate()
 }
 
 // Incremental reports whether the mode is one of the ladder, whose outer code has
 // no end: a [Piece] beyond a packet's own words is new parity (incremental
 // redundancy). Its word is one anchor with the QAM symbols before it.
-func (m *Mode) Incremental() bool { return m.orDefault().rung != nil }
+func (m *Mode) Incremental() bool { return m.orDefault().row.Rung != nil }
 
 // Level returns the mean power of the mode's bursts, in dB relative to that of
 // robust. QAM is backed off, so that its peaks are no higher.
@@ -150,5 +164,5 @@ func (m *Mode) RepairSymbols(pieces int) int { return m.onAir(LinkRepair, pieces
 
 func (m *Mode) onAir(kind Kind, length int) int {
 	_, symbols := m.scheme().Extent(framing.Header{Kind: int(kind), Length: min(max(length, 0), framing.MaxLength)})
-	return symbols + 2*pulse.Tail
+	return symbols + 2*phy.WidePulse.Tail
 }

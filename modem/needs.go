@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 // Conditions is a packet's length and the channel that it meets. With no Doppler
@@ -18,18 +19,6 @@ type Conditions struct {
 // outOfReach is what Needs returns where no SNR is enough.
 const outOfReach = 60
 
-// steadyNeeds holds the Es/N0 in dB at which each mode loses a tenth of its
-// 1500-byte packets in noise alone, as measured.
-var steadyNeeds = map[string]float64{
-	"robust": -4.7, "fast": 0.5, "weak": -12.6, "echo": -4.9, "agile": -4.1, "unitary": 1.1, "mimo": -0.9, "mimo-fast": 2,
-	"qpsk-0.3": -5.2, "qpsk-0.4": -3.4, "qpsk-0.6": -1.9, "qpsk-0.9": 0.6, "qam16-1.3": 3.3, "qam16-1.7": 5.9, "qam16-2.1": 7.8,
-	"qam64-2.5": 9.6, "qam64-2.9": 11.5, "qam64-3.3": 13.3, "qam64-3.7": 15, "qam256-4.2": 17.7, "qam256-4.7": 20, "qam256-5.1": 22.1,
-	"qpsk-0.5-agile": -2.1, "qpsk-0.8-agile": 0.6, "qam16-1.6-agile": 5.9, "qam64-2.5-agile": 10.6,
-}
-
-// headNeeds holds the same for sync and header alone.
-var headNeeds = map[framing.Head]float64{framing.ShortHead: -8, framing.LongHead: -14, framing.MediumHead: -4.3, framing.CompactHead: -2.6}
-
 // Needs estimates the Es/N0 in dB at which the mode loses a tenth of its packets,
 // with one receive antenna. It is at most 60, which means that no SNR is enough.
 //
@@ -39,19 +28,19 @@ var headNeeds = map[framing.Head]float64{framing.ShortHead: -8, framing.LongHead
 func (m *Mode) Needs(c Conditions) float64 {
 	m = m.orDefault()
 	bytes := min(cmp.Or(c.Bytes, 1500), framing.MaxLength)
-	head, symbols := m.scheme().Extent(framing.Header{Length: max(bytes, 0)})
+	preamble, symbols := m.scheme().Extent(framing.Header{Length: max(bytes, 0)})
 	in, out := m.OuterRate()
 	codeRate := float64(in) / float64(out)
 	bits := m.Shape().Rate() * codeRate // per symbol of the payload
 
-	needs, ok := steadyNeeds[m.name]
-	if !ok { // Shannon's limit, and the usual distance of a word code from it
+	needs := m.row.Needs
+	if m.row.ID == phy.CustomID { // Shannon's limit, and the usual distance of a word code from it
 		needs = decibels(math.Exp2(bits)-1) + 3.5 + 3*bits
 	}
 	if m.Incremental() { // short turbo codes are weaker
 		needs += 5/math.Sqrt(float64(bytes+4)) - 0.13
 	}
-	needs = max(needs+c.fadingMargin(symbols, bits, codeRate, m.Incremental()), headNeeds[head]+c.fadingMargin(head.Symbols(), 0.2, 0.5, false))
+	needs = max(needs+c.fadingMargin(symbols, bits, codeRate, m.Incremental()), preamble.Needs+c.fadingMargin(preamble.Symbols(), 0.2, 0.5, false))
 	noise := math.Pow(10, -needs/10) - m.errorFloor(c)
 	return min(-decibels(max(noise, 1e-9)), outOfReach)
 }

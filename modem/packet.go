@@ -58,7 +58,7 @@ func (k Kind) String() string {
 
 // header describes p, whose Data is what goes on air.
 func (p Packet) header() framing.Header {
-	return framing.Header{Version: framing.Version, Kind: int(p.Kind), Mode: p.Mode.orDefault().id, Length: len(p.Data), Tag: p.Tag}
+	return framing.Header{Version: framing.Version, Kind: int(p.Kind), Mode: p.Mode.orDefault().row.ID, Length: len(p.Data), Tag: p.Tag}
 }
 
 // check reports whether p can be sent as it is.

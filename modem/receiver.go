@@ -94,7 +94,7 @@ func (c ReceiverConfig) checkDecoder() error {
 
 // tuning picks the lowest rate that has room for the carrier search.
 func (c ReceiverConfig) tuning() (tuner.Config, error) {
-	t := tuner.Config{SampleRate: c.SampleRate, SymbolRate: c.SymbolRate, Offset: c.Offset, MaxCFO: c.MaxCFO, Antennas: c.Antennas}
+	t := tuner.Config{Pulse: c.pulse(), SampleRate: c.SampleRate, SymbolRate: c.SymbolRate, Offset: c.Offset, MaxCFO: c.MaxCFO, Antennas: c.Antennas}
 	limit := 0.0
 	for _, rate := range searchRates {
 		if limit = rate.maxCFO * c.SymbolRate; c.MaxCFO > 0 && c.MaxCFO <= limit {

@@ -9,7 +9,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 // amplitude scales the pulse so that no run of symbols can pass 0.92 of full scale.
@@ -18,9 +18,16 @@ const amplitude = 0.55
 // blockSamples is how many samples move between stages at a time.
 const blockSamples = 1 << 14
 
-var pulseShaper = sync.OnceValue(func() *dsp.Interpolator {
-	return dsp.NewInterpolator(func(t float64) float64 { return amplitude * pulse.At(t) }, pulse.Tail)
-})
+// pulseShapers builds the interpolator of each pulse when it is first needed.
+var pulseShapers = func() map[*phy.Pulse]func() *dsp.Interpolator {
+	shapers := map[*phy.Pulse]func() *dsp.Interpolator{}
+	for _, p := range phy.Pulses {
+		shapers[p] = sync.OnceValue(func() *dsp.Interpolator {
+			return dsp.NewInterpolator(func(t float64) float64 { return amplitude * p.At(t) }, p.Tail)
+		})
+	}
+	return shapers
+}()
 
 // A Transmitter turns packets into samples. It is not safe for concurrent use.
 type Transmitter struct {
@@ -144,7 +151,7 @@ func (t *Transmitter) write(symbols [][]complex64, peak float32) error {
 		}
 	}
 	t.started = true
-	return t.shape(symbols, len(symbols[0])+2*pulse.Tail)
+	return t.shape(symbols, len(symbols[0])+2*t.waveform.pulse().Tail)
 }
 
 // shape writes length symbol periods. Antennas without symbols stay silent.
@@ -160,7 +167,7 @@ func (t *Transmitter) shape(symbols [][]complex64, length int) error {
 				clear(x)
 				continue
 			}
-			pulseShaper().Sample(x, symbols[a], done*step-pulse.Tail, step)
+			pulseShapers[w.pulse()]().Sample(x, symbols[a], done*step-float64(w.pulse().Tail), step)
 			if turn != 0 {
 				dsp.Rotate(x, x, math.Mod(done*turn, 1), turn)
 			}

@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 // Bandwidth is the width of the signal in symbol rates.
-const Bandwidth = 1 + pulse.Rolloff
+const Bandwidth = 1.35
 
 const (
 	defaultSymbolRate   = 250e3
@@ -25,6 +25,9 @@ type Waveform struct {
 	Offset     float64 // Hz from the centre of the stream to the signal
 	Antennas   int     // channels in the stream, at most 16
 }
+
+// pulse returns the shape of the symbols.
+func (w Waveform) pulse() *phy.Pulse { return phy.WidePulse }
 
 // complete fills in the defaults and checks the result.
 func (w Waveform) complete() (Waveform, error) {

@@ -8,8 +8,8 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 // A symptom is a fault that shows in the samples of a burst that failed. It is
@@ -93,8 +93,8 @@ func (c *course) powers(from, to, blockSymbols int) []float64 {
 // sparse reports whether the burst is no longer than its head. It then has silent
 // gaps, which would pass for symptoms.
 func (c *course) sparse() bool {
-	return slices.ContainsFunc([]framing.Head{framing.ShortHead, framing.LongHead, framing.CompactHead, framing.MediumHead}, func(h framing.Head) bool {
-		over := c.end - c.start - h.Symbols()
+	return slices.ContainsFunc(phy.Preambles, func(p *phy.Preamble) bool {
+		over := c.end - c.start - p.Symbols()
 		return over >= 0 && over < edgeSymbols
 	})
 }

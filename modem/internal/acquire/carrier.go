@@ -5,8 +5,8 @@ import (
 	"math/cmplx"
 
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
-	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 // A Carrier is a frequency offset that changes steadily.
@@ -20,7 +20,7 @@ func (c Carrier) At(time float64) float64 { return c.Offset + c.Drift*time }
 
 const (
 	// turnLag is the distance, in symbols, over which a Turn is taken.
-	turnLag = framing.WordSymbols / 2
+	turnLag = phy.WordSymbols / 2
 
 	// fastestDrift is a little over 200 Hz/s at 2400 symbols/s.
 	fastestDrift = 5e-5
@@ -58,7 +58,7 @@ func (t Turn) Against(offset float64) complex128 {
 
 // Turns appends those of the head's known words to dst.
 func (s *Signal) Turns(dst []Turn, sent [][]complex64, words []Window, delays []float64) []Turn {
-	var y [framing.WordSymbols]complex64
+	var y [phy.WordSymbols]complex64
 	for _, w := range words {
 		turn := Turn{Time: w.Centre()}
 		for antenna := range s.Samples {

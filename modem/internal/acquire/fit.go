@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
@@ -60,6 +60,7 @@ func (g *guess) remove(path int) {
 // every snapshot. The power that it captures is its log-likelihood.
 type fit struct {
 	guess
+	pulse    *phy.Pulse
 	captured float64
 	inverse  square      // of the Gram matrix
 	gains    []complex64 // by snapshot, then path
@@ -72,11 +73,12 @@ type fit struct {
 func (f *fit) evaluate(s *sounding, g guess) {
 	const ridge = 1e-5
 	n := g.n
+	f.pulse = s.filter.pulse
 	f.guess, f.captured, f.gradient = g, 0, [MaxPaths + 1]float64{}
 	for p := range n {
 		for q := range n {
 			apart := g.delays[p] - g.delays[q]
-			f.inverse[p][q], f.slopes[p][q] = pulse.Overlap(apart), pulse.Slope(apart)
+			f.inverse[p][q], f.slopes[p][q] = f.pulse.Overlap(apart), f.pulse.Slope(apart)
 			f.moments[0][p][q], f.moments[1][p][q], f.moments[2][p][q] = 0, 0, 0
 		}
 		f.inverse[p][p] += ridge
@@ -125,7 +127,7 @@ func (f *fit) curvature() (hessian square) {
 		}
 		for q := range n {
 			apart := f.delays[p] - f.delays[q]
-			k := (2*pulse.Overlap(apart) - pulse.Overlap(apart+h) - pulse.Overlap(apart-h)) / (h * h)
+			k := (2*f.pulse.Overlap(apart) - f.pulse.Overlap(apart+h) - f.pulse.Overlap(apart-h)) / (h * h)
 			for i := range n {
 				k -= through[i] * f.slopes[q][i]
 			}
@@ -235,7 +237,7 @@ func (f *fit) novelty(delay float64) float64 {
 	var overlaps [MaxPaths]float64
 	left := 1.0
 	for p := range f.n {
-		if overlaps[p] = pulse.Overlap(delay - f.delays[p]); overlaps[p] == 0 {
+		if overlaps[p] = f.pulse.Overlap(delay - f.delays[p]); overlaps[p] == 0 {
 			continue
 		}
 		left -= overlaps[p] * overlaps[p] * f.inverse[p][p]

@@ -3,13 +3,14 @@ package acquire
 import (
 	"slices"
 
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 // A Profile is the power-delay profile of a burst. It holds still while the
 // gains fade; timing is only what keeps it in place.
 type Profile struct {
-	Delays []float64 // of the paths, in symbols
+	Pulse  *phy.Pulse // by which the paths overlap
+	Delays []float64  // of the paths, in symbols
 
 	// Covariance holds Re E[g·gᴴ] of the paths' gains, row by row, in units of the
 	// noise of one snapshot, which it includes.
@@ -36,7 +37,7 @@ func (p *Profile) Clone() Profile {
 func (p *Profile) PowerAt(delay float64) float64 {
 	var overlaps [MaxPaths]float64
 	for i, d := range p.Delays {
-		overlaps[i] = pulse.Overlap(delay - d)
+		overlaps[i] = p.Pulse.Overlap(delay - d)
 	}
 	var power, most float64
 	for i, a := range overlaps[:len(p.Delays)] {

@@ -11,32 +11,36 @@ import (
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
-// How many symbols of the pulse are kept on each side of its centre. What is cut
-// off lies 44 dB down in the matched filter, and 50 dB in a rebuilt signal.
-const matchedTail, shapingTail = 6, 8
-
 // Margin returns how many symbols of samples a burst needs on each side.
-func Margin(symbols int) int {
-	return matchedTail + searchedDelay + kernelTaps + int(float64(symbols)*MaxDrift)
+func Margin(pulse *phy.Pulse, symbols int) int {
+	return pulse.MatchedTail + searchedDelay + kernelTaps + int(float64(symbols)*MaxDrift)
 }
 
 // A Filter is the pulse at some number of samples per symbol. It is immutable.
 type Filter struct {
+	pulse            *phy.Pulse
 	samplesPerSymbol float64
 	matched, shaping *dsp.Interpolator
+
+	// For soundings.
+	responses     *responses
+	interpolation *interpolation
 }
 
 // NewFilter returns the filter, which leaves the variance of white noise as it is.
-func NewFilter(samplesPerSymbol int) *Filter {
+func NewFilter(pulse *phy.Pulse, samplesPerSymbol int) *Filter {
 	n := float64(samplesPerSymbol)
 	return &Filter{
+		pulse:            pulse,
+		responses:        newResponses(pulse),
+		interpolation:    newInterpolation(pulse),
 		samplesPerSymbol: n,
-		matched:          dsp.NewInterpolator(func(t float64) float64 { return pulse.At(t/n) / math.Sqrt(n) }, matchedTail*samplesPerSymbol),
-		shaping:          dsp.NewInterpolator(func(t float64) float64 { return pulse.At(t) / math.Sqrt(n) }, shapingTail),
+		matched:          dsp.NewInterpolator(func(t float64) float64 { return pulse.At(t/n) / math.Sqrt(n) }, pulse.MatchedTail*samplesPerSymbol),
+		shaping:          dsp.NewInterpolator(func(t float64) float64 { return pulse.At(t) / math.Sqrt(n) }, pulse.ShapingTail),
 	}
 }
 
@@ -165,6 +169,9 @@ func (s *Signal) Restore() {
 	s.gain = 1
 }
 
+// Pulse returns the shape of the symbols.
+func (s *Signal) Pulse() *phy.Pulse { return s.filter.pulse }
+
 // ClockError returns the error of the sender's clock, in symbols per symbol.
 func (s *Signal) ClockError() float64 { return s.Step/s.filter.samplesPerSymbol - 1 }
 
@@ -175,7 +182,8 @@ func (s *Signal) Read(dst []complex64, antenna int, from float64) {
 
 // ReadOff is Read with the filter tuned to a carrier offset.
 func (s *Signal) ReadOff(dst []complex64, antenna int, from, offset float64) {
-	first, end := s.Span(from-matchedTail-1, from+float64(len(dst)+matchedTail+1))
+	tail := s.Pulse().MatchedTail + 1
+	first, end := s.Span(from-float64(tail), from+float64(len(dst)+tail))
 	s.shaped = scratch.Sized(s.shaped, end-first)
 	dsp.Rotate(s.shaped, s.Samples[antenna][first:end], 0, -offset/s.Step)
 	s.filter.matched.Sample(dst, s.shaped, s.Origin+from*s.Step-float64(first), s.Step)
@@ -192,7 +200,7 @@ func (s *Signal) Span(from, to float64) (first, end int) {
 func (s *Signal) Copy(src *Signal, end int) {
 	s.Timing, s.filter, s.gain, s.mirrored = src.Timing, src.filter, src.gain, src.mirrored
 	s.pivot, s.erased, s.breaks = src.pivot, src.erased, src.breaks
-	n := min(max(int(s.Origin+float64(end+Margin(0))*s.Step), 0), len(src.Samples[0]))
+	n := min(max(int(s.Origin+float64(end+Margin(s.Pulse(), 0))*s.Step), 0), len(src.Samples[0]))
 	s.Samples = scratch.Sized(s.Samples, len(src.Samples))
 	for a, x := range src.Samples {
 		s.Samples[a] = scratch.Sized(s.Samples[a], n)
@@ -202,15 +210,16 @@ func (s *Signal) Copy(src *Signal, end int) {
 
 // Subtract takes the pulses of successive symbols out of the samples.
 func (s *Signal) Subtract(symbols []complex64, antenna int, from float64) {
-	const padding = 2*shapingTail + 2 // spares the interpolator its slow edges
+	tail := s.Pulse().ShapingTail
+	padding := 2*tail + 2 // spares the interpolator its slow edges
 	x := s.Samples[antenna]
-	first := max(int(s.Origin+(from-shapingTail)*s.Step), 0)
-	end := min(int(s.Origin+(from+float64(len(symbols)+shapingTail))*s.Step), len(x))
+	first := max(int(s.Origin+(from-float64(tail))*s.Step), 0)
+	end := min(int(s.Origin+(from+float64(len(symbols)+tail))*s.Step), len(x))
 	if first >= end {
 		return
 	}
 	s.padded, s.shaped = scratch.Zeroed(s.padded, len(symbols)+2*padding), scratch.Sized(s.shaped, end-first)
 	copy(s.padded[padding:], symbols)
-	s.filter.shaping.SampleLoosely(s.shaped, s.padded, (float64(first)-s.Origin)/s.Step-from+padding, 1/s.Step)
+	s.filter.shaping.SampleLoosely(s.shaped, s.padded, (float64(first)-s.Origin)/s.Step-from+float64(padding), 1/s.Step)
 	cx.AddScaled(x[first:end], s.shaped, -1)
 }

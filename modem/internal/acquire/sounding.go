@@ -6,7 +6,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
@@ -35,6 +35,7 @@ type Model interface {
 // at every half symbol of delay. Each is scaled so that what chance gives the
 // delay 0 has a variance equal to the snapshot's weight.
 type sounding struct {
+	filter *Filter
 	reach  int         // delays run from −reach up to reach symbols
 	values []complex64 // by snapshot, then delay
 	times  []float64   // from the pivot
@@ -86,6 +87,7 @@ func (s *sounding) lag(delay float64) float64 { return 2 * (delay + float64(s.re
 // if there is a model, signal is the residual: the model's own response, which
 // has no sidelobes, is added to what the residual shows.
 func (s *sounding) measure(signal *Signal, e Evidence, reach int) {
+	s.filter = signal.filter
 	s.reach, s.values, s.times, s.weights = reach, s.values[:0], s.times[:0], s.weights[:0]
 	s.chances, s.levels = scratch.Zeroed(s.chances, 2*reach), [2]float64{}
 	taken := min(len(e.Windows), e.Most)
@@ -180,36 +182,43 @@ func (s *sounding) addChances(y []complex64, n int, scale float64) {
 
 // addPath adds the response of one path to a snapshot.
 func (s *sounding) addPath(c []complex64, delay float64, gain complex64) {
+	responses := s.filter.responses
+	responseLags := len(responses[0])
 	at := s.lag(delay)
-	if !(at > -responseLags/2 && at < float64(len(c)+responseLags/2)) {
+	if !(at > float64(-responseLags/2) && at < float64(len(c)+responseLags/2)) {
 		return
 	}
 	// Counted from a point before the first lag, a time is positive.
-	place := (at + responseLags) * responsePhases
+	place := (at + float64(responseLags)) * responsePhases
 	phase := int(place)
 	first := phase/responsePhases - responseLags - responseLags/2
 	from, to := max(first, 0), max(min(first+responseLags, len(c)), 0)
 	cx.AddBlend(c[from:to], responses[phase%responsePhases][from-first:], float32(place-float64(phase)), gain)
 }
 
-const responseLags, responsePhases = 4 * pulse.Reach, 64
+const responsePhases = 64
 
 // responses holds the snapshots of a path at each fraction of a lag, for [cx.AddBlend].
-var responses = func() (table [responsePhases][responseLags]complex64) {
+type responses [responsePhases][]complex64
+
+func newResponses(pulse *phy.Pulse) *responses {
+	table := new(responses)
+	responseLags := 4 * pulse.Reach
 	for phase := range table {
+		table[phase] = make([]complex64, responseLags)
 		for lag := range responseLags {
 			t := (float64(lag-responseLags/2) - float64(phase)/responsePhases) / 2
 			table[phase][lag] = complex64(complex(pulse.Overlap(t), pulse.Overlap(t-0.5/responsePhases)-pulse.Overlap(t)))
 		}
 	}
 	return table
-}()
+}
 
 // at returns a snapshot's value at any delay, and its derivative by the delay.
 func (s *sounding) at(snapshot int, delay float64) (value, slope complex64) {
 	const before = kernelTaps/2 - 1
 	place := min(max(int((s.lag(delay)-before)*kernelPhases+0.5), 0), (s.lags()-kernelTaps)*kernelPhases)
-	taps := &interpolation[place%kernelPhases]
+	taps := &s.filter.interpolation[place%kernelPhases]
 	for k, c := range s.snapshot(snapshot)[place/kernelPhases:][:kernelTaps] {
 		value, slope = value+cx.Scale(c, taps[k].value), slope+cx.Scale(c, taps[k].slope)
 	}
@@ -218,7 +227,10 @@ func (s *sounding) at(snapshot int, delay float64) (value, slope complex64) {
 
 // interpolation holds the taps that best make a pulse at any delay, and its
 // derivative, out of the pulses on the grid around it.
-var interpolation = func() (table [kernelPhases][kernelTaps]struct{ value, slope float32 }) {
+type interpolation [kernelPhases][kernelTaps]struct{ value, slope float32 }
+
+func newInterpolation(pulse *phy.Pulse) *interpolation {
+	table := new(interpolation)
 	const ridge = 1e-7
 	var inverse square
 	for j := range kernelTaps {
@@ -239,4 +251,4 @@ var interpolation = func() (table [kernelPhases][kernelTaps]struct{ value, slope
 		}
 	}
 	return table
-}()
+}

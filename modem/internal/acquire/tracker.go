@@ -294,6 +294,7 @@ func (t *Tracker) strongestLeft(refused []float64) (best, promise float64) {
 
 func (t *Tracker) describe(p *Profile) {
 	f := &t.now
+	p.Pulse = f.pulse
 	p.Delays, p.Covariance, p.Snapshots = append(p.Delays[:0], f.delays[:f.n]...), p.Covariance[:0], t.weight
 	for row := range f.n {
 		for _, moment := range f.moments[0][row][:f.n] {

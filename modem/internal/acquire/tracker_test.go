@@ -40,7 +40,7 @@ func (s *scene) track() *scene {
 func (s *scene) trackResidual() *scene {
 	var model estimate.Channel
 	s.Residual, s.Model = new(acquire.Signal), &model
-	model.Reset(1, 1, s.Windows)
+	model.Reset(synth.Pulse, 1, 1, s.Windows)
 	model.SetProfile(&s.Profile)
 	model.Converge(new(track.Tracker), s.Residual, s.Signal, s.Sent)
 	model.Subtract(s.Residual, s.Signal, s.Sent)

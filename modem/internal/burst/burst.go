@@ -11,6 +11,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/internal/equalise"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/rake"
 	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
@@ -46,7 +47,7 @@ func NewDecoder(filter *acquire.Filter, search string) *Decoder {
 }
 
 // take takes over the samples of a burst.
-func (d *Decoder) take(samples [][]complex64, t acquire.Timing, head framing.Head, header *framing.Header, antennas int) {
+func (d *Decoder) take(samples [][]complex64, t acquire.Timing, head *phy.Preamble, header *framing.Header, antennas int) {
 	f := &d.front
 	f.Signal.Reset(d.filter, samples, t)
 	f.SNR = 0
@@ -63,8 +64,8 @@ func (d *Decoder) sound() {
 }
 
 // know sets the known symbols and their slots.
-func (d *Decoder) know(head framing.Head, header *framing.Header, antennas int) {
-	f, plan := &d.front, layout.HeadOf(head)
+func (d *Decoder) know(head *phy.Preamble, header *framing.Header, antennas int) {
+	f, plan := &d.front, layout.HeaderCodeOf(head)
 	d.known.Reset(antennas, head.Symbols())
 	if f.Known = d.known.Rows; header == nil {
 		plan.WriteSync(f.Known)
@@ -73,9 +74,9 @@ func (d *Decoder) know(head framing.Head, header *framing.Header, antennas int) 
 	}
 	f.Slots = f.Slots[:0]
 	for g, start := range plan.Groups {
-		for at := start; at < start+framing.GroupSymbols; at += framing.SlotSymbols {
+		for at := start; at < start+phy.GroupSymbols; at += phy.SlotSymbols {
 			if f.Known[g%antennas][at] != 0 {
-				f.Slots = append(f.Slots, acquire.Window{Start: at, Length: framing.WordSymbols})
+				f.Slots = append(f.Slots, acquire.Window{Start: at, Length: phy.WordSymbols})
 			}
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/synth"
 )
 
@@ -30,7 +31,7 @@ func copyOf(x []complex64) [][]complex64 { return [][]complex64{slices.Clone(x)}
 
 func receive(t *testing.T, s layout.Scheme, b synth.Burst, x []complex64) Result {
 	t.Helper()
-	lock, ok := decoder.ReadHeader(copyOf(x[:2*(b.Head.Symbols()+2*synth.Lead)]), scanned, b.Head)
+	lock, ok := decoder.ReadHeader(copyOf(x[:2*(b.Preamble.Symbols()+2*synth.Lead)]), scanned, b.Preamble)
 	if !ok || lock.Header != b.Header {
 		t.Fatalf("the header is %+v, and ok %v", lock.Header, ok)
 	}
@@ -50,9 +51,9 @@ func ownSNR(b synth.Burst, c synth.Channel) float64 {
 
 func TestWeakHeadersAreRead(t *testing.T) {
 	const n = 60
-	for head, snr := range map[framing.Head]float64{framing.CompactHead: -2, framing.MediumHead: -3.5, framing.ShortHead: -7} {
+	for head, snr := range map[*phy.Preamble]float64{phy.Preamble4: -2, phy.Preamble6: -3.5, phy.Preamble12: -7} {
 		sent, want, read := [][]complex64{synth.QPSK(head.Symbols(), 1)}, framing.Header{Version: framing.Version, Length: 77, Tag: 5}, 0
-		layout.HeadOf(head).Write(sent, want)
+		layout.HeaderCodeOf(head).Write(sent, want)
 		for seed := range uint64(n) {
 			if lock, ok := decoder.ReadHeader(copyOf(synth.Channel{SNR: snr, Seed: seed}.Render(sent[0])), scanned, head); ok && lock.Header == want {
 				read++
@@ -65,7 +66,7 @@ func TestWeakHeadersAreRead(t *testing.T) {
 func TestLockLiesOnTheStrongestPath(t *testing.T) {
 	b := synth.Send(robust, 16)
 	c := synth.Channel{Paths: []synth.Path{synth.Steady(0, -6), synth.Steady(14.3, 0)}, SNR: 10}
-	lock, ok := decoder.ReadHeader(copyOf(c.Render(b.Symbols)), scanned, b.Head)
+	lock, ok := decoder.ReadHeader(copyOf(c.Render(b.Symbols)), scanned, b.Preamble)
 	if !ok {
 		t.Fatal("no header")
 	}
@@ -80,16 +81,16 @@ func TestHeaderIsReadUnderALoudNeighbour(t *testing.T) {
 	for at := 0; at < len(b.Symbols); at += 25 {
 		synth.AddNoise(synth.Between(x, at, at+3), 1e4, uint64(at))
 	}
-	if lock, ok := decoder.ReadHeader(copyOf(x), scanned, b.Head); !ok || lock.Header != b.Header {
+	if lock, ok := decoder.ReadHeader(copyOf(x), scanned, b.Preamble); !ok || lock.Header != b.Header {
 		t.Error("no header")
 	}
 }
 
 func TestNoiseIsGivenUpOnAtOnce(t *testing.T) {
 	const n = 20
-	for _, head := range []framing.Head{framing.CompactHead, framing.ShortHead} {
+	for _, head := range []*phy.Preamble{phy.Preamble4, phy.Preamble12} {
 		sent, early := [][]complex64{make([]complex64, head.Symbols())}, 0
-		layout.HeadOf(head).WriteSync(sent)
+		layout.HeaderCodeOf(head).WriteSync(sent)
 		for seed := range uint64(n) {
 			if _, ok := decoder.ReadHeader(copyOf(synth.Channel{SNR: -9, Seed: seed}.Render(sent[0])), synth.Nominal, head); ok {
 				t.Fatal("noise gave a header")
@@ -106,8 +107,8 @@ func TestNoiseIsGivenUpOnAtOnce(t *testing.T) {
 // one found in noise would be, is refused.
 func TestHeaderMustStandOutOfTheNoise(t *testing.T) {
 	const taps, words = 2, 12
-	perWord := func(energy float64) float64 { return energy / framing.WordSymbols }
-	if standsOut(perWord(framing.HeaderBits*math.Ln2/words), taps, words) || !standsOut(perWord(framing.WordSymbols/2), taps, words) {
+	perWord := func(energy float64) float64 { return energy / phy.WordSymbols }
+	if standsOut(perWord(framing.HeaderBits*math.Ln2/words), taps, words) || !standsOut(perWord(phy.WordSymbols/2), taps, words) {
 		t.Error("luck alone stands out, or -3 dB does not")
 	}
 	synth.Near(t, "agreement", float64(agreement([]float32{900, -2, 1, 1}, []byte{1, 1, 0, 0})), 0, 1e-6)
@@ -115,9 +116,9 @@ func TestHeaderMustStandOutOfTheNoise(t *testing.T) {
 
 // Far below its threshold a header decodes only by luck, as one from noise would.
 func TestSomeLuckyHeadersAreRefusedDespiteTheirCRC(t *testing.T) {
-	const head = framing.ShortHead
+	head := phy.Preamble12
 	sent, want := [][]complex64{make([]complex64, head.Symbols())}, framing.Header{Version: framing.Version, Length: 77}
-	layout.HeadOf(head).Write(sent, want)
+	layout.HeaderCodeOf(head).Write(sent, want)
 	for seed := range uint64(5000) {
 		decoder.take(copyOf(synth.Channel{SNR: -10.5, Seed: seed}.Render(sent[0])), synth.Nominal, head, nil, 1)
 		decoder.sound()
@@ -188,7 +189,7 @@ func TestCarrierIsTunedFinely(t *testing.T) {
 
 func TestFalseDriftOfTheSyncWordsIsTakenBack(t *testing.T) {
 	b := synth.Send(robust, 128)
-	lock := Lock{Timing: synth.Nominal, Header: b.Header, Head: b.Head}
+	lock := Lock{Timing: synth.Nominal, Header: b.Header, Preamble: b.Preamble}
 	lock.Carrier = acquire.Carrier{Offset: 0.005, Drift: -4e-6}
 	for seed := range uint64(4) {
 		if r := decoder.Decode(copyOf(synth.Channel{SNR: -3.5, Seed: seed}.Render(b.Symbols)), lock, robust, nil); !r.Done || r.Timing.Drift != 0 {
@@ -307,7 +308,7 @@ func TestFailingPassesMakeFewPaths(t *testing.T) {
 	b := synth.Send(scheme, 1500)
 	for seed := range uint64(bursts) {
 		x := synth.Channel{SNR: 15, Paths: synth.EqualFading(1e-3, 0, 1), Seed: seed}.Render(b.Symbols)
-		decoder.Decode(copyOf(x), Lock{Timing: synth.Nominal, Header: b.Header, Head: b.Head}, scheme, nil)
+		decoder.Decode(copyOf(x), Lock{Timing: synth.Nominal, Header: b.Header, Preamble: b.Preamble}, scheme, nil)
 		extra += len(decoder.qam.Channel.Delays()) - 2
 	}
 	synth.Within(t, "false paths", float64(extra), 0, 2*bursts)
@@ -356,7 +357,7 @@ func TestFailedBurstKeepsMoreThanItsBlindPass(t *testing.T) {
 	} {
 		b := synth.Send(c.scheme, 600)
 		ch := synth.Channel{SNR: c.snr, Paths: synth.EqualFading(1e-3, 0)}
-		r := decoder.Decode(copyOf(ch.Render(b.Symbols)), Lock{Timing: synth.Nominal, Header: b.Header, Head: b.Head}, c.scheme, nil)
+		r := decoder.Decode(copyOf(ch.Render(b.Symbols)), Lock{Timing: synth.Nominal, Header: b.Header, Preamble: b.Preamble}, c.scheme, nil)
 		if r.Done {
 			t.Fatalf("%s decode", name)
 		}

@@ -9,90 +9,92 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/internal/iterate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
 	"github.com/pilotless-sdr/pilotless/modem/internal/mend"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 // A Lock is a burst whose header has been read.
 type Lock struct {
 	acquire.Timing // of its strongest path
 	Header         framing.Header
-	Head           framing.Head
-	SNR            float64 // dB, over the head; echoes count as noise
-	Power          float32 // of the head, relative to all that the samples hold
+	Preamble       *phy.Preamble
+	SNR            float64 // dB, over the preamble; echoes count as noise
+	Power          float32 // of the preamble, relative to all that the samples hold
 
 	// Agreement is how well the words bear the header out, up to 1.
 	Agreement float32
 
-	jumped bool             // the carrier or the samples jump within the head
-	plain  *acquire.Profile // if the head showed one clear path, which need not be sought again
+	jumped bool             // the carrier or the samples jump within the preamble
+	plain  *acquire.Profile // if the preamble showed one clear path, which need not be sought again
 }
 
-// plainSNR is the SNR, in dB, that leaves no room for an echo which the head alone could show.
+// plainSNR is the SNR, in dB, that leaves no room for an echo which the preamble alone could show.
 // The tracker took that signal for its noise, so its clock holds some times longer than it says.
 const plainSNR, plainTrust = 18, 2
 
 // ReadHeader tries for a header where a scanner saw sync words. It changes
-// samples, which must cover the head with [acquire.Margin] to spare on both sides.
-func (d *Decoder) ReadHeader(samples [][]complex64, t acquire.Timing, head framing.Head) (Lock, bool) {
-	d.take(samples, t, head, nil, 1)
+// samples, which must cover the preamble with [acquire.Margin] to spare on both sides.
+func (d *Decoder) ReadHeader(samples [][]complex64, t acquire.Timing, preamble *phy.Preamble) (Lock, bool) {
+	d.take(samples, t, preamble, nil, 1)
 	d.sound()
-	if lock, ok := d.readHeader(head); ok {
+	if lock, ok := d.readHeader(preamble); ok {
 		return lock, true
 	}
-	if levelGroups(&d.front.Signal, head) {
-		if lock, ok := d.rereadHeader(t, head); ok {
+	if levelGroups(&d.front.Signal, preamble) {
+		if lock, ok := d.rereadHeader(t, preamble); ok {
 			return lock, true
 		}
 	}
-	// In a longer head, one side of a jump has groups enough for the header.
-	if head == framing.CompactHead || head == framing.MediumHead {
-		return d.readAcrossJump(t.Carrier, head)
+	// In a longer preamble, one side of a jump has groups enough for the header.
+	const fewGroups = 8
+	if len(preamble.Groups) <= fewGroups {
+		return d.readAcrossJump(t.Carrier, preamble)
 	}
 	return Lock{}, false
 }
 
 // rereadHeader starts again on samples that have been mended.
-func (d *Decoder) rereadHeader(t acquire.Timing, head framing.Head) (Lock, bool) {
+func (d *Decoder) rereadHeader(t acquire.Timing, preamble *phy.Preamble) (Lock, bool) {
 	d.front.Signal.Retime(t)
-	d.know(head, nil, 1)
+	d.know(preamble, nil, 1)
 	d.sound()
-	return d.readHeader(head)
+	return d.readHeader(preamble)
 }
 
 // readAcrossJump reads a header in whose middle the carrier or the samples jump.
-func (d *Decoder) readAcrossJump(scanned acquire.Carrier, head framing.Head) (lock Lock, ok bool) {
+func (d *Decoder) readAcrossJump(scanned acquire.Carrier, preamble *phy.Preamble) (lock Lock, ok bool) {
 	f := &d.front
-	d.know(head, nil, 1)
+	d.know(preamble, nil, 1)
 	if f.Signal.TuneTo(scanned); !mend.TuneToClearest(&f.Signal, f.Known[0], f.Slots) {
 		return Lock{}, false
 	}
 	t := f.Signal.Timing
 	if d.sound(); new(mend.Jumps).Mend(&f.Signal, d.prober.Probe(f, &d.words)) {
-		lock, ok = d.rereadHeader(t, head)
+		lock, ok = d.rereadHeader(t, preamble)
 		lock.jumped, lock.plain = true, nil
 	}
 	return lock, ok
 }
 
-// levelGroups undoes steps of gain in a head, and erases what is still far louder than its groups.
-func levelGroups(s *acquire.Signal, head framing.Head) (changed bool) {
+// levelGroups undoes steps of gain in a preamble, and erases what is still far louder than its groups.
+func levelGroups(s *acquire.Signal, preamble *phy.Preamble) (changed bool) {
 	var groups []acquire.Window
-	for _, start := range layout.HeadOf(head).Groups {
-		groups = append(groups, acquire.Window{Start: start, Length: framing.GroupSymbols})
+	for _, start := range preamble.Groups {
+		groups = append(groups, acquire.Window{Start: start, Length: phy.GroupSymbols})
 	}
 	return new(mend.GainSteps).Level(s, groups)
 }
 
-func (d *Decoder) readHeader(head framing.Head) (Lock, bool) {
+func (d *Decoder) readHeader(preamble *phy.Preamble) (Lock, bool) {
 	var header framing.Header
-	if !d.openHeader(head, &header).Run().Done {
+	if !d.openHeader(preamble, &header).Run().Done {
 		return Lock{}, false
 	}
-	f, plan := &d.front, layout.HeadOf(head)
-	lock := Lock{Timing: f.Signal.Timing, Header: header, Head: head}
+	f, plan := &d.front, layout.HeaderCodeOf(preamble)
+	lock := Lock{Timing: f.Signal.Timing, Header: header, Preamble: preamble}
 	lock.Agreement = agreement(d.words.Extrinsic(), plan.Coder.Encode(header.Bits()))
 
 	// The sync words were chosen for their power, so only the others can vouch.
-	d.know(head, &header, 1)
+	d.know(preamble, &header, 1)
 	f.Slots = slices.DeleteFunc(f.Slots, func(w acquire.Window) bool { return !slices.Contains(plan.Words.Starts, w.Start) })
 	d.words.Open(f, plan.Inner, plan.Words, len(plan.Words.Starts))
 	sinr, taps := d.words.SINR()
@@ -106,8 +108,8 @@ func (d *Decoder) readHeader(head framing.Head) (Lock, bool) {
 }
 
 // openHeader readies a header, which its loop stores if the CRC holds.
-func (d *Decoder) openHeader(head framing.Head, header *framing.Header) iterate.Loop {
-	f, plan := &d.front, layout.HeadOf(head)
+func (d *Decoder) openHeader(preamble *phy.Preamble, header *framing.Header) iterate.Loop {
+	f, plan := &d.front, layout.HeaderCodeOf(preamble)
 	f.Signal.Tune(d.headCarrier())
 	d.words.Open(f, plan.Inner, plan.Words, len(plan.Words.Starts))
 	d.words.Restart()
@@ -116,24 +118,24 @@ func (d *Decoder) openHeader(head framing.Head, header *framing.Header) iterate.
 		*header, ok = framing.ParseHeader(bits)
 		return ok
 	}
-	return iterate.Loop{Demodulator: &d.words, Decoder: &d.convolutional, Hopeless: looksLikeNoise(head)}
+	return iterate.Loop{Demodulator: &d.words, Decoder: &d.convolutional, Hopeless: looksLikeNoise(preamble)}
 }
 
 // looksLikeNoise tells false alarms from headers early, which saves most of the
-// work of searching. After one pass the words must have said something; a long
-// head's say little until the outer decoder has added up their copies. Later, the
+// work of searching. After one pass the words must have said something; a repeated
+// preamble's say little until the outer decoder has added up their copies. Later, the
 // outer decoder must be gaining ground. Fewer than 1 in 30 of the headers that would
 // decode in a later pass fall below these marks.
-func looksLikeNoise(head framing.Head) func(pass int, fromWords, fromOuter []float32) bool {
+func looksLikeNoise(preamble *phy.Preamble) func(pass int, fromWords, fromOuter []float32) bool {
 	const perPass, lastPass = 0.075, 6
-	first := [...]float32{framing.ShortHead: 0.05, framing.LongHead: 0.05, framing.CompactHead: 0.13, framing.MediumHead: 0.08}[head]
+	first := preamble.LeastCertainty
 	return func(pass int, fromWords, fromOuter []float32) bool {
 		switch {
 		case pass == lastPass:
 			return true
 		case pass > 1:
 			return iterate.Certainty(fromOuter) < perPass*float32(pass-1)
-		case head == framing.LongHead:
+		case preamble.Repeated():
 			return iterate.Certainty(fromOuter) < first
 		}
 		return iterate.Certainty(fromWords) < first
@@ -158,5 +160,5 @@ func standsOut(sinr float64, taps, words int) bool {
 	const deviations = 4
 	// The decoder picks the best of 2^HeaderBits headers, which in noise gains about this much.
 	const luck = framing.HeaderBits * math.Ln2
-	return sinr*float64(words*framing.WordSymbols) > luck+deviations*math.Sqrt(float64(taps*words))
+	return sinr*float64(words*phy.WordSymbols) > luck+deviations*math.Sqrt(float64(taps*words))
 }

@@ -2,8 +2,8 @@ package burst
 
 import (
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
-	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 // intact returns the last symbol at which the samples hold the symbols sent.
@@ -12,8 +12,8 @@ import (
 // exponential with mean 1, and the sum reaches enough once in a million tries.
 func (d *Decoder) intact(sent [][]complex64) int {
 	const toll, enough, faint = 1.5, 25, 0.2
-	var samples [framing.GroupSymbols]complex64
-	y, signal := samples[:framing.SlotSymbols], &d.front.Signal
+	var samples [phy.GroupSymbols]complex64
+	y, signal := samples[:phy.SlotSymbols], &d.front.Signal
 	if sinr, _ := d.words.SINR(); sinr < faint {
 		y = samples[:]
 	}

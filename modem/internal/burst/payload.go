@@ -49,7 +49,7 @@ func (p *payload) encode() [][]complex64 { return p.scheme.Assemble(p.scheme.Enc
 // if set, is asked between passes whether to give up.
 func (d *Decoder) Decode(samples [][]complex64, lock Lock, scheme layout.Scheme, hurry func() bool) (r Result) {
 	d.last = payload{scheme: scheme, header: lock.Header}
-	if d.take(samples, lock.Timing, lock.Head, &lock.Header, scheme.Shape().Antennas); lock.plain != nil {
+	if d.take(samples, lock.Timing, lock.Preamble, &lock.Header, scheme.Shape().Antennas); lock.plain != nil {
 		d.front.Profile = lock.plain.Clone()
 	} else {
 		d.sound()

@@ -5,7 +5,6 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
 )
 
 // Quality is what a burst showed of its channel.
@@ -175,7 +174,7 @@ func (d *Decoder) signalPower(sent [][]complex64, noise float32) float32 {
 		received -= size * noise
 	}
 	// The matched filter passes only this much of the signal's power.
-	const passed = 1 - pulse.Rolloff/4
+	passed := float32(1 - f.Signal.Pulse().Rolloff/4)
 	return received / passed / max(energy, 1)
 }
 

@@ -27,7 +27,7 @@ func (d *Decoder) openExact(sent [][]complex64, symbols int, doppler float64) (f
 		first = append(first, x[:min(symbols, len(x))])
 	}
 	d.last.fitted = true
-	d.exact.Reset(len(d.front.Signal.Samples), len(sent), d.cut(len(first[0]), int(max(turn/max(doppler, turn/soundingSymbols), shortest))))
+	d.exact.Reset(d.front.Signal.Pulse(), len(d.front.Signal.Samples), len(sent), d.cut(len(first[0]), int(max(turn/max(doppler, turn/soundingSymbols), shortest))))
 	if d.last.plan != nil {
 		d.exact.Adopt(&d.qam.Channel)
 	}

@@ -4,6 +4,7 @@ package decode
 
 import (
 	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/internal/conv"
 	"github.com/pilotless-sdr/pilotless/modem/internal/iterate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/turbo"
@@ -26,10 +27,10 @@ func Payload(h framing.Header, body *[]byte) Check {
 // Convolutional decodes the outer code of the word modes and of the header. Its
 // storage is reused.
 type Convolutional struct {
-	Coder *framing.Coder
+	Coder *conv.Coder
 	Check Check
 
-	bcjr      framing.Decoder
+	bcjr      conv.Decoder
 	extrinsic []float32
 }
 

@@ -3,7 +3,7 @@ package detect
 import (
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
-	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 const (
@@ -15,8 +15,8 @@ const (
 	probeMatch = 0.25
 )
 
-// A Probe looks for a head at one place and carrier only, which takes a
-// hundredth of the time of a scan. It finds strong heads alone.
+// A Probe looks for a preamble at one place and carrier only, which takes a
+// hundredth of the time of a scan. It finds strong preambles alone.
 type Probe struct {
 	samplesPerSymbol int
 	template         []complex64
@@ -24,7 +24,7 @@ type Probe struct {
 }
 
 // NewProbe returns a probe for symbols shaped by pulse.
-func NewProbe(pulse func(t float64) float64, samplesPerSymbol int) *Probe {
+func NewProbe(pulse *phy.Pulse, samplesPerSymbol int) *Probe {
 	x := template(pulse, samplesPerSymbol, 0)
 	return &Probe{samplesPerSymbol, x, kernel.Energy(x)}
 }
@@ -32,18 +32,18 @@ func NewProbe(pulse func(t float64) float64, samplesPerSymbol int) *Probe {
 // Needs returns the first sample and the length of the window for Confirm.
 func (p *Probe) Needs(expected Candidate) (first int64, n int) {
 	reach := probeRows * p.samplesPerSymbol / rowsPerSymbol
-	first = expected.Start + int64((framing.SlotSymbols-templateTail)*p.samplesPerSymbol-reach)
-	return first, expected.Head.Groups()[1]*p.samplesPerSymbol + len(p.template) + 2*reach
+	first = expected.Start + int64((phy.SlotSymbols-templateTail)*p.samplesPerSymbol-reach)
+	return first, expected.Preamble.Groups[1]*p.samplesPerSymbol + len(p.template) + 2*reach
 }
 
 // Confirm returns the candidate near the expected one, if there is one. The first
-// two sync words tell each head from the others, but not the short from the
-// long. It changes the window.
+// two sync words tell each preamble from the others, but not a repeated one from
+// its unit. It changes the window.
 func (p *Probe) Confirm(expected Candidate, window [][]complex64) (c Candidate, found bool) {
 	for _, x := range window {
 		dsp.Rotate(x, x, 0, -expected.Offset/float64(p.samplesPerSymbol))
 	}
-	step, second := p.samplesPerSymbol/rowsPerSymbol, expected.Head.Groups()[1]*p.samplesPerSymbol
+	step, second := p.samplesPerSymbol/rowsPerSymbol, expected.Preamble.Groups[1]*p.samplesPerSymbol
 	c = expected
 	c.Score = 1
 	for row := range 2*probeRows + 1 {

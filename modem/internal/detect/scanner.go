@@ -4,7 +4,7 @@
 // over a bank of carrier offsets. That gives rows of powers, one row per time
 // and one bin per offset. Each bin is divided by its own recent mean, so that
 // no threshold depends on the level or colour of the noise. Rows are then
-// summed over the groups of a head: the words fade apart, so only their powers
+// summed over the groups of a preamble: the words fade apart, so only their powers
 // can be added. So are those of the paths of a channel.
 package detect
 
@@ -14,7 +14,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
-	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 const (
@@ -36,7 +36,7 @@ const (
 	// on average.
 	wordCap = 6
 
-	// fewWordsCap is the same for the compact and the medium head, which take two.
+	// fewWordsCap is the same for a preamble of few groups, which takes two.
 	fewWordsCap = 10
 
 	// A normalised power is held in this many steps to 1, so that the sums of twelve
@@ -49,13 +49,13 @@ const (
 
 // A Candidate is a place where a burst may start.
 type Candidate struct {
-	Head   framing.Head
-	Start  int64   // the sample at the centre of the burst's first symbol, ± a symbol
-	Offset float64 // carrier offset in cycles per symbol
-	Score  float32 // 1 at the threshold
+	Preamble *phy.Preamble
+	Start    int64   // the sample at the centre of the burst's first symbol, ± a symbol
+	Offset   float64 // carrier offset in cycles per symbol
+	Score    float32 // 1 at the threshold
 
-	// Early marks a strong short head that is offered on its first words alone. Its
-	// header can then be read before its data are taken for other heads. It will be
+	// Early marks a strong preamble that is offered on its first words alone. Its
+	// header can then be read before its data are taken for other preambles. It will be
 	// offered again when it is complete.
 	Early bool
 }
@@ -76,13 +76,12 @@ type Scanner struct {
 	agc       agc
 
 	words, fewWords *ring    // normalised powers under wordCap and fewWordsCap
-	copies          *ring    // quarters of the short head's sums, of which the long head's are made
 	stages          []*stage // in order of delay
 }
 
 // NewScanner returns a scanner for symbols shaped by pulse, at 2, 4 or 8 samples
 // each, with a carrier offset of up to ±maxOffset cycles per symbol.
-func NewScanner(pulse func(t float64) float64, samplesPerSymbol int, maxOffset float64, antennas int) *Scanner {
+func NewScanner(pulse *phy.Pulse, samplesPerSymbol int, maxOffset float64, antennas int) *Scanner {
 	bins := 8 * max(1, int(math.Ceil((2*maxOffset*binsPerCycle+0.5)/8)))
 	s := &Scanner{samplesPerRow: samplesPerSymbol / rowsPerSymbol, agc: agc{cell: cellSymbols * samplesPerSymbol}}
 	var templates [][]complex64
@@ -99,28 +98,56 @@ func NewScanner(pulse func(t float64) float64, samplesPerSymbol int, maxOffset f
 	s.power = make([]float32, (sideRows+s.bank.Hop()/s.samplesPerRow)*bins)
 	s.blocks = make([]float32, (2*sideBlocks+s.hop/blockRows)*bins)
 	s.scale = make([]float32, tileRows*bins)
-	ringFor := func(h framing.Head) *ring { return newRing(rowsPerSymbol*h.Symbols(), s.hop, bins, 1.0/steps, 0) }
-	s.words, s.fewWords = ringFor(framing.ShortHead), ringFor(framing.MediumHead)
-	// A quarter rounded down loses 3/8 on average.
-	s.copies = newRing(rowsPerSymbol*framing.LongHead.Symbols(), s.hop, bins, 4.0/steps, 3.0/8)
-	ofWords := func(h framing.Head, in *ring) *stage {
-		return newStage(h, in, h.Groups(), len(h.Groups()), falseAlarm[h], sideRows, antennas)
-	}
-	short, long := ofWords(framing.ShortHead, s.words), framing.LongHead
-	opening := newStage(framing.ShortHead, s.fewWords, framing.ShortHead.Groups()[:openingWords], openingWords, openingAlarm, sideRows, antennas)
-	opening.early = true
-	s.stages = []*stage{
-		opening, ofWords(framing.CompactHead, s.fewWords), ofWords(framing.MediumHead, s.fewWords), short,
-		newStage(long, s.copies, long.Copies(), len(long.Groups()), falseAlarm[long], short.delay, antennas),
-	}
+	s.addStages(bins, antennas)
 	return s
 }
 
-func template(pulse func(float64) float64, samplesPerSymbol int, offset float64) []complex64 {
-	x := make([]complex64, (framing.WordSymbols-1+2*templateTail)*samplesPerSymbol+1)
+// hasFewWords reports whether the sums of a preamble fit a byte under the higher cap.
+func hasFewWords(p *phy.Preamble) bool { return len(p.Groups)*steps*fewWordsCap <= math.MaxUint8 }
+
+// addStages makes the stages for every preamble, and the rings that feed them.
+func (s *Scanner) addStages(bins, antennas int) {
+	var longestOfFew *phy.Preamble
+	for _, p := range phy.Preambles {
+		if hasFewWords(p) {
+			longestOfFew = p
+		}
+	}
+	s.fewWords = newRing(rowsPerSymbol*longestOfFew.Symbols(), s.hop, bins, 1.0/steps, 0)
+	s.words = newRing(rowsPerSymbol*phy.LongestSinglePreamble().Symbols(), s.hop, bins, 1.0/steps, 0)
+	for _, p := range phy.Preambles {
+		in, lags := s.words, p.Groups
+		delay := sideRows
+		switch {
+		case p.Repeated():
+			unit := s.stageOf(p.Unit)
+			// A quarter rounded down loses 3/8 on average.
+			unit.copies = newRing(rowsPerSymbol*p.Symbols(), s.hop, bins, 4.0/steps, 3.0/8)
+			in, lags = unit.copies, p.Copies
+			delay = unit.delay
+		case hasFewWords(p):
+			in = s.fewWords
+		}
+		s.stages = append(s.stages, newStage(p, in, lags, len(p.Groups), p.FalseAlarm, delay, antennas))
+		if p.EarlyGroups > 0 {
+			early := newStage(p, s.fewWords, p.Groups[:p.EarlyGroups], p.EarlyGroups, earlyAlarm, sideRows, antennas)
+			early.early = true
+			s.stages = append(s.stages, early)
+		}
+	}
+	slices.SortFunc(s.stages, func(a, b *stage) int { return a.delay - b.delay })
+}
+
+// stageOf returns the stage that sums the whole of a preamble.
+func (s *Scanner) stageOf(p *phy.Preamble) *stage {
+	return s.stages[slices.IndexFunc(s.stages, func(st *stage) bool { return st.preamble == p && !st.early })]
+}
+
+func template(pulse *phy.Pulse, samplesPerSymbol int, offset float64) []complex64 {
+	x := make([]complex64, (phy.WordSymbols-1+2*templateTail)*samplesPerSymbol+1)
 	for n := range x {
-		for k := range framing.WordSymbols {
-			x[n] += complex(framing.SyncSymbol(k)*float32(pulse(float64(n)/float64(samplesPerSymbol)-float64(templateTail+k))), 0)
+		for k := range phy.WordSymbols {
+			x[n] += complex(phy.SyncSymbol(k)*float32(pulse.At(float64(n)/float64(samplesPerSymbol)-float64(templateTail+k))), 0)
 		}
 	}
 	dsp.Rotate(x, x, 0, offset/float64(samplesPerSymbol))
@@ -138,13 +165,13 @@ func (s *Scanner) Restart(sample int64) {
 
 // Needs returns the first sample and the length of the next window.
 func (s *Scanner) Needs() (first int64, n int) {
-	return (s.row + rowsPerSymbol*(framing.SlotSymbols-templateTail)) * int64(s.samplesPerRow), s.bank.Window()
+	return (s.row + rowsPerSymbol*(phy.SlotSymbols-templateTail)) * int64(s.samplesPerRow), s.bank.Window()
 }
 
-// Searched returns the sample before which every candidate with the given head
+// Searched returns the sample before which every candidate with the given preamble
 // has been reported.
-func (s *Scanner) Searched(h framing.Head) int64 {
-	st := s.stages[slices.IndexFunc(s.stages, func(st *stage) bool { return st.head == h && !st.early })]
+func (s *Scanner) Searched(p *phy.Preamble) int64 {
+	st := s.stageOf(p)
 	return (s.row - int64(st.delay) - spreadRows - 2*holdRows) * int64(s.samplesPerRow)
 }
 
@@ -161,11 +188,11 @@ func (s *Scanner) Feed(dst []Candidate, window [][]complex64) []Candidate {
 			break
 		}
 		for _, p := range st.peaks(first) {
-			dst = append(dst, Candidate{st.head, p.row * int64(s.samplesPerRow), (s.offsets[p.bin] + s.offsets[p.last]) / 2, p.score, st.early})
+			dst = append(dst, Candidate{st.preamble, p.row * int64(s.samplesPerRow), (s.offsets[p.bin] + s.offsets[p.last]) / 2, p.score, st.early})
 		}
-		if st.head == framing.ShortHead && !st.early {
-			quarter(s.copies.next(), sums)
-			s.copies.wrap()
+		if st.copies != nil {
+			quarter(st.copies.next(), sums)
+			st.copies.wrap()
 		}
 	}
 	s.row += int64(s.hop)

@@ -8,27 +8,27 @@ import (
 	"testing"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
-	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/detect"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 const (
 	perSymbol = 2   // samples
-	lead      = 300 // symbols of noise before a head
+	lead      = 300 // symbols of noise before a preamble
 )
 
-var heads = map[string]framing.Head{
-	"compact": framing.CompactHead, "medium": framing.MediumHead, "short": framing.ShortHead, "long": framing.LongHead,
+var preambles = map[string]*phy.Preamble{
+	"4 groups": phy.Preamble4, "6 groups": phy.Preamble6, "12 groups": phy.Preamble12, "96 groups": phy.Preamble96,
 }
 
-func pulse(t float64) float64 { return dsp.RootRaisedCosine(t, 0.35) }
+var pulse = phy.WidePulse
 
-// A scene is a head's sync words among random signs, in noise of unit variance.
+// A scene is a preamble's sync words among random signs, in noise of unit variance.
 type scene struct {
-	head  framing.Head
-	snr   float64   // Es/N0, dB
-	paths []float64 // delays in symbols, of equal power; by default one path
-	clock float64   // error, symbols per symbol
+	preamble *phy.Preamble
+	snr      float64   // Es/N0, dB
+	paths    []float64 // delays in symbols, of equal power; by default one path
+	clock    float64   // error, symbols per symbol
 
 	carrier func(symbol float64) float64 // added to a random offset, in cycles per symbol
 	damage  func(x []complex64, rng *rand.Rand)
@@ -47,20 +47,20 @@ func noise(rng *rand.Rand, n int) []complex64 {
 }
 
 func (s scene) record(rng *rand.Rand) (x []complex64, offset float64) {
-	symbols := make([]complex64, s.head.Symbols()+2*lead)
-	for k := range s.head.Symbols() {
+	symbols := make([]complex64, s.preamble.Symbols()+2*lead)
+	for k := range s.preamble.Symbols() {
 		symbols[lead+k] = complex(float32(2*rng.IntN(2)-1), 0)
 	}
-	for _, group := range s.head.Groups() {
-		for k := range framing.WordSymbols {
-			symbols[lead+group+framing.SlotSymbols+k] = complex(framing.SyncSymbol(k), 0)
+	for _, group := range s.preamble.Groups {
+		for k := range phy.WordSymbols {
+			symbols[lead+group+phy.SlotSymbols+k] = complex(phy.SyncSymbol(k), 0)
 		}
 	}
 	if s.paths == nil {
 		s.paths = []float64{0}
 	}
 	x, offset = noise(rng, perSymbol*len(symbols)), 0.2*rng.Float64()-0.1
-	path, shape, late := make([]complex64, len(x)), dsp.NewInterpolator(pulse, 6), rng.Float64()/2
+	path, shape, late := make([]complex64, len(x)), dsp.NewInterpolator(pulse.At, 6), rng.Float64()/2
 	for _, delay := range s.paths {
 		shape.Sample(path, symbols, -delay-late, (1+s.clock)/perSymbol)
 		gain, turns := math.Sqrt(math.Pow(10, s.snr/10)/perSymbol/float64(len(s.paths))), rng.Float64()
@@ -79,7 +79,7 @@ func (s scene) record(rng *rand.Rand) (x []complex64, offset float64) {
 
 // scan returns the candidates that start in x, and checks that none comes later
 // than Searched says.
-func scan(t testing.TB, s *detect.Scanner, x []complex64, longest framing.Head, until int) (found []detect.Candidate) {
+func scan(t testing.TB, s *detect.Scanner, x []complex64, longest *phy.Preamble, until int) (found []detect.Candidate) {
 	for s.Restart(0); s.Searched(longest) < int64(until); {
 		first, n := s.Needs()
 		window := make([]complex64, n)
@@ -88,29 +88,29 @@ func scan(t testing.TB, s *detect.Scanner, x []complex64, longest framing.Head, 
 				window[i] = x[at]
 			}
 		}
-		var searched [4]int64
-		for h := range searched {
-			searched[h] = s.Searched(framing.Head(h))
+		searched := map[*phy.Preamble]int64{}
+		for _, p := range phy.Preambles {
+			searched[p] = s.Searched(p)
 		}
 		for _, c := range s.Feed(nil, [][]complex64{window}) {
-			if found = append(found, c); c.Start < searched[c.Head] {
-				t.Errorf("%+v comes after the search had passed %d", c, searched[c.Head])
+			if found = append(found, c); c.Start < searched[c.Preamble] {
+				t.Errorf("%+v comes after the search had passed %d", c, searched[c.Preamble])
 			}
 		}
 	}
 	return found
 }
 
-// detected returns the share of trials in which a candidate has the right head,
+// detected returns the share of trials in which a candidate has the right preamble,
 // lies on a path and, if the carrier is steady, within a bin and a half of it.
 func (s scene) detected(t testing.TB, trials int) float64 {
 	rng, scanner, hits := rand.New(rand.NewPCG(1, 2)), detect.NewScanner(pulse, perSymbol, 0.25, 1), 0
-	slack := 1.5 + math.Abs(s.clock)*float64(s.head.Symbols())
+	slack := 1.5 + math.Abs(s.clock)*float64(s.preamble.Symbols())
 	for range trials {
 		x, offset := s.record(rng)
-		if slices.ContainsFunc(scan(t, scanner, x, s.head, perSymbol*(lead+50)), func(c detect.Candidate) bool {
+		if slices.ContainsFunc(scan(t, scanner, x, s.preamble, perSymbol*(lead+50)), func(c detect.Candidate) bool {
 			onPath := func(delay float64) bool { return math.Abs(float64(c.Start)/perSymbol-lead-delay) <= slack }
-			return c.Head == s.head && (onPath(0) || slices.ContainsFunc(s.paths, onPath)) && (s.carrier != nil || math.Abs(c.Offset-offset) < 0.033)
+			return c.Preamble == s.preamble && (onPath(0) || slices.ContainsFunc(s.paths, onPath)) && (s.carrier != nil || math.Abs(c.Offset-offset) < 0.033)
 		}) {
 			hits++
 		}
@@ -118,12 +118,12 @@ func (s scene) detected(t testing.TB, trials int) float64 {
 	return float64(hits) / float64(trials)
 }
 
-func trialsFor(h framing.Head) int { return 3 + 30_000/h.Symbols() }
+func trialsFor(h *phy.Preamble) int { return 3 + 30_000/h.Symbols() }
 
 func TestHeadsAreFoundAtTheirThresholds(t *testing.T) {
-	for name, snr := range map[string]float64{"compact": -2, "medium": -4, "short": -6, "long": -11} {
-		if share := (scene{head: heads[name], snr: snr}).detected(t, trialsFor(heads[name])); share < 0.9 {
-			t.Errorf("%s head at %g dB: %.2f found", name, snr, share)
+	for name, snr := range map[string]float64{"4 groups": -2, "6 groups": -4, "12 groups": -6, "96 groups": -11} {
+		if share := (scene{preamble: preambles[name], snr: snr}).detected(t, trialsFor(preambles[name])); share < 0.9 {
+			t.Errorf("%s preamble at %g dB: %.2f found", name, snr, share)
 		}
 	}
 }
@@ -155,10 +155,10 @@ func TestHeadsAreFoundOnHardChannels(t *testing.T) {
 			}
 		}},
 	} {
-		for name, head := range heads {
-			s.head = head
-			if share := s.detected(t, 1+trialsFor(head)/3); share < 0.9 {
-				t.Errorf("%s head with %s: %.2f found", name, what, share)
+		for name, preamble := range preambles {
+			s.preamble = preamble
+			if share := s.detected(t, 1+trialsFor(preamble)/3); share < 0.9 {
+				t.Errorf("%s preamble with %s: %.2f found", name, what, share)
 			}
 		}
 	}
@@ -173,7 +173,7 @@ func TestNoiseGivesFewCandidates(t *testing.T) {
 		for i := range x {
 			x[i] *= level
 		}
-		found := scan(t, detect.NewScanner(pulse, perSymbol, 0.25, 1), x, framing.ShortHead, n)
+		found := scan(t, detect.NewScanner(pulse, perSymbol, 0.25, 1), x, phy.Preamble12, n)
 		if len(found) > n/4000 || slices.ContainsFunc(found, func(c detect.Candidate) bool { return c.Score > 1.3 }) {
 			t.Errorf("%d candidates in %d samples of noise at level %g, or a clear one", len(found), n, real(level))
 		}

@@ -8,27 +8,16 @@ import (
 	"gonum.org/v1/gonum/mathext"
 	"gonum.org/v1/gonum/stat/combin"
 
-	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
-// falseAlarm is, for each head, the chance that noise crosses a threshold in
-// one bin of one row. It can be high, as a false candidate costs only an
-// attempt at the header. Each lets through the weakest header that can be read.
-var falseAlarm = [...]float64{
-	framing.ShortHead:   1e-5,
-	framing.LongHead:    1e-6,
-	framing.CompactHead: 4e-6,
-	framing.MediumHead:  2e-6,
-}
-
 const (
-	// The opening of a short head is complete before a compact head could be. A false
-	// one holds up the search for a whole head, so three of its words must be clear.
-	openingWords = 4
-	openingAlarm = 1e-10
+	// A false early candidate holds up the search for a whole preamble, so three of its
+	// words must be clear.
+	earlyAlarm = 1e-10
 
 	// holdRows is how long a peak must stand before it is reported.
-	holdRows = rowsPerSymbol * framing.SlotSymbols
+	holdRows = rowsPerSymbol * phy.SlotSymbols
 
 	// A channel's power may be spread over maxPaths paths, up to spreadRows apart.
 	maxPaths   = 6
@@ -42,12 +31,13 @@ const (
 // A stage sums the rows of a ring that lie at fixed distances, and picks the
 // peaks of the sums.
 type stage struct {
-	head  framing.Head
-	early bool // it sums only the opening of the head
-	in    *ring
-	lags  []int // rows
-	span  int   // the largest lag
-	at    []int // scratch: where each lag lies in the ring
+	preamble *phy.Preamble
+	early    bool // it sums only the opening of the preamble
+	in       *ring
+	copies   *ring // if not nil, takes quarters of the sums, for a preamble that repeats this one
+	lags     []int // rows
+	span     int   // the largest lag
+	at       []int // scratch: where each lag lies in the ring
 
 	// delay is how many rows the newest sum lies behind the newest correlation.
 	delay int
@@ -79,14 +69,14 @@ type peak struct {
 
 // apart reports whether two peaks lie outside each other's main lobe in frequency.
 func (p peak) apart(q peak) bool {
-	const lobeBins = binsPerCycle / framing.WordSymbols
+	const lobeBins = binsPerCycle / phy.WordSymbols
 	return max(p.bin-q.bin, q.bin-p.bin) > lobeBins
 }
 
 // newStage returns a stage that adds up so many words, and whose input lies delay
 // rows behind the correlator.
-func newStage(head framing.Head, in *ring, symbolLags []int, words int, alarm float64, delay, antennas int) *stage {
-	s := &stage{head: head, in: in, at: make([]int, len(symbolLags))}
+func newStage(preamble *phy.Preamble, in *ring, symbolLags []int, words int, alarm float64, delay, antennas int) *stage {
+	s := &stage{preamble: preamble, in: in, at: make([]int, len(symbolLags))}
 	for _, lag := range symbolLags {
 		s.span = rowsPerSymbol * lag
 		s.lags = append(s.lags, s.span)

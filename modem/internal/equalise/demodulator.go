@@ -74,7 +74,7 @@ func (d *Demodulator) Open(f *rake.Front, plan *layout.Plan, anchors *rake.Demod
 	d.setWindows()
 
 	sent := [][]complex64{d.prior.mean}
-	d.Channel.Reset(len(f.Signal.Samples), 1, d.windows)
+	d.Channel.Reset(f.Signal.Pulse(), len(f.Signal.Samples), 1, d.windows)
 	d.Channel.SetProfile(&f.Profile)
 	// The tracker needs only a rough estimate, and nothing leaks into that of a lone path.
 	paths := len(f.Profile.Delays)

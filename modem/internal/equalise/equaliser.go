@@ -7,7 +7,6 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
 	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
@@ -40,7 +39,7 @@ func (e *equaliser) couple(c *estimate.Channel, noises []float32) {
 	// amplitude of a term that must stay below the variance of the noise. Overlaps
 	// under exact are smaller than the matched filter's own error.
 	const share, exact = 0.08, 1e-3
-	delays := c.Delays()
+	pulse, delays := c.Pulse(), c.Delays()
 	var amplitudes [acquire.MaxPaths]float64
 	for p := range delays {
 		amplitudes[p] = math.Sqrt(float64(c.PathPower(p)))

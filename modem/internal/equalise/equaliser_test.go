@@ -8,7 +8,6 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
 	"github.com/pilotless-sdr/pilotless/modem/internal/synth"
 	"github.com/pilotless-sdr/pilotless/modem/internal/track"
 )
@@ -21,7 +20,7 @@ func mmseBound(variance float64, channels []synth.Channel) float64 {
 	for bin := range bins {
 		var folded float64
 		for _, f := range []float64{float64(bin) / bins, float64(bin)/bins - 1} {
-			edge := min(max((math.Abs(f)-0.5)/pulse.Rolloff+0.5, 0), 1)
+			edge := min(max((math.Abs(f)-0.5)/synth.Pulse.Rolloff+0.5, 0), 1)
 			for _, c := range channels {
 				var h complex128
 				for _, p := range c.Paths {
@@ -60,8 +59,8 @@ func TestEqualiserReachesTheMMSEBound(t *testing.T) {
 			signal, _ := synth.Signal(samples...)
 			var channel estimate.Channel
 			var residual acquire.Signal
-			channel.Reset(len(samples), 1, synth.Windows(n, 50, 50))
-			channel.SetProfile(&acquire.Profile{Delays: []float64{0, c.channels[0].Paths[1].Delay}, Covariance: []float64{99, 0, 0, 99}, Snapshots: 50})
+			channel.Reset(synth.Pulse, len(samples), 1, synth.Windows(n, 50, 50))
+			channel.SetProfile(&acquire.Profile{Pulse: synth.Pulse, Delays: []float64{0, c.channels[0].Paths[1].Delay}, Covariance: []float64{99, 0, 0, 99}, Snapshots: 50})
 			channel.Converge(new(track.Tracker), &residual, signal, [][]complex64{x})
 
 			prior, out := belief{make([]complex64, n), slices.Repeat([]float32{1}, n)}, belief{make([]complex64, n), make([]float32, n)}

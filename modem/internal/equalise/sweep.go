@@ -108,7 +108,7 @@ func (s *Sweep) advance(from, to int) {
 	const ahead = 10 * sweepWindow
 	s.windows = acquire.AppendWindows(s.windows[:0], max(from-remembered*sweepWindow, 0), min(to+ahead, len(s.prior.mean)), sweepWindow)
 	s.channel, s.older = s.older, s.channel
-	s.channel.Reset(len(s.signal.Samples), 1, s.windows)
+	s.channel.Reset(s.signal.Pulse(), len(s.signal.Samples), 1, s.windows)
 	s.channel.Adopt(s.older)
 	s.channel.SetProfile(&s.profile)
 }

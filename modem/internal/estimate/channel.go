@@ -16,6 +16,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/track"
 )
@@ -25,6 +26,7 @@ type Channel struct {
 	Motion track.Motion
 	Noise  []float32 // for each receive antenna, the usual variance of the residual
 
+	pulse   *phy.Pulse
 	rx, tx  int
 	windows []acquire.Window
 	times   []float64 // their centres
@@ -45,7 +47,8 @@ type Channel struct {
 }
 
 // Reset starts an estimate with no paths, over windows in order of time.
-func (c *Channel) Reset(rx, tx int, windows []acquire.Window) {
+func (c *Channel) Reset(pulse *phy.Pulse, rx, tx int, windows []acquire.Window) {
+	c.pulse = pulse
 	c.rx, c.tx, c.windows, c.Motion = rx, tx, append(c.windows[:0], windows...), track.Motion{}
 	c.times, c.delays = c.times[:0], c.delays[:0]
 	for _, w := range windows {
@@ -57,6 +60,9 @@ func (c *Channel) Reset(rx, tx int, windows []acquire.Window) {
 
 // Delays returns those of the paths, in symbols.
 func (c *Channel) Delays() []float64 { return c.delays }
+
+// Pulse returns the shape of the symbols.
+func (c *Channel) Pulse() *phy.Pulse { return c.pulse }
 
 // Windows returns the windows.
 func (c *Channel) Windows() []acquire.Window { return c.windows }

@@ -24,7 +24,7 @@ type scene struct {
 
 // profileOf gives each path a power far above the noise.
 func profileOf(paths []synth.Path) *acquire.Profile {
-	p := &acquire.Profile{Snapshots: 100, Covariance: make([]float64, len(paths)*len(paths))}
+	p := &acquire.Profile{Pulse: synth.Pulse, Snapshots: 100, Covariance: make([]float64, len(paths)*len(paths))}
 	for i, path := range paths {
 		p.Delays, p.Covariance[i*len(paths)+i] = append(p.Delays, path.Delay), 1000
 	}
@@ -34,7 +34,7 @@ func profileOf(paths []synth.Path) *acquire.Profile {
 func newScene(c synth.Channel, symbols int) *scene {
 	s := &scene{truth: c, sent: [][]complex64{synth.QPSK(symbols, 1)}, residual: new(acquire.Signal)}
 	s.signal, s.scale = synth.Signal(c.Render(s.sent[0]))
-	s.Reset(1, 1, synth.Windows(symbols, 24, 24))
+	s.Reset(synth.Pulse, 1, 1, synth.Windows(symbols, 24, 24))
 	s.SetProfile(profileOf(c.Paths))
 	return s
 }
@@ -93,7 +93,7 @@ func TestTwoSendersAreToldApart(t *testing.T) {
 	for i, v := range (synth.Channel{Paths: second, SNR: 200}).Render(s.sent[1]) {
 		s.signal.Samples[0][i] += v * complex(float32(s.scale), 0)
 	}
-	s.Reset(1, 2, s.Windows())
+	s.Reset(synth.Pulse, 1, 2, s.Windows())
 	s.SetTaps([]float64{0})
 	s.converge().converge().converge()
 	synth.Within(t, "gain error, dB", max(s.gainError(0, first), s.gainError(1, second)), -200, -35)

@@ -8,7 +8,6 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
 	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
@@ -61,7 +60,7 @@ func principalShapes(p *acquire.Profile) (shapes [][]float32) {
 	gram := mat.NewSymDense(n, nil)
 	for i, a := range p.Delays {
 		for j, b := range p.Delays {
-			gram.SetSym(i, j, pulse.Overlap(a-b))
+			gram.SetSym(i, j, p.Pulse.Overlap(a-b))
 		}
 		gram.SetSym(i, i, gram.At(i, i)+ridge)
 	}
@@ -112,7 +111,7 @@ func (c *Channel) setPaths(delays []float64, shapes [][]float32) {
 		for path, from := range old {
 			var overlap float32
 			for i, to := range delays {
-				overlap += shape[i] * float32(pulse.Overlap(from-to))
+				overlap += shape[i] * float32(c.pulse.Overlap(from-to))
 			}
 			for pair := range c.rx * c.tx {
 				cx.AddScaled(c.mean(pair/c.tx, pair%c.tx, s), c.Gains(pair/c.tx, pair%c.tx, path), overlap)

@@ -5,11 +5,12 @@ import (
 	"testing"
 
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 func TestShapesOfOnlyNoiseAreDropped(t *testing.T) {
 	// Two paths that always have the same gain.
-	p := &acquire.Profile{Delays: []float64{0, 0.3}, Covariance: []float64{51, 50, 50, 51}, Snapshots: 100}
+	p := &acquire.Profile{Pulse: phy.WidePulse, Delays: []float64{0, 0.3}, Covariance: []float64{51, 50, 50, 51}, Snapshots: 100}
 	if shapes := principalShapes(p); len(shapes) != 1 || math.Abs(float64(shapes[0][0]-shapes[0][1])) > 0.01 {
 		t.Errorf("got %v, want one shape of both alike", shapes)
 	}

@@ -5,7 +5,6 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
 )
 
 // TotalNoise returns the noise summed over the receive antennas.
@@ -55,7 +54,7 @@ func (c *Channel) PathPower(path int) (sum float32) {
 // but cancel, so it counts each with what it has in common with the others.
 func (c *Channel) Share(path int) (sum float64) {
 	for other, delay := range c.delays {
-		if overlap := pulse.Overlap(delay - c.delays[path]); overlap != 0 {
+		if overlap := c.pulse.Overlap(delay - c.delays[path]); overlap != 0 {
 			for pair := range c.rx * c.tx {
 				sum += overlap * float64(real(kernel.DotConj(c.Gains(pair/c.tx, pair%c.tx, path), c.Gains(pair/c.tx, pair%c.tx, other))))
 			}

@@ -3,25 +3,16 @@ package layout
 import (
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/code"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/qam"
 	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/turbo"
 )
 
-// A Rung is the settings of a [Ladder] scheme.
-type Rung struct {
-	Bits    int // per QAM symbol
-	In, Out int // the turbo code's rate over the QAM symbols
-	Run     int // QAM symbols in a word
-
-	// Short bursts have the head Brief, and long ones Full.
-	Brief, Full framing.Head
-}
-
 // Ladder is the [Scheme] whose word is a run of QAM symbols and a self-orthogonal
 // anchor, all under one turbo code. Words beyond a message's own hold new parity.
 type Ladder struct {
-	Rung
+	phy.Rung
 	Anchors       code.Code
 	Constellation *qam.Constellation
 
@@ -30,7 +21,7 @@ type Ladder struct {
 }
 
 // NewLadder returns the scheme of a rung with the given code for its anchors.
-func NewLadder(r Rung, anchors code.Code) *Ladder {
+func NewLadder(r phy.Rung, anchors code.Code) *Ladder {
 	return &Ladder{Rung: r, Anchors: anchors, Constellation: qam.New(r.Bits)}
 }
 
@@ -42,29 +33,25 @@ func (s *Ladder) Shape() code.Shape {
 
 func (s *Ladder) Peak() float32 { return max(s.Constellation.Peak(), 1) }
 
-// room returns how many symbols lie between the groups of a head.
-func room(h framing.Head) int { return h.Symbols() - len(HeadOf(h).Groups)*framing.GroupSymbols }
-
-// headFor returns the head of a burst of n QAM symbols. The full head needs enough to
-// fill it. A message takes the short one only where that costs under a tenth; a repair
-// must be heard where its message was too weak.
-func (s *Ladder) headFor(kind, n int) framing.Head {
-	const paysForShort = 10_000
-	if s.Full == framing.ShortHead && kind != Repair && n < paysForShort || n < room(s.Full) {
-		return s.Brief
+// preambleFor returns the preamble of a burst of n QAM symbols. A repair takes the large
+// one whenever it can fill it, since it must be heard where its message was too weak.
+func (s *Ladder) preambleFor(kind, n int) *phy.Preamble {
+	choice := s.Preambles
+	if kind != Repair && n < choice.LargeFrom || n < choice.Large.Room() {
+		return choice.Small
 	}
-	return s.Full
+	return choice.Large
 }
 
-// size returns the head and the number of QAM symbols of a burst. A message
-// fills the gaps of its head, with more parity than its rate asks for if need be.
-func (s *Ladder) size(h framing.Header) (framing.Head, int) {
+// size returns the preamble and the number of QAM symbols of a burst. A message
+// fills the gaps of its preamble, with more parity than its rate asks for if need be.
+func (s *Ladder) size(h framing.Header) (*phy.Preamble, int) {
 	if h.Kind == Repair {
-		return s.headFor(h.Kind, h.Length*s.Run), h.Length * s.Run
+		return s.preambleFor(h.Kind, h.Length*s.Run), h.Length * s.Run
 	}
 	n := (h.PayloadLength()*s.Out + s.In*s.Bits - 1) / (s.In * s.Bits)
-	head := s.headFor(h.Kind, n)
-	return head, max(n, room(head))
+	preamble := s.preambleFor(h.Kind, n)
+	return preamble, max(n, preamble.Room())
 }
 
 func (s *Ladder) words(qamSymbols int) int { return (qamSymbols + s.Run - 1) / s.Run }
@@ -74,9 +61,9 @@ func (s *Ladder) Count(length int) int {
 	return s.words(n)
 }
 
-func (s *Ladder) Extent(h framing.Header) (framing.Head, int) {
+func (s *Ladder) Extent(h framing.Header) (*phy.Preamble, int) {
 	p := s.Plan(h)
-	return p.Head, p.Anchors.Symbols
+	return p.Preamble, p.Anchors.Symbols
 }
 
 // Code returns the turbo code for a payload of length bytes.
@@ -108,7 +95,7 @@ func (s *Ladder) AssembleRepair(h framing.Header, pieces []Piece) [][]complex64 
 
 func (s *Ladder) assemble(h framing.Header, plan *Plan, bits []byte) [][]complex64 {
 	symbols := [][]complex64{make([]complex64, plan.Anchors.Symbols)}
-	HeadOf(plan.Head).Write(symbols, h)
+	HeaderCodeOf(plan.Preamble).Write(symbols, h)
 	points := make([]complex64, plan.QAM)
 	s.Constellation.Map(points, bits[:plan.QAM*s.Bits])
 	plan.Scatter(symbols[0], points)

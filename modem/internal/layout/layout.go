@@ -8,6 +8,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/code/catalog"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 // The kinds of burst that change the layout.
@@ -25,8 +26,8 @@ type Scheme interface {
 	// Count returns the number of words in a payload of length bytes.
 	Count(length int) int
 
-	// Extent returns the head and the length in symbols of a burst.
-	Extent(h framing.Header) (framing.Head, int)
+	// Extent returns the preamble and the length in symbols of a burst.
+	Extent(h framing.Header) (*phy.Preamble, int)
 
 	// Encode adds the outer code to a body.
 	Encode(h framing.Header, body []byte) Message

@@ -9,16 +9,17 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/synth"
 )
 
 // A floor marks the symbols of a burst that are in use.
 type floor []bool
 
-func newFloor(t *rapid.T, head framing.Head, symbols int) floor {
+func newFloor(t *rapid.T, preamble *phy.Preamble, symbols int) floor {
 	f := make(floor, symbols)
-	for _, start := range head.Groups() {
-		f.take(t, start, framing.GroupSymbols)
+	for _, start := range preamble.Groups {
+		f.take(t, start, phy.GroupSymbols)
 	}
 	return f
 }
@@ -34,7 +35,10 @@ func drawLadder(t *rapid.T, like *layout.Ladder) *layout.Ladder {
 	rung := like.Rung
 	rung.Bits, rung.In, rung.Out = 2*rapid.IntRange(1, 4).Draw(t, "planes"), rapid.IntRange(1, 5).Draw(t, "sixths"), 6
 	rung.Run = rapid.SampledFrom([]int{56, 216}).Draw(t, "run")
-	rung.Full = rapid.SampledFrom([]framing.Head{framing.CompactHead, framing.MediumHead, framing.ShortHead}).Draw(t, "head")
+	rung.Preambles.Large = rapid.SampledFrom([]*phy.Preamble{phy.Preamble4, phy.Preamble6, phy.Preamble12}).Draw(t, "preamble")
+	if rung.Preambles.Large == phy.Preamble12 {
+		rung.Preambles.LargeFrom = 10_000
+	}
 	return layout.NewLadder(rung, like.Anchors)
 }
 
@@ -48,14 +52,14 @@ func TestLadderBurstsAreTiledAndTrained(t *testing.T) {
 			h.Kind, h.Length = layout.Repair, words
 		}
 		p := s.Plan(h)
-		if head, symbols := s.Extent(h); head != p.Head || symbols != p.Anchors.Symbols || p.Words() != words {
-			t.Fatalf("Extent gives head %d and %d symbols, and there are %d words", head, symbols, p.Words())
+		if preamble, symbols := s.Extent(h); preamble != p.Preamble || symbols != p.Anchors.Symbols || p.Words() != words {
+			t.Fatalf("Extent gives %d groups and %d symbols, and there are %d words", len(preamble.Groups), symbols, p.Words())
 		}
-		f, qam := newFloor(t, p.Head, p.Anchors.Symbols), 0
+		f, qam := newFloor(t, p.Preamble, p.Anchors.Symbols), 0
 		for _, start := range p.Anchors.Starts {
 			f.take(t, start, s.Anchors.Shape().Samples())
 		}
-		// An anchor may be left out on each side of a word, where the head is near.
+		// An anchor may be left out on each side of a word, where the preamble is near.
 		for at, untrained := 0, 0; at < len(f); at++ {
 			if untrained++; f[at] {
 				untrained = 0
@@ -121,9 +125,9 @@ func TestWordsLieApartAtUnitPower(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		s := schemes[rapid.IntRange(0, 2).Draw(t, "scheme")]
 		h := framing.Header{Length: rapid.IntRange(0, 80).Draw(t, "length"), Kind: rapid.SampledFrom([]int{0, layout.Opening}).Draw(t, "kind")}
-		head, symbols := s.Extent(h)
+		preamble, symbols := s.Extent(h)
 		words, parts := s.Contents(h)
-		f, where, x := newFloor(t, head, symbols), s.Place(parts), s.Assemble(s.Encode(h, make([]byte, h.Length)))
+		f, where, x := newFloor(t, preamble, symbols), s.Place(parts), s.Assemble(s.Encode(h, make([]byte, h.Length)))
 		var energy float64
 		for _, start := range where.Starts {
 			f.take(t, start, where.RunSymbols)

@@ -1,16 +1,19 @@
 package layout
 
-import "github.com/pilotless-sdr/pilotless/framing"
+import (
+	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
+)
 
 // A Plan is the layout of one burst of a [Ladder].
 //
 // Its bits are those of the QAM symbols, in planes as package qam holds them, and
 // then those of every word's anchor, be it sent or not.
 type Plan struct {
-	Ladder *Ladder
-	Head   framing.Head
-	QAM    int   // symbols
-	Runs   []Run // where they lie
+	Ladder   *Ladder
+	Preamble *phy.Preamble
+	QAM      int   // symbols
+	Runs     []Run // where they lie
 
 	Anchors     Placement
 	AnchorWords []int // the word that each anchor closes
@@ -34,13 +37,13 @@ func (s *Ladder) Plan(h framing.Header) *Plan {
 	return s.plans.get(key, func() *Plan { return s.plan(h) })
 }
 
-// plan lays out a burst. QAM symbols fill what the head leaves free, and an anchor
-// closes each word unless a group of the head lies near enough to stand in for it.
+// plan lays out a burst. QAM symbols fill what the preamble leaves free, and an anchor
+// closes each word unless a group of the preamble lies near enough to stand in for it.
 func (s *Ladder) plan(h framing.Header) *Plan {
 	size := s.Anchors.Shape().Samples()
 	p := &Plan{Ladder: s, Anchors: Placement{RunSymbols: size, RunsPerPart: 1, Twist: 1}}
-	p.Head, p.QAM = s.size(h)
-	groups, near := HeadOf(p.Head).Groups, s.Run/4
+	p.Preamble, p.QAM = s.size(h)
+	groups, near := p.Preamble.Groups, s.Run/4
 	at, trained := 0, 0 // the next free symbol; the end of the last group or anchor
 	anchor := func(word int) {
 		p.Anchors.Starts, p.AnchorWords = append(p.Anchors.Starts, at), append(p.AnchorWords, word)
@@ -49,7 +52,7 @@ func (s *Ladder) plan(h framing.Header) *Plan {
 	for word := range p.Words() {
 		for left := min(s.Run, p.QAM-word*s.Run); left > 0; {
 			if len(groups) > 0 && at == groups[0] {
-				at, trained, groups = at+framing.GroupSymbols, at+framing.GroupSymbols, groups[1:]
+				at, trained, groups = at+phy.GroupSymbols, at+phy.GroupSymbols, groups[1:]
 				continue
 			}
 			n := left
@@ -68,7 +71,7 @@ func (s *Ladder) plan(h framing.Header) *Plan {
 			anchor(word)
 		}
 	}
-	p.Anchors.Symbols = max(at, p.Head.Symbols())
+	p.Anchors.Symbols = max(at, p.Preamble.Symbols())
 	return p
 }
 

@@ -3,23 +3,25 @@ package layout
 import (
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/code"
+	"github.com/pilotless-sdr/pilotless/modem/internal/conv"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
 // Words is the [Scheme] whose payload is all words of one inner code, under a
 // convolutional code.
 type Words struct {
-	Inner code.Code
-	Outer *framing.Outer
-	Head  framing.Head
+	Inner    code.Code
+	Outer    *conv.Outer
+	Preamble *phy.Preamble
 
-	coders cache[*framing.Coder]
+	coders cache[*conv.Coder]
 }
 
 // Coder returns the outer code and interleaver for a payload of length bytes.
-func (s *Words) Coder(length int) *framing.Coder {
-	return s.coders.get(length, func() *framing.Coder {
-		return framing.NewCoder(s.Outer, framing.Header{Length: length}.PayloadLength(), s.Shape().Bits, 0)
+func (s *Words) Coder(length int) *conv.Coder {
+	return s.coders.get(length, func() *conv.Coder {
+		return conv.NewCoder(s.Outer, framing.Header{Length: length}.PayloadLength(), s.Shape().Bits, 0)
 	})
 }
 
@@ -48,23 +50,23 @@ func (s *Words) Contents(h framing.Header) (words, parts int) {
 // farTooLong is more symbols than a burst may have. No such burst is laid out.
 const farTooLong = 1 << 20
 
-func (s *Words) Extent(h framing.Header) (framing.Head, int) {
+func (s *Words) Extent(h framing.Header) (*phy.Preamble, int) {
 	_, parts := s.Contents(h)
 	if symbols := parts * s.Shape().Samples(); symbols > farTooLong {
-		return s.Head, symbols
+		return s.Preamble, symbols
 	}
-	return s.Head, s.Place(parts).Symbols
+	return s.Preamble, s.Place(parts).Symbols
 }
 
-// Place lays parts out around the head. A code with one tap has no memory from
-// span to span, so a group of the head may come between its spans.
+// Place lays parts out around the preamble. A code with one tap has no memory from
+// span to span, so a group of the preamble may come between its spans.
 func (s *Words) Place(parts int) Placement {
 	shape := s.Shape()
 	p := Placement{RunSymbols: shape.Samples(), RunsPerPart: 1, Covered: shape.Taps == 1}
 	if shape.Taps == 1 && shape.Symbols%shape.Coherence == 0 {
 		p.RunSymbols, p.RunsPerPart = shape.Coherence, shape.Spans()
 	}
-	p.Starts, p.Symbols = s.Head.Place(parts*p.RunsPerPart, p.RunSymbols)
+	p.Starts, p.Symbols = s.Preamble.Place(parts*p.RunsPerPart, p.RunSymbols)
 	return p
 }
 
@@ -87,7 +89,7 @@ func (s *Words) assemble(h framing.Header, parts int, piece func(i int) Piece) [
 	var symbols, word scratch.Matrix
 	symbols.Reset(shape.Antennas, where.Symbols)
 	word.Reset(shape.Antennas, shape.Parts*shape.Symbols)
-	HeadOf(s.Head).Write(symbols.Rows, h)
+	HeaderCodeOf(s.Preamble).Write(symbols.Rows, h)
 	for i := range parts {
 		p := piece(i)
 		s.Inner.Encode(word.Rows, scratch.Chunk(p.Message.Bits, p.Word, shape.Bits))

@@ -4,12 +4,12 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/dsp/kernel"
-	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
@@ -99,7 +99,7 @@ func (b *burst) place() {
 // measure correlates a branch with the known slots. That gives the powers of its
 // taps and, in what they leave over, the noise.
 func (b *burst) measure(br *branch) {
-	const n, mostlyKept = framing.WordSymbols, 0.6
+	const n, mostlyKept = phy.WordSymbols, 0.6
 	taps := b.shape.Taps
 	var y [n + maxTaps - 1]complex64
 	b.variances = scratch.Sized(b.variances, len(b.Slots)*(2+taps))

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 const (
@@ -34,6 +34,7 @@ type finger struct {
 
 // A fingerPlan places fingers one by one on the power that is not yet captured.
 type fingerPlan struct {
+	pulse        *phy.Pulse
 	delays, left []float64 // of the paths
 	taps         int
 	earlier      bool      // see acquire.Profile
@@ -43,7 +44,7 @@ type fingerPlan struct {
 // chooseFingers returns fingers for the burst's profile, the strongest first.
 func (b *burst) chooseFingers() (fingers []finger) {
 	p, taps, share := &b.Profile, b.shape.Taps, min(max(ofNoise/float64(b.SNR), leastOfStrong), leastShare)
-	plan := fingerPlan{delays: p.Delays, taps: taps, earlier: p.Earlier}
+	plan := fingerPlan{pulse: p.Pulse, delays: p.Delays, taps: taps, earlier: p.Earlier}
 	total := 0.0
 	for _, delay := range p.Delays {
 		plan.left = append(plan.left, p.PowerAt(delay)+1e-9)
@@ -99,7 +100,7 @@ func (p *fingerPlan) best(path int, least float64) (best finger, most float64) {
 			near := func(delay float64) bool { return math.Abs(delay-at) < tapSpacing }
 			own, others := 0.0, 0.0
 			for i, delay := range p.delays {
-				overlap := pulse.Overlap(at - delay)
+				overlap := p.pulse.Overlap(at - delay)
 				if member[i] {
 					own += p.left[i] * overlap * overlap
 				} else if near(delay) && p.left[i] > least {
@@ -130,7 +131,7 @@ func (p *fingerPlan) take(f finger) {
 	for i, delay := range p.delays {
 		left := 1.0
 		for tap, live := range f.live {
-			if overlap := pulse.Overlap(f.delay + float64(tap) - delay); live {
+			if overlap := p.pulse.Overlap(f.delay + float64(tap) - delay); live {
 				left -= overlap * overlap
 			}
 		}

@@ -9,12 +9,12 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 // fingersFor takes paths as pairs of a delay and a power in dB.
 func fingersFor(taps int, snr float32, earlier bool, paths ...[2]float64) ([]finger, []float64) {
-	p := acquire.Profile{Covariance: make([]float64, len(paths)*len(paths)), Earlier: earlier}
+	p := acquire.Profile{Pulse: phy.WidePulse, Covariance: make([]float64, len(paths)*len(paths)), Earlier: earlier}
 	for i, path := range paths {
 		p.Delays, p.Covariance[i*len(paths)+i] = append(p.Delays, path[0]), 1e6*math.Pow(10, path[1]/10)
 	}
@@ -62,7 +62,7 @@ func TestTapsKeepApartAndCaptureMostOfAnyProfile(t *testing.T) {
 		for _, p := range paths {
 			total += math.Pow(10, p[1]/10)
 			for i, tap := range taps {
-				if captured += math.Pow(10, p[1]/10) * math.Pow(pulse.Overlap(tap-p[0]), 2); i > 0 && tap-taps[i-1] < tapSpacing-1e-9 {
+				if captured += math.Pow(10, p[1]/10) * math.Pow(phy.WidePulse.Overlap(tap-p[0]), 2); i > 0 && tap-taps[i-1] < tapSpacing-1e-9 {
 					t.Fatalf("taps at %.2f", taps)
 				}
 			}

@@ -177,7 +177,7 @@ func (b *burst) openChannel() {
 			windows = append(windows, acquire.Window{Start: start, Length: min(b.shape.Coherence, b.shape.Samples()-from)})
 		}
 	}
-	b.channel.Reset(len(b.Signal.Samples), b.shape.Antennas, append(windows, slots...))
+	b.channel.Reset(b.Signal.Pulse(), len(b.Signal.Samples), b.shape.Antennas, append(windows, slots...))
 	b.channel.SetTaps(b.tapDelays())
 	b.eachTap(func(k, _, tap int, p *track.Process) { p.Power = float64(b.branches[k].blindPower(tap)) })
 	b.learnt = true

@@ -76,7 +76,7 @@ func (t *Tools) detect(inner code.Code, words []code.Reception, search bool) Eff
 
 // FitHead makes c the estimate of a front's paths by its known slots alone.
 func (t *Tools) FitHead(c *estimate.Channel, f *Front) {
-	c.Reset(len(f.Signal.Samples), len(f.Known), f.Slots)
+	c.Reset(f.Signal.Pulse(), len(f.Signal.Samples), len(f.Known), f.Slots)
 	c.SetProfile(&f.Profile)
 	c.Converge(&t.Fading, &t.Residual, &f.Signal, f.Known)
 }

@@ -29,7 +29,7 @@ type job[R any] struct {
 // plan starts a job on what a header says.
 func (s *Scheduler[R]) plan(lock burst.Lock) *job[R] {
 	j := &job[R]{done: make(chan struct{}, 1), lock: lock, symbols: s.headers.Symbols(lock)}
-	margin := s.symbols(acquire.Margin(j.symbols))
+	margin := s.symbols(acquire.Margin(s.config.Pulse, j.symbols))
 	j.first, j.n = int64(math.Floor(lock.Origin))-margin, int(s.symbols(j.symbols)+2*margin)
 	return j
 }

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/detect"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 // A review is the second search of a span that the main search jumped. It runs
@@ -20,10 +20,10 @@ import (
 type review[R any] struct {
 	*searcher
 	active bool
-	from   int64        // where the search starts
-	own    framing.Head // of the burst under review
-	held   []*job[R]    // that burst and those found with it; empty once let out
-	hidden *job[R]      // found, and waiting for samples
+	from   int64         // where the search starts
+	own    *phy.Preamble // of the burst under review
+	held   []*job[R]     // that burst and those found with it; empty once let out
+	hidden *job[R]       // found, and waiting for samples
 }
 
 const (
@@ -31,7 +31,7 @@ const (
 	maxColliding = 4
 
 	// busySymbols is the step by which a review looks ahead for a quiet moment. It
-	// covers the scanner's delay, so a head that ends with a burst is seen at once.
+	// covers the scanner's delay, so a preamble that ends with a burst is seen at once.
 	busySymbols = 320
 
 	// crowded is the power over the noise floor that shows a second signal.
@@ -56,14 +56,14 @@ func (s *Scheduler[R]) startReview(j *job[R]) bool {
 		r.searcher = newSearcher(s.config, &s.remainder, s.headers.ReadHeader, s.hurried)
 		r.known = s.heldAndFailed
 	}
-	r.active, r.own, r.held = true, j.lock.Head, append(r.held, j)
+	r.active, r.own, r.held = true, j.lock.Preamble, append(r.held, j)
 	r.from, r.until = j.position(max(j.Intact-overlap, sameBurst)), j.position(j.symbols)
 	if shared || !j.Decoded {
-		// A burst that began earlier may have had its head drowned, or not yet complete.
-		r.from = max(j.position(-framing.ShortHead.Symbols()), j.searchedFrom)
+		// A burst that began earlier may have had its preamble drowned, or not yet complete.
+		r.from = max(j.position(-phy.LongestSinglePreamble().Symbols()), j.searchedFrom)
 	}
-	r.longest, r.horizon = framing.ShortHead, r.until+s.symbols(busySymbols)
-	if r.own == framing.LongHead {
+	r.longest, r.horizon = phy.LongestSinglePreamble(), r.until+s.symbols(busySymbols)
+	if r.own.Repeated() {
 		r.longest = r.own
 	}
 	r.seek(r.from)
@@ -79,7 +79,7 @@ func (s *Scheduler[R]) startReview(j *job[R]) bool {
 // heldAndFailed reports whether a candidate is a held burst that is still in the samples.
 func (s *Scheduler[R]) heldAndFailed(c detect.Candidate) bool {
 	return slices.ContainsFunc(s.review.held, func(j *job[R]) bool {
-		return !j.Decoded && j.lock.Head == c.Head && math.Abs(j.lock.Origin-float64(c.Start)) < float64(s.symbols(sameBurst))
+		return !j.Decoded && j.lock.Preamble == c.Preamble && math.Abs(j.lock.Origin-float64(c.Start)) < float64(s.symbols(sameBurst))
 	})
 }
 

@@ -4,10 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
 	"github.com/pilotless-sdr/pilotless/modem/internal/detect"
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 // The main search trusts each header and jumps to the end of its burst, so it
@@ -22,7 +21,7 @@ const (
 	sameBurst     = 72      // two locks this close are one burst, by two paths
 	overlap       = 160     // the search resumes this far before a burst's end
 	queuedSymbols = 1 << 14 // long bursts fill the queue at this many for each place
-	lookBack      = 3072    // samples are kept this far before the earliest start: a short head and its margins
+	lookBack      = 3072    // samples are kept this far before the earliest start: a single preamble and its margins
 
 	// longestPause is the longest after which a probe may stand in for the scan.
 	// A burst that began within it would collide with the next.
@@ -87,14 +86,15 @@ func (s *Scheduler[R]) dispatch() bool {
 // burst with another like it after the same pause, so that is probed for first.
 func (s *Scheduler[R]) jump(j *job[R]) {
 	j.searchedFrom = s.resumed
-	j.quiet = s.history.quietest(max(s.resumed+s.symbols(overlap), j.position(-framing.ShortHead.Symbols())), j.position(0), s.symbols(levelSymbols))
+	j.quiet = s.history.quietest(max(s.resumed+s.symbols(overlap), j.position(-phy.LongestSinglePreamble().Symbols())), j.position(0), s.symbols(levelSymbols))
 	end, pause := j.lock.Origin+float64(j.symbols)*j.lock.Step, j.lock.Origin-s.lastEnd
 	if pause < 0 || pause > float64(s.symbols(longestPause)) {
-		pause = float64(s.symbols(2 * pulse.Tail))
+		pause = float64(s.symbols(2 * s.config.Pulse.Tail))
 	}
 	s.resumed, s.lastEnd = j.position(j.symbols-overlap), end
-	if s.search.seek(s.resumed); j.lock.Head != framing.LongHead {
-		s.search.expected = &detect.Candidate{Head: j.lock.Head, Start: int64(math.Round(end + pause)), Offset: j.lock.Offset}
+	s.search.seek(s.resumed)
+	if !j.lock.Preamble.Repeated() {
+		s.search.expected = &detect.Candidate{Preamble: j.lock.Preamble, Start: int64(math.Round(end + pause)), Offset: j.lock.Offset}
 	}
 }
 

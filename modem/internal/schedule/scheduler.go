@@ -7,9 +7,9 @@ import (
 	"math"
 	"sync/atomic"
 
-	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/tuner"
 )
 
@@ -20,8 +20,8 @@ const blockSamples = 1 << 14
 // by one goroutine at a time, and may change the samples that it is given.
 type Decoder[R any] interface {
 	// ReadHeader tries for a header where the scanner saw sync words. The
-	// samples cover the head with acquire.Margin to spare on both sides.
-	ReadHeader(samples [][]complex64, t acquire.Timing, head framing.Head) (burst.Lock, bool)
+	// samples cover the preamble with acquire.Margin to spare on both sides.
+	ReadHeader(samples [][]complex64, t acquire.Timing, preamble *phy.Preamble) (burst.Lock, bool)
 
 	// Symbols returns the length of the burst that a header announces.
 	Symbols(lock burst.Lock) int

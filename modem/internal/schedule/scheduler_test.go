@@ -17,7 +17,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/tuner"
 )
 
@@ -28,13 +28,13 @@ import (
 const (
 	perSymbol = 2
 
-	// What the genie needs: over a head, and in the worst stretch of a payload.
+	// What the genie needs: over a preamble, and in the worst stretch of a payload.
 	headerSINR, payloadSINR = 0.5, 2
 )
 
 // A sender is one burst, in noise of unit variance.
 type sender struct {
-	head           framing.Head
+	preamble       *phy.Preamble
 	start, symbols int
 	snr            float64 // dB
 
@@ -54,16 +54,16 @@ func newAir(symbols int, senders ...sender) *air {
 	for i := range a.samples {
 		a.samples[i] = complex64(complex(rng.NormFloat64(), rng.NormFloat64()) / math.Sqrt2)
 	}
-	shape := dsp.NewInterpolator(pulse.At, 6)
+	shape := dsp.NewInterpolator(phy.WidePulse.At, 6)
 	for i := range senders {
 		s := &senders[i]
 		x, gain := make([]complex64, s.symbols), complex64(cmplx.Rect(math.Sqrt(math.Pow(10, s.snr/10)/perSymbol), float64(i)))
 		for k := range x {
 			x[k] = gain * complex(float32(2*rng.IntN(2)-1), 0)
 		}
-		for _, group := range s.head.Groups() {
-			for k := range framing.WordSymbols {
-				x[group+framing.SlotSymbols+k] = gain * complex(framing.SyncSymbol(k), 0)
+		for _, group := range s.preamble.Groups {
+			for k := range phy.WordSymbols {
+				x[group+phy.SlotSymbols+k] = gain * complex(phy.SyncSymbol(k), 0)
 			}
 		}
 		s.wave = make([]complex64, perSymbol*len(x))
@@ -94,14 +94,14 @@ type genie struct {
 	last Job
 }
 
-func (g *genie) ReadHeader(samples [][]complex64, t acquire.Timing, head framing.Head) (burst.Lock, bool) {
+func (g *genie) ReadHeader(samples [][]complex64, t acquire.Timing, preamble *phy.Preamble) (burst.Lock, bool) {
 	g.headers.Add(1)
 	for i, s := range g.senders {
-		for at := int(t.Origin) - 3; s.head == head && at <= int(t.Origin)+3; at++ {
-			_, signal, left := fit(samples[0][at:], s.wave[:perSymbol*head.Symbols()])
-			_, later, _ := fit(samples[0][at+1:], s.wave[:perSymbol*head.Symbols()])
+		for at := int(t.Origin) - 3; s.preamble == preamble && at <= int(t.Origin)+3; at++ {
+			_, signal, left := fit(samples[0][at:], s.wave[:perSymbol*preamble.Symbols()])
+			_, later, _ := fit(samples[0][at+1:], s.wave[:perSymbol*preamble.Symbols()])
 			if perSymbol*signal > headerSINR*left && signal > later {
-				return burst.Lock{Timing: acquire.Timing{Origin: float64(at), Step: perSymbol}, Head: head, Header: framing.Header{Tag: i}}, true
+				return burst.Lock{Timing: acquire.Timing{Origin: float64(at), Step: perSymbol}, Preamble: preamble, Header: framing.Header{Tag: i}}, true
 			}
 		}
 	}
@@ -140,7 +140,7 @@ func (g *genie) Subtract(samples [][]complex64) {
 
 func (a *air) scheduler(t *testing.T) *Scheduler[heard] {
 	t.Helper()
-	c := tuner.Config{SampleRate: perSymbol, SymbolRate: 1, MaxCFO: 0.25, Antennas: 1, SamplesPerSymbol: perSymbol}
+	c := tuner.Config{Pulse: phy.WidePulse, SampleRate: perSymbol, SymbolRate: 1, MaxCFO: 0.25, Antennas: 1, SamplesPerSymbol: perSymbol}
 	s, err := New(c, func() Decoder[heard] { return &genie{air: a} })
 	if err != nil {
 		t.Fatal(err)
@@ -171,24 +171,22 @@ func allDecoded(n int) (want []heard) {
 	return want
 }
 
-const compact, medium, short = framing.CompactHead, framing.MediumHead, framing.ShortHead
-
 func TestCollidingBurstsAreAllDecodedInOrder(t *testing.T) {
-	burstAt := func(head framing.Head, start, symbols int, snr float64) sender {
-		return sender{head: head, start: 3000 + start, symbols: symbols, snr: snr}
+	burstAt := func(preamble *phy.Preamble, start, symbols int, snr float64) sender {
+		return sender{preamble: preamble, start: 3000 + start, symbols: symbols, snr: snr}
 	}
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
 	for name, senders := range map[string][]sender{
-		"a weak one within a strong one":      {burstAt(short, 0, 9000, 25), burstAt(short, 3000, 4000, 12)},
-		"a strong one within a weak one":      {burstAt(short, 0, 9000, 12), burstAt(medium, 4000, 2000, 25)},
-		"a strong one over a weak one's end":  {burstAt(compact, 0, 1500, 12), burstAt(short, 1000, 3000, 25)},
-		"the same by a few symbols":           {burstAt(compact, 0, 1024, 12), burstAt(compact, 900, 600, 25)},
-		"a strong one over a weak one's head": {burstAt(short, 0, 4000, 12), burstAt(short, 100, 4000, 30)},
-		"a head that is complete sooner":      {burstAt(short, 0, 4000, 25), burstAt(compact, 300, 600, 12)},
-		"a weak head before a strong compact": {burstAt(short, 0, 4000, 12), burstAt(compact, 700, 600, 25)},
-		"the same start":                      {burstAt(medium, 0, 2000, 25), burstAt(medium, 1, 2000, 12)},
-		"three deep":                          {burstAt(short, 0, 9000, 12), burstAt(short, 3000, 5000, 22), burstAt(compact, 6000, 1000, 32)},
-		"a chain":                             {burstAt(compact, 0, 2000, 12), burstAt(compact, 1500, 2000, 25), burstAt(compact, 3380, 2000, 12)},
+		"a weak one within a strong one":          {burstAt(phy.Preamble12, 0, 9000, 25), burstAt(phy.Preamble12, 3000, 4000, 12)},
+		"a strong one within a weak one":          {burstAt(phy.Preamble12, 0, 9000, 12), burstAt(phy.Preamble6, 4000, 2000, 25)},
+		"a strong one over a weak one's end":      {burstAt(phy.Preamble4, 0, 1500, 12), burstAt(phy.Preamble12, 1000, 3000, 25)},
+		"the same by a few symbols":               {burstAt(phy.Preamble4, 0, 1024, 12), burstAt(phy.Preamble4, 900, 600, 25)},
+		"a strong one over a weak one's preamble": {burstAt(phy.Preamble12, 0, 4000, 12), burstAt(phy.Preamble12, 100, 4000, 30)},
+		"a preamble that is complete sooner":      {burstAt(phy.Preamble12, 0, 4000, 25), burstAt(phy.Preamble4, 300, 600, 12)},
+		"a weak preamble before a strong compact": {burstAt(phy.Preamble12, 0, 4000, 12), burstAt(phy.Preamble4, 700, 600, 25)},
+		"the same start":                          {burstAt(phy.Preamble6, 0, 2000, 25), burstAt(phy.Preamble6, 1, 2000, 12)},
+		"three deep":                              {burstAt(phy.Preamble12, 0, 9000, 12), burstAt(phy.Preamble12, 3000, 5000, 22), burstAt(phy.Preamble4, 6000, 1000, 32)},
+		"a chain":                                 {burstAt(phy.Preamble4, 0, 2000, 12), burstAt(phy.Preamble4, 1500, 2000, 25), burstAt(phy.Preamble4, 3380, 2000, 12)},
 	} {
 		a := newAir(20000, senders...)
 		want := allDecoded(len(senders))
@@ -204,24 +202,24 @@ func TestCollidingBurstsAreAllDecodedInOrder(t *testing.T) {
 }
 
 func TestBurstsThatBothFailAreBothReported(t *testing.T) {
-	a := newAir(12000, sender{head: short, start: 1000, symbols: 5000, snr: 20}, sender{head: short, start: 4000, symbols: 5000, snr: 20})
+	a := newAir(12000, sender{preamble: phy.Preamble12, start: 1000, symbols: 5000, snr: 20}, sender{preamble: phy.Preamble12, start: 4000, symbols: 5000, snr: 20})
 	if got := a.receive(t); !reflect.DeepEqual(got, []heard{{0, false}, {1, false}}) {
 		t.Errorf("got %v", got)
 	}
 }
 
-func train(head framing.Head, count, symbols, pause int, snr float64) (senders []sender) {
+func train(preamble *phy.Preamble, count, symbols, pause int, snr float64) (senders []sender) {
 	for i := range count {
-		senders = append(senders, sender{head: head, start: 1000 + i*(symbols+pause), symbols: symbols, snr: snr})
+		senders = append(senders, sender{preamble: preamble, start: 1000 + i*(symbols+pause), symbols: symbols, snr: snr})
 	}
 	return senders
 }
 
-// The probe spares the scan, which would try false heads within a strong one.
+// The probe spares the scan, which would try false preambles within a strong one.
 func TestLoneBurstsAreReadOnceAndProbedFor(t *testing.T) {
 	const count, symbols = 20, 2500
-	for _, pause := range []int{2 * pulse.Tail, 300} {
-		a := newAir(2000+count*(symbols+pause), train(short, count, symbols, pause, 20)...)
+	for _, pause := range []int{2 * phy.WidePulse.Tail, 300} {
+		a := newAir(2000+count*(symbols+pause), train(phy.Preamble12, count, symbols, pause, 20)...)
 		got := a.receive(t)
 		if !reflect.DeepEqual(got, allDecoded(count)) || a.payloads.Load() != count || a.headers.Load() > count+10 {
 			t.Errorf("pauses of %d: %d headers and %d payloads tried for %v", pause, a.headers.Load(), a.payloads.Load(), got)
@@ -232,7 +230,7 @@ func TestLoneBurstsAreReadOnceAndProbedFor(t *testing.T) {
 // Real symbols match the sync word by chance far more often than noise does.
 func TestStrongDataRaiseFewFalseHeads(t *testing.T) {
 	const count, symbols, pause = 20, 2500, 500
-	a := newAir(2000+count*(symbols+pause), train(short, count, symbols, pause, 20)...)
+	a := newAir(2000+count*(symbols+pause), train(phy.Preamble12, count, symbols, pause, 20)...)
 	if got := a.receive(t); !reflect.DeepEqual(got, allDecoded(count)) || a.headers.Load() > count*3/2 {
 		t.Errorf("%d headers tried for %v", a.headers.Load(), got)
 	}
@@ -240,24 +238,24 @@ func TestStrongDataRaiseFewFalseHeads(t *testing.T) {
 
 func TestResultsComeSoonAfterTheAirFallsQuiet(t *testing.T) {
 	const soon = 500 // symbols
-	for _, head := range []framing.Head{compact, medium, short} {
+	for _, preamble := range []*phy.Preamble{phy.Preamble4, phy.Preamble6, phy.Preamble12} {
 		for _, snr := range []float64{1, 20} { // too weak for the payload, and strong
-			a := newAir(9000, sender{head: head, start: 3000, symbols: head.Symbols(), snr: snr})
+			a := newAir(9000, sender{preamble: preamble, start: 3000, symbols: preamble.Symbols(), snr: snr})
 			s := a.scheduler(t)
-			if got := s.Append(nil, [][]complex64{a.samples[:perSymbol*(3000+head.Symbols()+soon)]}); len(got) != 1 || s.Busy() {
-				t.Errorf("head %d at %g dB: %v, busy %v", head, snr, got, s.Busy())
+			if got := s.Append(nil, [][]complex64{a.samples[:perSymbol*(3000+preamble.Symbols()+soon)]}); len(got) != 1 || s.Busy() {
+				t.Errorf("%d groups at %g dB: %v, busy %v", len(preamble.Groups), snr, got, s.Busy())
 			}
 		}
 	}
 }
 
-// The jammer sends nothing but sync words, so every head matches everywhere.
+// The jammer sends nothing but sync words, so every preamble matches everywhere.
 func TestAJammerCostsFewAttemptsAndLittleMemory(t *testing.T) {
 	const symbols = 200_000
-	a, rng := newAir(symbols, sender{head: short, start: symbols - 8000, symbols: 4000, snr: 30}), rand.New(rand.NewPCG(2, 2))
-	for at := 0; at < symbols-100; at += framing.WordSymbols + rng.IntN(20) {
-		for k := range perSymbol * framing.WordSymbols {
-			a.samples[perSymbol*at+k] += complex(2*framing.SyncSymbol(k/perSymbol), 0)
+	a, rng := newAir(symbols, sender{preamble: phy.Preamble12, start: symbols - 8000, symbols: 4000, snr: 30}), rand.New(rand.NewPCG(2, 2))
+	for at := 0; at < symbols-100; at += phy.WordSymbols + rng.IntN(20) {
+		for k := range perSymbol * phy.WordSymbols {
+			a.samples[perSymbol*at+k] += complex(2*phy.SyncSymbol(k/perSymbol), 0)
 		}
 	}
 	s := a.scheduler(t)
@@ -275,7 +273,7 @@ func TestAJammerCostsFewAttemptsAndLittleMemory(t *testing.T) {
 
 func TestSubtractedBurstsAreForgotten(t *testing.T) {
 	const pairs, period = 30, 5000
-	senders := slices.Concat(train(compact, pairs, 1500, period-1500, 25), train(compact, pairs, 700, period-700, 12))
+	senders := slices.Concat(train(phy.Preamble4, pairs, 1500, period-1500, 25), train(phy.Preamble4, pairs, 700, period-700, 12))
 	for i := range pairs {
 		senders[pairs+i].start += 500
 	}

@@ -4,11 +4,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
 	"github.com/pilotless-sdr/pilotless/modem/internal/detect"
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/tuner"
 )
 
@@ -18,6 +17,7 @@ const rangeRounding = 0.15
 // A searcher finds the headers in a span of a history, in order.
 type searcher struct {
 	history          stream
+	pulse            *phy.Pulse
 	samplesPerSymbol int64
 	maxOffset        float64 // of the carrier, cycles per symbol
 	scanner          *detect.Scanner
@@ -25,11 +25,11 @@ type searcher struct {
 	hurried          func() bool
 	readHeader       headerReader
 	unread           unreadSyncs
-	throttle         [len(clearScore)]throttle // by head
+	throttle         map[*phy.Preamble]*throttle
 
 	known      func(detect.Candidate) bool // if not nil, names those not to try
 	until      int64                       // bursts must start before it
-	longest    framing.Head                // the search lasts until heads of this length are seen
+	longest    *phy.Preamble               // the search lasts until preambles of this length are seen
 	horizon    int64                       // next reads no sample beyond it
 	atHorizon  bool                        // that is why next last stopped
 	expected   *detect.Candidate           // to probe for before the scan goes on
@@ -38,19 +38,26 @@ type searcher struct {
 }
 
 // A headerReader is the ReadHeader of a [Decoder].
-type headerReader func([][]complex64, acquire.Timing, framing.Head) (burst.Lock, bool)
+type headerReader func([][]complex64, acquire.Timing, *phy.Preamble) (burst.Lock, bool)
 
 func newSearcher(c tuner.Config, h stream, read headerReader, hurried func() bool) *searcher {
+	throttles := map[*phy.Preamble]*throttle{}
+	for _, p := range phy.Preambles {
+		throttles[p] = new(throttle)
+	}
 	return &searcher{
 		history:          h,
+		pulse:            c.Pulse,
+		throttle:         throttles,
+		longest:          phy.LongestSinglePreamble(),
 		hurried:          hurried,
 		readHeader:       read,
 		samplesPerSymbol: int64(c.SamplesPerSymbol),
 		maxOffset:        c.MaxCFO/c.SymbolRate + rangeRounding,
-		scanner:          detect.NewScanner(pulse.At, c.SamplesPerSymbol, c.MaxCFO/c.SymbolRate, c.Antennas),
+		scanner:          detect.NewScanner(c.Pulse, c.SamplesPerSymbol, c.MaxCFO/c.SymbolRate, c.Antennas),
 		window:           make([][]complex64, c.Antennas),
 		unread:           unreadSyncs{samplesPerSymbol: int64(c.SamplesPerSymbol)},
-		probe:            detect.NewProbe(pulse.At, c.SamplesPerSymbol),
+		probe:            detect.NewProbe(c.Pulse, c.SamplesPerSymbol),
 		horizon:          math.MaxInt64,
 		until:            math.MaxInt64,
 	}
@@ -60,8 +67,8 @@ func newSearcher(c tuner.Config, h stream, read headerReader, hurried func() boo
 func (s *searcher) seek(from int64) {
 	s.scanner.Restart(from)
 	s.expected = nil
-	for h := range s.throttle {
-		s.throttle[h] = newThrottle(from, s.samplesPerSymbol, framing.Head(h))
+	for p, t := range s.throttle {
+		*t = newThrottle(from, s.samplesPerSymbol, p)
 	}
 	s.candidates, s.unread.recent = s.candidates[:0], s.unread.recent[:0]
 }
@@ -93,12 +100,12 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 			continue
 		}
 		c := s.candidates[0]
-		if s.known != nil && s.known(c) || s.unread.contradicts(c) || !s.throttle[c.Head].admits(c) {
+		if s.known != nil && s.known(c) || s.unread.contradicts(c) || !s.throttle[c.Preamble].admits(c) {
 			s.candidates = slices.Delete(s.candidates, 0, 1)
 			continue
 		}
-		margin := int64(acquire.Margin(c.Head.Symbols())) * s.samplesPerSymbol
-		first, n := c.Start-margin, int64(c.Head.Symbols())*s.samplesPerSymbol+2*margin
+		margin := int64(acquire.Margin(s.pulse, c.Preamble.Symbols())) * s.samplesPerSymbol
+		first, n := c.Start-margin, int64(c.Preamble.Symbols())*s.samplesPerSymbol+2*margin
 		if !s.may(first + n) {
 			break
 		}
@@ -109,7 +116,7 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 			return lock, true
 		}
 		s.unread.add(c)
-		s.throttle[c.Head].charge(c, s.hurried())
+		s.throttle[c.Preamble].charge(c, s.hurried())
 	}
 	return burst.Lock{}, false
 }
@@ -131,7 +138,7 @@ func (s *searcher) read(c detect.Candidate, first int64, n int) (best burst.Lock
 		}
 		s.history.copyTo(s.window, first, n)
 		timing := acquire.Timing{Origin: float64(c.Start - first), Step: float64(s.samplesPerSymbol), Carrier: acquire.Carrier{Offset: c.Offset + alias}}
-		lock, ok := s.readHeader(s.window, timing, c.Head)
+		lock, ok := s.readHeader(s.window, timing, c.Preamble)
 		if ok && (!found || lock.Power > best.Power) {
 			best, found = lock, true
 		}
@@ -143,14 +150,14 @@ func (s *searcher) done() bool {
 	if len(s.candidates) > 0 {
 		return false
 	}
-	// A head with under half of it in the stream is not worth finding.
-	last := s.history.end() - int64(framing.ShortHead.Symbols())/2*s.samplesPerSymbol
-	return s.scanner.Searched(s.longest) >= s.until || s.history.finished() && s.scanner.Searched(framing.ShortHead) > last
+	// A preamble with under half of it in the stream is not worth finding.
+	last := s.history.end() - int64(phy.LongestSinglePreamble().Symbols())/2*s.samplesPerSymbol
+	return s.scanner.Searched(s.longest) >= s.until || s.history.finished() && s.scanner.Searched(phy.LongestSinglePreamble()) > last
 }
 
 // oldest returns the earliest position at which a burst may still be found.
 func (s *searcher) oldest() int64 {
-	oldest := s.scanner.Searched(framing.LongHead)
+	oldest := s.scanner.Searched(phy.LongestPreamble())
 	for _, c := range s.candidates {
 		oldest = min(oldest, c.Start)
 	}

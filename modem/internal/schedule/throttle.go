@@ -1,20 +1,16 @@
 package schedule
 
 import (
-	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/detect"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
-
-// attemptSymbols is, for each head, how much of the stream pays for one header that
-// fails. Noise alone spends half of that on the short head, and less on the others.
-var attemptSymbols = [...]int64{framing.ShortHead: 2500, framing.LongHead: 12000, framing.CompactHead: 2500, framing.MediumHead: 2500}
 
 const (
 	// A failure costs this many times more while a live receiver is behind.
 	hurriedCost = 16
 
 	// spareAttempts may fail in a row before the throttle closes. The copies in a
-	// strong long head, and their sidelobes, take fewer.
+	// strong repeated preamble, and their sidelobes, take fewer.
 	spareAttempts = 32
 
 	// outstanding is the factor by which a candidate must beat the recent failures
@@ -22,7 +18,7 @@ const (
 	outstanding = 1.1
 )
 
-// A throttle limits the attempts at one kind of head, so that a jammer which
+// A throttle limits the attempts at one kind of preamble, so that a jammer which
 // keeps crossing the thresholds cannot stall the receiver. It is a token bucket
 // that runs on the stream's time, so a capture gives the same on any computer.
 // When it is empty only candidates that stand out from the jammer's are tried.
@@ -32,8 +28,8 @@ type throttle struct {
 	typical float32 // the highest score that has failed of late
 }
 
-func newThrottle(from, samplesPerSymbol int64, h framing.Head) throttle {
-	return throttle{cost: attemptSymbols[h] * samplesPerSymbol, paidTo: from}
+func newThrottle(from, samplesPerSymbol int64, p *phy.Preamble) throttle {
+	return throttle{cost: p.AttemptSymbols * samplesPerSymbol, paidTo: from}
 }
 
 func (t *throttle) admits(c detect.Candidate) bool {

@@ -3,19 +3,15 @@ package schedule
 import (
 	"slices"
 
-	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/detect"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
-// clearScore is, for each head, a score that neither noise nor a partial match
-// reaches. The fewer its words, the more they can do by chance.
-var clearScore = [...]float32{framing.ShortHead: 1.35, framing.LongHead: 1.35, framing.CompactHead: 1.6, framing.MediumHead: 1.5}
+func isClear(c detect.Candidate) bool { return c.Score >= c.Preamble.ClearScore }
 
-func isClear(c detect.Candidate) bool { return c.Score >= clearScore[c.Head] }
-
-// unreadSyncs remembers the clear heads that gave no header. Each is a burst too
-// damaged to read, one of the eight copies in a long head, or a chance match
-// within the head of a strong burst.
+// unreadSyncs remembers the clear preambles that gave no header. Each is a burst too
+// damaged to read, one of the copies in a repeated preamble, or a chance match
+// within the preamble of a strong burst.
 type unreadSyncs struct {
 	samplesPerSymbol int64
 	count            int // less those that a later header explained
@@ -24,11 +20,11 @@ type unreadSyncs struct {
 
 func (u *unreadSyncs) add(c detect.Candidate) {
 	const kept = 16
-	if !isClear(c) || c.Early || c.Head == framing.LongHead {
+	if !isClear(c) || c.Early || c.Preamble.Repeated() {
 		return
 	}
-	if n := len(u.recent); n > 0 && c.Head == u.recent[n-1].Head && c.Start < u.recent[n-1].Start+int64(c.Head.Symbols()/2)*u.samplesPerSymbol {
-		if c.Score > u.recent[n-1].Score { // the same head again, and the first may have been its sidelobe
+	if n := len(u.recent); n > 0 && c.Preamble == u.recent[n-1].Preamble && c.Start < u.recent[n-1].Start+int64(c.Preamble.Symbols()/2)*u.samplesPerSymbol {
+		if c.Score > u.recent[n-1].Score { // the same preamble again, and the first may have been its sidelobe
 			u.recent[n-1] = c
 		}
 		return
@@ -44,19 +40,19 @@ func (u *unreadSyncs) explain(from, to int64) {
 	u.count += len(u.recent)
 }
 
-// contradicts reports whether most of those within a long candidate lie where it
-// has no copy. A strong long head matches itself well enough at any shift by whole
+// contradicts reports whether most of those within a repeated candidate lie where it
+// has no copy. A strong repeated preamble matches itself well enough at any shift by whole
 // slots, and reading hundreds of false headers would take longer than the burst.
 func (u *unreadSyncs) contradicts(c detect.Candidate) bool {
-	if c.Head != framing.LongHead {
+	if !c.Preamble.Repeated() {
 		return false
 	}
-	const slack = framing.SlotSymbols / 2
-	copies, against := c.Head.Copies(), 0
-	for _, short := range u.recent {
-		symbol := int((short.Start - c.Start) / u.samplesPerSymbol)
+	const slack = phy.SlotSymbols / 2
+	copies, against := c.Preamble.Copies, 0
+	for _, unit := range u.recent {
+		symbol := int((unit.Start - c.Start) / u.samplesPerSymbol)
 		switch {
-		case short.Head != framing.ShortHead || symbol < -framing.ShortHead.Symbols() || symbol >= c.Head.Symbols():
+		case unit.Preamble != c.Preamble.Unit || symbol < -c.Preamble.Unit.Symbols() || symbol >= c.Preamble.Symbols():
 		case slices.ContainsFunc(copies, func(start int) bool { return symbol > start-slack && symbol < start+slack }):
 			against--
 		default:

@@ -8,7 +8,9 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/code/catalog"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/conv"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/rake"
 )
 
@@ -22,21 +24,21 @@ func parse(spec string) code.Code {
 
 // Words returns the scheme of an inner code under an outer code of rate ½.
 func Words(spec string) *layout.Words {
-	return &layout.Words{Inner: code.InBurst(parse(spec)), Outer: framing.Half}
+	return &layout.Words{Inner: code.InBurst(parse(spec)), Outer: conv.Half, Preamble: phy.Preamble12}
 }
 
 // Ladder returns a scheme with so many bits per QAM symbol, at the rate in/out.
 func Ladder(bits, in, out int) *layout.Ladder {
-	rung := layout.Rung{Bits: bits, In: in, Out: out, Run: 216, Brief: framing.CompactHead, Full: framing.MediumHead}
+	rung := phy.Rung{Bits: bits, In: in, Out: out, Run: 216, Preambles: phy.PreambleChoice{Small: phy.Preamble4, Large: phy.Preamble6}}
 	return layout.NewLadder(rung, parse("so:n=22,k=7"))
 }
 
 // A Burst is a message and its symbols, from one antenna.
 type Burst struct {
 	layout.Message
-	Head    framing.Head
-	Body    []byte
-	Symbols []complex64
+	Preamble *phy.Preamble
+	Body     []byte
+	Symbols  []complex64
 }
 
 // Send returns the burst of so many random bytes.
@@ -45,7 +47,7 @@ func Send(s layout.Scheme, length int) (b Burst) {
 	b.Body = make([]byte, length)
 	rand.NewChaCha8([32]byte{}).Read(b.Body)
 	b.Message = s.Encode(h, b.Body)
-	b.Head, _ = s.Extent(h)
+	b.Preamble, _ = s.Extent(h)
 	b.Symbols = s.Assemble(b.Message)[0]
 	return b
 }
@@ -60,11 +62,11 @@ func (b Burst) Front(damage func(samples []complex64), channels ...Channel) *rak
 		}
 	}
 	signal, _ := Signal(samples...)
-	f := &rake.Front{Signal: *signal, SNR: float32(1 / channels[0].Noise()), Known: [][]complex64{make([]complex64, b.Head.Symbols())}}
-	layout.HeadOf(b.Head).Write(f.Known, b.Header)
-	for _, group := range b.Head.Groups() {
-		for at := group; at < group+framing.GroupSymbols; at += framing.SlotSymbols {
-			f.Slots = append(f.Slots, acquire.Window{Start: at, Length: framing.WordSymbols})
+	f := &rake.Front{Signal: *signal, SNR: float32(1 / channels[0].Noise()), Known: [][]complex64{make([]complex64, b.Preamble.Symbols())}}
+	layout.HeaderCodeOf(b.Preamble).Write(f.Known, b.Header)
+	for _, group := range b.Preamble.Groups {
+		for at := group; at < group+phy.GroupSymbols; at += phy.SlotSymbols {
+			f.Slots = append(f.Slots, acquire.Window{Start: at, Length: phy.WordSymbols})
 		}
 	}
 	new(acquire.Tracker).Track(&f.Signal, &f.Profile, acquire.Evidence{Sent: f.Known, Windows: f.Slots, Most: len(f.Slots)})

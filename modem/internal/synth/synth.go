@@ -10,7 +10,7 @@ import (
 	"sync"
 
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
-	"github.com/pilotless-sdr/pilotless/modem/internal/pulse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 // Lead is the symbols of noise before and after a burst.
@@ -19,8 +19,11 @@ const Lead = 80
 // Nominal is the timing of a path without delay, by a perfect clock.
 var Nominal = acquire.Timing{Origin: 2 * Lead, Step: 2}
 
+// Pulse shapes these signals.
+var Pulse = phy.WidePulse
+
 // Filter returns the matched filter for these signals.
-var Filter = sync.OnceValue(func() *acquire.Filter { return acquire.NewFilter(2) })
+var Filter = sync.OnceValue(func() *acquire.Filter { return acquire.NewFilter(Pulse, 2) })
 
 // A Path is one way from sender to receiver.
 type Path struct {
@@ -67,9 +70,9 @@ func (c Channel) Noise() float64 { return math.Pow(10, -c.SNR/10) }
 const shapeSteps = 512 // per symbol
 
 var shape = sync.OnceValue(func() []float64 {
-	table := make([]float64, pulse.Tail*shapeSteps+2)
+	table := make([]float64, Pulse.Tail*shapeSteps+2)
 	for i := range table {
-		table[i] = pulse.At(float64(i)/shapeSteps) / math.Sqrt2
+		table[i] = Pulse.At(float64(i)/shapeSteps) / math.Sqrt2
 	}
 	return table
 })
@@ -84,7 +87,7 @@ func (c Channel) Render(symbols []complex64) []complex64 {
 	for _, p := range paths {
 		for k, x := range symbols {
 			z, centre := complex128(x)*p.Gain(float64(k)), Nominal.Origin+(float64(k)+p.Delay)*step
-			for n := int(centre-pulse.Tail*step) + 1; x != 0 && float64(n) < centre+pulse.Tail*step; n++ {
+			for n := int(centre-float64(Pulse.Tail)*step) + 1; x != 0 && float64(n) < centre+float64(Pulse.Tail)*step; n++ {
 				at := math.Abs(float64(n)-centre) * (shapeSteps / step)
 				i := int(at)
 				h := table[i] + (table[i+1]-table[i])*(at-float64(i))

@@ -3,14 +3,14 @@
 // and impulses out of it.
 package tuner
 
-import "github.com/pilotless-sdr/pilotless/dsp"
-
-// flatBand is how far from the carrier, in symbol rates, the tuner must be flat.
-// Beyond it the pulse has 0.1% of its energy.
-const flatBand = 0.6
+import (
+	"github.com/pilotless-sdr/pilotless/dsp"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
+)
 
 // Config says where the signal lies in the input. Rates and offsets are in Hz.
 type Config struct {
+	Pulse                  *phy.Pulse
 	SampleRate, SymbolRate float64
 	Offset, MaxCFO         float64
 	Antennas               int
@@ -28,7 +28,7 @@ type Tuner struct {
 func New(c Config) (*Tuner, error) {
 	t := new(Tuner)
 	for range c.Antennas {
-		converter, err := dsp.NewDownconverter(c.SampleRate, float64(c.SamplesPerSymbol)*c.SymbolRate, c.Offset, flatBand*c.SymbolRate+c.MaxCFO)
+		converter, err := dsp.NewDownconverter(c.SampleRate, float64(c.SamplesPerSymbol)*c.SymbolRate, c.Offset, c.Pulse.FlatBand*c.SymbolRate+c.MaxCFO)
 		if err != nil {
 			return nil, err
 		}

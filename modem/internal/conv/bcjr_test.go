@@ -1,4 +1,4 @@
-package framing
+package conv
 
 import (
 	"math"
@@ -16,7 +16,7 @@ func TestFreeDistances(t *testing.T) {
 		o, least := outers[name], math.MaxInt
 		for message := uint64(1); message < 1<<n; message++ {
 			weight := 0
-			for i, bit := range o.encode(appendBits(nil, message, n)) {
+			for i, bit := range o.encode(bitsOf(message, n)) {
 				if o.keeps(i) {
 					weight += int(bit)
 				}
@@ -41,7 +41,7 @@ func TestDecoderMatchesBruteForce(t *testing.T) {
 		}
 		sentMass, dataMass := make([][2]float64, c.SentBits()), make([][2]float64, n)
 		for message := range uint64(1 << n) {
-			data := appendBits(nil, message, n)
+			data := bitsOf(message, n)
 			sent, weight := c.Encode(data), 1.0
 			for j, bit := range sent {
 				weight *= math.Exp(-float64(bit) * float64(received[j]))
@@ -118,4 +118,12 @@ func BenchmarkDecode128Bytes(b *testing.B) {
 	for b.Loop() {
 		d.Decode(c, extrinsic, received)
 	}
+}
+
+// bitsOf returns the low n bits of v, the most significant first.
+func bitsOf(v uint64, n int) (bits []byte) {
+	for i := n - 1; i >= 0; i-- {
+		bits = append(bits, byte(v>>i&1))
+	}
+	return bits
 }

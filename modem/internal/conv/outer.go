@@ -1,4 +1,4 @@
-package framing
+package conv
 
 import (
 	"math/bits"

@@ -1,4 +1,8 @@
-package framing
+// Package conv is the outer code of the word modes and of every header: a convolutional
+// code with its puncturing, interleaver and BCJR decoder.
+//
+// Bits are held one to a byte. A log-likelihood ratio (LLR) is ln P(0)/P(1).
+package conv
 
 // A Coder is the outer code, puncturing and interleaver for messages of one
 // length. It is immutable.

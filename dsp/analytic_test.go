@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
-	"github.com/pilotless-sdr/pilotless/dsp/internal/signaltest"
+	"github.com/pilotless-sdr/pilotless/internal/signaltest"
 )
 
 func TestAnalyticKeepsOneSide(t *testing.T) {

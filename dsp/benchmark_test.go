@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/pilotless-sdr/pilotless/dsp/internal/signaltest"
+	"github.com/pilotless-sdr/pilotless/internal/signaltest"
 )
 
 const benchSamples = 1 << 14

@@ -3,13 +3,12 @@ package dsp
 import (
 	"slices"
 
-	"github.com/pilotless-sdr/pilotless/dsp/internal/vec"
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 const (
 	// A blanker judges a cell of samples at a time.
-	cellSamples = vec.CellSamples
+	cellSamples = kernel.CellSamples
 	aheadCells  = cleanBlock / cellSamples
 	pastSymbols = 32
 
@@ -26,8 +25,8 @@ const (
 // after them. The edge of a burst stands above only one of the two.
 type blanker struct {
 	held    []complex64
-	cells   []vec.Cell // the whole ones held
-	past    []float32  // a ring of the energies of the cells last passed
+	cells   []kernel.Cell // the whole ones held
+	past    []float32     // a ring of the energies of the cells last passed
 	newest  int
 	longest int // impulseSymbols, in samples
 }
@@ -41,7 +40,7 @@ func (b *blanker) append(dst, block []complex64) []complex64 {
 	b.held = append(b.held, block...)
 	known, whole := len(b.cells), len(b.held)/cellSamples
 	b.cells = slices.Grow(b.cells, whole-known)[:whole]
-	vec.Cells(b.cells[known:], b.held[known*cellSamples:])
+	kernel.Cells(b.cells[known:], b.held[known*cellSamples:])
 	cells := max(0, whole-aheadCells)
 	for i := range cells {
 		// The next cell may hold the same impulse, and one of the rest another.

@@ -4,8 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pilotless-sdr/pilotless/dsp/internal/vec"
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 const (
@@ -74,7 +73,7 @@ func (cs carriers) cancel(block []complex64) {
 			c.tune()
 		}
 		if !gap {
-			vec.AddScaled(block, c.wave[:], complex64(-c.amplitude))
+			kernel.AddTimes(block, c.wave[:], complex64(-c.amplitude))
 		}
 	}
 	for i := range cs {
@@ -110,7 +109,7 @@ func (c *carrier) correct(residue []complex64) {
 	}
 	miss *= complex(gain, 0)
 	c.amplitude += miss
-	vec.AddScaled(residue, c.wave[:], complex64(-miss))
+	kernel.AddTimes(residue, c.wave[:], complex64(-miss))
 }
 
 func (c *carrier) advance() {

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/pilotless-sdr/pilotless/dsp/internal/signaltest"
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/signaltest"
 )
 
 var testPulse = NewInterpolator(func(t float64) float64 { return RootRaisedCosine(t, 0.35) }, 8)

@@ -1,6 +1,6 @@
 package dsp
 
-import "github.com/pilotless-sdr/pilotless/dsp/internal/vec"
+import "github.com/pilotless-sdr/pilotless/internal/kernel"
 
 // A CorrelatorBank correlates windows of a stream with many templates at once.
 // It works by overlap-save: one transform of the window serves all templates,
@@ -12,10 +12,10 @@ type CorrelatorBank struct {
 	// The inverse transform is a forward one of the bins −k. order lists those
 	// in the bit-reversed sequence that it starts from.
 	order   []int32
-	spectra [][]vec.Lanes // of each eight templates: conjugated, scaled, in that order
+	spectra [][]kernel.Lanes // of each eight templates: conjugated, scaled, in that order
 
 	bins, ordered []complex64
-	work          []vec.Lanes
+	work          []kernel.Lanes
 }
 
 // NewCorrelatorBank returns a bank for the templates, which may differ in length.
@@ -31,21 +31,21 @@ func NewCorrelatorBank(templates [][]complex64) *CorrelatorBank {
 	}
 	b := &CorrelatorBank{
 		fft: NewFFT(n), count: len(templates), hop: n - longest + 1,
-		bins: make([]complex64, n), ordered: make([]complex64, n), work: make([]vec.Lanes, n),
+		bins: make([]complex64, n), ordered: make([]complex64, n), work: make([]kernel.Lanes, n),
 	}
 	for _, k := range b.fft.reversed {
 		b.order = append(b.order, -k&int32(n-1))
 	}
 	for f, t := range templates {
-		lane := f % vec.LaneCount
+		lane := f % kernel.LaneCount
 		if lane == 0 {
-			b.spectra = append(b.spectra, make([]vec.Lanes, n))
+			b.spectra = append(b.spectra, make([]kernel.Lanes, n))
 		}
 		clear(b.bins[copy(b.bins, t):])
 		b.fft.Forward(b.bins, b.bins)
 		for i, k := range b.order {
-			point := &b.spectra[f/vec.LaneCount][i]
-			point[lane], point[vec.LaneCount+lane] = real(b.bins[k])/float32(n), -imag(b.bins[k])/float32(n)
+			point := &b.spectra[f/kernel.LaneCount][i]
+			point[lane], point[kernel.LaneCount+lane] = real(b.bins[k])/float32(n), -imag(b.bins[k])/float32(n)
 		}
 	}
 	return b
@@ -66,11 +66,11 @@ func (b *CorrelatorBank) AddPower(dst []float32, x []complex64) {
 		b.ordered[i] = b.bins[k]
 	}
 	for group, spectrum := range b.spectra {
-		vec.StartLanes(b.work, spectrum, b.ordered)
+		kernel.StartLanes(b.work, spectrum, b.ordered)
 		for _, w := range b.fft.radix4 {
-			vec.Radix4Lanes(b.work, w)
+			kernel.Radix4Lanes(b.work, w)
 		}
-		first := group * vec.LaneCount
-		vec.AddLanePowers(dst[first:], b.work[:b.hop], b.count, min(vec.LaneCount, b.count-first))
+		first := group * kernel.LaneCount
+		kernel.AddLanePowers(dst[first:], b.work[:b.hop], b.count, min(kernel.LaneCount, b.count-first))
 	}
 }

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pilotless-sdr/pilotless/dsp/internal/vec"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 // pieceSamples is how much input is filtered at a time. It bounds the buffers
@@ -19,15 +19,15 @@ func extend(x []complex64, n int) (all, added []complex64) {
 
 // A resampler runs a polyphase filter over a stream.
 type resampler struct {
-	taps    vec.Taps
-	step    vec.Time    // input samples per output
+	taps    kernel.Taps
+	step    kernel.Time // input samples per output
 	history int         // samples of a window before its output's own time
 	held    []complex64 // input still needed; history zeros at first
-	next    vec.Time    // where in held the next window starts
+	next    kernel.Time // where in held the next window starts
 }
 
-func newResampler(taps vec.Taps, history int, step float64) resampler {
-	r := resampler{taps: taps, step: vec.TimeOf(step), history: history}
+func newResampler(taps kernel.Taps, history int, step float64) resampler {
+	r := resampler{taps: taps, step: kernel.TimeOf(step), history: history}
 	r.reset()
 	return r
 }
@@ -72,7 +72,7 @@ func NewDecimator(taps []float32, factor int) *Decimator {
 		panic("dsp: a decimator needs taps and a factor of at least 1")
 	}
 	width := (len(taps) + 7) &^ 7 // padded in the past, so that no output waits
-	reversed := vec.NewTaps(width, 0, func(_, k int) float64 {
+	reversed := kernel.NewTaps(width, 0, func(_, k int) float64 {
 		if age := width - 1 - k; age < len(taps) {
 			return float64(taps[age])
 		}

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/dsp/internal/kaiser"
-	"github.com/pilotless-sdr/pilotless/dsp/internal/vec"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 const (
@@ -84,7 +84,7 @@ func lowPassStage(step, cutoff, transition float64) resampler {
 	halfWidth := (kaiser.HalfWidth(transition) + 3) &^ 3 // taps come in eights anyway
 	// Rounding the time to one of 8192·cutoff phases adds errors 73 dB down.
 	phaseBits := 0
-	for math.Ldexp(1, phaseBits) < 8192*cutoff && vec.TimeOf(step).Fraction<<phaseBits != 0 {
+	for math.Ldexp(1, phaseBits) < 8192*cutoff && kernel.TimeOf(step).Fraction<<phaseBits != 0 {
 		phaseBits++
 	}
 	return newResampler(tabulate(kaiser.LowPass(cutoff, halfWidth), halfWidth, phaseBits), halfWidth-1, step)

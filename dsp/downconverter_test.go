@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/pilotless-sdr/pilotless/dsp/internal/signaltest"
+	"github.com/pilotless-sdr/pilotless/internal/signaltest"
 )
 
 const outRate, passband = 500e3, 212.5e3

@@ -3,7 +3,7 @@ package dsp
 import (
 	"math/bits"
 
-	"github.com/pilotless-sdr/pilotless/dsp/internal/vec"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 // An FFT is the plan of a discrete Fourier transform. It is immutable, and safe
@@ -25,7 +25,7 @@ func NewFFT(n int) *FFT {
 		f.reversed[i] = int32(bits.Reverse32(uint32(i)) >> (32 - order))
 	}
 	for q := 4; 4*q <= n; q *= 4 {
-		f.radix4 = append(f.radix4, vec.Twiddles(q))
+		f.radix4 = append(f.radix4, kernel.Twiddles(q))
 	}
 	if order%2 == 1 {
 		f.radix2 = make([]complex64, n/2)
@@ -46,9 +46,9 @@ func (f *FFT) Forward(dst, src []complex64) {
 		f.start(dst, src)
 	}
 	for _, w := range f.radix4 {
-		vec.Radix4(dst, w)
+		kernel.Radix4(dst, w)
 	}
-	vec.Radix2(dst, f.radix2)
+	kernel.Radix2(dst, f.radix2)
 }
 
 // start fills dst with the 4-point transforms of src in bit-reversed order.
@@ -57,7 +57,7 @@ func (f *FFT) start(dst, src []complex64) {
 	a, c, b, d := src[:q], src[q:][:q], src[2*q:][:q], src[3*q:][:q]
 	for j, i := range f.reversed[:q] {
 		y := (*[4]complex64)(dst[i : i+4])
-		y[0], y[1], y[2], y[3] = vec.Butterfly(a[j], b[j], c[j], d[j])
+		y[0], y[1], y[2], y[3] = kernel.Butterfly(a[j], b[j], c[j], d[j])
 	}
 }
 
@@ -68,6 +68,6 @@ func (f *FFT) startInPlace(x []complex64) {
 		}
 	}
 	for ; len(x) >= 4; x = x[4:] {
-		x[0], x[1], x[2], x[3] = vec.Butterfly(x[0], x[1], x[2], x[3])
+		x[0], x[1], x[2], x[3] = kernel.Butterfly(x[0], x[1], x[2], x[3])
 	}
 }

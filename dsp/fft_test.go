@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/dsp/fourier"
 
-	"github.com/pilotless-sdr/pilotless/dsp/internal/signaltest"
+	"github.com/pilotless-sdr/pilotless/internal/signaltest"
 )
 
 func TestFFTMatchesGonum(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/pilotless-sdr/pilotless/dsp/internal/signaltest"
+	"github.com/pilotless-sdr/pilotless/internal/signaltest"
 )
 
 func TestRootRaisedCosineIsOrthonormal(t *testing.T) {

@@ -3,14 +3,14 @@ package dsp
 import (
 	"math"
 
-	"github.com/pilotless-sdr/pilotless/dsp/internal/vec"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 // An Interpolator filters samples by an impulse response in continuous time and
 // reads the result at any instants, each rounded to 1/1024 of a sample. It is
 // immutable, and safe for concurrent use.
 type Interpolator struct {
-	taps      vec.Taps
+	taps      kernel.Taps
 	halfWidth int
 }
 
@@ -26,8 +26,8 @@ func NewInterpolator(g func(t float64) float64, halfWidth int) *Interpolator {
 
 // tabulate returns taps whose window starts halfWidth−1 samples before the last
 // sample at or before the output.
-func tabulate(g func(float64) float64, halfWidth, phaseBits int) vec.Taps {
-	return vec.NewTaps(2*halfWidth, phaseBits, func(phase, k int) float64 {
+func tabulate(g func(float64) float64, halfWidth, phaseBits int) kernel.Taps {
+	return kernel.NewTaps(2*halfWidth, phaseBits, func(phase, k int) float64 {
 		return g(math.Ldexp(float64(phase), -phaseBits) + float64(halfWidth-1-k))
 	})
 }
@@ -50,7 +50,7 @@ func (p *Interpolator) sample(dst, x []complex64, start, step float64, slip uint
 		clear(dst)
 		return
 	}
-	t, stride := vec.TimeOf(start).Add(p.taps.HalfPhase()), vec.TimeOf(step)
+	t, stride := kernel.TimeOf(start).Add(p.taps.HalfPhase()), kernel.TimeOf(step)
 	t.Whole -= p.halfWidth - 1
 
 	if n := t.StepsBefore(0, stride, len(dst)); n > 0 {

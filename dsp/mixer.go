@@ -3,7 +3,7 @@ package dsp
 import (
 	"math"
 
-	"github.com/pilotless-sdr/pilotless/dsp/internal/vec"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 // phasor returns e^(2πi·cycles).
@@ -35,7 +35,7 @@ func Rotate(dst, src []complex64, phase, step float64) {
 	anchor, leap := phasor(phase), fillPowers(table, phasor(step))
 	for len(src) > 0 {
 		n := min(len(src), len(table))
-		vec.Mul(dst[:n], src, table, complex64(anchor))
+		kernel.Mul(dst[:n], src, table, complex64(anchor))
 		dst, src, anchor = dst[n:], src[n:], anchor*leap
 	}
 }
@@ -53,7 +53,7 @@ type Mixer struct {
 func NewMixer(cyclesPerSample float64) *Mixer {
 	m := new(Mixer)
 	fillPowers(m.table[:], phasor(cyclesPerSample))
-	m.leap = vec.TimeOf(math.Mod(cyclesPerSample*float64(len(m.table)), 1)).Fraction
+	m.leap = kernel.TimeOf(math.Mod(cyclesPerSample*float64(len(m.table)), 1)).Fraction
 	return m
 }
 
@@ -61,7 +61,7 @@ func NewMixer(cyclesPerSample float64) *Mixer {
 func (m *Mixer) Mix(dst, src []complex64) {
 	for len(src) > 0 {
 		n := min(len(src), len(m.table)-m.used)
-		vec.Mul(dst[:n], src, m.table[m.used:], complex64(phasor(float64(int64(m.phase))*0x1p-64)))
+		kernel.Mul(dst[:n], src, m.table[m.used:], complex64(phasor(float64(int64(m.phase))*0x1p-64)))
 		dst, src = dst[n:], src[n:]
 		if m.used += n; m.used == len(m.table) {
 			m.phase, m.used = m.phase+m.leap, 0

@@ -1,6 +1,6 @@
 package dsp
 
-import "github.com/pilotless-sdr/pilotless/dsp/internal/vec"
+import "github.com/pilotless-sdr/pilotless/internal/kernel"
 
 // maxLevel is far above any converter's full scale, yet sums of its square fit a
 // float32.
@@ -9,7 +9,7 @@ const maxLevel = 1e12
 // Sanitize sets to 0 each sample with a part that is NaN or beyond ±10¹², and
 // returns how many there were.
 func Sanitize(x []complex64) (replaced int) {
-	if vec.Within(x, maxLevel) {
+	if kernel.Within(x, maxLevel) {
 		return 0
 	}
 	for i, v := range x {

@@ -5,8 +5,7 @@ import (
 	"math/cmplx"
 	"slices"
 
-	"github.com/pilotless-sdr/pilotless/dsp/internal/vec"
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 const (
@@ -50,7 +49,7 @@ func (s *survey) find(known carriers, x []complex64, at int) carriers {
 	x = x[:len(x)/cleanBlock*cleanBlock]
 	for len(known) < maxCarriers && s.weigh(x) {
 		s.fft.Forward(s.bins, s.weighted)
-		vec.Power(s.power, s.bins)
+		kernel.Power(s.power, s.bins)
 		bin, ok := s.strongestLine()
 		if !ok {
 			break
@@ -155,7 +154,7 @@ func (s *survey) fit(x []complex64, frequency float64) carrier {
 	for b, w := range s.weights {
 		if w > 0 {
 			start := c.amplitude * phasor(c.frequency*float64(b*cleanBlock))
-			vec.AddScaled(x[b*cleanBlock:][:cleanBlock], c.wave[:], complex64(-start))
+			kernel.AddTimes(x[b*cleanBlock:][:cleanBlock], c.wave[:], complex64(-start))
 		}
 	}
 	return c

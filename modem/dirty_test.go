@@ -10,7 +10,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 

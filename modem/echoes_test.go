@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 func retune(by float64) func(x []complex64, at int, _ *rand.Rand) []complex64 {

@@ -33,6 +33,9 @@ var mayImport = map[string][]string{
 	"dsp":               nil,
 }
 
+// basics lists the layers that any other may use.
+var basics = []string{"internal/kernel", "internal/scratch"}
+
 func layerOf(dir string) string {
 	for ; dir != "."; dir = path.Dir(dir) {
 		if _, ok := mayImport[dir]; ok {
@@ -60,7 +63,7 @@ func TestImportsGoOneWay(t *testing.T) {
 				continue
 			}
 			checked++
-			if to := layerOf(imported); to != from && !slices.Contains(mayImport[from], to) {
+			if to := layerOf(imported); to != from && !slices.Contains(mayImport[from], to) && !slices.Contains(basics, to) {
 				t.Errorf("%s imports %s, but %s may not use %s", name, imported, from, to)
 			}
 		}

@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
-	"github.com/pilotless-sdr/pilotless/dsp/internal/vec"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 // pieceSamples is how much is simulated at a time, which bounds the buffers.
@@ -150,7 +150,7 @@ func (c *Channel) emit(dst [][]complex64) {
 				a.mixer.Mix(y, y)
 			}
 			if c.oscillator != nil {
-				vec.Mul(y, y, carrier, 1)
+				kernel.Mul(y, y, carrier, 1)
 			}
 			a.noise.add(y)
 			c.radio.distort(y)

@@ -9,7 +9,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/dsp/internal/kaiser"
-	"github.com/pilotless-sdr/pilotless/dsp/internal/vec"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 // A pathGain is the complex gain of one path between two antennas, over time.
@@ -40,7 +40,7 @@ func newPathGain(c *Config, path int, power float64, seeds *rand.Rand) pathGain 
 
 type steadyGain complex64
 
-func (g steadyGain) add(dst, echo, _ []complex64) { vec.AddScaled(dst, echo, complex64(g)) }
+func (g steadyGain) add(dst, echo, _ []complex64) { kernel.AddTimes(dst, echo, complex64(g)) }
 func (steadyGain) redraw()                        {}
 
 // A scatterer is what both kinds of fading share.
@@ -70,7 +70,7 @@ func (g *blockGain) add(dst, echo, _ []complex64) {
 			g.gain, g.left = complex64(g.lineOfSight+g.ray(g.scattered*g.random.ExpFloat64())), g.length
 		}
 		n := min(len(dst), g.left)
-		vec.AddScaled(dst[:n], echo, g.gain)
+		kernel.AddTimes(dst[:n], echo, g.gain)
 		dst, echo, g.left = dst[n:], echo[n:], g.left-n
 	}
 }
@@ -127,7 +127,7 @@ func (g *dopplerGain) add(dst, echo, gains []complex64) {
 		g.knots = append(g.knots, complex64(sum))
 	}
 	betweenKnots().Sample(gains, g.knots, g.now, g.step)
-	vec.AddProducts(dst, echo, gains)
+	kernel.AddProducts(dst, echo, gains)
 	spent := int(end) - knotReach
 	g.knots, g.now = slices.Delete(g.knots, 0, spent), end-float64(spent)
 }

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 const angleBits = 11

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/pilotless-sdr/pilotless/dsp/internal/signaltest"
+	"github.com/pilotless-sdr/pilotless/internal/signaltest"
 )
 
 func named(t testing.TB, name string) Profile {

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 // An excerpt is a band of the first antenna, moved to 0 Hz, over a stretch of time.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 // A band is a stretch of spectrum that stood above both its sides for a while.

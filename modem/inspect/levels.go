@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 // levels are the statistics of the I and Q values, where full scale is 1.

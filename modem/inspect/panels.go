@@ -13,8 +13,8 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/internal/chart"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 // depthDB is how far below the whole channel's power its parts are shown.

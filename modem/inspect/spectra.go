@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 // A framer cuts a stream into Hann-windowed frames and yields their spectra.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"unsafe"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 // parts views samples as I, Q, I, Q, …

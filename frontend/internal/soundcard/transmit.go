@@ -7,10 +7,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/live"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 const (

@@ -11,8 +11,8 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 	"github.com/pilotless-sdr/pilotless/internal/figures/staircase"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 // highestSNR is where the search for a threshold gives up, in dB.

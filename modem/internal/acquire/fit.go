@@ -3,9 +3,9 @@ package acquire
 import (
 	"math"
 
-	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
-	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
 const (

@@ -9,10 +9,10 @@ import (
 	"math"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
-	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
-	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
 // Margin returns how many symbols of samples a burst needs on each side.
@@ -221,5 +221,5 @@ func (s *Signal) Subtract(symbols []complex64, antenna int, from float64) {
 	s.padded, s.shaped = scratch.Zeroed(s.padded, len(symbols)+2*padding), scratch.Sized(s.shaped, end-first)
 	copy(s.padded[padding:], symbols)
 	s.filter.shaping.SampleLoosely(s.shaped, s.padded, (float64(first)-s.Origin)/s.Step-from+float64(padding), 1/s.Step)
-	cx.AddScaled(x[first:end], s.shaped, -1)
+	kernel.AddScaled(x[first:end], s.shaped, -1)
 }

@@ -4,10 +4,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
-	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
-	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
 const (
@@ -150,7 +150,7 @@ func (s *sounding) add(signal *Signal, e *Evidence, w Window, rx int) {
 		s.times, s.weights = append(s.times, w.Centre()), append(s.weights, weight)
 		s.values = slices.Grow(s.values, s.lags())[:len(s.times)*s.lags()]
 		c := s.snapshot(len(s.times) - 1)
-		cx.Correlate(c, s.read[0], s.read[1], x)
+		kernel.Correlate(c, s.read[0], s.read[1], x)
 		s.addChances(y, w.Length, float64(weight/floor)/float64(w.Length))
 		if model != nil {
 			for phase, read := range s.read {
@@ -170,7 +170,7 @@ func (s *sounding) addChances(y []complex64, n int, scale float64) {
 		s.offsets = append(s.offsets, len(s.offsets))
 	}
 	s.powers, s.energies = scratch.Zeroed(s.powers, len(y)), scratch.Sized(s.energies, len(s.chances))
-	cx.AddNorms(s.powers, y)
+	kernel.AddNorms(s.powers, y)
 	kernel.SumAt(s.energies, s.powers, s.offsets[:n])
 	chances := s.chances[:len(s.energies)]
 	for delay, energy := range s.energies {
@@ -193,12 +193,12 @@ func (s *sounding) addPath(c []complex64, delay float64, gain complex64) {
 	phase := int(place)
 	first := phase/responsePhases - responseLags - responseLags/2
 	from, to := max(first, 0), max(min(first+responseLags, len(c)), 0)
-	cx.AddBlend(c[from:to], responses[phase%responsePhases][from-first:], float32(place-float64(phase)), gain)
+	kernel.AddBlend(c[from:to], responses[phase%responsePhases][from-first:], float32(place-float64(phase)), gain)
 }
 
 const responsePhases = 64
 
-// responses holds the snapshots of a path at each fraction of a lag, for [cx.AddBlend].
+// responses holds the snapshots of a path at each fraction of a lag, for [kernel.AddBlend].
 type responses [responsePhases][]complex64
 
 func newResponses(pulse *phy.Pulse) *responses {

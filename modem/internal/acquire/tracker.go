@@ -4,8 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
-	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
 )
 
 // Evidence is the symbols by which a burst is timed.
@@ -272,7 +273,7 @@ func (t *Tracker) strongestLeft(refused []float64) (best, promise float64) {
 		}
 		shift := int(math.Round(2 * f.slope * time))
 		if from, to := max(0, -shift), min(len(t.left), len(t.left)-shift); from < to {
-			cx.AddNorms(t.left[from:to], t.rest[from+shift:])
+			kernel.AddNorms(t.left[from:to], t.rest[from+shift:])
 		}
 	}
 	most := 0.0

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/decode"
 	"github.com/pilotless-sdr/pilotless/modem/internal/equalise"
@@ -13,7 +14,6 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/rake"
-	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
 // A Decoder decodes bursts, one at a time.

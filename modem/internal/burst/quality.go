@@ -3,7 +3,7 @@ package burst
 import (
 	"math"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
 )
 

@@ -4,9 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
-	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
 )
 
 // This file fits a burst again once its symbols are known.
@@ -96,12 +95,12 @@ func leftByTaps(signal *acquire.Signal, sent [][]complex64, delays []float64) (n
 	n := min(most, len(sent[0])-2*first)
 	var regressors [][]complex64
 	slope := make([]complex64, n)
-	cx.Ramp(slope, complex(float32(1-n)/2, 0), 1)
+	kernel.Ramp(slope, complex(float32(1-n)/2, 0), 1)
 	for lag := -first; lag <= first; lag++ {
 		if slices.ContainsFunc(delays, func(delay float64) bool { return math.Abs(delay-float64(lag)) < tail }) {
 			for _, row := range sent {
 				x, sloped := row[first-lag:][:n], make([]complex64, n)
-				cx.Product(sloped, x, slope)
+				kernel.Product(sloped, x, slope)
 				regressors = append(regressors, x, sloped)
 			}
 		}
@@ -135,6 +134,6 @@ func (d *Decoder) Subtract(samples [][]complex64) {
 	d.exact.Subtract(negative, &silence, sent)
 	negative.Restore()
 	for a, x := range negative.Samples {
-		cx.AddScaled(samples[a][:len(x)], x, 1)
+		kernel.AddScaled(samples[a][:len(x)], x, 1)
 	}
 }

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
-	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 const (
@@ -98,6 +98,6 @@ func (d *Decoder) fitStretch(sent [][]complex64, at int, lags []int) (received, 
 // project takes out of y all that lies along x.
 func project(y, x []complex64) {
 	if energy := kernel.Energy(x); energy > 0 {
-		cx.AddTimes(y, x, cx.Scale(kernel.DotConj(y, x), -1/energy))
+		kernel.AddTimes(y, x, cx.Scale(kernel.DotConj(y, x), -1/energy))
 	}
 }

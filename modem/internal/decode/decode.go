@@ -4,9 +4,9 @@ package decode
 
 import (
 	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/conv"
 	"github.com/pilotless-sdr/pilotless/modem/internal/iterate"
-	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/turbo"
 )
 

@@ -3,7 +3,7 @@ package detect
 import (
 	"math"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
 const (

@@ -2,7 +2,7 @@ package detect
 
 import (
 	"github.com/pilotless-sdr/pilotless/dsp"
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 

@@ -13,7 +13,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
@@ -44,7 +44,7 @@ const (
 	steps = 3
 
 	// tileRows of 8 bins fill a vector of bytes.
-	tileRows = vectorBytes / 8
+	tileRows = kernel.VectorBytes / 8
 )
 
 // A Candidate is a place where a burst may start.
@@ -191,7 +191,7 @@ func (s *Scanner) Feed(dst []Candidate, window [][]complex64) []Candidate {
 			dst = append(dst, Candidate{st.preamble, p.row * int64(s.samplesPerRow), (s.offsets[p.bin] + s.offsets[p.last]) / 2, p.score, st.early})
 		}
 		if st.copies != nil {
-			quarter(st.copies.next(), sums)
+			kernel.Quarter(st.copies.next(), sums)
 			st.copies.wrap()
 		}
 	}
@@ -236,7 +236,7 @@ func (s *Scanner) normalise() {
 			copy(s.scale[r*bins:], s.scale[:bins])
 		}
 		for at := b * size; at < (b+1)*size; at += len(s.scale) {
-			quantise(fewWords[at:], words[at:], s.power[at:], s.scale, steps*fewWordsCap, steps*wordCap)
+			kernel.QuantiseBytes(fewWords[at:], words[at:], s.power[at:], s.scale, steps*fewWordsCap, steps*wordCap)
 		}
 	}
 	s.words.wrap()

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mathext"
 	"gonum.org/v1/gonum/stat/combin"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
@@ -115,7 +116,7 @@ func (s *stage) add(first int64) []uint8 {
 	}
 	copy(s.sums, s.sums[hop*bins:])
 	sums := s.sums[2*spreadRows*bins:]
-	sumAt(sums, s.in.rows, s.at)
+	kernel.SumBytesAt(sums, s.in.rows, s.at)
 	clear(sums[:max(s.from-first, 0)*int64(bins)]) // these drew on stale rows
 	return sums
 }
@@ -127,11 +128,11 @@ func (s *stage) peaks(first int64) []peak {
 	s.found = s.found[:0]
 	early, late := s.sums[spreadRows*bins:][:hop*bins], s.sums[(spreadRows+rowsPerSymbol)*bins:]
 	single, mean := uint8(s.least-s.bias), uint8(s.adjacent/2-s.bias)
-	for at := 0; ; at += vectorBytes {
-		if at += skipLow(early[at:], late[at:], single, mean); at == len(early) {
+	for at := 0; ; at += kernel.VectorBytes {
+		if at += kernel.SkipLow(early[at:], late[at:], single, mean); at == len(early) {
 			break
 		}
-		for i := at; i < at+vectorBytes; i++ {
+		for i := at; i < at+kernel.VectorBytes; i++ {
 			if pair := s.power(early[i]) + s.power(late[i]); early[i] > single || pair > s.adjacent {
 				score := max(pair/s.adjacent, s.spreadScore(spreadRows*bins+i))
 				s.offer(peak{first + int64(spreadRows+i/bins), i % bins, i % bins, score})

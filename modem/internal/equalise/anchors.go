@@ -1,8 +1,8 @@
 package equalise
 
 import (
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/rake"
-	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
 // anchorBits returns the part of a burst's LLRs that belongs to the i-th anchor sent.

@@ -7,13 +7,14 @@ package equalise
 import (
 	"slices"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel/band"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
-	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/iterate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
 	"github.com/pilotless-sdr/pilotless/modem/internal/rake"
-	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
 // A belief is a Gaussian for each of some symbols.
@@ -203,7 +204,7 @@ func (d *Demodulator) setDoubts() {
 		for rx, noise := range d.noise {
 			matched += d.Channel.PowerIn(rx, i) / noise
 		}
-		d.doubts[i] = max(min(doubt/(matched+leastPrecision), float32(w.Length)), sure)
+		d.doubts[i] = max(min(doubt/(matched+band.LeastPrecision), float32(w.Length)), sure)
 	})
 }
 

@@ -3,19 +3,20 @@ package equalise
 import (
 	"math"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/band"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
-	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
-	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
 // An equaliser is the linear MMSE equaliser with priors, for a channel that moves.
 // It works on the matched filter's output at each path (Ungerboeck's form), so a
 // path between symbols loses nothing. The zero value is ready to use.
 type equaliser struct {
-	system
-	vector stretches
+	system band.System
+	width  int // of its band
 	terms  []term
 
 	gains, mixed, read []complex64
@@ -70,7 +71,7 @@ func (e *equaliser) equalise(out *belief, prior *belief, c *estimate.Channel, re
 		if end = start + block; end+block/4 > symbols {
 			end = symbols
 		}
-		e.equaliseSpan(out, prior, c, residual, noise, start, end, overlapFor(e.width))
+		e.equaliseSpan(out, prior, c, residual, noise, start, end, band.Overlap(e.width))
 	}
 }
 
@@ -80,9 +81,7 @@ func (e *equaliser) equaliseSpan(out *belief, prior *belief, c *estimate.Channel
 	from, to := max(start-margin, 0), min(end+margin, len(prior.mean))
 	e.build(c, residual, noise, from, to-from)
 	e.mean, e.precision = append(e.mean[:0], prior.mean[from:to]...), scratch.Sized(e.precision, to-from)
-	if !e.vector.solve(&e.system, e.mean, e.precision, prior.spread[from:to], overlapFor(e.width)) {
-		e.solve(e.mean, e.precision, prior.spread[from:to])
-	}
+	e.system.Solve(e.mean, e.precision, prior.spread[from:to])
 	copy(out.mean[start:end], e.mean[start-from:])
 	copy(out.spread[start:end], e.precision[start-from:])
 }
@@ -102,11 +101,11 @@ func (e *equaliser) match(out *belief, c *estimate.Channel, signal *acquire.Sign
 			whiten := float32(1 / math.Sqrt(float64(variance)))
 			kernel.Scale(e.gains, e.gains, whiten)
 			signal.Read(e.read, rx, float64(from)+c.Delays()[0])
-			cx.AddProductConj(mean, e.read, e.gains, whiten)
-			cx.AddNorms(precision, e.gains)
+			kernel.AddProductConj(mean, e.read, e.gains, whiten)
+			kernel.AddNorms(precision, e.gains)
 		}
 		for k, p := range precision {
-			if p > leastPrecision {
+			if p > band.LeastPrecision {
 				mean[k] = cx.Scale(mean[k], 1/p)
 			} else {
 				mean[k], precision[k] = 0, 0
@@ -117,23 +116,23 @@ func (e *equaliser) match(out *belief, c *estimate.Channel, signal *acquire.Sign
 
 // build sets up the system for n symbols.
 func (e *equaliser) build(c *estimate.Channel, residual *acquire.Signal, noise []float32, from, n int) {
-	e.reset(n, e.width)
+	e.system.Reset(n, e.width)
 	e.gains, e.read = scratch.Sized(e.gains, len(c.Delays())*n), scratch.Sized(e.read, n)
 	gains := func(path int) []complex64 { return scratch.Chunk(e.gains, path, n) }
 	for rx, variance := range noise {
 		for path, delay := range c.Delays() {
 			c.Fill(gains(path), rx, 0, path, from)
 			residual.Read(e.read, rx, float64(from)+delay)
-			cx.AddProductConj(e.b[:n], e.read, gains(path), 1/variance)
+			kernel.AddProductConj(e.system.B[:n], e.read, gains(path), 1/variance)
 		}
 		// A[k][k+l] = Σ g[p](k)*·g[q](k+l)·overlap/σ², over p and q.
 		for i := 0; i < len(e.terms); {
 			first := e.terms[i]
 			e.mixed = scratch.Zeroed(e.mixed, max(n-first.lag, 0))
 			for ; i < len(e.terms) && e.terms[i].lag == first.lag && e.terms[i].p == first.p; i++ {
-				cx.AddScaled(e.mixed, gains(e.terms[i].q)[n-len(e.mixed):], e.terms[i].overlap)
+				kernel.AddScaled(e.mixed, gains(e.terms[i].q)[n-len(e.mixed):], e.terms[i].overlap)
 			}
-			cx.AddProductConj(e.diagonal(first.lag)[:len(e.mixed)], e.mixed, gains(first.p), 1/variance)
+			kernel.AddProductConj(e.system.Diagonal(first.lag)[:len(e.mixed)], e.mixed, gains(first.p), 1/variance)
 		}
 	}
 }

@@ -1,12 +1,12 @@
 package equalise
 
 import (
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
 	"github.com/pilotless-sdr/pilotless/modem/internal/rake"
-	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
 // A Sweep is the [iterate.Demodulator] for strong words that their own echoes drown, so

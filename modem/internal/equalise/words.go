@@ -1,9 +1,10 @@
 package equalise
 
 import (
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/band"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/code"
-	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
 	"github.com/pilotless-sdr/pilotless/modem/internal/rake"
 )
@@ -50,7 +51,7 @@ func (e *equalisedWords) setVariance(b *belief, i int, variance float32) {
 // probability, into a burst's symbols, and returns that probability.
 func (e *equalisedWords) detect(t *rake.Tools, equalised *belief, i int, prior, extrinsic []float32, symbols []complex64) float32 {
 	r := &e.reception[0]
-	look, mean := &r.Looks[0], float32(leastPrecision)
+	look, mean := &r.Looks[0], float32(band.LeastPrecision)
 	e.each(i, func(_, start, n int) {
 		for _, p := range equalised.spread[start:][:n] {
 			mean += p / float32(len(e.word[0]))

@@ -12,12 +12,12 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
-	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
-	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/track"
 )
 
@@ -112,7 +112,7 @@ func (c *Channel) Fill(dst []complex64, rx, tx, path, from int) {
 			n = min(n, int(c.times[w+1])+1-from)
 		}
 		step := cx.Scale(g[w+1]-g[w], float32(1/(c.times[w+1]-c.times[w])))
-		cx.Ramp(dst[:n], g[w]+cx.Scale(step, float32(float64(from)-c.times[w])), step)
+		kernel.Ramp(dst[:n], g[w]+cx.Scale(step, float32(float64(from)-c.times[w])), step)
 		dst, from = dst[n:], from+n
 	}
 }
@@ -154,10 +154,10 @@ func (c *Channel) Subtract(residual, signal *acquire.Signal, sent [][]complex64)
 				for tx, x := range sent {
 					c.Fill(c.ramp, rx, tx, path, span.Start)
 					if tx == 0 {
-						cx.Product(c.read, c.ramp, x[span.Start:])
+						kernel.Product(c.read, c.ramp, x[span.Start:])
 					} else {
-						cx.Product(c.ramp, c.ramp, x[span.Start:])
-						cx.AddScaled(c.read, c.ramp, 1)
+						kernel.Product(c.ramp, c.ramp, x[span.Start:])
+						kernel.AddScaled(c.read, c.ramp, 1)
 					}
 				}
 				residual.Subtract(c.read, rx, float64(span.Start)+delay)

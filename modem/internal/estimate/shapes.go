@@ -6,9 +6,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
-	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
-	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
 // SetTaps gives the channel paths that are all but orthogonal, each its own shape.
@@ -114,7 +114,7 @@ func (c *Channel) setPaths(delays []float64, shapes [][]float32) {
 				overlap += shape[i] * float32(c.pulse.Overlap(from-to))
 			}
 			for pair := range c.rx * c.tx {
-				cx.AddScaled(c.mean(pair/c.tx, pair%c.tx, s), c.Gains(pair/c.tx, pair%c.tx, path), overlap)
+				kernel.AddScaled(c.mean(pair/c.tx, pair%c.tx, s), c.Gains(pair/c.tx, pair%c.tx, path), overlap)
 			}
 		}
 	}
@@ -135,7 +135,7 @@ func (c *Channel) mix() {
 		for s, shape := range c.shapes {
 			for path, weight := range shape {
 				if weight != 0 {
-					cx.AddScaled(c.Gains(pair/c.tx, pair%c.tx, path), c.mean(pair/c.tx, pair%c.tx, s), weight)
+					kernel.AddScaled(c.Gains(pair/c.tx, pair%c.tx, path), c.mean(pair/c.tx, pair%c.tx, s), weight)
 				}
 			}
 		}

@@ -3,8 +3,8 @@ package estimate
 import (
 	"math"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
-	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 // TotalNoise returns the noise summed over the receive antennas.

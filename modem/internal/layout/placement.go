@@ -4,8 +4,8 @@ import (
 	"math"
 
 	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/code"
-	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
 )
 
 // A Placement says where parts of words lie in a burst. A part is cut into runs,

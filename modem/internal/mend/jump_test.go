@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/synth"
 )

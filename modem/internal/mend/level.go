@@ -3,7 +3,7 @@ package mend
 import (
 	"math"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 )
 

@@ -3,12 +3,12 @@ package rake
 import (
 	"math"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
-	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
-	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/track"
 )
 
@@ -247,8 +247,8 @@ func (d *Demodulator) cancel(b *burst, sent [][]complex64) {
 			d.ramp = scratch.Sized(d.ramp, len(run)-tap)
 			for tx, x := range sent {
 				b.channel.Fill(d.ramp, br.antenna, tx, path, start)
-				cx.Product(d.ramp, d.ramp, x[start:])
-				cx.AddScaled(run[tap:], d.ramp, 1)
+				kernel.Product(d.ramp, d.ramp, x[start:])
+				kernel.AddScaled(run[tap:], d.ramp, 1)
 			}
 			path++
 		}

@@ -5,8 +5,8 @@ import (
 	"math/cmplx"
 	"testing"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/code"
-	"github.com/pilotless-sdr/pilotless/modem/internal/cx"
 )
 
 // Whatever a site's precision is held to, prior times site must have the posterior's mean.

@@ -8,11 +8,11 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/iterate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
-	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
 // A Demodulator is the [iterate.Demodulator] of one message's words, which may

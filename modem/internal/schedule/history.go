@@ -1,8 +1,8 @@
 package schedule
 
 import (
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
-	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
 )
 
 // A stream is samples that are read by position.

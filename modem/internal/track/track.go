@@ -11,8 +11,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/code"
-	"github.com/pilotless-sdr/pilotless/modem/internal/scratch"
 )
 
 // A Site is what one stretch of samples says of a coefficient: the likelihood

@@ -13,12 +13,13 @@ package turbo
 import (
 	"fmt"
 	"sync/atomic"
+
+	"github.com/pilotless-sdr/pilotless/internal/kernel/bcjr"
 )
 
 const (
-	lanes   = 16
+	lanes   = bcjr.Lanes
 	streams = 5 // arrays in the mother word
-	states  = 8
 	period  = 7 // of the feedback 1+D²+D³
 
 	// MaxBits is the most data bits that a Code takes.

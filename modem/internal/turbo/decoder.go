@@ -1,30 +1,21 @@
 package turbo
 
-import "slices"
+import (
+	"slices"
 
-// limit is the size at which the decoder clips the LLRs that it is given.
-const limit = 24
+	"github.com/pilotless-sdr/pilotless/internal/kernel/bcjr"
+)
 
-// The decoder works in 16-bit integers. An input LLR of 1 is unit; metrics, and so
-// posteriors, are twice as fine because a branch adds ±LLR where it should add half.
 const (
-	unit           = 10
-	channelLimit   = limit * unit
-	extrinsicLimit = 32 * unit    // enough to overrule a channel LLR that is sure and wrong
-	sure           = 6 * 2 * unit // the posterior that counts as certain
-
 	// warmUp is the steps that a recursion runs before it enters a window.
 	warmUp = 32
 	// chunk is the rows of β that are held at a time, in the first-level cache.
 	chunk = warmUp
 )
 
-// extrinsicGain, in 2⁻¹⁵, halves posterior units to input units and damps by 0.97.
-const extrinsicGain = 15892
-
 type (
-	row     = [lanes]int16
-	metrics = [states][lanes]uint16
+	row     = bcjr.Row
+	metrics = bcjr.Metrics
 )
 
 // A Decoder runs the log-MAP algorithm on the two trellises in turn. The zero
@@ -49,16 +40,6 @@ type Decoder struct {
 // edges are where a trellis's warm-up runs start: what the last iteration found there.
 type edges struct{ alpha, beta metrics }
 
-// unknown makes all states equally likely.
-var unknown = func() (m metrics) {
-	for s := range m {
-		for l := range lanes {
-			m[s][l] = bias
-		}
-	}
-	return m
-}()
-
 // Reset starts on a new word of c.
 func (d *Decoder) Reset(c *Code) {
 	d.code, d.certainty = c, 0
@@ -70,7 +51,7 @@ func (d *Decoder) Reset(c *Code) {
 	resize(&d.alpha, c.rows+1)
 	resize(&d.data, lanes*c.rows)
 	clear(d.extrinsic)
-	d.edges = [2]edges{{unknown, unknown}, {unknown, unknown}}
+	d.edges = [2]edges{{bcjr.Unknown, bcjr.Unknown}, {bcjr.Unknown, bcjr.Unknown}}
 }
 
 func resize[T any](s *[]T, n int) { *s = slices.Grow((*s)[:0], n)[:n] }
@@ -84,26 +65,26 @@ func (d *Decoder) stream(word []row, i int) []row { return word[i*d.code.rows:][
 //
 // It returns the data as those LLRs alone decide it, valid until the next call.
 func (d *Decoder) Load(llrs []float32, sources []int32) (data []byte) {
-	c, channel := d.code, flat(d.channel)
+	c, channel := d.code, bcjr.Flat(d.channel)
 	if d.sources = sources; sources == nil {
-		quantise(d.channel, llrs[:c.Len()])
+		bcjr.Quantise(d.channel, llrs[:c.Len()])
 	} else {
 		whole := len(sources) / lanes
 		var rest [lanes]float32
 		copy(rest[:], llrs[lanes*whole:len(sources)])
 		resize(&d.sent, whole+1)
-		quantise(d.sent[:whole], llrs)
-		quantise(d.sent[whole:], rest[:])
+		bcjr.Quantise(d.sent[:whole], llrs)
+		bcjr.Quantise(d.sent[whole:], rest[:])
 		clear(channel)
-		for i, llr := range flat(d.sent)[:len(sources)] {
+		for i, llr := range bcjr.Flat(d.sent)[:len(sources)] {
 			channel[sources[i]] += llr
 		}
-		clip(d.channel)
+		bcjr.Clip(d.channel)
 	}
 	for i := c.bits; i < lanes*c.rows; i++ {
-		channel[i] = channelLimit
+		channel[i] = bcjr.ChannelLimit
 	}
-	decide(d.data, d.stream(d.channel, 0))
+	bcjr.Decide(d.data, d.stream(d.channel, 0))
 	return d.data[:c.bits]
 }
 
@@ -113,17 +94,17 @@ func (d *Decoder) Iterate() (data []byte) {
 	c := d.code
 	systematic, posterior := d.stream(d.channel, 0), d.stream(d.posterior, 0)
 
-	addRows(d.input, systematic, d.extrinsic)
+	bcjr.AddRows(d.input, systematic, d.extrinsic)
 	d.decodeRing(0)
-	exchange(d.scratch, d.scratch, d.input, systematic)
-	permute(d.input, d.scratch, c.interleave)
+	bcjr.Exchange(d.scratch, d.scratch, d.input, systematic)
+	bcjr.Permute(d.input, d.scratch, c.interleave)
 	d.decodeRing(1)
-	permute(posterior, d.scratch, c.deinterleave)
-	exchange(d.scratch, d.scratch, d.input, d.nothing)
-	permute(d.extrinsic, d.scratch, c.deinterleave)
+	bcjr.Permute(posterior, d.scratch, c.deinterleave)
+	bcjr.Exchange(d.scratch, d.scratch, d.input, d.nothing)
+	bcjr.Permute(d.extrinsic, d.scratch, c.deinterleave)
 
 	padding := lanes*c.rows - c.bits
-	d.certainty = max(0, float32(decide(d.data, posterior))/sure-float32(padding)) / float32(c.bits)
+	d.certainty = max(0, float32(bcjr.Decide(d.data, posterior))/bcjr.Sure-float32(padding)) / float32(c.bits)
 	return d.data[:c.bits]
 }
 
@@ -140,19 +121,19 @@ func (d *Decoder) decodeRing(ring int) {
 	d.alpha[late], d.beta[run] = edge.alpha, edge.beta
 	var end metrics
 	for done := 0; done < warmUp; done += run {
-		forward(d.alpha[late:], u[late:], p[late:], q[late:])
+		bcjr.Forward(d.alpha[late:], u[late:], p[late:], q[late:])
 		turn(&d.alpha[0], &d.alpha[rows], lanes-1)
-		backward(d.beta[:], u[:run], p, q)
+		bcjr.Backward(d.beta[:], u[:run], p, q)
 		turn(&end, &d.beta[0], 1)
 		d.beta[run] = end
 	}
 
-	forward(d.alpha, u, p, q)
+	bcjr.Forward(d.alpha, u, p, q)
 	for from := (rows - 1) / chunk * chunk; from >= 0; from -= chunk {
 		n := min(chunk, rows-from)
 		d.beta[n] = end
-		backward(d.beta[:], u[from:from+n], p[from:], q[from:])
-		marginals(d.scratch[from:], postP[from:], postQ[from:], d.alpha[from:], d.beta[:], u[from:from+n], p[from:], q[from:])
+		bcjr.Backward(d.beta[:], u[from:from+n], p[from:], q[from:])
+		bcjr.Marginals(d.scratch[from:], postP[from:], postQ[from:], d.alpha[from:], d.beta[:], u[from:from+n], p[from:], q[from:])
 		end = d.beta[0]
 	}
 	edge.alpha, edge.beta = d.alpha[late], d.beta[run]
@@ -168,10 +149,10 @@ func turn(dst, src *metrics, by int) {
 // Extrinsic writes, for each of the sources last loaded, what all the others say of
 // its bit after the last Iterate.
 func (d *Decoder) Extrinsic(dst []float32) {
-	posterior, sent := flat(d.posterior), flat(d.sent)[:len(d.sources)]
+	posterior, sent := bcjr.Flat(d.posterior), bcjr.Flat(d.sent)[:len(d.sources)]
 	dst = dst[:len(sent)]
 	for i, source := range d.sources {
-		dst[i] = float32(posterior[source]-2*sent[i]) * (0.5 / unit)
+		dst[i] = float32(posterior[source]-2*sent[i]) * (0.5 / bcjr.Unit)
 	}
 }
 

@@ -5,8 +5,9 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"reflect"
 	"testing"
+
+	"github.com/pilotless-sdr/pilotless/internal/kernel/bcjr"
 )
 
 // send sets llr from the first n bits of the stream, as QPSK at an Es/N0 in dB.
@@ -163,57 +164,9 @@ func TestRepeatsAddUp(t *testing.T) {
 	d.Iterate()
 	got := make([]float32, 5)
 	d.Extrinsic(got)
-	for i, want := range []float32{-3, 1, limit - 20, limit - 20, 0} {
+	for i, want := range []float32{-3, 1, bcjr.Limit - 20, bcjr.Limit - 20, 0} {
 		if math.Abs(float64(got[i]-want)) > 0.2 {
 			t.Errorf("the others say %v of LLR %d, want %v", got[i], i, want)
-		}
-	}
-}
-
-// The twins have 15 bits and the kernels 16, so this also shows that nothing overflows.
-func TestKernelsMatchGo(t *testing.T) {
-	const rows = 200
-	r, c := rand.New(rand.NewPCG(9, 10)), New(rows*lanes)
-	type results struct {
-		in, out     [3][rows]row
-		alpha, beta [rows + 1]metrics
-		moved, next [rows]row
-		bits        [rows * lanes]byte
-		total       int32
-	}
-	for _, size := range []float64{1, 10, 1e20} {
-		var got, want results
-		var llr [rows * lanes]float32
-		for i := range got.in {
-			for j := range llr {
-				llr[j] = float32(size * r.NormFloat64())
-			}
-			llr[i], llr[i+9] = float32(math.NaN()), float32(math.Inf(i-1))
-			quantise(got.in[i][:], llr[:])
-			quantiseGo(want.in[i][:], llr[:])
-		}
-		for _, x := range []*results{&got, &want} {
-			x.alpha[0], x.beta[rows] = unknown, unknown
-		}
-		u, p, q := got.in[0][:], got.in[1][:], got.in[2][:]
-		exchange(got.next[:], p, q, u)
-		exchangeGo(want.next[:], p, q, u)
-		u = got.next[:]
-		forward(got.alpha[:], u, p, q)
-		forwardGo(want.alpha[:], u, p, q)
-		backward(got.beta[:], u, p, q)
-		backwardGo(want.beta[:], u, p, q)
-		marginals(got.out[0][:], got.out[1][:], got.out[2][:], got.alpha[:], got.beta[:], u, p, q)
-		marginalsGo(want.out[0][:], want.out[1][:], want.out[2][:], got.alpha[:], got.beta[:], u, p, q)
-		permute(got.moved[:], u, c.interleave)
-		permuteGo(want.moved[:], u, c.interleave)
-		addRows(got.moved[:], got.moved[:], p)
-		addRowsGo(want.moved[:], want.moved[:], p)
-		clip(got.moved[:])
-		clipGo(want.moved[:])
-		got.total, want.total = decide(got.bits[:], got.out[0][:]), decideGo(want.bits[:], got.out[0][:])
-		if !reflect.DeepEqual(&got, &want) {
-			t.Errorf("the kernels differ from Go on LLRs of size %g", size)
 		}
 	}
 }

@@ -5,7 +5,7 @@
 // Each kernel has a pure-Go twin, which states what it computes.
 package codebook
 
-//go:generate go run -C ../../../../dsp/internal/asmgen ./codebook -pkg codebook -out ../../../modem/code/internal/codebook/avx2_amd64.s -stubs ../../../modem/code/internal/codebook/avx2_amd64.go
+//go:generate go run -C ../../../../internal/kernel/internal/asmgen ./codebook -pkg codebook -out ../../../../modem/code/internal/codebook/avx2_amd64.s -stubs ../../../../modem/code/internal/codebook/avx2_amd64.go
 
 import (
 	"math"

@@ -1,6 +1,6 @@
 package trellis
 
-import "github.com/pilotless-sdr/pilotless/dsp/kernel"
+import "github.com/pilotless-sdr/pilotless/internal/kernel"
 
 // MaxLLR limits the prior and the extrinsic LLRs.
 const MaxLLR = 20

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/pilotless-sdr/pilotless/dsp/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 )
 

@@ -1,0 +1,129 @@
+package qam
+
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/internal/kernel/internal/avx2"
+)
+
+// The vector kernels, by planes−1. They take symbols in fours.
+var (
+	nearestKernels = [...]func(llr []float32, y []complex64, precision []float32, stride int){avx2.Nearest1, avx2.Nearest2, avx2.Nearest3, avx2.Nearest4}
+	demapKernels   = [...]func(llr []float32, y []complex64, precision, prior []float32, stride int){nil, avx2.Demap2, avx2.Demap3, avx2.Demap4}
+	momentsKernels = [...]func(mean []complex64, variance []float32, y []complex64, precision, prior []float32, stride int){avx2.Moments1, avx2.Moments2, avx2.Moments3, avx2.Moments4}
+)
+
+// bulk returns how many of n symbols go to a vector kernel.
+func bulk(n int) int {
+	if !avx2.Usable {
+		return 0
+	}
+	return n &^ 3
+}
+
+// Demap writes each bit's LLR, given the symbols and the priors of the other bits.
+// y[i] is symbol i plus complex noise of variance 1/precision[i]; a precision may
+// be 0. Priors are limited to ±20, and results beyond ±40 are only known to be large.
+//
+// With a nil prior, only the nearest level with a 0 and the nearest with a 1 count
+// (max-log). That is several times quicker, and exact for QPSK.
+func (c *Constellation) Demap(extrinsic []float32, y []complex64, precision, prior []float32) {
+	stride, done := 2*len(y), bulk(len(y))
+	extrinsic, precision = extrinsic[:c.planes*stride], precision[:len(y)]
+	if prior == nil || c.planes == 1 {
+		if done > 0 {
+			nearestKernels[c.planes-1](extrinsic, y[:done], precision, stride)
+		}
+		c.nearestGo(extrinsic[2*done:], y[done:], precision[done:], stride)
+		return
+	}
+	prior = prior[:len(extrinsic)]
+	if done > 0 {
+		demapKernels[c.planes-1](extrinsic, y[:done], precision, prior, stride)
+	}
+	c.demapGo(extrinsic[2*done:], y[done:], precision[done:], prior[2*done:], stride)
+}
+
+// nearestGo folds the axis once for each plane, so that each bit is the sign of x.
+// In half steps, with 2k+1 the level nearest |x|, the two squared distances then
+// differ by 4·(k+1)·(|x|−k).
+func (c *Constellation) nearestGo(llr []float32, y []complex64, precision []float32, stride int) {
+	const sign = 1 << 31
+	scale, gain := 1/c.halfStep, 4*c.halfStep*c.halfStep
+	for i, v := range y {
+		g := gain * precision[i]
+		for axis, x := range [2]float32{real(v) * scale, imag(v) * scale} {
+			at := 2*i + axis
+			for levels := uint32(1) << (c.planes - 1); levels > 1; levels /= 2 {
+				bits := math.Float32bits(x)
+				size := math.Float32frombits(bits &^ sign)
+				k := float32(int32(min(uint32(int32(size))/2, levels-1)))
+				llr[at] = g * math.Float32frombits(math.Float32bits((k+1)*(size-k))^bits&sign)
+				x, at = size-float32(int32(levels)), at+stride
+			}
+			llr[at] = g * x
+		}
+	}
+}
+
+func (c *Constellation) demapGo(llr []float32, y []complex64, precision, prior []float32, stride int) {
+	var w weights
+	for i, v := range y {
+		for axis, x := range [2]float32{real(v), imag(v)} {
+			at := 2*i + axis
+			c.weigh(&w, x, precision[i], prior[at:], stride)
+			// Summing out the top plane leaves the weights of the planes below.
+			for p := c.planes - 1; p >= 0; p-- {
+				var zeros, ones float32
+				for label, one := range w[1<<p : 2<<p] {
+					zeros, ones = zeros+w[label], ones+one
+					w[label] += one
+				}
+				llr[at+p*stride] = roughLog(zeros/ones) - limited(prior[at+p*stride])
+			}
+		}
+	}
+}
+
+// Moments writes each symbol's posterior mean and variance, given what Demap is
+// given. A nil prior stands for zeros.
+func (c *Constellation) Moments(mean []complex64, variance []float32, y []complex64, precision, prior []float32) {
+	stride := 2 * len(y)
+	mean, variance, precision = mean[:len(y)], variance[:len(y)], precision[:len(y)]
+	if prior != nil {
+		c.moments(mean, variance, y, precision, prior[:c.planes*stride], stride)
+		return
+	}
+	for from := 0; from < len(y); from += len(noPrior) / 2 {
+		to := min(from+len(noPrior)/2, len(y))
+		c.moments(mean[from:], variance[from:], y[from:to], precision[from:], noPrior[:], 0)
+	}
+}
+
+var noPrior [512]float32
+
+func (c *Constellation) moments(mean []complex64, variance []float32, y []complex64, precision, prior []float32, stride int) {
+	done := bulk(len(y))
+	if done > 0 {
+		momentsKernels[c.planes-1](mean, variance, y[:done], precision, prior, stride)
+	}
+	c.momentsGo(mean[done:], variance[done:], y[done:], precision[done:], prior[2*done:], stride)
+}
+
+func (c *Constellation) momentsGo(mean []complex64, variance []float32, y []complex64, precision, prior []float32, stride int) {
+	var w weights
+	for i, v := range y {
+		var centre [2]float32
+		var spread float32
+		for axis, x := range [2]float32{real(v), imag(v)} {
+			c.weigh(&w, x, precision[i], prior[2*i+axis:], stride)
+			var total, first, second float32
+			for label, l := range c.levels {
+				total, first, second = total+w[label], first+w[label]*l, second+w[label]*l*l
+			}
+			centre[axis] = first / total
+			spread += max(0, second/total-centre[axis]*centre[axis])
+		}
+		mean[i], variance[i] = complex(centre[0], centre[1]), spread
+	}
+}

@@ -9,9 +9,6 @@ import (
 	"io"
 	"log"
 	"os"
-	"os/signal"
-	"syscall"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -84,10 +81,8 @@ func main() {
 // run returns the exit status: 0 for success, 1 if the work failed or is
 // incomplete, 2 for wrong usage.
 func run(con *cli.Console, args []string) int {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	ctx, stop := untilSignal()
 	defer stop()
-	// A second Ctrl-C kills, but not one that comes at once: timeout(1) sends two.
-	context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, stop) })
 
 	root := newRootCommand(con)
 	started := false // cobra has accepted the arguments and flags

@@ -1,0 +1,36 @@
+//go:build unix
+
+package main
+
+import (
+	"io"
+	"os/exec"
+	"os/signal"
+	"strings"
+	"syscall"
+	"testing"
+)
+
+func TestHangUpEndsTheCommandInOrder(t *testing.T) {
+	if signal.Ignored(syscall.SIGHUP) {
+		// A child inherits an ignored signal, but not one that is handled.
+		_, stop := signal.NotifyContext(t.Context(), syscall.SIGHUP)
+		defer stop()
+	}
+	var log strings.Builder
+	tx := exec.CommandContext(t.Context(), "pilotless", strings.Fields("tx --lines --format cs8 -o -")...)
+	input, _ := tx.StdinPipe()
+	output, _ := tx.StdoutPipe()
+	tx.Stderr = &log
+	if err := tx.Start(); err != nil {
+		t.Fatal(err)
+	}
+	io.WriteString(input, "one\n")
+	output.Read(make([]byte, 1)) // by now it handles signals
+	tx.Process.Signal(syscall.SIGHUP)
+	io.Copy(io.Discard, output)
+	tx.Wait()
+	if !tx.ProcessState.Exited() {
+		t.Errorf("it ended by %v, and said %q", tx.ProcessState, &log)
+	}
+}

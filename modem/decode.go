@@ -64,7 +64,7 @@ func (d *decoder) modeOf(lock burst.Lock) (*Mode, error) {
 	switch {
 	case h.Version != framing.Version:
 		return nil, fmt.Errorf("%w: unknown format version %d", ErrUnknown, h.Version)
-	case Kind(h.Kind) > LinkRepair:
+	case !Kind(h.Kind).known():
 		return nil, fmt.Errorf("%w: unknown kind of packet %d", ErrUnknown, h.Kind)
 	}
 	var preamble *phy.Preamble
@@ -101,7 +101,7 @@ func (d *decoder) Decode(j schedule.Job) (o schedule.Outcome[Burst]) {
 		if d.config.Trace && b.Kind != LinkRepair {
 			b.Trace = d.trace()
 		}
-		if b.Err != nil && b.Kind >= Link {
+		if b.Err != nil && b.Kind.isLink() {
 			b.Partial = &Partial{b.Mode, d.stages.Keep()}
 		}
 	}
@@ -113,16 +113,6 @@ func (d *decoder) Decode(j schedule.Job) (o schedule.Outcome[Burst]) {
 
 // Subtract takes the burst last decoded out of an untouched copy of its samples.
 func (d *decoder) Subtract(samples [][]complex64) { d.stages.Subtract(samples) }
-
-// open sets the data of b, and reports whether body has the form that its kind asks for.
-func (b *Burst) open(body []byte) (ok bool) {
-	if b.Kind != Stream {
-		b.Data = body
-		return true
-	}
-	b.envelope, b.Data, ok = unwrap(body)
-	return ok
-}
 
 // report puts what the stages measured in the units of the source.
 func (d *decoder) report(b *Burst, r burst.Result) {

@@ -49,8 +49,12 @@ const (
 
 var kindNames = [...]string{"datagram", "stream", "link", "link-opening", "link-repair"}
 
+func (k Kind) known() bool { return int(k) < len(kindNames) && kindNames[k] != "" }
+
+func (k Kind) isLink() bool { return k == Link || k == LinkOpening || k == LinkRepair }
+
 func (k Kind) String() string {
-	if int(k) < len(kindNames) {
+	if k.known() {
 		return kindNames[k]
 	}
 	return fmt.Sprintf("kind-%d", uint8(k))

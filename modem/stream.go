@@ -154,3 +154,13 @@ func (w *StreamWriter) send() error {
 	w.waiting, w.packets = w.waiting[:0], w.packets+1
 	return w.t.send(Packet{Mode: w.mode, Kind: Stream, Tag: w.tag, Data: body})
 }
+
+// open sets the data of b, and reports whether body has the form that its kind asks for.
+func (b *Burst) open(body []byte) (ok bool) {
+	if b.Kind != Stream {
+		b.Data = body
+		return true
+	}
+	b.envelope, b.Data, ok = unwrap(body)
+	return ok
+}

@@ -8,7 +8,9 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
+	"time"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/hosts/airtest"
 )
@@ -18,8 +20,9 @@ var patProgram = flag.String("pat", "pat-winlink", "the `program` Pat")
 // Both spellings of VARA's address are given: Pat 0.13 has the first.
 const patConfig = `{
 	"mycall": %q, "version_reporting_disabled": true, "connect_aliases": {},
+	"hamlib_rigs": {"rig": {"address": "127.0.0.1:4532", "network": "tcp"}},
 	"telnet": {"listen_addr": "127.0.0.1:8774"},
-	"varahf": {"host": "127.0.0.1", "cmdPort": %[2]d, "dataPort": %[3]d, "addr": "127.0.0.1:%[2]d", "bandwidth": 2300}
+	"varahf": {"host": "127.0.0.1", "cmdPort": %[2]d, "dataPort": %[3]d, "addr": "127.0.0.1:%[2]d", "bandwidth": 2300, "rig": "rig", "ptt_ctrl": false}
 }`
 
 // A station is Pat with its modem.
@@ -109,5 +112,41 @@ func TestPatKeepsMailWhenTheOtherStationDies(t *testing.T) {
 	a.modem.interrupt().says("failed: timed out")
 	if len(a.box("out")) != 1 || len(b.box("in")) != 0 {
 		t.Errorf("N0AAA's outbox has %v, and N0BBB's inbox %v", a.box("out"), b.box("in"))
+	}
+}
+
+// Pat keys rigctld's dummy radio by the modem's reports, and never unkeys it by itself.
+func TestStoppingTheModemUnkeysPatsRadio(t *testing.T) {
+	t.Parallel()
+	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGTERM} {
+		t.Run(signal.String(), func(t *testing.T) {
+			n := newNamespace(t)
+			n.start("rigctld -m 1 -P RIG -T 127.0.0.1")
+			keyed := func() bool {
+				rigctl := n.start("rigctl -m 2 -r 127.0.0.1:4532 t")
+				<-rigctl.ended
+				return strings.TrimSpace(rigctl.said()) != "0"
+			}
+			eventually(t, func() bool { return !keyed() }) // rigctld is up
+			a := newStation(n, "N0AAA", 8300, "--symbol-rate 900 --rate 3600")
+			n.write("N0AAA.json", fmt.Appendf(nil, strings.Replace(patConfig, `"ptt_ctrl": false`, `"ptt_ctrl": true`, 1), "N0AAA", 8300, 8301))
+			pat := n.start("%s"+callB, a.pat)
+			eventually(t, keyed)
+			a.modem.cmd.Process.Signal(signal)
+			a.modem.exits(0)
+			pat.exits(1)
+			if keyed() {
+				t.Error("the radio is left keyed")
+			}
+		})
+	}
+}
+
+func eventually(t *testing.T, holds func() bool) {
+	t.Helper()
+	for start := time.Now(); !holds(); time.Sleep(50 * time.Millisecond) {
+		if time.Since(start) > patience {
+			t.Fatal("it never happened")
+		}
 	}
 }

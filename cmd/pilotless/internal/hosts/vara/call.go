@@ -53,6 +53,7 @@ func (s *server) begin(h *host, from, to string, open func(context.Context) (*li
 	ctx, abort := context.WithCancelCause(context.Background())
 	c := &call{host: h, abort: abort, hangUp: make(chan struct{}), fromHost: make(chan []byte), over: make(chan struct{})}
 	h.call = c
+	s.reports.expectKeying()
 	connected := fmt.Sprintf("CONNECTED %s %s %s", from, to, h.bandwidth)
 	watch := context.AfterFunc(h.ctx, func() {
 		if !c.closing.Load() { // after DISCONNECT, a host need not stay
@@ -67,12 +68,14 @@ func (s *server) begin(h *host, from, to string, open func(context.Context) (*li
 		if err == nil {
 			s.mu.Lock()
 			c.connected.Store(true)
+			s.reports.setConnected()
 			h.report(connected)
 			s.mu.Unlock()
 			s.logf("%s to %s: connected", from, to)
 			err = s.carry(ctx, c, conn)
 		}
 		s.logEnd(from, to, err)
+		s.reports.endCall()
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		h.call = nil

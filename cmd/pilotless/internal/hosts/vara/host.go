@@ -158,35 +158,3 @@ func (s *server) obey(ctx context.Context, h *host, c command) {
 		s.listen(ctx)
 	}
 }
-
-// A reporter passes the state of the radio to the host of the moment. Its methods
-// never wait, so the station may call them.
-type reporter struct {
-	mu          sync.Mutex
-	host        *host
-	busy, keyed bool
-}
-
-func (r *reporter) attach(h *host) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.host = h; h != nil && r.busy {
-		h.report("BUSY ON")
-	}
-}
-
-func (r *reporter) setBusy(on bool)  { r.set(&r.busy, "BUSY", on) }
-func (r *reporter) setKeyed(on bool) { r.set(&r.keyed, "PTT", on) }
-
-func (r *reporter) set(state *bool, name string, on bool) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	changed := *state != on
-	switch *state = on; {
-	case !changed || r.host == nil:
-	case on:
-		r.host.report(name + " ON")
-	default:
-		r.host.report(name + " OFF")
-	}
-}

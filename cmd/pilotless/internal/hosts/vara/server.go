@@ -40,7 +40,7 @@ const (
 type server struct {
 	Config
 	station  *link.Station
-	reports  reporter
+	reports  *reporter
 	progress chan struct{} // the count of unacknowledged bytes may have changed
 	workers  sync.WaitGroup
 
@@ -55,7 +55,7 @@ type server struct {
 func Serve(ctx context.Context, radio link.Radio, commands, data net.Listener, c Config) error {
 	defer commands.Close()
 	defer data.Close()
-	s := &server{Config: c, progress: make(chan struct{}, 1)}
+	s := &server{Config: c, reports: newReporter(), progress: make(chan struct{}, 1)}
 	c.Link.Busy, c.Link.Transmitting = s.reports.setBusy, s.reports.setKeyed
 	c.Link.Progress = func(link.Stats) { poke(s.progress) }
 	var err error

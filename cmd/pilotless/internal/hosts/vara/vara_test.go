@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/hosts/airtest"
+	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
@@ -120,8 +121,9 @@ func TestTwoHostsTalk(t *testing.T) {
 	if !slices.Contains(b.heard, "BUFFER 14") && !slices.Contains(a.heard, "BUFFER 6000") { // one may be overtaken
 		t.Errorf("no count of queued bytes in %q or %q", b.heard, a.heard)
 	}
-	if !slices.Contains(b.heard, "BUSY ON") || !slices.Contains(b.heard, "BUSY OFF") {
-		t.Errorf("no busy reports in %q", b.heard)
+	connection := b.heard[slices.Index(b.heard, "CONNECTED N0AAA N0BBB-5 500"):slices.Index(b.heard, "BUFFER 0")]
+	if !slices.Contains(b.heard, "BUSY OFF") || slices.Contains(connection, "BUSY ON") {
+		t.Errorf("the call must make the channel busy, and the connection must not: %q", b.heard)
 	}
 
 	for _, end := range []func(){func() { a.say("ABORT") }, func() { a.commands.Close() }} {
@@ -148,6 +150,34 @@ func TestCallsThatNobodyAnswers(t *testing.T) {
 	if slices.Contains(a.heard, "CONNECTED N0AAA N0BBB 2300") {
 		t.Error("a station answered after LISTEN OFF")
 	}
+}
+
+// Pat leaves at DISCONNECTED, and does not unkey.
+func TestTheRadioIsUnkeyedBeforeDisconnected(t *testing.T) {
+	t.Parallel()
+	radio := airtest.Pair(t)[0]
+	sink := heldSink{radio.Sink, make(chan struct{})}
+	radio.Sink = sink
+	a := serve(t, radio, Config{}).join(t, "CONNECT N0AAA N0BBB")
+	a.await("PTT ON")
+	a.say("ABORT")
+	a.await("OK")
+	time.AfterFunc(100*time.Millisecond, func() { close(sink.release) })
+	a.await("DISCONNECTED")
+	if !slices.Contains(a.heard, "PTT OFF") {
+		t.Errorf("the host was told %q", a.heard)
+	}
+}
+
+// A heldSink stays on the air until it is released.
+type heldSink struct {
+	modem.Sink
+	release chan struct{}
+}
+
+func (s heldSink) Flush() error {
+	<-s.release
+	return nil
 }
 
 func TestOnlyCallSignsReachTheHost(t *testing.T) {

@@ -25,6 +25,13 @@ type Radio struct {
 
 	// Config's Waveform holds for both directions, and must give both rates.
 	Config modem.ReceiverConfig
+
+	// IgnoreBusy lets a station transmit over other systems' signals, or over a
+	// radio's own spurs. It still waits for the bursts of this modem.
+	IgnoreBusy bool
+
+	// Observe, if set, is shown each burst heard, on the receiver's goroutine.
+	Observe func(modem.Burst)
 }
 
 // RadioOf returns the radio of an open front end, at the rates that it was opened with.

@@ -22,7 +22,7 @@ type Gate struct {
 
 	// Limit, unless 0, bounds a wait. After it the gate opens in the first gap,
 	// so that those who hold the channel learn that they share it, and after
-	// twice as long it opens regardless.
+	// twice as long it opens regardless. It is for connections, never for calls.
 	Limit time.Duration
 
 	rand           *rand.Rand

@@ -14,10 +14,10 @@ const (
 	// queuedBursts may wait while a station transmits or decodes.
 	queuedBursts = 16
 
-	// A source that has yielded nothing for this long carries no signal.
-	silence = time.Second
-
 	sendingEvery = 50 * time.Millisecond // between calls of Station.Sending
+
+	// A burst that is no longer wanted has this long to end before it is cut off.
+	cutGrace = 250 * time.Millisecond
 )
 
 // A Radio is a two-way front end. Its rates must be set.
@@ -30,7 +30,9 @@ type Radio struct {
 		modem.Sink
 		Flush() error
 	}
-	Config modem.ReceiverConfig
+	Config     modem.ReceiverConfig
+	IgnoreBusy bool              // only our own kind of burst makes the channel busy
+	Observe    func(modem.Burst) // if set, is shown each burst heard
 }
 
 // Run drives a station on the wall clock until it is done or the radio fails. The
@@ -39,19 +41,26 @@ type Radio struct {
 func Run(ctx context.Context, radio Radio, s Station, nudge <-chan struct{}) error {
 	w := radio.Config.Waveform
 	receiver, err := modem.NewReceiver(radio.Config)
+	var meter *meter
+	if err == nil && !radio.IgnoreBusy {
+		meter, err = newMeter(w)
+	}
 	if err != nil {
 		radio.Source.Close()
 		return err
 	}
 	d := &driver{Station: s, radio: radio, ctx: ctx, interrupt: ctx.Done(), start: time.Now()}
-	ear := &ear{Source: radio.Source, meter: newMeter(w), start: d.start}
-	heard := make(chan Heard, queuedBursts)
+	ear := &ear{Source: radio.Source, receiver: receiver, meter: meter, start: d.start}
+	heard := make(chan timedBurst, queuedBursts)
 	var deaf error // set before heard is closed
 	listening, stop := context.WithCancel(context.WithoutCancel(ctx))
 	go func() {
 		defer close(heard)
 		deaf = receiver.Receive(listening, ear, func(b modem.Burst) error {
-			heard <- heardOf(b, w)
+			if radio.Observe != nil {
+				radio.Observe(b)
+			}
+			heard <- timedBurst{heardOf(b, w), ear.timeOf(b.Sample + b.Samples)}
 			return nil
 		})
 	}()
@@ -71,16 +80,16 @@ func Run(ctx context.Context, radio Radio, s Station, nudge <-chan struct{}) err
 			if !more {
 				return cmp.Or(ctx.Err(), deaf, errors.New("the radio's samples have ended"))
 			}
-			s.Hear(d.now(), h)
+			d.hear(h)
 		case <-nudge:
 		case <-timer.C:
 		}
 		// What has been heard comes before any timeout.
 		for range len(heard) {
-			s.Hear(d.now(), <-heard)
+			d.hear(<-heard)
 		}
 		d.heed()
-		turn, wake := s.Step(d.now(), ear.awake() && (ear.loud.Load() || receiver.Busy()))
+		turn, wake := s.Step(d.now(), ear.busyFor(s))
 		if len(turn) > 0 {
 			if err := d.send(turn); err != nil {
 				return cmp.Or(ctx.Err(), err)
@@ -103,6 +112,18 @@ type driver struct {
 
 func (d *driver) now() time.Duration { return time.Since(d.start) }
 
+// A timedBurst is a burst, and when its last sample came.
+type timedBurst struct {
+	Heard
+	end time.Duration
+}
+
+func (d *driver) hear(b timedBurst) {
+	now := d.now()
+	b.Age = now - b.end
+	d.Hear(now, b.Heard)
+}
+
 // heed passes the end of the context on to the station, once.
 func (d *driver) heed() {
 	if d.interrupt != nil && d.ctx.Err() != nil {
@@ -113,16 +134,20 @@ func (d *driver) heed() {
 
 // send transmits a turn, and keeps the station informed while it lasts.
 func (d *driver) send(turn []Burst) error {
+	w := d.radio.Config.Waveform
+	sink := &cuttableSink{Sink: d.radio.Sink, piece: max(int(w.SampleRate*sendingEvery.Seconds()), 1)}
 	var symbols int64
-	var cut atomic.Bool
+	var unwanted atomic.Bool
 	left := make(chan error)
 	go func() {
 		var err error
-		if symbols, err = transmit(d.radio.Sink, d.radio.Config.Waveform, turn, func(Burst) bool { return !cut.Load() }); err == nil {
+		symbols, err = transmit(sink, w, turn, func(Burst) bool { return !unwanted.Load() })
+		if err == nil || errors.Is(err, errCut) {
 			err = d.radio.Sink.Flush()
 		}
 		left <- err
 	}()
+	var cutAt time.Duration
 	for tick := time.Tick(sendingEvery); ; {
 		select {
 		case err := <-left:
@@ -134,26 +159,44 @@ func (d *driver) send(turn []Burst) error {
 			d.heed()
 		case <-tick:
 		}
-		if !d.Sending(d.now()) {
-			cut.Store(true)
+		if !d.Sending(d.now()) && !unwanted.Swap(true) {
+			cutAt = d.now() + cutGrace
+		}
+		if unwanted.Load() && d.now() >= cutAt {
+			sink.cutOff()
 		}
 	}
 }
 
-// An ear is a source that meters what passes through it.
-type ear struct {
-	modem.Source
-	meter *meter
-	start time.Time
-	loud  atomic.Bool
-	last  atomic.Int64 // when samples came, since start
+var errCut = errors.New("the transmission was cut off")
+
+// A cuttableSink writes in pieces, so that a transmission can end within a burst.
+type cuttableSink struct {
+	modem.Sink
+	piece int // samples
+	cut   atomic.Bool
 }
 
-func (e *ear) Read(dst [][]complex64) (int, error) {
-	n, err := e.Source.Read(dst)
-	e.loud.Store(e.meter.add(dst[0][:n]))
-	e.last.Store(int64(time.Since(e.start)))
-	return n, err
+func (s *cuttableSink) Write(src [][]complex64) error {
+	piece := make([][]complex64, len(src))
+	for from := 0; from < len(src[0]); from += s.piece {
+		if s.cut.Load() {
+			return errCut
+		}
+		for a, x := range src {
+			piece[a] = x[from:min(from+s.piece, len(x))]
+		}
+		if err := s.Sink.Write(piece); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-func (e *ear) awake() bool { return time.Since(e.start)-time.Duration(e.last.Load()) < silence }
+// cutOff also tells a sink that holds a whole turn, as a sound card's does.
+func (s *cuttableSink) cutOff() {
+	s.cut.Store(true)
+	if holder, ok := s.Sink.(interface{ Cut() }); ok {
+		holder.Cut()
+	}
+}

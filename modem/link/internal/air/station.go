@@ -16,11 +16,12 @@ type Station interface {
 	Hear(now time.Duration, h Heard)
 
 	// Step returns a turn to send at once, or else when to be called again at
-	// the latest. It is told whether a signal is on the air.
+	// the latest. It is told whether a signal is on the air. A station with a
+	// method Connected() bool is told of fewer signals while that is true.
 	Step(now time.Duration, busy bool) (turn []Burst, wake time.Duration)
 
 	// Sending is called now and then while the turn is on the air. Once it
-	// returns false, the bursts that have not begun may be dropped.
+	// returns false, the rest of the turn may be dropped.
 	Sending(now time.Duration) bool
 
 	// Sent says that the turn has left, and how many symbols it lasted.
@@ -101,12 +102,13 @@ func (c *countingSink) Write(src [][]complex64) error {
 // Heard is a burst whose header was read.
 type Heard struct {
 	modem.Packet
-	OK       bool     // Data is there
-	SNR      float64  // dB
-	Doppler  float64  // fd·Ts
-	Delay    float64  // RMS spread, in symbols
-	Symbols  int      // its length
-	Evidence Evidence // of a link burst that is not OK; may be nil
+	OK       bool          // Data is there
+	SNR      float64       // dB
+	Doppler  float64       // fd·Ts
+	Delay    float64       // RMS spread, in symbols
+	Symbols  int           // its length
+	Age      time.Duration // since it ended on the air
+	Evidence Evidence      // of a link burst that is not OK; may be nil
 }
 
 // Evidence is what [modem.Partial] offers, so that a protocol can also be run

@@ -40,7 +40,11 @@ func (sim Simulation) Run(ctx context.Context, stations [2]Station) error {
 		if err != nil {
 			return err
 		}
-		r := &virtualRadio{Station: s, waveform: w, samePower: sim.SamePower, receiver: receiver, meter: newMeter(w), out: make([][]complex64, w.Antennas)}
+		meter, err := newMeter(w)
+		if err != nil {
+			return err
+		}
+		r := &virtualRadio{Station: s, waveform: w, samePower: sim.SamePower, receiver: receiver, meter: meter, out: make([][]complex64, w.Antennas)}
 		for a := range r.out {
 			r.out[a] = make([]complex64, tick)
 		}
@@ -85,7 +89,8 @@ type virtualRadio struct {
 	wasDeaf   bool
 	receiver  *modem.Receiver
 	meter     *meter
-	loud      bool
+	verdict   verdict
+	samples   int64 // given to the receiver
 	in        [][]complex64
 }
 
@@ -107,7 +112,7 @@ func (r *virtualRadio) emit(now, end, deaf time.Duration) error {
 		if r.Done() {
 			return nil
 		}
-		turn, _ := r.Step(now, r.loud || r.receiver.Busy())
+		turn, _ := r.Step(now, r.receiver.Busy() || r.verdict.busyFor(r.Station))
 		if len(turn) == 0 {
 			return nil
 		}
@@ -171,8 +176,11 @@ func (r *virtualRadio) listen(now time.Duration, c *channel.Channel, sent [][]co
 		r.in[a] = r.in[a][:0]
 	}
 	r.in = c.Append(r.in, sent)
-	r.loud = r.meter.add(r.in[0])
+	r.verdict = r.meter.add(r.in[0], r.receiver.Busy())
+	r.samples += int64(len(r.in[0]))
 	for _, b := range r.receiver.Append(nil, r.in) {
-		r.Hear(now, heardOf(b, r.waveform))
+		h := heardOf(b, r.waveform)
+		h.Age = Airtime(int(inSymbols(r.samples-b.Sample-b.Samples, r.waveform)), r.waveform.SymbolRate)
+		r.Hear(now, h)
 	}
 }

@@ -1,0 +1,81 @@
+package air
+
+import (
+	"cmp"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/pilotless-sdr/pilotless/modem"
+)
+
+const (
+	// A source that has yielded nothing for this long carries no signal.
+	silence = time.Second
+
+	maxArrivals = 1024
+)
+
+// busyFor reports whether a station must take the channel as busy. One that has a
+// connection holds the channel, and does not give way to a signal that only its
+// shape betrays: a carrier or a narrow neighbour would stall it for good.
+func (v verdict) busyFor(s Station) bool {
+	holder, ok := s.(interface{ Connected() bool })
+	return v.loud || v.shaped && !(ok && holder.Connected())
+}
+
+// An ear is a live source that meters what passes through it, and remembers when
+// it came.
+type ear struct {
+	modem.Source
+	receiver *modem.Receiver
+	meter    *meter // nil if other signals are ignored
+	start    time.Time
+
+	mu       sync.Mutex
+	verdict  verdict
+	arrivals []arrival // the latest reads, oldest first
+}
+
+type arrival struct {
+	samples int64         // read so far
+	at      time.Duration // since the start
+}
+
+func (e *ear) Read(dst [][]complex64) (int, error) {
+	n, err := e.Source.Read(dst)
+	latest := arrival{int64(n), time.Since(e.start)}
+	var v verdict
+	if e.meter != nil {
+		v = e.meter.add(dst[0][:n], e.receiver.Busy())
+	}
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.verdict = v
+	if len(e.arrivals) > 0 {
+		latest.samples += e.arrivals[len(e.arrivals)-1].samples
+	}
+	if len(e.arrivals) == maxArrivals {
+		e.arrivals = slices.Delete(e.arrivals, 0, maxArrivals/2)
+	}
+	e.arrivals = append(e.arrivals, latest)
+	return n, err
+}
+
+// busyFor reports whether a signal is on the air that a station must give way to.
+func (e *ear) busyFor(s Station) bool {
+	e.mu.Lock()
+	v := e.verdict
+	awake := len(e.arrivals) > 0 && time.Since(e.start)-e.arrivals[len(e.arrivals)-1].at < silence
+	e.mu.Unlock()
+	return awake && (e.receiver.Busy() || v.busyFor(s))
+}
+
+// timeOf returns when so many samples had been read. For samples that are long
+// gone it returns a later time.
+func (e *ear) timeOf(samples int64) time.Duration {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	i, _ := slices.BinarySearchFunc(e.arrivals, samples, func(a arrival, n int64) int { return cmp.Compare(a.samples, n) })
+	return e.arrivals[min(i, len(e.arrivals)-1)].at
+}

@@ -123,8 +123,7 @@ func (r *Receiver) reset() {
 }
 
 // Append consumes src, one slice of equal length per antenna, and appends to dst
-// the bursts now complete. A burst is complete 16 to 144 symbols after its end,
-// or later if it lay under a stronger one. The samples must be finite.
+// the bursts now complete. The samples must be finite.
 func (r *Receiver) Append(dst []Burst, src [][]complex64) []Burst {
 	for used := 0; used < len(src[0]); {
 		needed := (len(r.pending)*hopSymbols + windowSymbols) * r.rate

@@ -17,6 +17,10 @@ const (
 	hopSymbols    = 128
 	leadSymbols   = 64
 
+	// Latency is the longest from the end of a burst until it is decoded, unless it
+	// lies under a stronger one.
+	Latency = windowSymbols - leadSymbols - Symbols + maxDelay
+
 	searchRate = 2 // samples per symbol while searching
 	detectRate = 4 // and while detecting
 )

@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/kiss"
 )
 
@@ -18,13 +19,18 @@ const (
 	queuedToHost = 256 // frames for each client; beyond them it misses some
 
 	acceptPause = 100 * time.Millisecond // after a failure, such as too many open files
+
+	// lastWords is how long, at the end, clients have to take their last frames,
+	// and we to count those that they have already sent.
+	lastWords = 100 * time.Millisecond
 )
 
 // A hub serves the clients of a TNC.
 type hub struct {
-	limit   int             // bytes in a frame
-	queue   chan kiss.Frame // from all clients; none is empty
+	limit   int          // bytes in a frame
+	queue   chan request // from all clients; none is empty
 	dropped atomic.Int64
+	unsent  atomic.Int64 // frames that came too late for the queue
 
 	mu      sync.Mutex
 	clients map[*client]bool
@@ -39,16 +45,40 @@ type client struct {
 	warned atomic.Bool
 }
 
-func newHub(limit int, log func(string)) *hub {
-	return &hub{limit: limit, queue: make(chan kiss.Frame, queuedToAir), clients: map[*client]bool{}, log: log}
+// A request is a frame and the client that sent it.
+type request struct {
+	kiss.Frame
+	from *client
 }
 
-func (h *hub) tell(c *client, news string) {
+func newHub(limit int, log func(string)) *hub {
+	return &hub{limit: limit, queue: make(chan request, queuedToAir), clients: map[*client]bool{}, log: log}
+}
+
+func (h *hub) say(line string) {
 	if h.log != nil {
 		h.logMu.Lock()
 		defer h.logMu.Unlock()
-		h.log(fmt.Sprintf("client %v %s", c.conn.RemoteAddr(), news))
+		h.log(line)
 	}
+}
+
+func (h *hub) tell(c *client, news string) {
+	h.say(fmt.Sprintf("client %v %s", c.conn.RemoteAddr(), news))
+}
+
+// finish follows serve. It takes the number of frames that left the queue but were
+// never sent, and returns that of all the frames dropped.
+func (h *hub) finish(unsent int64) int64 {
+	for len(h.queue) > 0 {
+		if r := <-h.queue; len(r.Payload()) > 0 {
+			unsent++
+		}
+	}
+	if unsent += h.unsent.Load(); unsent > 0 {
+		h.say("stopped with " + text.Plural(unsent, "frame") + " not sent")
+	}
+	return h.dropped.Load() + unsent
 }
 
 // drop counts a frame. Only a client's first is logged, so none can flood the log.
@@ -80,7 +110,7 @@ func (h *hub) serve(ctx context.Context, listener net.Listener) {
 // attend serves one client until it leaves.
 func (h *hub) attend(ctx context.Context, conn net.Conn) {
 	defer conn.Close()
-	defer context.AfterFunc(ctx, func() { conn.Close() })()
+	defer context.AfterFunc(ctx, func() { conn.SetDeadline(time.Now().Add(lastWords)) })()
 	c := &client{conn: conn, out: make(chan []byte, queuedToHost)}
 	if !h.join(c) {
 		h.tell(c, fmt.Sprintf("refused: there are already %d", maxClients))
@@ -93,11 +123,15 @@ func (h *hub) attend(ctx context.Context, conn net.Conn) {
 			conn.Write(wire) // a broken connection ends the reading too
 		}
 	})
-	h.read(ctx, c)
+	err := h.read(ctx, c)
 	h.leave(c)
-	conn.Close()
+	conn.SetWriteDeadline(time.Now().Add(lastWords))
 	writing.Wait()
-	h.tell(c, "left")
+	if errors.Is(err, kiss.ErrWeb) {
+		h.tell(c, "dropped: "+err.Error())
+	} else {
+		h.tell(c, "left")
+	}
 }
 
 func (h *hub) join(c *client) bool {
@@ -116,39 +150,58 @@ func (h *hub) leave(c *client) {
 	close(c.out)
 }
 
-func (h *hub) read(ctx context.Context, c *client) {
-	for frames := kiss.NewReader(c.conn, h.limit); ; {
+// read queues a client's frames, and returns why there are no more.
+func (h *hub) read(ctx context.Context, c *client) error {
+	for frames := kiss.NewReader(c.conn, h.limit+kiss.TagBytes); ; {
 		f, err := frames.Read()
+		isData := len(f.Payload()) > 0
 		switch {
-		case errors.Is(err, kiss.ErrTooLong):
+		case errors.Is(err, kiss.ErrTooLong), len(f.Payload()) > h.limit:
 			h.drop(c, fmt.Sprintf("it is over the limit of %d bytes", h.limit))
 		case errors.Is(err, kiss.ErrEscape):
 			h.drop(c, "it has a bad escape")
 		case err != nil:
-			return
-		case len(f.Data) == 0:
-		case f.Type != kiss.Data && f.Type&0x0F == kiss.Data:
-			h.drop(c, fmt.Sprintf("it is for port %d, and there is only port 0", f.Type>>4))
-		default:
+			return err
+		case isData && f.Port() != 0:
+			h.drop(c, fmt.Sprintf("it is for port %d, and there is only port 0", f.Port()))
+		case !isData && f.Type == kiss.AckMode:
+			h.drop(c, "it has nothing behind its tag")
+		case len(f.Data) > 0:
 			select {
-			case h.queue <- f:
+			case h.queue <- request{f, c}:
 			case <-ctx.Done():
-				return
+				if isData {
+					h.unsent.Add(1)
+				}
 			}
 		}
 	}
 }
 
-// broadcast hands a frame to every client, and waits for none.
+// broadcast hands a frame to every client.
 func (h *hub) broadcast(data []byte) {
 	wire := kiss.Frame{Type: kiss.Data, Data: data}.Append(nil)
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	for c := range h.clients {
-		select {
-		case c.out <- wire:
-		default:
-			h.drop(c, "it is not reading")
-		}
+		h.hand(c, wire)
+	}
+}
+
+// confirm tells a client that its frame has been sent, if it asked for that.
+func (h *hub) confirm(r request) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if r.Type == kiss.AckMode && h.clients[r.from] {
+		h.hand(r.from, kiss.Frame{Type: kiss.AckMode, Data: r.Data[:kiss.TagBytes]}.Append(nil))
+	}
+}
+
+// hand never waits. It needs mu.
+func (h *hub) hand(c *client, wire []byte) {
+	select {
+	case c.out <- wire:
+	default:
+		h.drop(c, "it is not reading")
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"math/rand/v2"
 	"net"
+	"slices"
 	"sync"
 	"time"
 
@@ -30,14 +31,14 @@ type TNCConfig struct {
 // TNCStats counts a TNC's frames.
 type TNCStats struct {
 	Sent, Received int64
-	Damaged        int64 // heard, but not decoded
-	Dropped        int64 // malformed or too long, or not read by a client in time
+	Damaged        int64 // bursts that were heard, but not decoded
+	Dropped        int64 // malformed, too long, not read by a client in time, or unsent at the end
 }
 
 // ServeKISS is a terminal node controller for KISS clients. Each data frame from
-// a client goes out once, as a [modem.Datagram], when the channel is clear, and
-// each datagram heard goes to every client. It runs until ctx ends or the radio
-// fails, and closes the listener.
+// a client goes out once, as a [modem.Datagram] or if it is long as several, when
+// the channel is clear, and each frame heard goes to every client. It runs until
+// ctx ends or the radio fails, and closes the listener.
 func ServeKISS(ctx context.Context, radio Radio, listener net.Listener, c TNCConfig) (TNCStats, error) {
 	t, err := newTNC(c, radio, freshRand())
 	if err != nil {
@@ -45,33 +46,67 @@ func ServeKISS(ctx context.Context, radio Radio, listener net.Listener, c TNCCon
 		listener.Close()
 		return TNCStats{}, err
 	}
-	ctx, cancel := context.WithCancel(ctx)
+	// Clients outlast the radio, so that they get the receipts of its last turn.
+	clients, dismiss := context.WithCancel(context.WithoutCancel(ctx))
 	var serving sync.WaitGroup
-	serving.Go(func() { t.hub.serve(ctx, listener) })
+	serving.Go(func() { t.hub.serve(clients, listener) })
 	err = air.Run(ctx, air.Radio(radio), t, nil)
-	cancel()
+	dismiss()
 	serving.Wait()
-	t.stats.Dropped = t.hub.dropped.Load()
+	var unsent int64
+	for _, p := range t.waiting {
+		if p.completes != nil {
+			unsent++
+		}
+	}
+	t.stats.Dropped = t.hub.finish(unsent)
 	return t.stats, err
 }
 
-// queueEvery is the time between looks at an empty queue.
-const queueEvery = 10 * time.Millisecond
+const (
+	// lookEvery is the time between looks at the queue and the channel.
+	lookEvery = 10 * time.Millisecond
+
+	defaultPersistence = 0.25
+
+	// maxBurstBytes keeps what one fade can cost small. Longer frames are split.
+	maxBurstBytes = 2048
+
+	// In symbols, how long carrier sense takes to notice a rise in power, and to
+	// judge a channel that it has not heard before.
+	noticeSymbols = 512
+	surveySymbols = 1400
+)
 
 // A tnc is the station between a hub's clients and the air.
 type tnc struct {
-	mode        *modem.Mode
+	TNCConfig
+	symbolRate  float64
+	burstBytes  int
 	turnSymbols int
+	keying      time.Duration // what a keyed radio adds to a turn
+	keyer       keyer         // nil unless the radio has one
 	hub         *hub
-	gate        *air.Gate
-	keyer       keyer // nil unless the radio has one
-	fullDuplex  bool
-	stopped     bool
-	heard       func(ok bool)
+	joiner      kiss.Joiner
 
-	turn    []air.Burst // waiting for the gate, or on the air
-	symbols int         // in it
+	gate        *air.Gate
+	holdUntil   time.Duration // the gate is not asked before then
+	contended   bool          // the waiting frames have met a signal, as others' may have
+	lastHeard   time.Duration
+	persistence float64 // as a client has set it, or 0
+	fullDuplex  bool
+
+	waiting []piece // the first onAir of them are being sent
+	onAir   int
+	began   time.Duration // the turn on the air
+	stopped bool
 	stats   TNCStats
+}
+
+// A piece is one burst of a client's frame.
+type piece struct {
+	air.Burst
+	completes *request // in the frame's last piece
 }
 
 func newTNC(c TNCConfig, radio Radio, random *rand.Rand) (*tnc, error) {
@@ -79,19 +114,37 @@ func newTNC(c TNCConfig, radio Radio, random *rand.Rand) (*tnc, error) {
 	if err := cmp.Or(checkTimes(c.Turnaround), checkMode(c.Mode, 1, w)); err != nil {
 		return nil, err
 	}
-	// A turn ends with the frame that takes it beyond its length.
-	turn, longest := arq.TurnSymbols(w.SymbolRate), modem.MaxSymbols
+	c.Turnaround = cmp.Or(c.Turnaround, pace.turnaround)
+	t := &tnc{TNCConfig: c, symbolRate: w.SymbolRate, keying: pace.keying}
+	t.keyer, _ = radio.Sink.(keyer)
+
+	// A turn ends with the burst that takes it beyond its length.
+	t.turnSymbols = arq.TurnSymbols(w.SymbolRate)
+	longest := modem.MaxSymbols
 	if pace.limit > 0 {
-		half := int(min((pace.limit-pace.keying).Seconds()*w.SymbolRate/2, modem.MaxSymbols))
-		turn, longest = max(min(turn, half), 1), half
+		longest = int(min((pace.limit-pace.keying).Seconds()*w.SymbolRate/2, modem.MaxSymbols))
+		t.turnSymbols = max(min(t.turnSymbols, longest), 1)
 	}
-	limit := modem.MaxPacket
-	for limit > 1 && c.Mode.Symbols(limit) > longest {
-		limit -= max(limit/16, 1)
+	t.burstBytes = maxBurstBytes
+	for t.burstBytes > 1 && c.Mode.Symbols(t.burstBytes) > longest {
+		t.burstBytes -= max(t.burstBytes/16, 1)
 	}
-	gate := air.NewGate(cmp.Or(c.Turnaround, pace.turnaround)+pace.keying, w.SymbolRate, random)
-	k, _ := radio.Sink.(keyer)
-	return &tnc{mode: c.Mode, turnSymbols: turn, keyer: k, hub: newHub(limit, c.Log), gate: gate, heard: c.Heard}, nil
+	t.hub = newHub(kiss.Capacity(t.burstBytes), c.Log)
+
+	// A slot lasts from one station's decision to send until the others notice.
+	t.gate = air.NewGate(c.Turnaround, w.SymbolRate, random)
+	t.gate.Quiet = c.Turnaround
+	t.gate.Slot = cmp.Or(t.leadIn(), defaultTurnaround) + air.Airtime(noticeSymbols, w.SymbolRate)
+	t.gate.Occupied(0)
+	t.holdUntil = air.Airtime(surveySymbols, w.SymbolRate)
+	return t, nil
+}
+
+func (t *tnc) leadIn() time.Duration {
+	if t.keyer == nil {
+		return 0
+	}
+	return t.keyer.LeadIn()
 }
 
 func (t *tnc) Interrupt(time.Duration, error) { t.stopped = true }
@@ -99,63 +152,132 @@ func (t *tnc) Sending(time.Duration) bool     { return !t.stopped }
 func (t *tnc) Done() bool                     { return t.stopped }
 
 func (t *tnc) Hear(now time.Duration, h air.Heard) {
-	t.gate.Occupied(now)
+	t.gate.Occupied(now - h.Age)
+	t.lastHeard = now
 	if h.Kind != modem.Datagram {
+		// It may be a connection's, whose answer comes first.
+		t.holdUntil = now + t.Turnaround + t.keying + 2*t.gate.Slot
 		return
 	}
-	if h.OK {
-		t.stats.Received++
-		t.hub.broadcast(h.Data)
-	} else {
-		t.stats.Damaged++
+	frame := h.Data
+	if h.Tag == kiss.PieceTag {
+		frame = t.joiner.Add(h.Data)
 	}
-	if t.heard != nil {
-		t.heard(h.OK)
+	switch {
+	case !h.OK:
+		t.stats.Damaged++
+	case len(frame) > 0:
+		t.stats.Received++
+		t.hub.broadcast(frame)
+	}
+	if t.Heard != nil {
+		t.Heard(h.OK)
 	}
 }
 
 func (t *tnc) Step(now time.Duration, busy bool) ([]air.Burst, time.Duration) {
-	for t.symbols < t.turnSymbols && len(t.hub.queue) > 0 {
+	for len(t.hub.queue) > 0 && !t.turnIsFull() {
 		t.take(<-t.hub.queue)
 	}
-	if len(t.turn) == 0 || t.stopped {
-		if busy {
-			t.gate.Occupied(now)
+	if busy {
+		t.gate.Occupied(now)
+		// The burst that a frame answers may still count as a signal for a moment.
+		t.contended = len(t.waiting) > 0 && (t.contended || now > t.lastHeard+t.gate.Slot)
+	}
+	if len(t.waiting) == 0 || t.stopped || !t.fullDuplex && !t.mayTransmit(now, busy) {
+		return nil, now + lookEvery
+	}
+	turn := t.nextTurn()
+	t.onAir, t.began = len(turn), now
+	return turn, now
+}
+
+// mayTransmit asks the gate. Where nobody else can be waiting for the channel, it
+// opens within two slots, which keeps an answer inside AX.25's timers.
+func (t *tnc) mayTransmit(now time.Duration, busy bool) bool {
+	if now < t.holdUntil {
+		return false
+	}
+	eager := !t.contended && t.persistence == 0
+	t.gate.Persistence = cmp.Or(t.persistence, defaultPersistence)
+	if eager {
+		t.gate.Persistence = 0.5
+	}
+	if eager != t.gate.Eager {
+		t.gate.Eager = eager
+		t.gate.Leave()
+	}
+	open, _ := t.gate.Open(now, busy)
+	return open
+}
+
+func (t *tnc) turnIsFull() bool {
+	symbols := 0
+	for _, p := range t.waiting {
+		symbols += p.Symbols()
+	}
+	return symbols >= t.turnSymbols
+}
+
+func (t *tnc) nextTurn() (turn []air.Burst) {
+	symbols := 0
+	for _, p := range t.waiting {
+		turn = append(turn, p.Burst)
+		if symbols += p.Symbols(); symbols >= t.turnSymbols {
+			break
 		}
-		return nil, now + queueEvery
 	}
-	if open, wake := t.gate.Open(now, busy); !open && !t.fullDuplex {
-		return nil, wake
-	}
-	return t.turn, now
+	return turn
 }
 
 // take queues a client's frame or obeys it. Only a keyed radio needs time to key
 // up and a tail, so the others ignore the commands for those.
-func (t *tnc) take(f kiss.Frame) {
-	switch f.Type {
-	case kiss.Data:
-		b := air.Burst{Packet: modem.Packet{Mode: t.mode, Data: f.Data}}
-		t.turn, t.symbols = append(t.turn, b), t.symbols+b.Symbols()
+func (t *tnc) take(r request) {
+	switch r.Type {
+	case kiss.Data, kiss.AckMode:
+		t.enqueue(r)
 	case kiss.Persistence:
-		t.gate.Persistence = (float64(f.Data[0]) + 1) / 256
+		t.persistence = (float64(r.Data[0]) + 1) / 256
 	case kiss.SlotTime:
-		t.gate.Slot = f.Time()
+		t.gate.Slot = r.Time()
 	case kiss.TXDelay:
 		if t.keyer != nil {
-			t.keyer.SetLeadIn(f.Time())
+			t.keyer.SetLeadIn(r.Time())
 		}
 	case kiss.TXTail:
 		if t.keyer != nil {
-			t.keyer.SetTail(f.Time())
+			t.keyer.SetTail(r.Time())
 		}
 	case kiss.FullDuplex:
-		t.fullDuplex = f.Data[0] != 0
+		t.fullDuplex = r.Data[0] != 0
 	}
 }
 
+func (t *tnc) enqueue(r request) {
+	bodies, tag := [][]byte{r.Payload()}, 0
+	if len(r.Payload()) > t.burstBytes {
+		bodies, tag = kiss.Split(r.Payload(), t.burstBytes), kiss.PieceTag
+	}
+	for _, body := range bodies {
+		t.waiting = append(t.waiting, piece{Burst: air.Burst{Packet: modem.Packet{Mode: t.Mode, Tag: tag, Data: body}}})
+	}
+	t.waiting[len(t.waiting)-1].completes = &r
+}
+
 func (t *tnc) Sent(now time.Duration, _ int64) {
-	t.stats.Sent += int64(len(t.turn))
-	t.turn, t.symbols = nil, 0
-	t.gate.Occupied(now) // others get their chance
+	left, end := 0, t.began+t.leadIn()
+	for _, p := range t.waiting[:t.onAir] {
+		end += air.Airtime(p.Symbols(), t.symbolRate)
+		if t.stopped && end > now+lookEvery {
+			break // the turn was cut short
+		}
+		left++
+		if p.completes != nil {
+			t.stats.Sent++
+			t.hub.confirm(*p.completes)
+		}
+	}
+	t.waiting = slices.Delete(t.waiting, 0, left)
+	t.contended = false
+	t.holdUntil = now + t.Turnaround + 2*t.gate.Slot // an answer comes first
 }

@@ -97,8 +97,8 @@ func TestTNCDropsBadFramesAndServesEveryClient(t *testing.T) {
 		if _, err := there.dial().Read(make([]byte, 1)); err != io.EOF {
 			t.Errorf("the 17th client got %v", err)
 		}
-		good := "\xc0\x00a\xdb\xdc\xdb\xddb\xc0" + "\xc0\x00" + strings.Repeat("x", modem.MaxPacket) + "\xc0"
-		bad := "\xc0\x00" + strings.Repeat("x", modem.MaxPacket+1) + "\xc0\x00\xdbx\xc0\x10port 1\xc0"
+		good := "\xc0\x00a\xdb\xdc\xdb\xddb\xc0" + "\xc0\x00" + strings.Repeat("12345678", 1024) + "\xc0" // as long as Reticulum's
+		bad := "\xc0\x00" + strings.Repeat("x", kiss.MaxFrame+1) + "\xc0\x00\xdbx\xc0\x10port 1\xc0"
 		const ignored = "\xc0\x01\x1e\xc0\xff\xc0\x00\xc0"
 		io.WriteString(here.dial(), bad+ignored+good)
 		for _, c := range clients[1:] { // the first never reads
@@ -138,9 +138,52 @@ func TestTNCMakesAFloodingClientWait(t *testing.T) {
 		client.SetWriteDeadline(time.Now().Add(100 * time.Millisecond))
 		frame := "\xc0\x00" + strings.Repeat("x", 1000) + "\xc0"
 		n, _ := io.WriteString(client, strings.Repeat(frame, 1000))
-		if stats, _ := tnc.stop(); n/len(frame) < 64 || n/len(frame) > 80 || stats.Dropped > 0 {
-			t.Errorf("it took %d frames: %+v", n/len(frame), stats)
+		stats, log := tnc.stop()
+		if taken := int64(n / len(frame)); taken < 64 || taken > 80 || stats.Sent > 6 || stats.Sent+stats.Dropped != taken || !strings.Contains(log, "not sent") {
+			t.Errorf("it took %d frames: %+v; log:\n%s", taken, stats, log)
 		}
+	})
+}
+
+func TestTNCReturnsTagsAndTransmitsNoWebRequest(t *testing.T) {
+	onVirtualClock(t, func(t *testing.T) {
+		radios := radioPair(t, 10e3, noisy(10))
+		here, there := serve(t, radios[0], link.TNCConfig{}), serve(t, radios[1], link.TNCConfig{})
+		far, near := there.dial(), here.dial()
+		for _, request := range []string{"POST /" + strings.Repeat("x", 1000) + " HTTP/1.1\r\n\r\n", "\x16\x03\x01"} {
+			io.WriteString(here.dial(), request+"\xc0\x00from a web page\xc0")
+		}
+		io.WriteString(near, "KISS ON\rRESTART\r\xc0\x0c\x07\xdb\xdctagged\xc0")
+		expect(t, near, "\xc0\x0c\x07\xdb\xdc\xc0")
+		expect(t, far, "\xc0\x00tagged\xc0")
+		there.stop()
+		if stats, _ := here.stop(); stats != (link.TNCStats{Sent: 1}) {
+			t.Errorf("%+v", stats)
+		}
+	})
+}
+
+// AX.25 asks again after a few seconds. The radios here lack a sound card's lead-in
+// and tail, which add 1.3 s at most.
+func TestTNCAnswersInTimeAtAudioRates(t *testing.T) {
+	onVirtualClock(t, func(t *testing.T) {
+		radios, config := radioPair(t, 1800, noisy(15)), link.TNCConfig{Turnaround: 500 * time.Millisecond}
+		here, there := serve(t, radios[0], config), serve(t, radios[1], config)
+		near, far := here.dial(), there.dial()
+		const frame = "\xc0\x00fifteen letters\xc0"
+		for range 8 {
+			time.Sleep(3 * time.Second)
+			start := time.Now()
+			io.WriteString(near, frame)
+			expect(t, far, frame)
+			io.WriteString(far, frame)
+			expect(t, near, frame)
+			if took := time.Since(start); took > 4600*time.Millisecond {
+				t.Errorf("the round trip took %v", took)
+			}
+		}
+		here.stop()
+		there.stop()
 	})
 }
 
@@ -269,9 +312,9 @@ func TestTNCKeysARadioAndSendsOnTheLadder(t *testing.T) {
 		client := there.dial()
 		frame := func(bytes int) string { return "\xc0\x00" + strings.Repeat("x", bytes) + "\xc0" }
 		io.WriteString(here.dial(), "\xc0\x01\x1e\xc0\x04\x05\xc0"+frame(2000)+frame(1)+frame(800)) // 2500 symbols are allowed
-		expect(t, client, frame(1)+frame(800))
+		expect(t, client, frame(2000)+frame(1)+frame(800))
 		there.stop()
-		if stats, _ := here.stop(); stats.Dropped != 1 || sink.leadIn != 300*time.Millisecond || sink.tail != 50*time.Millisecond {
+		if stats, _ := here.stop(); stats.Dropped != 0 || sink.leadIn != 300*time.Millisecond || sink.tail != 50*time.Millisecond {
 			t.Errorf("%+v, with a lead-in of %v and a tail of %v", stats, sink.leadIn, sink.tail)
 		}
 	})

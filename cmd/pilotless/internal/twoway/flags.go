@@ -112,7 +112,8 @@ func (f *StationFlags) Config() (link.Config, error) {
 // DuplexFlags describe a front end that works both ways.
 type DuplexFlags struct {
 	stream.Flags
-	maxCFO stream.MaxCFOFlag
+	maxCFO     stream.MaxCFOFlag
+	ignoreBusy bool
 }
 
 func (f *DuplexFlags) Register(con *cli.Console, flags *pflag.FlagSet) {
@@ -120,6 +121,7 @@ func (f *DuplexFlags) Register(con *cli.Console, flags *pflag.FlagSet) {
 	f.RegisterSource(con, flags)
 	stream.RegisterTransmitter(flags, &f.Options.Radio)
 	stream.RegisterKeying(flags, &f.Options.Keying)
+	flags.BoolVar(&f.ignoreBusy, "ignore-busy", false, "transmit over other signals or the radio's own spurs, but for this modem's bursts")
 }
 
 // checkRadio reports whether the modem can work with a radio's settings.

@@ -51,7 +51,7 @@ func (f *DuplexFlags) Open(ctx context.Context, name string, mode, custom *modem
 		return nil, cli.AsUsage(err)
 	}
 	status := stream.Watch(f.Con, duplex.Source)
-	r := &Radio{Radio: link.Radio{Source: status, Sink: duplex.Sink, Config: config}, con: f.Con, sink: duplex.Sink, status: status, bar: TransferBar{Con: f.Con}, drop: drop}
+	r := &Radio{Radio: link.Radio{Source: status, Sink: duplex.Sink, Config: config, IgnoreBusy: f.ignoreBusy}, con: f.Con, sink: duplex.Sink, status: status, bar: TransferBar{Con: f.Con}, drop: drop}
 	context.AfterFunc(ctx, func() { r.allowLeave(life) })
 	return r, nil
 }

@@ -28,7 +28,7 @@ func NewTNCCommand(con *cli.Console) *cobra.Command {
 	c := &cobra.Command{
 		Use:   "tnc RADIO",
 		Short: "Serve the modem to packet software, as KISS over TCP",
-		Long: `Sends each KISS frame from a client as one burst, once the channel is clear, and hands
+		Long: `Sends each KISS frame from a client once the channel is clear, and hands
 each frame heard to every client. Frames are not acknowledged: that is left to the
 clients' own protocol, such as AX.25. It runs until Ctrl-C.
 

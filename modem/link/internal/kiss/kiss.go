@@ -25,6 +25,11 @@ const (
 	SlotTime    = 3 // in 10 ms
 	TXTail      = 4 // in 10 ms
 	FullDuplex  = 5 // unless 0
+
+	// AckMode is BPQ's data frame behind a tag, which the TNC returns in a frame
+	// of this type once the data has been sent.
+	AckMode  = 12
+	TagBytes = 2
 )
 
 // A Frame is a type and its bytes.
@@ -32,6 +37,20 @@ type Frame struct {
 	Type byte
 	Data []byte
 }
+
+// Payload returns what the frame gives to transmit, if anything, on whichever port.
+func (f Frame) Payload() []byte {
+	switch f.Type & 0x0F {
+	case Data:
+		return f.Data
+	case AckMode:
+		return f.Data[min(TagBytes, len(f.Data)):]
+	}
+	return nil
+}
+
+// Port returns the radio that the frame is for.
+func (f Frame) Port() int { return int(f.Type >> 4) }
 
 // Time returns the value of a command that is given in 10 ms. Data must not be empty.
 func (f Frame) Time() time.Duration { return time.Duration(f.Data[0]) * 10 * time.Millisecond }
@@ -61,11 +80,15 @@ var (
 	ErrEscape  = errors.New("the frame has a bad escape")
 )
 
+// ErrWeb ends a stream that is a web request. Any page can make a browser send one
+// to a local port, with frames in its body.
+var ErrWeb = errors.New("it speaks HTTP or TLS")
+
 // A Reader cuts a stream into frames.
 type Reader struct {
 	in      *bufio.Reader
 	limit   int
-	started bool // a frameEnd has been seen
+	started bool // the first frameEnd has been read
 }
 
 // NewReader returns a reader of frames with up to limit bytes of data.
@@ -74,6 +97,12 @@ func NewReader(r io.Reader, limit int) *Reader { return &Reader{in: bufio.NewRea
 // Read returns the next frame. Only what lies between two frame ends is one, so
 // that text meant for some other server is never transmitted.
 func (r *Reader) Read() (Frame, error) {
+	if !r.started {
+		if err := r.skipPreamble(); err != nil {
+			return Frame{}, err
+		}
+		r.started = true
+	}
 	var frame []byte
 	var fault error
 	escaped := false
@@ -88,9 +117,7 @@ func (r *Reader) Read() (Frame, error) {
 			return Frame{}, fault
 		case b == frameEnd && len(frame) > 0:
 			return Frame{frame[0], frame[1:]}, nil
-		case b == frameEnd:
-			r.started = true
-		case !r.started || fault != nil:
+		case b == frameEnd || fault != nil:
 		case b == escape && !escaped:
 			escaped = true
 		case escaped && b != escapedEnd && b != escapedEscape:
@@ -103,6 +130,23 @@ func (r *Reader) Read() (Frame, error) {
 			frame, escaped = append(frame, escape), false
 		default:
 			frame = append(frame, b)
+		}
+	}
+}
+
+// skipPreamble reads up to the first frame end. Clients may first send text that
+// puts a hardware TNC into KISS mode.
+func (r *Reader) skipPreamble() error {
+	const requestLine, tlsRecord = " HTTP/", "\x16\x03"
+	var last string
+	for {
+		b, err := r.in.ReadByte()
+		if err != nil || b == frameEnd {
+			return err
+		}
+		last = last[max(len(last)+1-len(requestLine), 0):] + string([]byte{b})
+		if last == requestLine || last == tlsRecord {
+			return ErrWeb
 		}
 	}
 }

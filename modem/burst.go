@@ -17,6 +17,10 @@ type Burst struct {
 	ClockPPM float64 // how fast the sender's clock runs; 0 below 6000 symbols, too few to tell
 	Passes   int     // of the iterative decoder
 
+	// Signal is the mean power at one antenna, and Noise that within one symbol rate, in dB
+	// of full scale. They are 0 if the mode is unknown.
+	Signal, Noise float64
+
 	// What the burst showed of its channel; 0 where that is too little to measure.
 	DelaySpread float64 // seconds, RMS
 	Doppler     float64 // Hz: the maximum shift of Clarke fading as fast
@@ -45,10 +49,11 @@ var (
 
 // A Trace shows how a burst was decoded.
 type Trace struct {
-	// Taps holds the gain of each path between the first pair of antennas, to an
-	// arbitrary scale, at Times (seconds into the burst). A differential code
-	// gives none.
+	// Gains holds the channel at Times (seconds into the burst), by receive antenna,
+	// transmit antenna and path, less the carrier offset. A gain is the RMS amplitude that
+	// its path gives the samples, from symbols of unit power. Taps is Gains[0][0].
 	Times []float64
+	Gains [][][][]complex64
 	Taps  [][]complex64
 
 	// Reliability holds how much each inner word told of its bits, from 0 to 1.
@@ -59,6 +64,16 @@ type Trace struct {
 
 	// Symbols holds the QAM symbols out of the equaliser, at unit mean power.
 	Symbols []complex64
+
+	// Sent holds all symbols of the burst, by transmit antenna: as decoded, or else
+	// as the detector would decide them.
+	Sent [][]complex64
+
+	// LLRs holds what the detector's last pass said of each bit sent, as ln P(0)/P(1).
+	LLRs []float32
+
+	ClockPPM float64 // as in a Burst, but however short that is
+	Mirrored bool    // the spectrum was mirrored, and the trace shows it upright
 }
 
 // Stats counts what a receiver has met.

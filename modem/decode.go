@@ -3,10 +3,14 @@ package modem
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/attempt"
 	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
+	"github.com/pilotless-sdr/pilotless/modem/internal/combine"
+	"github.com/pilotless-sdr/pilotless/modem/internal/measure"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/schedule"
 )
@@ -17,6 +21,8 @@ type decoder struct {
 	config           ReceiverConfig
 	samplesPerSymbol int // after the tuner
 	stages           *burst.Decoder
+	meter            measure.Meter
+	attempt          *attempt.Attempt // of the last Decode, for Subtract
 }
 
 // newDecoders returns a maker of decoders that share one matched filter.
@@ -83,26 +89,22 @@ func (d *decoder) modeOf(lock burst.Lock) (*Mode, error) {
 }
 
 func (d *decoder) Decode(j schedule.Job) (o schedule.Outcome[Burst]) {
-	b, h, timing := &o.Result, j.Lock.Header, j.Lock.Timing
-	b.Kind, b.Tag, b.SNR = Kind(h.Kind), h.Tag, j.Lock.SNR
-	if b.Mode, b.Err = d.modeOf(j.Lock); b.Err == nil {
-		r := d.stages.Decode(j.Samples, j.Lock, b.Mode.scheme(), j.Hurry)
-		timing, o.Intact, o.Residual = r.Timing, r.Intact, r.Residual
-		d.report(b, r)
-		switch {
-		case b.Kind == LinkRepair:
-			b.Err, o.Intact = ErrRepair, d.Symbols(j.Lock)
-		case r.Done && b.open(r.Body):
-		case j.Truncated:
-			b.Err = ErrTruncated
-		default:
-			b.Err = ErrPayload
-		}
-		if d.config.Trace && b.Kind != LinkRepair {
-			b.Trace = d.trace()
-		}
+	b, timing := &o.Result, j.Lock.Timing
+	b.Kind, b.Tag = Kind(j.Lock.Header.Kind), j.Lock.Header.Tag
+	b.SNR = j.Lock.SNR
+	b.Mode, b.Err = d.modeOf(j.Lock)
+	if b.Err == nil {
+		d.attempt = d.stages.Decode(j.Samples, j.Lock, b.Mode.scheme(), j.Hurry)
+		report := d.meter.Quality(d.attempt)
+		d.describe(b, d.attempt, report)
+		b.Err = b.take(d.attempt, j.Truncated)
 		if b.Err != nil && b.Kind.isLink() {
-			b.Partial = &Partial{b.Mode, d.stages.Keep()}
+			b.Partial = &Partial{b.Mode, combine.Of(d.attempt)}
+		}
+		timing = d.attempt.Sync.Signal.Timing
+		o.Intact, o.Residual = report.Intact, report.Residual
+		if b.Kind == LinkRepair {
+			o.Intact = d.Symbols(j.Lock)
 		}
 	}
 	timing.Origin += float64(j.First)
@@ -111,14 +113,33 @@ func (d *decoder) Decode(j schedule.Job) (o schedule.Outcome[Burst]) {
 	return o
 }
 
-// Subtract takes the burst last decoded out of an untouched copy of its samples.
-func (d *decoder) Subtract(samples [][]complex64) { d.stages.Subtract(samples) }
+// take gives b the data of an attempt, or returns why there is none.
+func (b *Burst) take(a *attempt.Attempt, truncated bool) error {
+	switch {
+	case b.Kind == LinkRepair:
+		return ErrRepair
+	case a.Done && b.open(a.Message):
+		return nil
+	case truncated:
+		return ErrTruncated
+	}
+	return ErrPayload
+}
 
-// report puts what the stages measured in the units of the source.
-func (d *decoder) report(b *Burst, r burst.Result) {
-	rate := d.config.SymbolRate
-	b.Passes, b.SNR, b.Doppler, b.DelaySpread = r.Passes, r.SNR, r.Doppler*rate, r.DelaySpread/rate
-	b.Decoder, b.EvalsPerBit = r.Effort.Decoder, float64(r.Effort.Metrics)/float64(max(r.Effort.Bits, 1))
+// Subtract takes the burst last decoded out of an untouched copy of its samples.
+func (d *decoder) Subtract(samples [][]complex64) { d.meter.Subtract(samples, d.attempt) }
+
+// describe puts what the stages measured in the units of the source.
+func (d *decoder) describe(b *Burst, a *attempt.Attempt, r measure.Report) {
+	rate, effort := d.config.SymbolRate, a.Soft.Effort
+	b.Passes = a.Passes
+	b.SNR = r.SNR
+	b.Signal, b.Noise = r.Signal, r.Signal-r.SNR
+	b.Doppler, b.DelaySpread = r.Doppler*rate, r.DelaySpread/rate
+	b.Decoder, b.EvalsPerBit = effort.Decoder, float64(effort.Metrics)/float64(max(effort.Bits, 1))
+	if d.config.Trace && b.Kind != LinkRepair {
+		b.Trace = d.trace(d.meter.Trace(a))
+	}
 }
 
 // clockSymbols is the shortest burst over which the timing, found to a sixteenth
@@ -135,17 +156,25 @@ func (d *decoder) locate(b *Burst, t acquire.Timing, symbols int) {
 	b.Samples = int64(math.Round((start+float64(symbols+2*tail)*t.Step)*scale)) - b.Sample
 	b.CFO, b.Drift = t.Offset*c.SymbolRate, t.Drift*c.SymbolRate*c.SymbolRate
 	if symbols >= clockSymbols {
-		b.ClockPPM = (float64(d.samplesPerSymbol)/t.Step - 1) * 1e6
+		b.ClockPPM = d.clockPPM(t)
 	}
 }
 
-func (d *decoder) trace() *Trace {
-	t := d.stages.Trace()
+// trace puts a trace in the units of the source.
+func (d *decoder) trace(t measure.Trace) *Trace {
 	for i, symbol := range t.Times {
 		t.Times[i] = (symbol + float64(d.config.pulse().Tail)) / d.config.SymbolRate
 	}
 	for i := range t.Delays {
 		t.Delays[i] /= d.config.SymbolRate
 	}
-	return &Trace{Times: t.Times, Taps: t.Gains, Reliability: t.Reliability, Delays: t.Delays, Powers: t.Powers, Symbols: t.Symbols}
+	return &Trace{
+		Times: t.Times, Gains: t.Gains, Taps: t.Gains[0][0], Delays: t.Delays, Powers: t.Powers,
+		Symbols: slices.Concat(t.Equalised...), Sent: t.Sent, LLRs: t.LLRs, Reliability: t.Reliability,
+		ClockPPM: d.clockPPM(t.Timing), Mirrored: t.Mirrored,
+	}
+}
+
+func (d *decoder) clockPPM(t acquire.Timing) float64 {
+	return (float64(d.samplesPerSymbol)/t.Step - 1) * 1e6
 }

@@ -8,18 +8,18 @@ import (
 // Erase zeroes the samples from first up to end, and marks them as saying nothing.
 // To later stages, zeros alone would be a deep fade without noise.
 func (s *Signal) Erase(first, end int) {
-	// Copies of s may share the list, so it is never changed in place.
 	i := s.erasedFrom(first - 1)
 	j := i
 	for ; j < len(s.erased) && s.erased[j].Start <= end; j++ {
 		first, end = min(first, s.erased[j].Start), max(end, s.erased[j].End())
 	}
-	if w := (Window{first, end - first}); i == len(s.erased) {
-		s.erased = append(s.erased, w)
+	merged := Window{first, end - first}
+	if i == len(s.erased) && !s.borrowed {
+		s.erased = append(s.erased, merged) // beyond what any copy sees
 	} else {
-		s.erased = slices.Concat(s.erased[:i], []Window{w}, s.erased[j:])
+		s.erased = slices.Concat(s.erased[:i], []Window{merged}, s.erased[j:])
 	}
-	for _, x := range s.Samples {
+	for _, x := range s.Writable() {
 		clear(x[first:end])
 	}
 }
@@ -32,7 +32,7 @@ func (s *Signal) erasedFrom(sample int) int {
 // Blank zeroes the erased samples again.
 func (s *Signal) Blank() {
 	for _, w := range s.erased {
-		for _, x := range s.Samples {
+		for _, x := range s.Writable() {
 			clear(x[min(w.Start, len(x)):min(w.End(), len(x))])
 		}
 	}
@@ -41,7 +41,7 @@ func (s *Signal) Blank() {
 // Silence zeroes all samples, and forgets the erasures.
 func (s *Signal) Silence() {
 	s.erased = nil
-	for _, x := range s.Samples {
+	for _, x := range s.Writable() {
 		clear(x)
 	}
 }

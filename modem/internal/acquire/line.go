@@ -17,15 +17,16 @@ import (
 const lineBlock = 128
 
 // TrackBlind extends the timing that Track last found to a burst of so many
-// symbols, by the spectral line. It leaves s and p alone if the line is faint,
+// symbols, by the spectral line. It returns sync as it is if the line is faint,
 // as when two paths lie half a symbol apart.
-func (t *Tracker) TrackBlind(s *Signal, p *Profile, symbols int) {
+func (t *Tracker) TrackBlind(sync Sync, symbols int) Sync {
 	const (
 		distinct   = 9 // the line over the noise; chance gives that in about 1% of bursts
 		deviations = 6 // how far from the slope found so far it is sought
 	)
+	s, p := &sync.Signal, &sync.Profile
 	if p.lineShare() < 0.5 {
-		return
+		return sync
 	}
 	t.measureLine(s, symbols)
 	slope, strength := strongestLine(t.line, min(deviations*p.clockDoubt, MaxDrift))
@@ -33,6 +34,7 @@ func (t *Tracker) TrackBlind(s *Signal, p *Profile, symbols int) {
 		s.reclock(slope, t.pivot)
 		p.Trusted, p.clockDoubt = symbols, tolerance/float64(symbols)
 	}
+	return sync
 }
 
 // lineShare returns how much of a single path's line the profile leaves. Where the

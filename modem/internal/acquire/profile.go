@@ -1,13 +1,9 @@
 package acquire
 
-import (
-	"slices"
-
-	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
-)
+import "github.com/pilotless-sdr/pilotless/modem/internal/phy"
 
 // A Profile is the power-delay profile of a burst. It holds still while the
-// gains fade; timing is only what keeps it in place.
+// gains fade; timing is only what keeps it in place. Its slices never change.
 type Profile struct {
 	Pulse  *phy.Pulse // by which the paths overlap
 	Delays []float64  // of the paths, in symbols
@@ -24,13 +20,6 @@ type Profile struct {
 	// Earlier tells whether more power arrives a symbol before the strongest path
 	// than a symbol after it, be it too little to make a path. It is settled once.
 	Earlier bool
-}
-
-// Clone returns a copy that shares nothing with p.
-func (p *Profile) Clone() Profile {
-	c := *p
-	c.Delays, c.Covariance = slices.Clone(p.Delays), slices.Clone(p.Covariance)
-	return c
 }
 
 // PowerAt returns the power above the noise that the matched filter gives at a delay.
@@ -58,13 +47,4 @@ func (p *Profile) Strongest() (best int) {
 		}
 	}
 	return best
-}
-
-// Centre moves the origin of s to the strongest path.
-func (p *Profile) Centre(s *Signal) {
-	strongest := p.Delays[p.Strongest()]
-	s.Origin += strongest * s.Step
-	for i := range p.Delays {
-		p.Delays[i] -= strongest
-	}
 }

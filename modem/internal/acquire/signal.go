@@ -7,6 +7,7 @@ package acquire
 
 import (
 	"math"
+	"slices"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
@@ -68,58 +69,88 @@ func AppendWindows(dst []Window, first, end, size int) []Window {
 	return dst
 }
 
-// A Signal is the samples of one burst with the carrier offset taken out.
-type Signal struct {
-	Timing
+// SortWindows puts windows in order of time.
+func SortWindows(windows []Window) {
+	slices.SortFunc(windows, func(a, b Window) int { return a.Start - b.Start })
+}
+
+// A Capture is the samples around one burst, as received or as a repair left them.
+// No stage changes it.
+type Capture struct {
+	Filter  *Filter
 	Samples [][]complex64 // per receive antenna
 
-	filter   *Filter
-	gain     float32
+	// What repairs have done. Copies share these lists, so none is changed in place.
+	erased []Window // in samples
+	breaks []int    // the samples at which the channel starts anew
+	steps  []gainStep
+}
+
+// A Signal is a capture at unit power with the carrier offset taken out, and a clock
+// by which to read it. A copy of the value shares the samples and has its own clock.
+type Signal struct {
+	Capture
+	Timing
+
+	gain     float32 // by which the capture was scaled
 	mirrored bool
-	pivot    float64  // the sample at which the carrier is Offset
-	erased   []Window // in samples
-	breaks   []int    // the samples at which the channel starts anew
+	pivot    float64 // the sample at which the carrier is Offset
+	borrowed bool    // the samples must be copied before they change
 
 	padded, shaped []complex64
 }
 
-// Reset takes over samples, and scales them to unit power so that nothing later
-// depends on the input level.
-func (s *Signal) Reset(f *Filter, samples [][]complex64, t Timing) {
-	s.filter, s.Samples, s.erased, s.breaks = f, samples, nil, nil
-	s.start(t)
-}
-
-// Retime starts again from another timing. Changes to the samples stay.
-func (s *Signal) Retime(t Timing) {
-	s.Restore()
-	s.start(t)
-}
-
-func (s *Signal) start(t Timing) {
-	s.Timing, s.pivot, s.mirrored = Timing{Origin: t.Origin, Step: t.Step}, t.Origin, false
+// Load makes s the signal of a capture, in the storage that s has. It scales the samples
+// to unit power, so that nothing later depends on the input level.
+func (s *Signal) Load(c Capture, t Timing) {
 	energy := 1e-34
-	for _, x := range s.Samples {
+	for _, x := range c.Samples {
 		energy += float64(kernel.Energy(x))
 	}
-	s.gain = float32(math.Sqrt(float64(len(s.Samples)*len(s.Samples[0])) / energy))
-	for _, x := range s.Samples {
-		kernel.Scale(x, x, s.gain)
+	gain := float32(math.Sqrt(float64(len(c.Samples)*len(c.Samples[0])) / energy))
+	rows := scratch.Sized(s.Samples, len(c.Samples))
+	for a, x := range c.Samples {
+		rows[a] = scratch.Sized(rows[a], len(x))
+		kernel.Scale(rows[a], x, gain)
 	}
+	c.Samples = rows
+	*s = Signal{Capture: c, Timing: Timing{Origin: t.Origin, Step: t.Step}, gain: gain, pivot: t.Origin}
 	s.Tune(t.Carrier)
 }
 
-// View returns a signal with the same samples, whose clock can be moved apart.
-func (s *Signal) View() *Signal {
-	view := *s
-	return &view
+// Fork returns a signal that can be changed without changing s. The samples are
+// copied only when that first happens.
+func (s Signal) Fork() Signal {
+	s.borrowed = true
+	s.padded, s.shaped = nil, nil
+	return s
+}
+
+// Clone returns a signal that outlives the storage of s.
+func (s Signal) Clone() Signal {
+	clone := s.Fork()
+	clone.Writable()
+	return clone
+}
+
+// Writable returns the samples, for a caller that changes them.
+func (s *Signal) Writable() [][]complex64 {
+	if s.borrowed {
+		s.Samples = slices.Clone(s.Samples)
+		for a, x := range s.Samples {
+			s.Samples[a] = slices.Clone(x)
+		}
+		s.erased = slices.Clip(s.erased)
+		s.borrowed = false
+	}
+	return s.Samples
 }
 
 // Tune takes out a further carrier.
 func (s *Signal) Tune(c Carrier) {
 	const piece = 16 // symbols over which a drift adds under a hundredth of a radian
-	rate := s.filter.samplesPerSymbol
-	for _, x := range s.Samples {
+	rate := s.Filter.samplesPerSymbol
+	for _, x := range s.Writable() {
 		size := len(x)
 		if c.Drift != 0 {
 			size = piece * int(rate)
@@ -147,7 +178,7 @@ func (s *Signal) TuneTo(c Carrier) {
 // Mirror swaps the sidebands.
 func (s *Signal) Mirror() {
 	s.mirrored = !s.mirrored
-	for _, x := range s.Samples {
+	for _, x := range s.Writable() {
 		for i, v := range x {
 			x[i] = cx.Conj(v)
 		}
@@ -157,27 +188,29 @@ func (s *Signal) Mirror() {
 // Mirrored reports whether the sidebands have been swapped.
 func (s *Signal) Mirrored() bool { return s.mirrored }
 
-// Restore undoes every change of level, carrier and sideband.
-func (s *Signal) Restore() {
+// Untuned returns the samples at the level, carrier and sideband at which they were
+// captured, with any repairs. It leaves s as it is.
+func (s Signal) Untuned() Capture {
+	s = s.Fork()
 	if s.mirrored {
 		s.Mirror()
 	}
 	s.TuneTo(Carrier{})
-	for _, x := range s.Samples {
+	for _, x := range s.Writable() {
 		kernel.Scale(x, x, 1/s.gain)
 	}
-	s.gain = 1
+	return s.Capture
 }
 
 // Pulse returns the shape of the symbols.
-func (s *Signal) Pulse() *phy.Pulse { return s.filter.pulse }
+func (s *Signal) Pulse() *phy.Pulse { return s.Filter.pulse }
 
 // ClockError returns the error of the sender's clock, in symbols per symbol.
-func (s *Signal) ClockError() float64 { return s.Step/s.filter.samplesPerSymbol - 1 }
+func (s *Signal) ClockError() float64 { return s.Step/s.Filter.samplesPerSymbol - 1 }
 
 // Read fills dst with the matched filter's output at successive symbols.
 func (s *Signal) Read(dst []complex64, antenna int, from float64) {
-	s.filter.matched.SampleLoosely(dst, s.Samples[antenna], s.Origin+from*s.Step, s.Step)
+	s.Filter.matched.SampleLoosely(dst, s.Samples[antenna], s.Origin+from*s.Step, s.Step)
 }
 
 // ReadOff is Read with the filter tuned to a carrier offset.
@@ -186,7 +219,7 @@ func (s *Signal) ReadOff(dst []complex64, antenna int, from, offset float64) {
 	first, end := s.Span(from-float64(tail), from+float64(len(dst)+tail))
 	s.shaped = scratch.Sized(s.shaped, end-first)
 	dsp.Rotate(s.shaped, s.Samples[antenna][first:end], 0, -offset/s.Step)
-	s.filter.matched.Sample(dst, s.shaped, s.Origin+from*s.Step-float64(first), s.Step)
+	s.Filter.matched.Sample(dst, s.shaped, s.Origin+from*s.Step-float64(first), s.Step)
 }
 
 // Span returns the first of the samples between two times, and the one after the last.
@@ -195,16 +228,17 @@ func (s *Signal) Span(from, to float64) (first, end int) {
 	return sample(from), max(sample(from), sample(to))
 }
 
-// Copy makes s a copy of src, as far as Read needs it for paths of the symbols
-// before end.
+// Copy makes s a copy of src in the storage that s has, as far as Read needs it for
+// paths of the symbols before end.
 func (s *Signal) Copy(src *Signal, end int) {
-	s.Timing, s.filter, s.gain, s.mirrored = src.Timing, src.filter, src.gain, src.mirrored
-	s.pivot, s.erased, s.breaks = src.pivot, src.erased, src.breaks
-	n := min(max(int(s.Origin+float64(end+Margin(s.Pulse(), 0))*s.Step), 0), len(src.Samples[0]))
-	s.Samples = scratch.Sized(s.Samples, len(src.Samples))
+	_, n := src.Span(0, float64(end+Margin(src.Pulse(), 0)))
+	own := *s
+	*s = *src
+	s.borrowed = false
+	s.padded, s.shaped = own.padded, own.shaped
+	s.Samples = scratch.Sized(own.Samples, len(src.Samples))
 	for a, x := range src.Samples {
-		s.Samples[a] = scratch.Sized(s.Samples[a], n)
-		copy(s.Samples[a], x)
+		s.Samples[a] = append(s.Samples[a][:0], x[:n]...)
 	}
 }
 
@@ -212,7 +246,7 @@ func (s *Signal) Copy(src *Signal, end int) {
 func (s *Signal) Subtract(symbols []complex64, antenna int, from float64) {
 	tail := s.Pulse().ShapingTail
 	padding := 2*tail + 2 // spares the interpolator its slow edges
-	x := s.Samples[antenna]
+	x := s.Writable()[antenna]
 	first := max(int(s.Origin+(from-float64(tail))*s.Step), 0)
 	end := min(int(s.Origin+(from+float64(len(symbols)+tail))*s.Step), len(x))
 	if first >= end {
@@ -220,6 +254,6 @@ func (s *Signal) Subtract(symbols []complex64, antenna int, from float64) {
 	}
 	s.padded, s.shaped = scratch.Zeroed(s.padded, len(symbols)+2*padding), scratch.Sized(s.shaped, end-first)
 	copy(s.padded[padding:], symbols)
-	s.filter.shaping.SampleLoosely(s.shaped, s.padded, (float64(first)-s.Origin)/s.Step-from+float64(padding), 1/s.Step)
+	s.Filter.shaping.SampleLoosely(s.shaped, s.padded, (float64(first)-s.Origin)/s.Step-from+float64(padding), 1/s.Step)
 	kernel.AddScaled(x[first:end], s.shaped, -1)
 }

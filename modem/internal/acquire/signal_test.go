@@ -43,15 +43,14 @@ func TestReadOffTunesTheFilter(t *testing.T) {
 	synth.Near(t, "correlation", cmplx.Abs(complex128(kernel.DotConj(got, x)))/scale/22, 1, 0.01)
 }
 
-func TestRestoreUndoesTuningAndMirroring(t *testing.T) {
+func TestUntunedUndoesTuningAndMirroring(t *testing.T) {
 	want := synth.Channel{SNR: 10}.Render(synth.QPSK(300, 1))
 	s, _ := synth.Signal(slices.Clone(want))
 	s.Tune(acquire.Carrier{Offset: 0.1, Drift: 1e-5})
 	s.Mirror()
 	s.Tune(acquire.Carrier{Offset: 0.03, Drift: 2e-5})
 	synth.Near(t, "offset as received", s.Offset, 0.07, 1e-12)
-	s.Restore()
-	synth.Within(t, "error, dB", synth.Error(s.Samples[0], want), -200, -50)
+	synth.Within(t, "error, dB", synth.Error(s.Untuned().Samples[0], want), -200, -50)
 }
 
 func TestErasuresMatchAMask(t *testing.T) {
@@ -83,4 +82,22 @@ func TestErasuresMatchAMask(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestRepairsOfAForkLeaveTheSignalAlone(t *testing.T) {
+	s, _ := synth.Signal(synth.Channel{SNR: 10}.Render(synth.QPSK(300, 1)))
+	want, all := slices.Clone(s.Samples[0]), acquire.Window{Length: 300}
+	for name, repair := range map[string]func(*acquire.Signal){
+		"tune":    func(f *acquire.Signal) { f.Tune(acquire.Carrier{Offset: 0.1}) },
+		"mirror":  (*acquire.Signal).Mirror,
+		"erase":   func(f *acquire.Signal) { f.Erase(200, 300) },
+		"amplify": func(f *acquire.Signal) { f.Amplify(200, 3) },
+		"silence": (*acquire.Signal).Silence,
+	} {
+		fork := s.Fork()
+		repair(&fork)
+		if !slices.Equal(s.Samples[0], want) || s.Kept(all) < 1 || slices.Equal(fork.Samples[0], want) {
+			t.Errorf("%s changed the signal, or not its fork", name)
+		}
+	}
 }

@@ -60,41 +60,53 @@ const (
 	tolerance = 0.18
 )
 
-// Track corrects the clock of s and brings p up to date. A profile without paths
-// is found from scratch.
+// Track fits the clock and the paths of a Sync to some evidence. A profile without
+// paths is found from scratch.
 //
-// It returns the share of the signal's power that the old timing and paths miss of the
+// change is the share of the signal's power that the old timing and paths miss of the
 // new, at the worse end of the symbols sent. It is 1 if paths came or went.
-func (t *Tracker) Track(s *Signal, p *Profile, e Evidence) (change float32) {
-	sounded, reach := s, searchedDelay+kernelTaps/4
-	t.prior, t.relevance = clockPrior{s.ClockError(), -s.ClockError(), usualDrift}, rawRelevance
-	if len(p.Delays) == 0 {
-		p.clockDoubt = MaxDrift
-	} else if scale := 2 * p.clockDoubt; scale < usualDrift { // earlier evidence may have been better
-		t.prior.centre, t.prior.scale = 0, scale
+func (t *Tracker) Track(old Sync, e Evidence) (sync Sync, change float32) {
+	profile, cold := old.Profile, len(old.Profile.Delays) == 0
+	drift := old.Signal.ClockError()
+	t.prior = clockPrior{drift: drift, centre: -drift, scale: usualDrift}
+	if cold {
+		profile.clockDoubt = MaxDrift
+	} else if 2*profile.clockDoubt < usualDrift { // earlier evidence may have been better
+		t.prior = clockPrior{drift: drift, scale: 2 * profile.clockDoubt}
 	}
+	reach := searchedDelay + kernelTaps/4
 	if e.Near {
-		reach = min(int(math.Abs(p.Delays[0]))+nearReach, reach)
+		reach = min(int(math.Abs(profile.Delays[0]))+nearReach, reach)
 	}
-	if e.Residual != nil {
-		sounded, t.relevance = e.Residual, cleanRelevance
+	if e.Residual == nil {
+		t.relevance = rawRelevance
+		t.measure(&old.Signal, e, reach)
+	} else {
+		t.relevance = cleanRelevance
+		t.measure(e.Residual, e, reach)
 	}
-	t.measure(sounded, e, reach)
-	if len(p.Delays) == 0 {
+	if cold {
 		t.start()
 	} else {
-		g := guess{n: len(p.Delays)}
-		copy(g.delays[:], p.Delays)
-		t.now.evaluate(&t.sounding, g)
-		t.refine(false)
-		t.pursue(false)
+		t.resume(profile.Delays)
 	}
-	s.reclock(t.now.slope, t.pivot)
-	cold, change := len(p.Delays) == 0, t.changeFrom(p.Delays, len(e.Sent[0]))
-	if t.describe(p); cold {
-		p.Earlier = t.leansEarly(p.Delays[p.Strongest()])
+
+	sync = old
+	sync.Signal.reclock(t.now.slope, t.pivot)
+	sync.Profile = t.describe(profile)
+	if cold {
+		sync.Profile.Earlier = t.leansEarly(sync.Profile.Delays[sync.Profile.Strongest()])
 	}
-	return change
+	return sync, t.changeFrom(profile.Delays, len(e.Sent[0]))
+}
+
+// resume starts from paths that are known.
+func (t *Tracker) resume(delays []float64) {
+	g := guess{n: len(delays)}
+	copy(g.delays[:], delays)
+	t.now.evaluate(&t.sounding, g)
+	t.refine(false)
+	t.pursue(false)
 }
 
 func (t *Tracker) changeFrom(delays []float64, symbols int) float32 {
@@ -293,10 +305,13 @@ func (t *Tracker) strongestLeft(refused []float64) (best, promise float64) {
 	return best, promise
 }
 
-func (t *Tracker) describe(p *Profile) {
+// describe returns a profile with the paths of the present fit.
+func (t *Tracker) describe(p Profile) Profile {
 	f := &t.now
 	p.Pulse = f.pulse
-	p.Delays, p.Covariance, p.Snapshots = append(p.Delays[:0], f.delays[:f.n]...), p.Covariance[:0], t.weight
+	p.Delays = slices.Clone(f.delays[:f.n])
+	p.Covariance = make([]float64, 0, f.n*f.n)
+	p.Snapshots = t.weight
 	for row := range f.n {
 		for _, moment := range f.moments[0][row][:f.n] {
 			p.Covariance = append(p.Covariance, moment/t.weight)
@@ -310,6 +325,7 @@ func (t *Tracker) describe(p *Profile) {
 	}
 	p.clockDoubt = min(p.clockDoubt, max(f.slopeDoubt(), wander/t.span))
 	p.Trusted = int(t.pivot + tolerance/p.clockDoubt)
+	return p
 }
 
 // leansEarly reports whether more arrives a symbol before a path than a symbol after.

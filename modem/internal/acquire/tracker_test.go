@@ -9,7 +9,6 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/synth"
-	"github.com/pilotless-sdr/pilotless/modem/internal/track"
 )
 
 // A scene is a signal, what is known of its symbols, and what has been found.
@@ -31,19 +30,30 @@ func newScene(c synth.Channel, n, period int) *scene {
 	return &scene{Signal: s, Evidence: acquire.Evidence{Sent: [][]complex64{known}, Windows: windows, Most: len(windows)}}
 }
 
+func (s *scene) sync() acquire.Sync { return acquire.Sync{Signal: *s.Signal, Profile: s.Profile} }
+
+func (s *scene) adopt(sync acquire.Sync) { *s.Signal, s.Profile = sync.Signal, sync.Profile }
+
+// change tracks, and returns how much that changed.
+func (s *scene) change() float64 {
+	sync, change := s.tracker.Track(s.sync(), s.Evidence)
+	s.adopt(sync)
+	return float64(change)
+}
+
 func (s *scene) track() *scene {
-	s.tracker.Track(s.Signal, &s.Profile, s.Evidence)
+	s.change()
 	return s
 }
 
 // trackResidual tracks on what an estimate of the paths found so far leaves.
 func (s *scene) trackResidual() *scene {
 	var model estimate.Channel
-	s.Residual, s.Model = new(acquire.Signal), &model
-	model.Reset(synth.Pulse, 1, 1, s.Windows)
+	var estimator estimate.Estimator
+	model.Reset(s.Signal, 1, s.Windows)
 	model.SetProfile(&s.Profile)
-	model.Converge(new(track.Tracker), s.Residual, s.Signal, s.Sent)
-	model.Subtract(s.Residual, s.Signal, s.Sent)
+	estimator.Converge(&model, s.Signal, s.Sent)
+	s.Residual, s.Model = estimator.Subtract(&model, s.Signal, s.Sent), &model
 	return s.track()
 }
 
@@ -149,7 +159,7 @@ func TestProfileTellsThePowersAndTheStrongestPath(t *testing.T) {
 		if s.Earlier != (side < 0) {
 			t.Errorf("Earlier is %v for an echo at %+g", s.Earlier, side)
 		}
-		s.Profile.Centre(s.Signal)
+		s.adopt(s.tracker.Acquire(*s.Signal, acquire.Reference{Known: s.Sent, Slots: s.Windows}))
 		synth.Near(t, "origin", s.timingError(c, 0, 9.5, 1200), 0, 0.15)
 		synth.Near(t, "strongest", s.Delays[s.Strongest()], 0, 0)
 	}
@@ -183,7 +193,8 @@ func TestSpectralLineGivesTheClock(t *testing.T) {
 			s.Most = len(s.Windows)
 			byHead := s.track().Timing
 			synth.AddNoise(synth.Between(s.Samples[0], 9000, 9500), 1e4, 1)
-			if s.tracker.TrackBlind(s.Signal, &s.Profile, n); c.found {
+			s.adopt(s.tracker.TrackBlind(s.sync(), n))
+			if c.found {
 				synth.Near(t, "clock", s.ClockError(), 60e-6, 4e-6)
 				synth.Within(t, "trusted", float64(s.Trusted), n, n)
 			} else if s.Timing != byHead {
@@ -207,7 +218,17 @@ func TestSlightClockErrorMakesNoCloseSecondPath(t *testing.T) {
 func TestTrackTellsHowMuchItChanged(t *testing.T) {
 	const late = 0.1
 	s := newScene(synth.Channel{SNR: 30}, 4000, 40).track()
-	synth.Within(t, "once settled", float64(s.tracker.Track(s.Signal, &s.Profile, s.Evidence)), 0, 1e-3)
+	synth.Within(t, "once settled", s.change(), 0, 1e-3)
 	s.Origin += late * s.Step
-	synth.Near(t, "after a shift", float64(s.tracker.Track(s.Signal, &s.Profile, s.Evidence)), 3*late*late, 0.01)
+	synth.Near(t, "after a shift", s.change(), 3*late*late, 0.01)
+}
+
+func TestTrackLeavesItsInputAlone(t *testing.T) {
+	s := newScene(synth.Channel{SNR: 20, Clock: 100e-6, Paths: synth.EachFading(0, 1e-3, 0, 3)}, 4000, 40).track()
+	s.Origin += 0.1 * s.Step
+	old, delays := s.sync(), slices.Clone(s.Delays)
+	tracked, _ := s.tracker.Track(old, s.Evidence)
+	if !slices.Equal(old.Profile.Delays, delays) || slices.Equal(tracked.Profile.Delays, delays) {
+		t.Errorf("the delays were %.2f, are %.2f, and became %.2f", delays, old.Profile.Delays, tracked.Profile.Delays)
+	}
 }

@@ -2,10 +2,13 @@ package burst
 
 import (
 	"math"
-	"slices"
 
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/attempt"
+	"github.com/pilotless-sdr/pilotless/modem/internal/demod"
+	"github.com/pilotless-sdr/pilotless/modem/internal/demod/rake"
+	"github.com/pilotless-sdr/pilotless/modem/internal/fec"
 	"github.com/pilotless-sdr/pilotless/modem/internal/iterate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
 	"github.com/pilotless-sdr/pilotless/modem/internal/mend"
@@ -23,102 +26,90 @@ type Lock struct {
 	// Agreement is how well the words bear the header out, up to 1.
 	Agreement float32
 
-	jumped bool             // the carrier or the samples jump within the preamble
-	plain  *acquire.Profile // if the preamble showed one clear path, which need not be sought again
+	Hypothesis string // the one under which the header was read, if any
+
+	jumped bool            // the carrier or the samples jump within the preamble
+	paths  acquire.Profile // set if the preamble showed one strong path, which need not be sought again
 }
 
-// plainSNR is the SNR, in dB, that leaves no room for an echo which the preamble alone could show.
-// The tracker took that signal for its noise, so its clock holds some times longer than it says.
-const plainSNR, plainTrust = 18, 2
-
-// ReadHeader tries for a header where a scanner saw sync words. It changes
-// samples, which must cover the preamble with [acquire.Margin] to spare on both sides.
-func (d *Decoder) ReadHeader(samples [][]complex64, t acquire.Timing, preamble *phy.Preamble) (Lock, bool) {
-	d.take(samples, t, preamble, nil, 1)
-	d.sound()
-	if lock, ok := d.readHeader(preamble); ok {
-		return lock, true
-	}
-	if levelGroups(&d.front.Signal, preamble) {
-		if lock, ok := d.rereadHeader(t, preamble); ok {
-			return lock, true
+// ReadHeader tries for a header where a scanner saw sync words. samples must cover the
+// preamble with [acquire.Margin] to spare on both sides.
+func (d *Decoder) ReadHeader(samples [][]complex64, t acquire.Timing, preamble *phy.Preamble) (lock Lock, ok bool) {
+	in := attempt.Input{Capture: acquire.Capture{Filter: d.filter, Samples: samples}, Timing: t, Preamble: preamble}
+	try := func(s *storage, in attempt.Input, limits iterate.Limits) *attempt.Attempt {
+		a := d.tryHeader(s, in, limits)
+		if a.Done {
+			lock, a.Done = lockOn(s, a)
 		}
+		return a
 	}
-	// In a longer preamble, one side of a jump has groups enough for the header.
-	const fewGroups = 8
-	if len(preamble.Groups) <= fewGroups {
-		return d.readAcrossJump(t.Carrier, preamble)
-	}
-	return Lock{}, false
-}
-
-// rereadHeader starts again on samples that have been mended.
-func (d *Decoder) rereadHeader(t acquire.Timing, preamble *phy.Preamble) (Lock, bool) {
-	d.front.Signal.Retime(t)
-	d.know(preamble, nil, 1)
-	d.sound()
-	return d.readHeader(preamble)
-}
-
-// readAcrossJump reads a header in whose middle the carrier or the samples jump.
-func (d *Decoder) readAcrossJump(scanned acquire.Carrier, preamble *phy.Preamble) (lock Lock, ok bool) {
-	f := &d.front
-	d.know(preamble, nil, 1)
-	if f.Signal.TuneTo(scanned); !mend.TuneToClearest(&f.Signal, f.Known[0], f.Slots) {
+	a := d.explain(in, try, mend.ForHeader, iterate.Limits{Hopeless: looksLikeNoise(preamble)})
+	if !a.Done {
 		return Lock{}, false
 	}
-	t := f.Signal.Timing
-	if d.sound(); new(mend.Jumps).Mend(&f.Signal, d.prober.Probe(f, &d.words)) {
-		lock, ok = d.rereadHeader(t, preamble)
-		lock.jumped, lock.plain = true, nil
-	}
-	return lock, ok
+	lock.Hypothesis = a.Hypothesis
+	return lock, true
 }
 
-// levelGroups undoes steps of gain in a preamble, and erases what is still far louder than its groups.
-func levelGroups(s *acquire.Signal, preamble *phy.Preamble) (changed bool) {
-	var groups []acquire.Window
-	for _, start := range preamble.Groups {
-		groups = append(groups, acquire.Window{Start: start, Length: phy.GroupSymbols})
-	}
-	return new(mend.GainSteps).Level(s, groups)
+// tryHeader takes a preamble from its samples to the bits of its header.
+func (d *Decoder) tryHeader(s *storage, in attempt.Input, limits iterate.Limits) *attempt.Attempt {
+	s.signal.Load(in.Capture, in.Timing)
+	sync := d.scratch.Paths.Acquire(s.signal, s.reference(in.Preamble, nil, 1))
+	sync.Signal.Tune(sync.CarrierLeft())
+
+	codes := layout.HeaderCodeOf(in.Preamble)
+	words := demod.Words{Code: codes.Inner, Where: codes.Words, Count: len(codes.Words.Starts)}
+	detector := s.rake.Open(&d.scratch, sync, words, rake.ByPreamble)
+	decoder := s.convolutional.Open(codes.Coder, isHeader)
+	a := &attempt.Attempt{Input: in, Words: words, Acquired: sync, Channel: &s.channel, Detector: detector}
+	a.Outcome = iterate.Run(a.Channel, detector.Start(a.Channel, sync), detector, decoder, limits)
+	return a
 }
 
-func (d *Decoder) readHeader(preamble *phy.Preamble) (Lock, bool) {
-	var header framing.Header
-	if !d.openHeader(preamble, &header).Run().Done {
-		return Lock{}, false
-	}
-	f, plan := &d.front, layout.HeaderCodeOf(preamble)
-	lock := Lock{Timing: f.Signal.Timing, Header: header, Preamble: preamble}
-	lock.Agreement = agreement(d.words.Extrinsic(), plan.Coder.Encode(header.Bits()))
+// isHeader is the [fec.Check] of a header, whose message is its bits.
+func isHeader(bits []byte) ([]byte, bool) {
+	_, ok := framing.ParseHeader(bits)
+	return bits, ok
+}
+
+// lockOn describes a header that has passed its CRC, and reports whether it is believed.
+func lockOn(s *storage, a *attempt.Attempt) (Lock, bool) {
+	header, _ := framing.ParseHeader(a.Message)
+	preamble := a.Input.Preamble
+	codes := layout.HeaderCodeOf(preamble)
 
 	// The sync words were chosen for their power, so only the others can vouch.
-	d.know(preamble, &header, 1)
-	f.Slots = slices.DeleteFunc(f.Slots, func(w acquire.Window) bool { return !slices.Contains(plan.Words.Starts, w.Start) })
-	d.words.Open(f, plan.Inner, plan.Words, len(plan.Words.Starts))
-	sinr, taps := d.words.SINR()
-	lock.Power, lock.SNR = d.words.Power(), decibels(sinr, float32(len(f.Signal.Samples)))
-	if len(f.Profile.Delays) == 1 && lock.SNR > plainSNR {
-		profile := f.Profile.Clone()
-		profile.Trusted *= plainTrust
-		lock.plain = &profile
+	sync := a.Sync
+	sync.Reference = s.headerWords(preamble, header)
+	strength := rake.Measure(sync, codes.Inner)
+	snr := float64(strength.SINR) / float64(len(sync.Signal.Samples))
+	lock := Lock{
+		Timing: sync.Signal.Timing, Header: header, Preamble: preamble,
+		SNR: 10 * math.Log10(min(max(snr, 1e-3), 1e6)), Power: strength.Power,
+		Agreement: agreement(a.Soft.LLRs, codes.Coder.Encode(header.Bits())),
+		jumped:    a.Input.Jumped,
 	}
-	return lock, standsOut(float64(sinr), taps, len(f.Slots))
+	// This SNR, in dB, leaves no room for an echo that all of the preamble could show.
+	const lonePathSNR = 18
+	if len(sync.Profile.Delays) == 1 && lock.SNR > lonePathSNR && !lock.jumped {
+		// The tracker counts the signal itself as noise, so at this SNR it overstates the
+		// error of its clock, and the timing holds for longer than it says.
+		lock.paths = sync.Profile
+		lock.paths.Trusted *= 2
+	}
+	return lock, standsOut(float64(strength.SINR), strength.Taps, len(sync.Slots))
 }
 
-// openHeader readies a header, which its loop stores if the CRC holds.
-func (d *Decoder) openHeader(preamble *phy.Preamble, header *framing.Header) iterate.Loop {
-	f, plan := &d.front, layout.HeaderCodeOf(preamble)
-	f.Signal.Tune(d.headCarrier())
-	d.words.Open(f, plan.Inner, plan.Words, len(plan.Words.Starts))
-	d.words.Restart()
-	d.convolutional.Coder = plan.Coder
-	d.convolutional.Check = func(bits []byte) (ok bool) {
-		*header, ok = framing.ParseHeader(bits)
-		return ok
+// headerWords returns the symbols of a header's own words.
+func (s *storage) headerWords(preamble *phy.Preamble, header framing.Header) acquire.Reference {
+	codes := layout.HeaderCodeOf(preamble)
+	s.header.Reset(1, preamble.Symbols())
+	codes.Write(s.header.Rows, header)
+	known := acquire.Reference{Known: s.header.Rows}
+	for _, start := range codes.Words.Starts {
+		known.Slots = append(known.Slots, acquire.Window{Start: start, Length: phy.WordSymbols})
 	}
-	return iterate.Loop{Demodulator: &d.words, Decoder: &d.convolutional, Hopeless: looksLikeNoise(preamble)}
+	return known
 }
 
 // looksLikeNoise tells false alarms from headers early, which saves most of the
@@ -134,11 +125,11 @@ func looksLikeNoise(preamble *phy.Preamble) func(pass int, fromWords, fromOuter 
 		case pass == lastPass:
 			return true
 		case pass > 1:
-			return iterate.Certainty(fromOuter) < perPass*float32(pass-1)
+			return fec.Certainty(fromOuter) < perPass*float32(pass-1)
 		case preamble.Repeated():
-			return iterate.Certainty(fromOuter) < first
+			return fec.Certainty(fromOuter) < first
 		}
-		return iterate.Certainty(fromWords) < first
+		return fec.Certainty(fromWords) < first
 	}
 }
 

@@ -1,121 +1,113 @@
 package burst
 
 import (
-	"slices"
-
-	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
-	"github.com/pilotless-sdr/pilotless/modem/internal/combine"
-	"github.com/pilotless-sdr/pilotless/modem/internal/decode"
+	"github.com/pilotless-sdr/pilotless/modem/internal/attempt"
+	"github.com/pilotless-sdr/pilotless/modem/internal/demod"
+	"github.com/pilotless-sdr/pilotless/modem/internal/demod/mmse"
+	"github.com/pilotless-sdr/pilotless/modem/internal/demod/rake"
+	"github.com/pilotless-sdr/pilotless/modem/internal/fec"
 	"github.com/pilotless-sdr/pilotless/modem/internal/iterate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
-	"github.com/pilotless-sdr/pilotless/modem/internal/rake"
+	"github.com/pilotless-sdr/pilotless/modem/internal/mend"
 )
 
-// A Result is what came of a payload.
-type Result struct {
-	iterate.Status
-	Body   []byte // if Done
-	Timing acquire.Timing
-	Effort rake.Effort
-	Quality
-
-	// Intact is the symbol up to which the samples bear the body out. Where samples
-	// were lost it lies before the end, and the next burst may too.
-	Intact int
-
-	Residual Residual // if Done
+// Decode reads the payload of a burst; of a repair it only gathers the evidence. samples
+// must cover the burst with [acquire.Margin] to spare. hurry, if set, is asked between
+// passes whether to give up.
+func (d *Decoder) Decode(samples [][]complex64, lock Lock, scheme layout.Scheme, hurry func() bool) *attempt.Attempt {
+	in := attempt.Input{
+		Capture: acquire.Capture{Filter: d.filter, Samples: samples}, Timing: lock.Timing,
+		Preamble: lock.Preamble, Header: lock.Header, Scheme: scheme,
+		Paths: lock.paths, DriftUnsure: lock.Drift != 0, Jumped: lock.jumped,
+	}
+	hypotheses := mend.ForPayload
+	if lock.Header.Kind == layout.Repair {
+		hypotheses = nil // nothing tells whether it failed
+	}
+	return d.explain(in, d.tryPayload, hypotheses, iterate.Limits{Hurry: hurry})
 }
 
-// A payload is what a Decoder remembers of its last burst.
-type payload struct {
-	scheme layout.Scheme
-	header framing.Header
-	plan   *layout.Plan // of a burst of the ladder
-
-	sidebandKnown bool // by the anchors
-	byHead        acquire.Timing
-	headProfile   acquire.Profile
-
-	body   []byte        // if it decoded
-	sent   [][]complex64 // its symbols, if so
-	fitted bool          // Decoder.exact is of this burst
-}
-
-func (p *payload) encode() [][]complex64 { return p.scheme.Assemble(p.scheme.Encode(p.header, p.body)) }
-
-// Decode reads the payload of a burst; of a repair it only gathers the evidence. It
-// changes samples, which must cover the burst with [acquire.Margin] to spare. hurry,
-// if set, is asked between passes whether to give up.
-func (d *Decoder) Decode(samples [][]complex64, lock Lock, scheme layout.Scheme, hurry func() bool) (r Result) {
-	d.last = payload{scheme: scheme, header: lock.Header}
-	if d.take(samples, lock.Timing, lock.Preamble, &lock.Header, scheme.Shape().Antennas); lock.plain != nil {
-		d.front.Profile = lock.plain.Clone()
+// tryPayload takes a burst from its samples to its payload.
+func (d *Decoder) tryPayload(s *storage, in attempt.Input, limits iterate.Limits) *attempt.Attempt {
+	sync := d.acquire(s, in)
+	sync = d.scratch.Settle(&s.preambleChannel, sync)
+	stages := d.stagesFor(s, in, sync)
+	mirrored, sure := stages.detector.Sideband()
+	if mirrored != in.OtherSideband {
+		sync.Signal.Mirror()
+	}
+	a := &attempt.Attempt{
+		Input: in, Words: stages.words, Acquired: sync, PreambleChannel: &s.preambleChannel,
+		Channel: &s.channel, Detector: stages.detector, SidebandSure: sure,
+	}
+	sync = stages.detector.Start(a.Channel, sync)
+	if stages.decoder == nil {
+		a.Outcome = iterate.Uncoded(a.Channel, sync, stages.detector, stages.uncodedPasses)
 	} else {
-		d.sound()
+		a.Outcome = iterate.Run(a.Channel, sync, stages.detector, stages.decoder, limits)
 	}
-	if lock.Drift != 0 {
-		d.confirmDrift()
-		lock.Carrier = d.front.Signal.Carrier
+	return a
+}
+
+// acquire finds the carrier, the clock and the paths by all of a preamble.
+func (d *Decoder) acquire(s *storage, in attempt.Input) acquire.Sync {
+	s.signal.Load(in.Capture, in.Timing)
+	known := s.reference(in.Preamble, &in.Header, in.Scheme.Shape().Antennas)
+	sync := acquire.Sync{Signal: s.signal, Profile: in.Paths, Reference: known}
+	if len(in.Paths.Delays) == 0 {
+		sync = d.scratch.Paths.Acquire(s.signal, known)
 	}
-	var loop iterate.Loop
-	open := func() {
-		d.tuneFinely()
-		d.last.byHead, d.last.headProfile = d.front.Signal.Timing, d.front.Profile.Clone()
-		switch s := scheme.(type) {
-		case *layout.Words:
-			loop = d.openWords(s, decode.Payload(lock.Header, &r.Body))
-		case *layout.Ladder:
-			loop = d.openLadder(s, decode.Payload(lock.Header, &r.Body))
+	if in.DriftUnsure {
+		sync.Signal.TuneTo(sync.ConfirmedCarrier())
+	}
+	return sync
+}
+
+// stages is the detector and the decoder of one payload.
+type stages struct {
+	words    demod.Words
+	detector demod.Detector
+
+	// A repair has no decoder. Its detector makes so many passes alone.
+	decoder       fec.Decoder
+	uncodedPasses int
+}
+
+// stagesFor opens those that a scheme needs.
+func (d *Decoder) stagesFor(s *storage, in attempt.Input, sync acquire.Sync) (st stages) {
+	h, repair := in.Header, in.Header.Kind == layout.Repair
+	switch scheme := in.Scheme.(type) {
+	case *layout.Ladder:
+		plan := scheme.Plan(h)
+		st.words = mmse.Anchors(plan)
+		st.detector = s.mmse.Open(&d.scratch, sync, plan)
+		st.uncodedPasses = 3 // more gain nothing
+		if !repair {
+			st.decoder = s.turbo.Open(scheme.Code(h.Length), scheme.Sources(h.Length), h.ParsePayload)
 		}
-	}
-	if open(); lock.Header.Kind != layout.Repair {
-		// Nothing else can be judged under a loud neighbour.
-		level, others := d.mends(lock, open)
-		loop.Hurry, loop.Fallbacks = hurry, slices.Concat([]iterate.Fallback{level}, loop.Fallbacks, others)
-		r.Status = loop.Run()
-	}
-	if r.Done {
-		if d.last.body = r.Body; d.last.plan != nil && d.turbo.Clean {
-			d.last.sent = d.qam.Sliced() // right but for a rare parity bit, and much quicker
+	case *layout.Words: // those of a repair are detected once they have joined their message
+		count, parts := scheme.Contents(h)
+		st.words = demod.Words{Code: scheme.Inner, Where: scheme.Place(parts), Count: count}
+		if in.Sweep {
+			st.detector = s.sweep.Open(&d.scratch, st.words)
 		} else {
-			d.last.sent = d.last.encode()
+			st.detector = s.rake.Open(&d.scratch, sync, st.words, clockOf(in))
 		}
-		r.Intact = d.intact(d.last.sent)
+		if !repair {
+			st.decoder = s.convolutional.Open(scheme.Coder(h.Length), h.ParsePayload)
+		}
 	}
-	r.Timing, r.Effort, r.Quality = d.front.Signal.Timing, d.words.Effort, d.quality(r.Passes)
-	if r.Done {
-		r.Residual = d.residual(d.last.sent, r.Doppler)
-	}
-	return r
+	return st
 }
 
-// Keep returns the evidence of the last burst, to be combined with that of others.
-// It must be the last call for that burst.
-func (d *Decoder) Keep() combine.Buffer {
-	if words, ok := d.last.scheme.(*layout.Words); ok {
-		return combine.OfWords(words, d.last.header, &d.words)
+// clockOf returns how to time a burst of words.
+func clockOf(in attempt.Input) rake.Clock {
+	switch {
+	case in.Header.Kind == layout.Repair && in.Scheme.Shape().Parts > 1:
+		return rake.ByLine // a repair does not say which parts it holds
+	case in.OtherClock:
+		return rake.Other
 	}
-	return combine.OfLadder(d.last.plan, d.last.header, d.qam.LLRs(), d.qam.Reliability())
-}
-
-// mirror returns the fallback for a spectrum that may be mirrored. The head is
-// real, so it reads the same either way.
-func (d *Decoder) mirror(inDoubt func() bool, restart, undone func()) iterate.Fallback {
-	return iterate.Fallback{
-		Name: "mirror",
-		Try: func() bool {
-			if !inDoubt() {
-				return false
-			}
-			d.front.Signal.Mirror()
-			restart()
-			return true
-		},
-		Undo: func() {
-			d.front.Signal.Mirror()
-			restart()
-			undone()
-		},
-	}
+	return rake.Likeliest
 }

@@ -6,8 +6,11 @@ import (
 	"sync"
 
 	"github.com/pilotless-sdr/pilotless/framing"
-	"github.com/pilotless-sdr/pilotless/modem/internal/decode"
-	"github.com/pilotless-sdr/pilotless/modem/internal/rake"
+	"github.com/pilotless-sdr/pilotless/modem/internal/attempt"
+	"github.com/pilotless-sdr/pilotless/modem/internal/demod"
+	"github.com/pilotless-sdr/pilotless/modem/internal/demod/rake"
+	"github.com/pilotless-sdr/pilotless/modem/internal/fec"
+	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
 )
 
 // A Buffer is what has been heard of a message, or the pieces of a repair burst.
@@ -31,11 +34,20 @@ type Buffer interface {
 	Decode() (body []byte, ok bool)
 }
 
+// Of returns the evidence of an attempt that gave no message. It shares nothing with a.
+func Of(a *attempt.Attempt) Buffer {
+	header := a.Input.Header
+	if ladder, ok := a.Input.Scheme.(*layout.Ladder); ok {
+		return ofLadder(ladder.Plan(header), header, a.Soft.LLRs, a.Detector.Reliability())
+	}
+	return &looks{a.Input.Scheme.(*layout.Words), header, a.Detector.(*rake.Detector).Keep()}
+}
+
 // tools is the scratch space for decoding a Buffer.
 type tools struct {
-	rake.Tools
-	convolutional decode.Convolutional
-	turbo         decode.Turbo
+	demod.Scratch
+	convolutional fec.Convolutional
+	turbo         fec.Turbo
 }
 
 // A Buffer outlives its receiver's work, so it borrows from a pool that the garbage

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/framing"
-	"github.com/pilotless-sdr/pilotless/modem/internal/decode"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
 )
 
@@ -19,8 +18,8 @@ type llrs struct {
 	perWord float64 // the bits of information in each word of the first burst
 }
 
-// OfLadder returns the Buffer of a burst with the given LLRs.
-func OfLadder(plan *layout.Plan, h framing.Header, sent, reliability []float32) Buffer {
+// ofLadder returns the Buffer of a burst with the given LLRs.
+func ofLadder(plan *layout.Plan, h framing.Header, sent, reliability []float32) Buffer {
 	b := &llrs{plan: plan, header: h, reliability: reliability}
 	if h.Kind == layout.Repair {
 		b.values = slices.Clone(sent)
@@ -76,11 +75,7 @@ func (b *llrs) Lacks() int {
 }
 
 func (b *llrs) Decode() (body []byte, ok bool) {
-	const least, most, progress = 6, 24, 1e-3
 	t := spareTools.Get().(*tools)
 	defer spareTools.Put(t)
-	t.turbo.Code, t.turbo.Check = b.plan.Ladder.Code(b.header.Length), decode.Payload(b.header, &body)
-	t.turbo.Reset()
-	ok = t.turbo.Iterate(b.values, least, most, progress)
-	return body, ok
+	return t.turbo.Open(b.plan.Ladder.Code(b.header.Length), nil, b.header.ParsePayload).DecodeOnce(b.values)
 }

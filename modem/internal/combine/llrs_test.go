@@ -13,7 +13,7 @@ import (
 var ladder = synth.Ladder(2, 1, 2)
 
 func heard(b synth.Burst, snr float64, seed uint64) Buffer {
-	return OfLadder(ladder.Plan(b.Header), b.Header, synth.LLRs(synth.Gather(b.Bits, ladder.Sources(b.Header.Length)), snr, seed), nil)
+	return ofLadder(ladder.Plan(b.Header), b.Header, synth.LLRs(synth.Gather(b.Bits, ladder.Sources(b.Header.Length)), snr, seed), nil)
 }
 
 func decodes(buffer Buffer, b synth.Burst) bool {
@@ -41,7 +41,7 @@ func TestLacksIsAboutTheParityThatItTakes(t *testing.T) {
 			word, plan := ladder.Count(600)+needed, ladder.Plan(h)
 			bits := make([]byte, plan.Bits())
 			ladder.EachBit(plan, 0, 600, word, func(sent int, source int32) { bits[sent] = b.Bits[source] })
-			buffer.Add(word, 0, OfLadder(plan, h, synth.LLRs(bits, snr, uint64(word)), nil), 0)
+			buffer.Add(word, 0, ofLadder(plan, h, synth.LLRs(bits, snr, uint64(word)), nil), 0)
 		}
 		synth.Within(t, "words asked for", float64(lacks), float64(needed), float64(needed)*1.25+2)
 	}

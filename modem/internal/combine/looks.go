@@ -2,10 +2,8 @@ package combine
 
 import (
 	"github.com/pilotless-sdr/pilotless/framing"
-	"github.com/pilotless-sdr/pilotless/modem/internal/decode"
-	"github.com/pilotless-sdr/pilotless/modem/internal/iterate"
+	"github.com/pilotless-sdr/pilotless/modem/internal/demod/rake"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
-	"github.com/pilotless-sdr/pilotless/modem/internal/rake"
 )
 
 // looks is the Buffer of a word mode. It keeps samples, since a word's parts must be
@@ -13,12 +11,7 @@ import (
 type looks struct {
 	scheme *layout.Words
 	header framing.Header
-	words  *rake.Demodulator
-}
-
-// OfWords returns the Buffer of a burst, which it takes from its demodulator.
-func OfWords(s *layout.Words, h framing.Header, d *rake.Demodulator) Buffer {
-	return &looks{s, h, d.Keep()}
+	words  *rake.Kept
 }
 
 func (l *looks) Header() framing.Header { return l.header }
@@ -44,9 +37,6 @@ func (l *looks) Lacks() (n int) {
 func (l *looks) Decode() (body []byte, ok bool) {
 	t := spareTools.Get().(*tools)
 	defer spareTools.Put(t)
-	l.words.Resume(&t.Tools)
-	defer l.words.Resume(nil)
-	t.convolutional.Coder, t.convolutional.Check = l.scheme.Coder(l.header.Length), decode.Payload(l.header, &body)
-	ok = iterate.Loop{Demodulator: l.words, Decoder: &t.convolutional}.Run().Done
-	return body, ok
+	result := l.words.Decode(&t.Scratch, t.convolutional.Open(l.scheme.Coder(l.header.Length), l.header.ParsePayload))
+	return result.Message, result.Done
 }

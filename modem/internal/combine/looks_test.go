@@ -4,21 +4,24 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/pilotless-sdr/pilotless/modem/internal/rake"
+	"github.com/pilotless-sdr/pilotless/modem/internal/attempt"
+	"github.com/pilotless-sdr/pilotless/modem/internal/demod"
+	"github.com/pilotless-sdr/pilotless/modem/internal/demod/rake"
+	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
+	"github.com/pilotless-sdr/pilotless/modem/internal/iterate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/synth"
 )
 
 func TestWordsOfTwoBurstsDecodeTogether(t *testing.T) {
-	scheme, d := synth.Words("so:n=22,k=11"), rake.Demodulator{Tools: new(rake.Tools)}
+	scheme, d := synth.Words("so:n=22,k=11"), new(rake.Detector)
 	b := synth.Send(scheme, 60)
 	words, parts := scheme.Contents(b.Header)
-	front := new(rake.Front) // shared, as it is in a receiver
+	var h estimate.Channel // shared, as it is in a receiver
 	heard := func(c synth.Channel) Buffer {
-		*front = *b.Front(nil, c)
-		d.Open(front, scheme.Inner, scheme.Place(parts), words)
-		d.Restart()
-		d.Demodulate()
-		return OfWords(scheme, b.Header, &d)
+		sync := b.Sync(nil, c)
+		d.Open(new(demod.Scratch), sync, demod.Words{Code: scheme.Inner, Where: scheme.Place(parts), Count: words}, rake.ByPreamble)
+		iterate.Uncoded(&h, d.Start(&h, sync), d, 1)
+		return Of(&attempt.Attempt{Input: attempt.Input{Header: b.Header, Scheme: scheme}, Detector: d})
 	}
 	for name, add := range map[string]func(to, from Buffer){
 		"merged": Buffer.Merge,

@@ -21,7 +21,8 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/internal/track"
 )
 
-// A Channel is the estimate for one burst. Its storage is reused.
+// A Channel is the estimate for one burst: a gain over time for each receive antenna,
+// stream and path. Its storage is reused.
 type Channel struct {
 	Motion track.Motion
 	Noise  []float32 // for each receive antenna, the usual variance of the residual
@@ -31,6 +32,7 @@ type Channel struct {
 	windows []acquire.Window
 	times   []float64 // their centres
 	ages    []float64 // the same as the tracker sees them: each break adds an age
+	scales  []float32 // there, from the signal's level to the capture's
 	delays  []float64
 	shapes  [][]float32 // the weight of each path in each shape
 
@@ -46,16 +48,76 @@ type Channel struct {
 	sure       []float32
 }
 
-// Reset starts an estimate with no paths, over windows in order of time.
-func (c *Channel) Reset(pulse *phy.Pulse, rx, tx int, windows []acquire.Window) {
-	c.pulse = pulse
-	c.rx, c.tx, c.windows, c.Motion = rx, tx, append(c.windows[:0], windows...), track.Motion{}
-	c.times, c.delays = c.times[:0], c.delays[:0]
+// Reset starts an estimate with no paths, of so many streams in a signal, over windows
+// in order of time.
+func (c *Channel) Reset(signal *acquire.Signal, streams int, windows []acquire.Window) {
+	c.pulse = signal.Pulse()
+	c.rx, c.tx = len(signal.Samples), streams
+	c.windows = append(c.windows[:0], windows...)
+	c.Clear()
+	c.times, c.scales = c.times[:0], c.scales[:0]
 	for _, w := range windows {
 		c.times = append(c.times, w.Centre())
+		c.scales = append(c.scales, signal.Scale(w.Centre()))
 	}
-	c.ages, c.Noise = append(c.ages[:0], c.times...), scratch.Zeroed(c.Noise, rx)
-	c.errors, c.residuals = scratch.Zeroed(c.errors, rx*len(windows)), scratch.Zeroed(c.residuals, rx*len(windows))
+	c.ages = append(c.ages[:0], c.times...)
+	c.Noise = scratch.Zeroed(c.Noise, c.rx)
+	c.errors = scratch.Zeroed(c.errors, c.rx*len(windows))
+	c.residuals = scratch.Zeroed(c.residuals, c.rx*len(windows))
+}
+
+// Clear forgets the paths and how they move.
+func (c *Channel) Clear() { c.delays, c.Motion = c.delays[:0], track.Motion{} }
+
+// Empty reports whether nothing has been estimated.
+func (c *Channel) Empty() bool { return len(c.delays) == 0 }
+
+// Clone returns a copy that shares nothing with c.
+func (c *Channel) Clone() *Channel {
+	d := new(Channel)
+	if !c.Empty() {
+		c.copyTo(d)
+	}
+	return d
+}
+
+// copyTo makes d a copy of c, in the storage that d has.
+func (c *Channel) copyTo(d *Channel) {
+	*d = Channel{
+		Motion: c.Motion, pulse: c.pulse, rx: c.rx, tx: c.tx, shapes: c.shapes,
+		read: d.read, ramp: d.ramp, sure: d.sure,
+
+		Noise:     append(d.Noise[:0], c.Noise...),
+		windows:   append(d.windows[:0], c.windows...),
+		times:     append(d.times[:0], c.times...),
+		ages:      append(d.ages[:0], c.ages...),
+		scales:    append(d.scales[:0], c.scales...),
+		delays:    append(d.delays[:0], c.delays...),
+		processes: append(d.processes[:0], c.processes...),
+		sites:     append(d.sites[:0], c.sites...),
+		cavities:  append(d.cavities[:0], c.cavities...),
+		means:     append(d.means[:0], c.means...),
+		gains:     append(d.gains[:0], c.gains...),
+		errors:    append(d.errors[:0], c.errors...),
+		residuals: append(d.residuals[:0], c.residuals...),
+	}
+	d.linkProcesses()
+}
+
+// Antennas returns the number of receive antennas.
+func (c *Channel) Antennas() int { return c.rx }
+
+// Streams returns the number of streams, one from each transmit antenna.
+func (c *Channel) Streams() int { return c.tx }
+
+// TrueGains is Gains at the scale of the capture: the RMS amplitude that the path
+// gives its samples, from symbols of unit power.
+func (c *Channel) TrueGains(rx, tx, path int) []complex64 {
+	gains := slices.Clone(c.Gains(rx, tx, path))
+	for w, scale := range c.scales {
+		gains[w] = cx.Scale(gains[w], scale)
+	}
+	return gains
 }
 
 // Delays returns those of the paths, in symbols.
@@ -143,9 +205,9 @@ func (c *Channel) runs(sent [][]complex64, visit func(first, end int, span acqui
 	}
 }
 
-// Subtract makes residual the signal less what the channel makes of the symbols
+// subtract makes residual the signal less what the channel makes of the symbols
 // sent, as far as they go.
-func (c *Channel) Subtract(residual, signal *acquire.Signal, sent [][]complex64) {
+func (c *Channel) subtract(residual, signal *acquire.Signal, sent [][]complex64) {
 	residual.Copy(signal, len(sent[0]))
 	c.runs(sent, func(_, _ int, span acquire.Window) {
 		c.ramp, c.read = scratch.Sized(c.ramp, span.Length), scratch.Sized(c.read, span.Length)

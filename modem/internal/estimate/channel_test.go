@@ -9,17 +9,16 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/synth"
-	"github.com/pilotless-sdr/pilotless/modem/internal/track"
 )
 
 // A scene is an estimate that is told the true delays.
 type scene struct {
 	estimate.Channel
-	truth            synth.Channel
-	sent             [][]complex64
-	signal, residual *acquire.Signal
-	scale            float64
-	tracker          track.Tracker
+	truth     synth.Channel
+	sent      [][]complex64
+	signal    *acquire.Signal
+	scale     float64
+	estimator estimate.Estimator
 }
 
 // profileOf gives each path a power far above the noise.
@@ -32,15 +31,15 @@ func profileOf(paths []synth.Path) *acquire.Profile {
 }
 
 func newScene(c synth.Channel, symbols int) *scene {
-	s := &scene{truth: c, sent: [][]complex64{synth.QPSK(symbols, 1)}, residual: new(acquire.Signal)}
+	s := &scene{truth: c, sent: [][]complex64{synth.QPSK(symbols, 1)}}
 	s.signal, s.scale = synth.Signal(c.Render(s.sent[0]))
-	s.Reset(synth.Pulse, 1, 1, synth.Windows(symbols, 24, 24))
+	s.Reset(s.signal, 1, synth.Windows(symbols, 24, 24))
 	s.SetProfile(profileOf(c.Paths))
 	return s
 }
 
 func (s *scene) converge() *scene {
-	s.Converge(&s.tracker, s.residual, s.signal, s.sent)
+	s.estimator.Converge(&s.Channel, s.signal, s.sent)
 	return s
 }
 
@@ -93,7 +92,7 @@ func TestTwoSendersAreToldApart(t *testing.T) {
 	for i, v := range (synth.Channel{Paths: second, SNR: 200}).Render(s.sent[1]) {
 		s.signal.Samples[0][i] += v * complex(float32(s.scale), 0)
 	}
-	s.Reset(synth.Pulse, 1, 2, s.Windows())
+	s.Reset(s.signal, 2, s.Windows())
 	s.SetTaps([]float64{0})
 	s.converge().converge().converge()
 	synth.Within(t, "gain error, dB", max(s.gainError(0, first), s.gainError(1, second)), -200, -35)
@@ -133,9 +132,8 @@ func TestSoftSymbolsGiveAnUnbiasedGain(t *testing.T) {
 		doubts[k/24] += float32(1 - cmplx.Abs(soft)*cmplx.Abs(soft))
 	}
 	for range 3 {
-		s.Subtract(s.residual, s.signal, s.sent)
-		s.Observe(s.residual, s.sent, doubts)
-		s.Smooth(&s.tracker)
+		s.Observe(s.estimator.Subtract(&s.Channel, s.signal, s.sent), s.sent, doubts)
+		s.estimator.Smooth(&s.Channel)
 	}
 	synth.Near(t, "power, dB", synth.Decibels(float64(s.Power())/(s.scale*s.scale)), 0, 0.4)
 	synth.Near(t, "noise error, dB", s.noiseError(), 0, 0.6)

@@ -42,17 +42,6 @@ func (c *Channel) Observe(residual *acquire.Signal, sent [][]complex64, doubts [
 	}
 }
 
-// Remeasure measures the noise again, under about so many of the first symbols
-// sent. It leaves the gains as they are.
-func (c *Channel) Remeasure(residual, signal *acquire.Signal, sent [][]complex64, symbols int) {
-	first := slices.Clone(sent)
-	for m, x := range sent {
-		first[m] = x[:c.windows[c.before(float64(symbols))+1].End()]
-	}
-	c.Subtract(residual, signal, first)
-	c.Observe(residual, first, nil)
-}
-
 // correlate fills the sites of some windows as if the noise were 1 and the gains
 // 0, and records the variance that no gain would explain.
 func (c *Channel) correlate(residual *acquire.Signal, sent [][]complex64, rx, first, end int, span acquire.Window) {
@@ -165,9 +154,9 @@ func meanPower(sites []track.Site) float64 {
 	return max(power-count, count/50, leastNoise) / max(precision, 1)
 }
 
-// Smooth makes the gains from the sites. Without a Motion it tries every Doppler
+// smooth makes the gains from the sites. Without a Motion it tries every Doppler
 // spread; with one, only those near it.
-func (c *Channel) Smooth(t *track.Tracker) {
+func (c *Channel) smooth(t *track.Tracker) {
 	c.Motion = t.Fit(c.ages, c.processes, c.Motion)
 	t.Smooth(c.ages, c.processes, c.Motion)
 	clear(c.errors)
@@ -181,28 +170,4 @@ func (c *Channel) Smooth(t *track.Tracker) {
 		}
 	}
 	c.mix()
-}
-
-// Refine is one round of Subtract, Observe and Smooth, on symbols that are known.
-func (c *Channel) Refine(t *track.Tracker, residual, signal *acquire.Signal, sent [][]complex64) {
-	c.Subtract(residual, signal, sent)
-	c.Observe(residual, sent, nil)
-	c.Motion.Doppler *= 2 // sharper sites may show faster fading
-	c.Smooth(t)
-}
-
-// Converge repeats Refine until the noise stops falling.
-func (c *Channel) Converge(t *track.Tracker, residual, signal *acquire.Signal, sent [][]complex64) {
-	// A round leaves about a tenth of the leak that it meets, so a smaller fall is the last.
-	const rounds, progress = 5, 0.35
-	last := float32(math.Inf(1))
-	for range rounds {
-		c.Refine(t, residual, signal, sent)
-		// Nothing leaks into a lone path, and little into those of a weak signal.
-		noise := c.TotalNoise()
-		if len(c.delays) == 1 || noise > progress*last || c.Power() < noise/2 {
-			return
-		}
-		last = noise
-	}
 }

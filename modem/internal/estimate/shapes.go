@@ -123,8 +123,14 @@ func (c *Channel) setPaths(delays []float64, shapes [][]float32) {
 
 	c.processes = scratch.Zeroed(c.processes, c.rx*c.tx*len(shapes))
 	c.sites, c.cavities = scratch.Zeroed(c.sites, len(c.means)), scratch.Sized(c.cavities, len(c.means))
+	c.linkProcesses()
+}
+
+// linkProcesses gives each process its part of the sites and the cavities.
+func (c *Channel) linkProcesses() {
 	for i := range c.processes {
-		c.processes[i].Sites, c.processes[i].Cavity = scratch.Chunk(c.sites, i, windows), scratch.Chunk(c.cavities, i, windows)
+		c.processes[i].Sites = scratch.Chunk(c.sites, i, len(c.times))
+		c.processes[i].Cavity = scratch.Chunk(c.cavities, i, len(c.times))
 	}
 }
 

@@ -1,114 +1,75 @@
-// Package iterate passes beliefs back and forth between a demodulator and a
-// decoder until a message holds. Beliefs are LLRs, ln P(0)/P(1), one for each bit
-// sent.
+// Package iterate passes beliefs back and forth between a detector and a decoder until
+// a message holds.
 package iterate
 
-// A Demodulator turns samples into beliefs.
-type Demodulator interface {
-	// Demodulate returns what the samples say of each bit, given what is known of
-	// the channel and of all other bits. The first call is blind.
-	Demodulate() (extrinsic []float32)
+import (
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/demod"
+	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
+	"github.com/pilotless-sdr/pilotless/modem/internal/fec"
+)
 
-	// Learn takes the decoder's beliefs after a pass, counted from 1, and improves
-	// the channel estimate. It reports whether that had to start afresh.
-	Learn(prior []float32, pass int) (afresh bool)
-}
-
-// A Decoder applies the constraints of the outer code and the CRC.
-type Decoder interface {
-	// Reset forgets all earlier passes.
-	Reset()
-
-	// Decode reports whether the message holds. If not, it returns what the other
-	// bits say of each bit, and a measure of progress from 0 to 1.
-	Decode(llrs []float32) (extrinsic []float32, certainty float32, done bool)
-}
-
-// A Fallback is another reading of the samples, for when decoding stalls.
-type Fallback struct {
-	Name   string
-	Costly bool // it is left out in a hurry
-
-	// Try starts the demodulator afresh, or reports false if this reading does not
-	// apply. Undo, which may be nil, is called if it then fails too.
-	Try  func() bool
-	Undo func()
-
-	// Instead, if set, is the demodulator of this reading, for at most so many Passes.
-	Instead Demodulator
-	Passes  int
-}
-
-// MaxPasses is the budget of one message, fallbacks included.
+// MaxPasses is the budget of one message, over all attempts at it.
 const MaxPasses = 40
 
-// reserved is the part of the budget that the first run leaves to the fallbacks.
-const reserved = 4
-
-// A Loop is one message's demodulator and decoder.
-type Loop struct {
-	Demodulator Demodulator
-	Decoder     Decoder
-	Fallbacks   []Fallback
+// Limits says when to give up.
+type Limits struct {
+	Passes int
 
 	// Hopeless, if set, is asked after each pass whether to end the run.
-	Hopeless func(pass int, fromDemodulator, fromDecoder []float32) bool
+	Hopeless func(pass int, fromDetector, fromDecoder []float32) bool
 
 	// Hurry, if set, is asked the same after each pass but the first.
 	Hurry func() bool
 }
 
-// A Status says how a loop fared.
-type Status struct {
-	Done     bool
-	Passes   int
-	Fallback string // the one that succeeded, if any
+// Hurried reports whether the receiver is falling behind.
+func (l Limits) Hurried() bool { return l.Hurry != nil && l.Hurry() }
+
+// An Outcome is where a run ended.
+type Outcome struct {
+	Sync   acquire.Sync
+	Soft   demod.Soft
+	Passes int
+	fec.Result
 }
 
-// Run decodes. A strong burst costs one pass.
-func (l Loop) Run() (s Status) {
-	first := MaxPasses
-	if len(l.Fallbacks) > 0 {
-		first -= reserved
-	}
-	if s.Done = l.run(&s.Passes, first); s.Done {
-		return s
-	}
-	for _, f := range l.Fallbacks {
-		if s.Passes == MaxPasses || f.Costly && l.Hurry != nil && l.Hurry() || !f.Try() {
-			continue
-		}
-		other, limit := l, MaxPasses
-		if f.Instead != nil {
-			other.Demodulator, limit = f.Instead, min(s.Passes+f.Passes, limit)
-		}
-		if s.Done = other.run(&s.Passes, limit); s.Done {
-			s.Fallback = f.Name
-			break
-		}
-		if f.Undo != nil {
-			f.Undo()
-		}
-	}
-	return s
-}
-
-// run iterates until the message holds, progress stops or the passes spent reach a limit.
-func (l Loop) run(spent *int, limit int) (done bool) {
-	l.Decoder.Reset()
+// Run iterates until the message holds, progress stops or a limit is reached. It improves
+// h as it goes. A strong burst costs one pass.
+func Run(h *estimate.Channel, sync acquire.Sync, detector demod.Detector, decoder fec.Decoder, limits Limits) Outcome {
+	o := Outcome{Sync: sync}
 	var progress progress
-	for pass := 1; ; pass++ {
-		*spent++
-		llrs := l.Demodulator.Demodulate()
-		prior, certainty, done := l.Decoder.Decode(llrs)
-		if done || l.Hopeless != nil && l.Hopeless(pass, llrs, prior) {
-			return done
+	for {
+		o.Passes++
+		o.Soft = detector.Detect(o.Sync, h, o.Extrinsic)
+		o.Result = decoder.Decode(o.Soft.LLRs)
+		switch {
+		case o.Done,
+			limits.Hopeless != nil && limits.Hopeless(o.Passes, o.Soft.LLRs, o.Extrinsic),
+			progress.stalls(o.Certainty, o.Soft.LLRs, o.Extrinsic),
+			o.Passes >= limits.Passes,
+			o.Passes > 1 && limits.Hurried():
+			return o
 		}
-		if progress.stalls(certainty, llrs, prior) || *spent == limit || pass > 1 && l.Hurry != nil && l.Hurry() {
-			return false
-		}
-		if l.Demodulator.Learn(prior, pass) {
+		var afresh bool
+		o.Sync, afresh = detector.Learn(h, o.Sync, o.Extrinsic, o.Passes)
+		if afresh {
 			progress.idle, progress.conflict = 0, 0
 		}
 	}
+}
+
+// Uncoded returns what some passes give without a decoder, as for the pieces of a repair.
+// They do not count as passes of the Outcome.
+func Uncoded(h *estimate.Channel, sync acquire.Sync, detector demod.Detector, passes int) Outcome {
+	o := Outcome{Sync: sync}
+	var nothing []float32
+	for pass := 1; pass <= passes; pass++ {
+		o.Soft = detector.Detect(o.Sync, h, nothing)
+		if pass < passes {
+			nothing = make([]float32, len(o.Soft.LLRs))
+			o.Sync, _ = detector.Learn(h, o.Sync, nothing, pass)
+		}
+	}
+	return o
 }

@@ -195,7 +195,7 @@ var shifter = sync.OnceValue(func() *dsp.Interpolator {
 
 func (j jump) apply(s *acquire.Signal) {
 	first, end := s.Span(j.from, j.to)
-	for _, x := range s.Samples {
+	for _, x := range s.Writable() {
 		if j.delay != 0 {
 			shifter().Sample(x[first:end], slices.Clone(x), float64(first)+j.delay*s.Step, 1)
 		}

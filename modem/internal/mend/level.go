@@ -104,39 +104,8 @@ func EraseLoud(s *acquire.Signal, occupied []acquire.Window) (changed bool) {
 	return changed
 }
 
-// GainSteps finds and levels the sudden and lasting steps of gain in one burst.
-type GainSteps []gainStep
-
-// A gainStep scales the samples from some place on.
-type gainStep struct {
-	at     int
-	factor float32
-}
-
-func (g gainStep) apply(s *acquire.Signal) {
-	for _, x := range s.Samples {
-		kernel.Scale(x[g.at:], x[g.at:], g.factor)
-	}
-}
-
-// Undo puts the steps back. A signal that is cut off looks like a step too, and
-// levelling that only makes loud noise.
-func (g *GainSteps) Undo(s *acquire.Signal) (changed bool) {
-	for _, step := range *g {
-		gainStep{step.at, 1 / step.factor}.apply(s)
-	}
-	changed, *g = len(*g) > 0, nil
-	return changed
-}
-
-// Level levels the steps, and then erases what is loud.
-func (g *GainSteps) Level(s *acquire.Signal, occupied []acquire.Window) (changed bool) {
-	stepped := g.Mend(s, occupied)
-	return EraseLoud(s, occupied) || stepped
-}
-
-// Mend levels the steps.
-func (g *GainSteps) Mend(s *acquire.Signal, occupied []acquire.Window) (changed bool) {
+// LevelSteps levels the sudden and lasting steps of gain in a burst.
+func LevelSteps(s *acquire.Signal, occupied []acquire.Window) (changed bool) {
 	const (
 		cellSymbols   = 12
 		lasting, near = 24, 3 // cells on each side
@@ -171,9 +140,8 @@ func (g *GainSteps) Mend(s *acquire.Signal, occupied []acquire.Window) (changed 
 		if max(low/high, high/low) > largest {
 			break
 		}
-		found := gainStep{edge(s, cells[best-1].first, cells[best].end, low, high), float32(math.Sqrt(float64(low / high)))}
-		found.apply(s)
-		*g, changed = append(*g, found), true
+		s.Amplify(edge(s, cells[best-1].first, cells[best].end, low, high), float32(math.Sqrt(float64(low/high))))
+		changed = true
 	}
 	return changed
 }

@@ -24,7 +24,7 @@ func TestLevelsOfAnUndamagedBurstAreLeftAlone(t *testing.T) {
 		"gap":         {SNR: 400, Paths: []synth.Path{{Gain: func(k float64) complex128 { return complex(max(min(1500-k, 1), 1e-19), 0) }}}},
 		"long fade":   {SNR: 30, Paths: []synth.Path{{Gain: func(k float64) complex128 { return complex(1.05+math.Tanh((k-1500)/100), 0) }}}},
 	} {
-		if s, _ := synth.Signal(noisy(c)); new(GainSteps).Mend(s, everywhere) || EraseLoud(s, everywhere) {
+		if s, _ := synth.Signal(noisy(c)); LevelSteps(s, everywhere) || EraseLoud(s, everywhere) {
 			t.Errorf("%s: changed", name)
 		}
 	}
@@ -57,17 +57,13 @@ func TestGainStepsAreUndone(t *testing.T) {
 			after := x[1807+2222*i:]
 			kernel.Scale(after, after, float32(math.Pow(10, dB/20)))
 		}
-		s, scale := synth.Signal(x)
-		var found GainSteps
-		stepped := slices.Clone(x)
-		changed := found.Mend(s, everywhere)
-		kernel.Scale(x, x, float32(1/scale))
-		if synth.Within(t, "error, dB", synth.Error(x, want), -200, -25); !changed {
+		s, _ := synth.Signal(x)
+		changed := LevelSteps(s, everywhere)
+		if synth.Within(t, "error, dB", synth.Error(s.Untuned().Samples[0], want), -200, -25); !changed {
 			t.Errorf("steps of %g dB are not reported", steps)
 		}
-		found.Undo(s)
-		kernel.Scale(x, x, float32(scale))
-		synth.Within(t, "error once put back, dB", synth.Error(x, stepped), -200, -100)
+		s.Unlevel()
+		synth.Within(t, "error once put back, dB", synth.Error(s.Untuned().Samples[0], x), -200, -100)
 	}
 }
 
@@ -75,11 +71,8 @@ func TestGainStepWithinTheFirstGroupIsFound(t *testing.T) {
 	x := noisy(synth.Channel{SNR: 10})
 	kernel.Scale(x[2*(synth.Lead+40):], x[2*(synth.Lead+40):], 30)
 	s, _ := synth.Signal(x)
-	var found GainSteps
-	if found.Mend(s, everywhere); len(found) != 1 {
-		t.Fatalf("the steps are %v", found)
-	}
-	synth.Near(t, "symbol", float64(found[0].at)/2-synth.Lead, 40, 2)
+	LevelSteps(s, everywhere)
+	synth.Near(t, "step between symbols 38 and 42", float64(s.Scale(42)/s.Scale(38)), 30, 5)
 }
 
 func TestNeighbourIsNoGainStep(t *testing.T) {
@@ -87,7 +80,7 @@ func TestNeighbourIsNoGainStep(t *testing.T) {
 	for at := 200; at < 2800; at += 500 {
 		synth.AddNoise(synth.Between(x, at, at+100), 100, 1)
 	}
-	if s, _ := synth.Signal(x); new(GainSteps).Mend(s, everywhere) {
+	if s, _ := synth.Signal(x); LevelSteps(s, everywhere) {
 		t.Error("changed")
 	}
 }

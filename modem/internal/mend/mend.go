@@ -1,7 +1,8 @@
-// Package mend undoes, in the samples of a burst, what a neighbour or a radio did
-// to them: loud stretches, steps of gain, a carrier that drifts or jumps, and samples
-// that were dropped or repeated. It runs only on a burst that has failed, and each
-// function reports whether it changed anything.
+// Package mend proposes other inputs for a burst that has failed. Each [Hypothesis] looks
+// for one thing that a neighbour, a radio or the receiver's own choices may have done.
+//
+// Most hypotheses repair a fork of the signal, by functions that report whether they
+// changed anything.
 package mend
 
 import (

@@ -9,6 +9,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
+	"github.com/pilotless-sdr/pilotless/modem/internal/measure"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/tuner"
 )
@@ -17,7 +18,7 @@ import (
 const blockSamples = 1 << 14
 
 // A Decoder turns the samples of one burst into a result of type R. Each is used
-// by one goroutine at a time, and may change the samples that it is given.
+// by one goroutine at a time.
 type Decoder[R any] interface {
 	// ReadHeader tries for a header where the scanner saw sync words. The
 	// samples cover the preamble with acquire.Margin to spare on both sides.
@@ -51,7 +52,7 @@ type Outcome[R any] struct {
 	Decoded bool // the payload passed its CRC
 	Intact  int  // symbols from the start that are known to hold no other burst
 
-	Residual burst.Residual // zero unless the payload passed its CRC
+	Residual measure.Residual // zero unless the payload passed its CRC
 }
 
 // Stats counts what a Scheduler has met.

@@ -17,6 +17,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
+	"github.com/pilotless-sdr/pilotless/modem/internal/measure"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 	"github.com/pilotless-sdr/pilotless/modem/internal/tuner"
 )
@@ -119,12 +120,12 @@ func (g *genie) Decode(j Job) (o Outcome[heard]) {
 		_, signal, left := fit(j.Samples[0][int(j.Lock.Origin)+at:], s.wave[at:][:stretch])
 		o.Decoded = o.Decoded && signal > payloadSINR*left
 		left /= meanPower(j.Samples, 0, len(j.Samples[0]))
-		o.Residual = burst.Residual{Least: min(cmp.Or(o.Residual.Least, left), left), Worst: max(o.Residual.Worst, left)}
+		o.Residual = measure.Residual{Least: min(cmp.Or(o.Residual.Least, left), left), Worst: max(o.Residual.Worst, left)}
 	}
 	if o.Result = (heard{j.Lock.Header.Tag, o.Decoded}); o.Decoded {
 		o.Intact = s.symbols
 	} else {
-		o.Residual = burst.Residual{}
+		o.Residual = measure.Residual{}
 	}
 	clear(j.Samples[0]) // as a decoder may
 	return o

@@ -11,7 +11,6 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/internal/conv"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
-	"github.com/pilotless-sdr/pilotless/modem/internal/rake"
 )
 
 func parse(spec string) code.Code {
@@ -52,9 +51,9 @@ func Send(s layout.Scheme, length int) (b Burst) {
 	return b
 }
 
-// Front returns the burst as the demodulators get it after some channels, one for
+// Sync returns the burst as the detectors get it after some channels, one for
 // each receive antenna. damage, if set, first changes the samples.
-func (b Burst) Front(damage func(samples []complex64), channels ...Channel) *rake.Front {
+func (b Burst) Sync(damage func(samples []complex64), channels ...Channel) acquire.Sync {
 	var samples [][]complex64
 	for _, c := range channels {
 		if samples = append(samples, c.Render(b.Symbols)); damage != nil {
@@ -62,14 +61,15 @@ func (b Burst) Front(damage func(samples []complex64), channels ...Channel) *rak
 		}
 	}
 	signal, _ := Signal(samples...)
-	f := &rake.Front{Signal: *signal, SNR: float32(1 / channels[0].Noise()), Known: [][]complex64{make([]complex64, b.Preamble.Symbols())}}
+	f := acquire.Sync{Signal: *signal, SNR: float32(1 / channels[0].Noise())}
+	f.Known = [][]complex64{make([]complex64, b.Preamble.Symbols())}
 	layout.HeaderCodeOf(b.Preamble).Write(f.Known, b.Header)
 	for _, group := range b.Preamble.Groups {
 		for at := group; at < group+phy.GroupSymbols; at += phy.SlotSymbols {
 			f.Slots = append(f.Slots, acquire.Window{Start: at, Length: phy.WordSymbols})
 		}
 	}
-	new(acquire.Tracker).Track(&f.Signal, &f.Profile, acquire.Evidence{Sent: f.Known, Windows: f.Slots, Most: len(f.Slots)})
+	f, _ = new(acquire.Tracker).Track(f, f.Evidence())
 	return f
 }
 

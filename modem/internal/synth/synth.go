@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"sync"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
@@ -115,12 +116,12 @@ func AddNoise(x []complex64, variance float64, seed uint64) {
 // Between returns the samples of x from one symbol up to another.
 func Between(x []complex64, from, to int) []complex64 { return x[2*(Lead+from) : 2*(Lead+to)] }
 
-// Signal takes over the samples of each antenna. It returns too the factor by which
+// Signal loads the samples of each antenna. It returns too the factor by which
 // the signal has scaled them.
 func Signal(samples ...[]complex64) (s *acquire.Signal, scale float64) {
 	s, before := new(acquire.Signal), samples[0][2*Lead]
-	s.Reset(Filter(), samples, Nominal)
-	return s, cmplx.Abs(complex128(samples[0][2*Lead] / before))
+	s.Load(acquire.Capture{Filter: Filter(), Samples: samples}, Nominal)
+	return s, cmplx.Abs(complex128(s.Samples[0][2*Lead] / before))
 }
 
 // QPSK returns random symbols of unit power.
@@ -151,4 +152,21 @@ func EachFading(dB, doppler float64, delays ...float64) (paths []Path) {
 // EqualFading returns fading paths that share a power of 1.
 func EqualFading(doppler float64, delays ...float64) []Path {
 	return EachFading(-Decibels(float64(len(delays))), doppler, delays...)
+}
+
+// GrowingEcho returns a path, and an echo of it that grows to drown it after a preamble.
+// Its delay is two words of so:n=14, so it looks like other words.
+func GrowingEcho() []Path {
+	gain := func(k float64) complex128 { return complex(0, 0.5+min(max(k-2500, 0)/1000, 2)) }
+	return []Path{Steady(0, 0), {Delay: 30, Gain: gain}}
+}
+
+// AddFalseLine makes the power of some samples ripple a little off the symbol rate, as
+// fading between close paths can. It returns them.
+func AddFalseLine(x []complex64) []complex64 {
+	const depth, clock = 0.25, 100e-6
+	for n := 2 * (Lead + 2500); n < len(x); n++ {
+		x[n] = cx.Scale(x[n], float32(1+depth*math.Cos(math.Pi*float64(n)*(1+clock))))
+	}
+	return x
 }

@@ -1,0 +1,278 @@
+// Package mmse detects the QAM symbols of a burst. The anchors, found
+// blind, give the first channel estimate. Each later pass estimates the channel
+// from all symbols, as the decoder now sees them, and cancels their echoes by
+// expectation propagation.
+package mmse
+
+import (
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/internal/kernel/band"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/demod"
+	"github.com/pilotless-sdr/pilotless/modem/internal/demod/rake"
+	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
+	"github.com/pilotless-sdr/pilotless/modem/internal/fec"
+	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
+)
+
+// A belief is a Gaussian for each of some symbols.
+type belief struct {
+	mean   []complex64
+	spread []float32 // a variance, or a precision for what the equaliser gives
+}
+
+func (b *belief) reset(n int) {
+	b.mean, b.spread = scratch.Zeroed(b.mean, n), scratch.Zeroed(b.spread, n)
+}
+
+// sure is the variance of a known symbol.
+const sure = 1e-6
+
+// A Detector is the [demod.Detector] of a burst of the ladder. Its channel has the paths of
+// the profile. Its storage is reused.
+type Detector struct {
+	scratch *demod.Scratch
+	plan    *layout.Plan
+
+	anchors       rake.Detector
+	anchorChannel estimate.Channel
+	effort        demod.Effort
+
+	windows  []acquire.Window
+	trained  []acquire.Window // the preamble's slots and the anchors
+	firstQAM []int            // for each window, its first QAM symbol, or −1
+	doubts   []float32
+
+	excesses, meanPrecisions []float32 // of the windows, out of the equaliser
+
+	equaliser
+	prior, extrinsic, posterior belief // of all symbols
+	points, soft                belief // of the QAM symbols: extrinsic and posterior
+	noise                       []float32
+
+	llrs        []float32
+	confidences []float32 // of the anchors
+	blind       bool      // only the anchors have been learnt from
+}
+
+// Anchors returns those of a burst.
+func Anchors(plan *layout.Plan) demod.Words {
+	return demod.Words{Code: plan.Ladder.Anchors, Where: plan.Anchors, Count: len(plan.AnchorWords), Anchors: true}
+}
+
+// Open starts on a burst, and returns d.
+func (d *Detector) Open(s *demod.Scratch, sync acquire.Sync, plan *layout.Plan) *Detector {
+	d.scratch, d.plan = s, plan
+	d.anchors.Open(s, sync, Anchors(plan), rake.ByWords)
+	d.setWindows(sync.Slots)
+	return d
+}
+
+func (d *Detector) Sideband() (mirrored, sure bool) { return d.anchors.Sideband() }
+
+// Start finds the anchors, and estimates the channel from them and the preamble.
+func (d *Detector) Start(h *estimate.Channel, sync acquire.Sync) acquire.Sync {
+	d.forget()
+	sync = d.findAnchors(sync)
+	sent := [][]complex64{d.prior.mean}
+	h.Reset(&sync.Signal, 1, d.windows)
+	h.SetProfile(&sync.Profile)
+	// The tracker needs only a rough estimate, and nothing leaks into that of a lone path.
+	paths := len(sync.Profile.Delays)
+	for range min(paths, 2) {
+		d.scratch.Refine(h, &sync.Signal, sent)
+	}
+	sync, change := d.track(h, sync, sent, d.trained)
+	if h.Minds(change) || paths > 1 {
+		d.scratch.Converge(h, &sync.Signal, sent)
+	}
+	return sync
+}
+
+// forget sets the beliefs to know nothing of the QAM symbols.
+func (d *Detector) forget() {
+	d.blind = true
+	d.prior.reset(d.plan.Anchors.Symbols)
+	d.extrinsic.reset(d.plan.Anchors.Symbols)
+	d.points.reset(d.plan.QAM)
+	d.llrs = scratch.Zeroed(d.llrs, d.plan.Bits())
+	fill(d.prior.spread, sure)
+	for _, r := range d.plan.Runs {
+		fill(d.prior.spread[r.Start:][:r.Length], 1)
+	}
+}
+
+func fill(x []float32, value float32) {
+	for i := range x {
+		x[i] = value
+	}
+}
+
+// setWindows cuts the burst into windows: the slots, the anchors, and stretches of
+// QAM symbols that are about as long as an anchor.
+func (d *Detector) setWindows(slots []acquire.Window) {
+	size := d.plan.Ladder.Anchors.Shape().Symbols
+	d.trained = append(d.trained[:0], slots...)
+	for _, start := range d.plan.Anchors.Starts {
+		d.trained = append(d.trained, acquire.Window{Start: start, Length: size})
+	}
+	acquire.SortWindows(d.trained)
+	d.windows, d.firstQAM = d.windows[:0], d.firstQAM[:0]
+	trained, passed := d.trained, 0
+	for _, r := range append(slices.Clip(d.plan.Runs), layout.Run{Start: d.plan.Anchors.Symbols}) {
+		for ; len(trained) > 0 && trained[0].Start < r.Start; trained = trained[1:] {
+			d.windows, d.firstQAM = append(d.windows, trained[0]), append(d.firstQAM, -1)
+		}
+		for i, n := 0, (r.Length+size+1)/(size+2); i < n; i++ {
+			from, to := i*r.Length/n, (i+1)*r.Length/n
+			d.windows, d.firstQAM = append(d.windows, acquire.Window{Start: r.Start + from, Length: to - from}), append(d.firstQAM, passed+from)
+		}
+		passed += r.Length
+	}
+	d.doubts = scratch.Zeroed(d.doubts, len(d.windows))
+}
+
+// eachRun visits the windows of QAM symbols, each with its first.
+func (d *Detector) eachRun(visit func(window int, w acquire.Window, first int)) {
+	for i, first := range d.firstQAM {
+		if first >= 0 {
+			visit(i, d.windows[i], first)
+		}
+	}
+}
+
+// track fits the clock and the paths to some symbols, and gives h the new paths. It
+// returns too how much they changed.
+func (d *Detector) track(h *estimate.Channel, sync acquire.Sync, sent [][]complex64, windows []acquire.Window) (_ acquire.Sync, change float32) {
+	const (
+		fairSNR, strongSNR = 10, 300
+		fewPaths           = 3
+
+		// Numbers of windows.
+		many   = 128
+		enough = 48
+		few    = 16
+	)
+	evidence := acquire.Evidence{Sent: sent, Windows: windows, Most: many}
+	noise := h.TotalNoise()
+	if d.blind {
+		noise = h.MeanNoise()
+		evidence.LeastNoise = noise / float32(h.Antennas())
+	}
+	snr, paths := h.Power()/noise, len(sync.Profile.Delays)
+	switch {
+	case snr > strongSNR && d.blind && paths == 1:
+		evidence.Most, evidence.Near = few, true // a far echo so faint lies under the unknown symbols
+	case snr > fairSNR && paths <= fewPaths:
+		evidence.Most = enough // they show a path that adds 0.1 dB to the noise
+	}
+	sync, change = d.scratch.Track(h, sync, evidence)
+	if !d.blind || h.Minds(change) {
+		h.SetProfile(&sync.Profile)
+	}
+	return sync, change
+}
+
+// Detect equalises and demaps.
+func (d *Detector) Detect(sync acquire.Sync, h *estimate.Channel, prior []float32) demod.Soft {
+	d.setNoise(h)
+	if len(h.Delays()) == 1 {
+		d.match(&d.extrinsic, h, &sync.Signal, d.noise)
+	} else {
+		residual := d.scratch.Subtract(h, &sync.Signal, [][]complex64{d.prior.mean})
+		d.equalise(&d.extrinsic, &d.prior, h, residual, d.noise)
+	}
+	d.weigh(h, &sync.Signal)
+	constellation, bits := d.plan.Ladder.Constellation, d.plan.QAM*d.plan.Ladder.Bits
+	if prior == nil {
+		constellation.Demap(d.llrs[:bits], d.points.mean, d.points.spread, nil)
+	} else {
+		constellation.Demap(d.llrs[:bits], d.points.mean, d.points.spread, prior[:bits])
+		d.redetectAnchors(prior)
+	}
+	return demod.Soft{LLRs: d.llrs, Equalised: [][]complex64{d.points.mean}, Effort: d.effort}
+}
+
+// Learn makes soft symbols and estimates the channel from them. After passes 1, 2,
+// 4 and so on it moves the clock and the paths too.
+func (d *Detector) Learn(h *estimate.Channel, sync acquire.Sync, prior []float32, pass int) (_ acquire.Sync, afresh bool) {
+	d.blind = false
+	d.soft.reset(d.plan.QAM)
+	d.plan.Ladder.Constellation.Moments(d.soft.mean, d.soft.spread, d.points.mean, d.points.spread, prior[:d.plan.QAM*d.plan.Ladder.Bits])
+	sent := d.withPoints(d.soft.mean)
+	d.setDoubts(h)
+	if pass&(pass-1) == 0 {
+		sync, _ = d.track(h, sync, sent, d.windows)
+	}
+	h.Observe(d.scratch.Subtract(h, &sync.Signal, sent), sent, d.doubts)
+	d.scratch.Smooth(h)
+	d.propagate()
+	return sync, false
+}
+
+// withPoints returns the symbols of the burst, given its QAM symbols.
+func (d *Detector) withPoints(points []complex64) [][]complex64 {
+	d.posterior.mean = append(d.posterior.mean[:0], d.prior.mean...)
+	d.plan.Scatter(d.posterior.mean, points)
+	return [][]complex64{d.posterior.mean}
+}
+
+// setDoubts tells the estimator how uncertain the soft symbols are. Their errors
+// lie mostly where the channel is weak, and so count only by the share of the
+// matched filter's precision that the equaliser reached.
+func (d *Detector) setDoubts(h *estimate.Channel) {
+	d.eachRun(func(i int, w acquire.Window, first int) {
+		var doubt, matched float32
+		for k := first; k < first+w.Length; k++ {
+			doubt += d.soft.spread[k] * d.points.spread[k]
+		}
+		for rx, noise := range d.noise {
+			matched += h.PowerIn(rx, i) / noise
+		}
+		d.doubts[i] = max(min(doubt/(matched+band.LeastPrecision), float32(w.Length)), sure)
+	})
+}
+
+// propagate divides each posterior by what the equaliser said, to give the prior of
+// the next pass. Variances are pooled over a window, and the step is damped: single
+// symbols would often get a negative one.
+func (d *Detector) propagate() {
+	const step, mostShare, leastVariance = 0.7, 0.9, 1e-4
+	d.eachRun(func(_ int, w acquire.Window, first int) {
+		var posterior, precision float32
+		for k := first; k < first+w.Length; k++ {
+			posterior, precision = posterior+d.soft.spread[k], precision+d.points.spread[k]
+		}
+		posterior, precision = posterior/float32(w.Length), precision/float32(w.Length)
+		share := min(posterior*precision, mostShare)
+		variance := posterior / (1 - share)
+		for j := range w.Length {
+			mean := cx.Scale(d.soft.mean[first+j]-cx.Scale(d.points.mean[first+j], share), 1/(1-share))
+			k := w.Start + j
+			d.prior.mean[k] += cx.Scale(mean-d.prior.mean[k], step)
+			d.prior.spread[k] = max(d.prior.spread[k]+step*(variance-d.prior.spread[k]), leastVariance)
+		}
+	})
+}
+
+// Decided takes each QAM symbol for the point nearest to what the equaliser last gave.
+// The symbols are valid until the next call of any method.
+func (d *Detector) Decided() [][]complex64 {
+	d.soft.mean = scratch.Sized(d.soft.mean, d.plan.QAM)
+	d.plan.Ladder.Constellation.Slice(d.soft.mean, d.points.mean)
+	return d.withPoints(d.soft.mean)
+}
+
+func (d *Detector) Reliability() []float32 {
+	r, run, planes := make([]float32, d.plan.Words()), d.plan.Ladder.Run, d.plan.Ladder.Bits/2
+	for plane := range planes {
+		llrs := scratch.Chunk(d.llrs, plane, 2*d.plan.QAM)
+		for w := range r {
+			r[w] += fec.Certainty(llrs[2*w*run:min(2*(w+1)*run, len(llrs))]) / float32(planes)
+		}
+	}
+	return r
+}

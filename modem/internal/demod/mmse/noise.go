@@ -1,0 +1,104 @@
+package mmse
+
+import (
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
+)
+
+// measured returns the noise of a receive antenna with the mean error of its
+// channel estimate, and that error alone.
+func (d *Detector) measured(h *estimate.Channel, rx int) (noise, meanError float32) {
+	errors := h.Errors(rx)
+	for _, e := range errors {
+		meanError += d.errorShare() * e / float32(len(errors))
+	}
+	return h.Noise[rx] + meanError, meanError
+}
+
+// errorShare returns how much of the error that the tracker claims is real. Its model
+// allows for faster changes than fading has, which counts most between lone anchors.
+func (d *Detector) errorShare() float32 {
+	const betweenAnchors = 0.2
+	if d.blind {
+		return betweenAnchors
+	}
+	return 1
+}
+
+// setNoise sets the noise that the equaliser assumes.
+func (d *Detector) setNoise(h *estimate.Channel) {
+	const (
+		// Soft symbols hide noise, and wrong ones add to it. So the noise of the first pass
+		// stands, unless it is this many times what a later one measures.
+		highest = 1.25
+
+		// floor is the least noise, over the signal. It covers what the paths miss.
+		floor = 5e-4
+	)
+	var before, now float32
+	for rx := range h.Noise {
+		noise, _ := d.measured(h, rx)
+		if now += noise; !d.blind {
+			before += d.noise[rx]
+		}
+	}
+	scale := float32(1)
+	if !d.blind {
+		scale = min(before/now, highest)
+	}
+	d.noise = d.noise[:0]
+	for rx := range h.Noise {
+		noise, _ := d.measured(h, rx)
+		d.noise = append(d.noise, max(scale*noise, floor*h.Power()/float32(len(h.Noise))))
+	}
+}
+
+// weigh collects the QAM symbols from the equaliser, and turns its one noise into
+// a level over time. The channel estimate is worse far from an anchor, and symbols
+// much louder than the constellation lie under an impulse or a neighbour.
+func (d *Detector) weigh(h *estimate.Channel, signal *acquire.Signal) {
+	// A window is loud at so many times its expected power, and a run of them at less.
+	const loudAlone, loudTogether, side = 1.8, 1.4, 2
+	noise, meanError := d.measured(h, 0)
+	errors := h.Errors(0)
+	// In units of its noise, a window should hold its precision + 1.
+	d.excesses, d.meanPrecisions = scratch.Zeroed(d.excesses, len(errors)), scratch.Sized(d.meanPrecisions, len(errors))
+	d.eachRun(func(i int, w acquire.Window, first int) {
+		points := d.points.mean[first:][:w.Length]
+		copy(points, d.extrinsic.mean[w.Start:])
+		var precision float32
+		for _, p := range d.extrinsic.spread[w.Start:w.End()] {
+			precision += p
+		}
+		precision /= float32(w.Length)
+		d.meanPrecisions[i], d.excesses[i] = precision, precision*kernel.Energy(points)/float32(w.Length)/(precision+1)-1
+	})
+	d.eachRun(func(i int, w acquire.Window, first int) {
+		var around, excess float32
+		for _, e := range d.excesses[max(i-side, 0):min(i+side+1, len(errors))] {
+			around += min(e, loudAlone) / (2*side + 1)
+		}
+		if own := d.excesses[i]; own > loudAlone-1 {
+			excess = own
+		} else if around > loudTogether-1 {
+			excess = around
+		}
+		weight := noise / (noise - meanError + d.errorShare()*errors[i])
+		if excess > 0 {
+			weight = min(weight, 1/(1+excess*(d.meanPrecisions[i]+1)))
+		}
+		precisions := d.points.spread[first:][:w.Length]
+		for k, p := range d.extrinsic.spread[w.Start:w.End()] {
+			precisions[k] = weight * p
+		}
+		if signal.Kept(w) < 1 {
+			for k := range precisions {
+				if signal.Kept(acquire.Window{Start: w.Start + k, Length: 1}) < 1 {
+					precisions[k] = 0
+				}
+			}
+		}
+	})
+}

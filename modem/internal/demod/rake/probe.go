@@ -1,0 +1,116 @@
+package rake
+
+import (
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
+	"github.com/pilotless-sdr/pilotless/modem/code"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/demod"
+)
+
+// A Probe tries single words of a burst at any carrier offset and delay. It serves
+// package mend, and changes nothing.
+type Probe struct {
+	d       *Detector
+	signal  *acquire.Signal
+	windows []acquire.Window
+	parts   []int // for each window, the part sent, or −1 for a known slot
+}
+
+// NewProbe returns a probe of the known slots, and of a sample of the words if they can
+// be judged one by one. It reads the samples of sync as they are at the time.
+func NewProbe(s *demod.Scratch, sync *acquire.Sync, words demod.Words) *Probe {
+	const most, shortest = 300, 12 // words; symbols
+	d := new(Detector).Open(s, *sync, words, ByPreamble)
+	b, p := d.bursts[0], &Probe{d: d, signal: &sync.Signal}
+	b.allotOneWord()
+	sh, starts := b.shape, b.where.Starts
+	if sh.Parts > 1 || sh.Antennas > 1 || b.where.RunsPerPart > 1 || sh.Symbols < shortest {
+		starts = nil
+	}
+	for i, n := 0, min(len(starts), most); i < n; i++ {
+		p.windows = append(p.windows, acquire.Window{Start: starts[i*(len(starts)-1)/max(n-1, 1)], Length: sh.Symbols})
+	}
+	p.windows = b.withSlots(p.windows)
+	for _, w := range p.windows {
+		part, isWord := slices.BinarySearch(starts, w.Start)
+		if !isWord {
+			part = -1
+		}
+		p.parts = append(p.parts, part)
+	}
+	return p
+}
+
+// Windows returns where the words lie, in order of time.
+func (p *Probe) Windows() []acquire.Window { return p.windows }
+
+// Head returns the number of symbols that the head spans.
+func (p *Probe) Head() int { return len(p.d.bursts[0].Known[0]) }
+
+// Period returns the distance between words that lie side by side.
+func (p *Probe) Period() int {
+	where := &p.d.bursts[0].where
+	if n := len(where.Starts); n > 1 {
+		return where.Starts[n-1] - where.Starts[n-2]
+	}
+	return where.Symbols
+}
+
+// Fit returns the power in the i-th window, the share of it that the best word leaves
+// unexplained, and that word's turn.
+func (p *Probe) Fit(i int, offset, delay float64) (power, left float32, turn complex128) {
+	const (
+		minorTap = 0.1 // of a finger's power
+
+		// blur is added to what is left, so that small errors of timing and carrier do
+		// not count, however strong the signal.
+		blur = 0.04
+	)
+	b, w := p.d.bursts[0], p.windows[i]
+	size := w.Length + b.shape.Taps - 1
+	p.d.ramp = scratch.Sized(p.d.ramp, size*len(b.branches))
+	for k, br := range b.branches {
+		y := scratch.Chunk(p.d.ramp, k, size)
+		p.signal.ReadOff(y, br.antenna, float64(w.Start)+br.delay+delay, offset)
+		power += kernel.Energy(y) / float32(len(b.fingers))
+	}
+	if power == 0 {
+		return 0, 1, 0
+	}
+	x := p.word(i, power/float32(size*len(b.Signal.Samples)))
+	var explained float32
+	for k, br := range b.branches {
+		for tap, tapPower := range br.powers[:b.shape.Taps] {
+			if y := scratch.Chunk(p.d.ramp, k, size)[tap:]; tap == br.main || tapPower > minorTap*br.power {
+				explained += cx.Norm(kernel.DotConj(x, y)) / kernel.Energy(x)
+				turn += acquire.TurnOf(y, x)
+			}
+		}
+	}
+	return power / float32(size), max(1-explained/power, 0) + blur, turn
+}
+
+// word returns the symbols of the i-th window: known, or the best for the samples in
+// d.ramp, which have some power. It takes the cover off those.
+func (p *Probe) word(i int, power float32) []complex64 {
+	d, b, w := p.d, p.d.bursts[0], p.windows[i]
+	if p.parts[i] < 0 {
+		return b.Known[slices.IndexFunc(b.Known, func(x []complex64) bool { return x[w.Start] != 0 })][w.Start:w.End()]
+	}
+	const noiseShare = 0.3 // a guess, on which the best word hardly depends
+	for k, br := range b.branches {
+		look := b.look(0, k)
+		look.Samples, look.Noise, look.Posterior = scratch.Chunk(d.ramp, k, b.shape.Samples()), noiseShare*power, nil
+		b.where.Uncover(look.Samples, w.Start)
+		for g := range look.Prior {
+			look.Prior[g] = code.Gain{Var: power * (deadPower + max(br.powers[g%b.shape.Taps], 0)/(b.power()+deadPower*br.noise))}
+		}
+	}
+	d.words[0].Looks = b.looksAt(0)
+	d.scratch.DetectWords(d.inner, d.words[:1], false)
+	return d.encode(d.words[0].Best)[0]
+}

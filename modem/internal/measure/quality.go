@@ -1,0 +1,206 @@
+// Package measure reads an attempt at a burst, and tells what its channel was like and
+// what else its samples hold.
+package measure
+
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/attempt"
+	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
+)
+
+// A Meter holds scratch space. The zero value is ready to use.
+type Meter struct {
+	estimator estimate.Estimator
+	channel   estimate.Channel // of the last fit
+	windows   []acquire.Window
+}
+
+// A Report is what a burst showed.
+type Report struct {
+	SNR         float64 // dB: mean energy per symbol over the noise density
+	Signal      float64 // dB: mean power at one antenna, at the scale of the capture
+	Doppler     float64 // fd·Ts
+	DelaySpread float64 // RMS, in symbols
+
+	// The rest is set only for a burst that decoded.
+
+	// Intact is the symbol up to which the samples bear the message out. Where samples
+	// were lost it lies before the end, and the next burst may too.
+	Intact   int
+	Residual Residual
+}
+
+// levels is a Report in the making. Powers are summed over the receive antennas.
+type levels struct {
+	signal, noise        float32
+	doppler, delaySpread float64
+}
+
+func levelsOf(h *estimate.Channel) levels {
+	return levels{signal: h.Power() + h.MeanError(), noise: h.TotalNoise(), doppler: h.Doppler(), delaySpread: h.DelaySpread()}
+}
+
+// How many symbols are fitted again: few where the burst has been cheap so far.
+const (
+	shortFit  = 700
+	mediumFit = 1400
+	longFit   = 12_000
+)
+
+// Below this SINR, the power received is mostly noise.
+const faintSINR = 0.5
+
+// Quality measures an attempt. What the paths of a strong burst leave unexplained is mostly
+// echoes and fading, until the decoded symbols have been fitted closely and taken away.
+func (m *Meter) Quality(a *attempt.Attempt) Report {
+	var sent [][]complex64
+	switch {
+	case a.Clean: // the decisions are right but for a rare parity bit, and much quicker to get
+		sent = a.Detector.Decided()
+	case a.Done || a.Soft.Reliable:
+		sent = a.Sent()
+	}
+	var l levels
+	switch {
+	case a.Soft.Equalised != nil:
+		l = m.fromEqualiser(a, sent)
+	case sent != nil:
+		l = m.fromWords(a, sent)
+	default:
+		l = m.fromPreamble(a)
+	}
+
+	shape := a.Input.Scheme.Shape()
+	duty := float32(shape.Symbols) / float32(shape.Samples()) // a word's guard is silent
+	snr := float64(l.signal * duty / (l.noise + 1e-30))
+	r := Report{SNR: 10 * math.Log10(min(max(snr, 1e-3), 1e6)), Doppler: l.doppler, DelaySpread: l.delaySpread}
+	signal := &a.Sync.Signal
+	scale := float64(signal.Scale(0))
+	r.Signal = 10 * math.Log10(max(float64(l.signal*duty), 1e-12)*scale*scale/float64(len(signal.Samples)))
+	if a.Done {
+		r.Intact = intact(&a.Sync, sent, snr*float64(len(a.Sync.Signal.Samples)))
+		r.Residual = residual(&a.Sync, sent, l.doppler)
+	}
+	return r
+}
+
+// fromEqualiser starts from an estimate over the whole burst, and fits the symbols sent, if
+// they are known, where that estimate may have taken echoes for noise.
+func (m *Meter) fromEqualiser(a *attempt.Attempt, sent [][]complex64) levels {
+	const (
+		fewPaths = 3 // among more, some may still be hidden
+
+		weakSINR     = 3    // below it, doubtful anchors flatter the estimate
+		echoSINR     = 5    // above it, an echo that the preamble could not show may be most of the noise
+		spotlessSINR = 3200 // above it, there is none
+	)
+	l := levelsOf(a.Channel)
+	if sent == nil {
+		return l
+	}
+	// remeasure takes the noise under the symbols sent, and reports whether it held. If it
+	// falls far, the estimate was made under the echoes of unknown symbols.
+	remeasure := func(symbols int) (held bool) {
+		const far = 1.6
+		before := l.noise
+		l.noise = m.estimator.NoiseUnder(a.Channel, &a.Sync.Signal, sent, symbols)
+		return far*l.noise > before
+	}
+	symbols, paths := shortFit, len(a.Channel.Delays())
+	switch {
+	case l.signal < weakSINR*l.noise:
+		if remeasure(3 * mediumFit) {
+			l.signal = signalPower(&a.Sync.Signal, sent, l.noise)
+			return l
+		}
+		symbols = mediumFit
+	case paths == 1 && (l.signal < echoSINR*l.noise || l.signal > spotlessSINR*l.noise):
+		return l
+	case paths > fewPaths:
+		symbols = mediumFit
+	case paths > 1 && a.Passes > 1: // the anchors alone may not show a far echo
+		// Up to 10 dB above capacity, it is noise that took the passes, not the estimate's error.
+		bits := float64(a.Input.Header.PayloadLength()) / float64(len(a.Soft.Equalised[0]))
+		trusted := 10 * float32(math.Exp2(bits))
+		if l.signal < trusted*l.noise && remeasure(mediumFit) && l.signal < trusted*l.noise {
+			return l
+		}
+	}
+	_, l.noise = m.fit(a, sent, symbols, l)
+	l.delaySpread = m.channel.DelaySpread()
+	return l
+}
+
+// fromWords fits words that are known or reliable, since their detector keeps no estimate
+// of the paths themselves.
+func (m *Meter) fromWords(a *attempt.Attempt, sent [][]complex64) levels {
+	l := levelsOf(a.PreambleChannel)
+	symbols := shortFit
+	if a.Passes > 1 || l.signal < faintSINR*l.noise {
+		symbols = longFit
+	} else if len(a.PreambleChannel.Delays()) > 1 {
+		symbols = mediumFit
+	}
+	_, l.noise = m.fit(a, sent, symbols, l)
+	fitted := levelsOf(&m.channel)
+	l.delaySpread = fitted.delaySpread
+	if symbols == longFit {
+		l.signal, l.doppler = fitted.signal, fitted.doppler
+	}
+	if symbols < len(sent[0]) && l.signal > faintSINR*l.noise {
+		l.signal = signalPower(&a.Sync.Signal, sent, l.noise)
+	}
+	return l
+}
+
+// fromPreamble serves where no word can be relied on.
+func (m *Meter) fromPreamble(a *attempt.Attempt) levels {
+	l, sync := levelsOf(a.PreambleChannel), a.Sync
+	m.estimator.FromKnown(&m.channel, sync)
+	l.signal = levelsOf(&m.channel).signal
+	l.noise = m.estimator.NoiseUnder(&m.channel, &sync.Signal, sync.Known, len(sync.Known[0]))
+	if a.Passes < 2 {
+		return l
+	}
+	// The rest of the burst may have faded otherwise.
+	received := signalPower(&sync.Signal, a.Sent(), l.noise)
+	if received > faintSINR*l.noise {
+		l.signal = received
+	} else if !a.Channel.Empty() {
+		l.signal = levelsOf(a.Channel).signal
+	}
+	return l
+}
+
+// signalPower returns the power that arrives from symbols of unit power, over all of
+// a burst. It is what arrives beyond the noise.
+func signalPower(signal *acquire.Signal, sent [][]complex64, noise float32) float32 {
+	const size = 24
+	glimpses := max(96, len(sent[0])/200)
+	var y [size]complex64
+	var received, energy float32
+	for i := range glimpses {
+		at := (len(sent[0]) - size) * i / (glimpses - 1)
+		var sending float32
+		for _, x := range sent {
+			sending += kernel.Energy(x[at:][:size])
+		}
+		if sending < size*3/4 {
+			continue
+		}
+		energy += sending
+		for antenna := range signal.Samples {
+			for _, phase := range [...]float64{0, 0.5} {
+				signal.Read(y[:], antenna, float64(at)+phase)
+				received += kernel.Energy(y[:]) / 2
+			}
+		}
+		received -= size * noise
+	}
+	// The matched filter passes only this much of the signal's power.
+	passed := float32(1 - signal.Pulse().Rolloff/4)
+	return received / passed / max(energy, 1)
+}

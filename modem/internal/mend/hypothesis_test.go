@@ -1,0 +1,160 @@
+package mend_test
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/pilotless-sdr/pilotless/dsp"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/burst"
+	"github.com/pilotless-sdr/pilotless/modem/internal/burst/bursttest"
+	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
+	"github.com/pilotless-sdr/pilotless/modem/internal/mend"
+	"github.com/pilotless-sdr/pilotless/modem/internal/synth"
+)
+
+var (
+	robust, unitary = synth.Words("so:n=22,k=11"), synth.Words("ustm:t=4,m=1,l=64")
+	dense           = synth.Words("so:n=14,k=11")
+	qpsk, qam16     = synth.Ladder(2, 1, 2), synth.Ladder(4, 1, 2)
+)
+
+// A damage changes the samples of a burst, as a rule from one of its symbols on.
+type damage func(x []complex64) []complex64
+
+func after(x []complex64, symbol int) []complex64 { return x[2*(synth.Lead+symbol):] }
+
+func mirror(x []complex64) []complex64 {
+	for i, v := range x {
+		x[i] = complex(imag(v), real(v))
+	}
+	return x
+}
+
+func gain(symbol int, factor float32) damage {
+	return func(x []complex64) []complex64 {
+		kernel.Scale(after(x, symbol), after(x, symbol), factor)
+		return x
+	}
+}
+
+func retune(symbol int, offset float64) damage {
+	return func(x []complex64) []complex64 {
+		dsp.Rotate(after(x, symbol), after(x, symbol), 0, offset/2)
+		return x
+	}
+}
+
+func drop(symbol, samples int) damage {
+	return func(x []complex64) []complex64 {
+		at := 2 * (synth.Lead + symbol)
+		return slices.Concat(x[:at], x[at+samples:])
+	}
+}
+
+// sparks makes 4 symbols in 25 very loud.
+func sparks(symbol int) damage {
+	return func(x []complex64) []complex64 {
+		for at := 2 * (synth.Lead + symbol); at+8 < len(x); at += 50 {
+			synth.AddNoise(x[at:at+8], 1e4, uint64(at))
+		}
+		return x
+	}
+}
+
+func TestEachHypothesisMendsItsFault(t *testing.T) {
+	clean := synth.Channel{SNR: 16}
+	drifting := func(drift float64) synth.Channel {
+		return synth.Channel{SNR: 16, Carrier: acquire.Carrier{Drift: drift}}
+	}
+	tested := map[string]bool{}
+	for _, c := range []struct {
+		name       string
+		scheme     layout.Scheme
+		bytes      int
+		channel    synth.Channel
+		damage     damage
+		hypothesis string
+	}{
+		{"mirrored QAM", qam16, 1100, clean, mirror, ""},
+		{"mirrored complex words", unitary, 300, clean, mirror, "other sideband"},
+		{"gain step", qam16, 1100, clean, gain(2700, 0.03), "gain step"},
+		{"neighbour", qpsk, 550, clean, sparks(300), "loud stretch"},
+		{"echo that takes over", dense, 400, synth.Channel{SNR: 20, Paths: synth.GrowingEcho()}, nil, "drowned words"},
+		{"drift that the preamble shows", robust, 96, drifting(3e-5), nil, ""},
+		{"drift that it does not", qam16, 1100, drifting(2e-6), nil, "carrier drift"},
+		{"retune among words", robust, 96, clean, retune(2400, 0.12), "jump"},
+		{"retune among anchors", qpsk, 550, clean, retune(2700, 0.12), "jump"},
+		{"slip among anchors", qpsk, 550, clean, drop(2700, 21), "jump"},
+		{"retune within the preamble", qam16, 64, clean, retune(270, -0.04), "early jump"},
+		{"false spectral line", robust, 600, synth.Channel{SNR: -2.5}, synth.AddFalseLine, "other clock"},
+	} {
+		tested[c.hypothesis] = true
+		t.Run(c.name, func(t *testing.T) {
+			b := synth.Send(c.scheme, c.bytes)
+			x := c.channel.Render(b.Symbols)
+			if c.damage != nil {
+				x = c.damage(x)
+			}
+			given := slices.Clone(x)
+			a := bursttest.Receive(t, c.scheme, b, x)
+			if a.Hypothesis != c.hypothesis || c.hypothesis == "" && a.Passes > 2 {
+				t.Errorf("%q succeeded after %d passes, want %q", a.Hypothesis, a.Passes, c.hypothesis)
+			}
+			if !slices.Equal(x, given) {
+				t.Error("the samples have changed")
+			}
+			synth.Near(t, "drift", a.Sync.Signal.Drift, c.channel.Carrier.Drift, 0.05*c.channel.Carrier.Drift)
+		})
+	}
+	for _, h := range mend.ForPayload {
+		if !tested[h.Name] {
+			t.Errorf("%q has no case", h.Name)
+		}
+	}
+}
+
+func TestEachHypothesisMendsItsHeader(t *testing.T) {
+	decoder := burst.NewDecoder(synth.Filter(), "")
+	b := synth.Send(qam16, 64)
+	damages := map[string]damage{"gain step": gain(200, 0.01), "loud stretch": sparks(7), "jump": retune(200, 0.15)}
+	for name, damage := range damages {
+		lock, ok := decoder.ReadHeader([][]complex64{damage(synth.Channel{SNR: 16}.Render(b.Symbols))}, bursttest.Scanned, b.Preamble)
+		if !ok || lock.Header != b.Header || lock.Hypothesis != name {
+			t.Errorf("%s: ok is %v, by %q", name, ok, lock.Hypothesis)
+		}
+	}
+	for _, h := range mend.ForHeader {
+		if damages[h.Name] == nil {
+			t.Errorf("%q has no case", h.Name)
+		}
+	}
+}
+
+// Words side by side fit as well a whole word further on.
+func TestSlipsAmongWordsAreBridgedEitherWay(t *testing.T) {
+	b := synth.Send(robust, 128)
+	for _, samples := range []int{-31, -27, -17, 15, 25, 32} {
+		bursttest.Receive(t, robust, b, drop(2670, samples)(synth.Channel{SNR: 6}.Render(b.Symbols)))
+	}
+}
+
+// Anchors after a jump fit neither sideband, and the phase jumps too.
+func TestJumpsAreMendedWhereverTheyFall(t *testing.T) {
+	for _, c := range []struct {
+		scheme layout.Scheme
+		bytes  int
+		at     []int
+	}{{qam16, 200, []int{480, 700}}, {qam16, 64, []int{465, 480, 500, 520}}, {qam16, 1200, []int{2500, 3300}}, {robust, 128, []int{800, 1000}}} {
+		b := synth.Send(c.scheme, c.bytes)
+		for i, at := range c.at {
+			for _, step := range []float64{-0.15, 0.05, 0.15} {
+				x := synth.Channel{SNR: 16, Seed: uint64(i)}.Render(b.Symbols)
+				after := x[2*(synth.Lead+at):]
+				dsp.Rotate(after, after, 0.3*float64(i+1), step/2)
+				bursttest.Receive(t, c.scheme, b, x)
+			}
+		}
+	}
+}

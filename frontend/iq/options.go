@@ -43,6 +43,10 @@ type Options struct {
 	Description, Hardware string
 	Started               time.Time
 
+	// Clock, if set, is where a source notes when its samples were taken, as far as
+	// it knows.
+	Clock *Clock
+
 	// Warn, if set, is told of trouble that does not stop the stream.
 	Warn func(string)
 

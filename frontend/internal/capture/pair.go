@@ -13,6 +13,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/sigmf"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
 
 // maxHeldBack bounds core:trailing_bytes where the length is not known ahead.
@@ -119,6 +120,12 @@ func (s *source) dataset(m *sigmf.Metadata, r io.Reader, size int64) (io.Reader,
 	if slices.ContainsFunc(m.Captures, func(c sigmf.Capture) bool { return c.Freq != 0 && c.Freq != m.Captures[0].Freq }) {
 		s.options.Warnf("the centre frequency changes within the recording: --offset counts from the centre at each moment")
 	}
+	for _, c := range m.Captures {
+		if taken, ok := c.Time(); ok {
+			s.options.Clock.Set(iq.Mark{Sample: int64(c.Start), Time: taken})
+		}
+	}
+	s.options.Clock = nil // a later recording of an archive counts its samples anew
 
 	captures := slices.DeleteFunc(slices.Clone(m.Captures), func(c sigmf.Capture) bool { return c.HeaderBytes == 0 })
 	slices.SortStableFunc(captures, func(a, b sigmf.Capture) int { return cmp.Compare(a.Start, b.Start) })

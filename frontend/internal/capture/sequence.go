@@ -30,6 +30,7 @@ func openSequence(ctx context.Context, names []string, o iq.Options) (iq.Source,
 			}
 			return nil, err
 		}
+		o.Clock = nil // the later parts follow the first at the sample rate
 	}
 	return s, nil
 }

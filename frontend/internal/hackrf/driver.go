@@ -48,7 +48,7 @@ func Open(ctx context.Context, address string, o iq.Options, directions live.Dir
 		dev.release()
 		return iq.Duplex{}, err
 	}
-	d := &driver{device: dev, stream: newStream(live.NewQueue(pcm.CS8, s.Info, o.SwapIQ), s.Rate), settings: s}
+	d := &driver{device: dev, stream: newStream(live.NewQueue(pcm.CS8, s.Info, o), s.Rate), settings: s}
 	if err := d.configure(o, directions); err != nil {
 		d.Close()
 		return iq.Duplex{}, err

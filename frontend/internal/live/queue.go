@@ -4,6 +4,7 @@ package live
 
 import (
 	"sync"
+	"time"
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
@@ -35,14 +36,17 @@ type Queue struct {
 	head, size int
 	losses     iq.Losses
 	err        error
+	taken      int64 // frames that the reader has had
+	times      timekeeper
 
 	raw    []byte // the reader's scratch
 	framer Framer
 }
 
 // NewQueue returns a queue for a stream with the rate and channels of info.
-func NewQueue(f pcm.Format, info iq.Info, swapIQ bool) *Queue {
-	q := &Queue{framer: Framer{Format: f, SwapIQ: swapIQ}, frame: f.Size() * info.Channels}
+func NewQueue(f pcm.Format, info iq.Info, o iq.Options) *Queue {
+	q := &Queue{framer: Framer{Format: f, SwapIQ: o.SwapIQ}, frame: f.Size() * info.Channels}
+	q.times = timekeeper{clock: o.Clock, rate: info.Rate}
 	capacity := backlog(info.Rate, q.frame)
 	q.ring = make([]byte, capacity-capacity%q.frame)
 	q.ready.L = &q.mu
@@ -54,11 +58,25 @@ func (q *Queue) Capacity() int { return len(q.ring) / q.frame }
 
 // Put copies in the whole frames of p.
 func (q *Queue) Put(p []byte) {
-	p = p[:len(p)-len(p)%q.frame]
 	q.mu.Lock()
 	defer q.mu.Unlock()
+	frames := q.put(p)
+	q.times.arrive(q.taken+int64(q.size/q.frame-frames), frames, time.Now())
+}
+
+// Pad is Put for frames that stand in for a pause, and so say nothing of the time.
+func (q *Queue) Pad(p []byte) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.put(p)
+	q.times.broken = true
+}
+
+// put returns how many frames it kept.
+func (q *Queue) put(p []byte) int {
+	p = p[:len(p)-len(p)%q.frame]
 	if q.err != nil {
-		return
+		return 0
 	}
 	if q.size+len(p) > len(q.ring) {
 		excess := max(len(p)-len(q.ring), 0)
@@ -73,6 +91,7 @@ func (q *Queue) Put(p []byte) {
 	copy(q.ring, p[n:])
 	q.size += len(p)
 	q.ready.Signal()
+	return len(p) / q.frame
 }
 
 // Read is the Read of an iq.Source. Once the queue has ended and is empty it
@@ -97,6 +116,7 @@ func (q *Queue) take(limit int) ([]byte, error) {
 	n := min(limit, q.size, len(q.ring)-q.head)
 	q.raw = append(q.raw[:0], q.ring[q.head:q.head+n]...)
 	q.head, q.size = (q.head+n)%len(q.ring), q.size-n
+	q.taken += int64(n / q.frame)
 	return q.raw, nil
 }
 
@@ -122,6 +142,7 @@ func (q *Queue) Abort(reason error) {
 func (q *Queue) Count(l iq.Losses) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
+	q.times.broken = q.times.broken || l.Overruns > 0
 	q.losses.Overruns += l.Overruns
 	q.losses.Underruns += l.Underruns
 	q.losses.Dropped += l.Dropped

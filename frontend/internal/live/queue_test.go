@@ -15,7 +15,7 @@ import (
 // order and with its channels together, or counted as dropped.
 func TestQueueAccountsForEveryFrame(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		q := NewQueue(pcm.CF32, iq.Info{Channels: 2}, false)
+		q := NewQueue(pcm.CF32, iq.Info{Channels: 2}, iq.Options{})
 		framer := Framer{Format: pcm.CF32}
 		q.ring = q.ring[:50*q.frame]
 		put, read, last, gaps := 0, 0, -1, int64(0)
@@ -56,7 +56,7 @@ func TestQueueAccountsForEveryFrame(t *testing.T) {
 }
 
 func TestQueueSwapsIQAndZeroesNaN(t *testing.T) {
-	q := NewQueue(pcm.CF32, iq.Info{Channels: 1}, true)
+	q := NewQueue(pcm.CF32, iq.Info{Channels: 1}, iq.Options{SwapIQ: true})
 	framer := Framer{Format: pcm.CF32}
 	q.Put(framer.Append(nil, [][]complex64{{complex(float32(math.NaN()), 2), complex(3, float32(math.Inf(-1))), 1 + 2i}}, 0, 3))
 	got := make([]complex64, 3)

@@ -26,7 +26,7 @@ func (recorder) Close() {}
 func TestTurnLongerThanTheOutbox(t *testing.T) {
 	info := iq.Info{Rate: 1000, Channels: 1}
 	r := recorder{sent: make(chan []byte, 1)}
-	d, err := Start(t.Context(), r, NewQueue(pcm.CS8, info, false), pcm.CS8, info, Directions{Transmit: true})
+	d, err := Start(t.Context(), r, NewQueue(pcm.CS8, info, iq.Options{}), pcm.CS8, info, Directions{Transmit: true})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -80,7 +80,7 @@ func Open(ctx context.Context, address string, o iq.Options) (iq.Source, error) 
 	if err != nil {
 		return nil, cmp.Or(ctx.Err(), fmt.Errorf("%w: start rtl_tcp there, with -a ADDRESS if that is another computer", err))
 	}
-	s := &source{Queue: live.NewQueue(pcm.CU8, tuning.Info, o.SwapIQ), info: tuning.Info, conn: conn}
+	s := &source{Queue: live.NewQueue(pcm.CU8, tuning.Info, o), info: tuning.Info, conn: conn}
 	s.life = live.Begin(ctx, func() {
 		if o.Radio.BiasTee {
 			s.send(command(setBiasTee, 0)) // nothing more can be done if it fails

@@ -11,6 +11,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/textfile"
 )
@@ -57,6 +58,15 @@ type Capture struct {
 	Start       Count  `json:"core:sample_start"` // after Read, counted from the file's first sample
 	Freq        Number `json:"core:frequency"`
 	HeaderBytes Count  `json:"core:header_bytes"`
+
+	// Datetime is kept raw, since a bad one does not spoil the samples.
+	Datetime json.RawMessage `json:"core:datetime"`
+}
+
+// Time returns when the capture's first sample was taken, if it says so in RFC 3339.
+func (c Capture) Time() (t time.Time, ok bool) {
+	err := json.Unmarshal(c.Datetime, &t)
+	return t, err == nil && !t.IsZero()
 }
 
 // Read parses a metadata file. Unknown keys are ignored.

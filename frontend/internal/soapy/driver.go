@@ -71,7 +71,7 @@ func (d *driver) prepare(request live.Request, o iq.Options, directions live.Dir
 	if d.info, err = d.configure(request, o, used); err != nil {
 		return err
 	}
-	d.queue = live.NewQueue(pcm.CF32, d.info, o.SwapIQ)
+	d.queue = live.NewQueue(pcm.CF32, d.info, o)
 	if directions.Receive {
 		d.fullDuplex = d.lib.fullDuplex(d.handle, rx, 0)
 		d.in, err = d.openStream(rx, d.info.Channels)

@@ -131,7 +131,7 @@ func (c *card) disconnect() {
 
 // start takes over a card that is connected.
 func (c *card) start(ctx context.Context) iq.Duplex {
-	c.queue = live.NewQueue(pcm.S16, c.info, false)
+	c.queue = live.NewQueue(pcm.S16, c.info, iq.Options{Clock: c.options.Clock})
 	c.sending = make(chan struct{}, 1)
 	c.reading.Add(1)
 	c.life = live.Begin(ctx, func() {

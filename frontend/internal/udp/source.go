@@ -35,7 +35,7 @@ type source struct {
 }
 
 func newSource(socket *socket, twoWay bool) *source {
-	s := &source{socket: socket, Queue: live.NewQueue(pcm.CF32, socket.info, socket.options.SwapIQ), twoWay: twoWay}
+	s := &source{socket: socket, Queue: live.NewQueue(pcm.CF32, socket.info, socket.options), twoWay: twoWay}
 	s.mixer = newMixer(s, s.shape)
 	go func() { s.End(s.receive()) }()
 	return s
@@ -149,7 +149,7 @@ func (s *source) hear(samples []byte) { s.Put(samples) }
 
 func (s *source) silence() {
 	samples := int(drainSymbols * s.info.Rate / s.info.SymbolRate)
-	s.Put(make([]byte, min(samples, s.Capacity()/2)*s.shape.frame))
+	s.Pad(make([]byte, min(samples, s.Capacity()/2)*s.shape.frame))
 }
 
 func (s *source) Close() error {

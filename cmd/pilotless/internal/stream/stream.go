@@ -24,8 +24,9 @@ type Flags struct {
 	Options iq.Options
 	FlagSet *pflag.FlagSet
 
-	sources []string // opened so far
-	Source  iq.Info  // of the last one
+	sources []string  // opened so far
+	Source  iq.Info   // of the last one
+	Clock   *iq.Clock // of the last one
 }
 
 // Register adds the flags of every stream.
@@ -72,6 +73,8 @@ func (f *Flags) OpenSource(ctx context.Context, name string) (iq.Source, error) 
 	if err != nil {
 		return nil, err
 	}
+	f.Clock = new(iq.Clock)
+	o.Clock = f.Clock
 	source, err := frontend.OpenSource(ctx, name, o)
 	if err != nil {
 		return nil, markUsage(err)
@@ -109,6 +112,8 @@ func (f *Flags) OpenDuplex(ctx context.Context, name string) (iq.Duplex, error) 
 	if err != nil {
 		return iq.Duplex{}, err
 	}
+	f.Clock = new(iq.Clock)
+	o.Clock = f.Clock
 	duplex, err := frontend.OpenDuplex(ctx, name, o)
 	if err != nil {
 		return iq.Duplex{}, markUsage(err)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -14,14 +15,20 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/twoway"
 )
 
+const (
+	defaultHostRate = 16_000 // bytes/s: more than a sound card can bring
+	defaultCallTime = 10 * time.Minute
+)
+
 type varaCommand struct {
 	listen, telnet string
 	calls          []string
+	hostRate       cli.Count
 	station        stationFlags
 }
 
 func NewVARACommand(con *cli.Console) *cobra.Command {
-	var v varaCommand
+	v := varaCommand{hostRate: defaultHostRate}
 	c := &cobra.Command{
 		Use:   "vara RADIO",
 		Short: "Serve the link to Winlink programs, through VARA's TCP interface",
@@ -44,14 +51,18 @@ Each connection gives both call signs in clear on the air. It runs until Ctrl-C.
 	flags.StringVar(&v.listen, "listen", "127.0.0.1:8300", "`address` of the command port, as HOST:PORT, or PORT on 127.0.0.1; data takes the next port")
 	flags.StringSliceVar(&v.calls, "call", nil, "call `signs` to answer for --telnet")
 	flags.StringVar(&v.telnet, "telnet", "", "`address` of a Winlink telnet listener that takes calls to --call, for a Pat that cannot answer through VARA")
+	flags.Var(&v.hostRate, "host-rate", "most bytes a second for the client, after the first 128 KiB; 0 for any, which BPQ cannot take")
 	v.station.register(con, flags)
 	return c
 }
 
 func (v *varaCommand) run(ctx context.Context, name, version string) (err error) {
-	config := vara.Config{Version: version}
+	config := vara.Config{Version: version, HostRate: int(v.hostRate)}
 	if config.Link, err = v.station.link.Config(); err != nil {
 		return err
+	}
+	if config.Link.Wait == 0 && config.Link.Timeout == 0 {
+		config.Link.Wait = defaultCallTime
 	}
 	if config.TelnetCalls, config.Telnet, err = v.forwarding(); err != nil {
 		return cli.AsUsage(err)
@@ -93,7 +104,7 @@ func (v *varaCommand) forwarding() (calls []string, telnet string, err error) {
 	}
 	for _, call := range v.calls {
 		if call = strings.ToUpper(call); !vara.IsCallSign(call) {
-			return nil, "", fmt.Errorf("--call %q is not 3 to 7 letters and digits, with perhaps -1 to -15, -T or -R", call)
+			return nil, "", fmt.Errorf("--call %q is not a call sign such as N0AAA, N0AAA-15 or DL/N0AAA/P", call)
 		}
 		calls = append(calls, call)
 	}

@@ -118,7 +118,7 @@ func TestPatKeepsMailWhenTheOtherStationDies(t *testing.T) {
 // Pat keys rigctld's dummy radio by the modem's reports, and never unkeys it by itself.
 func TestStoppingTheModemUnkeysPatsRadio(t *testing.T) {
 	t.Parallel()
-	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGTERM} {
+	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP} {
 		t.Run(signal.String(), func(t *testing.T) {
 			n := newNamespace(t)
 			n.start("rigctld -m 1 -P RIG -T 127.0.0.1")

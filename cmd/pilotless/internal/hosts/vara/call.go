@@ -1,224 +1,106 @@
 package vara
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"io"
-	"net"
-	"slices"
 	"sync"
-	"sync/atomic"
-	"time"
 
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
-const (
-	// The two ports keep no order between them. So DISCONNECT takes effect, and
-	// DISCONNECTED is reported, only when the data port has been quiet so long.
-	portSkew = 250 * time.Millisecond
-
-	chunkBytes = 4096
-)
-
-// stallTimeout is how long a host may take no data. Tests shorten it.
-var stallTimeout = 30 * time.Second
-
-// A call lasts from CONNECT, or PENDING, until DISCONNECTED.
+// A call lasts from CONNECT, or from a caller's connection, until DISCONNECTED.
 type call struct {
-	host      *host
-	abort     context.CancelCauseFunc
-	connected atomic.Bool
-	closing   atomic.Bool
-	hangUp    chan struct{} // closed by DISCONNECT
-	fromHost  chan []byte
-	over      chan struct{}
+	host     *host
+	from, to string
+
+	ctx     context.Context // ends when the call is aborted
+	abort   context.CancelCauseFunc
+	closing chan struct{} // closed by DISCONNECT
+	hangUp  func()        // closes closing
+	over    chan struct{} // closed after DISCONNECTED
+
+	relay *relay // nil until it is connected; under the server's mu
 }
 
-// disconnect ends a call, if there is one, once its data has been delivered.
-func (c *call) disconnect() {
-	switch {
-	case c == nil:
-	case !c.connected.Load():
-		c.abort(nil)
-	case !c.closing.Swap(true):
-		close(c.hangUp)
+// ending reports whether the host has asked for the call's end.
+func (c *call) ending() bool { return c.ctx.Err() != nil || isClosed(c.closing) }
+
+func isClosed(c <-chan struct{}) bool {
+	select {
+	case <-c:
+		return true
+	default:
+		return false
 	}
 }
 
-// begin starts a host's call. It needs mu.
+// disconnect ends a call once its data has been delivered. It needs mu.
+func (c *call) disconnect() {
+	if c.relay == nil {
+		c.abort(nil)
+	}
+	c.hangUp()
+}
+
+// begin starts a host's call, after the one that is ending, if there is one. It
+// needs mu.
 func (s *server) begin(h *host, from, to string, open func(context.Context) (*link.Conn, error)) {
-	ctx, abort := context.WithCancelCause(context.Background())
-	c := &call{host: h, abort: abort, hangUp: make(chan struct{}), fromHost: make(chan []byte), over: make(chan struct{})}
-	h.call = c
-	s.reports.expectKeying()
-	connected := fmt.Sprintf("CONNECTED %s %s %s", from, to, h.bandwidth)
-	watch := context.AfterFunc(h.ctx, func() {
-		if !c.closing.Load() { // after DISCONNECT, a host need not stay
-			abort(nil)
+	c := &call{host: h, from: from, to: to, closing: make(chan struct{}), over: make(chan struct{})}
+	c.ctx, c.abort = context.WithCancelCause(context.Background())
+	c.hangUp = sync.OnceFunc(func() { close(c.closing) })
+	previous := s.lastCall()
+	s.calls = append(s.calls, c)
+	unwatch := context.AfterFunc(h.ctx, func() {
+		if !isClosed(c.closing) { // after DISCONNECT, a host need not stay
+			c.abort(nil)
 		}
 	})
 	s.workers.Go(func() {
-		defer watch()
-		defer abort(nil)
-		s.logf("%s calls %s", from, to)
-		conn, err := open(ctx)
-		if err == nil {
-			s.mu.Lock()
-			c.connected.Store(true)
-			s.reports.setConnected()
-			h.report(connected)
-			s.mu.Unlock()
-			s.logf("%s to %s: connected", from, to)
-			err = s.carry(ctx, c, conn)
+		defer unwatch()
+		defer c.abort(nil)
+		if previous != nil {
+			<-previous.over
 		}
-		s.logEnd(from, to, err)
+		s.logEnd(from, to, s.conduct(c, open))
 		s.reports.endCall()
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		h.call = nil
+		s.calls = s.calls[1:]
 		h.report("DISCONNECTED")
 		close(c.over)
 	})
 }
 
-// carry moves a call's data until it is over on the air and the host has all of it.
-func (s *server) carry(ctx context.Context, c *call, conn *link.Conn) error {
-	defer context.AfterFunc(ctx, conn.Abort)()
-	wrote := make(chan struct{}, 1)
-	var moving sync.WaitGroup
-	moving.Go(func() { c.send(conn, wrote) })
-	moving.Go(func() {
-		last, err := s.deliver(ctx, c, conn)
-		if err != nil {
-			c.abort(err)
-			return
-		}
-		conn.Close()
-		time.Sleep(time.Until(last.Add(portSkew)))
-	})
-	c.reportBuffer(conn, wrote, s.progress)
-	moving.Wait()
-	return cmp.Or(context.Cause(ctx), conn.Err())
-}
-
-// reportBuffer reports the bytes not yet acknowledged, until the call ends. It
-// answers every write, even with an unchanged count: Pat adds to its own copy.
-func (c *call) reportBuffer(conn *link.Conn, wrote, progress <-chan struct{}) {
-	for reported, open := 0, true; open; {
-		select {
-		case <-wrote:
-			reported = -1
-		case <-progress:
-		case <-conn.Done():
-			open = false
-		}
-		if n := conn.Unacknowledged(); n != reported && conn.Err() == nil {
-			reported = n
-			c.host.report(fmt.Sprint("BUFFER ", n))
-		}
+// conduct opens a call's connection and carries its data.
+func (s *server) conduct(c *call, open func(context.Context) (*link.Conn, error)) error {
+	s.reports.expectKeying()
+	s.logf("%s calls %s", c.from, c.to)
+	conn, err := open(c.ctx)
+	if err != nil {
+		return err
 	}
-}
-
-// send gives the host's data to the link.
-func (c *call) send(conn *link.Conn, wrote chan struct{}) {
-	hangUp := c.hangUp
-	var quiet <-chan time.Time
-	for {
-		select {
-		case chunk := <-c.fromHost:
-			if _, err := conn.Write(chunk); err != nil {
-				return // conn.Err has the cause
-			}
-			poke(wrote)
-		case <-hangUp:
-			hangUp = nil
-		case <-quiet:
-			hangUpOn(conn)
-			return
-		case <-conn.Done():
-			return
-		}
-		if hangUp == nil {
-			quiet = time.After(portSkew)
-		}
-	}
-}
-
-// hangUpOn ends a connection. It keeps reading for a while, in which a station like
-// this one sends what it has queued and closes too.
-func hangUpOn(conn *link.Conn) {
-	conn.CloseWrite()
-	select {
-	case <-conn.Done():
-	case <-time.After(stallTimeout):
-		conn.Close()
-	}
-}
-
-// deliver gives the link's data to the host until there is no more, and returns
-// when it last did. An error is the host's.
-func (s *server) deliver(ctx context.Context, c *call, conn io.Reader) (last time.Time, err error) {
-	for chunk := make([]byte, chunkBytes); ; {
-		n, readErr := conn.Read(chunk)
-		if n > 0 && c.host.ctx.Err() == nil {
-			if err := s.writeData(ctx, chunk[:n]); err != nil {
-				return last, err
-			}
-			last = time.Now()
-		}
-		if readErr != nil {
-			return last, nil
-		}
-	}
-}
-
-func (s *server) writeData(ctx context.Context, p []byte) error {
+	r := &relay{server: s, call: c, conn: conn, wrote: make(chan struct{}, 1)}
 	s.mu.Lock()
-	data := s.data
+	c.relay = r
+	s.reports.setConnected()
+	c.host.report(fmt.Sprintf("CONNECTED %s %s %s", c.from, c.to, c.host.bandwidth))
 	s.mu.Unlock()
-	if data == nil {
-		return errors.New("the client is not connected to the data port")
-	}
-	data.SetWriteDeadline(time.Now().Add(stallTimeout))
-	defer context.AfterFunc(ctx, func() { data.SetWriteDeadline(time.Now()) })()
-	if _, err := data.Write(p); err != nil {
-		return fmt.Errorf("the client takes no data: %w", err)
-	}
-	return nil
+	s.logf("%s to %s: connected", c.from, c.to)
+	return r.run()
 }
 
-// attendData reads the data port. What comes outside a connection is dropped.
-func (s *server) attendData(ctx context.Context, conn net.Conn) {
-	defer context.AfterFunc(ctx, func() { conn.Close() })()
-	s.mu.Lock()
-	s.data = conn
-	s.mu.Unlock()
-	for chunk := make([]byte, chunkBytes); ; {
-		n, err := conn.Read(chunk)
-		if err != nil {
-			break
-		}
-		if c := s.connectedCall(); c != nil {
-			select {
-			case c.fromHost <- slices.Clone(chunk[:n]):
-			case <-c.over:
-			}
-		}
+// lastCall returns the newest call that is not over, or nil. It needs mu.
+func (s *server) lastCall() *call {
+	if len(s.calls) == 0 {
+		return nil
 	}
-	s.connectedCall().disconnect()
-	s.mu.Lock()
-	s.data = nil
-	s.mu.Unlock()
+	return s.calls[len(s.calls)-1]
 }
 
-func (s *server) connectedCall() *call {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if h := s.host; h != nil && h.call != nil && h.call.connected.Load() {
-		return h.call
+// connection returns the relay of the call that is connected, or nil. It needs mu.
+func (s *server) connection() *relay {
+	if len(s.calls) == 0 {
+		return nil
 	}
-	return nil
+	return s.calls[0].relay
 }

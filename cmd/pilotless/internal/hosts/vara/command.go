@@ -9,15 +9,15 @@ import (
 )
 
 const (
-	maxLine  = 256 // bytes; the longest command has 61
+	maxLine  = 256 // bytes; the longest command has 136
 	maxCalls = 5   // in MYCALL
 )
 
-var callSign = regexp.MustCompile(`^[A-Z0-9]{3,7}(-([1-9]|1[0-5]|T|R))?$`)
+var callSign = regexp.MustCompile(`^([A-Z0-9]{1,4}/)?[A-Z0-9]{3,7}(/[A-Z0-9]{1,4}){0,2}(-([1-9]|1[0-5]|T|R))?$`)
 
-// IsCallSign reports whether the protocol can name a station so: 3 to 7 capitals
-// and digits, and perhaps -1 to -15, -T or -R. No other text from the air ever
-// reaches a host's command port.
+// IsCallSign reports whether a station can be named so: 3 to 7 capitals and
+// digits, perhaps with a prefix and suffixes as in DL/N0AAA/P, and perhaps -1 to
+// -15, -T or -R. No other text from the air ever reaches a host's command port.
 func IsCallSign(name string) bool { return callSign.MatchString(name) }
 
 type verb int

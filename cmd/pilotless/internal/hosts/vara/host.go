@@ -33,7 +33,6 @@ type host struct {
 	calls     []string
 	listening bool
 	bandwidth string // Hz, only to repeat in CONNECTED
-	call      *call
 }
 
 // answers returns the call signs that a host, if there is one, listens for.
@@ -61,8 +60,7 @@ func (h *host) write() {
 		select {
 		case line := <-h.lines:
 			if _, err := io.WriteString(h.conn, line+"\r"); err != nil {
-				h.drop(nil)
-				return
+				return // its last commands may still be unread
 			}
 		case <-alive.C:
 			h.report("IAMALIVE")
@@ -127,7 +125,7 @@ func (s *server) obey(ctx context.Context, h *host, c command) {
 	case c.verb == version:
 		h.report("VERSION " + s.Version)
 		return
-	case c.verb == wrong, c.verb == connect && h.call != nil:
+	case c.verb == wrong, c.verb == connect && s.lastCall() != nil && !s.lastCall().ending():
 		h.report("WRONG")
 		return
 	case c.verb == connect && c.args == nil:
@@ -148,10 +146,12 @@ func (s *server) obey(ctx context.Context, h *host, c command) {
 		from, to := c.args[0], c.args[1]
 		s.begin(h, from, to, func(ctx context.Context) (*link.Conn, error) { return s.station.Dial(ctx, from, to) })
 	case disconnect:
-		h.call.disconnect()
+		if last := s.lastCall(); last != nil {
+			last.disconnect()
+		}
 	case abort:
-		if h.call != nil {
-			h.call.abort(nil)
+		for _, call := range s.calls {
+			call.abort(nil)
 		}
 	}
 	if !slices.Equal(answered, h.answers()) {

@@ -23,6 +23,10 @@ type Config struct {
 	Version string       // the answer to VERSION
 	Log     func(string) // told of clients and calls; may be called from any goroutine
 
+	// HostRate, unless 0, is the most bytes a second that a host is given. BPQ
+	// reads whatever comes, and discards what it cannot pass on.
+	HostRate int
+
 	// Calls to TelnetCalls that no host listens for go to the Winlink telnet
 	// listener at the address Telnet.
 	TelnetCalls []string
@@ -34,6 +38,9 @@ const (
 	// closes its connections after each call, and may be back before we notice.
 	handover = time.Second
 
+	// lingerSymbols is as long as the link's own timeout, which a slow packet may need.
+	lingerSymbols = 2e5
+
 	acceptPause = 100 * time.Millisecond // after a failure, such as too many open files
 )
 
@@ -43,11 +50,13 @@ type server struct {
 	reports  *reporter
 	progress chan struct{} // the count of unacknowledged bytes may have changed
 	workers  sync.WaitGroup
+	linger   time.Duration // after DISCONNECT, for the other end's next data
 
 	mu       sync.Mutex // the station's callbacks never take it
 	host     *host      // the command port's client
 	data     net.Conn   // the data port's
 	listener *link.Listener
+	calls    []*call // oldest first; each waits for the one before to end
 }
 
 // Serve serves one host program at a time, until ctx ends or the radio fails. It
@@ -56,6 +65,7 @@ func Serve(ctx context.Context, radio link.Radio, commands, data net.Listener, c
 	defer commands.Close()
 	defer data.Close()
 	s := &server{Config: c, reports: newReporter(), progress: make(chan struct{}, 1)}
+	s.linger = max(stallTimeout, time.Duration(lingerSymbols/radio.Config.SymbolRate*float64(time.Second)))
 	c.Link.Busy, c.Link.Transmitting = s.reports.setBusy, s.reports.setKeyed
 	c.Link.Progress = func(link.Stats) { poke(s.progress) }
 	var err error
@@ -157,7 +167,7 @@ func (s *server) answer(ctx context.Context, conn *link.Conn) {
 		wanted := slices.Contains(h.answers(), to)
 		var earlier *call
 		if wanted {
-			if earlier = h.call; earlier == nil {
+			if earlier = s.lastCall(); earlier == nil {
 				h.report("PENDING")
 				s.begin(h, from, to, func(context.Context) (*link.Conn, error) { return conn, nil })
 			}

@@ -41,18 +41,19 @@ func forward(ctx context.Context, conn *link.Conn, from, address string) error {
 			break
 		}
 	}
-	server.SetReadDeadline(time.Now().Add(portSkew))
-	sending.Wait()
-	server.Close()
+	server.CloseWrite()
 	<-conn.Done()
+	server.Close()
+	sending.Wait()
 	return cmp.Or(err, conn.Err())
 }
 
-func logIn(ctx context.Context, from, address string) (net.Conn, io.Reader, error) {
-	server, err := (&net.Dialer{Timeout: stallTimeout}).DialContext(ctx, "tcp", address)
+func logIn(ctx context.Context, from, address string) (*net.TCPConn, io.Reader, error) {
+	dialled, err := (&net.Dialer{Timeout: stallTimeout}).DialContext(ctx, "tcp", address)
 	if err != nil {
 		return nil, nil, err
 	}
+	server := dialled.(*net.TCPConn)
 	defer context.AfterFunc(ctx, func() { server.Close() })()
 	server.SetDeadline(time.Now().Add(stallTimeout))
 	in := bufio.NewReader(server)

@@ -11,7 +11,9 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/hosts/airtest"
@@ -31,9 +33,9 @@ func listener(t *testing.T) net.Listener {
 
 func serve(t *testing.T, radio link.Radio, c Config) ports {
 	commands, data := listener(t), listener(t)
-	wait := c.Link.Wait
+	given := c.Link
 	c.Link, c.Version, c.Log = airtest.Config, "test", func(line string) { t.Log(line) }
-	c.Link.Wait = wait
+	c.Link.Wait, c.Link.Queue = given.Wait, given.Queue
 	airtest.Background(t, func(ctx context.Context) error { return Serve(ctx, radio, commands, data, c) })
 	return ports{commands.Addr().String(), data.Addr().String()}
 }
@@ -111,8 +113,7 @@ func TestTwoHostsTalk(t *testing.T) {
 	expect(t, a.data, text)
 
 	// DISCONNECT may overtake the last data, which must still arrive.
-	last := make([]byte, 6000)
-	rand.NewChaCha8([32]byte{}).Read(last)
+	last := randomBytes(6000)
 	a.data.Write(last)
 	a.say("DISCONNECT")
 	a.await("OK", "BUFFER 0", "DISCONNECTED")
@@ -167,6 +168,23 @@ func TestTheRadioIsUnkeyedBeforeDisconnected(t *testing.T) {
 	if !slices.Contains(a.heard, "PTT OFF") {
 		t.Errorf("the host was told %q", a.heard)
 	}
+}
+
+type mutableSink struct {
+	sink
+	dumb *atomic.Bool
+}
+
+type sink interface {
+	modem.Sink
+	Flush() error
+}
+
+func (s mutableSink) Write(src [][]complex64) error {
+	if s.dumb.Load() {
+		return nil
+	}
+	return s.sink.Write(src)
 }
 
 // A heldSink stays on the air until it is released.
@@ -248,14 +266,85 @@ func TestDisconnectEndsThoughTheOtherEndStays(t *testing.T) {
 	b.await("DISCONNECTED")
 }
 
+// relayTo returns a relay that delivers to a data port.
+func relayTo(t *testing.T, data net.Conn, c Config) *relay {
+	return &relay{server: &server{Config: c, data: data}, call: &call{ctx: t.Context(), host: &host{ctx: t.Context()}}}
+}
+
 func TestAHostThatTakesNoDataLosesItsCall(t *testing.T) {
 	impatient(t)
 	data, _ := net.Pipe()
-	s := &server{data: data}
-	_, err := s.deliver(t.Context(), &call{host: &host{ctx: t.Context()}}, strings.NewReader("mail"))
+	err := relayTo(t, data, Config{}).deliver(strings.NewReader("mail"))
 	if !errors.Is(err, os.ErrDeadlineExceeded) {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestAHostIsNotFlooded(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		data, client := net.Pipe()
+		defer data.Close()
+		go io.Copy(io.Discard, client)
+		start := time.Now()
+		airtest.Check(t, relayTo(t, data, Config{HostRate: 4096}).deliver(bytes.NewReader(make([]byte, hostBurst+10*4096))))
+		if took := time.Since(start); took != 10*time.Second {
+			t.Errorf("it took %v", took)
+		}
+	})
+}
+
+// connectHosts returns the two hosts of a connection.
+func connectHosts(t *testing.T, radios [2]link.Radio, c Config) (a, b *client) {
+	b = serve(t, radios[0], c).join(t, "MYCALL DL/N0BBB/P", "LISTEN ON")
+	a = serve(t, radios[1], c).join(t, "CONNECT N0AAA/P DL/N0BBB/P")
+	a.await("CONNECTED N0AAA/P DL/N0BBB/P 2300")
+	b.await("CONNECTED N0AAA/P DL/N0BBB/P 2300")
+	return a, b
+}
+
+func randomBytes(n int) []byte {
+	p := make([]byte, n)
+	rand.NewChaCha8([32]byte{}).Read(p)
+	return p
+}
+
+// Most of the data is still in the socket at DISCONNECT, for the link's queue is short.
+func TestDisconnectDeliversWhatEitherHostWrote(t *testing.T) {
+	t.Parallel()
+	data, config := randomBytes(24_000), Config{Link: link.Config{Queue: 4096}}
+
+	a, b := connectHosts(t, airtest.Pair(t), config)
+	a.data.Write(data)
+	a.say("DISCONNECT")
+	a.await("OK")
+	a.commands.Close()
+	a.data.Close()
+	expect(t, b.data, data)
+	b.await("DISCONNECTED")
+
+	a, b = connectHosts(t, airtest.Pair(t), config)
+	a.say("DISCONNECT")
+	for chunk := range slices.Chunk(data, 600) { // for longer than DISCONNECT takes
+		b.data.Write(chunk)
+		time.Sleep(portSkew / 10)
+	}
+	expect(t, a.data, data)
+	b.await("BUFFER 0", "DISCONNECTED")
+}
+
+func TestBufferIsRepeatedAndACallWaitsForAnAbort(t *testing.T) {
+	usual := bufferEvery
+	t.Cleanup(func() { bufferEvery = usual })
+	bufferEvery = 10 * time.Millisecond
+	radios := airtest.Pair(t)
+	var dumb atomic.Bool
+	radios[0].Sink = mutableSink{radios[0].Sink, &dumb}
+	a, _ := connectHosts(t, radios, Config{})
+	dumb.Store(true) // so nothing is acknowledged
+	io.WriteString(a.data, "mail")
+	a.await("BUFFER 4", "BUFFER 4", "BUFFER 4")
+	a.say("ABORT\rCONNECT N0AAA N0CCC")
+	a.await("OK", "OK", "DISCONNECTED", "PTT ON")
 }
 
 func TestTelnetListenerAnswers(t *testing.T) {
@@ -290,7 +379,7 @@ func FuzzCommands(f *testing.F) {
 				t.Errorf("%q gave %v", lines.Text(), c)
 			}
 			for _, arg := range c.args {
-				if arg == "" || strings.Trim(arg, "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-") != "" {
+				if arg == "" || strings.Trim(arg, "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-/") != "" {
 					t.Errorf("%q gave the argument %q", lines.Text(), arg)
 				}
 			}

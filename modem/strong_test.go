@@ -20,7 +20,7 @@ var (
 	strongModes = flag.String("strong.modes", "", "send only modes whose name contains this")
 )
 
-// A strongRun is packets of one mode and of random sizes through one steady channel. Its
+// A strongRun is packets of one mode and of a few random sizes through one steady channel. Its
 // clock is within 500 ppm and its carrier within the default search.
 type strongRun struct {
 	sent     []modem.Packet
@@ -46,12 +46,12 @@ func newStrongRun(mode *modem.Mode, seed uint64, symbols int) strongRun {
 		largest = largest * 3 / 4
 	}
 	needs := math.Inf(-1)
+	// Building the code of a size takes longer than a packet, so a run has only three: one
+	// spread evenly, and two by their logarithm.
+	byLogarithm := func() int { return int(math.Pow(float64(largest), random.Float64())) }
+	sizes := []int{random.IntN(largest + 1), byLogarithm(), byLogarithm()}
 	for symbols > 0 {
-		// Sizes are spread evenly in half of the packets, and by their logarithm in the rest.
-		size := random.IntN(largest + 1)
-		if random.IntN(2) == 0 {
-			size = int(math.Pow(float64(largest), random.Float64()))
-		}
+		size := sizes[random.IntN(len(sizes))]
 		data := make([]byte, size)
 		for i := range data {
 			data[i] = byte(random.Uint32())

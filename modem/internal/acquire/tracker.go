@@ -11,10 +11,11 @@ import (
 
 // Evidence is the symbols by which a burst is timed.
 type Evidence struct {
-	Sent    [][]complex64 // per transmit antenna; a doubtful symbol is scaled down
-	Windows []Window      // in order of time
-	Most    int           // how many of the windows to use
-	Near    bool          // look only around a profile's one path
+	Sent      [][]complex64 // per transmit antenna; a doubtful symbol is scaled down
+	Windows   []Window      // in order of time
+	Most      int           // how many of the windows to use
+	Near      bool          // look only around a profile's one path
+	SamePaths bool          // move the clock and the paths, but add and drop none
 
 	// Residual, if set, is the signal less what Model makes of Sent.
 	Residual *Signal
@@ -88,7 +89,7 @@ func (t *Tracker) Track(old Sync, e Evidence) (sync Sync, change float32) {
 	if cold {
 		t.start()
 	} else {
-		t.resume(profile.Delays)
+		t.resume(profile.Delays, e.SamePaths)
 	}
 
 	sync = old
@@ -101,12 +102,14 @@ func (t *Tracker) Track(old Sync, e Evidence) (sync Sync, change float32) {
 }
 
 // resume starts from paths that are known.
-func (t *Tracker) resume(delays []float64) {
+func (t *Tracker) resume(delays []float64, samePaths bool) {
 	g := guess{n: len(delays)}
 	copy(g.delays[:], delays)
 	t.now.evaluate(&t.sounding, g)
 	t.refine(false)
-	t.pursue(false)
+	if !samePaths {
+		t.pursue(false)
+	}
 }
 
 func (t *Tracker) changeFrom(delays []float64, symbols int) float32 {

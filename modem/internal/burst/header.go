@@ -58,7 +58,7 @@ func (d *Decoder) tryHeader(s *storage, in attempt.Input, limits iterate.Limits)
 	sync.Signal.Tune(sync.CarrierLeft())
 
 	codes := layout.HeaderCodeOf(in.Preamble)
-	words := demod.Words{Code: codes.Inner, Where: codes.Words, Count: len(codes.Words.Starts)}
+	words := demod.Words{Code: codes.Inner, Where: codes.Words, Count: len(codes.Words.Starts), Exposed: true}
 	detector := s.rake.Open(&d.scratch, sync, words, rake.ByPreamble)
 	decoder := s.convolutional.Open(codes.Coder, isHeader)
 	a := &attempt.Attempt{Input: in, Words: words, Acquired: sync, Channel: &s.channel, Detector: detector}

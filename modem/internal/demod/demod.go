@@ -68,6 +68,7 @@ type Words struct {
 	Count int
 
 	Anchors bool // QAM symbols lie between them
+	Exposed bool // an unknown symbol, and not a guard, may come right before a word
 }
 
 // Reliability returns for each word how much some LLRs tell of its bits, from 0 to 1.

@@ -187,3 +187,30 @@ func TestGainMayJumpAtABreak(t *testing.T) {
 	s.signal.Break(at)
 	synth.Within(t, "fd·Ts", s.converge().Motion.Doppler, 0, 1e-4)
 }
+
+// Half of this word is constant and half alternates, so it is much like itself two symbols on.
+func TestPathsConvergeOnAWordThatRepeatsItself(t *testing.T) {
+	paths := []synth.Path{synth.Steady(0, 0), synth.Steady(2, -15), synth.Steady(-2, -15)}
+	s := newScene(synth.Channel{Paths: paths}, 2400)
+	for k := range s.sent[0] {
+		s.sent[0][k] = 1
+		if k%24 > 11 && k%2 == 1 {
+			s.sent[0][k] = -1
+		}
+	}
+	s.signal, s.scale = synth.Signal(synth.Channel{Paths: paths, SNR: 50}.Render(s.sent[0]))
+	for range 20 {
+		s.estimator.Refine(&s.Channel, s.signal, s.sent)
+	}
+	synth.Within(t, "gain error, dB", s.gainError(0, paths), -200, -15)
+}
+
+func TestSettleFindsABadClockInAShortStrongPreamble(t *testing.T) {
+	b := synth.Send(synth.Ladder(8, 3, 4), 100)
+	for seed := range uint64(5) {
+		sync := b.Sync(nil, synth.Channel{SNR: 40, Clock: 450e-6, Seed: seed})
+		sync.Signal.Origin, sync.Signal.Step = synth.Nominal.Origin+0.2, synth.Nominal.Step // as the sync words leave it
+		sync = new(estimate.Estimator).Settle(new(estimate.Channel), sync)
+		synth.Near(t, "clock", sync.Signal.ClockError(), 450e-6, 30e-6)
+	}
+}

@@ -93,6 +93,9 @@ func (e *Estimator) Settle(h *Channel, sync acquire.Sync) acquire.Sync {
 	const (
 		trackable = 0.008 // fd·Ts
 		strongSNR = 30
+
+		// A clock error of 100 ppm leaves more than this as echoes in the shortest preamble.
+		spotlessSNR = 3000
 	)
 	coarse := sync.CarrierLeft()
 	if coarse.Drift != 0 || math.Abs(coarse.Offset) > trackable/2 {
@@ -100,9 +103,14 @@ func (e *Estimator) Settle(h *Channel, sync acquire.Sync) acquire.Sync {
 	}
 	e.FromKnown(h, sync)
 	sync.SNR = h.Power() / h.TotalNoise()
-	// Paths that take turns can hide a large clock error, until their sidelobes are taken out.
-	if sync.SNR > strongSNR && len(sync.Profile.Delays) > 1 {
-		sync, _ = e.Track(h, sync, sync.Evidence())
+	// So far the tracker has counted the signal itself as noise, and so may have preferred
+	// its prior of a good clock to the evidence of a bad one. Paths that take turns can hide
+	// a clock error too. Both end once the signal is taken out.
+	lone := len(sync.Profile.Delays) == 1
+	if sync.SNR > strongSNR && (!lone || sync.SNR < spotlessSNR) {
+		evidence := sync.Evidence()
+		evidence.Near, evidence.SamePaths = lone, lone
+		sync, _ = e.Track(h, sync, evidence)
 	}
 	fine := acquire.Carrier{Offset: h.Motion.Offset}
 	if h.Motion.Doppler >= trackable {

@@ -33,6 +33,9 @@ func (c *Channel) Observe(residual *acquire.Signal, sent [][]complex64, doubts [
 	for rx := range c.rx {
 		c.runs(sent, func(first, end int, span acquire.Window) { c.correlate(residual, sent, rx, first, end, span) })
 		c.Noise[rx] = c.usualNoise(rx, doubts)
+		if doubts == nil && len(c.delays) > 2 { // between two paths the rounds always converge
+			c.shortenSteps(rx, sent)
+		}
 		c.weigh(rx, doubts)
 	}
 	for i := range c.processes {

@@ -27,14 +27,14 @@ type searcher struct {
 	unread           unreadSyncs
 	throttle         map[*phy.Preamble]*throttle
 
-	known      func(detect.Candidate) bool // if not nil, names those not to try
-	until      int64                       // bursts must start before it
-	longest    *phy.Preamble               // the search lasts until preambles of this length are seen
-	horizon    int64                       // next reads no sample beyond it
-	atHorizon  bool                        // that is why next last stopped
-	expected   *detect.Candidate           // to probe for before the scan goes on
-	candidates []detect.Candidate
-	window     [][]complex64
+	known       func(detect.Candidate) bool // if not nil, names those not to try
+	from, until int64                       // bursts must start between them
+	longest     *phy.Preamble               // the search lasts until preambles of this length are seen
+	horizon     int64                       // next reads no sample beyond it
+	atHorizon   bool                        // that is why next last stopped
+	expected    *detect.Candidate           // to probe for before the scan goes on
+	candidates  []detect.Candidate
+	window      [][]complex64
 }
 
 // A headerReader is the ReadHeader of a [Decoder].
@@ -66,7 +66,7 @@ func newSearcher(c tuner.Config, h stream, read headerReader, hurried func() boo
 // seek goes on with the bursts that start at or after a position.
 func (s *searcher) seek(from int64) {
 	s.scanner.Restart(from)
-	s.expected = nil
+	s.from, s.expected = from, nil
 	for p, t := range s.throttle {
 		*t = newThrottle(from, s.samplesPerSymbol, p)
 	}
@@ -116,6 +116,10 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 			return lock, true
 		}
 		s.unread.add(c)
+		whole, ok := s.unread.repeatedBy(c)
+		if ok && whole.Start >= s.from && whole.Start < s.until {
+			s.candidates = append(s.candidates, whole)
+		}
 		s.throttle[c.Preamble].charge(c, s.hurried())
 	}
 	return burst.Lock{}, false

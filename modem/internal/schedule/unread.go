@@ -1,6 +1,7 @@
 package schedule
 
 import (
+	"math"
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/modem/internal/detect"
@@ -60,4 +61,32 @@ func (u *unreadSyncs) contradicts(c detect.Candidate) bool {
 		}
 	}
 	return against > 0
+}
+
+// repeatedBy returns the repeated preamble of which c and the unread one before it are
+// successive copies, if there is one.
+//
+// The scanner's own sum over the copies is capped and assumes a perfect clock. In a strong
+// burst whose clock is far off, sidelobes at other carriers can outscore it.
+func (u *unreadSyncs) repeatedBy(c detect.Candidate) (whole detect.Candidate, ok bool) {
+	const slack, sameCarrier = 4, 0.03 // symbols; cycles per symbol
+	n := len(u.recent)
+	if n < 2 || u.recent[n-1] != c {
+		return whole, false
+	}
+	before := u.recent[n-2]
+	if before.Preamble != c.Preamble || math.Abs(before.Offset-c.Offset) > sameCarrier {
+		return whole, false
+	}
+	apart := int((c.Start - before.Start) / u.samplesPerSymbol)
+	for _, p := range phy.Preambles {
+		for i := 1; p.Unit == c.Preamble && i < len(p.Copies); i++ {
+			miss := apart - (p.Copies[i] - p.Copies[i-1])
+			if max(miss, -miss) <= slack {
+				c.Preamble, c.Start = p, c.Start-int64(p.Copies[i])*u.samplesPerSymbol
+				return c, true
+			}
+		}
+	}
+	return whole, false
 }

@@ -60,7 +60,7 @@ type Detector struct {
 
 // Anchors returns those of a burst.
 func Anchors(plan *layout.Plan) demod.Words {
-	return demod.Words{Code: plan.Ladder.Anchors, Where: plan.Anchors, Count: len(plan.AnchorWords), Anchors: true}
+	return demod.Words{Code: plan.Ladder.Anchors, Where: plan.Anchors, Count: len(plan.AnchorWords), Anchors: true, Exposed: true}
 }
 
 // Open starts on a burst, and returns d.

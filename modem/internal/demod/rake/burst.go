@@ -23,6 +23,8 @@ type burst struct {
 	homes []home // for each part sent
 	parts int    // that every word has here; 0 in a later burst
 
+	exposed bool // see demod.Words
+
 	fingers  []finger
 	branches []branch
 	looks    []code.Look // by row, then branch
@@ -245,6 +247,9 @@ func (b *burst) loadBlind(i int) {
 	b.load(i, &b.Signal, nil)
 	for k, br := range b.branches {
 		look := b.look(i, k)
+		if b.exposed {
+			br.shrinkStart(look.Samples, b.shape.Taps)
+		}
 		// What is too loud to be the signal is a neighbour or an impulse.
 		power := kernel.Energy(look.Samples) / float32(len(look.Samples))
 		look.Noise = max(br.noise, (power-peak*br.power)/b.outlier())
@@ -258,6 +263,20 @@ func (b *burst) loadBlind(i int) {
 				look.Prior[g].Var = br.blindPower(tap)
 			}
 		}
+	}
+}
+
+// shrinkStart scales down the first samples of a word by the share of them that the later
+// taps bring from the unknown symbols before it. A loud QAM symbol there would otherwise
+// make a wrong word, one tap earlier, fit better than the right one at any SNR.
+func (br *branch) shrinkStart(samples []complex64, taps int) {
+	own, all := br.noise, br.noise
+	for _, power := range br.powers[:taps] {
+		all += max(power, 0)
+	}
+	for k := range taps - 1 {
+		own += max(br.powers[k], 0)
+		samples[k] = cx.Scale(samples[k], own/all)
 	}
 }
 

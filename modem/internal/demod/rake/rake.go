@@ -54,6 +54,7 @@ func (d *Detector) Open(s *demod.Scratch, sync acquire.Sync, words demod.Words, 
 	b := d.bursts[0]
 	b.Sync = sync
 	b.shape, b.where = words.Code.Shape(), words.Where
+	b.exposed = words.Exposed
 	b.parts = words.Where.Parts() / max(words.Count, 1)
 	b.homes = b.homes[:0]
 	for i := range words.Where.Parts() {

@@ -198,3 +198,31 @@ func TestOnlyComplexWordsLeaveTheSidebandInDoubt(t *testing.T) {
 		}
 	}
 }
+
+// Some words are nearly another word one symbol on. A loud symbol before one of those must
+// not make the other seem the better fit.
+func TestLoudSymbolBeforeAWordDoesNotMislead(t *testing.T) {
+	ladder := synth.Ladder(2, 1, 2)
+	shape := ladder.Anchors.Shape()
+	b := synth.Send(ladder, 4000)
+	plan := ladder.Plan(b.Header)
+	word, bits := [][]complex64{make([]complex64, shape.Symbols)}, make([]byte, shape.Bits)
+	for i, start := range plan.Anchors.Starts {
+		for k := range bits {
+			bits[k] = byte(i >> k & 1)
+		}
+		ladder.Anchors.Encode(word, bits)
+		plan.Anchors.Write([][]complex64{b.Symbols}, i, word, 0, shape)
+		b.Symbols[start-1] = 1.6 * plan.Anchors.Turn(start-1)
+	}
+	sync := b.Sync(nil, synth.Channel{SNR: 60})
+	sync.Profile.Earlier = true
+	anchors := demod.Words{Code: ladder.Anchors, Where: plan.Anchors, Count: len(plan.AnchorWords), Exposed: true}
+	d, h := new(rake.Detector).Open(new(demod.Scratch), sync, anchors, rake.ByPreamble), new(estimate.Channel)
+	d.Detect(d.Start(h, sync), h, nil)
+	for i, start := range plan.Anchors.Starts {
+		if synth.Error(d.Decided()[0][start:], b.Symbols[start:][:shape.Symbols]) > -60 {
+			t.Errorf("anchor %d is wrong", i)
+		}
+	}
+}

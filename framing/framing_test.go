@@ -39,7 +39,11 @@ func TestScramblerIsMaximalLength(t *testing.T) {
 
 func drawHeader(t *rapid.T) Header {
 	field := func(name string, most int) int { return rapid.IntRange(0, most).Draw(t, name) }
-	return Header{field("version", 7), field("kind", 7), field("mode", 63), field("length", MaxLength), field("tag", MaxTag)}
+	h := Header{Version, field("kind", 7), field("mode", 63), field("length", MaxLength), field("tag", MaxTag)}
+	if later := field("version", 7); later == 0 || later > pages {
+		h.Version, h.Length = later, h.Length%page
+	}
+	return h
 }
 
 func TestHeaderSurvivesAndCatchesThreeErrors(t *testing.T) {

@@ -4,14 +4,19 @@
 // Bits are held one to a byte, most significant first.
 package framing
 
-// Version is the format version that this package writes and reads.
-const Version = 1
+// Version is the format version that this package writes and reads. It holds all of
+// version 1, and adds longer bodies.
+const Version = 2
 
 // Limits that the widths of the header's fields set.
 const (
-	MaxLength = 1<<12 - 1
+	MaxLength = pages*page - 1
 	MaxTag    = 1<<12 - 1
 )
+
+// The length field holds 12 bits. The version field counts the whole pages of that size
+// beyond them, from 1, so a body within one page has the header of version 1.
+const page, pages = 1 << 12, 3
 
 // HeaderBits is the length of a header with its CRC.
 const HeaderBits = fieldBits + 16
@@ -21,16 +26,20 @@ const fieldBits = 36
 // A Header says how to read the rest of a burst. The other fields have meaning
 // only if Version is this package's.
 type Header struct {
-	Version int // 3 bits
+	Version int // this package's, or the value of the field in a later format: 0, or 4 to 7
 	Kind    int // 3 bits
 	Mode    int // 6 bits
-	Length  int // 12 bits
+	Length  int // up to MaxLength
 	Tag     int // 12 bits
 }
 
 // fields packs the header into its low 36 bits.
 func (h Header) fields() uint64 {
-	return uint64(h.Version)<<33 | uint64(h.Kind)<<30 | uint64(h.Mode)<<24 | uint64(h.Length)<<12 | uint64(h.Tag)
+	version := h.Version
+	if version == Version {
+		version = 1 + h.Length/page
+	}
+	return uint64(version)<<33 | uint64(h.Kind)<<30 | uint64(h.Mode)<<24 | uint64(h.Length%page)<<12 | uint64(h.Tag)
 }
 
 // Bits returns the HeaderBits scrambled bits of h and its CRC.
@@ -50,8 +59,12 @@ func ParseHeader(received []byte) (Header, bool) {
 		Version: int(f >> 33),
 		Kind:    int(f >> 30 & 7),
 		Mode:    int(f >> 24 & 63),
-		Length:  int(f >> 12 & MaxLength),
+		Length:  int(f >> 12 % page),
 		Tag:     int(f & MaxTag),
+	}
+	if h.Version >= 1 && h.Version <= pages {
+		h.Length += (h.Version - 1) * page
+		h.Version = Version
 	}
 	return h, crc16(bits[:]) == 0
 }

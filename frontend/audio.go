@@ -30,7 +30,8 @@ func createCapture(ctx context.Context, name string, o iq.Options) (iq.Sink, err
 	if format, _ := pcm.Parse(o.Format); !o.Real && o.Track == 0 && !format.Real {
 		return capture.Create(ctx, name, o)
 	}
-	o.SymbolRate, o.Offset = audio.Place(o.SymbolRate, o.Offset)
+	placed := audio.Place(iq.Info{}, o)
+	o.SymbolRate, o.Bandwidth, o.Offset = placed.SymbolRate, placed.Bandwidth, placed.Offset
 	sink, err := capture.Create(ctx, name, o)
 	if err != nil {
 		return nil, err

@@ -52,11 +52,20 @@ func lookup(name string) (s scheme, address string) {
 	return s, name[len(s.prefix):]
 }
 
+// withSymbolRate fills in the symbol rate that a bandwidth implies.
+func withSymbolRate(o iq.Options) iq.Options {
+	if o.Bandwidth != 0 {
+		o.SymbolRate = iq.SymbolRateFor(o.Bandwidth)
+	}
+	return o
+}
+
 // OpenSource opens a stream for reading.
 func OpenSource(ctx context.Context, name string, o iq.Options) (iq.Source, error) {
 	if err := limits.Check(o); err != nil {
 		return nil, err
 	}
+	o = withSymbolRate(o)
 	s, address := lookup(name)
 	if s.source == nil {
 		return nil, iq.Usagef("%s cannot receive", name)
@@ -73,6 +82,7 @@ func CreateSink(ctx context.Context, name string, o iq.Options) (iq.Sink, error)
 	if err := limits.Check(o); err != nil {
 		return nil, err
 	}
+	o = withSymbolRate(o)
 	s, address := lookup(name)
 	if s.sink == nil {
 		return nil, iq.Usagef("%s cannot transmit", name)
@@ -88,6 +98,7 @@ func OpenDuplex(ctx context.Context, name string, o iq.Options) (iq.Duplex, erro
 	if err := limits.Check(o); err != nil {
 		return iq.Duplex{}, err
 	}
+	o = withSymbolRate(o)
 	s, address := lookup(name)
 	if s.duplex == nil {
 		return iq.Duplex{}, iq.Usagef("%s cannot both send and receive: use a radio that transmits, or udp://", name)

@@ -12,6 +12,8 @@ type Burst struct {
 	Sample  int64 // where it starts in the source, pulse tail included
 	Samples int64 // how long it lasts
 
+	Waveform Waveform // on which it came, with its defaults filled in
+
 	SNR      float64 // dB: mean received energy per symbol over the noise density
 	CFO      float64 // Hz from where the signal was expected, at its start
 	ClockPPM float64 // how fast the sender's clock runs; 0 below 6000 symbols, too few to tell

@@ -76,3 +76,26 @@ func ExampleReceiver_Append() {
 	// one at sample 0
 	// two at sample 11620
 }
+
+// A bandwidth chooses the symbol rate, a narrow pulse and low peaks.
+func ExampleWaveform_bandwidth() {
+	channel := modem.Waveform{Bandwidth: 2400}
+	mode, _ := modem.ModeNamed("qam256-4.6-steady")
+	fmt.Printf("%.0f bit/s\n", channel.BitRate(mode, modem.MaxPacket))
+
+	var air modem.Buffer
+	tx, _ := modem.NewTransmitter(&air, channel)
+	tx.Send(modem.Packet{Mode: mode, Data: []byte("hello")})
+
+	// This receiver listens at two widths.
+	rx, _ := modem.NewReceiver(modem.ReceiverConfig{
+		Waveform: modem.Waveform{SampleRate: 9600, Bandwidth: 500},
+		Others:   []modem.Waveform{channel},
+	})
+	for _, b := range rx.Flush(rx.Append(nil, air.Samples)) {
+		fmt.Printf("%s in %g Hz\n", b.Data, b.Waveform.Bandwidth)
+	}
+	// Output:
+	// 11470 bit/s
+	// hello in 2400 Hz
+}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -124,17 +125,20 @@ func TestNewParityOrACopyRepairsALadderPacket(t *testing.T) {
 }
 
 func TestNeedsRisesInSmallStepsAboveShannon(t *testing.T) {
-	last := math.NaN()
+	var ladder []float64
 	for _, mode := range modem.Modes() {
 		needs, rate := mode.Needs(modem.Conditions{}), 12000/float64(mode.Symbols(1500))
 		if gap := needs - 10*math.Log10(math.Exp2(rate)-1); gap < 1 || gap > 8 {
 			t.Errorf("%s needs %.1f dB more than Shannon's limit", mode.Name(), gap)
 		}
 		if onLadder(mode) {
-			if step := needs - last; step <= 0 || step > 3.5 {
-				t.Errorf("%s lies %.1f dB above the rung before", mode.Name(), step)
-			}
-			last = needs
+			ladder = append(ladder, needs)
+		}
+	}
+	slices.Sort(ladder)
+	for i, needs := range ladder[1:] {
+		if needs-ladder[i] > 2 {
+			t.Errorf("no rung lies between %.1f and %.1f dB", ladder[i], needs)
 		}
 	}
 }

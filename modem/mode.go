@@ -1,8 +1,8 @@
 package modem
 
 import (
+	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -10,7 +10,6 @@ import (
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/code/catalog"
-	"github.com/pilotless-sdr/pilotless/modem/internal/conv"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
@@ -20,13 +19,17 @@ import (
 // symbols between them.
 //
 // Each mode of the table has one address, so pointers can be compared. A nil
-// *Mode is the default, robust. A Mode is safe for concurrent use.
+// *Mode is the default, robust, and a zero Mode is an error. A Mode
+// is safe for concurrent use.
 type Mode struct {
 	row phy.Mode
 
 	once  sync.Once
 	inner code.Code
 	built layout.Scheme
+
+	clippingOnce sync.Once
+	clipped      clipping
 }
 
 // modes holds a Mode for each row of the table.
@@ -52,30 +55,17 @@ func ModeNamed(name string) (*Mode, error) {
 	return nil, fmt.Errorf("no mode is called %.40q: choose from %s", name, strings.Join(names, ", "))
 }
 
-// ModeFor returns the first mode of the table whose payload is all words of the
-// given inner code, such as "so:n=22,k=11". For any other code it returns a mode
-// named "custom", with an outer code of rate ½, which a receiver must be told of.
-func ModeFor(spec string) (*Mode, error) {
-	inner, err := catalog.Parse(spec)
-	if err != nil {
-		return nil, err
+// check refuses a Mode that this package did not make.
+func (m *Mode) check() error {
+	if m != nil && m.row.Name == "" {
+		return errors.New("a zero Mode has no code: get one from Modes, ModeNamed, ModeFor or NewMode, or use nil for the default")
 	}
-	family, _, _ := strings.Cut(inner.Spec(), ":")
-	for _, m := range modes {
-		if m.row.Rung == nil && strings.HasPrefix(m.row.Inner, family+":") && m.Code() == inner.Spec() {
-			return m, nil
-		}
-	}
-	m := &Mode{row: phy.Mode{
-		ID: phy.CustomID, Name: "custom", Summary: "a code outside the table",
-		Inner: inner.Spec(), Outer: conv.Half, Preamble: phy.CustomPreamble(inner.Shape().Rate()),
-	}}
-	m.once.Do(func() { m.build(inner) })
-	return m, nil
+	return nil
 }
 
+// orDefault lets the default stand in for a nil Mode, and for a zero one until it is refused.
 func (m *Mode) orDefault() *Mode {
-	if m == nil {
+	if m == nil || m.row.Name == "" {
 		return modes[0]
 	}
 	return m
@@ -99,7 +89,7 @@ func (m *Mode) build(inner code.Code) {
 	if m.row.Rung != nil {
 		m.built = layout.NewLadder(*m.row.Rung, inner)
 	} else {
-		m.built = &layout.Words{Inner: code.InBurst(inner), Outer: m.row.Outer, Preamble: m.row.Preamble}
+		m.built = &layout.Words{Inner: comparableCode(code.InBurst(inner)), Outer: m.row.Outer, Preamble: m.row.Preamble}
 	}
 }
 
@@ -116,11 +106,10 @@ func (m *Mode) Summary() string {
 	if row.Rung.Bits == 2 {
 		constellation = "QPSK"
 	}
-	anchors := "between anchors"
-	if row.Rung.Run == phy.AgileRun {
-		anchors = "with close anchors for very fast fading"
+	if row.Rung.Shaped {
+		constellation = "shaped " + constellation
 	}
-	return fmt.Sprintf("%s at code rate %d/%d, %s", constellation, row.Rung.In, row.Rung.Out, anchors)
+	return fmt.Sprintf("%s at code rate %d/%d", constellation, row.Rung.In, row.Rung.Out)
 }
 
 // Code returns the spec of the inner code.
@@ -144,9 +133,8 @@ func (m *Mode) OuterRate() (in, out int) {
 // redundancy). Its word is one anchor with the QAM symbols before it.
 func (m *Mode) Incremental() bool { return m.orDefault().row.Rung != nil }
 
-// Level returns the mean power of the mode's bursts, in dB relative to that of
-// robust. QAM is backed off, so that its peaks are no higher.
-func (m *Mode) Level() float64 { return 20 * math.Log10(1/float64(m.scheme().Peak())) }
+// Level is [Waveform.Level] on a waveform that is set by its symbol rate.
+func (m *Mode) Level() float64 { return Waveform{}.Level(m) }
 
 // Shape returns the layout of an inner word, and with it the number of transmit
 // antennas that the mode needs.
@@ -155,14 +143,14 @@ func (m *Mode) Shape() code.Shape { return m.scheme().Shape() }
 // Words returns the number of inner words in a packet of the given length.
 func (m *Mode) Words(bytes int) int { return m.scheme().Count(min(max(bytes, 0), framing.MaxLength)) }
 
-// Symbols returns the time on air of a packet of the given length, with sync,
-// header and the pulse's tails.
-func (m *Mode) Symbols(bytes int) int { return m.onAir(Datagram, bytes) }
+// Symbols is [Waveform.Symbols] on a waveform that is set by its symbol rate.
+func (m *Mode) Symbols(bytes int) int { return Waveform{}.Symbols(m, bytes) }
 
-// RepairSymbols returns the same for a repair burst of so many pieces.
-func (m *Mode) RepairSymbols(pieces int) int { return m.onAir(LinkRepair, pieces) }
+// RepairSymbols is [Waveform.RepairSymbols] on the same.
+func (m *Mode) RepairSymbols(pieces int) int { return Waveform{}.RepairSymbols(m, pieces) }
 
-func (m *Mode) onAir(kind Kind, length int) int {
+// extent returns the symbols of a burst, without the pulse's tails.
+func (m *Mode) extent(kind Kind, length int) int {
 	_, symbols := m.scheme().Extent(framing.Header{Kind: int(kind), Length: min(max(length, 0), framing.MaxLength)})
-	return symbols + 2*phy.WidePulse.Tail
+	return symbols
 }

@@ -19,13 +19,16 @@ type Conditions struct {
 // outOfReach is what Needs returns where no SNR is enough.
 const outOfReach = 60
 
-// Needs estimates the Es/N0 in dB at which the mode loses a tenth of its packets,
+// Needs is [Waveform.Needs] on a waveform that is set by its symbol rate.
+func (m *Mode) Needs(c Conditions) float64 { return Waveform{}.Needs(m, c) }
+
+// Needs estimates the Es/N0 in dB at which a mode loses a tenth of its packets,
 // with one receive antenna. It is at most 60, which means that no SNR is enough.
 //
 // It starts from what was measured in noise alone, and adds the margin for fading
 // and for what the receiver cannot follow. On the channels of docs/performance.md
 // it is mostly within a decibel.
-func (m *Mode) Needs(c Conditions) float64 {
+func (w Waveform) Needs(m *Mode, c Conditions) float64 {
 	m = m.orDefault()
 	bytes := min(cmp.Or(c.Bytes, 1500), framing.MaxLength)
 	preamble, symbols := m.scheme().Extent(framing.Header{Length: max(bytes, 0)})
@@ -40,8 +43,15 @@ func (m *Mode) Needs(c Conditions) float64 {
 	if m.Incremental() { // short turbo codes are weaker
 		needs += 5/math.Sqrt(float64(bytes+4)) - 0.13
 	}
+	steady := needs
 	needs = max(needs+c.fadingMargin(symbols, bits, codeRate, m.Incremental()), preamble.Needs+c.fadingMargin(preamble.Symbols(), 0.2, 0.5, false))
 	noise := math.Pow(10, -needs/10) - m.errorFloor(c)
+	if w.pulse().Clipped {
+		// The distortion is noise that the sender pays for. It fades with the signal, so it
+		// takes the same share of what the mode bears on any channel.
+		distortion := m.clipping().distortion
+		noise *= 1 - distortion*(1+math.Pow(10, steady/10))
+	}
 	return min(-decibels(max(noise, 1e-9)), outOfReach)
 }
 

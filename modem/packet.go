@@ -12,7 +12,7 @@ const FormatVersion = framing.Version
 
 // Limits on what one burst carries.
 const (
-	MaxPacket  = 2048 // bytes
+	MaxPacket  = 8192 // bytes
 	MaxTag     = framing.MaxTag
 	MaxSymbols = 1 << 19
 )
@@ -67,6 +67,9 @@ func (p Packet) header() framing.Header {
 
 // check reports whether p can be sent as it is.
 func (p Packet) check() error {
+	if err := p.Mode.check(); err != nil {
+		return err
+	}
 	switch {
 	case len(p.Data) > MaxPacket:
 		return fmt.Errorf("a packet of %d bytes is over the limit of %d", len(p.Data), MaxPacket)

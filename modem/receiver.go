@@ -20,7 +20,12 @@ type ReceiverConfig struct {
 	// default a quarter of the symbol rate, and at most 2.5 times it.
 	MaxCFO float64
 
-	// Custom is the mode of bursts that use a code outside the table; see [ModeFor].
+	// Others are further waveforms to listen for, such as other widths, in the same stream.
+	// They take its SampleRate and Antennas, and MaxCFO as far as it can go. With any, the
+	// receiver keeps to one core and ignores Live. [Burst.Waveform] says which was heard.
+	Others []Waveform
+
+	// Custom is the mode of bursts that use a code outside the table; see [ModeFor] and [NewMode].
 	Custom *Mode
 
 	// Live makes Receive try less hard on each burst while it is behind the
@@ -48,29 +53,63 @@ var searchRates = []struct {
 // give the same bursts, in order, however the stream is cut up, and neither
 // uses more memory on a longer stream. It is not safe for concurrent use.
 type Receiver struct {
-	config    ReceiverConfig
-	scheduler *schedule.Scheduler[Burst]
+	config   ReceiverConfig
+	listener listener
 }
 
 // NewReceiver returns a receiver at the start of a stream.
 func NewReceiver(c ReceiverConfig) (*Receiver, error) {
 	var err error
-	if c.Waveform, err = c.Waveform.complete(); err != nil {
+	if c.Waveform, err = c.Waveform.Complete(); err != nil {
 		return nil, err
 	}
 	c.MaxCFO = cmp.Or(c.MaxCFO, c.SymbolRate/4)
+	if err := c.Custom.check(); err != nil {
+		return nil, err
+	}
 	if err := c.checkDecoder(); err != nil {
 		return nil, err
 	}
+	first, err := c.newTuned()
+	if err != nil {
+		return nil, err
+	}
+	if len(c.Others) == 0 {
+		return &Receiver{c, first}, nil
+	}
+	members := []tuned{first}
+	for _, w := range c.Others {
+		member, err := c.newOther(w)
+		if err != nil {
+			return nil, err
+		}
+		if !slices.ContainsFunc(members, func(m tuned) bool { return m.waveform == member.waveform }) {
+			members = append(members, member)
+		}
+	}
+	return &Receiver{c, newBank(members)}, nil
+}
+
+// newTuned returns the listener for c.Waveform, which must be complete.
+func (c ReceiverConfig) newTuned() (tuned, error) {
 	tuning, err := c.tuning()
 	if err != nil {
-		return nil, err
+		return tuned{}, err
 	}
 	scheduler, err := schedule.New(tuning, newDecoders(c, tuning.SamplesPerSymbol))
+	return tuned{scheduler, c.Waveform}, err
+}
+
+// newOther returns the listener for one of c.Others.
+func (c ReceiverConfig) newOther(w Waveform) (tuned, error) {
+	w.SampleRate, w.Antennas = c.SampleRate, c.Antennas
+	w, err := w.Complete()
 	if err != nil {
-		return nil, err
+		return tuned{}, err
 	}
-	return &Receiver{c, scheduler}, nil
+	widest := searchRates[len(searchRates)-1].maxCFO
+	c.Waveform, c.MaxCFO = w, min(c.MaxCFO, widest*w.SymbolRate)
+	return c.newTuned()
 }
 
 // checkDecoder refuses a name that neither the default code nor the custom one has.
@@ -119,12 +158,12 @@ func (r *Receiver) Append(dst []Burst, src [][]complex64) []Burst {
 			panic(fmt.Sprintf("modem: Receiver.Append takes slices of one length: antenna 0 has %d samples, but antenna %d has %d", len(src[0]), a, len(x)))
 		}
 	}
-	return r.scheduler.Append(dst, src)
+	return r.listener.Append(dst, src)
 }
 
 // Flush ends the stream and appends its last bursts to dst. The next sample
 // given to the receiver is sample 0 of a new stream.
-func (r *Receiver) Flush(dst []Burst) []Burst { return r.scheduler.Flush(dst) }
+func (r *Receiver) Flush(dst []Burst) []Burst { return r.listener.Flush(dst) }
 
 // Receive reads src to its end and calls handle with each burst, in order and on
 // the caller's goroutine. It returns nil at the end of src, or else the first
@@ -132,12 +171,12 @@ func (r *Receiver) Flush(dst []Burst) []Burst { return r.scheduler.Flush(dst) }
 // still decoded. Receive returns only once src.Read has, so give a source that
 // can block the same ctx, and cancel that if handle fails.
 func (r *Receiver) Receive(ctx context.Context, src Source, handle func(Burst) error) error {
-	return r.scheduler.Receive(ctx, src, r.config.Live, handle)
+	return r.listener.Receive(ctx, src, r.config.Live, handle)
 }
 
 // Busy reports whether a burst is under way: its header has been read, and its
 // result is not out yet. Unlike the other methods, any goroutine may call it.
-func (r *Receiver) Busy() bool { return r.scheduler.Busy() }
+func (r *Receiver) Busy() bool { return r.listener.Busy() }
 
 // Stats returns the totals over all streams so far.
-func (r *Receiver) Stats() Stats { return Stats(r.scheduler.Stats()) }
+func (r *Receiver) Stats() Stats { return Stats(r.listener.Stats()) }

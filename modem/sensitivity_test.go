@@ -61,7 +61,7 @@ func TestLongPacketsSurviveCloseEchoes(t *testing.T) {
 	t.Parallel()
 	const n = 30
 	c := channel.Config{Paths: []channel.Path{{Power: 1}, {Delay: 1, Power: 1}}, Doppler: 0.5e-3, ClockPPM: -50}
-	if lost := lossAt(t, 10, c, packets(nil, n, modem.MaxPacket)); lost > 1 {
+	if lost := lossAt(t, 10, c, packets(nil, n, 2048)); lost > 1 {
 		t.Errorf("%d of %d packets lost", lost, n)
 	}
 }
@@ -72,7 +72,7 @@ func TestLongWeakPacketsFindTheClock(t *testing.T) {
 	for seed, ppm := range []float64{-50, 0, 20, 50} {
 		c := twoPaths(1e-3, -10.5, narrow)
 		c.Seed, c.ClockPPM = uint64(seed), ppm
-		wantClock(t, c, packets(modeNamed(t, "weak"), 1, modem.MaxPacket), 2)
+		wantClock(t, c, packets(modeNamed(t, "weak"), 1, 2048), 2)
 	}
 }
 
@@ -80,7 +80,7 @@ func TestLongPacketsFollowTheClock(t *testing.T) {
 	for _, ppm := range []float64{-50, 50, 100} {
 		c := twoPaths(1e-3, -1.5, narrow)
 		c.ClockPPM = ppm
-		wantClock(t, c, packets(nil, 2, modem.MaxPacket), 5)
+		wantClock(t, c, packets(nil, 2, 2048), 5)
 	}
 }
 

@@ -3,31 +3,15 @@ package modem
 import (
 	"fmt"
 	"math"
-	"sync"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
-	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
-
-// amplitude scales the pulse so that no run of symbols can pass 0.92 of full scale.
-const amplitude = 0.55
 
 // blockSamples is how many samples move between stages at a time.
 const blockSamples = 1 << 14
-
-// pulseShapers builds the interpolator of each pulse when it is first needed.
-var pulseShapers = func() map[*phy.Pulse]func() *dsp.Interpolator {
-	shapers := map[*phy.Pulse]func() *dsp.Interpolator{}
-	for _, p := range phy.Pulses {
-		shapers[p] = sync.OnceValue(func() *dsp.Interpolator {
-			return dsp.NewInterpolator(func(t float64) float64 { return amplitude * p.At(t) }, p.Tail)
-		})
-	}
-	return shapers
-}()
 
 // A Transmitter turns packets into samples. It is not safe for concurrent use.
 type Transmitter struct {
@@ -43,7 +27,7 @@ type Transmitter struct {
 
 // NewTransmitter returns a transmitter that writes to sink.
 func NewTransmitter(sink Sink, w Waveform) (*Transmitter, error) {
-	w, err := w.complete()
+	w, err := w.Complete()
 	if err != nil {
 		return nil, err
 	}
@@ -67,7 +51,7 @@ func (t *Transmitter) send(p Packet) error {
 	if err := t.accepts(p.Mode, h); err != nil {
 		return err
 	}
-	return t.write(scheme.Assemble(scheme.Encode(h, p.Data)), scheme.Peak())
+	return t.write(scheme.Assemble(scheme.Encode(h, p.Data)), p.Mode)
 }
 
 // A Repair names pieces of a packet that was sent before.
@@ -90,7 +74,7 @@ func (m *Mode) repairableWords(bytes int) int {
 }
 
 // MaxPieces is the most that one repair burst holds.
-const MaxPieces = framing.MaxLength
+const MaxPieces = 4095
 
 // SendRepair writes one LinkRepair burst with pieces of packets of one mode, in
 // the order given. The burst does not say which they are: the receiver must
@@ -126,10 +110,13 @@ func (t *Transmitter) SendRepair(tag int, repairs ...Repair) error {
 	if err := t.accepts(mode, h); err != nil {
 		return err
 	}
-	return t.write(mode.scheme().AssembleRepair(h, pieces), mode.scheme().Peak())
+	return t.write(mode.scheme().AssembleRepair(h, pieces), mode)
 }
 
 func (t *Transmitter) accepts(m *Mode, h framing.Header) error {
+	if err := m.check(); err != nil {
+		return err
+	}
 	if need := m.Shape().Antennas; need > t.waveform.Antennas {
 		return fmt.Errorf("%s needs %d transmit antennas, and the sink has %d", m.Code(), need, t.waveform.Antennas)
 	}
@@ -140,10 +127,12 @@ func (t *Transmitter) accepts(m *Mode, h framing.Header) error {
 }
 
 // write shapes the symbols of a burst, from the start of the first pulse to the
-// end of the last. It scales them so that the largest, of magnitude peak, has 1.
-func (t *Transmitter) write(symbols [][]complex64, peak float32) error {
+// end of the last. It changes them, to give every mode the same peak.
+func (t *Transmitter) write(symbols [][]complex64, m *Mode) error {
+	pulse := t.waveform.pulse()
+	m.clip(pulse, symbols)
 	for _, x := range symbols {
-		kernel.Scale(x, x, 1/peak)
+		kernel.Scale(x, x, m.gain(pulse))
 	}
 	if t.started {
 		if err := t.shape(nil, t.Gap); err != nil {
@@ -151,7 +140,7 @@ func (t *Transmitter) write(symbols [][]complex64, peak float32) error {
 		}
 	}
 	t.started = true
-	return t.shape(symbols, len(symbols[0])+2*t.waveform.pulse().Tail)
+	return t.shape(symbols, len(symbols[0])+2*pulse.Tail)
 }
 
 // shape writes length symbol periods. Antennas without symbols stay silent.
@@ -167,7 +156,7 @@ func (t *Transmitter) shape(symbols [][]complex64, length int) error {
 				clear(x)
 				continue
 			}
-			pulseShapers[w.pulse()]().Sample(x, symbols[a], done*step-float64(w.pulse().Tail), step)
+			shapers[w.pulse()]().pulses.Sample(x, symbols[a], done*step-float64(w.pulse().Tail), step)
 			if turn != 0 {
 				dsp.Rotate(x, x, math.Mod(done*turn, 1), turn)
 			}

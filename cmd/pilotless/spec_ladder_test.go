@@ -13,20 +13,23 @@ import (
 	"sync"
 )
 
-var specLadderHeads = sync.OnceValue(func() map[string]specHead {
-	return map[string]specHead{
-		"compact": {[]int{0, 104, 259, 388}, specTwoThirds, specTwoTap(22, 11)},
-		"medium":  {[]int{0, 197, 510, 745, 1093, 1365}, specOneHalf, specTwoTap(22, 10)},
-		"short":   specNewHead(7, 0),
+var specLadderHeads = sync.OnceValue(func() map[int]specHead {
+	return map[int]specHead{
+		4:  {[]int{0, 104, 259, 388}, specTwoThirds, specTwoTap(22, 11)},
+		6:  {[]int{0, 197, 510, 745, 1093, 1365}, specOneHalf, specTwoTap(22, 10)},
+		12: specNewHead(7, 0),
 	}
 })
 
-var specRoom = map[string]int{"compact": 181, "medium": 1020, "short": 1541}
+var specRoom = map[int]int{4: 181, 6: 1020, 12: 1541}
 
 type specRung struct {
 	number, m, in, out, run int
 	anchor                  specInnerCode
-	brief, full             string
+	small, large            int
+	levels                  string
+	ceiling                 float64
+	pulse                   specPulse
 }
 
 // specRungs reads the ladder's table from the page itself.
@@ -36,30 +39,30 @@ func specRungs(page string) map[string]specRung {
 		var r specRung
 		var name string
 		var size [2]int
-		_, err := fmt.Sscanf(line, "| %d | %s | %d | %d/%d | %d | so:n=%d,k=%d | %s | %s |",
-			&r.number, &name, &r.m, &r.in, &r.out, &r.run, &size[0], &size[1], &r.brief, &r.full)
+		_, err := fmt.Sscanf(line, "| %d | %s | %d | %s | %d/%d | %d | so:n=%d,k=%d | %d, %d | %g |",
+			&r.number, &name, &r.m, &r.levels, &r.in, &r.out, &r.run, &size[0], &size[1], &r.small, &r.large, &r.ceiling)
 		if err != nil {
 			continue
 		}
 		if _, ok := anchors[size]; !ok {
 			anchors[size] = specTwoTap(size[0], size[1])
 		}
-		r.anchor = anchors[size]
+		r.anchor, r.pulse = anchors[size], specWide
 		rungs[name] = r
 	}
 	return rungs
 }
 
-func (r specRung) head(n int, repair bool) string {
-	if n >= specRoom[r.full] && (r.full != "short" || repair || n >= 10000) {
-		return r.full
+func (r specRung) head(n int, repair bool) int {
+	if n >= specRoom[r.large] && (r.large != 12 || repair || n >= 10000) {
+		return r.large
 	}
-	return r.brief
+	return r.small
 }
 
 // specCoded is a message as its own burst carries it.
 type specCoded struct {
-	head     string
+	head     int
 	n, words int
 	d        func(from, count int) []byte
 	planes   [][]byte // sorted
@@ -135,8 +138,8 @@ func (r specRung) repair(tag int, h specHeader, body []byte, words []int) []comp
 }
 
 // lay gives the samples of a burst, from the bits of its planes and of its anchors.
-func (r specRung) lay(h specHeader, headName string, planes [][]byte, anchors []byte) []complex128 {
-	head := specLadderHeads()[headName]
+func (r specRung) lay(h specHeader, groupCount int, planes [][]byte, anchors []byte) []complex128 {
+	head := specLadderHeads()[groupCount]
 	x, groups, p, behind := specComplex(head.symbols(h)), head.starts, 0, 0
 	put := func(symbol complex128) {
 		if p == len(x) {
@@ -144,12 +147,13 @@ func (r specRung) lay(h specHeader, headName string, planes [][]byte, anchors []
 		}
 		x[p], p = symbol, p+1
 	}
+	levels := r.levelTable()
 	level := func(at int) float64 {
 		var axis []byte
 		for _, plane := range planes {
 			axis = append(axis, plane[at])
 		}
-		return specLevel(axis)
+		return levels[specNumber(axis)]
 	}
 	n := len(planes[0]) / 2
 	for i := range n {
@@ -170,9 +174,26 @@ func (r specRung) lay(h specHeader, headName string, planes [][]byte, anchors []
 			behind = 0
 		}
 	}
-	peak := math.Sqrt2 * specLevel(make([]byte, len(planes)))
-	for p := range x {
-		x[p] /= complex(peak, 0)
+	return r.pulse.signal(x, math.Sqrt2*levels[0], r.ceiling)
+}
+
+// levelTable gives the level of each label, whose first bit is that of plane 0.
+func (r specRung) levelTable() []float64 {
+	h := r.m / 2
+	levels, power := make([]float64, 1<<h), 0.0
+	for label := range levels {
+		a := 0.0
+		for j := h - 1; j >= 0; j-- {
+			a = float64(1-2*(label>>(h-1-j)&1)) * (math.Exp2(float64(h-1-j)) + a)
+		}
+		if r.levels == "shaped" {
+			a = math.Tan(0.85 * a / math.Exp2(float64(h)))
+		}
+		levels[label] = a
+		power += 2 * a * a / float64(len(levels))
 	}
-	return specShape(x)
+	for label := range levels {
+		levels[label] /= math.Sqrt(power)
+	}
+	return levels
 }

@@ -66,18 +66,26 @@ func TestSpecLadder(t *testing.T) {
 			}
 			delete(rungs, mode.Name())
 			random := rand.NewChaCha8([32]byte{byte(rung.number)})
-			for _, length := range []int{rung.number % 4, 10, 80 + rung.number, 900 + 7*rung.number} {
+			lengths := []int{rung.number % 4, 10, 80 + rung.number, 900 + 7*rung.number}
+			if rung.number > 25 {
+				lengths = lengths[2:] // these rungs lay out the shortest bursts as the others do
+			}
+			for _, length := range lengths {
+				rung.pulse = specWide
+				if length == 80+rung.number {
+					rung.pulse = specNarrow
+				}
 				body := make([]byte, length)
 				random.Read(body)
 				h, packet := specHeader{1, specKindDatagram, rung.number, length, 77}, modem.Packet{Mode: mode, Tag: 77, Data: body}
-				specCompare(t, rung.burst(h, body), specSend(t, func(tx *modem.Transmitter) error { return tx.Send(packet) }))
+				specCompare(t, rung.burst(h, body), specSend(t, rung.pulse, func(tx *modem.Transmitter) error { return tx.Send(packet) }))
 
 				own, repair := mode.Words(length), modem.Repair{Packet: packet}
 				words := []int{own + 1, own - 1, 0, own, 900, own + 2, own + 3, own + 4, own + 5}[:1+length%9]
 				for _, w := range words {
 					repair.Pieces = append(repair.Pieces, modem.Piece{Word: w})
 				}
-				specCompare(t, rung.repair(5, h, body, words), specSend(t, func(tx *modem.Transmitter) error { return tx.SendRepair(5, repair) }))
+				specCompare(t, rung.repair(5, h, body, words), specSend(t, rung.pulse, func(tx *modem.Transmitter) error { return tx.SendRepair(5, repair) }))
 			}
 		})
 	}
@@ -86,11 +94,39 @@ func TestSpecLadder(t *testing.T) {
 	}
 }
 
+func TestSpecLongestPacket(t *testing.T) {
+	page, err := os.ReadFile("../../docs/format.md")
+	specCheck(t, err)
+	const name = "qam1024-6.0-steady"
+	rung, body := specRungs(string(page))[name], make([]byte, 8192)
+	rung.pulse = specNarrow
+	rand.NewChaCha8([32]byte{}).Read(body)
+	mode, err := modem.ModeNamed(name)
+	specCheck(t, err)
+	want := rung.burst(specHeader{version: 3, mode: rung.number}, body)
+	specCompare(t, want, specSend(t, specNarrow, func(tx *modem.Transmitter) error { return tx.Send(modem.Packet{Mode: mode, Data: body}) }))
+}
+
+func TestSpecNarrowWords(t *testing.T) {
+	for name, spec := range specModeTable() {
+		mode, err := modem.ModeNamed(name)
+		specCheck(t, err)
+		body := []byte("low peaks")
+		spec.pulse = specNarrow
+		got := specSend(t, specNarrow, func(tx *modem.Transmitter) error { return tx.Send(modem.Packet{Mode: mode, Data: body}) })
+		specCompare(t, spec.burst(spec.header(specKindDatagram, 0, body), body), got)
+	}
+}
+
 // specSend gives what the library's transmitter makes, with I and Q in turn.
-func specSend(t *testing.T, send func(*modem.Transmitter) error) (iq []float32) {
+func specSend(t *testing.T, pulse specPulse, send func(*modem.Transmitter) error) (iq []float32) {
 	t.Helper()
 	var air modem.Buffer
-	tx, err := modem.NewTransmitter(&air, modem.Waveform{SampleRate: 1e6, SymbolRate: 250e3})
+	w := modem.Waveform{SampleRate: 9000, SymbolRate: 2250}
+	if pulse == specNarrow {
+		w.Bandwidth = 2400
+	}
+	tx, err := modem.NewTransmitter(&air, w)
 	specCheck(t, err)
 	specCheck(t, send(tx))
 	for _, sample := range air.Samples[0] {
@@ -102,8 +138,8 @@ func specSend(t *testing.T, send func(*modem.Transmitter) error) (iq []float32) 
 func TestSpecUnknownHeaders(t *testing.T) {
 	mode, body := specModeTable()["robust"], []byte("from a later release")
 	for message, h := range map[string]specHeader{
-		"unknown format version 2": {version: 2, length: len(body)},
-		"unknown mode 40":          {version: 1, mode: 40, length: len(body)},
+		"unknown format version 4": {version: 4, length: len(body)},
+		"unknown mode 62":          {version: 1, mode: 62, length: len(body)},
 		"unknown kind of packet 7": {version: 1, kind: 7, length: len(body)},
 	} {
 		t.Run(message, func(t *testing.T) {

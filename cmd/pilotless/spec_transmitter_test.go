@@ -10,6 +10,7 @@ import (
 	"hash/crc32"
 	"math"
 	"math/bits"
+	"math/cmplx"
 	"slices"
 )
 
@@ -269,14 +270,15 @@ type specMode struct {
 	inner  specInnerCode
 	outer  specOuterCode
 	head   specHead
+	pulse  specPulse
 }
 
 func specModes() map[string]specMode {
 	short, long := specNewHead(7, 0), specNewHead(4, 0, 103, 210, 314, 423, 528, 639, 745)
 	return map[string]specMode{
-		"robust": {0, specTwoTap(22, 11), specOneHalf, short},
-		"fast":   {1, specTwoTap(14, 11), specThreeQuarters, short},
-		"weak":   {2, specHadamard(6), specOneHalf, long},
+		"robust": {0, specTwoTap(22, 11), specOneHalf, short, specWide},
+		"fast":   {1, specTwoTap(14, 11), specThreeQuarters, short, specWide},
+		"weak":   {2, specHadamard(6), specOneHalf, long, specWide},
 	}
 }
 
@@ -303,7 +305,7 @@ func (m specMode) burst(h specHeader, body []byte) []complex128 {
 			x[p] = symbol
 		}
 	}
-	return specShape(specComplex(x))
+	return m.pulse.signal(specComplex(x), 1, 1)
 }
 
 // stream gives the samples of a file sent in packets of a size.
@@ -323,19 +325,52 @@ func (m specMode) stream(file []byte, size int) (samples []complex128) {
 	return samples
 }
 
-// specPulse is the scaled and tapered root raised cosine at t symbol periods.
-// At 4 samples per symbol, t never meets the formula's other 0/0, at 1/(4β).
-func specPulse(t float64) float64 {
-	const beta = 0.35
+type specPulse struct {
+	beta, f float64
+	t       int
+}
+
+var specWide, specNarrow = specPulse{0.35, 3, 18}, specPulse{0.09, 16, 24}
+
+// at is the tapered root raised cosine at t symbol periods. At eighths of a symbol, t
+// never meets the formula's other 0/0, at 1/(4β).
+func (p specPulse) at(t float64) float64 {
+	beta := p.beta
 	t = math.Abs(t)
 	g := 1 - beta + 4*beta/math.Pi
 	if t > 0 {
 		g = (math.Sin(math.Pi*t*(1-beta)) + 4*beta*t*math.Cos(math.Pi*t*(1+beta))) / (math.Pi * t * (1 - 16*beta*beta*t*t))
 	}
-	if t > 3 {
-		g *= (1 + math.Cos(math.Pi*(t-3)/15)) / 2
+	if t > p.f {
+		g *= (1 + math.Cos(math.Pi*min((t-p.f)/(float64(p.t)-p.f), 1))) / 2
 	}
-	return 0.55 * g
+	return g
+}
+
+// signal gives the samples of a burst, by its constellation's corner and its ceiling in dB.
+func (p specPulse) signal(x []complex128, corner, ceiling float64) []complex128 {
+	if p == specWide {
+		return p.shape(x, 0.55/corner)
+	}
+	a := math.Pow(10, ceiling/20)
+	for _, eighth := range slices.Repeat([]float64{4, 0, 2, 6, 3, 7, 1, 5}, 2) {
+		g := make([]complex128, 2*p.t+1) // g[n − k + T]
+		for i := range g {
+			g[i] = complex(p.at(float64(i-p.t)+eighth/8), 0)
+		}
+		before := slices.Clone(x)
+		for n := -1; n < len(x); n++ {
+			from, to := max(n-p.t, 0), min(n+p.t+1, len(x))
+			var s complex128
+			for k := from; k < to; k++ {
+				s += before[k] * g[n-k+p.t]
+			}
+			for k := from; k < to && real(s)*real(s)+imag(s)*imag(s) > a*a; k++ {
+				x[k] -= s * complex(1-a/cmplx.Abs(s), 0) * g[n-k+p.t]
+			}
+		}
+	}
+	return p.shape(x, 0.88/a)
 }
 
 func specComplex(x []float64) (z []complex128) {
@@ -345,17 +380,18 @@ func specComplex(x []float64) (z []complex128) {
 	return z
 }
 
-// specShape samples the signal 4 times per symbol, from t = −18 to just before L+18.
-func specShape(x []complex128) []complex128 {
-	const perSymbol, reach = 4, 18
+// shape samples the signal 4 times per symbol, from t = −T to just before L+T.
+func (p specPulse) shape(x []complex128, scale float64) []complex128 {
+	const perSymbol = 4
+	reach := p.t
 	pulse := make([]float64, 2*reach*perSymbol)
 	for i := range pulse {
-		pulse[i] = specPulse(float64(i)/perSymbol - reach)
+		pulse[i] = scale * p.at(float64(i)/perSymbol-float64(reach))
 	}
 	samples := make([]complex128, (len(x)+2*reach)*perSymbol)
-	for p, symbol := range x {
+	for k, symbol := range x {
 		for i, g := range pulse {
-			samples[p*perSymbol+i] += symbol * complex(g, 0)
+			samples[k*perSymbol+i] += symbol * complex(g, 0)
 		}
 	}
 	return samples

@@ -85,7 +85,7 @@ func specTurbo(message []byte) []byte {
 	}
 	p1, q1 := specRing(u)
 	p2, q2 := specRing(v)
-	slices.SortFunc(steps, func(s, t int) int { return cmp.Compare(bits.Reverse16(uint16(s)), bits.Reverse16(uint16(t))) })
+	slices.SortFunc(steps, func(s, t int) int { return cmp.Compare(bits.Reverse32(uint32(s))>>15, bits.Reverse32(uint32(t))>>15) })
 	var data, p, q []byte
 	for _, t := range steps {
 		if index(t) < len(message) {
@@ -94,13 +94,4 @@ func specTurbo(message []byte) []byte {
 		p, q = append(p, p1[t], p2[t]), append(q, q1[t], q2[t])
 	}
 	return slices.Concat(data, p, q)
-}
-
-// specLevel gives the amplitude on one axis, from its bits with plane 0 first.
-func specLevel(planes []byte) float64 {
-	h, level := len(planes), 0.0
-	for p, bit := range slices.Backward(planes) {
-		level = (1 - 2*float64(bit)) * (math.Exp2(float64(h-1-p)) + level)
-	}
-	return level * math.Sqrt(1.5/(math.Pow(4, float64(h))-1))
 }

@@ -8,6 +8,13 @@ const (
 	DefaultAudioOffset     = 1500 // Hz; it rises in proportion at higher symbol rates
 )
 
+// DefaultAudioBandwidth, in Hz, fills the same band with the narrow pulse. It is the
+// pilotless command's [Options.AudioBandwidth].
+const DefaultAudioBandwidth = 2400
+
+// UsualAudioBandwidths returns the widths in Hz that stations on HF use.
+func UsualAudioBandwidths() []float64 { return []float64{500, 2300, DefaultAudioBandwidth, 2750} }
+
 // Keying holds the settings of a transceiver behind a sound card. The zero
 // value keys nothing, and a zero time is not given.
 type Keying struct {

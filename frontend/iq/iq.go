@@ -15,6 +15,13 @@ type Info struct {
 	// has tuned aside. Otherwise they are 0.
 	SymbolRate, Offset float64
 
+	// Bandwidth, in Hz, is set if the signal has the narrow pulse. SymbolRate is then
+	// [SymbolRateFor] it.
+	Bandwidth float64
+
+	// Assumed marks audio whose SymbolRate and Bandwidth are only the default.
+	Assumed bool
+
 	// Real marks audio, which has positive frequencies only. A source yields
 	// its analytic signal, whose I is the audio. A sink keeps what lies above
 	// 0 Hz. SymbolRate and Offset are always set.

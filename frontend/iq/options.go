@@ -8,6 +8,9 @@ import (
 // DefaultSymbolRate, in symbols/s, holds where nothing gives another.
 const DefaultSymbolRate = 250e3
 
+// SymbolRateFor returns the symbols/s that fill a bandwidth in Hz, as the modem has them.
+func SymbolRateFor(bandwidth float64) float64 { return bandwidth * 15 / 16 }
+
 // DefaultAudioRate, in samples/s, holds for audio where nothing gives another.
 const DefaultAudioRate = 48e3
 
@@ -21,6 +24,7 @@ type Options struct {
 	Freq       float64 // centre frequency in Hz
 	Offset     float64 // Hz from the centre to the signal
 	SymbolRate float64 // symbols/s
+	Bandwidth  float64 // Hz, in place of SymbolRate: the narrow pulse that fills them
 	Format     string  // sample type, such as "cs8"
 	Channels   int     // antennas
 	SwapIQ     bool    // exchange I and Q of a source, which mirrors its spectrum
@@ -29,6 +33,14 @@ type Options struct {
 	// A mono WAV file and a Format such as "s16" say so too. Audio is s16 at
 	// DefaultAudioRate unless told otherwise.
 	Real bool
+
+	// AudioBandwidth is the Bandwidth of audio for which nothing gives that or a
+	// symbol rate. If it is 0, such audio has DefaultAudioSymbolRate.
+	AudioBandwidth float64
+
+	// Unlabelled keeps the symbol rate and the bandwidth out of a sink's metadata, for
+	// samples whose waveform is not known.
+	Unlabelled bool
 
 	// Track, from 1, picks the track of a source that is audio, and implies
 	// Real. Raw samples are then taken for stereo. The default is the first.

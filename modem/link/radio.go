@@ -37,7 +37,7 @@ type Radio struct {
 // RadioOf returns the radio of an open front end, at the rates that it was opened with.
 func RadioOf(d iq.Duplex) Radio {
 	info := d.Source.Info()
-	w := modem.Waveform{SampleRate: info.Rate, SymbolRate: cmp.Or(info.SymbolRate, iq.DefaultSymbolRate), Offset: info.Offset, Antennas: info.Channels}
+	w := modem.Waveform{SampleRate: info.Rate, SymbolRate: cmp.Or(info.SymbolRate, iq.DefaultSymbolRate), Bandwidth: info.Bandwidth, Offset: info.Offset, Antennas: info.Channels}
 	return Radio{Source: d.Source, Sink: d.Sink, Config: modem.ReceiverConfig{Waveform: w, Live: info.Live}}
 }
 

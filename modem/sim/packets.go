@@ -86,13 +86,13 @@ func NewPackets(c PacketConfig) (*Experiment, error) {
 }
 
 func (c PacketConfig) bitsPerSymbol() float64 {
-	return float64(8*c.Bytes) / float64(c.Mode.Symbols(c.Bytes))
+	return float64(8*c.Bytes) / float64(c.Receiver.Symbols(c.Mode, c.Bytes))
 }
 
 // rates fills in the defaults of [modem.Waveform].
 func (c PacketConfig) rates() (symbolRate, samplesPerSymbol float64) {
-	symbolRate = cmp.Or(c.Receiver.SymbolRate, 250e3)
-	return symbolRate, cmp.Or(c.Receiver.SampleRate/symbolRate, 4)
+	w, _ := c.Receiver.Complete() // the receiver reports an error
+	return w.SymbolRate, w.SampleRate / w.SymbolRate
 }
 
 // describe names every setting that is not at its default, in units of the
@@ -121,6 +121,7 @@ func (c PacketConfig) describe() string {
 		format       string
 		value, usual float64
 	}{
+		{"narrow pulse in %.6g symbol rates", c.Receiver.Bandwidth / symbolRate, 0},
 		{"fd·Ts %.6g", ch.Doppler * perSymbol, 0},
 		{"new every %.6g symbols", float64(ch.Block) / perSymbol, 0},
 		{"Rician K %.6g", ch.Rician, 0},
@@ -185,7 +186,7 @@ func newPacketWorker(c PacketConfig, snr float64) (*packetWorker, error) {
 		return nil, err
 	}
 	_, perSymbol := c.rates()
-	samples := float64((c.Mode.Symbols(c.Bytes)+3*quietSymbols)*max(c.Channel.Inputs, c.Channel.Outputs)) * perSymbol
+	samples := float64((c.Receiver.Symbols(c.Mode, c.Bytes)+3*quietSymbols)*max(c.Channel.Inputs, c.Channel.Outputs)) * perSymbol
 	if samples > maxPacketSamples {
 		return nil, fmt.Errorf("a packet would take %.0f samples, over the limit of %d: lower the sample rate or the packet size", samples, maxPacketSamples)
 	}

@@ -19,7 +19,7 @@ func NewSink(real iq.Sink) iq.Sink {
 	info := real.Info()
 	s := &sink{Sink: real, block: make([][]complex64, info.Channels)}
 	for range s.block {
-		s.filters = append(s.filters, newFilter(info.Rate))
+		s.filters = append(s.filters, newFilter(info))
 	}
 	return s
 }

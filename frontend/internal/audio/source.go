@@ -1,8 +1,6 @@
 package audio
 
 import (
-	"cmp"
-
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
@@ -21,11 +19,10 @@ type source struct {
 
 // NewSource makes a real source analytic, and completes its Info.
 func NewSource(real iq.Source, o iq.Options) iq.Source {
-	s := &source{Source: real, info: real.Info(), warn: o.Warnf}
-	s.info.SymbolRate, s.info.Offset = Place(cmp.Or(s.info.SymbolRate, o.SymbolRate), cmp.Or(s.info.Offset, o.Offset))
+	s := &source{Source: real, info: Place(real.Info(), o), warn: o.Warnf}
 	s.ready = make([][]complex64, s.info.Channels)
 	for range s.ready {
-		s.filters = append(s.filters, newFilter(s.info.Rate))
+		s.filters = append(s.filters, newFilter(s.info))
 	}
 	return s
 }

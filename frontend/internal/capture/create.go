@@ -20,7 +20,8 @@ import (
 	"github.com/pilotless-sdr/pilotless/internal/outfile"
 )
 
-// defaultOversampling is the samples per symbol of a file without a given rate.
+// defaultOversampling is the samples per symbol, or per Hz of bandwidth, of a file
+// without a given rate.
 const defaultOversampling = 4
 
 // Create starts a capture of the kind that its name says: SigMF, WAV or raw.
@@ -32,7 +33,7 @@ func Create(ctx context.Context, name string, o iq.Options) (iq.Sink, error) {
 	paths := sinkPaths(name, o.Channels)
 	named := nameFacts(paths[0])
 	symbolRate := cmp.Or(o.SymbolRate, iq.DefaultSymbolRate)
-	defaults := facts{format: pcm.CF32, rate: defaultOversampling * symbolRate, symbolRate: symbolRate}
+	defaults := facts{format: pcm.CF32, rate: defaultOversampling * cmp.Or(o.Bandwidth, symbolRate), symbolRate: symbolRate}
 	if asksForAudio(o) {
 		if o.Channels > 1 {
 			return nil, iq.Usagef("audio is one antenna, not %d", o.Channels)
@@ -52,6 +53,9 @@ func Create(ctx context.Context, name string, o iq.Options) (iq.Sink, error) {
 	}
 	s := &sink{info: f.info(), options: o}
 	f.channels /= len(paths)
+	if o.Unlabelled {
+		f.symbolRate, f.bandwidth = 0, 0
+	}
 	for _, path := range paths {
 		out := &output{facts: f}
 		s.outputs = append(s.outputs, out)

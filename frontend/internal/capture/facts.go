@@ -17,13 +17,14 @@ type facts struct {
 	format                         pcm.Format
 	channels                       int // antennas, or tracks if the format is real
 	rate, freq, symbolRate, offset float64
+	bandwidth                      float64 // implies the symbol rate
 
 	// noFormat and noRate say why a value that was there cannot be used.
 	noFormat, noRate string
 }
 
 func flagFacts(o iq.Options) (facts, error) {
-	f := facts{from: "flags", channels: o.Channels, rate: o.Rate, freq: o.Freq, symbolRate: o.SymbolRate, offset: o.Offset}
+	f := facts{from: "flags", channels: o.Channels, rate: o.Rate, freq: o.Freq, symbolRate: o.SymbolRate, bandwidth: o.Bandwidth, offset: o.Offset}
 	var ok bool
 	if f.format, ok = pcm.Parse(o.Format); !ok && o.Format != "" {
 		return f, iq.Usagef("--format %q is unknown: give %s", o.Format, pcm.Names)
@@ -57,6 +58,13 @@ func merge(witnesses ...facts) facts {
 		var taken []string
 		take(&f.format, w.format, "format", &taken)
 		take(&f.rate, w.rate, "rate", &taken)
+		// A better witness that gives another symbol rate speaks of the wide pulse.
+		if f.symbolRate == 0 || f.symbolRate == iq.SymbolRateFor(w.bandwidth) {
+			take(&f.bandwidth, w.bandwidth, "bandwidth", &taken)
+		}
+		if f.bandwidth != 0 {
+			f.symbolRate = iq.SymbolRateFor(f.bandwidth)
+		}
 		take(&f.symbolRate, w.symbolRate, "symbol rate", &taken)
 		take(&f.freq, w.freq, "centre", &taken)
 		take(&f.offset, w.offset, "offset", &taken)
@@ -104,6 +112,8 @@ func (f facts) check() error {
 		return iq.Usagef("the sample rate is unknown: give --rate, as it was recorded (tx writes 1M unless told otherwise)")
 	case !isRate(f.rate):
 		return fmt.Errorf("its sample rate, %g, is not between 1 and 100G: give --rate", f.rate)
+	case f.bandwidth != 0 && !isRate(f.symbolRate):
+		return fmt.Errorf("its bandwidth, %g, is not between 1.07 and 100G: give --bandwidth", f.bandwidth)
 	case f.symbolRate != 0 && !isRate(f.symbolRate):
 		return fmt.Errorf("its symbol rate, %g, is not between 1 and 100G: give --symbol-rate", f.symbolRate)
 	case f.channels > limits.MaxChannels:
@@ -130,6 +140,6 @@ func (f facts) antennas() int {
 func (f facts) info() iq.Info {
 	return iq.Info{
 		Rate: f.rate, Freq: max(f.freq, 0), Channels: f.antennas(), Format: f.format.String(), Samples: -1,
-		SymbolRate: f.symbolRate, Offset: f.offset, Real: f.format.Real, Origin: f.from,
+		SymbolRate: f.symbolRate, Bandwidth: f.bandwidth, Offset: f.offset, Real: f.format.Real, Origin: f.from,
 	}
 }

@@ -93,7 +93,7 @@ func sigmfFacts(m *sigmf.Metadata) facts {
 	g := m.Global
 	f := facts{
 		from: "SigMF metadata", rate: float64(g.Rate), channels: int(min(max(g.Channels, 1), 1<<29)),
-		symbolRate: float64(g.SymbolRate), offset: float64(g.Offset),
+		symbolRate: float64(g.SymbolRate), bandwidth: float64(g.Bandwidth), offset: float64(g.Offset),
 	}
 	if len(m.Captures) > 0 {
 		f.freq = float64(m.Captures[0].Freq)

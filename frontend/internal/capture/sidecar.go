@@ -48,7 +48,10 @@ func readSidecar(path string) (facts, error) {
 
 // settings gives the keys of a sidecar, and of the notes in our WAV files.
 func (f *facts) settings() []setting {
-	return []setting{{"sample_rate", &f.rate}, {"center_frequency", &f.freq}, {"symbol_rate", &f.symbolRate}, {"offset", &f.offset}}
+	return []setting{
+		{"sample_rate", &f.rate}, {"center_frequency", &f.freq}, {"symbol_rate", &f.symbolRate}, {"offset", &f.offset},
+		{"pilotless_bandwidth", &f.bandwidth}, // to other programs, "bandwidth" is the radio's filter
+	}
 }
 
 type setting struct {

@@ -22,6 +22,10 @@ func Check(o iq.Options) error {
 	switch {
 	case !isRate(o.Rate):
 		return iq.Usagef("--rate %g is not between 1 and 100G samples/s", o.Rate)
+	case !isRate(o.Bandwidth) || !isRate(iq.SymbolRateFor(o.Bandwidth)):
+		return iq.Usagef("--bandwidth %g is not between 1.07 and 100G Hz", o.Bandwidth)
+	case o.Bandwidth != 0 && o.SymbolRate != 0 && o.SymbolRate != iq.SymbolRateFor(o.Bandwidth):
+		return iq.Usagef("give --bandwidth or --symbol-rate, not both")
 	case !isRate(o.SymbolRate):
 		return iq.Usagef("--symbol-rate %g is not between 1 and 100G symbols/s", o.SymbolRate)
 	case !(o.Freq >= 0 && o.Freq <= MaxFreq):

@@ -16,7 +16,8 @@ func SocketInfo(protocol string, o iq.Options) (iq.Info, error) {
 	}
 	symbolRate := cmp.Or(o.SymbolRate, iq.DefaultSymbolRate)
 	info := iq.Info{
-		Rate:       cmp.Or(o.Rate, 4*symbolRate),
+		Rate:       cmp.Or(o.Rate, 4*cmp.Or(o.Bandwidth, symbolRate)),
+		Bandwidth:  o.Bandwidth,
 		SymbolRate: symbolRate,
 		Freq:       o.Freq,
 		Offset:     o.Offset,

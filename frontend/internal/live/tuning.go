@@ -86,7 +86,7 @@ func (r Request) Tune(rate, lowest float64, format pcm.Format) (Tuning, error) {
 	centre, crystal := o.Freq-offset, 1+o.Radio.PPM*1e-6
 	return Tuning{
 		Info: iq.Info{
-			Rate: rate + math.Round(rate*(crystal-1)), SymbolRate: r.symbolRate, Freq: centre, Offset: offset,
+			Rate: rate + math.Round(rate*(crystal-1)), SymbolRate: r.symbolRate, Bandwidth: o.Bandwidth, Freq: centre, Offset: offset,
 			Channels: cmp.Or(o.Channels, 1), Format: format.String(), Samples: -1, Live: true,
 		},
 		Rate:      rate,

@@ -50,6 +50,7 @@ type Global struct {
 	MetadataOnly  Flag            `json:"core:metadata_only"`
 	Extensions    json.RawMessage `json:"core:extensions"`
 	SymbolRate    Number          `json:"pilotless:symbol_rate"`
+	Bandwidth     Number          `json:"pilotless:bandwidth"`
 	Offset        Number          `json:"pilotless:offset"`
 }
 

@@ -68,6 +68,7 @@ func NewWriter(w io.Writer, r Recording) (*Writer, error) {
 		MetadataOnly bool          `json:"core:metadata_only,omitempty"`
 		Extensions   []declaration `json:"core:extensions"`
 		SymbolRate   float64       `json:"pilotless:symbol_rate,omitempty"`
+		Bandwidth    float64       `json:"pilotless:bandwidth,omitempty"`
 		Offset       float64       `json:"pilotless:offset,omitempty"`
 	}
 	type capture struct {
@@ -87,7 +88,7 @@ func NewWriter(w io.Writer, r Recording) (*Writer, error) {
 			Datatype: datatype, Version: "1.2.5", Rate: r.Info.Rate, Channels: r.Info.Channels,
 			Description: r.Description, Hardware: r.Hardware, Recorder: "pilotless", MetadataOnly: r.MetadataOnly,
 			Extensions: []declaration{{Name: extension, Version: "1.0.0", Optional: true}},
-			SymbolRate: r.Info.SymbolRate, Offset: r.Info.Offset,
+			SymbolRate: r.Info.SymbolRate, Bandwidth: r.Info.Bandwidth, Offset: r.Info.Offset,
 		},
 		[]capture{{Freq: r.Info.Freq, Time: r.Started.UTC().Round(time.Millisecond)}},
 	}, "", "  ")

@@ -88,6 +88,6 @@ func newSettings(o iq.Options) (s settings, err error) {
 // the true one, as far as the user has given the clock's error.
 func (s settings) info(rate float64) (iq.Info, error) {
 	info := iq.Info{Rate: rate + rate*s.options.Radio.PPM/1e6, Channels: 1, Format: pcm.S16.String(), Samples: -1, Real: true, Live: true}
-	info.SymbolRate, info.Offset = audio.Place(s.options.SymbolRate, s.options.Offset)
+	info = audio.Place(info, s.options)
 	return info, audio.CheckFit(info)
 }

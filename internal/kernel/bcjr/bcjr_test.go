@@ -11,9 +11,9 @@ import (
 func TestKernelsMatchGo(t *testing.T) {
 	const rows = 200
 	r := rand.New(rand.NewPCG(9, 10))
-	moves := make([]uint16, rows)
+	moves := make([]uint32, rows)
 	for i := range moves {
-		moves[i] = uint16(r.IntN(rows * Lanes))
+		moves[i] = uint32(r.IntN(rows * Lanes))
 	}
 	type results struct {
 		in, out     [3][rows]Row

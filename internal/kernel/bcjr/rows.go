@@ -52,7 +52,7 @@ func clipGo(rows []Row) {
 
 // Permute moves and turns rows of a trellis: lane l of row r is lane (l+turn) mod 16 of
 // the row of src that moves[r] = 16·row + turn names.
-func Permute(dst, src []Row, moves []uint16) {
+func Permute(dst, src []Row, moves []uint32) {
 	if avx2.Usable {
 		avx2.Permute(dst, src[:len(dst)], moves[:len(dst)])
 	} else {
@@ -60,10 +60,10 @@ func Permute(dst, src []Row, moves []uint16) {
 	}
 }
 
-func permuteGo(dst, src []Row, moves []uint16) {
+func permuteGo(dst, src []Row, moves []uint32) {
 	for r, m := range moves {
 		out, in := &dst[r], &src[m/Lanes]
-		for l := range uint16(Lanes) {
+		for l := range uint32(Lanes) {
 			out[l] = in[(l+m)%Lanes]
 		}
 	}

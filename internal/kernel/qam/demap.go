@@ -9,8 +9,8 @@ import (
 // The vector kernels, by planes−1. They take symbols in fours.
 var (
 	nearestKernels = [...]func(llr []float32, y []complex64, precision []float32, stride int){avx2.Nearest1, avx2.Nearest2, avx2.Nearest3, avx2.Nearest4}
-	demapKernels   = [...]func(llr []float32, y []complex64, precision, prior []float32, stride int){nil, avx2.Demap2, avx2.Demap3, avx2.Demap4}
-	momentsKernels = [...]func(mean []complex64, variance []float32, y []complex64, precision, prior []float32, stride int){avx2.Moments1, avx2.Moments2, avx2.Moments3, avx2.Moments4}
+	demapKernels   = [...]func(llr []float32, y []complex64, precision, prior []float32, levels [][8]float32, stride int){nil, avx2.Demap2, avx2.Demap3, avx2.Demap4, avx2.Demap5}
+	momentsKernels = [...]func(mean []complex64, variance []float32, y []complex64, precision, prior []float32, levels [][8]float32, stride int){avx2.Moments1, avx2.Moments2, avx2.Moments3, avx2.Moments4, avx2.Moments5}
 )
 
 // bulk returns how many of n symbols go to a vector kernel.
@@ -25,11 +25,15 @@ func bulk(n int) int {
 // y[i] is symbol i plus complex noise of variance 1/precision[i]; a precision may
 // be 0. Priors are limited to ±20, and results beyond ±40 are only known to be large.
 //
-// With a nil prior, only the nearest level with a 0 and the nearest with a 1 count
-// (max-log). That is several times quicker, and exact for QPSK.
+// A nil prior stands for zeros. Of even levels, only the nearest with a 0 and the nearest
+// with a 1 then count (max-log), which is several times quicker, and exact for QPSK.
 func (c *Constellation) Demap(extrinsic []float32, y []complex64, precision, prior []float32) {
 	stride, done := 2*len(y), bulk(len(y))
 	extrinsic, precision = extrinsic[:c.planes*stride], precision[:len(y)]
+	if prior == nil && c.shaped() {
+		clear(extrinsic)
+		prior = extrinsic // each prior is read before its place is written
+	}
 	if prior == nil || c.planes == 1 {
 		if done > 0 {
 			nearestKernels[c.planes-1](extrinsic, y[:done], precision, stride)
@@ -39,7 +43,7 @@ func (c *Constellation) Demap(extrinsic []float32, y []complex64, precision, pri
 	}
 	prior = prior[:len(extrinsic)]
 	if done > 0 {
-		demapKernels[c.planes-1](extrinsic, y[:done], precision, prior, stride)
+		demapKernels[c.planes-1](extrinsic, y[:done], precision, prior, c.vectors, stride)
 	}
 	c.demapGo(extrinsic[2*done:], y[done:], precision[done:], prior[2*done:], stride)
 }
@@ -105,7 +109,7 @@ var noPrior [512]float32
 func (c *Constellation) moments(mean []complex64, variance []float32, y []complex64, precision, prior []float32, stride int) {
 	done := bulk(len(y))
 	if done > 0 {
-		momentsKernels[c.planes-1](mean, variance, y[:done], precision, prior, stride)
+		momentsKernels[c.planes-1](mean, variance, y[:done], precision, prior, c.vectors, stride)
 	}
 	c.momentsGo(mean[done:], variance[done:], y[done:], precision[done:], prior[2*done:], stride)
 }

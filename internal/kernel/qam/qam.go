@@ -10,40 +10,75 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"slices"
 )
 
-const maxPlanes = 4
+const maxPlanes = 5
 
 // A Constellation is the same set of levels on both axes. It never changes.
 type Constellation struct {
 	planes   int
-	halfStep float32   // the levels are its odd multiples
+	halfStep float32   // even levels are its odd multiples; 0 if the levels are shaped
 	levels   []float32 // by label, whose bit p belongs to plane p
+
+	vectors    [][8]float32 // each level eight times over, for the vector kernels
+	rising     []float32    // the levels in order
+	boundaries []float32    // half way between those
 }
 
-var constellations = [maxPlanes]*Constellation{build(1), build(2), build(3), build(4)}
-
-// New returns the constellation of 2, 4, 6 or 8 bits to a symbol.
+// New returns the constellation of 2, 4, 6 or 8 bits to a symbol whose levels are
+// evenly spaced.
 func New(bits int) *Constellation {
-	if bits < 2 || bits > 2*maxPlanes || bits%2 != 0 {
-		panic(fmt.Sprintf("qam: no constellation has %d bits", bits))
+	if bits < 2 || bits > 8 || bits%2 != 0 {
+		panic(fmt.Sprintf("qam: no even constellation has %d bits", bits))
 	}
-	return constellations[bits/2-1]
+	halfStep := math.Sqrt(1.5 / float64(int(1)<<bits-1))
+	c := build(bits/2, func(odd int) float64 { return float64(odd) * halfStep })
+	c.halfStep = float32(halfStep)
+	return c
 }
 
-// build gives the label with signs s0, s1, s2 the level s0·(4 + s1·(2 + s2)), and so on.
-func build(planes int) *Constellation {
-	halfStep := math.Sqrt(1.5 / float64(int(1)<<(2*planes)-1))
-	c := &Constellation{planes, float32(halfStep), make([]float32, 1<<planes)}
-	for label := range c.levels {
-		x := 0
+// NewShaped returns the constellation of 4, 6, 8 or 10 bits to a symbol whose levels lie
+// closer near 0, as the values of a Gaussian do (geometric shaping). Of M levels, that
+// of the odd number a is in proportion to tan(0.85·a/M).
+//
+// From 64 to 1024 points that gains 0.2 to 0.6 dB at equal mean power. A larger angle
+// would gain little more, and cost more than that in peaks.
+func NewShaped(bits int) *Constellation {
+	const angle = 0.85
+	if bits < 4 || bits > 2*maxPlanes || bits%2 != 0 {
+		panic(fmt.Sprintf("qam: no shaped constellation has %d bits", bits))
+	}
+	count := 1 << (bits / 2)
+	level := func(odd int) float64 { return math.Tan(angle * float64(odd) / float64(count)) }
+	power := 0.0
+	for odd := 1 - count; odd < count; odd += 2 {
+		power += 2 * level(odd) * level(odd) / float64(count)
+	}
+	return build(bits/2, func(odd int) float64 { return level(odd) / math.Sqrt(power) })
+}
+
+// build gives the label with signs s0, s1, s2 the level of the odd number
+// s0·(4 + s1·(2 + s2)), and so on.
+func build(planes int, level func(odd int) float64) *Constellation {
+	c := &Constellation{planes: planes}
+	for label := range 1 << planes {
+		odd := 0
 		for p := planes - 1; p >= 0; p-- {
-			x = (1 - label>>p&1*2) * (1<<(planes-1-p) + x)
+			odd = (1 - label>>p&1*2) * (1<<(planes-1-p) + odd)
 		}
-		c.levels[label] = float32(float64(x) * halfStep)
+		l := float32(level(odd))
+		c.levels = append(c.levels, l)
+		c.vectors = append(c.vectors, [8]float32{l, l, l, l, l, l, l, l})
+	}
+	c.rising = slices.Sorted(slices.Values(c.levels))
+	for i, above := range c.rising[1:] {
+		c.boundaries = append(c.boundaries, (c.rising[i]+above)/2)
 	}
 	return c
 }
+
+func (c *Constellation) shaped() bool { return c.halfStep == 0 }
 
 // Peak returns the magnitude of a corner.
 func (c *Constellation) Peak() float32 { return math.Sqrt2 * c.levels[0] }
@@ -74,6 +109,14 @@ func (c *Constellation) Map(dst []complex64, bits []byte) {
 
 // Slice sets each symbol of dst to the point nearest to that of y.
 func (c *Constellation) Slice(dst, y []complex64) {
+	if c.shaped() {
+		for i, v := range y[:len(dst)] {
+			re, _ := slices.BinarySearch(c.boundaries, real(v))
+			im, _ := slices.BinarySearch(c.boundaries, imag(v))
+			dst[i] = complex(c.rising[re], c.rising[im])
+		}
+		return
+	}
 	scale, top := 0.5/c.halfStep, len(c.levels)-1
 	nearest := func(x float32) float32 {
 		return float32(2*min(max(int(x*scale+float32(top+1)/2), 0), top)-top) * c.halfStep

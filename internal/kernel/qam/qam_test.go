@@ -14,6 +14,7 @@ import (
 func eachSize(t *testing.T, test func(t *testing.T, c *Constellation, size int)) {
 	for size := 2; size <= 8; size += 2 {
 		t.Run(fmt.Sprint(1<<size), func(t *testing.T) { test(t, New(size), size) })
+		t.Run(fmt.Sprint("shaped ", 4<<size), func(t *testing.T) { test(t, NewShaped(size+2), size+2) })
 	}
 }
 
@@ -35,13 +36,17 @@ func points(c *Constellation) []complex128 {
 func TestGrayWithUnitPower(t *testing.T) {
 	eachSize(t, func(t *testing.T, c *Constellation, size int) {
 		all, power, peak, neighbours := points(c), 0.0, 0.0, 0
+		steps := func(a, b float64) int {
+			apart := slices.Index(c.rising, float32(a)) - slices.Index(c.rising, float32(b))
+			return max(apart, -apart)
+		}
 		for a, x := range all {
 			power, peak = power+real(x*cmplx.Conj(x))/float64(len(all)), max(peak, cmplx.Abs(x))
 			if (real(x) < 0) != (a&1 == 1) || (imag(x) < 0) != (a&2 == 2) {
 				t.Errorf("plane 0 of label %b is not the sign of %v", a, x)
 			}
 			for b, y := range all[:a] {
-				if cmplx.Abs(x-y) < 2.1*float64(c.halfStep) {
+				if steps(real(x), real(y))+steps(imag(x), imag(y)) == 1 {
 					neighbours++
 					if bits.OnesCount(uint(a^b)) != 1 {
 						t.Errorf("%b and %b are neighbours", a, b)
@@ -75,7 +80,7 @@ func observe(c *Constellation, n int) (y []complex64, precision, prior []float32
 func TestAgainstSumsOverAllPoints(t *testing.T) {
 	eachSize(t, func(t *testing.T, c *Constellation, size int) {
 		all := points(c)
-		for _, n := range []int{0, 3, 8, 303} {
+		for _, n := range []int{0, 3, 8, min(303, 3+30_000/len(all))} {
 			y, precision, priors := observe(c, n)
 			for _, prior := range [][]float32{nil, priors} {
 				llr, mean, variance := make([]float32, n*size), make([]complex64, n), make([]float32, n)
@@ -103,6 +108,8 @@ func TestAgainstSumsOverAllPoints(t *testing.T) {
 						want := math.Log(tops[bit][0] / tops[bit][1])
 						if prior != nil {
 							want = math.Log(sums[bit][0]/sums[bit][1]) - float64(prior[at(bit)])
+						} else if c.shaped() {
+							want = math.Log(sums[bit][0] / sums[bit][1])
 						}
 						if got := float64(llr[at(bit)]); !(math.Abs(min(max(got, -40), 40)-min(max(want, -40), 40)) < 2e-3) {
 							t.Fatalf("symbol %d of %d, bit %d: LLR %v, want %v", i, n, bit, got, want)
@@ -132,7 +139,7 @@ func TestMomentsStayFiniteOnWildInput(t *testing.T) {
 			i := r.IntN(n)
 			y[i], precision[i], prior[r.IntN(len(prior))] = complex(pick(), pick()), pick(), pick()
 			c.Moments(mean, variance, y, precision, prior)
-			if !(cmplx.Abs(complex128(mean[i])) < 2 && variance[i] >= 0 && variance[i] < 3) {
+			if !(cmplx.Abs(complex128(mean[i])) <= 1.001*float64(c.Peak()) && variance[i] >= 0 && variance[i] <= 1.001*c.Peak()*c.Peak()) {
 				t.Fatalf("%v at precision %v has moments %v and %v", y[i], precision[i], mean[i], variance[i])
 			}
 		}

@@ -22,7 +22,11 @@ type Ladder struct {
 
 // NewLadder returns the scheme of a rung with the given code for its anchors.
 func NewLadder(r phy.Rung, anchors code.Code) *Ladder {
-	return &Ladder{Rung: r, Anchors: anchors, Constellation: qam.New(r.Bits)}
+	constellation := qam.New
+	if r.Shaped {
+		constellation = qam.NewShaped
+	}
+	return &Ladder{Rung: r, Anchors: anchors, Constellation: constellation(r.Bits)}
 }
 
 func (s *Ladder) Shape() code.Shape {

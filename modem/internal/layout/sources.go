@@ -23,7 +23,7 @@ func (s *Ladder) Sources(length int) []int32 {
 		for i := range sources {
 			bit := i
 			if i < data { // so that each plane's data is spread over the message
-				bit = i * stride % data
+				bit = int(int64(i) * int64(stride) % int64(data))
 			}
 			sources[i] = int32(code.Position(bit))
 		}

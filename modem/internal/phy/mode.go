@@ -20,13 +20,19 @@ type Mode struct {
 	// Needs is the Es/N0 in dB at which the mode loses a tenth of its 1500-byte packets
 	// in noise alone, as measured.
 	Needs float64
+
+	// Ceiling is where a clipped pulse cuts the signal, in dB over the mean power of the
+	// symbols before. It leaves the distortion about 10 dB under the noise that the mode
+	// bears, which gives the lowest peak power.
+	Ceiling float64
 }
 
 // A Rung is the QAM symbols and the turbo code of a mode of the ladder.
 type Rung struct {
-	Bits      int // per QAM symbol
-	In, Out   int // the turbo code's rate over the QAM symbols
-	Run       int // QAM symbols in a word
+	Bits      int  // per QAM symbol
+	Shaped    bool // the levels lie closer near 0
+	In, Out   int  // the turbo code's rate over the QAM symbols
+	Run       int  // QAM symbols in a word
 	Preambles PreambleChoice
 }
 
@@ -47,8 +53,8 @@ var (
 )
 
 // The QAM symbols between two anchors. One anchor in 239 symbols serves up to
-// fd·Ts = 1e-3, and one in 69 up to 5e-3.
-const UsualRun, AgileRun = 216, 56
+// fd·Ts = 1e-3, one in 69 up to 5e-3, and one in 983 up to 1e-4.
+const UsualRun, AgileRun, SteadyRun = 216, 56, 960
 
 // The codes of the anchors.
 const weakAnchor, usualAnchor, agileAnchor = "so:n=22,k=5", "so:n=22,k=7", "so:n=12,k=3"
@@ -59,49 +65,75 @@ const CustomID = 63
 // Modes is the mode table, the default first. A row is part of the burst format: add
 // rows, and never change what one sends.
 var Modes = []Mode{
-	{ID: 0, Name: "robust", Inner: "so:n=22,k=11", Outer: conv.Half, Preamble: Preamble12, Needs: -4.7,
+	{ID: 0, Name: "robust", Inner: "so:n=22,k=11", Outer: conv.Half, Preamble: Preamble12, Needs: -4.7, Ceiling: 1,
 		Summary: "the default: any fading and any echoes"},
-	{ID: 1, Name: "fast", Inner: "so:n=14,k=11", Outer: conv.ThreeQuarters, Preamble: Preamble12, Needs: 0.5,
+	{ID: 1, Name: "fast", Inner: "so:n=14,k=11", Outer: conv.ThreeQuarters, Preamble: Preamble12, Needs: 0.5, Ceiling: 1,
 		Summary: "more than twice the speed, for a stronger signal"},
-	{ID: 2, Name: "weak", Inner: "hadamard:k=6,blocks=4", Outer: conv.Half, Preamble: Preamble96, Needs: -12.6,
+	{ID: 2, Name: "weak", Inner: "hadamard:k=6,blocks=4", Outer: conv.Half, Preamble: Preamble96, Needs: -12.6, Ceiling: 1,
 		Summary: "signals far below the noise"},
-	{ID: 3, Name: "echo", Inner: "so:n=16,k=9,taps=3", Outer: conv.Half, Preamble: Preamble12, Needs: -4.9,
+	{ID: 3, Name: "echo", Inner: "so:n=16,k=9,taps=3", Outer: conv.Half, Preamble: Preamble12, Needs: -4.9, Ceiling: 1,
 		Summary: "very fast fading with close echoes"},
-	{ID: 4, Name: "agile", Inner: "so:n=20,k=10,block=7", Outer: conv.Half, Preamble: Preamble12, Needs: -4.1,
+	{ID: 4, Name: "agile", Inner: "so:n=20,k=10,block=7", Outer: conv.Half, Preamble: Preamble12, Needs: -4.1, Ceiling: 1,
 		Summary: "fading so fast that it changes within a word"},
-	{ID: 5, Name: "unitary", Inner: "ustm:t=4,m=1,l=64", Outer: conv.Half, Preamble: Preamble12, Needs: 1.1,
+	{ID: 5, Name: "unitary", Inner: "ustm:t=4,m=1,l=64", Outer: conv.Half, Preamble: Preamble12, Needs: 1.1, Ceiling: 1,
 		Summary: "dense words from one antenna, best without echoes"},
-	{ID: 6, Name: "mimo", Inner: "ustm:t=4,m=2,l=16", Outer: conv.Half, Preamble: Preamble12, Needs: -0.9,
+	{ID: 6, Name: "mimo", Inner: "ustm:t=4,m=2,l=16", Outer: conv.Half, Preamble: Preamble12, Needs: -0.9, Ceiling: 1,
 		Summary: "two transmit antennas, best without echoes"},
-	{ID: 7, Name: "mimo-fast", Inner: "tcustm:t=4,m=2,l=64,states=2", Outer: conv.TwoThirds, Preamble: Preamble12, Needs: 2,
+	{ID: 7, Name: "mimo-fast", Inner: "tcustm:t=4,m=2,l=64,states=2", Outer: conv.TwoThirds, Preamble: Preamble12, Needs: 2, Ceiling: 1,
 		Summary: "the most bits from two antennas, best without echoes"},
 
-	{ID: 8, Name: "qpsk-0.3", Needs: -5.2, Inner: weakAnchor, Rung: &Rung{Bits: 2, In: 1, Out: 6, Run: UsualRun, Preambles: weakPreambles}},
-	{ID: 9, Name: "qpsk-0.4", Needs: -3.4, Inner: weakAnchor, Rung: &Rung{Bits: 2, In: 1, Out: 4, Run: UsualRun, Preambles: weakPreambles}},
-	{ID: 10, Name: "qpsk-0.6", Needs: -1.9, Inner: weakAnchor, Rung: &Rung{Bits: 2, In: 1, Out: 3, Run: UsualRun, Preambles: weakPreambles}},
-	{ID: 11, Name: "qpsk-0.9", Needs: 0.6, Inner: usualAnchor, Rung: &Rung{Bits: 2, In: 1, Out: 2, Run: UsualRun, Preambles: middlePreambles}},
-	{ID: 12, Name: "qam16-1.3", Needs: 3.3, Inner: usualAnchor, Rung: &Rung{Bits: 4, In: 3, Out: 8, Run: UsualRun, Preambles: middlePreambles}},
-	{ID: 13, Name: "qam16-1.7", Needs: 5.9, Inner: usualAnchor, Rung: &Rung{Bits: 4, In: 18, Out: 35, Run: UsualRun, Preambles: middlePreambles}},
-	{ID: 14, Name: "qam16-2.1", Needs: 7.8, Inner: usualAnchor, Rung: &Rung{Bits: 4, In: 5, Out: 8, Run: UsualRun, Preambles: middlePreambles}},
-	{ID: 15, Name: "qam64-2.5", Needs: 9.6, Inner: usualAnchor, Rung: &Rung{Bits: 6, In: 1, Out: 2, Run: UsualRun, Preambles: strongPreambles}},
-	{ID: 16, Name: "qam64-2.9", Needs: 11.5, Inner: usualAnchor, Rung: &Rung{Bits: 6, In: 7, Out: 12, Run: UsualRun, Preambles: strongPreambles}},
-	{ID: 17, Name: "qam64-3.3", Needs: 13.3, Inner: usualAnchor, Rung: &Rung{Bits: 6, In: 2, Out: 3, Run: UsualRun, Preambles: strongPreambles}},
-	{ID: 18, Name: "qam64-3.7", Needs: 15, Inner: usualAnchor, Rung: &Rung{Bits: 6, In: 3, Out: 4, Run: UsualRun, Preambles: strongPreambles}},
-	{ID: 19, Name: "qam256-4.2", Needs: 17.7, Inner: usualAnchor, Rung: &Rung{Bits: 8, In: 2, Out: 3, Run: UsualRun, Preambles: strongPreambles}},
-	{ID: 20, Name: "qam256-4.7", Needs: 20, Inner: usualAnchor, Rung: &Rung{Bits: 8, In: 3, Out: 4, Run: UsualRun, Preambles: strongPreambles}},
-	{ID: 21, Name: "qam256-5.1", Needs: 22.1, Inner: usualAnchor, Rung: &Rung{Bits: 8, In: 5, Out: 6, Run: UsualRun, Preambles: strongPreambles}},
-	{ID: 22, Name: "qpsk-0.5-agile", Needs: -2.1, Inner: agileAnchor, Rung: &Rung{Bits: 2, In: 1, Out: 3, Run: AgileRun, Preambles: weakPreambles}},
-	{ID: 23, Name: "qpsk-0.8-agile", Needs: 0.6, Inner: agileAnchor, Rung: &Rung{Bits: 2, In: 13, Out: 25, Run: AgileRun, Preambles: middlePreambles}},
-	{ID: 24, Name: "qam16-1.6-agile", Needs: 5.9, Inner: agileAnchor, Rung: &Rung{Bits: 4, In: 13, Out: 25, Run: AgileRun, Preambles: middlePreambles}},
-	{ID: 25, Name: "qam64-2.5-agile", Needs: 10.6, Inner: agileAnchor, Rung: &Rung{Bits: 6, In: 11, Out: 20, Run: AgileRun, Preambles: strongPreambles}},
+	{ID: 8, Name: "qpsk-0.3", Needs: -5.2, Ceiling: 1, Inner: weakAnchor, Rung: &Rung{Bits: 2, In: 1, Out: 6, Run: UsualRun, Preambles: weakPreambles}},
+	{ID: 9, Name: "qpsk-0.4", Needs: -3.4, Ceiling: 1, Inner: weakAnchor, Rung: &Rung{Bits: 2, In: 1, Out: 4, Run: UsualRun, Preambles: weakPreambles}},
+	{ID: 10, Name: "qpsk-0.6", Needs: -1.9, Ceiling: 1, Inner: weakAnchor, Rung: &Rung{Bits: 2, In: 1, Out: 3, Run: UsualRun, Preambles: weakPreambles}},
+	{ID: 11, Name: "qpsk-0.9", Needs: 0.6, Ceiling: 1, Inner: usualAnchor, Rung: &Rung{Bits: 2, In: 1, Out: 2, Run: UsualRun, Preambles: middlePreambles}},
+	{ID: 12, Name: "qam16-1.3", Needs: 3.3, Ceiling: 1, Inner: usualAnchor, Rung: &Rung{Bits: 4, In: 3, Out: 8, Run: UsualRun, Preambles: middlePreambles}},
+	{ID: 13, Name: "qam16-1.7", Needs: 5.9, Ceiling: 2, Inner: usualAnchor, Rung: &Rung{Bits: 4, In: 18, Out: 35, Run: UsualRun, Preambles: middlePreambles}},
+	{ID: 14, Name: "qam16-2.1", Needs: 7.8, Ceiling: 2.5, Inner: usualAnchor, Rung: &Rung{Bits: 4, In: 5, Out: 8, Run: UsualRun, Preambles: middlePreambles}},
+	{ID: 15, Name: "qam64-2.5", Needs: 9.6, Ceiling: 3, Inner: usualAnchor, Rung: &Rung{Bits: 6, In: 1, Out: 2, Run: UsualRun, Preambles: strongPreambles}},
+	{ID: 16, Name: "qam64-2.9", Needs: 11.5, Ceiling: 3.5, Inner: usualAnchor, Rung: &Rung{Bits: 6, In: 7, Out: 12, Run: UsualRun, Preambles: strongPreambles}},
+	{ID: 17, Name: "qam64-3.3", Needs: 13.3, Ceiling: 4, Inner: usualAnchor, Rung: &Rung{Bits: 6, In: 2, Out: 3, Run: UsualRun, Preambles: strongPreambles}},
+	{ID: 18, Name: "qam64-3.7", Needs: 15, Ceiling: 4.5, Inner: usualAnchor, Rung: &Rung{Bits: 6, In: 3, Out: 4, Run: UsualRun, Preambles: strongPreambles}},
+	{ID: 19, Name: "qam256-4.2", Needs: 17.7, Ceiling: 5, Inner: usualAnchor, Rung: &Rung{Bits: 8, In: 2, Out: 3, Run: UsualRun, Preambles: strongPreambles}},
+	{ID: 20, Name: "qam256-4.7", Needs: 20, Ceiling: 5.5, Inner: usualAnchor, Rung: &Rung{Bits: 8, In: 3, Out: 4, Run: UsualRun, Preambles: strongPreambles}},
+	{ID: 21, Name: "qam256-5.1", Needs: 22.1, Ceiling: 5.5, Inner: usualAnchor, Rung: &Rung{Bits: 8, In: 5, Out: 6, Run: UsualRun, Preambles: strongPreambles}},
+	{ID: 22, Name: "qpsk-0.5-agile", Needs: -2.1, Ceiling: 1, Inner: agileAnchor, Rung: &Rung{Bits: 2, In: 1, Out: 3, Run: AgileRun, Preambles: weakPreambles}},
+	{ID: 23, Name: "qpsk-0.8-agile", Needs: 0.6, Ceiling: 1, Inner: agileAnchor, Rung: &Rung{Bits: 2, In: 13, Out: 25, Run: AgileRun, Preambles: middlePreambles}},
+	{ID: 24, Name: "qam16-1.6-agile", Needs: 5.9, Ceiling: 2, Inner: agileAnchor, Rung: &Rung{Bits: 4, In: 13, Out: 25, Run: AgileRun, Preambles: middlePreambles}},
+	{ID: 25, Name: "qam64-2.5-agile", Needs: 10.6, Ceiling: 3, Inner: agileAnchor, Rung: &Rung{Bits: 6, In: 11, Out: 20, Run: AgileRun, Preambles: strongPreambles}},
+
+	{ID: 26, Name: "qam16-1.5", Needs: 4.6, Ceiling: 1.5, Inner: usualAnchor, Rung: &Rung{Bits: 4, In: 11, Out: 25, Run: UsualRun, Preambles: middlePreambles}},
+	{ID: 27, Name: "qam64-3.1", Needs: 12.2, Ceiling: 4, Inner: usualAnchor, Rung: &Rung{Bits: 6, Shaped: true, In: 63, Out: 100, Run: UsualRun, Preambles: strongPreambles}},
+	{ID: 28, Name: "qam256-4.0", Needs: 15.8, Ceiling: 5, Inner: usualAnchor, Rung: &Rung{Bits: 8, Shaped: true, In: 61, Out: 100, Run: UsualRun, Preambles: strongPreambles}},
+
+	{ID: 29, Name: "qpsk-0.8-steady", Needs: -0.3, Ceiling: 1, Inner: usualAnchor, Rung: &Rung{Bits: 2, In: 21, Out: 50, Run: SteadyRun, Preambles: middlePreambles}},
+	{ID: 30, Name: "qpsk-1.0-steady", Needs: 1.4, Ceiling: 1, Inner: usualAnchor, Rung: &Rung{Bits: 2, In: 11, Out: 20, Run: SteadyRun, Preambles: middlePreambles}},
+	{ID: 31, Name: "qam16-1.3-steady", Needs: 2.9, Ceiling: 1, Inner: usualAnchor, Rung: &Rung{Bits: 4, In: 7, Out: 20, Run: SteadyRun, Preambles: middlePreambles}},
+	{ID: 32, Name: "qam16-1.6-steady", Needs: 4.5, Ceiling: 2, Inner: usualAnchor, Rung: &Rung{Bits: 4, In: 13, Out: 30, Run: SteadyRun, Preambles: middlePreambles}},
+	{ID: 33, Name: "qam16-2.0-steady", Needs: 6.4, Ceiling: 2, Inner: usualAnchor, Rung: &Rung{Bits: 4, In: 27, Out: 50, Run: SteadyRun, Preambles: middlePreambles}},
+	{ID: 34, Name: "qam16-2.3-steady", Needs: 8.2, Ceiling: 2.5, Inner: usualAnchor, Rung: &Rung{Bits: 4, In: 16, Out: 25, Run: SteadyRun, Preambles: middlePreambles}},
+	{ID: 35, Name: "qam64-2.7-steady", Needs: 9.5, Ceiling: 3.5, Inner: usualAnchor, Rung: &Rung{Bits: 6, Shaped: true, In: 1, Out: 2, Run: SteadyRun, Preambles: strongPreambles}},
+	{ID: 36, Name: "qam64-3.1-steady", Needs: 11.3, Ceiling: 4, Inner: usualAnchor, Rung: &Rung{Bits: 6, Shaped: true, In: 29, Out: 50, Run: SteadyRun, Preambles: strongPreambles}},
+	{ID: 37, Name: "qam64-3.5-steady", Needs: 13, Ceiling: 4, Inner: usualAnchor, Rung: &Rung{Bits: 6, Shaped: true, In: 33, Out: 50, Run: SteadyRun, Preambles: strongPreambles}},
+	{ID: 38, Name: "qam64-3.9-steady", Needs: 14.7, Ceiling: 4.5, Inner: usualAnchor, Rung: &Rung{Bits: 6, Shaped: true, In: 37, Out: 50, Run: SteadyRun, Preambles: strongPreambles}},
+	{ID: 39, Name: "qam256-4.2-steady", Needs: 15.8, Ceiling: 5, Inner: usualAnchor, Rung: &Rung{Bits: 8, Shaped: true, In: 61, Out: 100, Run: SteadyRun, Preambles: strongPreambles}},
+	{ID: 40, Name: "qam256-4.6-steady", Needs: 17.4, Ceiling: 5.5, Inner: usualAnchor, Rung: &Rung{Bits: 8, Shaped: true, In: 67, Out: 100, Run: SteadyRun, Preambles: strongPreambles}},
+	{ID: 41, Name: "qam256-5.0-steady", Needs: 19, Ceiling: 5.5, Inner: usualAnchor, Rung: &Rung{Bits: 8, Shaped: true, In: 73, Out: 100, Run: SteadyRun, Preambles: strongPreambles}},
+	{ID: 42, Name: "qam256-5.3-steady", Needs: 20.6, Ceiling: 5.5, Inner: usualAnchor, Rung: &Rung{Bits: 8, Shaped: true, In: 79, Out: 100, Run: SteadyRun, Preambles: strongPreambles}},
+	{ID: 43, Name: "qam1024-5.7-steady", Needs: 21.9, Ceiling: 6, Inner: usualAnchor, Rung: &Rung{Bits: 10, Shaped: true, In: 17, Out: 25, Run: SteadyRun, Preambles: strongPreambles}},
+	{ID: 44, Name: "qam1024-6.0-steady", Needs: 23.5, Ceiling: 6, Inner: usualAnchor, Rung: &Rung{Bits: 10, Shaped: true, In: 73, Out: 100, Run: SteadyRun, Preambles: strongPreambles}},
+	{ID: 45, Name: "qam1024-6.4-steady", Needs: 25.2, Ceiling: 6, Inner: usualAnchor, Rung: &Rung{Bits: 10, Shaped: true, In: 39, Out: 50, Run: SteadyRun, Preambles: strongPreambles}},
+	{ID: 46, Name: "qam1024-6.8-steady", Needs: 27.1, Ceiling: 6.5, Inner: usualAnchor, Rung: &Rung{Bits: 10, Shaped: true, In: 21, Out: 25, Run: SteadyRun, Preambles: strongPreambles}},
 }
 
-// CustomPreamble returns the preamble for a word code outside the table, by its rate in
-// bits per symbol. That of most modes would fail before a very weak payload does.
-func CustomPreamble(innerRate float64) *Preamble {
-	const weakRate = 0.2
-	if innerRate <= weakRate {
-		return Preamble96
+// CustomMode returns the row for a word code outside the table, whose rate is in bits per
+// symbol. The preamble of most modes would fail before a very weak payload does. Nothing
+// is known of what distortion the code bears, so it is clipped gently.
+func CustomMode(spec string, innerRate float64, outer *conv.Outer) Mode {
+	const weakRate, gentle = 0.1, 4
+	m := Mode{ID: CustomID, Name: "custom", Summary: "a code outside the table", Inner: spec, Outer: outer, Preamble: Preamble12, Ceiling: gentle}
+	in, out := outer.Rate()
+	if innerRate*float64(in)/float64(out) <= weakRate {
+		m.Preamble = Preamble96
 	}
-	return Preamble12
+	return m
 }

@@ -29,14 +29,23 @@ type Pulse struct {
 	// Beyond it the pulse has at most 0.1% of its energy.
 	FlatBand float64
 
+	// Clipped says that a burst's peaks are brought down to its mode's ceiling.
+	Clipped bool
+
 	overlaps []float64 // at overlapSteps per symbol, up to Reach
 }
 
-// WidePulse is the pulse of a waveform that is set by its symbol rate.
-var WidePulse = newPulse(Pulse{Rolloff: 0.35, Tail: 18, TaperFrom: 3, Reach: 10, MatchedTail: 6, ShapingTail: 8, FlatBand: 0.6})
+var (
+	// WidePulse is that of a waveform which is set by its symbol rate.
+	WidePulse = newPulse(Pulse{Rolloff: 0.35, Tail: 18, TaperFrom: 3, Reach: 10, MatchedTail: 6, ShapingTail: 8, FlatBand: 0.6})
+
+	// NarrowPulse is that of a waveform which is set by its bandwidth. It has −34 dB of
+	// its energy outside 16/15 symbol rates, which leaves room for the chance of a short burst.
+	NarrowPulse = newPulse(Pulse{Rolloff: 0.09, Tail: 24, TaperFrom: 16, Reach: 26, MatchedTail: 20, ShapingTail: 20, FlatBand: 0.545, Clipped: true})
+)
 
 // Pulses lists every pulse.
-var Pulses = []*Pulse{WidePulse}
+var Pulses = []*Pulse{WidePulse, NarrowPulse}
 
 const overlapSteps = 256
 

@@ -27,7 +27,12 @@ func TestOverlapIsTheRaisedCosine(t *testing.T) {
 }
 
 func TestOverlapIsTheInnerProduct(t *testing.T) {
-	p := WidePulse
+	for _, p := range Pulses {
+		checkInnerProducts(t, p)
+	}
+}
+
+func checkInnerProducts(t *testing.T, p *Pulse) {
 	const dt = 1.0 / 7
 	for apart := 0.0; apart < float64(p.Reach)+4; apart += 0.313 {
 		want, tolerance := 0.0, 2e-5

@@ -23,7 +23,7 @@ const (
 	period  = 7 // of the feedback 1+D²+D³
 
 	// MaxBits is the most data bits that a Code takes.
-	MaxBits = 1 << 16
+	MaxBits = 1 << 17
 )
 
 // A Code is the turbo code for one length. It never changes.
@@ -31,7 +31,7 @@ type Code struct {
 	bits, rows int
 	// Lane l of row r of the second trellis is lane (l+turn) mod 16 of a row of the
 	// first, where interleave[r] is 16·row + turn. deinterleave is the way back.
-	interleave, deinterleave []uint16
+	interleave, deinterleave []uint32
 	order                    []int32 // one period of the endless stream
 }
 

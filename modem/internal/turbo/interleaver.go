@@ -8,7 +8,7 @@ import "math"
 // random: a regular order would close short cycles all along the trellis, and
 // make a floor at high rates. Each row then takes the turn that keeps it furthest,
 // in both trellises together, from the rows before it.
-func interleaver(rows int) []uint16 {
+func interleaver(rows int) []uint32 {
 	random := uint32(1)
 	draw := func(n int) int {
 		random = random*1664525 + 1013904223
@@ -20,7 +20,7 @@ func interleaver(rows int) []uint16 {
 		source[r] = source[other]
 		source[other] = r
 	}
-	moves := make([]uint16, rows)
+	moves := make([]uint32, rows)
 	for r, row := range source {
 		spread := spreads(source, r)
 		first := draw(lanes)
@@ -31,7 +31,7 @@ func interleaver(rows int) []uint16 {
 			}
 		}
 		source[r] += turn * rows
-		moves[r] = uint16(row*lanes + turn)
+		moves[r] = uint32(row*lanes + turn)
 	}
 	return moves
 }
@@ -68,10 +68,10 @@ func spreads(source []int, r int) (spread [lanes]int) {
 	return spread
 }
 
-func invert(moves []uint16) []uint16 {
-	back := make([]uint16, len(moves))
+func invert(moves []uint32) []uint32 {
+	back := make([]uint32, len(moves))
 	for r, m := range moves {
-		back[m/lanes] = uint16(r*lanes) + -m%lanes
+		back[m/lanes] = uint32(r*lanes) + -m%lanes
 	}
 	return back
 }

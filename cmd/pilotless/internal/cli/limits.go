@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
@@ -14,7 +15,7 @@ func CheckLimits(flags *pflag.FlagSet) (err error) {
 	flags.Visit(func(f *pflag.Flag) {
 		switch v := f.Value.(type) {
 		case *Quantity:
-			unit := map[string]string{"rate": "samples/s", "symbol-rate": "symbols/s"}[f.Name]
+			unit := map[string]string{"rate": "samples/s", "symbol-rate": "symbols/s", "bandwidth": "Hz"}[f.Name]
 			if unit != "" && *v == 0 {
 				err = fmt.Errorf("--%s must be above 0", f.Name)
 			} else if unit != "" && (*v < iq.MinRate || *v > iq.MaxRate) {
@@ -30,5 +31,8 @@ func CheckLimits(flags *pflag.FlagSet) (err error) {
 			}
 		}
 	})
+	if flags.Changed("bandwidth") && flags.Changed("symbol-rate") {
+		err = errors.New("give --bandwidth or --symbol-rate, not both")
+	}
 	return AsUsage(err)
 }

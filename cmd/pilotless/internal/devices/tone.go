@@ -48,7 +48,7 @@ The tone is a full carrier: use a dummy load, or low power on a clear frequency.
 	t.stream.Register(con, flags)
 	stream.RegisterTransmitter(flags, &t.stream.Options.Radio)
 	stream.RegisterKeying(flags, &t.stream.Options.Keying)
-	for _, unused := range []string{"symbol-rate", "freq", "audio", "amp", "bias-tee", "antenna"} {
+	for _, unused := range []string{"symbol-rate", "bandwidth", "freq", "audio", "amp", "bias-tee", "antenna"} {
 		flags.MarkHidden(unused)
 	}
 	return c
@@ -59,6 +59,7 @@ func (t *toneCommand) run(ctx context.Context, name string) error {
 		return cli.AsUsage(errors.New("--length is over the limit of 10m"))
 	}
 	t.stream.Options.Real, t.stream.Options.SymbolRate = true, 1 // a tone takes next to no bandwidth
+	t.stream.Options.Bandwidth = 0
 	sink, err := t.stream.CreateSink(ctx, name, 1)
 	if err != nil {
 		return err

@@ -34,17 +34,18 @@ var demoChannel = simulate.ChannelFlags{
 }
 
 type loopbackCommand struct {
-	con                      *cli.Console
-	output, report, decoder  string
-	rate, symbolRate, offset cli.Quantity
-	packets                  coding.PacketFlags
-	channel                  simulate.ChannelFlags
-	maxCFO                   stream.MaxCFOFlag
-	link                     loopbackLink
+	con                     *cli.Console
+	output, report, decoder string
+	rate, offset            cli.Quantity
+	waveform                stream.WaveformFlags
+	packets                 coding.PacketFlags
+	channel                 simulate.ChannelFlags
+	maxCFO                  stream.MaxCFOFlag
+	link                    loopbackLink
 }
 
 func NewCommand(con *cli.Console) *cobra.Command {
-	l := loopbackCommand{con: con, symbolRate: iq.DefaultSymbolRate}
+	l := loopbackCommand{con: con}
 	c := &cobra.Command{
 		Use:   "loopback [FILE]",
 		Short: "Send through a simulated channel and receive, in one go",
@@ -67,8 +68,8 @@ starts from a clean one.`,
 	flags.StringVarP(&l.output, "output", "o", "", "`file` for what arrived")
 	flags.StringVar(&l.report, "report", "", "`file` for one line of JSON per burst")
 	l.packets.Register(flags)
-	flags.Var(&l.rate, "rate", "samples/s (default: 4 per symbol)")
-	flags.Var(&l.symbolRate, "symbol-rate", "symbols/s")
+	flags.Var(&l.rate, "rate", "samples/s (default: 4 per symbol, or per Hz of --bandwidth)")
+	l.waveform.Register(flags, "")
 	flags.Var(&l.offset, "offset", "Hz from the centre to the signal")
 	coding.RegisterDecoder(flags, &l.decoder)
 	l.maxCFO.Register(flags)
@@ -93,11 +94,11 @@ func (l *loopbackCommand) useDemoChannel(demo bool) {
 	case mode.Incremental():
 		const margin = 12 // dB; a short packet may lie in one fade
 		l.channel.Doppler = 1e-3
-		snr = math.Ceil(mode.Needs(modem.Conditions{Bytes: int(l.packets.Bytes), Doppler: 1e-3, DelaySpread: 0.5}) + margin)
+		snr = math.Ceil(stream.WaveformOf(l.info(1)).Needs(mode, modem.Conditions{Bytes: int(l.packets.Bytes), Doppler: 1e-3, DelaySpread: 0.5}) + margin)
 	case mode.Shape().Taps == 1:
 		l.channel.Paths = nil
 	}
-	l.channel.CFO, l.channel.RxAntennas, l.channel.Seed = l.symbolRate/20, given.RxAntennas, given.Seed
+	l.channel.CFO, l.channel.RxAntennas, l.channel.Seed = cli.Quantity(l.info(1).SymbolRate/20), given.RxAntennas, given.Seed
 	if given.SNR.Given || given.EbN0.Given {
 		l.channel.SNR, l.channel.EbN0 = given.SNR, given.EbN0
 	} else if !demo {
@@ -106,8 +107,7 @@ func (l *loopbackCommand) useDemoChannel(demo bool) {
 }
 
 func (l *loopbackCommand) info(antennas int) iq.Info {
-	rate := cmp.Or(l.rate, 4*l.symbolRate)
-	return iq.Info{Rate: float64(rate), SymbolRate: float64(l.symbolRate), Offset: float64(l.offset), Channels: antennas}
+	return l.waveform.Info(l.rate, l.offset, antennas)
 }
 
 func (l *loopbackCommand) receiverConfig(mode *modem.Mode) modem.ReceiverConfig {

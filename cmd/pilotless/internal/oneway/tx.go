@@ -164,7 +164,9 @@ func ratesAsFlags(info iq.Info) string {
 	if info.Real {
 		flags += " --audio"
 	}
-	if info.SymbolRate != iq.DefaultSymbolRate {
+	if info.Bandwidth != 0 {
+		flags += fmt.Sprint(" --bandwidth ", cli.Quantity(info.Bandwidth))
+	} else if info.SymbolRate != iq.DefaultSymbolRate {
 		flags += fmt.Sprint(" --symbol-rate ", cli.Quantity(info.SymbolRate))
 	}
 	if info.Offset != 0 {

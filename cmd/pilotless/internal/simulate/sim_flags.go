@@ -14,7 +14,6 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
-	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/code/catalog"
 	"github.com/pilotless-sdr/pilotless/modem/sim"
@@ -47,9 +46,10 @@ type simFlags struct {
 	secondThreshold string
 
 	// For packets.
-	packets, packetBytes     cli.Count
-	rate, symbolRate, offset cli.Quantity
-	maxCFO                   stream.MaxCFOFlag
+	packets, packetBytes cli.Count
+	waveform             stream.WaveformFlags
+	rate, offset         cli.Quantity
+	maxCFO               stream.MaxCFOFlag
 
 	plans []sim.Plan // one for each level, set by check
 }
@@ -76,11 +76,11 @@ func (f *simFlags) register(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&f.thresholds, "threshold", nil, "words: send Hadamard blocks selectively, by `RULES`: 0 to 1, adaptive or ideal")
 	flags.StringVar(&f.secondThreshold, "second-threshold", "", "words: add the second reliability measure, with a `THRESHOLD` such as 750, or adaptive")
 
-	f.packetBytes, f.symbolRate = coding.DefaultPacket, iq.DefaultSymbolRate
+	f.packetBytes = coding.DefaultPacket
 	flags.Var(&f.packets, "packets", "packets: end a point after this many (default 1k, or 100k with --errors)")
 	flags.Var(&f.packetBytes, "packet", fmt.Sprintf("packets: bytes in each, up to %d", modem.MaxPacket))
-	flags.Var(&f.rate, "rate", "packets: samples/s (default: 4 per symbol)")
-	flags.Var(&f.symbolRate, "symbol-rate", "packets: symbols/s")
+	flags.Var(&f.rate, "rate", "packets: samples/s (default: 4 per symbol, or per Hz of --bandwidth)")
+	f.waveform.Register(flags, "packets: ")
 	flags.Var(&f.offset, "offset", "packets: Hz from the centre to the signal")
 	flags.Var(&f.maxCFO, "max-cfo", "packets: Hz by which the carrier may be off (default: 25% of the symbol rate)")
 	f.channel.registerImpairments(flags)
@@ -167,13 +167,7 @@ func (f *simFlags) experiments() ([]*sim.Experiment, error) {
 }
 
 func (f *simFlags) packetExperiments() ([]*sim.Experiment, error) {
-	if f.symbolRate < 0 {
-		return nil, errors.New("--symbol-rate must be above 0")
-	}
-	info := iq.Info{
-		Rate: float64(cmp.Or(f.rate, 4*f.symbolRate)), SymbolRate: float64(f.symbolRate),
-		Offset: float64(f.offset), Channels: int(f.channel.RxAntennas),
-	}
+	info := f.waveform.Info(f.rate, f.offset, int(f.channel.RxAntennas))
 	config := sim.PacketConfig{Bytes: int(f.packetBytes), Receiver: f.maxCFO.Config(info, nil)}
 	_, err := modem.NewReceiver(config.Receiver) // the channel's limits follow from the rates
 	if err != nil {

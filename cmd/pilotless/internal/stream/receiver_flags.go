@@ -3,6 +3,7 @@ package stream
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/spf13/pflag"
 
@@ -38,12 +39,29 @@ func (f MaxCFOFlag) Config(info iq.Info, custom *modem.Mode) modem.ReceiverConfi
 	if c.MaxCFO == 0 {
 		c.MaxCFO = min(defaultMaxCFO(info), widestSearch*info.SymbolRate)
 	}
+	if info.Assumed {
+		c.Others = usualWaveforms(info)
+	}
 	return c
+}
+
+// usualWaveforms returns those that audio is likely to hold, as far as they fit in it: the
+// usual widths, and the wide pulse at its usual rate.
+func usualWaveforms(info iq.Info) []modem.Waveform {
+	all := []modem.Waveform{{SymbolRate: iq.DefaultAudioSymbolRate, Offset: info.Offset}}
+	for _, width := range iq.UsualAudioBandwidths() {
+		all = append(all, modem.Waveform{Bandwidth: width, Offset: info.Offset})
+	}
+	return slices.DeleteFunc(all, func(w modem.Waveform) bool {
+		w.SampleRate = info.Rate
+		_, err := w.Complete()
+		return err != nil
+	})
 }
 
 // WaveformOf returns how the signal lies in a stream.
 func WaveformOf(info iq.Info) modem.Waveform {
-	return modem.Waveform{SampleRate: info.Rate, SymbolRate: info.SymbolRate, Offset: info.Offset, Antennas: info.Channels}
+	return modem.Waveform{SampleRate: info.Rate, SymbolRate: info.SymbolRate, Bandwidth: info.Bandwidth, Offset: info.Offset, Antennas: info.Channels}
 }
 
 // defaultMaxCFO returns how far to search for the carrier, in Hz. The crystals

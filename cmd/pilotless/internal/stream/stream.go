@@ -33,8 +33,9 @@ type Flags struct {
 func (f *Flags) Register(con *cli.Console, flags *pflag.FlagSet) {
 	f.Con, f.FlagSet = con, flags
 	o := &f.Options
-	flags.Var((*cli.Quantity)(&o.Rate), "rate", "samples/s (default: what a capture says; 4 per symbol when writing one; 48k for audio)")
-	flags.Var((*cli.Quantity)(&o.SymbolRate), "symbol-rate", "symbols/s (default: what a capture says, or 250k; 1800 for audio)")
+	flags.Var((*cli.Quantity)(&o.Rate), "rate", "samples/s (default: what a capture says; 4 per symbol or per Hz of --bandwidth when writing one; 48k for audio)")
+	flags.Var((*cli.Quantity)(&o.Bandwidth), "bandwidth", "Hz to fill, with a narrow pulse and low peaks (default: what a capture says; 2400 for audio, where a receiver hears every usual width)")
+	flags.Var((*cli.Quantity)(&o.SymbolRate), "symbol-rate", "symbols/s with the wide pulse, in place of --bandwidth (default: what a capture says, or 250k)")
 	flags.StringVar(&o.Format, "format", "", "sample `type`, such as cf32, cs16, cs8 or cu8 (default: what a capture or its name says)")
 	flags.Var((*cli.Quantity)(&o.Freq), "freq", "Hz: the centre of a capture, or the signal's own frequency on a radio")
 	flags.Var((*cli.Quantity)(&o.Offset), "offset", "Hz from the centre to the signal (default: what a capture says, or 0; 1500 for audio)")
@@ -55,11 +56,12 @@ func (f *Flags) Given(flag string) bool { return f.FlagSet != nil && f.FlagSet.C
 // OptionsFor returns the options for the stream of that name.
 func (f *Flags) OptionsFor(name string) (iq.Options, error) {
 	o := f.Options
+	o.AudioBandwidth = iq.DefaultAudioBandwidth
 	o.Warn = func(text string) {
 		fmt.Fprintf(f.Con.Err, "warning: %s: %s\n", cli.Printable(name), cli.Printable(text))
 	}
 	// To the library 0 means not given.
-	for _, flag := range []string{"rate", "symbol-rate", "channels"} {
+	for _, flag := range []string{"rate", "symbol-rate", "bandwidth", "channels"} {
 		if f.Given(flag) && f.FlagSet.Lookup(flag).Value.String() == "0" {
 			return o, cli.AsUsage(fmt.Errorf("--%s must be above 0", flag))
 		}
@@ -92,6 +94,7 @@ func (f *Flags) CreateSink(ctx context.Context, name string, channels int, input
 	o.Channels, o.SwapIQ = channels, false
 	if len(f.sources) > 0 {
 		o.Rate, o.SymbolRate, o.Freq, o.Offset = f.Source.Rate, f.Source.SymbolRate, f.Source.Freq, f.Source.Offset
+		o.Bandwidth, o.Unlabelled = f.Source.Bandwidth, f.Source.Assumed
 		o.Format = cmp.Or(frontend.FormatOf(name), o.Format) // --format may be meant for the source alone
 		o.Real, o.Track = f.Source.Real && takesAudio(name), 0
 	}
@@ -155,7 +158,7 @@ func (s amendedSource) Info() iq.Info { return s.info }
 
 // Describe puts a stream's settings in one line.
 func Describe(info iq.Info) string {
-	facts := []string{info.Format, cli.Quantity(info.Rate).String() + " samples/s", cli.Quantity(info.SymbolRate).String() + " symbols/s"}
+	facts := []string{info.Format, cli.Quantity(info.Rate).String() + " samples/s", describeWaveform(info)}
 	if info.Real {
 		facts[0] += " audio"
 	}
@@ -173,6 +176,17 @@ func Describe(info iq.Info) string {
 		line += " (" + info.Origin + ")"
 	}
 	return line
+}
+
+func describeWaveform(info iq.Info) string {
+	rate := cli.Quantity(info.SymbolRate).String() + " symbols/s"
+	switch {
+	case info.Bandwidth == 0:
+		return rate
+	case info.Assumed && !info.Live:
+		return "any usual width"
+	}
+	return rate + " in " + cli.Quantity(info.Bandwidth).String() + "Hz"
 }
 
 // markUsage makes a front end's complaint about its options exit with 2.

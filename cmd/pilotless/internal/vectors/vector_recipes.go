@@ -66,6 +66,19 @@ func standardVectors() (recipes []vectorRecipe, err error) {
 			vectorRecipe{"ladder-" + rung.name + "-clean", packets, rung.bytes + 12, narrow, nil},
 			vectorRecipe{"ladder-" + rung.name + "-faded", packets, 200, iq.Options{Rate: 500e3, Format: "cs16"}, faded})
 	}
+	// With the narrow pulse: words, each kind of level, sparse anchors and each page of lengths.
+	for _, c := range []struct {
+		name  string
+		bytes int
+		snr   float64
+	}{{"robust", 40, 6}, {"qam16-1.6-steady", 700, 15}, {"qam64-3.1", 900, 24}, {"qam256-4.6-steady", 4100, 30}, {"qam1024-6.0-steady", 8192, 36}} {
+		packets := coding.PacketFlags{ModeFlags: coding.ModeFlags{Name: c.name}, Bytes: cli.Count(c.bytes)}
+		inBand := iq.Options{Rate: 4800, Bandwidth: 2400, Format: "cs16"}
+		faded := &simulate.ChannelFlags{Paths: simulate.PathList{{Power: 1}, {Delay: 2.3, Power: 0.3}}, Doppler: 2e-5, CFO: 120, ClockPPM: -30, Delay: 57.4, GainDB: -9, SNR: cli.DB(c.snr), Seed: 1}
+		recipes = append(recipes,
+			vectorRecipe{"bandwidth-" + c.name + "-clean", packets, c.bytes, inBand, nil},
+			vectorRecipe{"bandwidth-" + c.name + "-faded", packets, min(c.bytes, 2000), inBand, faded})
+	}
 	robust, weak := coding.ModeFlags{Name: "robust"}, coding.ModeFlags{Name: "weak"}
 	return append(recipes,
 		vectorRecipe{"empty", coding.PacketFlags{ModeFlags: robust, Bytes: 128}, 0, narrow, nil},
@@ -96,8 +109,8 @@ func (r vectorRecipe) record(ctx context.Context, v vector.Vector) error {
 	}
 
 	o := r.stream
-	o.SymbolRate, o.Channels = iq.DefaultSymbolRate, mode.Shape().Antennas
-	sent := iq.Info{Rate: o.Rate, SymbolRate: o.SymbolRate, Offset: o.Offset, Channels: o.Channels}
+	o.SymbolRate, o.Channels = cmp.Or(iq.SymbolRateFor(o.Bandwidth), iq.DefaultSymbolRate), mode.Shape().Antennas
+	sent := iq.Info{Rate: o.Rate, SymbolRate: o.SymbolRate, Bandwidth: o.Bandwidth, Offset: o.Offset, Channels: o.Channels}
 	o.Description = "Pilotless test vector, simulated: " + coding.DescribeMode(mode)
 	if r.channel != nil {
 		o.Channels = max(int(r.channel.RxAntennas), 1)

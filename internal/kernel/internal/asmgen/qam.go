@@ -11,6 +11,7 @@ import (
 
 // The kernels of modem/internal/qam, one for each number of bit planes. They take
 // four symbols, which are eight reals, at a time. stride is the floats in a plane.
+// levels holds the amplitude of each label, eight times over.
 
 // every returns memory that holds a vector of one value.
 func every(value float64) Mem { return everyBits(math.Float32bits(float32(value))) }
@@ -42,18 +43,11 @@ func planesOf(slice string, planes int) []Register {
 // halfStep is half the distance between levels, at unit mean power.
 func halfStep(planes int) float64 { return math.Sqrt(1.5 / float64(int(1)<<(2*planes)-1)) }
 
-// level is the amplitude of a label, whose bit p belongs to plane p.
-func level(label, planes int) float64 {
-	x := 0.0
-	for p := planes - 1; p >= 0; p-- {
-		x = float64(1-label>>p&1*2) * (float64(int(1)<<(planes-1-p)) + x)
-	}
-	return x * halfStep(planes)
-}
-
 func qamKernels() {
-	for planes := 1; planes <= 4; planes++ {
-		nearestKernel(planes)
+	for planes := 1; planes <= 5; planes++ {
+		if planes <= 4 {
+			nearestKernel(planes)
+		}
 		if planes > 1 {
 			demapKernel(planes)
 		}
@@ -81,7 +75,7 @@ func nearestKernel(planes int) {
 
 // weighLevels leaves in scratch each label's probability, relative to the greatest.
 // It returns the priors as it limited them.
-func weighLevels(scratch Mem, prior []Register, at Register, y, precision VecVirtual) []VecVirtual {
+func weighLevels(scratch, levels Mem, prior []Register, at Register, y, precision VecVirtual) []VecVirtual {
 	planes, twice := len(prior), add(y, y)
 	var limited []VecVirtual
 	for _, p := range prior {
@@ -95,7 +89,7 @@ func weighLevels(scratch Mem, prior []Register, at Register, y, precision VecVir
 			visit(label|1<<p, p+1, add(cost, limited[p]))
 			return
 		}
-		l := every(level(label, planes))
+		l := levels.Offset(32 * label)
 		m := mul(sub(twice, l), l)
 		VFMSUB213PS(cost, precision, m)
 		VMAXPS(top, m, top)
@@ -133,10 +127,12 @@ func roughLog(x VecVirtual) VecVirtual {
 }
 
 func demapKernel(planes int) {
-	function(fmt.Sprint("Demap", planes), "(llr []float32, y []complex64, precision, prior []float32, stride int)", func() {
+	function(fmt.Sprint("Demap", planes), "(llr []float32, y []complex64, precision, prior []float32, levels [][8]float32, stride int)", func() {
+		Attributes(0) // the weights may outgrow a frame that cannot be split
+		levels := Mem{Base: base("levels")}
 		llr, prior, weights := planesOf("llr", planes), planesOf("prior", planes), AllocLocal(32<<planes)
 		eachFourSymbols(func(at Register, y, precision VecVirtual) {
-			for p, limited := range weighLevels(weights, prior, at, y, precision) {
+			for p, limited := range weighLevels(weights, levels, prior, at, y, precision) {
 				var sides [2]VecVirtual
 				for label := range 1 << planes {
 					if side, w := &sides[label>>p&1], weights.Offset(32*label); *side == nil {
@@ -152,16 +148,19 @@ func demapKernel(planes int) {
 }
 
 func momentsKernel(planes int) {
-	function(fmt.Sprint("Moments", planes), "(mean []complex64, variance []float32, y []complex64, precision, prior []float32, stride int)", func() {
+	function(fmt.Sprint("Moments", planes), "(mean []complex64, variance []float32, y []complex64, precision, prior []float32, levels [][8]float32, stride int)", func() {
+		Attributes(0) // the weights may outgrow a frame that cannot be split
+		levels := Mem{Base: base("levels")}
 		mean, variance, prior, weights := base("mean"), base("variance"), planesOf("prior", planes), AllocLocal(32<<planes)
 		eachFourSymbols(func(at Register, y, precision VecVirtual) {
-			weighLevels(weights, prior, at, y, precision)
+			weighLevels(weights, levels, prior, at, y, precision)
 			total, first, second := zero(), zero(), zero()
 			for label := range 1 << planes {
-				w, l := load(weights.Offset(32*label)), level(label, planes)
+				w, l := load(weights.Offset(32*label)), levels.Offset(32*label)
 				VADDPS(w, total, total)
-				VFMADD231PS(every(l), w, first)
-				VFMADD231PS(every(l*l), w, second)
+				weighted := mul(w, l)
+				VADDPS(weighted, first, first)
+				VFMADD231PS(l, weighted, second)
 			}
 			first, second = apply(VDIVPS, first, total), apply(VDIVPS, second, total)
 			VMOVUPS(first, floatAt(mean, at))

@@ -181,11 +181,11 @@ func rowKernels() {
 			VMOVUPS(apply(VPMINSW, apply(VPMAXSW, low, rowAt(rows, at)), high), rowAt(rows, at))
 		})
 	})
-	function("Permute", "(dst, src [][16]int16, from []uint16)", func() {
+	function("Permute", "(dst, src [][16]int16, from []uint32)", func() {
 		dst, src, from, patterns := base("dst"), base("src"), base("from"), address(rotations())
 		count(length("dst"), 1, func(i Register) {
 			row := GP64()
-			MOVWQZX(Mem{Base: from, Index: i, Scale: 2}, row)
+			MOVLQZX(Mem{Base: from, Index: i, Scale: 4}, row)
 			turn := clone(row)
 			ANDQ(U8(15), turn)
 			SUBQ(turn, row)

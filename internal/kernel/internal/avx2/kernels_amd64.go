@@ -110,7 +110,7 @@ func Quantise(dst [][16]int16, src []float32, scale float32, limit float32)
 func Clip(rows [][16]int16, limit int16)
 
 //go:noescape
-func Permute(dst [][16]int16, src [][16]int16, from []uint16)
+func Permute(dst [][16]int16, src [][16]int16, from []uint32)
 
 //go:noescape
 func AddRows(dst [][16]int16, a [][16]int16, b [][16]int16)
@@ -125,34 +125,40 @@ func Decide(bits []byte, posterior [][16]int16, limit int16) int32
 func Nearest1(llr []float32, y []complex64, precision []float32, stride int)
 
 //go:noescape
-func Moments1(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, stride int)
+func Moments1(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 
 //go:noescape
 func Nearest2(llr []float32, y []complex64, precision []float32, stride int)
 
 //go:noescape
-func Demap2(llr []float32, y []complex64, precision []float32, prior []float32, stride int)
+func Demap2(llr []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 
 //go:noescape
-func Moments2(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, stride int)
+func Moments2(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 
 //go:noescape
 func Nearest3(llr []float32, y []complex64, precision []float32, stride int)
 
 //go:noescape
-func Demap3(llr []float32, y []complex64, precision []float32, prior []float32, stride int)
+func Demap3(llr []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 
 //go:noescape
-func Moments3(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, stride int)
+func Moments3(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 
 //go:noescape
 func Nearest4(llr []float32, y []complex64, precision []float32, stride int)
 
 //go:noescape
-func Demap4(llr []float32, y []complex64, precision []float32, prior []float32, stride int)
+func Demap4(llr []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 
 //go:noescape
-func Moments4(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, stride int)
+func Moments4(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
+
+//go:noescape
+func Demap5(llr []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
+
+//go:noescape
+func Moments5(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 
 //go:noescape
 func QuantisePowers(high []uint8, low []uint8, power []float32, scale []float32, highCap float32, lowCap uint8)

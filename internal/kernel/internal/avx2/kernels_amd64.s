@@ -2491,7 +2491,7 @@ l137:
 	VZEROUPPER
 	RET
 
-// func Permute(dst [][16]int16, src [][16]int16, from []uint16)
+// func Permute(dst [][16]int16, src [][16]int16, from []uint32)
 // Requires: AVX, AVX2
 TEXT ·Permute(SB), NOSPLIT, $0-72
 	MOVQ dst_base+0(FP), AX
@@ -2504,7 +2504,7 @@ TEXT ·Permute(SB), NOSPLIT, $0-72
 	JGE  l139
 
 l138:
-	MOVWQZX (DX)(DI*2), R8
+	MOVLQZX (DX)(DI*4), R8
 	MOVQ    R8, R9
 	ANDQ    $0x0f, R9
 	SUBQ    R9, R8
@@ -2955,68 +2955,69 @@ DATA table31<>+24(SB)/4, $0x7fffffff
 DATA table31<>+28(SB)/4, $0x7fffffff
 GLOBL table31<>(SB), RODATA|NOPTR, $32
 
-// func Moments1(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, stride int)
+// func Moments1(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·Moments1(SB), NOSPLIT, $64-128
-	MOVQ mean_base+0(FP), AX
-	MOVQ variance_base+24(FP), CX
-	MOVQ stride+120(FP), DX
-	MOVQ prior_base+96(FP), DX
-	MOVQ y_base+48(FP), BX
-	MOVQ precision_base+72(FP), SI
-	MOVQ y_len+56(FP), DI
-	ADDQ DI, DI
-	XORQ R8, R8
-	CMPQ R8, DI
+TEXT ·Moments1(SB), $64-152
+	MOVQ levels_base+120(FP), AX
+	MOVQ mean_base+0(FP), CX
+	MOVQ variance_base+24(FP), DX
+	MOVQ stride+144(FP), BX
+	MOVQ prior_base+96(FP), BX
+	MOVQ y_base+48(FP), SI
+	MOVQ precision_base+72(FP), DI
+	MOVQ y_len+56(FP), R8
+	ADDQ R8, R8
+	XORQ R9, R9
+	CMPQ R9, R8
 	JGE  l149
 
 l148:
-	VBROADCASTF128 (SI)(R8*2), Y0
-	VMOVUPS        (BX)(R8*4), Y1
+	VBROADCASTF128 (DI)(R9*2), Y0
+	VMOVUPS        (SI)(R9*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
 	VPERMPS        Y0, Y2, Y0
 	VADDPS         Y1, Y1, Y1
-	VMOVUPS        (DX)(R8*4), Y2
+	VMOVUPS        (BX)(R9*4), Y2
 	VMAXPS         table32<>+0(SB), Y2, Y2
 	VMINPS         table33<>+0(SB), Y2, Y2
 	VMOVUPS        table34<>+0(SB), Y3
 	VXORPS         Y4, Y4, Y4
-	VSUBPS         table35<>+0(SB), Y1, Y5
-	VMULPS         table35<>+0(SB), Y5, Y5
+	VSUBPS         (AX), Y1, Y5
+	VMULPS         (AX), Y5, Y5
 	VFMSUB213PS    Y4, Y0, Y5
 	VMAXPS         Y3, Y5, Y3
 	VMOVUPS        Y5, (SP)
 	VADDPS         Y2, Y4, Y2
-	VSUBPS         table36<>+0(SB), Y1, Y1
-	VMULPS         table36<>+0(SB), Y1, Y1
+	VSUBPS         32(AX), Y1, Y1
+	VMULPS         32(AX), Y1, Y1
 	VFMSUB213PS    Y2, Y0, Y1
 	VMAXPS         Y3, Y1, Y3
 	VMOVUPS        Y1, 32(SP)
 	VMOVUPS        (SP), Y0
 	VSUBPS         Y3, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, (SP)
 	VMOVUPS        32(SP), Y0
 	VSUBPS         Y3, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 32(SP)
@@ -3025,24 +3026,26 @@ l148:
 	VXORPS         Y2, Y2, Y2
 	VMOVUPS        (SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table35<>+0(SB), Y3, Y1
-	VFMADD231PS    table44<>+0(SB), Y3, Y2
+	VMULPS         (AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    (AX), Y3, Y2
 	VMOVUPS        32(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table36<>+0(SB), Y3, Y1
-	VFMADD231PS    table44<>+0(SB), Y3, Y2
+	VMULPS         32(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    32(AX), Y3, Y2
 	VDIVPS         Y0, Y1, Y1
 	VDIVPS         Y0, Y2, Y0
-	VMOVUPS        Y1, (AX)(R8*4)
+	VMOVUPS        Y1, (CX)(R9*4)
 	VMULPS         Y1, Y1, Y1
 	VSUBPS         Y1, Y0, Y0
 	VXORPS         Y1, Y1, Y1
 	VMAXPS         Y1, Y0, Y0
 	VHADDPS        Y0, Y0, Y0
 	VPERMQ         $0xd8, Y0, Y0
-	VMOVUPS        X0, (CX)(R8*2)
-	ADDQ           $0x00000008, R8
-	CMPQ           R8, DI
+	VMOVUPS        X0, (DX)(R9*2)
+	ADDQ           $0x00000008, R9
+	CMPQ           R9, R8
 	JL             l148
 
 l149:
@@ -3079,105 +3082,75 @@ DATA table34<>+24(SB)/4, $0xff800000
 DATA table34<>+28(SB)/4, $0xff800000
 GLOBL table34<>(SB), RODATA|NOPTR, $32
 
-DATA table35<>+0(SB)/4, $0x3f3504f3
-DATA table35<>+4(SB)/4, $0x3f3504f3
-DATA table35<>+8(SB)/4, $0x3f3504f3
-DATA table35<>+12(SB)/4, $0x3f3504f3
-DATA table35<>+16(SB)/4, $0x3f3504f3
-DATA table35<>+20(SB)/4, $0x3f3504f3
-DATA table35<>+24(SB)/4, $0x3f3504f3
-DATA table35<>+28(SB)/4, $0x3f3504f3
+DATA table35<>+0(SB)/4, $0xc2800000
+DATA table35<>+4(SB)/4, $0xc2800000
+DATA table35<>+8(SB)/4, $0xc2800000
+DATA table35<>+12(SB)/4, $0xc2800000
+DATA table35<>+16(SB)/4, $0xc2800000
+DATA table35<>+20(SB)/4, $0xc2800000
+DATA table35<>+24(SB)/4, $0xc2800000
+DATA table35<>+28(SB)/4, $0xc2800000
 GLOBL table35<>(SB), RODATA|NOPTR, $32
 
-DATA table36<>+0(SB)/4, $0xbf3504f3
-DATA table36<>+4(SB)/4, $0xbf3504f3
-DATA table36<>+8(SB)/4, $0xbf3504f3
-DATA table36<>+12(SB)/4, $0xbf3504f3
-DATA table36<>+16(SB)/4, $0xbf3504f3
-DATA table36<>+20(SB)/4, $0xbf3504f3
-DATA table36<>+24(SB)/4, $0xbf3504f3
-DATA table36<>+28(SB)/4, $0xbf3504f3
+DATA table36<>+0(SB)/4, $0x3fb8aa3b
+DATA table36<>+4(SB)/4, $0x3fb8aa3b
+DATA table36<>+8(SB)/4, $0x3fb8aa3b
+DATA table36<>+12(SB)/4, $0x3fb8aa3b
+DATA table36<>+16(SB)/4, $0x3fb8aa3b
+DATA table36<>+20(SB)/4, $0x3fb8aa3b
+DATA table36<>+24(SB)/4, $0x3fb8aa3b
+DATA table36<>+28(SB)/4, $0x3fb8aa3b
 GLOBL table36<>(SB), RODATA|NOPTR, $32
 
-DATA table37<>+0(SB)/4, $0xc2800000
-DATA table37<>+4(SB)/4, $0xc2800000
-DATA table37<>+8(SB)/4, $0xc2800000
-DATA table37<>+12(SB)/4, $0xc2800000
-DATA table37<>+16(SB)/4, $0xc2800000
-DATA table37<>+20(SB)/4, $0xc2800000
-DATA table37<>+24(SB)/4, $0xc2800000
-DATA table37<>+28(SB)/4, $0xc2800000
+DATA table37<>+0(SB)/4, $0x4b400000
+DATA table37<>+4(SB)/4, $0x4b400000
+DATA table37<>+8(SB)/4, $0x4b400000
+DATA table37<>+12(SB)/4, $0x4b400000
+DATA table37<>+16(SB)/4, $0x4b400000
+DATA table37<>+20(SB)/4, $0x4b400000
+DATA table37<>+24(SB)/4, $0x4b400000
+DATA table37<>+28(SB)/4, $0x4b400000
 GLOBL table37<>(SB), RODATA|NOPTR, $32
 
-DATA table38<>+0(SB)/4, $0x3fb8aa3b
-DATA table38<>+4(SB)/4, $0x3fb8aa3b
-DATA table38<>+8(SB)/4, $0x3fb8aa3b
-DATA table38<>+12(SB)/4, $0x3fb8aa3b
-DATA table38<>+16(SB)/4, $0x3fb8aa3b
-DATA table38<>+20(SB)/4, $0x3fb8aa3b
-DATA table38<>+24(SB)/4, $0x3fb8aa3b
-DATA table38<>+28(SB)/4, $0x3fb8aa3b
+DATA table38<>+0(SB)/4, $0x3d61510b
+DATA table38<>+4(SB)/4, $0x3d61510b
+DATA table38<>+8(SB)/4, $0x3d61510b
+DATA table38<>+12(SB)/4, $0x3d61510b
+DATA table38<>+16(SB)/4, $0x3d61510b
+DATA table38<>+20(SB)/4, $0x3d61510b
+DATA table38<>+24(SB)/4, $0x3d61510b
+DATA table38<>+28(SB)/4, $0x3d61510b
 GLOBL table38<>(SB), RODATA|NOPTR, $32
 
-DATA table39<>+0(SB)/4, $0x4b400000
-DATA table39<>+4(SB)/4, $0x4b400000
-DATA table39<>+8(SB)/4, $0x4b400000
-DATA table39<>+12(SB)/4, $0x4b400000
-DATA table39<>+16(SB)/4, $0x4b400000
-DATA table39<>+20(SB)/4, $0x4b400000
-DATA table39<>+24(SB)/4, $0x4b400000
-DATA table39<>+28(SB)/4, $0x4b400000
+DATA table39<>+0(SB)/4, $0x3e780626
+DATA table39<>+4(SB)/4, $0x3e780626
+DATA table39<>+8(SB)/4, $0x3e780626
+DATA table39<>+12(SB)/4, $0x3e780626
+DATA table39<>+16(SB)/4, $0x3e780626
+DATA table39<>+20(SB)/4, $0x3e780626
+DATA table39<>+24(SB)/4, $0x3e780626
+DATA table39<>+28(SB)/4, $0x3e780626
 GLOBL table39<>(SB), RODATA|NOPTR, $32
 
-DATA table40<>+0(SB)/4, $0x3d61510b
-DATA table40<>+4(SB)/4, $0x3d61510b
-DATA table40<>+8(SB)/4, $0x3d61510b
-DATA table40<>+12(SB)/4, $0x3d61510b
-DATA table40<>+16(SB)/4, $0x3d61510b
-DATA table40<>+20(SB)/4, $0x3d61510b
-DATA table40<>+24(SB)/4, $0x3d61510b
-DATA table40<>+28(SB)/4, $0x3d61510b
+DATA table40<>+0(SB)/4, $0x3f317afd
+DATA table40<>+4(SB)/4, $0x3f317afd
+DATA table40<>+8(SB)/4, $0x3f317afd
+DATA table40<>+12(SB)/4, $0x3f317afd
+DATA table40<>+16(SB)/4, $0x3f317afd
+DATA table40<>+20(SB)/4, $0x3f317afd
+DATA table40<>+24(SB)/4, $0x3f317afd
+DATA table40<>+28(SB)/4, $0x3f317afd
 GLOBL table40<>(SB), RODATA|NOPTR, $32
 
-DATA table41<>+0(SB)/4, $0x3e780626
-DATA table41<>+4(SB)/4, $0x3e780626
-DATA table41<>+8(SB)/4, $0x3e780626
-DATA table41<>+12(SB)/4, $0x3e780626
-DATA table41<>+16(SB)/4, $0x3e780626
-DATA table41<>+20(SB)/4, $0x3e780626
-DATA table41<>+24(SB)/4, $0x3e780626
-DATA table41<>+28(SB)/4, $0x3e780626
+DATA table41<>+0(SB)/4, $0x3f800000
+DATA table41<>+4(SB)/4, $0x3f800000
+DATA table41<>+8(SB)/4, $0x3f800000
+DATA table41<>+12(SB)/4, $0x3f800000
+DATA table41<>+16(SB)/4, $0x3f800000
+DATA table41<>+20(SB)/4, $0x3f800000
+DATA table41<>+24(SB)/4, $0x3f800000
+DATA table41<>+28(SB)/4, $0x3f800000
 GLOBL table41<>(SB), RODATA|NOPTR, $32
-
-DATA table42<>+0(SB)/4, $0x3f317afd
-DATA table42<>+4(SB)/4, $0x3f317afd
-DATA table42<>+8(SB)/4, $0x3f317afd
-DATA table42<>+12(SB)/4, $0x3f317afd
-DATA table42<>+16(SB)/4, $0x3f317afd
-DATA table42<>+20(SB)/4, $0x3f317afd
-DATA table42<>+24(SB)/4, $0x3f317afd
-DATA table42<>+28(SB)/4, $0x3f317afd
-GLOBL table42<>(SB), RODATA|NOPTR, $32
-
-DATA table43<>+0(SB)/4, $0x3f800000
-DATA table43<>+4(SB)/4, $0x3f800000
-DATA table43<>+8(SB)/4, $0x3f800000
-DATA table43<>+12(SB)/4, $0x3f800000
-DATA table43<>+16(SB)/4, $0x3f800000
-DATA table43<>+20(SB)/4, $0x3f800000
-DATA table43<>+24(SB)/4, $0x3f800000
-DATA table43<>+28(SB)/4, $0x3f800000
-GLOBL table43<>(SB), RODATA|NOPTR, $32
-
-DATA table44<>+0(SB)/4, $0x3f000000
-DATA table44<>+4(SB)/4, $0x3f000000
-DATA table44<>+8(SB)/4, $0x3f000000
-DATA table44<>+12(SB)/4, $0x3f000000
-DATA table44<>+16(SB)/4, $0x3f000000
-DATA table44<>+20(SB)/4, $0x3f000000
-DATA table44<>+24(SB)/4, $0x3f000000
-DATA table44<>+28(SB)/4, $0x3f000000
-GLOBL table44<>(SB), RODATA|NOPTR, $32
 
 // func Nearest2(llr []float32, y []complex64, precision []float32, stride int)
 // Requires: AVX, AVX2
@@ -3198,13 +3171,13 @@ l150:
 	VMOVUPS        (DX)(DI*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
 	VPERMPS        Y0, Y2, Y0
-	VMULPS         table45<>+0(SB), Y1, Y1
-	VMULPS         table46<>+0(SB), Y0, Y0
+	VMULPS         table42<>+0(SB), Y1, Y1
+	VMULPS         table43<>+0(SB), Y0, Y0
 	VANDPS         table31<>+0(SB), Y1, Y2
 	VMULPS         table44<>+0(SB), Y2, Y3
 	VROUNDPS       $0x09, Y3, Y3
-	VMINPS         table43<>+0(SB), Y3, Y3
-	VADDPS         table43<>+0(SB), Y3, Y4
+	VMINPS         table41<>+0(SB), Y3, Y3
+	VADDPS         table41<>+0(SB), Y3, Y4
 	VSUBPS         Y3, Y2, Y3
 	VMULPS         Y3, Y4, Y3
 	VXORPS         Y2, Y1, Y1
@@ -3223,133 +3196,144 @@ l151:
 	VZEROUPPER
 	RET
 
-DATA table45<>+0(SB)/4, $0x404a62c2
-DATA table45<>+4(SB)/4, $0x404a62c2
-DATA table45<>+8(SB)/4, $0x404a62c2
-DATA table45<>+12(SB)/4, $0x404a62c2
-DATA table45<>+16(SB)/4, $0x404a62c2
-DATA table45<>+20(SB)/4, $0x404a62c2
-DATA table45<>+24(SB)/4, $0x404a62c2
-DATA table45<>+28(SB)/4, $0x404a62c2
-GLOBL table45<>(SB), RODATA|NOPTR, $32
+DATA table42<>+0(SB)/4, $0x404a62c2
+DATA table42<>+4(SB)/4, $0x404a62c2
+DATA table42<>+8(SB)/4, $0x404a62c2
+DATA table42<>+12(SB)/4, $0x404a62c2
+DATA table42<>+16(SB)/4, $0x404a62c2
+DATA table42<>+20(SB)/4, $0x404a62c2
+DATA table42<>+24(SB)/4, $0x404a62c2
+DATA table42<>+28(SB)/4, $0x404a62c2
+GLOBL table42<>(SB), RODATA|NOPTR, $32
 
-DATA table46<>+0(SB)/4, $0x3ecccccd
-DATA table46<>+4(SB)/4, $0x3ecccccd
-DATA table46<>+8(SB)/4, $0x3ecccccd
-DATA table46<>+12(SB)/4, $0x3ecccccd
-DATA table46<>+16(SB)/4, $0x3ecccccd
-DATA table46<>+20(SB)/4, $0x3ecccccd
-DATA table46<>+24(SB)/4, $0x3ecccccd
-DATA table46<>+28(SB)/4, $0x3ecccccd
-GLOBL table46<>(SB), RODATA|NOPTR, $32
+DATA table43<>+0(SB)/4, $0x3ecccccd
+DATA table43<>+4(SB)/4, $0x3ecccccd
+DATA table43<>+8(SB)/4, $0x3ecccccd
+DATA table43<>+12(SB)/4, $0x3ecccccd
+DATA table43<>+16(SB)/4, $0x3ecccccd
+DATA table43<>+20(SB)/4, $0x3ecccccd
+DATA table43<>+24(SB)/4, $0x3ecccccd
+DATA table43<>+28(SB)/4, $0x3ecccccd
+GLOBL table43<>(SB), RODATA|NOPTR, $32
 
-// func Demap2(llr []float32, y []complex64, precision []float32, prior []float32, stride int)
+DATA table44<>+0(SB)/4, $0x3f000000
+DATA table44<>+4(SB)/4, $0x3f000000
+DATA table44<>+8(SB)/4, $0x3f000000
+DATA table44<>+12(SB)/4, $0x3f000000
+DATA table44<>+16(SB)/4, $0x3f000000
+DATA table44<>+20(SB)/4, $0x3f000000
+DATA table44<>+24(SB)/4, $0x3f000000
+DATA table44<>+28(SB)/4, $0x3f000000
+GLOBL table44<>(SB), RODATA|NOPTR, $32
+
+// func Demap2(llr []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·Demap2(SB), NOSPLIT, $128-104
-	MOVQ stride+96(FP), AX
-	MOVQ llr_base+0(FP), CX
-	LEAQ (CX)(AX*4), AX
-	MOVQ stride+96(FP), DX
-	MOVQ prior_base+72(FP), BX
-	LEAQ (BX)(DX*4), DX
-	MOVQ y_base+24(FP), SI
-	MOVQ precision_base+48(FP), DI
-	MOVQ y_len+32(FP), R8
-	ADDQ R8, R8
-	XORQ R9, R9
-	CMPQ R9, R8
+TEXT ·Demap2(SB), $128-128
+	MOVQ levels_base+96(FP), AX
+	MOVQ stride+120(FP), CX
+	MOVQ llr_base+0(FP), DX
+	LEAQ (DX)(CX*4), CX
+	MOVQ stride+120(FP), BX
+	MOVQ prior_base+72(FP), SI
+	LEAQ (SI)(BX*4), BX
+	MOVQ y_base+24(FP), DI
+	MOVQ precision_base+48(FP), R8
+	MOVQ y_len+32(FP), R9
+	ADDQ R9, R9
+	XORQ R10, R10
+	CMPQ R10, R9
 	JGE  l153
 
 l152:
-	VBROADCASTF128 (DI)(R9*2), Y0
-	VMOVUPS        (SI)(R9*4), Y1
+	VBROADCASTF128 (R8)(R10*2), Y0
+	VMOVUPS        (DI)(R10*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
 	VPERMPS        Y0, Y2, Y0
 	VADDPS         Y1, Y1, Y1
-	VMOVUPS        (BX)(R9*4), Y2
+	VMOVUPS        (SI)(R10*4), Y2
 	VMAXPS         table32<>+0(SB), Y2, Y2
 	VMINPS         table33<>+0(SB), Y2, Y2
-	VMOVUPS        (DX)(R9*4), Y3
+	VMOVUPS        (BX)(R10*4), Y3
 	VMAXPS         table32<>+0(SB), Y3, Y3
 	VMINPS         table33<>+0(SB), Y3, Y3
 	VMOVUPS        table34<>+0(SB), Y4
 	VXORPS         Y5, Y5, Y5
-	VSUBPS         table47<>+0(SB), Y1, Y6
-	VMULPS         table47<>+0(SB), Y6, Y6
+	VSUBPS         (AX), Y1, Y6
+	VMULPS         (AX), Y6, Y6
 	VFMSUB213PS    Y5, Y0, Y6
 	VMAXPS         Y4, Y6, Y4
 	VMOVUPS        Y6, (SP)
 	VADDPS         Y3, Y5, Y6
-	VSUBPS         table48<>+0(SB), Y1, Y7
-	VMULPS         table48<>+0(SB), Y7, Y7
+	VSUBPS         64(AX), Y1, Y7
+	VMULPS         64(AX), Y7, Y7
 	VFMSUB213PS    Y6, Y0, Y7
 	VMAXPS         Y4, Y7, Y4
 	VMOVUPS        Y7, 64(SP)
 	VADDPS         Y2, Y5, Y5
-	VSUBPS         table49<>+0(SB), Y1, Y6
-	VMULPS         table49<>+0(SB), Y6, Y6
+	VSUBPS         32(AX), Y1, Y6
+	VMULPS         32(AX), Y6, Y6
 	VFMSUB213PS    Y5, Y0, Y6
 	VMAXPS         Y4, Y6, Y4
 	VMOVUPS        Y6, 32(SP)
 	VADDPS         Y3, Y5, Y5
-	VSUBPS         table50<>+0(SB), Y1, Y1
-	VMULPS         table50<>+0(SB), Y1, Y1
+	VSUBPS         96(AX), Y1, Y1
+	VMULPS         96(AX), Y1, Y1
 	VFMSUB213PS    Y5, Y0, Y1
 	VMAXPS         Y4, Y1, Y4
 	VMOVUPS        Y1, 96(SP)
 	VMOVUPS        (SP), Y0
 	VSUBPS         Y4, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y5
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y5
 	VSUBPS         Y5, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y5
+	VMOVUPS        table38<>+0(SB), Y5
+	VFMADD213PS    table39<>+0(SB), Y0, Y5
+	VFMADD213PS    table40<>+0(SB), Y0, Y5
 	VFMADD213PS    table41<>+0(SB), Y0, Y5
-	VFMADD213PS    table42<>+0(SB), Y0, Y5
-	VFMADD213PS    table43<>+0(SB), Y0, Y5
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y5, Y0
 	VMOVUPS        Y0, (SP)
 	VMOVUPS        32(SP), Y0
 	VSUBPS         Y4, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y5
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y5
 	VSUBPS         Y5, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y5
+	VMOVUPS        table38<>+0(SB), Y5
+	VFMADD213PS    table39<>+0(SB), Y0, Y5
+	VFMADD213PS    table40<>+0(SB), Y0, Y5
 	VFMADD213PS    table41<>+0(SB), Y0, Y5
-	VFMADD213PS    table42<>+0(SB), Y0, Y5
-	VFMADD213PS    table43<>+0(SB), Y0, Y5
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y5, Y0
 	VMOVUPS        Y0, 32(SP)
 	VMOVUPS        64(SP), Y0
 	VSUBPS         Y4, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y5
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y5
 	VSUBPS         Y5, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y5
+	VMOVUPS        table38<>+0(SB), Y5
+	VFMADD213PS    table39<>+0(SB), Y0, Y5
+	VFMADD213PS    table40<>+0(SB), Y0, Y5
 	VFMADD213PS    table41<>+0(SB), Y0, Y5
-	VFMADD213PS    table42<>+0(SB), Y0, Y5
-	VFMADD213PS    table43<>+0(SB), Y0, Y5
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y5, Y0
 	VMOVUPS        Y0, 64(SP)
 	VMOVUPS        96(SP), Y0
 	VSUBPS         Y4, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y4
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y4
 	VSUBPS         Y4, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y4
+	VMOVUPS        table38<>+0(SB), Y4
+	VFMADD213PS    table39<>+0(SB), Y0, Y4
+	VFMADD213PS    table40<>+0(SB), Y0, Y4
 	VFMADD213PS    table41<>+0(SB), Y0, Y4
-	VFMADD213PS    table42<>+0(SB), Y0, Y4
-	VFMADD213PS    table43<>+0(SB), Y0, Y4
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y4, Y0
 	VMOVUPS        Y0, 96(SP)
@@ -3358,215 +3342,186 @@ l152:
 	VADDPS         64(SP), Y0, Y0
 	VADDPS         96(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table35<>+0(SB), Y0, Y1
+	VPSUBD         table45<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y4
 	VPSUBD         Y4, Y0, Y0
-	VSUBPS         table43<>+0(SB), Y0, Y4
-	VADDPS         table43<>+0(SB), Y0, Y0
+	VSUBPS         table41<>+0(SB), Y0, Y4
+	VADDPS         table41<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y4, Y0
 	VMULPS         Y0, Y0, Y4
-	VMULPS         table51<>+0(SB), Y4, Y4
+	VMULPS         table46<>+0(SB), Y4, Y4
 	VADDPS         table30<>+0(SB), Y4, Y4
 	VMULPS         Y4, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table52<>+0(SB), Y1, Y0
+	VFMADD231PS    table47<>+0(SB), Y1, Y0
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        Y0, (CX)(R9*4)
+	VMOVUPS        Y0, (DX)(R10*4)
 	VMOVUPS        (SP), Y0
 	VADDPS         32(SP), Y0, Y0
 	VMOVUPS        64(SP), Y1
 	VADDPS         96(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table35<>+0(SB), Y0, Y1
+	VPSUBD         table45<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y2
 	VPSUBD         Y2, Y0, Y0
-	VSUBPS         table43<>+0(SB), Y0, Y2
-	VADDPS         table43<>+0(SB), Y0, Y0
+	VSUBPS         table41<>+0(SB), Y0, Y2
+	VADDPS         table41<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y2, Y0
 	VMULPS         Y0, Y0, Y2
-	VMULPS         table51<>+0(SB), Y2, Y2
+	VMULPS         table46<>+0(SB), Y2, Y2
 	VADDPS         table30<>+0(SB), Y2, Y2
 	VMULPS         Y2, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table52<>+0(SB), Y1, Y0
+	VFMADD231PS    table47<>+0(SB), Y1, Y0
 	VSUBPS         Y3, Y0, Y0
-	VMOVUPS        Y0, (AX)(R9*4)
-	ADDQ           $0x00000008, R9
-	CMPQ           R9, R8
+	VMOVUPS        Y0, (CX)(R10*4)
+	ADDQ           $0x00000008, R10
+	CMPQ           R10, R9
 	JL             l152
 
 l153:
 	VZEROUPPER
 	RET
 
-DATA table47<>+0(SB)/4, $0x3f72dce9
-DATA table47<>+4(SB)/4, $0x3f72dce9
-DATA table47<>+8(SB)/4, $0x3f72dce9
-DATA table47<>+12(SB)/4, $0x3f72dce9
-DATA table47<>+16(SB)/4, $0x3f72dce9
-DATA table47<>+20(SB)/4, $0x3f72dce9
-DATA table47<>+24(SB)/4, $0x3f72dce9
-DATA table47<>+28(SB)/4, $0x3f72dce9
+DATA table45<>+0(SB)/4, $0x3f3504f3
+DATA table45<>+4(SB)/4, $0x3f3504f3
+DATA table45<>+8(SB)/4, $0x3f3504f3
+DATA table45<>+12(SB)/4, $0x3f3504f3
+DATA table45<>+16(SB)/4, $0x3f3504f3
+DATA table45<>+20(SB)/4, $0x3f3504f3
+DATA table45<>+24(SB)/4, $0x3f3504f3
+DATA table45<>+28(SB)/4, $0x3f3504f3
+GLOBL table45<>(SB), RODATA|NOPTR, $32
+
+DATA table46<>+0(SB)/4, $0x3f2aaaab
+DATA table46<>+4(SB)/4, $0x3f2aaaab
+DATA table46<>+8(SB)/4, $0x3f2aaaab
+DATA table46<>+12(SB)/4, $0x3f2aaaab
+DATA table46<>+16(SB)/4, $0x3f2aaaab
+DATA table46<>+20(SB)/4, $0x3f2aaaab
+DATA table46<>+24(SB)/4, $0x3f2aaaab
+DATA table46<>+28(SB)/4, $0x3f2aaaab
+GLOBL table46<>(SB), RODATA|NOPTR, $32
+
+DATA table47<>+0(SB)/4, $0x3f317218
+DATA table47<>+4(SB)/4, $0x3f317218
+DATA table47<>+8(SB)/4, $0x3f317218
+DATA table47<>+12(SB)/4, $0x3f317218
+DATA table47<>+16(SB)/4, $0x3f317218
+DATA table47<>+20(SB)/4, $0x3f317218
+DATA table47<>+24(SB)/4, $0x3f317218
+DATA table47<>+28(SB)/4, $0x3f317218
 GLOBL table47<>(SB), RODATA|NOPTR, $32
 
-DATA table48<>+0(SB)/4, $0x3ea1e89b
-DATA table48<>+4(SB)/4, $0x3ea1e89b
-DATA table48<>+8(SB)/4, $0x3ea1e89b
-DATA table48<>+12(SB)/4, $0x3ea1e89b
-DATA table48<>+16(SB)/4, $0x3ea1e89b
-DATA table48<>+20(SB)/4, $0x3ea1e89b
-DATA table48<>+24(SB)/4, $0x3ea1e89b
-DATA table48<>+28(SB)/4, $0x3ea1e89b
-GLOBL table48<>(SB), RODATA|NOPTR, $32
-
-DATA table49<>+0(SB)/4, $0xbf72dce9
-DATA table49<>+4(SB)/4, $0xbf72dce9
-DATA table49<>+8(SB)/4, $0xbf72dce9
-DATA table49<>+12(SB)/4, $0xbf72dce9
-DATA table49<>+16(SB)/4, $0xbf72dce9
-DATA table49<>+20(SB)/4, $0xbf72dce9
-DATA table49<>+24(SB)/4, $0xbf72dce9
-DATA table49<>+28(SB)/4, $0xbf72dce9
-GLOBL table49<>(SB), RODATA|NOPTR, $32
-
-DATA table50<>+0(SB)/4, $0xbea1e89b
-DATA table50<>+4(SB)/4, $0xbea1e89b
-DATA table50<>+8(SB)/4, $0xbea1e89b
-DATA table50<>+12(SB)/4, $0xbea1e89b
-DATA table50<>+16(SB)/4, $0xbea1e89b
-DATA table50<>+20(SB)/4, $0xbea1e89b
-DATA table50<>+24(SB)/4, $0xbea1e89b
-DATA table50<>+28(SB)/4, $0xbea1e89b
-GLOBL table50<>(SB), RODATA|NOPTR, $32
-
-DATA table51<>+0(SB)/4, $0x3f2aaaab
-DATA table51<>+4(SB)/4, $0x3f2aaaab
-DATA table51<>+8(SB)/4, $0x3f2aaaab
-DATA table51<>+12(SB)/4, $0x3f2aaaab
-DATA table51<>+16(SB)/4, $0x3f2aaaab
-DATA table51<>+20(SB)/4, $0x3f2aaaab
-DATA table51<>+24(SB)/4, $0x3f2aaaab
-DATA table51<>+28(SB)/4, $0x3f2aaaab
-GLOBL table51<>(SB), RODATA|NOPTR, $32
-
-DATA table52<>+0(SB)/4, $0x3f317218
-DATA table52<>+4(SB)/4, $0x3f317218
-DATA table52<>+8(SB)/4, $0x3f317218
-DATA table52<>+12(SB)/4, $0x3f317218
-DATA table52<>+16(SB)/4, $0x3f317218
-DATA table52<>+20(SB)/4, $0x3f317218
-DATA table52<>+24(SB)/4, $0x3f317218
-DATA table52<>+28(SB)/4, $0x3f317218
-GLOBL table52<>(SB), RODATA|NOPTR, $32
-
-// func Moments2(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, stride int)
+// func Moments2(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·Moments2(SB), NOSPLIT, $128-128
-	MOVQ mean_base+0(FP), AX
-	MOVQ variance_base+24(FP), CX
-	MOVQ stride+120(FP), DX
-	MOVQ prior_base+96(FP), BX
-	LEAQ (BX)(DX*4), DX
-	MOVQ y_base+48(FP), SI
-	MOVQ precision_base+72(FP), DI
-	MOVQ y_len+56(FP), R8
-	ADDQ R8, R8
-	XORQ R9, R9
-	CMPQ R9, R8
+TEXT ·Moments2(SB), $128-152
+	MOVQ levels_base+120(FP), AX
+	MOVQ mean_base+0(FP), CX
+	MOVQ variance_base+24(FP), DX
+	MOVQ stride+144(FP), BX
+	MOVQ prior_base+96(FP), SI
+	LEAQ (SI)(BX*4), BX
+	MOVQ y_base+48(FP), DI
+	MOVQ precision_base+72(FP), R8
+	MOVQ y_len+56(FP), R9
+	ADDQ R9, R9
+	XORQ R10, R10
+	CMPQ R10, R9
 	JGE  l155
 
 l154:
-	VBROADCASTF128 (DI)(R9*2), Y0
-	VMOVUPS        (SI)(R9*4), Y1
+	VBROADCASTF128 (R8)(R10*2), Y0
+	VMOVUPS        (DI)(R10*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
 	VPERMPS        Y0, Y2, Y0
 	VADDPS         Y1, Y1, Y1
-	VMOVUPS        (BX)(R9*4), Y2
+	VMOVUPS        (SI)(R10*4), Y2
 	VMAXPS         table32<>+0(SB), Y2, Y2
 	VMINPS         table33<>+0(SB), Y2, Y2
-	VMOVUPS        (DX)(R9*4), Y3
+	VMOVUPS        (BX)(R10*4), Y3
 	VMAXPS         table32<>+0(SB), Y3, Y3
 	VMINPS         table33<>+0(SB), Y3, Y3
 	VMOVUPS        table34<>+0(SB), Y4
 	VXORPS         Y5, Y5, Y5
-	VSUBPS         table47<>+0(SB), Y1, Y6
-	VMULPS         table47<>+0(SB), Y6, Y6
+	VSUBPS         (AX), Y1, Y6
+	VMULPS         (AX), Y6, Y6
 	VFMSUB213PS    Y5, Y0, Y6
 	VMAXPS         Y4, Y6, Y4
 	VMOVUPS        Y6, (SP)
 	VADDPS         Y3, Y5, Y6
-	VSUBPS         table48<>+0(SB), Y1, Y7
-	VMULPS         table48<>+0(SB), Y7, Y7
+	VSUBPS         64(AX), Y1, Y7
+	VMULPS         64(AX), Y7, Y7
 	VFMSUB213PS    Y6, Y0, Y7
 	VMAXPS         Y4, Y7, Y4
 	VMOVUPS        Y7, 64(SP)
 	VADDPS         Y2, Y5, Y2
-	VSUBPS         table49<>+0(SB), Y1, Y5
-	VMULPS         table49<>+0(SB), Y5, Y5
+	VSUBPS         32(AX), Y1, Y5
+	VMULPS         32(AX), Y5, Y5
 	VFMSUB213PS    Y2, Y0, Y5
 	VMAXPS         Y4, Y5, Y4
 	VMOVUPS        Y5, 32(SP)
 	VADDPS         Y3, Y2, Y2
-	VSUBPS         table50<>+0(SB), Y1, Y1
-	VMULPS         table50<>+0(SB), Y1, Y1
+	VSUBPS         96(AX), Y1, Y1
+	VMULPS         96(AX), Y1, Y1
 	VFMSUB213PS    Y2, Y0, Y1
 	VMAXPS         Y4, Y1, Y4
 	VMOVUPS        Y1, 96(SP)
 	VMOVUPS        (SP), Y0
 	VSUBPS         Y4, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, (SP)
 	VMOVUPS        32(SP), Y0
 	VSUBPS         Y4, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 32(SP)
 	VMOVUPS        64(SP), Y0
 	VSUBPS         Y4, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 64(SP)
 	VMOVUPS        96(SP), Y0
 	VSUBPS         Y4, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 96(SP)
@@ -3575,57 +3530,41 @@ l154:
 	VXORPS         Y2, Y2, Y2
 	VMOVUPS        (SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table47<>+0(SB), Y3, Y1
-	VFMADD231PS    table53<>+0(SB), Y3, Y2
+	VMULPS         (AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    (AX), Y3, Y2
 	VMOVUPS        32(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table49<>+0(SB), Y3, Y1
-	VFMADD231PS    table53<>+0(SB), Y3, Y2
+	VMULPS         32(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    32(AX), Y3, Y2
 	VMOVUPS        64(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table48<>+0(SB), Y3, Y1
-	VFMADD231PS    table54<>+0(SB), Y3, Y2
+	VMULPS         64(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    64(AX), Y3, Y2
 	VMOVUPS        96(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table50<>+0(SB), Y3, Y1
-	VFMADD231PS    table54<>+0(SB), Y3, Y2
+	VMULPS         96(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    96(AX), Y3, Y2
 	VDIVPS         Y0, Y1, Y1
 	VDIVPS         Y0, Y2, Y0
-	VMOVUPS        Y1, (AX)(R9*4)
+	VMOVUPS        Y1, (CX)(R10*4)
 	VMULPS         Y1, Y1, Y1
 	VSUBPS         Y1, Y0, Y0
 	VXORPS         Y1, Y1, Y1
 	VMAXPS         Y1, Y0, Y0
 	VHADDPS        Y0, Y0, Y0
 	VPERMQ         $0xd8, Y0, Y0
-	VMOVUPS        X0, (CX)(R9*2)
-	ADDQ           $0x00000008, R9
-	CMPQ           R9, R8
+	VMOVUPS        X0, (DX)(R10*2)
+	ADDQ           $0x00000008, R10
+	CMPQ           R10, R9
 	JL             l154
 
 l155:
 	VZEROUPPER
 	RET
-
-DATA table53<>+0(SB)/4, $0x3f666666
-DATA table53<>+4(SB)/4, $0x3f666666
-DATA table53<>+8(SB)/4, $0x3f666666
-DATA table53<>+12(SB)/4, $0x3f666666
-DATA table53<>+16(SB)/4, $0x3f666666
-DATA table53<>+20(SB)/4, $0x3f666666
-DATA table53<>+24(SB)/4, $0x3f666666
-DATA table53<>+28(SB)/4, $0x3f666666
-GLOBL table53<>(SB), RODATA|NOPTR, $32
-
-DATA table54<>+0(SB)/4, $0x3dcccccd
-DATA table54<>+4(SB)/4, $0x3dcccccd
-DATA table54<>+8(SB)/4, $0x3dcccccd
-DATA table54<>+12(SB)/4, $0x3dcccccd
-DATA table54<>+16(SB)/4, $0x3dcccccd
-DATA table54<>+20(SB)/4, $0x3dcccccd
-DATA table54<>+24(SB)/4, $0x3dcccccd
-DATA table54<>+28(SB)/4, $0x3dcccccd
-GLOBL table54<>(SB), RODATA|NOPTR, $32
 
 // func Nearest3(llr []float32, y []complex64, precision []float32, stride int)
 // Requires: AVX, AVX2
@@ -3647,25 +3586,25 @@ l156:
 	VMOVUPS        (BX)(R8*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
 	VPERMPS        Y0, Y2, Y0
-	VMULPS         table55<>+0(SB), Y1, Y1
-	VMULPS         table56<>+0(SB), Y0, Y0
+	VMULPS         table48<>+0(SB), Y1, Y1
+	VMULPS         table49<>+0(SB), Y0, Y0
 	VANDPS         table31<>+0(SB), Y1, Y2
 	VMULPS         table44<>+0(SB), Y2, Y3
 	VROUNDPS       $0x09, Y3, Y3
-	VMINPS         table57<>+0(SB), Y3, Y3
-	VADDPS         table43<>+0(SB), Y3, Y4
+	VMINPS         table50<>+0(SB), Y3, Y3
+	VADDPS         table41<>+0(SB), Y3, Y4
 	VSUBPS         Y3, Y2, Y3
 	VMULPS         Y3, Y4, Y3
 	VXORPS         Y2, Y1, Y1
 	VXORPS         Y1, Y3, Y1
-	VSUBPS         table58<>+0(SB), Y2, Y2
+	VSUBPS         table51<>+0(SB), Y2, Y2
 	VMULPS         Y0, Y1, Y1
 	VMOVUPS        Y1, (CX)(R8*4)
 	VANDPS         table31<>+0(SB), Y2, Y1
 	VMULPS         table44<>+0(SB), Y1, Y3
 	VROUNDPS       $0x09, Y3, Y3
-	VMINPS         table43<>+0(SB), Y3, Y3
-	VADDPS         table43<>+0(SB), Y3, Y4
+	VMINPS         table41<>+0(SB), Y3, Y3
+	VADDPS         table41<>+0(SB), Y3, Y4
 	VSUBPS         Y3, Y1, Y3
 	VMULPS         Y3, Y4, Y3
 	VXORPS         Y1, Y2, Y2
@@ -3684,66 +3623,341 @@ l157:
 	VZEROUPPER
 	RET
 
-DATA table55<>+0(SB)/4, $0x40cf623a
-DATA table55<>+4(SB)/4, $0x40cf623a
-DATA table55<>+8(SB)/4, $0x40cf623a
-DATA table55<>+12(SB)/4, $0x40cf623a
-DATA table55<>+16(SB)/4, $0x40cf623a
-DATA table55<>+20(SB)/4, $0x40cf623a
-DATA table55<>+24(SB)/4, $0x40cf623a
-DATA table55<>+28(SB)/4, $0x40cf623a
-GLOBL table55<>(SB), RODATA|NOPTR, $32
+DATA table48<>+0(SB)/4, $0x40cf623a
+DATA table48<>+4(SB)/4, $0x40cf623a
+DATA table48<>+8(SB)/4, $0x40cf623a
+DATA table48<>+12(SB)/4, $0x40cf623a
+DATA table48<>+16(SB)/4, $0x40cf623a
+DATA table48<>+20(SB)/4, $0x40cf623a
+DATA table48<>+24(SB)/4, $0x40cf623a
+DATA table48<>+28(SB)/4, $0x40cf623a
+GLOBL table48<>(SB), RODATA|NOPTR, $32
 
-DATA table56<>+0(SB)/4, $0x3dc30c31
-DATA table56<>+4(SB)/4, $0x3dc30c31
-DATA table56<>+8(SB)/4, $0x3dc30c31
-DATA table56<>+12(SB)/4, $0x3dc30c31
-DATA table56<>+16(SB)/4, $0x3dc30c31
-DATA table56<>+20(SB)/4, $0x3dc30c31
-DATA table56<>+24(SB)/4, $0x3dc30c31
-DATA table56<>+28(SB)/4, $0x3dc30c31
-GLOBL table56<>(SB), RODATA|NOPTR, $32
+DATA table49<>+0(SB)/4, $0x3dc30c31
+DATA table49<>+4(SB)/4, $0x3dc30c31
+DATA table49<>+8(SB)/4, $0x3dc30c31
+DATA table49<>+12(SB)/4, $0x3dc30c31
+DATA table49<>+16(SB)/4, $0x3dc30c31
+DATA table49<>+20(SB)/4, $0x3dc30c31
+DATA table49<>+24(SB)/4, $0x3dc30c31
+DATA table49<>+28(SB)/4, $0x3dc30c31
+GLOBL table49<>(SB), RODATA|NOPTR, $32
 
-DATA table57<>+0(SB)/4, $0x40400000
-DATA table57<>+4(SB)/4, $0x40400000
-DATA table57<>+8(SB)/4, $0x40400000
-DATA table57<>+12(SB)/4, $0x40400000
-DATA table57<>+16(SB)/4, $0x40400000
-DATA table57<>+20(SB)/4, $0x40400000
-DATA table57<>+24(SB)/4, $0x40400000
-DATA table57<>+28(SB)/4, $0x40400000
-GLOBL table57<>(SB), RODATA|NOPTR, $32
+DATA table50<>+0(SB)/4, $0x40400000
+DATA table50<>+4(SB)/4, $0x40400000
+DATA table50<>+8(SB)/4, $0x40400000
+DATA table50<>+12(SB)/4, $0x40400000
+DATA table50<>+16(SB)/4, $0x40400000
+DATA table50<>+20(SB)/4, $0x40400000
+DATA table50<>+24(SB)/4, $0x40400000
+DATA table50<>+28(SB)/4, $0x40400000
+GLOBL table50<>(SB), RODATA|NOPTR, $32
 
-DATA table58<>+0(SB)/4, $0x40800000
-DATA table58<>+4(SB)/4, $0x40800000
-DATA table58<>+8(SB)/4, $0x40800000
-DATA table58<>+12(SB)/4, $0x40800000
-DATA table58<>+16(SB)/4, $0x40800000
-DATA table58<>+20(SB)/4, $0x40800000
-DATA table58<>+24(SB)/4, $0x40800000
-DATA table58<>+28(SB)/4, $0x40800000
-GLOBL table58<>(SB), RODATA|NOPTR, $32
+DATA table51<>+0(SB)/4, $0x40800000
+DATA table51<>+4(SB)/4, $0x40800000
+DATA table51<>+8(SB)/4, $0x40800000
+DATA table51<>+12(SB)/4, $0x40800000
+DATA table51<>+16(SB)/4, $0x40800000
+DATA table51<>+20(SB)/4, $0x40800000
+DATA table51<>+24(SB)/4, $0x40800000
+DATA table51<>+28(SB)/4, $0x40800000
+GLOBL table51<>(SB), RODATA|NOPTR, $32
 
-// func Demap3(llr []float32, y []complex64, precision []float32, prior []float32, stride int)
+// func Demap3(llr []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·Demap3(SB), NOSPLIT, $256-104
-	MOVQ stride+96(FP), AX
-	MOVQ llr_base+0(FP), CX
-	LEAQ (CX)(AX*4), DX
-	LEAQ (DX)(AX*4), AX
-	MOVQ stride+96(FP), BX
-	MOVQ prior_base+72(FP), SI
-	LEAQ (SI)(BX*4), DI
-	LEAQ (DI)(BX*4), BX
-	MOVQ y_base+24(FP), R8
-	MOVQ precision_base+48(FP), R9
-	MOVQ y_len+32(FP), R10
-	ADDQ R10, R10
-	XORQ R11, R11
-	CMPQ R11, R10
+TEXT ·Demap3(SB), $256-128
+	MOVQ levels_base+96(FP), AX
+	MOVQ stride+120(FP), CX
+	MOVQ llr_base+0(FP), DX
+	LEAQ (DX)(CX*4), BX
+	LEAQ (BX)(CX*4), CX
+	MOVQ stride+120(FP), SI
+	MOVQ prior_base+72(FP), DI
+	LEAQ (DI)(SI*4), R8
+	LEAQ (R8)(SI*4), SI
+	MOVQ y_base+24(FP), R9
+	MOVQ precision_base+48(FP), R10
+	MOVQ y_len+32(FP), R11
+	ADDQ R11, R11
+	XORQ R12, R12
+	CMPQ R12, R11
 	JGE  l159
 
 l158:
+	VBROADCASTF128 (R10)(R12*2), Y0
+	VMOVUPS        (R9)(R12*4), Y1
+	VMOVUPS        table28<>+0(SB), Y2
+	VPERMPS        Y0, Y2, Y0
+	VADDPS         Y1, Y1, Y1
+	VMOVUPS        (DI)(R12*4), Y2
+	VMAXPS         table32<>+0(SB), Y2, Y2
+	VMINPS         table33<>+0(SB), Y2, Y2
+	VMOVUPS        (R8)(R12*4), Y3
+	VMAXPS         table32<>+0(SB), Y3, Y3
+	VMINPS         table33<>+0(SB), Y3, Y3
+	VMOVUPS        (SI)(R12*4), Y4
+	VMAXPS         table32<>+0(SB), Y4, Y4
+	VMINPS         table33<>+0(SB), Y4, Y4
+	VMOVUPS        table34<>+0(SB), Y5
+	VXORPS         Y6, Y6, Y6
+	VSUBPS         (AX), Y1, Y7
+	VMULPS         (AX), Y7, Y7
+	VFMSUB213PS    Y6, Y0, Y7
+	VMAXPS         Y5, Y7, Y5
+	VMOVUPS        Y7, (SP)
+	VADDPS         Y4, Y6, Y7
+	VSUBPS         128(AX), Y1, Y8
+	VMULPS         128(AX), Y8, Y8
+	VFMSUB213PS    Y7, Y0, Y8
+	VMAXPS         Y5, Y8, Y5
+	VMOVUPS        Y8, 128(SP)
+	VADDPS         Y3, Y6, Y7
+	VSUBPS         64(AX), Y1, Y8
+	VMULPS         64(AX), Y8, Y8
+	VFMSUB213PS    Y7, Y0, Y8
+	VMAXPS         Y5, Y8, Y5
+	VMOVUPS        Y8, 64(SP)
+	VADDPS         Y4, Y7, Y7
+	VSUBPS         192(AX), Y1, Y8
+	VMULPS         192(AX), Y8, Y8
+	VFMSUB213PS    Y7, Y0, Y8
+	VMAXPS         Y5, Y8, Y5
+	VMOVUPS        Y8, 192(SP)
+	VADDPS         Y2, Y6, Y6
+	VSUBPS         32(AX), Y1, Y7
+	VMULPS         32(AX), Y7, Y7
+	VFMSUB213PS    Y6, Y0, Y7
+	VMAXPS         Y5, Y7, Y5
+	VMOVUPS        Y7, 32(SP)
+	VADDPS         Y4, Y6, Y7
+	VSUBPS         160(AX), Y1, Y8
+	VMULPS         160(AX), Y8, Y8
+	VFMSUB213PS    Y7, Y0, Y8
+	VMAXPS         Y5, Y8, Y5
+	VMOVUPS        Y8, 160(SP)
+	VADDPS         Y3, Y6, Y6
+	VSUBPS         96(AX), Y1, Y7
+	VMULPS         96(AX), Y7, Y7
+	VFMSUB213PS    Y6, Y0, Y7
+	VMAXPS         Y5, Y7, Y5
+	VMOVUPS        Y7, 96(SP)
+	VADDPS         Y4, Y6, Y6
+	VSUBPS         224(AX), Y1, Y1
+	VMULPS         224(AX), Y1, Y1
+	VFMSUB213PS    Y6, Y0, Y1
+	VMAXPS         Y5, Y1, Y5
+	VMOVUPS        Y1, 224(SP)
+	VMOVUPS        (SP), Y0
+	VSUBPS         Y5, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y6
+	VSUBPS         Y6, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y6
+	VFMADD213PS    table39<>+0(SB), Y0, Y6
+	VFMADD213PS    table40<>+0(SB), Y0, Y6
+	VFMADD213PS    table41<>+0(SB), Y0, Y6
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y6, Y0
+	VMOVUPS        Y0, (SP)
+	VMOVUPS        32(SP), Y0
+	VSUBPS         Y5, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y6
+	VSUBPS         Y6, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y6
+	VFMADD213PS    table39<>+0(SB), Y0, Y6
+	VFMADD213PS    table40<>+0(SB), Y0, Y6
+	VFMADD213PS    table41<>+0(SB), Y0, Y6
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y6, Y0
+	VMOVUPS        Y0, 32(SP)
+	VMOVUPS        64(SP), Y0
+	VSUBPS         Y5, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y6
+	VSUBPS         Y6, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y6
+	VFMADD213PS    table39<>+0(SB), Y0, Y6
+	VFMADD213PS    table40<>+0(SB), Y0, Y6
+	VFMADD213PS    table41<>+0(SB), Y0, Y6
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y6, Y0
+	VMOVUPS        Y0, 64(SP)
+	VMOVUPS        96(SP), Y0
+	VSUBPS         Y5, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y6
+	VSUBPS         Y6, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y6
+	VFMADD213PS    table39<>+0(SB), Y0, Y6
+	VFMADD213PS    table40<>+0(SB), Y0, Y6
+	VFMADD213PS    table41<>+0(SB), Y0, Y6
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y6, Y0
+	VMOVUPS        Y0, 96(SP)
+	VMOVUPS        128(SP), Y0
+	VSUBPS         Y5, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y6
+	VSUBPS         Y6, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y6
+	VFMADD213PS    table39<>+0(SB), Y0, Y6
+	VFMADD213PS    table40<>+0(SB), Y0, Y6
+	VFMADD213PS    table41<>+0(SB), Y0, Y6
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y6, Y0
+	VMOVUPS        Y0, 128(SP)
+	VMOVUPS        160(SP), Y0
+	VSUBPS         Y5, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y6
+	VSUBPS         Y6, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y6
+	VFMADD213PS    table39<>+0(SB), Y0, Y6
+	VFMADD213PS    table40<>+0(SB), Y0, Y6
+	VFMADD213PS    table41<>+0(SB), Y0, Y6
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y6, Y0
+	VMOVUPS        Y0, 160(SP)
+	VMOVUPS        192(SP), Y0
+	VSUBPS         Y5, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y6
+	VSUBPS         Y6, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y6
+	VFMADD213PS    table39<>+0(SB), Y0, Y6
+	VFMADD213PS    table40<>+0(SB), Y0, Y6
+	VFMADD213PS    table41<>+0(SB), Y0, Y6
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y6, Y0
+	VMOVUPS        Y0, 192(SP)
+	VMOVUPS        224(SP), Y0
+	VSUBPS         Y5, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y5
+	VSUBPS         Y5, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y5
+	VFMADD213PS    table39<>+0(SB), Y0, Y5
+	VFMADD213PS    table40<>+0(SB), Y0, Y5
+	VFMADD213PS    table41<>+0(SB), Y0, Y5
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y5, Y0
+	VMOVUPS        Y0, 224(SP)
+	VMOVUPS        (SP), Y0
+	VMOVUPS        32(SP), Y1
+	VADDPS         64(SP), Y0, Y0
+	VADDPS         96(SP), Y1, Y1
+	VADDPS         128(SP), Y0, Y0
+	VADDPS         160(SP), Y1, Y1
+	VADDPS         192(SP), Y0, Y0
+	VADDPS         224(SP), Y1, Y1
+	VDIVPS         Y1, Y0, Y0
+	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSRAD         $0x17, Y1, Y1
+	VPSLLD         $0x17, Y1, Y5
+	VPSUBD         Y5, Y0, Y0
+	VSUBPS         table41<>+0(SB), Y0, Y5
+	VADDPS         table41<>+0(SB), Y0, Y0
+	VDIVPS         Y0, Y5, Y0
+	VMULPS         Y0, Y0, Y5
+	VMULPS         table46<>+0(SB), Y5, Y5
+	VADDPS         table30<>+0(SB), Y5, Y5
+	VMULPS         Y5, Y0, Y0
+	VCVTDQ2PS      Y1, Y1
+	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        Y0, (DX)(R12*4)
+	VMOVUPS        (SP), Y0
+	VADDPS         32(SP), Y0, Y0
+	VMOVUPS        64(SP), Y1
+	VADDPS         96(SP), Y1, Y1
+	VADDPS         128(SP), Y0, Y0
+	VADDPS         160(SP), Y0, Y0
+	VADDPS         192(SP), Y1, Y1
+	VADDPS         224(SP), Y1, Y1
+	VDIVPS         Y1, Y0, Y0
+	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSRAD         $0x17, Y1, Y1
+	VPSLLD         $0x17, Y1, Y2
+	VPSUBD         Y2, Y0, Y0
+	VSUBPS         table41<>+0(SB), Y0, Y2
+	VADDPS         table41<>+0(SB), Y0, Y0
+	VDIVPS         Y0, Y2, Y0
+	VMULPS         Y0, Y0, Y2
+	VMULPS         table46<>+0(SB), Y2, Y2
+	VADDPS         table30<>+0(SB), Y2, Y2
+	VMULPS         Y2, Y0, Y0
+	VCVTDQ2PS      Y1, Y1
+	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VSUBPS         Y3, Y0, Y0
+	VMOVUPS        Y0, (BX)(R12*4)
+	VMOVUPS        (SP), Y0
+	VADDPS         32(SP), Y0, Y0
+	VADDPS         64(SP), Y0, Y0
+	VADDPS         96(SP), Y0, Y0
+	VMOVUPS        128(SP), Y1
+	VADDPS         160(SP), Y1, Y1
+	VADDPS         192(SP), Y1, Y1
+	VADDPS         224(SP), Y1, Y1
+	VDIVPS         Y1, Y0, Y0
+	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSRAD         $0x17, Y1, Y1
+	VPSLLD         $0x17, Y1, Y2
+	VPSUBD         Y2, Y0, Y0
+	VSUBPS         table41<>+0(SB), Y0, Y2
+	VADDPS         table41<>+0(SB), Y0, Y0
+	VDIVPS         Y0, Y2, Y0
+	VMULPS         Y0, Y0, Y2
+	VMULPS         table46<>+0(SB), Y2, Y2
+	VADDPS         table30<>+0(SB), Y2, Y2
+	VMULPS         Y2, Y0, Y0
+	VCVTDQ2PS      Y1, Y1
+	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VSUBPS         Y4, Y0, Y0
+	VMOVUPS        Y0, (CX)(R12*4)
+	ADDQ           $0x00000008, R12
+	CMPQ           R12, R11
+	JL             l158
+
+l159:
+	VZEROUPPER
+	RET
+
+// func Moments3(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·Moments3(SB), $256-152
+	MOVQ levels_base+120(FP), AX
+	MOVQ mean_base+0(FP), CX
+	MOVQ variance_base+24(FP), DX
+	MOVQ stride+144(FP), BX
+	MOVQ prior_base+96(FP), SI
+	LEAQ (SI)(BX*4), DI
+	LEAQ (DI)(BX*4), BX
+	MOVQ y_base+48(FP), R8
+	MOVQ precision_base+72(FP), R9
+	MOVQ y_len+56(FP), R10
+	ADDQ R10, R10
+	XORQ R11, R11
+	CMPQ R11, R10
+	JGE  l161
+
+l160:
 	VBROADCASTF128 (R9)(R11*2), Y0
 	VMOVUPS        (R8)(R11*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -3760,515 +3974,162 @@ l158:
 	VMINPS         table33<>+0(SB), Y4, Y4
 	VMOVUPS        table34<>+0(SB), Y5
 	VXORPS         Y6, Y6, Y6
-	VSUBPS         table59<>+0(SB), Y1, Y7
-	VMULPS         table59<>+0(SB), Y7, Y7
+	VSUBPS         (AX), Y1, Y7
+	VMULPS         (AX), Y7, Y7
 	VFMSUB213PS    Y6, Y0, Y7
 	VMAXPS         Y5, Y7, Y5
 	VMOVUPS        Y7, (SP)
 	VADDPS         Y4, Y6, Y7
-	VSUBPS         table60<>+0(SB), Y1, Y8
-	VMULPS         table60<>+0(SB), Y8, Y8
+	VSUBPS         128(AX), Y1, Y8
+	VMULPS         128(AX), Y8, Y8
 	VFMSUB213PS    Y7, Y0, Y8
 	VMAXPS         Y5, Y8, Y5
 	VMOVUPS        Y8, 128(SP)
 	VADDPS         Y3, Y6, Y7
-	VSUBPS         table61<>+0(SB), Y1, Y8
-	VMULPS         table61<>+0(SB), Y8, Y8
+	VSUBPS         64(AX), Y1, Y8
+	VMULPS         64(AX), Y8, Y8
 	VFMSUB213PS    Y7, Y0, Y8
 	VMAXPS         Y5, Y8, Y5
 	VMOVUPS        Y8, 64(SP)
 	VADDPS         Y4, Y7, Y7
-	VSUBPS         table62<>+0(SB), Y1, Y8
-	VMULPS         table62<>+0(SB), Y8, Y8
-	VFMSUB213PS    Y7, Y0, Y8
-	VMAXPS         Y5, Y8, Y5
-	VMOVUPS        Y8, 192(SP)
-	VADDPS         Y2, Y6, Y6
-	VSUBPS         table63<>+0(SB), Y1, Y7
-	VMULPS         table63<>+0(SB), Y7, Y7
-	VFMSUB213PS    Y6, Y0, Y7
-	VMAXPS         Y5, Y7, Y5
-	VMOVUPS        Y7, 32(SP)
-	VADDPS         Y4, Y6, Y7
-	VSUBPS         table64<>+0(SB), Y1, Y8
-	VMULPS         table64<>+0(SB), Y8, Y8
-	VFMSUB213PS    Y7, Y0, Y8
-	VMAXPS         Y5, Y8, Y5
-	VMOVUPS        Y8, 160(SP)
-	VADDPS         Y3, Y6, Y6
-	VSUBPS         table65<>+0(SB), Y1, Y7
-	VMULPS         table65<>+0(SB), Y7, Y7
-	VFMSUB213PS    Y6, Y0, Y7
-	VMAXPS         Y5, Y7, Y5
-	VMOVUPS        Y7, 96(SP)
-	VADDPS         Y4, Y6, Y6
-	VSUBPS         table66<>+0(SB), Y1, Y1
-	VMULPS         table66<>+0(SB), Y1, Y1
-	VFMSUB213PS    Y6, Y0, Y1
-	VMAXPS         Y5, Y1, Y5
-	VMOVUPS        Y1, 224(SP)
-	VMOVUPS        (SP), Y0
-	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y6
-	VSUBPS         Y6, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y6
-	VFMADD213PS    table41<>+0(SB), Y0, Y6
-	VFMADD213PS    table42<>+0(SB), Y0, Y6
-	VFMADD213PS    table43<>+0(SB), Y0, Y6
-	VPSLLD         $0x17, Y1, Y0
-	VPADDD         Y0, Y6, Y0
-	VMOVUPS        Y0, (SP)
-	VMOVUPS        32(SP), Y0
-	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y6
-	VSUBPS         Y6, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y6
-	VFMADD213PS    table41<>+0(SB), Y0, Y6
-	VFMADD213PS    table42<>+0(SB), Y0, Y6
-	VFMADD213PS    table43<>+0(SB), Y0, Y6
-	VPSLLD         $0x17, Y1, Y0
-	VPADDD         Y0, Y6, Y0
-	VMOVUPS        Y0, 32(SP)
-	VMOVUPS        64(SP), Y0
-	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y6
-	VSUBPS         Y6, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y6
-	VFMADD213PS    table41<>+0(SB), Y0, Y6
-	VFMADD213PS    table42<>+0(SB), Y0, Y6
-	VFMADD213PS    table43<>+0(SB), Y0, Y6
-	VPSLLD         $0x17, Y1, Y0
-	VPADDD         Y0, Y6, Y0
-	VMOVUPS        Y0, 64(SP)
-	VMOVUPS        96(SP), Y0
-	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y6
-	VSUBPS         Y6, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y6
-	VFMADD213PS    table41<>+0(SB), Y0, Y6
-	VFMADD213PS    table42<>+0(SB), Y0, Y6
-	VFMADD213PS    table43<>+0(SB), Y0, Y6
-	VPSLLD         $0x17, Y1, Y0
-	VPADDD         Y0, Y6, Y0
-	VMOVUPS        Y0, 96(SP)
-	VMOVUPS        128(SP), Y0
-	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y6
-	VSUBPS         Y6, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y6
-	VFMADD213PS    table41<>+0(SB), Y0, Y6
-	VFMADD213PS    table42<>+0(SB), Y0, Y6
-	VFMADD213PS    table43<>+0(SB), Y0, Y6
-	VPSLLD         $0x17, Y1, Y0
-	VPADDD         Y0, Y6, Y0
-	VMOVUPS        Y0, 128(SP)
-	VMOVUPS        160(SP), Y0
-	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y6
-	VSUBPS         Y6, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y6
-	VFMADD213PS    table41<>+0(SB), Y0, Y6
-	VFMADD213PS    table42<>+0(SB), Y0, Y6
-	VFMADD213PS    table43<>+0(SB), Y0, Y6
-	VPSLLD         $0x17, Y1, Y0
-	VPADDD         Y0, Y6, Y0
-	VMOVUPS        Y0, 160(SP)
-	VMOVUPS        192(SP), Y0
-	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y6
-	VSUBPS         Y6, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y6
-	VFMADD213PS    table41<>+0(SB), Y0, Y6
-	VFMADD213PS    table42<>+0(SB), Y0, Y6
-	VFMADD213PS    table43<>+0(SB), Y0, Y6
-	VPSLLD         $0x17, Y1, Y0
-	VPADDD         Y0, Y6, Y0
-	VMOVUPS        Y0, 192(SP)
-	VMOVUPS        224(SP), Y0
-	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y5
-	VSUBPS         Y5, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y5
-	VFMADD213PS    table41<>+0(SB), Y0, Y5
-	VFMADD213PS    table42<>+0(SB), Y0, Y5
-	VFMADD213PS    table43<>+0(SB), Y0, Y5
-	VPSLLD         $0x17, Y1, Y0
-	VPADDD         Y0, Y5, Y0
-	VMOVUPS        Y0, 224(SP)
-	VMOVUPS        (SP), Y0
-	VMOVUPS        32(SP), Y1
-	VADDPS         64(SP), Y0, Y0
-	VADDPS         96(SP), Y1, Y1
-	VADDPS         128(SP), Y0, Y0
-	VADDPS         160(SP), Y1, Y1
-	VADDPS         192(SP), Y0, Y0
-	VADDPS         224(SP), Y1, Y1
-	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table35<>+0(SB), Y0, Y1
-	VPSRAD         $0x17, Y1, Y1
-	VPSLLD         $0x17, Y1, Y5
-	VPSUBD         Y5, Y0, Y0
-	VSUBPS         table43<>+0(SB), Y0, Y5
-	VADDPS         table43<>+0(SB), Y0, Y0
-	VDIVPS         Y0, Y5, Y0
-	VMULPS         Y0, Y0, Y5
-	VMULPS         table51<>+0(SB), Y5, Y5
-	VADDPS         table30<>+0(SB), Y5, Y5
-	VMULPS         Y5, Y0, Y0
-	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table52<>+0(SB), Y1, Y0
-	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        Y0, (CX)(R11*4)
-	VMOVUPS        (SP), Y0
-	VADDPS         32(SP), Y0, Y0
-	VMOVUPS        64(SP), Y1
-	VADDPS         96(SP), Y1, Y1
-	VADDPS         128(SP), Y0, Y0
-	VADDPS         160(SP), Y0, Y0
-	VADDPS         192(SP), Y1, Y1
-	VADDPS         224(SP), Y1, Y1
-	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table35<>+0(SB), Y0, Y1
-	VPSRAD         $0x17, Y1, Y1
-	VPSLLD         $0x17, Y1, Y2
-	VPSUBD         Y2, Y0, Y0
-	VSUBPS         table43<>+0(SB), Y0, Y2
-	VADDPS         table43<>+0(SB), Y0, Y0
-	VDIVPS         Y0, Y2, Y0
-	VMULPS         Y0, Y0, Y2
-	VMULPS         table51<>+0(SB), Y2, Y2
-	VADDPS         table30<>+0(SB), Y2, Y2
-	VMULPS         Y2, Y0, Y0
-	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table52<>+0(SB), Y1, Y0
-	VSUBPS         Y3, Y0, Y0
-	VMOVUPS        Y0, (DX)(R11*4)
-	VMOVUPS        (SP), Y0
-	VADDPS         32(SP), Y0, Y0
-	VADDPS         64(SP), Y0, Y0
-	VADDPS         96(SP), Y0, Y0
-	VMOVUPS        128(SP), Y1
-	VADDPS         160(SP), Y1, Y1
-	VADDPS         192(SP), Y1, Y1
-	VADDPS         224(SP), Y1, Y1
-	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table35<>+0(SB), Y0, Y1
-	VPSRAD         $0x17, Y1, Y1
-	VPSLLD         $0x17, Y1, Y2
-	VPSUBD         Y2, Y0, Y0
-	VSUBPS         table43<>+0(SB), Y0, Y2
-	VADDPS         table43<>+0(SB), Y0, Y0
-	VDIVPS         Y0, Y2, Y0
-	VMULPS         Y0, Y0, Y2
-	VMULPS         table51<>+0(SB), Y2, Y2
-	VADDPS         table30<>+0(SB), Y2, Y2
-	VMULPS         Y2, Y0, Y0
-	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table52<>+0(SB), Y1, Y0
-	VSUBPS         Y4, Y0, Y0
-	VMOVUPS        Y0, (AX)(R11*4)
-	ADDQ           $0x00000008, R11
-	CMPQ           R11, R10
-	JL             l158
-
-l159:
-	VZEROUPPER
-	RET
-
-DATA table59<>+0(SB)/4, $0x3f8a417c
-DATA table59<>+4(SB)/4, $0x3f8a417c
-DATA table59<>+8(SB)/4, $0x3f8a417c
-DATA table59<>+12(SB)/4, $0x3f8a417c
-DATA table59<>+16(SB)/4, $0x3f8a417c
-DATA table59<>+20(SB)/4, $0x3f8a417c
-DATA table59<>+24(SB)/4, $0x3f8a417c
-DATA table59<>+28(SB)/4, $0x3f8a417c
-GLOBL table59<>(SB), RODATA|NOPTR, $32
-
-DATA table60<>+0(SB)/4, $0x3f45821f
-DATA table60<>+4(SB)/4, $0x3f45821f
-DATA table60<>+8(SB)/4, $0x3f45821f
-DATA table60<>+12(SB)/4, $0x3f45821f
-DATA table60<>+16(SB)/4, $0x3f45821f
-DATA table60<>+20(SB)/4, $0x3f45821f
-DATA table60<>+24(SB)/4, $0x3f45821f
-DATA table60<>+28(SB)/4, $0x3f45821f
-GLOBL table60<>(SB), RODATA|NOPTR, $32
-
-DATA table61<>+0(SB)/4, $0x3e1e01b3
-DATA table61<>+4(SB)/4, $0x3e1e01b3
-DATA table61<>+8(SB)/4, $0x3e1e01b3
-DATA table61<>+12(SB)/4, $0x3e1e01b3
-DATA table61<>+16(SB)/4, $0x3e1e01b3
-DATA table61<>+20(SB)/4, $0x3e1e01b3
-DATA table61<>+24(SB)/4, $0x3e1e01b3
-DATA table61<>+28(SB)/4, $0x3e1e01b3
-GLOBL table61<>(SB), RODATA|NOPTR, $32
-
-DATA table62<>+0(SB)/4, $0x3eed028c
-DATA table62<>+4(SB)/4, $0x3eed028c
-DATA table62<>+8(SB)/4, $0x3eed028c
-DATA table62<>+12(SB)/4, $0x3eed028c
-DATA table62<>+16(SB)/4, $0x3eed028c
-DATA table62<>+20(SB)/4, $0x3eed028c
-DATA table62<>+24(SB)/4, $0x3eed028c
-DATA table62<>+28(SB)/4, $0x3eed028c
-GLOBL table62<>(SB), RODATA|NOPTR, $32
-
-DATA table63<>+0(SB)/4, $0xbf8a417c
-DATA table63<>+4(SB)/4, $0xbf8a417c
-DATA table63<>+8(SB)/4, $0xbf8a417c
-DATA table63<>+12(SB)/4, $0xbf8a417c
-DATA table63<>+16(SB)/4, $0xbf8a417c
-DATA table63<>+20(SB)/4, $0xbf8a417c
-DATA table63<>+24(SB)/4, $0xbf8a417c
-DATA table63<>+28(SB)/4, $0xbf8a417c
-GLOBL table63<>(SB), RODATA|NOPTR, $32
-
-DATA table64<>+0(SB)/4, $0xbf45821f
-DATA table64<>+4(SB)/4, $0xbf45821f
-DATA table64<>+8(SB)/4, $0xbf45821f
-DATA table64<>+12(SB)/4, $0xbf45821f
-DATA table64<>+16(SB)/4, $0xbf45821f
-DATA table64<>+20(SB)/4, $0xbf45821f
-DATA table64<>+24(SB)/4, $0xbf45821f
-DATA table64<>+28(SB)/4, $0xbf45821f
-GLOBL table64<>(SB), RODATA|NOPTR, $32
-
-DATA table65<>+0(SB)/4, $0xbe1e01b3
-DATA table65<>+4(SB)/4, $0xbe1e01b3
-DATA table65<>+8(SB)/4, $0xbe1e01b3
-DATA table65<>+12(SB)/4, $0xbe1e01b3
-DATA table65<>+16(SB)/4, $0xbe1e01b3
-DATA table65<>+20(SB)/4, $0xbe1e01b3
-DATA table65<>+24(SB)/4, $0xbe1e01b3
-DATA table65<>+28(SB)/4, $0xbe1e01b3
-GLOBL table65<>(SB), RODATA|NOPTR, $32
-
-DATA table66<>+0(SB)/4, $0xbeed028c
-DATA table66<>+4(SB)/4, $0xbeed028c
-DATA table66<>+8(SB)/4, $0xbeed028c
-DATA table66<>+12(SB)/4, $0xbeed028c
-DATA table66<>+16(SB)/4, $0xbeed028c
-DATA table66<>+20(SB)/4, $0xbeed028c
-DATA table66<>+24(SB)/4, $0xbeed028c
-DATA table66<>+28(SB)/4, $0xbeed028c
-GLOBL table66<>(SB), RODATA|NOPTR, $32
-
-// func Moments3(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, stride int)
-// Requires: AVX, AVX2, FMA3
-TEXT ·Moments3(SB), NOSPLIT, $256-128
-	MOVQ mean_base+0(FP), AX
-	MOVQ variance_base+24(FP), CX
-	MOVQ stride+120(FP), DX
-	MOVQ prior_base+96(FP), BX
-	LEAQ (BX)(DX*4), SI
-	LEAQ (SI)(DX*4), DX
-	MOVQ y_base+48(FP), DI
-	MOVQ precision_base+72(FP), R8
-	MOVQ y_len+56(FP), R9
-	ADDQ R9, R9
-	XORQ R10, R10
-	CMPQ R10, R9
-	JGE  l161
-
-l160:
-	VBROADCASTF128 (R8)(R10*2), Y0
-	VMOVUPS        (DI)(R10*4), Y1
-	VMOVUPS        table28<>+0(SB), Y2
-	VPERMPS        Y0, Y2, Y0
-	VADDPS         Y1, Y1, Y1
-	VMOVUPS        (BX)(R10*4), Y2
-	VMAXPS         table32<>+0(SB), Y2, Y2
-	VMINPS         table33<>+0(SB), Y2, Y2
-	VMOVUPS        (SI)(R10*4), Y3
-	VMAXPS         table32<>+0(SB), Y3, Y3
-	VMINPS         table33<>+0(SB), Y3, Y3
-	VMOVUPS        (DX)(R10*4), Y4
-	VMAXPS         table32<>+0(SB), Y4, Y4
-	VMINPS         table33<>+0(SB), Y4, Y4
-	VMOVUPS        table34<>+0(SB), Y5
-	VXORPS         Y6, Y6, Y6
-	VSUBPS         table59<>+0(SB), Y1, Y7
-	VMULPS         table59<>+0(SB), Y7, Y7
-	VFMSUB213PS    Y6, Y0, Y7
-	VMAXPS         Y5, Y7, Y5
-	VMOVUPS        Y7, (SP)
-	VADDPS         Y4, Y6, Y7
-	VSUBPS         table60<>+0(SB), Y1, Y8
-	VMULPS         table60<>+0(SB), Y8, Y8
-	VFMSUB213PS    Y7, Y0, Y8
-	VMAXPS         Y5, Y8, Y5
-	VMOVUPS        Y8, 128(SP)
-	VADDPS         Y3, Y6, Y7
-	VSUBPS         table61<>+0(SB), Y1, Y8
-	VMULPS         table61<>+0(SB), Y8, Y8
-	VFMSUB213PS    Y7, Y0, Y8
-	VMAXPS         Y5, Y8, Y5
-	VMOVUPS        Y8, 64(SP)
-	VADDPS         Y4, Y7, Y7
-	VSUBPS         table62<>+0(SB), Y1, Y8
-	VMULPS         table62<>+0(SB), Y8, Y8
+	VSUBPS         192(AX), Y1, Y8
+	VMULPS         192(AX), Y8, Y8
 	VFMSUB213PS    Y7, Y0, Y8
 	VMAXPS         Y5, Y8, Y5
 	VMOVUPS        Y8, 192(SP)
 	VADDPS         Y2, Y6, Y2
-	VSUBPS         table63<>+0(SB), Y1, Y6
-	VMULPS         table63<>+0(SB), Y6, Y6
+	VSUBPS         32(AX), Y1, Y6
+	VMULPS         32(AX), Y6, Y6
 	VFMSUB213PS    Y2, Y0, Y6
 	VMAXPS         Y5, Y6, Y5
 	VMOVUPS        Y6, 32(SP)
 	VADDPS         Y4, Y2, Y6
-	VSUBPS         table64<>+0(SB), Y1, Y7
-	VMULPS         table64<>+0(SB), Y7, Y7
+	VSUBPS         160(AX), Y1, Y7
+	VMULPS         160(AX), Y7, Y7
 	VFMSUB213PS    Y6, Y0, Y7
 	VMAXPS         Y5, Y7, Y5
 	VMOVUPS        Y7, 160(SP)
 	VADDPS         Y3, Y2, Y2
-	VSUBPS         table65<>+0(SB), Y1, Y3
-	VMULPS         table65<>+0(SB), Y3, Y3
+	VSUBPS         96(AX), Y1, Y3
+	VMULPS         96(AX), Y3, Y3
 	VFMSUB213PS    Y2, Y0, Y3
 	VMAXPS         Y5, Y3, Y5
 	VMOVUPS        Y3, 96(SP)
 	VADDPS         Y4, Y2, Y2
-	VSUBPS         table66<>+0(SB), Y1, Y1
-	VMULPS         table66<>+0(SB), Y1, Y1
+	VSUBPS         224(AX), Y1, Y1
+	VMULPS         224(AX), Y1, Y1
 	VFMSUB213PS    Y2, Y0, Y1
 	VMAXPS         Y5, Y1, Y5
 	VMOVUPS        Y1, 224(SP)
 	VMOVUPS        (SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, (SP)
 	VMOVUPS        32(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 32(SP)
 	VMOVUPS        64(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 64(SP)
 	VMOVUPS        96(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 96(SP)
 	VMOVUPS        128(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 128(SP)
 	VMOVUPS        160(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 160(SP)
 	VMOVUPS        192(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 192(SP)
 	VMOVUPS        224(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 224(SP)
@@ -4277,93 +4138,61 @@ l160:
 	VXORPS         Y2, Y2, Y2
 	VMOVUPS        (SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table59<>+0(SB), Y3, Y1
-	VFMADD231PS    table67<>+0(SB), Y3, Y2
+	VMULPS         (AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    (AX), Y3, Y2
 	VMOVUPS        32(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table63<>+0(SB), Y3, Y1
-	VFMADD231PS    table67<>+0(SB), Y3, Y2
+	VMULPS         32(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    32(AX), Y3, Y2
 	VMOVUPS        64(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table61<>+0(SB), Y3, Y1
-	VFMADD231PS    table68<>+0(SB), Y3, Y2
+	VMULPS         64(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    64(AX), Y3, Y2
 	VMOVUPS        96(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table65<>+0(SB), Y3, Y1
-	VFMADD231PS    table68<>+0(SB), Y3, Y2
+	VMULPS         96(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    96(AX), Y3, Y2
 	VMOVUPS        128(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table60<>+0(SB), Y3, Y1
-	VFMADD231PS    table69<>+0(SB), Y3, Y2
+	VMULPS         128(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    128(AX), Y3, Y2
 	VMOVUPS        160(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table64<>+0(SB), Y3, Y1
-	VFMADD231PS    table69<>+0(SB), Y3, Y2
+	VMULPS         160(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    160(AX), Y3, Y2
 	VMOVUPS        192(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table62<>+0(SB), Y3, Y1
-	VFMADD231PS    table70<>+0(SB), Y3, Y2
+	VMULPS         192(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    192(AX), Y3, Y2
 	VMOVUPS        224(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table66<>+0(SB), Y3, Y1
-	VFMADD231PS    table70<>+0(SB), Y3, Y2
+	VMULPS         224(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    224(AX), Y3, Y2
 	VDIVPS         Y0, Y1, Y1
 	VDIVPS         Y0, Y2, Y0
-	VMOVUPS        Y1, (AX)(R10*4)
+	VMOVUPS        Y1, (CX)(R11*4)
 	VMULPS         Y1, Y1, Y1
 	VSUBPS         Y1, Y0, Y0
 	VXORPS         Y1, Y1, Y1
 	VMAXPS         Y1, Y0, Y0
 	VHADDPS        Y0, Y0, Y0
 	VPERMQ         $0xd8, Y0, Y0
-	VMOVUPS        X0, (CX)(R10*2)
-	ADDQ           $0x00000008, R10
-	CMPQ           R10, R9
+	VMOVUPS        X0, (DX)(R11*2)
+	ADDQ           $0x00000008, R11
+	CMPQ           R11, R10
 	JL             l160
 
 l161:
 	VZEROUPPER
 	RET
-
-DATA table67<>+0(SB)/4, $0x3f955555
-DATA table67<>+4(SB)/4, $0x3f955555
-DATA table67<>+8(SB)/4, $0x3f955555
-DATA table67<>+12(SB)/4, $0x3f955555
-DATA table67<>+16(SB)/4, $0x3f955555
-DATA table67<>+20(SB)/4, $0x3f955555
-DATA table67<>+24(SB)/4, $0x3f955555
-DATA table67<>+28(SB)/4, $0x3f955555
-GLOBL table67<>(SB), RODATA|NOPTR, $32
-
-DATA table68<>+0(SB)/4, $0x3cc30c31
-DATA table68<>+4(SB)/4, $0x3cc30c31
-DATA table68<>+8(SB)/4, $0x3cc30c31
-DATA table68<>+12(SB)/4, $0x3cc30c31
-DATA table68<>+16(SB)/4, $0x3cc30c31
-DATA table68<>+20(SB)/4, $0x3cc30c31
-DATA table68<>+24(SB)/4, $0x3cc30c31
-DATA table68<>+28(SB)/4, $0x3cc30c31
-GLOBL table68<>(SB), RODATA|NOPTR, $32
-
-DATA table69<>+0(SB)/4, $0x3f186186
-DATA table69<>+4(SB)/4, $0x3f186186
-DATA table69<>+8(SB)/4, $0x3f186186
-DATA table69<>+12(SB)/4, $0x3f186186
-DATA table69<>+16(SB)/4, $0x3f186186
-DATA table69<>+20(SB)/4, $0x3f186186
-DATA table69<>+24(SB)/4, $0x3f186186
-DATA table69<>+28(SB)/4, $0x3f186186
-GLOBL table69<>(SB), RODATA|NOPTR, $32
-
-DATA table70<>+0(SB)/4, $0x3e5b6db7
-DATA table70<>+4(SB)/4, $0x3e5b6db7
-DATA table70<>+8(SB)/4, $0x3e5b6db7
-DATA table70<>+12(SB)/4, $0x3e5b6db7
-DATA table70<>+16(SB)/4, $0x3e5b6db7
-DATA table70<>+20(SB)/4, $0x3e5b6db7
-DATA table70<>+24(SB)/4, $0x3e5b6db7
-DATA table70<>+28(SB)/4, $0x3e5b6db7
-GLOBL table70<>(SB), RODATA|NOPTR, $32
 
 // func Nearest4(llr []float32, y []complex64, precision []float32, stride int)
 // Requires: AVX, AVX2
@@ -4386,37 +4215,37 @@ l162:
 	VMOVUPS        (SI)(R9*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
 	VPERMPS        Y0, Y2, Y0
-	VMULPS         table71<>+0(SB), Y1, Y1
-	VMULPS         table72<>+0(SB), Y0, Y0
+	VMULPS         table52<>+0(SB), Y1, Y1
+	VMULPS         table53<>+0(SB), Y0, Y0
 	VANDPS         table31<>+0(SB), Y1, Y2
 	VMULPS         table44<>+0(SB), Y2, Y3
 	VROUNDPS       $0x09, Y3, Y3
-	VMINPS         table73<>+0(SB), Y3, Y3
-	VADDPS         table43<>+0(SB), Y3, Y4
+	VMINPS         table54<>+0(SB), Y3, Y3
+	VADDPS         table41<>+0(SB), Y3, Y4
 	VSUBPS         Y3, Y2, Y3
 	VMULPS         Y3, Y4, Y3
 	VXORPS         Y2, Y1, Y1
 	VXORPS         Y1, Y3, Y1
-	VSUBPS         table74<>+0(SB), Y2, Y2
+	VSUBPS         table55<>+0(SB), Y2, Y2
 	VMULPS         Y0, Y1, Y1
 	VMOVUPS        Y1, (CX)(R9*4)
 	VANDPS         table31<>+0(SB), Y2, Y1
 	VMULPS         table44<>+0(SB), Y1, Y3
 	VROUNDPS       $0x09, Y3, Y3
-	VMINPS         table57<>+0(SB), Y3, Y3
-	VADDPS         table43<>+0(SB), Y3, Y4
+	VMINPS         table50<>+0(SB), Y3, Y3
+	VADDPS         table41<>+0(SB), Y3, Y4
 	VSUBPS         Y3, Y1, Y3
 	VMULPS         Y3, Y4, Y3
 	VXORPS         Y1, Y2, Y2
 	VXORPS         Y2, Y3, Y2
-	VSUBPS         table58<>+0(SB), Y1, Y1
+	VSUBPS         table51<>+0(SB), Y1, Y1
 	VMULPS         Y0, Y2, Y2
 	VMOVUPS        Y2, (DX)(R9*4)
 	VANDPS         table31<>+0(SB), Y1, Y2
 	VMULPS         table44<>+0(SB), Y2, Y3
 	VROUNDPS       $0x09, Y3, Y3
-	VMINPS         table43<>+0(SB), Y3, Y3
-	VADDPS         table43<>+0(SB), Y3, Y4
+	VMINPS         table41<>+0(SB), Y3, Y3
+	VADDPS         table41<>+0(SB), Y3, Y4
 	VSUBPS         Y3, Y2, Y3
 	VMULPS         Y3, Y4, Y3
 	VXORPS         Y2, Y1, Y1
@@ -4435,403 +4264,404 @@ l163:
 	VZEROUPPER
 	RET
 
-DATA table71<>+0(SB)/4, $0x41509d4e
-DATA table71<>+4(SB)/4, $0x41509d4e
-DATA table71<>+8(SB)/4, $0x41509d4e
-DATA table71<>+12(SB)/4, $0x41509d4e
-DATA table71<>+16(SB)/4, $0x41509d4e
-DATA table71<>+20(SB)/4, $0x41509d4e
-DATA table71<>+24(SB)/4, $0x41509d4e
-DATA table71<>+28(SB)/4, $0x41509d4e
-GLOBL table71<>(SB), RODATA|NOPTR, $32
+DATA table52<>+0(SB)/4, $0x41509d4e
+DATA table52<>+4(SB)/4, $0x41509d4e
+DATA table52<>+8(SB)/4, $0x41509d4e
+DATA table52<>+12(SB)/4, $0x41509d4e
+DATA table52<>+16(SB)/4, $0x41509d4e
+DATA table52<>+20(SB)/4, $0x41509d4e
+DATA table52<>+24(SB)/4, $0x41509d4e
+DATA table52<>+28(SB)/4, $0x41509d4e
+GLOBL table52<>(SB), RODATA|NOPTR, $32
 
-DATA table72<>+0(SB)/4, $0x3cc0c0c1
-DATA table72<>+4(SB)/4, $0x3cc0c0c1
-DATA table72<>+8(SB)/4, $0x3cc0c0c1
-DATA table72<>+12(SB)/4, $0x3cc0c0c1
-DATA table72<>+16(SB)/4, $0x3cc0c0c1
-DATA table72<>+20(SB)/4, $0x3cc0c0c1
-DATA table72<>+24(SB)/4, $0x3cc0c0c1
-DATA table72<>+28(SB)/4, $0x3cc0c0c1
-GLOBL table72<>(SB), RODATA|NOPTR, $32
+DATA table53<>+0(SB)/4, $0x3cc0c0c1
+DATA table53<>+4(SB)/4, $0x3cc0c0c1
+DATA table53<>+8(SB)/4, $0x3cc0c0c1
+DATA table53<>+12(SB)/4, $0x3cc0c0c1
+DATA table53<>+16(SB)/4, $0x3cc0c0c1
+DATA table53<>+20(SB)/4, $0x3cc0c0c1
+DATA table53<>+24(SB)/4, $0x3cc0c0c1
+DATA table53<>+28(SB)/4, $0x3cc0c0c1
+GLOBL table53<>(SB), RODATA|NOPTR, $32
 
-DATA table73<>+0(SB)/4, $0x40e00000
-DATA table73<>+4(SB)/4, $0x40e00000
-DATA table73<>+8(SB)/4, $0x40e00000
-DATA table73<>+12(SB)/4, $0x40e00000
-DATA table73<>+16(SB)/4, $0x40e00000
-DATA table73<>+20(SB)/4, $0x40e00000
-DATA table73<>+24(SB)/4, $0x40e00000
-DATA table73<>+28(SB)/4, $0x40e00000
-GLOBL table73<>(SB), RODATA|NOPTR, $32
+DATA table54<>+0(SB)/4, $0x40e00000
+DATA table54<>+4(SB)/4, $0x40e00000
+DATA table54<>+8(SB)/4, $0x40e00000
+DATA table54<>+12(SB)/4, $0x40e00000
+DATA table54<>+16(SB)/4, $0x40e00000
+DATA table54<>+20(SB)/4, $0x40e00000
+DATA table54<>+24(SB)/4, $0x40e00000
+DATA table54<>+28(SB)/4, $0x40e00000
+GLOBL table54<>(SB), RODATA|NOPTR, $32
 
-DATA table74<>+0(SB)/4, $0x41000000
-DATA table74<>+4(SB)/4, $0x41000000
-DATA table74<>+8(SB)/4, $0x41000000
-DATA table74<>+12(SB)/4, $0x41000000
-DATA table74<>+16(SB)/4, $0x41000000
-DATA table74<>+20(SB)/4, $0x41000000
-DATA table74<>+24(SB)/4, $0x41000000
-DATA table74<>+28(SB)/4, $0x41000000
-GLOBL table74<>(SB), RODATA|NOPTR, $32
+DATA table55<>+0(SB)/4, $0x41000000
+DATA table55<>+4(SB)/4, $0x41000000
+DATA table55<>+8(SB)/4, $0x41000000
+DATA table55<>+12(SB)/4, $0x41000000
+DATA table55<>+16(SB)/4, $0x41000000
+DATA table55<>+20(SB)/4, $0x41000000
+DATA table55<>+24(SB)/4, $0x41000000
+DATA table55<>+28(SB)/4, $0x41000000
+GLOBL table55<>(SB), RODATA|NOPTR, $32
 
-// func Demap4(llr []float32, y []complex64, precision []float32, prior []float32, stride int)
+// func Demap4(llr []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·Demap4(SB), NOSPLIT, $512-104
-	MOVQ stride+96(FP), AX
-	MOVQ llr_base+0(FP), CX
-	LEAQ (CX)(AX*4), DX
-	LEAQ (DX)(AX*4), BX
-	LEAQ (BX)(AX*4), AX
-	MOVQ stride+96(FP), SI
-	MOVQ prior_base+72(FP), DI
-	LEAQ (DI)(SI*4), R8
-	LEAQ (R8)(SI*4), R9
-	LEAQ (R9)(SI*4), SI
-	MOVQ y_base+24(FP), R10
-	MOVQ precision_base+48(FP), R11
-	MOVQ y_len+32(FP), R12
-	ADDQ R12, R12
-	XORQ R13, R13
-	CMPQ R13, R12
+TEXT ·Demap4(SB), $512-128
+	MOVQ levels_base+96(FP), AX
+	MOVQ stride+120(FP), CX
+	MOVQ llr_base+0(FP), DX
+	LEAQ (DX)(CX*4), BX
+	LEAQ (BX)(CX*4), SI
+	LEAQ (SI)(CX*4), CX
+	MOVQ stride+120(FP), DI
+	MOVQ prior_base+72(FP), R8
+	LEAQ (R8)(DI*4), R9
+	LEAQ (R9)(DI*4), R10
+	LEAQ (R10)(DI*4), DI
+	MOVQ y_base+24(FP), R11
+	MOVQ precision_base+48(FP), R12
+	MOVQ y_len+32(FP), R13
+	ADDQ R13, R13
+	XORQ R14, R14
+	CMPQ R14, R13
 	JGE  l165
 
 l164:
-	VBROADCASTF128 (R11)(R13*2), Y0
-	VMOVUPS        (R10)(R13*4), Y1
+	VBROADCASTF128 (R12)(R14*2), Y0
+	VMOVUPS        (R11)(R14*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
 	VPERMPS        Y0, Y2, Y0
 	VADDPS         Y1, Y1, Y1
-	VMOVUPS        (DI)(R13*4), Y2
+	VMOVUPS        (R8)(R14*4), Y2
 	VMAXPS         table32<>+0(SB), Y2, Y2
 	VMINPS         table33<>+0(SB), Y2, Y2
-	VMOVUPS        (R8)(R13*4), Y3
+	VMOVUPS        (R9)(R14*4), Y3
 	VMAXPS         table32<>+0(SB), Y3, Y3
 	VMINPS         table33<>+0(SB), Y3, Y3
-	VMOVUPS        (R9)(R13*4), Y4
+	VMOVUPS        (R10)(R14*4), Y4
 	VMAXPS         table32<>+0(SB), Y4, Y4
 	VMINPS         table33<>+0(SB), Y4, Y4
-	VMOVUPS        (SI)(R13*4), Y5
+	VMOVUPS        (DI)(R14*4), Y5
 	VMAXPS         table32<>+0(SB), Y5, Y5
 	VMINPS         table33<>+0(SB), Y5, Y5
 	VMOVUPS        table34<>+0(SB), Y6
 	VXORPS         Y7, Y7, Y7
-	VSUBPS         table75<>+0(SB), Y1, Y8
-	VMULPS         table75<>+0(SB), Y8, Y8
+	VSUBPS         (AX), Y1, Y8
+	VMULPS         (AX), Y8, Y8
 	VFMSUB213PS    Y7, Y0, Y8
 	VMAXPS         Y6, Y8, Y6
 	VMOVUPS        Y8, (SP)
 	VADDPS         Y5, Y7, Y8
-	VSUBPS         table76<>+0(SB), Y1, Y9
-	VMULPS         table76<>+0(SB), Y9, Y9
+	VSUBPS         256(AX), Y1, Y9
+	VMULPS         256(AX), Y9, Y9
 	VFMSUB213PS    Y8, Y0, Y9
 	VMAXPS         Y6, Y9, Y6
 	VMOVUPS        Y9, 256(SP)
 	VADDPS         Y4, Y7, Y8
-	VSUBPS         table77<>+0(SB), Y1, Y9
-	VMULPS         table77<>+0(SB), Y9, Y9
+	VSUBPS         128(AX), Y1, Y9
+	VMULPS         128(AX), Y9, Y9
 	VFMSUB213PS    Y8, Y0, Y9
 	VMAXPS         Y6, Y9, Y6
 	VMOVUPS        Y9, 128(SP)
 	VADDPS         Y5, Y8, Y8
-	VSUBPS         table78<>+0(SB), Y1, Y9
-	VMULPS         table78<>+0(SB), Y9, Y9
+	VSUBPS         384(AX), Y1, Y9
+	VMULPS         384(AX), Y9, Y9
 	VFMSUB213PS    Y8, Y0, Y9
 	VMAXPS         Y6, Y9, Y6
 	VMOVUPS        Y9, 384(SP)
 	VADDPS         Y3, Y7, Y8
-	VSUBPS         table79<>+0(SB), Y1, Y9
-	VMULPS         table79<>+0(SB), Y9, Y9
+	VSUBPS         64(AX), Y1, Y9
+	VMULPS         64(AX), Y9, Y9
 	VFMSUB213PS    Y8, Y0, Y9
 	VMAXPS         Y6, Y9, Y6
 	VMOVUPS        Y9, 64(SP)
 	VADDPS         Y5, Y8, Y9
-	VSUBPS         table80<>+0(SB), Y1, Y10
-	VMULPS         table80<>+0(SB), Y10, Y10
+	VSUBPS         320(AX), Y1, Y10
+	VMULPS         320(AX), Y10, Y10
 	VFMSUB213PS    Y9, Y0, Y10
 	VMAXPS         Y6, Y10, Y6
 	VMOVUPS        Y10, 320(SP)
 	VADDPS         Y4, Y8, Y8
-	VSUBPS         table81<>+0(SB), Y1, Y9
-	VMULPS         table81<>+0(SB), Y9, Y9
+	VSUBPS         192(AX), Y1, Y9
+	VMULPS         192(AX), Y9, Y9
 	VFMSUB213PS    Y8, Y0, Y9
 	VMAXPS         Y6, Y9, Y6
 	VMOVUPS        Y9, 192(SP)
 	VADDPS         Y5, Y8, Y8
-	VSUBPS         table82<>+0(SB), Y1, Y9
-	VMULPS         table82<>+0(SB), Y9, Y9
+	VSUBPS         448(AX), Y1, Y9
+	VMULPS         448(AX), Y9, Y9
 	VFMSUB213PS    Y8, Y0, Y9
 	VMAXPS         Y6, Y9, Y6
 	VMOVUPS        Y9, 448(SP)
 	VADDPS         Y2, Y7, Y7
-	VSUBPS         table83<>+0(SB), Y1, Y8
-	VMULPS         table83<>+0(SB), Y8, Y8
+	VSUBPS         32(AX), Y1, Y8
+	VMULPS         32(AX), Y8, Y8
 	VFMSUB213PS    Y7, Y0, Y8
 	VMAXPS         Y6, Y8, Y6
 	VMOVUPS        Y8, 32(SP)
 	VADDPS         Y5, Y7, Y8
-	VSUBPS         table84<>+0(SB), Y1, Y9
-	VMULPS         table84<>+0(SB), Y9, Y9
+	VSUBPS         288(AX), Y1, Y9
+	VMULPS         288(AX), Y9, Y9
 	VFMSUB213PS    Y8, Y0, Y9
 	VMAXPS         Y6, Y9, Y6
 	VMOVUPS        Y9, 288(SP)
 	VADDPS         Y4, Y7, Y8
-	VSUBPS         table85<>+0(SB), Y1, Y9
-	VMULPS         table85<>+0(SB), Y9, Y9
+	VSUBPS         160(AX), Y1, Y9
+	VMULPS         160(AX), Y9, Y9
 	VFMSUB213PS    Y8, Y0, Y9
 	VMAXPS         Y6, Y9, Y6
 	VMOVUPS        Y9, 160(SP)
 	VADDPS         Y5, Y8, Y8
-	VSUBPS         table86<>+0(SB), Y1, Y9
-	VMULPS         table86<>+0(SB), Y9, Y9
+	VSUBPS         416(AX), Y1, Y9
+	VMULPS         416(AX), Y9, Y9
 	VFMSUB213PS    Y8, Y0, Y9
 	VMAXPS         Y6, Y9, Y6
 	VMOVUPS        Y9, 416(SP)
 	VADDPS         Y3, Y7, Y7
-	VSUBPS         table87<>+0(SB), Y1, Y8
-	VMULPS         table87<>+0(SB), Y8, Y8
+	VSUBPS         96(AX), Y1, Y8
+	VMULPS         96(AX), Y8, Y8
 	VFMSUB213PS    Y7, Y0, Y8
 	VMAXPS         Y6, Y8, Y6
 	VMOVUPS        Y8, 96(SP)
 	VADDPS         Y5, Y7, Y8
-	VSUBPS         table88<>+0(SB), Y1, Y9
-	VMULPS         table88<>+0(SB), Y9, Y9
+	VSUBPS         352(AX), Y1, Y9
+	VMULPS         352(AX), Y9, Y9
 	VFMSUB213PS    Y8, Y0, Y9
 	VMAXPS         Y6, Y9, Y6
 	VMOVUPS        Y9, 352(SP)
 	VADDPS         Y4, Y7, Y7
-	VSUBPS         table89<>+0(SB), Y1, Y8
-	VMULPS         table89<>+0(SB), Y8, Y8
+	VSUBPS         224(AX), Y1, Y8
+	VMULPS         224(AX), Y8, Y8
 	VFMSUB213PS    Y7, Y0, Y8
 	VMAXPS         Y6, Y8, Y6
 	VMOVUPS        Y8, 224(SP)
 	VADDPS         Y5, Y7, Y7
-	VSUBPS         table90<>+0(SB), Y1, Y1
-	VMULPS         table90<>+0(SB), Y1, Y1
+	VSUBPS         480(AX), Y1, Y1
+	VMULPS         480(AX), Y1, Y1
 	VFMSUB213PS    Y7, Y0, Y1
 	VMAXPS         Y6, Y1, Y6
 	VMOVUPS        Y1, 480(SP)
 	VMOVUPS        (SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y7
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y7
+	VMOVUPS        table38<>+0(SB), Y7
+	VFMADD213PS    table39<>+0(SB), Y0, Y7
+	VFMADD213PS    table40<>+0(SB), Y0, Y7
 	VFMADD213PS    table41<>+0(SB), Y0, Y7
-	VFMADD213PS    table42<>+0(SB), Y0, Y7
-	VFMADD213PS    table43<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, (SP)
 	VMOVUPS        32(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y7
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y7
+	VMOVUPS        table38<>+0(SB), Y7
+	VFMADD213PS    table39<>+0(SB), Y0, Y7
+	VFMADD213PS    table40<>+0(SB), Y0, Y7
 	VFMADD213PS    table41<>+0(SB), Y0, Y7
-	VFMADD213PS    table42<>+0(SB), Y0, Y7
-	VFMADD213PS    table43<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 32(SP)
 	VMOVUPS        64(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y7
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y7
+	VMOVUPS        table38<>+0(SB), Y7
+	VFMADD213PS    table39<>+0(SB), Y0, Y7
+	VFMADD213PS    table40<>+0(SB), Y0, Y7
 	VFMADD213PS    table41<>+0(SB), Y0, Y7
-	VFMADD213PS    table42<>+0(SB), Y0, Y7
-	VFMADD213PS    table43<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 64(SP)
 	VMOVUPS        96(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y7
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y7
+	VMOVUPS        table38<>+0(SB), Y7
+	VFMADD213PS    table39<>+0(SB), Y0, Y7
+	VFMADD213PS    table40<>+0(SB), Y0, Y7
 	VFMADD213PS    table41<>+0(SB), Y0, Y7
-	VFMADD213PS    table42<>+0(SB), Y0, Y7
-	VFMADD213PS    table43<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 96(SP)
 	VMOVUPS        128(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y7
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y7
+	VMOVUPS        table38<>+0(SB), Y7
+	VFMADD213PS    table39<>+0(SB), Y0, Y7
+	VFMADD213PS    table40<>+0(SB), Y0, Y7
 	VFMADD213PS    table41<>+0(SB), Y0, Y7
-	VFMADD213PS    table42<>+0(SB), Y0, Y7
-	VFMADD213PS    table43<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 128(SP)
 	VMOVUPS        160(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y7
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y7
+	VMOVUPS        table38<>+0(SB), Y7
+	VFMADD213PS    table39<>+0(SB), Y0, Y7
+	VFMADD213PS    table40<>+0(SB), Y0, Y7
 	VFMADD213PS    table41<>+0(SB), Y0, Y7
-	VFMADD213PS    table42<>+0(SB), Y0, Y7
-	VFMADD213PS    table43<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 160(SP)
 	VMOVUPS        192(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y7
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y7
+	VMOVUPS        table38<>+0(SB), Y7
+	VFMADD213PS    table39<>+0(SB), Y0, Y7
+	VFMADD213PS    table40<>+0(SB), Y0, Y7
 	VFMADD213PS    table41<>+0(SB), Y0, Y7
-	VFMADD213PS    table42<>+0(SB), Y0, Y7
-	VFMADD213PS    table43<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 192(SP)
 	VMOVUPS        224(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y7
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y7
+	VMOVUPS        table38<>+0(SB), Y7
+	VFMADD213PS    table39<>+0(SB), Y0, Y7
+	VFMADD213PS    table40<>+0(SB), Y0, Y7
 	VFMADD213PS    table41<>+0(SB), Y0, Y7
-	VFMADD213PS    table42<>+0(SB), Y0, Y7
-	VFMADD213PS    table43<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 224(SP)
 	VMOVUPS        256(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y7
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y7
+	VMOVUPS        table38<>+0(SB), Y7
+	VFMADD213PS    table39<>+0(SB), Y0, Y7
+	VFMADD213PS    table40<>+0(SB), Y0, Y7
 	VFMADD213PS    table41<>+0(SB), Y0, Y7
-	VFMADD213PS    table42<>+0(SB), Y0, Y7
-	VFMADD213PS    table43<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 256(SP)
 	VMOVUPS        288(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y7
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y7
+	VMOVUPS        table38<>+0(SB), Y7
+	VFMADD213PS    table39<>+0(SB), Y0, Y7
+	VFMADD213PS    table40<>+0(SB), Y0, Y7
 	VFMADD213PS    table41<>+0(SB), Y0, Y7
-	VFMADD213PS    table42<>+0(SB), Y0, Y7
-	VFMADD213PS    table43<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 288(SP)
 	VMOVUPS        320(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y7
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y7
+	VMOVUPS        table38<>+0(SB), Y7
+	VFMADD213PS    table39<>+0(SB), Y0, Y7
+	VFMADD213PS    table40<>+0(SB), Y0, Y7
 	VFMADD213PS    table41<>+0(SB), Y0, Y7
-	VFMADD213PS    table42<>+0(SB), Y0, Y7
-	VFMADD213PS    table43<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 320(SP)
 	VMOVUPS        352(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y7
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y7
+	VMOVUPS        table38<>+0(SB), Y7
+	VFMADD213PS    table39<>+0(SB), Y0, Y7
+	VFMADD213PS    table40<>+0(SB), Y0, Y7
 	VFMADD213PS    table41<>+0(SB), Y0, Y7
-	VFMADD213PS    table42<>+0(SB), Y0, Y7
-	VFMADD213PS    table43<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 352(SP)
 	VMOVUPS        384(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y7
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y7
+	VMOVUPS        table38<>+0(SB), Y7
+	VFMADD213PS    table39<>+0(SB), Y0, Y7
+	VFMADD213PS    table40<>+0(SB), Y0, Y7
 	VFMADD213PS    table41<>+0(SB), Y0, Y7
-	VFMADD213PS    table42<>+0(SB), Y0, Y7
-	VFMADD213PS    table43<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 384(SP)
 	VMOVUPS        416(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y7
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y7
+	VMOVUPS        table38<>+0(SB), Y7
+	VFMADD213PS    table39<>+0(SB), Y0, Y7
+	VFMADD213PS    table40<>+0(SB), Y0, Y7
 	VFMADD213PS    table41<>+0(SB), Y0, Y7
-	VFMADD213PS    table42<>+0(SB), Y0, Y7
-	VFMADD213PS    table43<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 416(SP)
 	VMOVUPS        448(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y7
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y7
+	VMOVUPS        table38<>+0(SB), Y7
+	VFMADD213PS    table39<>+0(SB), Y0, Y7
+	VFMADD213PS    table40<>+0(SB), Y0, Y7
 	VFMADD213PS    table41<>+0(SB), Y0, Y7
-	VFMADD213PS    table42<>+0(SB), Y0, Y7
-	VFMADD213PS    table43<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 448(SP)
 	VMOVUPS        480(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y6
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y6
 	VSUBPS         Y6, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y6
+	VMOVUPS        table38<>+0(SB), Y6
+	VFMADD213PS    table39<>+0(SB), Y0, Y6
+	VFMADD213PS    table40<>+0(SB), Y0, Y6
 	VFMADD213PS    table41<>+0(SB), Y0, Y6
-	VFMADD213PS    table42<>+0(SB), Y0, Y6
-	VFMADD213PS    table43<>+0(SB), Y0, Y6
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y6, Y0
 	VMOVUPS        Y0, 480(SP)
@@ -4852,21 +4682,21 @@ l164:
 	VADDPS         448(SP), Y0, Y0
 	VADDPS         480(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table35<>+0(SB), Y0, Y1
+	VPSUBD         table45<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y6
 	VPSUBD         Y6, Y0, Y0
-	VSUBPS         table43<>+0(SB), Y0, Y6
-	VADDPS         table43<>+0(SB), Y0, Y0
+	VSUBPS         table41<>+0(SB), Y0, Y6
+	VADDPS         table41<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y6, Y0
 	VMULPS         Y0, Y0, Y6
-	VMULPS         table51<>+0(SB), Y6, Y6
+	VMULPS         table46<>+0(SB), Y6, Y6
 	VADDPS         table30<>+0(SB), Y6, Y6
 	VMULPS         Y6, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table52<>+0(SB), Y1, Y0
+	VFMADD231PS    table47<>+0(SB), Y1, Y0
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        Y0, (CX)(R13*4)
+	VMOVUPS        Y0, (DX)(R14*4)
 	VMOVUPS        (SP), Y0
 	VADDPS         32(SP), Y0, Y0
 	VMOVUPS        64(SP), Y1
@@ -4884,21 +4714,21 @@ l164:
 	VADDPS         448(SP), Y1, Y1
 	VADDPS         480(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table35<>+0(SB), Y0, Y1
+	VPSUBD         table45<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y2
 	VPSUBD         Y2, Y0, Y0
-	VSUBPS         table43<>+0(SB), Y0, Y2
-	VADDPS         table43<>+0(SB), Y0, Y0
+	VSUBPS         table41<>+0(SB), Y0, Y2
+	VADDPS         table41<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y2, Y0
 	VMULPS         Y0, Y0, Y2
-	VMULPS         table51<>+0(SB), Y2, Y2
+	VMULPS         table46<>+0(SB), Y2, Y2
 	VADDPS         table30<>+0(SB), Y2, Y2
 	VMULPS         Y2, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table52<>+0(SB), Y1, Y0
+	VFMADD231PS    table47<>+0(SB), Y1, Y0
 	VSUBPS         Y3, Y0, Y0
-	VMOVUPS        Y0, (DX)(R13*4)
+	VMOVUPS        Y0, (BX)(R14*4)
 	VMOVUPS        (SP), Y0
 	VADDPS         32(SP), Y0, Y0
 	VADDPS         64(SP), Y0, Y0
@@ -4916,21 +4746,21 @@ l164:
 	VADDPS         448(SP), Y1, Y1
 	VADDPS         480(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table35<>+0(SB), Y0, Y1
+	VPSUBD         table45<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y2
 	VPSUBD         Y2, Y0, Y0
-	VSUBPS         table43<>+0(SB), Y0, Y2
-	VADDPS         table43<>+0(SB), Y0, Y0
+	VSUBPS         table41<>+0(SB), Y0, Y2
+	VADDPS         table41<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y2, Y0
 	VMULPS         Y0, Y0, Y2
-	VMULPS         table51<>+0(SB), Y2, Y2
+	VMULPS         table46<>+0(SB), Y2, Y2
 	VADDPS         table30<>+0(SB), Y2, Y2
 	VMULPS         Y2, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table52<>+0(SB), Y1, Y0
+	VFMADD231PS    table47<>+0(SB), Y1, Y0
 	VSUBPS         Y4, Y0, Y0
-	VMOVUPS        Y0, (BX)(R13*4)
+	VMOVUPS        Y0, (SI)(R14*4)
 	VMOVUPS        (SP), Y0
 	VADDPS         32(SP), Y0, Y0
 	VADDPS         64(SP), Y0, Y0
@@ -4948,543 +4778,384 @@ l164:
 	VADDPS         448(SP), Y1, Y1
 	VADDPS         480(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table35<>+0(SB), Y0, Y1
+	VPSUBD         table45<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y2
 	VPSUBD         Y2, Y0, Y0
-	VSUBPS         table43<>+0(SB), Y0, Y2
-	VADDPS         table43<>+0(SB), Y0, Y0
+	VSUBPS         table41<>+0(SB), Y0, Y2
+	VADDPS         table41<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y2, Y0
 	VMULPS         Y0, Y0, Y2
-	VMULPS         table51<>+0(SB), Y2, Y2
+	VMULPS         table46<>+0(SB), Y2, Y2
 	VADDPS         table30<>+0(SB), Y2, Y2
 	VMULPS         Y2, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table52<>+0(SB), Y1, Y0
+	VFMADD231PS    table47<>+0(SB), Y1, Y0
 	VSUBPS         Y5, Y0, Y0
-	VMOVUPS        Y0, (AX)(R13*4)
-	ADDQ           $0x00000008, R13
-	CMPQ           R13, R12
+	VMOVUPS        Y0, (CX)(R14*4)
+	ADDQ           $0x00000008, R14
+	CMPQ           R14, R13
 	JL             l164
 
 l165:
 	VZEROUPPER
 	RET
 
-DATA table75<>+0(SB)/4, $0x3f9341dd
-DATA table75<>+4(SB)/4, $0x3f9341dd
-DATA table75<>+8(SB)/4, $0x3f9341dd
-DATA table75<>+12(SB)/4, $0x3f9341dd
-DATA table75<>+16(SB)/4, $0x3f9341dd
-DATA table75<>+20(SB)/4, $0x3f9341dd
-DATA table75<>+24(SB)/4, $0x3f9341dd
-DATA table75<>+28(SB)/4, $0x3f9341dd
-GLOBL table75<>(SB), RODATA|NOPTR, $32
-
-DATA table76<>+0(SB)/4, $0x3f7f3ef6
-DATA table76<>+4(SB)/4, $0x3f7f3ef6
-DATA table76<>+8(SB)/4, $0x3f7f3ef6
-DATA table76<>+12(SB)/4, $0x3f7f3ef6
-DATA table76<>+16(SB)/4, $0x3f7f3ef6
-DATA table76<>+20(SB)/4, $0x3f7f3ef6
-DATA table76<>+24(SB)/4, $0x3f7f3ef6
-DATA table76<>+28(SB)/4, $0x3f7f3ef6
-GLOBL table76<>(SB), RODATA|NOPTR, $32
-
-DATA table77<>+0(SB)/4, $0x3f30b570
-DATA table77<>+4(SB)/4, $0x3f30b570
-DATA table77<>+8(SB)/4, $0x3f30b570
-DATA table77<>+12(SB)/4, $0x3f30b570
-DATA table77<>+16(SB)/4, $0x3f30b570
-DATA table77<>+20(SB)/4, $0x3f30b570
-DATA table77<>+24(SB)/4, $0x3f30b570
-DATA table77<>+28(SB)/4, $0x3f30b570
-GLOBL table77<>(SB), RODATA|NOPTR, $32
-
-DATA table78<>+0(SB)/4, $0x3f57fa33
-DATA table78<>+4(SB)/4, $0x3f57fa33
-DATA table78<>+8(SB)/4, $0x3f57fa33
-DATA table78<>+12(SB)/4, $0x3f57fa33
-DATA table78<>+16(SB)/4, $0x3f57fa33
-DATA table78<>+20(SB)/4, $0x3f57fa33
-DATA table78<>+24(SB)/4, $0x3f57fa33
-DATA table78<>+28(SB)/4, $0x3f57fa33
-GLOBL table78<>(SB), RODATA|NOPTR, $32
-
-DATA table79<>+0(SB)/4, $0x3d9d130e
-DATA table79<>+4(SB)/4, $0x3d9d130e
-DATA table79<>+8(SB)/4, $0x3d9d130e
-DATA table79<>+12(SB)/4, $0x3d9d130e
-DATA table79<>+16(SB)/4, $0x3d9d130e
-DATA table79<>+20(SB)/4, $0x3d9d130e
-DATA table79<>+24(SB)/4, $0x3d9d130e
-DATA table79<>+28(SB)/4, $0x3d9d130e
-GLOBL table79<>(SB), RODATA|NOPTR, $32
-
-DATA table80<>+0(SB)/4, $0x3e6b9c95
-DATA table80<>+4(SB)/4, $0x3e6b9c95
-DATA table80<>+8(SB)/4, $0x3e6b9c95
-DATA table80<>+12(SB)/4, $0x3e6b9c95
-DATA table80<>+16(SB)/4, $0x3e6b9c95
-DATA table80<>+20(SB)/4, $0x3e6b9c95
-DATA table80<>+24(SB)/4, $0x3e6b9c95
-DATA table80<>+28(SB)/4, $0x3e6b9c95
-GLOBL table80<>(SB), RODATA|NOPTR, $32
-
-DATA table81<>+0(SB)/4, $0x3f0970ac
-DATA table81<>+4(SB)/4, $0x3f0970ac
-DATA table81<>+8(SB)/4, $0x3f0970ac
-DATA table81<>+12(SB)/4, $0x3f0970ac
-DATA table81<>+16(SB)/4, $0x3f0970ac
-DATA table81<>+20(SB)/4, $0x3f0970ac
-DATA table81<>+24(SB)/4, $0x3f0970ac
-DATA table81<>+28(SB)/4, $0x3f0970ac
-GLOBL table81<>(SB), RODATA|NOPTR, $32
-
-DATA table82<>+0(SB)/4, $0x3ec457d1
-DATA table82<>+4(SB)/4, $0x3ec457d1
-DATA table82<>+8(SB)/4, $0x3ec457d1
-DATA table82<>+12(SB)/4, $0x3ec457d1
-DATA table82<>+16(SB)/4, $0x3ec457d1
-DATA table82<>+20(SB)/4, $0x3ec457d1
-DATA table82<>+24(SB)/4, $0x3ec457d1
-DATA table82<>+28(SB)/4, $0x3ec457d1
-GLOBL table82<>(SB), RODATA|NOPTR, $32
-
-DATA table83<>+0(SB)/4, $0xbf9341dd
-DATA table83<>+4(SB)/4, $0xbf9341dd
-DATA table83<>+8(SB)/4, $0xbf9341dd
-DATA table83<>+12(SB)/4, $0xbf9341dd
-DATA table83<>+16(SB)/4, $0xbf9341dd
-DATA table83<>+20(SB)/4, $0xbf9341dd
-DATA table83<>+24(SB)/4, $0xbf9341dd
-DATA table83<>+28(SB)/4, $0xbf9341dd
-GLOBL table83<>(SB), RODATA|NOPTR, $32
-
-DATA table84<>+0(SB)/4, $0xbf7f3ef6
-DATA table84<>+4(SB)/4, $0xbf7f3ef6
-DATA table84<>+8(SB)/4, $0xbf7f3ef6
-DATA table84<>+12(SB)/4, $0xbf7f3ef6
-DATA table84<>+16(SB)/4, $0xbf7f3ef6
-DATA table84<>+20(SB)/4, $0xbf7f3ef6
-DATA table84<>+24(SB)/4, $0xbf7f3ef6
-DATA table84<>+28(SB)/4, $0xbf7f3ef6
-GLOBL table84<>(SB), RODATA|NOPTR, $32
-
-DATA table85<>+0(SB)/4, $0xbf30b570
-DATA table85<>+4(SB)/4, $0xbf30b570
-DATA table85<>+8(SB)/4, $0xbf30b570
-DATA table85<>+12(SB)/4, $0xbf30b570
-DATA table85<>+16(SB)/4, $0xbf30b570
-DATA table85<>+20(SB)/4, $0xbf30b570
-DATA table85<>+24(SB)/4, $0xbf30b570
-DATA table85<>+28(SB)/4, $0xbf30b570
-GLOBL table85<>(SB), RODATA|NOPTR, $32
-
-DATA table86<>+0(SB)/4, $0xbf57fa33
-DATA table86<>+4(SB)/4, $0xbf57fa33
-DATA table86<>+8(SB)/4, $0xbf57fa33
-DATA table86<>+12(SB)/4, $0xbf57fa33
-DATA table86<>+16(SB)/4, $0xbf57fa33
-DATA table86<>+20(SB)/4, $0xbf57fa33
-DATA table86<>+24(SB)/4, $0xbf57fa33
-DATA table86<>+28(SB)/4, $0xbf57fa33
-GLOBL table86<>(SB), RODATA|NOPTR, $32
-
-DATA table87<>+0(SB)/4, $0xbd9d130e
-DATA table87<>+4(SB)/4, $0xbd9d130e
-DATA table87<>+8(SB)/4, $0xbd9d130e
-DATA table87<>+12(SB)/4, $0xbd9d130e
-DATA table87<>+16(SB)/4, $0xbd9d130e
-DATA table87<>+20(SB)/4, $0xbd9d130e
-DATA table87<>+24(SB)/4, $0xbd9d130e
-DATA table87<>+28(SB)/4, $0xbd9d130e
-GLOBL table87<>(SB), RODATA|NOPTR, $32
-
-DATA table88<>+0(SB)/4, $0xbe6b9c95
-DATA table88<>+4(SB)/4, $0xbe6b9c95
-DATA table88<>+8(SB)/4, $0xbe6b9c95
-DATA table88<>+12(SB)/4, $0xbe6b9c95
-DATA table88<>+16(SB)/4, $0xbe6b9c95
-DATA table88<>+20(SB)/4, $0xbe6b9c95
-DATA table88<>+24(SB)/4, $0xbe6b9c95
-DATA table88<>+28(SB)/4, $0xbe6b9c95
-GLOBL table88<>(SB), RODATA|NOPTR, $32
-
-DATA table89<>+0(SB)/4, $0xbf0970ac
-DATA table89<>+4(SB)/4, $0xbf0970ac
-DATA table89<>+8(SB)/4, $0xbf0970ac
-DATA table89<>+12(SB)/4, $0xbf0970ac
-DATA table89<>+16(SB)/4, $0xbf0970ac
-DATA table89<>+20(SB)/4, $0xbf0970ac
-DATA table89<>+24(SB)/4, $0xbf0970ac
-DATA table89<>+28(SB)/4, $0xbf0970ac
-GLOBL table89<>(SB), RODATA|NOPTR, $32
-
-DATA table90<>+0(SB)/4, $0xbec457d1
-DATA table90<>+4(SB)/4, $0xbec457d1
-DATA table90<>+8(SB)/4, $0xbec457d1
-DATA table90<>+12(SB)/4, $0xbec457d1
-DATA table90<>+16(SB)/4, $0xbec457d1
-DATA table90<>+20(SB)/4, $0xbec457d1
-DATA table90<>+24(SB)/4, $0xbec457d1
-DATA table90<>+28(SB)/4, $0xbec457d1
-GLOBL table90<>(SB), RODATA|NOPTR, $32
-
-// func Moments4(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, stride int)
+// func Moments4(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 // Requires: AVX, AVX2, FMA3
-TEXT ·Moments4(SB), NOSPLIT, $512-128
-	MOVQ mean_base+0(FP), AX
-	MOVQ variance_base+24(FP), CX
-	MOVQ stride+120(FP), DX
-	MOVQ prior_base+96(FP), BX
-	LEAQ (BX)(DX*4), SI
-	LEAQ (SI)(DX*4), DI
-	LEAQ (DI)(DX*4), DX
-	MOVQ y_base+48(FP), R8
-	MOVQ precision_base+72(FP), R9
-	MOVQ y_len+56(FP), R10
-	ADDQ R10, R10
-	XORQ R11, R11
-	CMPQ R11, R10
+TEXT ·Moments4(SB), $512-152
+	MOVQ levels_base+120(FP), AX
+	MOVQ mean_base+0(FP), CX
+	MOVQ variance_base+24(FP), DX
+	MOVQ stride+144(FP), BX
+	MOVQ prior_base+96(FP), SI
+	LEAQ (SI)(BX*4), DI
+	LEAQ (DI)(BX*4), R8
+	LEAQ (R8)(BX*4), BX
+	MOVQ y_base+48(FP), R9
+	MOVQ precision_base+72(FP), R10
+	MOVQ y_len+56(FP), R11
+	ADDQ R11, R11
+	XORQ R12, R12
+	CMPQ R12, R11
 	JGE  l167
 
 l166:
-	VBROADCASTF128 (R9)(R11*2), Y0
-	VMOVUPS        (R8)(R11*4), Y1
+	VBROADCASTF128 (R10)(R12*2), Y0
+	VMOVUPS        (R9)(R12*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
 	VPERMPS        Y0, Y2, Y0
 	VADDPS         Y1, Y1, Y1
-	VMOVUPS        (BX)(R11*4), Y2
+	VMOVUPS        (SI)(R12*4), Y2
 	VMAXPS         table32<>+0(SB), Y2, Y2
 	VMINPS         table33<>+0(SB), Y2, Y2
-	VMOVUPS        (SI)(R11*4), Y3
+	VMOVUPS        (DI)(R12*4), Y3
 	VMAXPS         table32<>+0(SB), Y3, Y3
 	VMINPS         table33<>+0(SB), Y3, Y3
-	VMOVUPS        (DI)(R11*4), Y4
+	VMOVUPS        (R8)(R12*4), Y4
 	VMAXPS         table32<>+0(SB), Y4, Y4
 	VMINPS         table33<>+0(SB), Y4, Y4
-	VMOVUPS        (DX)(R11*4), Y5
+	VMOVUPS        (BX)(R12*4), Y5
 	VMAXPS         table32<>+0(SB), Y5, Y5
 	VMINPS         table33<>+0(SB), Y5, Y5
 	VMOVUPS        table34<>+0(SB), Y6
 	VXORPS         Y7, Y7, Y7
-	VSUBPS         table75<>+0(SB), Y1, Y8
-	VMULPS         table75<>+0(SB), Y8, Y8
+	VSUBPS         (AX), Y1, Y8
+	VMULPS         (AX), Y8, Y8
 	VFMSUB213PS    Y7, Y0, Y8
 	VMAXPS         Y6, Y8, Y6
 	VMOVUPS        Y8, (SP)
 	VADDPS         Y5, Y7, Y8
-	VSUBPS         table76<>+0(SB), Y1, Y9
-	VMULPS         table76<>+0(SB), Y9, Y9
+	VSUBPS         256(AX), Y1, Y9
+	VMULPS         256(AX), Y9, Y9
 	VFMSUB213PS    Y8, Y0, Y9
 	VMAXPS         Y6, Y9, Y6
 	VMOVUPS        Y9, 256(SP)
 	VADDPS         Y4, Y7, Y8
-	VSUBPS         table77<>+0(SB), Y1, Y9
-	VMULPS         table77<>+0(SB), Y9, Y9
+	VSUBPS         128(AX), Y1, Y9
+	VMULPS         128(AX), Y9, Y9
 	VFMSUB213PS    Y8, Y0, Y9
 	VMAXPS         Y6, Y9, Y6
 	VMOVUPS        Y9, 128(SP)
 	VADDPS         Y5, Y8, Y8
-	VSUBPS         table78<>+0(SB), Y1, Y9
-	VMULPS         table78<>+0(SB), Y9, Y9
+	VSUBPS         384(AX), Y1, Y9
+	VMULPS         384(AX), Y9, Y9
 	VFMSUB213PS    Y8, Y0, Y9
 	VMAXPS         Y6, Y9, Y6
 	VMOVUPS        Y9, 384(SP)
 	VADDPS         Y3, Y7, Y8
-	VSUBPS         table79<>+0(SB), Y1, Y9
-	VMULPS         table79<>+0(SB), Y9, Y9
+	VSUBPS         64(AX), Y1, Y9
+	VMULPS         64(AX), Y9, Y9
 	VFMSUB213PS    Y8, Y0, Y9
 	VMAXPS         Y6, Y9, Y6
 	VMOVUPS        Y9, 64(SP)
 	VADDPS         Y5, Y8, Y9
-	VSUBPS         table80<>+0(SB), Y1, Y10
-	VMULPS         table80<>+0(SB), Y10, Y10
+	VSUBPS         320(AX), Y1, Y10
+	VMULPS         320(AX), Y10, Y10
 	VFMSUB213PS    Y9, Y0, Y10
 	VMAXPS         Y6, Y10, Y6
 	VMOVUPS        Y10, 320(SP)
 	VADDPS         Y4, Y8, Y8
-	VSUBPS         table81<>+0(SB), Y1, Y9
-	VMULPS         table81<>+0(SB), Y9, Y9
+	VSUBPS         192(AX), Y1, Y9
+	VMULPS         192(AX), Y9, Y9
 	VFMSUB213PS    Y8, Y0, Y9
 	VMAXPS         Y6, Y9, Y6
 	VMOVUPS        Y9, 192(SP)
 	VADDPS         Y5, Y8, Y8
-	VSUBPS         table82<>+0(SB), Y1, Y9
-	VMULPS         table82<>+0(SB), Y9, Y9
+	VSUBPS         448(AX), Y1, Y9
+	VMULPS         448(AX), Y9, Y9
 	VFMSUB213PS    Y8, Y0, Y9
 	VMAXPS         Y6, Y9, Y6
 	VMOVUPS        Y9, 448(SP)
 	VADDPS         Y2, Y7, Y2
-	VSUBPS         table83<>+0(SB), Y1, Y7
-	VMULPS         table83<>+0(SB), Y7, Y7
+	VSUBPS         32(AX), Y1, Y7
+	VMULPS         32(AX), Y7, Y7
 	VFMSUB213PS    Y2, Y0, Y7
 	VMAXPS         Y6, Y7, Y6
 	VMOVUPS        Y7, 32(SP)
 	VADDPS         Y5, Y2, Y7
-	VSUBPS         table84<>+0(SB), Y1, Y8
-	VMULPS         table84<>+0(SB), Y8, Y8
+	VSUBPS         288(AX), Y1, Y8
+	VMULPS         288(AX), Y8, Y8
 	VFMSUB213PS    Y7, Y0, Y8
 	VMAXPS         Y6, Y8, Y6
 	VMOVUPS        Y8, 288(SP)
 	VADDPS         Y4, Y2, Y7
-	VSUBPS         table85<>+0(SB), Y1, Y8
-	VMULPS         table85<>+0(SB), Y8, Y8
+	VSUBPS         160(AX), Y1, Y8
+	VMULPS         160(AX), Y8, Y8
 	VFMSUB213PS    Y7, Y0, Y8
 	VMAXPS         Y6, Y8, Y6
 	VMOVUPS        Y8, 160(SP)
 	VADDPS         Y5, Y7, Y7
-	VSUBPS         table86<>+0(SB), Y1, Y8
-	VMULPS         table86<>+0(SB), Y8, Y8
+	VSUBPS         416(AX), Y1, Y8
+	VMULPS         416(AX), Y8, Y8
 	VFMSUB213PS    Y7, Y0, Y8
 	VMAXPS         Y6, Y8, Y6
 	VMOVUPS        Y8, 416(SP)
 	VADDPS         Y3, Y2, Y2
-	VSUBPS         table87<>+0(SB), Y1, Y3
-	VMULPS         table87<>+0(SB), Y3, Y3
+	VSUBPS         96(AX), Y1, Y3
+	VMULPS         96(AX), Y3, Y3
 	VFMSUB213PS    Y2, Y0, Y3
 	VMAXPS         Y6, Y3, Y6
 	VMOVUPS        Y3, 96(SP)
 	VADDPS         Y5, Y2, Y3
-	VSUBPS         table88<>+0(SB), Y1, Y7
-	VMULPS         table88<>+0(SB), Y7, Y7
+	VSUBPS         352(AX), Y1, Y7
+	VMULPS         352(AX), Y7, Y7
 	VFMSUB213PS    Y3, Y0, Y7
 	VMAXPS         Y6, Y7, Y6
 	VMOVUPS        Y7, 352(SP)
 	VADDPS         Y4, Y2, Y2
-	VSUBPS         table89<>+0(SB), Y1, Y3
-	VMULPS         table89<>+0(SB), Y3, Y3
+	VSUBPS         224(AX), Y1, Y3
+	VMULPS         224(AX), Y3, Y3
 	VFMSUB213PS    Y2, Y0, Y3
 	VMAXPS         Y6, Y3, Y6
 	VMOVUPS        Y3, 224(SP)
 	VADDPS         Y5, Y2, Y2
-	VSUBPS         table90<>+0(SB), Y1, Y1
-	VMULPS         table90<>+0(SB), Y1, Y1
+	VSUBPS         480(AX), Y1, Y1
+	VMULPS         480(AX), Y1, Y1
 	VFMSUB213PS    Y2, Y0, Y1
 	VMAXPS         Y6, Y1, Y6
 	VMOVUPS        Y1, 480(SP)
 	VMOVUPS        (SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, (SP)
 	VMOVUPS        32(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 32(SP)
 	VMOVUPS        64(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 64(SP)
 	VMOVUPS        96(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 96(SP)
 	VMOVUPS        128(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 128(SP)
 	VMOVUPS        160(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 160(SP)
 	VMOVUPS        192(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 192(SP)
 	VMOVUPS        224(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 224(SP)
 	VMOVUPS        256(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 256(SP)
 	VMOVUPS        288(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 288(SP)
 	VMOVUPS        320(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 320(SP)
 	VMOVUPS        352(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 352(SP)
 	VMOVUPS        384(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 384(SP)
 	VMOVUPS        416(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 416(SP)
 	VMOVUPS        448(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 448(SP)
 	VMOVUPS        480(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table37<>+0(SB), Y0, Y0
-	VMULPS         table38<>+0(SB), Y0, Y0
-	VADDPS         table39<>+0(SB), Y0, Y1
-	VSUBPS         table39<>+0(SB), Y1, Y2
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table40<>+0(SB), Y2
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
 	VFMADD213PS    table41<>+0(SB), Y0, Y2
-	VFMADD213PS    table42<>+0(SB), Y0, Y2
-	VFMADD213PS    table43<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 480(SP)
@@ -5493,165 +5164,1898 @@ l166:
 	VXORPS         Y2, Y2, Y2
 	VMOVUPS        (SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table75<>+0(SB), Y3, Y1
-	VFMADD231PS    table91<>+0(SB), Y3, Y2
+	VMULPS         (AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    (AX), Y3, Y2
 	VMOVUPS        32(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table83<>+0(SB), Y3, Y1
-	VFMADD231PS    table91<>+0(SB), Y3, Y2
+	VMULPS         32(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    32(AX), Y3, Y2
 	VMOVUPS        64(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table79<>+0(SB), Y3, Y1
-	VFMADD231PS    table92<>+0(SB), Y3, Y2
+	VMULPS         64(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    64(AX), Y3, Y2
 	VMOVUPS        96(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table87<>+0(SB), Y3, Y1
-	VFMADD231PS    table92<>+0(SB), Y3, Y2
+	VMULPS         96(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    96(AX), Y3, Y2
 	VMOVUPS        128(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table77<>+0(SB), Y3, Y1
-	VFMADD231PS    table93<>+0(SB), Y3, Y2
+	VMULPS         128(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    128(AX), Y3, Y2
 	VMOVUPS        160(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table85<>+0(SB), Y3, Y1
-	VFMADD231PS    table93<>+0(SB), Y3, Y2
+	VMULPS         160(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    160(AX), Y3, Y2
 	VMOVUPS        192(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table81<>+0(SB), Y3, Y1
-	VFMADD231PS    table94<>+0(SB), Y3, Y2
+	VMULPS         192(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    192(AX), Y3, Y2
 	VMOVUPS        224(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table89<>+0(SB), Y3, Y1
-	VFMADD231PS    table94<>+0(SB), Y3, Y2
+	VMULPS         224(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    224(AX), Y3, Y2
 	VMOVUPS        256(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table76<>+0(SB), Y3, Y1
-	VFMADD231PS    table95<>+0(SB), Y3, Y2
+	VMULPS         256(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    256(AX), Y3, Y2
 	VMOVUPS        288(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table84<>+0(SB), Y3, Y1
-	VFMADD231PS    table95<>+0(SB), Y3, Y2
+	VMULPS         288(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    288(AX), Y3, Y2
 	VMOVUPS        320(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table80<>+0(SB), Y3, Y1
-	VFMADD231PS    table96<>+0(SB), Y3, Y2
+	VMULPS         320(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    320(AX), Y3, Y2
 	VMOVUPS        352(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table88<>+0(SB), Y3, Y1
-	VFMADD231PS    table96<>+0(SB), Y3, Y2
+	VMULPS         352(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    352(AX), Y3, Y2
 	VMOVUPS        384(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table78<>+0(SB), Y3, Y1
-	VFMADD231PS    table97<>+0(SB), Y3, Y2
+	VMULPS         384(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    384(AX), Y3, Y2
 	VMOVUPS        416(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table86<>+0(SB), Y3, Y1
-	VFMADD231PS    table97<>+0(SB), Y3, Y2
+	VMULPS         416(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    416(AX), Y3, Y2
 	VMOVUPS        448(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table82<>+0(SB), Y3, Y1
-	VFMADD231PS    table98<>+0(SB), Y3, Y2
+	VMULPS         448(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    448(AX), Y3, Y2
 	VMOVUPS        480(SP), Y3
 	VADDPS         Y3, Y0, Y0
-	VFMADD231PS    table90<>+0(SB), Y3, Y1
-	VFMADD231PS    table98<>+0(SB), Y3, Y2
+	VMULPS         480(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    480(AX), Y3, Y2
 	VDIVPS         Y0, Y1, Y1
 	VDIVPS         Y0, Y2, Y0
-	VMOVUPS        Y1, (AX)(R11*4)
+	VMOVUPS        Y1, (CX)(R12*4)
 	VMULPS         Y1, Y1, Y1
 	VSUBPS         Y1, Y0, Y0
 	VXORPS         Y1, Y1, Y1
 	VMAXPS         Y1, Y0, Y0
 	VHADDPS        Y0, Y0, Y0
 	VPERMQ         $0xd8, Y0, Y0
-	VMOVUPS        X0, (CX)(R11*2)
-	ADDQ           $0x00000008, R11
-	CMPQ           R11, R10
+	VMOVUPS        X0, (DX)(R12*2)
+	ADDQ           $0x00000008, R12
+	CMPQ           R12, R11
 	JL             l166
 
 l167:
 	VZEROUPPER
 	RET
 
-DATA table91<>+0(SB)/4, $0x3fa96969
-DATA table91<>+4(SB)/4, $0x3fa96969
-DATA table91<>+8(SB)/4, $0x3fa96969
-DATA table91<>+12(SB)/4, $0x3fa96969
-DATA table91<>+16(SB)/4, $0x3fa96969
-DATA table91<>+20(SB)/4, $0x3fa96969
-DATA table91<>+24(SB)/4, $0x3fa96969
-DATA table91<>+28(SB)/4, $0x3fa96969
-GLOBL table91<>(SB), RODATA|NOPTR, $32
+// func Demap5(llr []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·Demap5(SB), $1024-128
+	MOVQ levels_base+96(FP), AX
+	MOVQ stride+120(FP), CX
+	MOVQ llr_base+0(FP), DX
+	LEAQ (DX)(CX*4), BX
+	LEAQ (BX)(CX*4), SI
+	LEAQ (SI)(CX*4), DI
+	LEAQ (DI)(CX*4), CX
+	MOVQ stride+120(FP), R8
+	MOVQ prior_base+72(FP), R9
+	LEAQ (R9)(R8*4), R10
+	LEAQ (R10)(R8*4), R11
+	LEAQ (R11)(R8*4), R12
+	LEAQ (R12)(R8*4), R8
+	MOVQ y_base+24(FP), R13
+	MOVQ precision_base+48(FP), R14
+	MOVQ y_len+32(FP), R15
+	ADDQ R15, R15
+	XORQ BP, BP
+	CMPQ BP, R15
+	JGE  l169
 
-DATA table92<>+0(SB)/4, $0x3bc0c0c1
-DATA table92<>+4(SB)/4, $0x3bc0c0c1
-DATA table92<>+8(SB)/4, $0x3bc0c0c1
-DATA table92<>+12(SB)/4, $0x3bc0c0c1
-DATA table92<>+16(SB)/4, $0x3bc0c0c1
-DATA table92<>+20(SB)/4, $0x3bc0c0c1
-DATA table92<>+24(SB)/4, $0x3bc0c0c1
-DATA table92<>+28(SB)/4, $0x3bc0c0c1
-GLOBL table92<>(SB), RODATA|NOPTR, $32
+l168:
+	VBROADCASTF128 (R14)(BP*2), Y0
+	VMOVUPS        (R13)(BP*4), Y1
+	VMOVUPS        table28<>+0(SB), Y2
+	VPERMPS        Y0, Y2, Y0
+	VADDPS         Y1, Y1, Y1
+	VMOVUPS        (R9)(BP*4), Y2
+	VMAXPS         table32<>+0(SB), Y2, Y2
+	VMINPS         table33<>+0(SB), Y2, Y2
+	VMOVUPS        (R10)(BP*4), Y3
+	VMAXPS         table32<>+0(SB), Y3, Y3
+	VMINPS         table33<>+0(SB), Y3, Y3
+	VMOVUPS        (R11)(BP*4), Y4
+	VMAXPS         table32<>+0(SB), Y4, Y4
+	VMINPS         table33<>+0(SB), Y4, Y4
+	VMOVUPS        (R12)(BP*4), Y5
+	VMAXPS         table32<>+0(SB), Y5, Y5
+	VMINPS         table33<>+0(SB), Y5, Y5
+	VMOVUPS        (R8)(BP*4), Y6
+	VMAXPS         table32<>+0(SB), Y6, Y6
+	VMINPS         table33<>+0(SB), Y6, Y6
+	VMOVUPS        table34<>+0(SB), Y7
+	VXORPS         Y8, Y8, Y8
+	VSUBPS         (AX), Y1, Y9
+	VMULPS         (AX), Y9, Y9
+	VFMSUB213PS    Y8, Y0, Y9
+	VMAXPS         Y7, Y9, Y7
+	VMOVUPS        Y9, (SP)
+	VADDPS         Y6, Y8, Y9
+	VSUBPS         512(AX), Y1, Y10
+	VMULPS         512(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 512(SP)
+	VADDPS         Y5, Y8, Y9
+	VSUBPS         256(AX), Y1, Y10
+	VMULPS         256(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 256(SP)
+	VADDPS         Y6, Y9, Y9
+	VSUBPS         768(AX), Y1, Y10
+	VMULPS         768(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 768(SP)
+	VADDPS         Y4, Y8, Y9
+	VSUBPS         128(AX), Y1, Y10
+	VMULPS         128(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 128(SP)
+	VADDPS         Y6, Y9, Y10
+	VSUBPS         640(AX), Y1, Y11
+	VMULPS         640(AX), Y11, Y11
+	VFMSUB213PS    Y10, Y0, Y11
+	VMAXPS         Y7, Y11, Y7
+	VMOVUPS        Y11, 640(SP)
+	VADDPS         Y5, Y9, Y9
+	VSUBPS         384(AX), Y1, Y10
+	VMULPS         384(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 384(SP)
+	VADDPS         Y6, Y9, Y9
+	VSUBPS         896(AX), Y1, Y10
+	VMULPS         896(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 896(SP)
+	VADDPS         Y3, Y8, Y9
+	VSUBPS         64(AX), Y1, Y10
+	VMULPS         64(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 64(SP)
+	VADDPS         Y6, Y9, Y10
+	VSUBPS         576(AX), Y1, Y11
+	VMULPS         576(AX), Y11, Y11
+	VFMSUB213PS    Y10, Y0, Y11
+	VMAXPS         Y7, Y11, Y7
+	VMOVUPS        Y11, 576(SP)
+	VADDPS         Y5, Y9, Y10
+	VSUBPS         320(AX), Y1, Y11
+	VMULPS         320(AX), Y11, Y11
+	VFMSUB213PS    Y10, Y0, Y11
+	VMAXPS         Y7, Y11, Y7
+	VMOVUPS        Y11, 320(SP)
+	VADDPS         Y6, Y10, Y10
+	VSUBPS         832(AX), Y1, Y11
+	VMULPS         832(AX), Y11, Y11
+	VFMSUB213PS    Y10, Y0, Y11
+	VMAXPS         Y7, Y11, Y7
+	VMOVUPS        Y11, 832(SP)
+	VADDPS         Y4, Y9, Y9
+	VSUBPS         192(AX), Y1, Y10
+	VMULPS         192(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 192(SP)
+	VADDPS         Y6, Y9, Y10
+	VSUBPS         704(AX), Y1, Y11
+	VMULPS         704(AX), Y11, Y11
+	VFMSUB213PS    Y10, Y0, Y11
+	VMAXPS         Y7, Y11, Y7
+	VMOVUPS        Y11, 704(SP)
+	VADDPS         Y5, Y9, Y9
+	VSUBPS         448(AX), Y1, Y10
+	VMULPS         448(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 448(SP)
+	VADDPS         Y6, Y9, Y9
+	VSUBPS         960(AX), Y1, Y10
+	VMULPS         960(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 960(SP)
+	VADDPS         Y2, Y8, Y8
+	VSUBPS         32(AX), Y1, Y9
+	VMULPS         32(AX), Y9, Y9
+	VFMSUB213PS    Y8, Y0, Y9
+	VMAXPS         Y7, Y9, Y7
+	VMOVUPS        Y9, 32(SP)
+	VADDPS         Y6, Y8, Y9
+	VSUBPS         544(AX), Y1, Y10
+	VMULPS         544(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 544(SP)
+	VADDPS         Y5, Y8, Y9
+	VSUBPS         288(AX), Y1, Y10
+	VMULPS         288(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 288(SP)
+	VADDPS         Y6, Y9, Y9
+	VSUBPS         800(AX), Y1, Y10
+	VMULPS         800(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 800(SP)
+	VADDPS         Y4, Y8, Y9
+	VSUBPS         160(AX), Y1, Y10
+	VMULPS         160(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 160(SP)
+	VADDPS         Y6, Y9, Y10
+	VSUBPS         672(AX), Y1, Y11
+	VMULPS         672(AX), Y11, Y11
+	VFMSUB213PS    Y10, Y0, Y11
+	VMAXPS         Y7, Y11, Y7
+	VMOVUPS        Y11, 672(SP)
+	VADDPS         Y5, Y9, Y9
+	VSUBPS         416(AX), Y1, Y10
+	VMULPS         416(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 416(SP)
+	VADDPS         Y6, Y9, Y9
+	VSUBPS         928(AX), Y1, Y10
+	VMULPS         928(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 928(SP)
+	VADDPS         Y3, Y8, Y8
+	VSUBPS         96(AX), Y1, Y9
+	VMULPS         96(AX), Y9, Y9
+	VFMSUB213PS    Y8, Y0, Y9
+	VMAXPS         Y7, Y9, Y7
+	VMOVUPS        Y9, 96(SP)
+	VADDPS         Y6, Y8, Y9
+	VSUBPS         608(AX), Y1, Y10
+	VMULPS         608(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 608(SP)
+	VADDPS         Y5, Y8, Y9
+	VSUBPS         352(AX), Y1, Y10
+	VMULPS         352(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 352(SP)
+	VADDPS         Y6, Y9, Y9
+	VSUBPS         864(AX), Y1, Y10
+	VMULPS         864(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 864(SP)
+	VADDPS         Y4, Y8, Y8
+	VSUBPS         224(AX), Y1, Y9
+	VMULPS         224(AX), Y9, Y9
+	VFMSUB213PS    Y8, Y0, Y9
+	VMAXPS         Y7, Y9, Y7
+	VMOVUPS        Y9, 224(SP)
+	VADDPS         Y6, Y8, Y9
+	VSUBPS         736(AX), Y1, Y10
+	VMULPS         736(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 736(SP)
+	VADDPS         Y5, Y8, Y8
+	VSUBPS         480(AX), Y1, Y9
+	VMULPS         480(AX), Y9, Y9
+	VFMSUB213PS    Y8, Y0, Y9
+	VMAXPS         Y7, Y9, Y7
+	VMOVUPS        Y9, 480(SP)
+	VADDPS         Y6, Y8, Y8
+	VSUBPS         992(AX), Y1, Y1
+	VMULPS         992(AX), Y1, Y1
+	VFMSUB213PS    Y8, Y0, Y1
+	VMAXPS         Y7, Y1, Y7
+	VMOVUPS        Y1, 992(SP)
+	VMOVUPS        (SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, (SP)
+	VMOVUPS        32(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 32(SP)
+	VMOVUPS        64(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 64(SP)
+	VMOVUPS        96(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 96(SP)
+	VMOVUPS        128(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 128(SP)
+	VMOVUPS        160(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 160(SP)
+	VMOVUPS        192(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 192(SP)
+	VMOVUPS        224(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 224(SP)
+	VMOVUPS        256(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 256(SP)
+	VMOVUPS        288(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 288(SP)
+	VMOVUPS        320(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 320(SP)
+	VMOVUPS        352(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 352(SP)
+	VMOVUPS        384(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 384(SP)
+	VMOVUPS        416(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 416(SP)
+	VMOVUPS        448(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 448(SP)
+	VMOVUPS        480(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 480(SP)
+	VMOVUPS        512(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 512(SP)
+	VMOVUPS        544(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 544(SP)
+	VMOVUPS        576(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 576(SP)
+	VMOVUPS        608(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 608(SP)
+	VMOVUPS        640(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 640(SP)
+	VMOVUPS        672(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 672(SP)
+	VMOVUPS        704(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 704(SP)
+	VMOVUPS        736(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 736(SP)
+	VMOVUPS        768(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 768(SP)
+	VMOVUPS        800(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 800(SP)
+	VMOVUPS        832(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 832(SP)
+	VMOVUPS        864(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 864(SP)
+	VMOVUPS        896(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 896(SP)
+	VMOVUPS        928(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 928(SP)
+	VMOVUPS        960(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y8
+	VSUBPS         Y8, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y8
+	VFMADD213PS    table39<>+0(SB), Y0, Y8
+	VFMADD213PS    table40<>+0(SB), Y0, Y8
+	VFMADD213PS    table41<>+0(SB), Y0, Y8
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y8, Y0
+	VMOVUPS        Y0, 960(SP)
+	VMOVUPS        992(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y7
+	VSUBPS         Y7, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y7
+	VFMADD213PS    table39<>+0(SB), Y0, Y7
+	VFMADD213PS    table40<>+0(SB), Y0, Y7
+	VFMADD213PS    table41<>+0(SB), Y0, Y7
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y7, Y0
+	VMOVUPS        Y0, 992(SP)
+	VMOVUPS        (SP), Y0
+	VMOVUPS        32(SP), Y1
+	VADDPS         64(SP), Y0, Y0
+	VADDPS         96(SP), Y1, Y1
+	VADDPS         128(SP), Y0, Y0
+	VADDPS         160(SP), Y1, Y1
+	VADDPS         192(SP), Y0, Y0
+	VADDPS         224(SP), Y1, Y1
+	VADDPS         256(SP), Y0, Y0
+	VADDPS         288(SP), Y1, Y1
+	VADDPS         320(SP), Y0, Y0
+	VADDPS         352(SP), Y1, Y1
+	VADDPS         384(SP), Y0, Y0
+	VADDPS         416(SP), Y1, Y1
+	VADDPS         448(SP), Y0, Y0
+	VADDPS         480(SP), Y1, Y1
+	VADDPS         512(SP), Y0, Y0
+	VADDPS         544(SP), Y1, Y1
+	VADDPS         576(SP), Y0, Y0
+	VADDPS         608(SP), Y1, Y1
+	VADDPS         640(SP), Y0, Y0
+	VADDPS         672(SP), Y1, Y1
+	VADDPS         704(SP), Y0, Y0
+	VADDPS         736(SP), Y1, Y1
+	VADDPS         768(SP), Y0, Y0
+	VADDPS         800(SP), Y1, Y1
+	VADDPS         832(SP), Y0, Y0
+	VADDPS         864(SP), Y1, Y1
+	VADDPS         896(SP), Y0, Y0
+	VADDPS         928(SP), Y1, Y1
+	VADDPS         960(SP), Y0, Y0
+	VADDPS         992(SP), Y1, Y1
+	VDIVPS         Y1, Y0, Y0
+	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSRAD         $0x17, Y1, Y1
+	VPSLLD         $0x17, Y1, Y7
+	VPSUBD         Y7, Y0, Y0
+	VSUBPS         table41<>+0(SB), Y0, Y7
+	VADDPS         table41<>+0(SB), Y0, Y0
+	VDIVPS         Y0, Y7, Y0
+	VMULPS         Y0, Y0, Y7
+	VMULPS         table46<>+0(SB), Y7, Y7
+	VADDPS         table30<>+0(SB), Y7, Y7
+	VMULPS         Y7, Y0, Y0
+	VCVTDQ2PS      Y1, Y1
+	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        Y0, (DX)(BP*4)
+	VMOVUPS        (SP), Y0
+	VADDPS         32(SP), Y0, Y0
+	VMOVUPS        64(SP), Y1
+	VADDPS         96(SP), Y1, Y1
+	VADDPS         128(SP), Y0, Y0
+	VADDPS         160(SP), Y0, Y0
+	VADDPS         192(SP), Y1, Y1
+	VADDPS         224(SP), Y1, Y1
+	VADDPS         256(SP), Y0, Y0
+	VADDPS         288(SP), Y0, Y0
+	VADDPS         320(SP), Y1, Y1
+	VADDPS         352(SP), Y1, Y1
+	VADDPS         384(SP), Y0, Y0
+	VADDPS         416(SP), Y0, Y0
+	VADDPS         448(SP), Y1, Y1
+	VADDPS         480(SP), Y1, Y1
+	VADDPS         512(SP), Y0, Y0
+	VADDPS         544(SP), Y0, Y0
+	VADDPS         576(SP), Y1, Y1
+	VADDPS         608(SP), Y1, Y1
+	VADDPS         640(SP), Y0, Y0
+	VADDPS         672(SP), Y0, Y0
+	VADDPS         704(SP), Y1, Y1
+	VADDPS         736(SP), Y1, Y1
+	VADDPS         768(SP), Y0, Y0
+	VADDPS         800(SP), Y0, Y0
+	VADDPS         832(SP), Y1, Y1
+	VADDPS         864(SP), Y1, Y1
+	VADDPS         896(SP), Y0, Y0
+	VADDPS         928(SP), Y0, Y0
+	VADDPS         960(SP), Y1, Y1
+	VADDPS         992(SP), Y1, Y1
+	VDIVPS         Y1, Y0, Y0
+	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSRAD         $0x17, Y1, Y1
+	VPSLLD         $0x17, Y1, Y2
+	VPSUBD         Y2, Y0, Y0
+	VSUBPS         table41<>+0(SB), Y0, Y2
+	VADDPS         table41<>+0(SB), Y0, Y0
+	VDIVPS         Y0, Y2, Y0
+	VMULPS         Y0, Y0, Y2
+	VMULPS         table46<>+0(SB), Y2, Y2
+	VADDPS         table30<>+0(SB), Y2, Y2
+	VMULPS         Y2, Y0, Y0
+	VCVTDQ2PS      Y1, Y1
+	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VSUBPS         Y3, Y0, Y0
+	VMOVUPS        Y0, (BX)(BP*4)
+	VMOVUPS        (SP), Y0
+	VADDPS         32(SP), Y0, Y0
+	VADDPS         64(SP), Y0, Y0
+	VADDPS         96(SP), Y0, Y0
+	VMOVUPS        128(SP), Y1
+	VADDPS         160(SP), Y1, Y1
+	VADDPS         192(SP), Y1, Y1
+	VADDPS         224(SP), Y1, Y1
+	VADDPS         256(SP), Y0, Y0
+	VADDPS         288(SP), Y0, Y0
+	VADDPS         320(SP), Y0, Y0
+	VADDPS         352(SP), Y0, Y0
+	VADDPS         384(SP), Y1, Y1
+	VADDPS         416(SP), Y1, Y1
+	VADDPS         448(SP), Y1, Y1
+	VADDPS         480(SP), Y1, Y1
+	VADDPS         512(SP), Y0, Y0
+	VADDPS         544(SP), Y0, Y0
+	VADDPS         576(SP), Y0, Y0
+	VADDPS         608(SP), Y0, Y0
+	VADDPS         640(SP), Y1, Y1
+	VADDPS         672(SP), Y1, Y1
+	VADDPS         704(SP), Y1, Y1
+	VADDPS         736(SP), Y1, Y1
+	VADDPS         768(SP), Y0, Y0
+	VADDPS         800(SP), Y0, Y0
+	VADDPS         832(SP), Y0, Y0
+	VADDPS         864(SP), Y0, Y0
+	VADDPS         896(SP), Y1, Y1
+	VADDPS         928(SP), Y1, Y1
+	VADDPS         960(SP), Y1, Y1
+	VADDPS         992(SP), Y1, Y1
+	VDIVPS         Y1, Y0, Y0
+	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSRAD         $0x17, Y1, Y1
+	VPSLLD         $0x17, Y1, Y2
+	VPSUBD         Y2, Y0, Y0
+	VSUBPS         table41<>+0(SB), Y0, Y2
+	VADDPS         table41<>+0(SB), Y0, Y0
+	VDIVPS         Y0, Y2, Y0
+	VMULPS         Y0, Y0, Y2
+	VMULPS         table46<>+0(SB), Y2, Y2
+	VADDPS         table30<>+0(SB), Y2, Y2
+	VMULPS         Y2, Y0, Y0
+	VCVTDQ2PS      Y1, Y1
+	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VSUBPS         Y4, Y0, Y0
+	VMOVUPS        Y0, (SI)(BP*4)
+	VMOVUPS        (SP), Y0
+	VADDPS         32(SP), Y0, Y0
+	VADDPS         64(SP), Y0, Y0
+	VADDPS         96(SP), Y0, Y0
+	VADDPS         128(SP), Y0, Y0
+	VADDPS         160(SP), Y0, Y0
+	VADDPS         192(SP), Y0, Y0
+	VADDPS         224(SP), Y0, Y0
+	VMOVUPS        256(SP), Y1
+	VADDPS         288(SP), Y1, Y1
+	VADDPS         320(SP), Y1, Y1
+	VADDPS         352(SP), Y1, Y1
+	VADDPS         384(SP), Y1, Y1
+	VADDPS         416(SP), Y1, Y1
+	VADDPS         448(SP), Y1, Y1
+	VADDPS         480(SP), Y1, Y1
+	VADDPS         512(SP), Y0, Y0
+	VADDPS         544(SP), Y0, Y0
+	VADDPS         576(SP), Y0, Y0
+	VADDPS         608(SP), Y0, Y0
+	VADDPS         640(SP), Y0, Y0
+	VADDPS         672(SP), Y0, Y0
+	VADDPS         704(SP), Y0, Y0
+	VADDPS         736(SP), Y0, Y0
+	VADDPS         768(SP), Y1, Y1
+	VADDPS         800(SP), Y1, Y1
+	VADDPS         832(SP), Y1, Y1
+	VADDPS         864(SP), Y1, Y1
+	VADDPS         896(SP), Y1, Y1
+	VADDPS         928(SP), Y1, Y1
+	VADDPS         960(SP), Y1, Y1
+	VADDPS         992(SP), Y1, Y1
+	VDIVPS         Y1, Y0, Y0
+	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSRAD         $0x17, Y1, Y1
+	VPSLLD         $0x17, Y1, Y2
+	VPSUBD         Y2, Y0, Y0
+	VSUBPS         table41<>+0(SB), Y0, Y2
+	VADDPS         table41<>+0(SB), Y0, Y0
+	VDIVPS         Y0, Y2, Y0
+	VMULPS         Y0, Y0, Y2
+	VMULPS         table46<>+0(SB), Y2, Y2
+	VADDPS         table30<>+0(SB), Y2, Y2
+	VMULPS         Y2, Y0, Y0
+	VCVTDQ2PS      Y1, Y1
+	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VSUBPS         Y5, Y0, Y0
+	VMOVUPS        Y0, (DI)(BP*4)
+	VMOVUPS        (SP), Y0
+	VADDPS         32(SP), Y0, Y0
+	VADDPS         64(SP), Y0, Y0
+	VADDPS         96(SP), Y0, Y0
+	VADDPS         128(SP), Y0, Y0
+	VADDPS         160(SP), Y0, Y0
+	VADDPS         192(SP), Y0, Y0
+	VADDPS         224(SP), Y0, Y0
+	VADDPS         256(SP), Y0, Y0
+	VADDPS         288(SP), Y0, Y0
+	VADDPS         320(SP), Y0, Y0
+	VADDPS         352(SP), Y0, Y0
+	VADDPS         384(SP), Y0, Y0
+	VADDPS         416(SP), Y0, Y0
+	VADDPS         448(SP), Y0, Y0
+	VADDPS         480(SP), Y0, Y0
+	VMOVUPS        512(SP), Y1
+	VADDPS         544(SP), Y1, Y1
+	VADDPS         576(SP), Y1, Y1
+	VADDPS         608(SP), Y1, Y1
+	VADDPS         640(SP), Y1, Y1
+	VADDPS         672(SP), Y1, Y1
+	VADDPS         704(SP), Y1, Y1
+	VADDPS         736(SP), Y1, Y1
+	VADDPS         768(SP), Y1, Y1
+	VADDPS         800(SP), Y1, Y1
+	VADDPS         832(SP), Y1, Y1
+	VADDPS         864(SP), Y1, Y1
+	VADDPS         896(SP), Y1, Y1
+	VADDPS         928(SP), Y1, Y1
+	VADDPS         960(SP), Y1, Y1
+	VADDPS         992(SP), Y1, Y1
+	VDIVPS         Y1, Y0, Y0
+	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSRAD         $0x17, Y1, Y1
+	VPSLLD         $0x17, Y1, Y2
+	VPSUBD         Y2, Y0, Y0
+	VSUBPS         table41<>+0(SB), Y0, Y2
+	VADDPS         table41<>+0(SB), Y0, Y0
+	VDIVPS         Y0, Y2, Y0
+	VMULPS         Y0, Y0, Y2
+	VMULPS         table46<>+0(SB), Y2, Y2
+	VADDPS         table30<>+0(SB), Y2, Y2
+	VMULPS         Y2, Y0, Y0
+	VCVTDQ2PS      Y1, Y1
+	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VSUBPS         Y6, Y0, Y0
+	VMOVUPS        Y0, (CX)(BP*4)
+	ADDQ           $0x00000008, BP
+	CMPQ           BP, R15
+	JL             l168
 
-DATA table93<>+0(SB)/4, $0x3ef3f3f4
-DATA table93<>+4(SB)/4, $0x3ef3f3f4
-DATA table93<>+8(SB)/4, $0x3ef3f3f4
-DATA table93<>+12(SB)/4, $0x3ef3f3f4
-DATA table93<>+16(SB)/4, $0x3ef3f3f4
-DATA table93<>+20(SB)/4, $0x3ef3f3f4
-DATA table93<>+24(SB)/4, $0x3ef3f3f4
-DATA table93<>+28(SB)/4, $0x3ef3f3f4
-GLOBL table93<>(SB), RODATA|NOPTR, $32
+l169:
+	VZEROUPPER
+	RET
 
-DATA table94<>+0(SB)/4, $0x3e939394
-DATA table94<>+4(SB)/4, $0x3e939394
-DATA table94<>+8(SB)/4, $0x3e939394
-DATA table94<>+12(SB)/4, $0x3e939394
-DATA table94<>+16(SB)/4, $0x3e939394
-DATA table94<>+20(SB)/4, $0x3e939394
-DATA table94<>+24(SB)/4, $0x3e939394
-DATA table94<>+28(SB)/4, $0x3e939394
-GLOBL table94<>(SB), RODATA|NOPTR, $32
+// func Moments5(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·Moments5(SB), $1024-152
+	MOVQ levels_base+120(FP), AX
+	MOVQ mean_base+0(FP), CX
+	MOVQ variance_base+24(FP), DX
+	MOVQ stride+144(FP), BX
+	MOVQ prior_base+96(FP), SI
+	LEAQ (SI)(BX*4), DI
+	LEAQ (DI)(BX*4), R8
+	LEAQ (R8)(BX*4), R9
+	LEAQ (R9)(BX*4), BX
+	MOVQ y_base+48(FP), R10
+	MOVQ precision_base+72(FP), R11
+	MOVQ y_len+56(FP), R12
+	ADDQ R12, R12
+	XORQ R13, R13
+	CMPQ R13, R12
+	JGE  l171
 
-DATA table95<>+0(SB)/4, $0x3f7e7e7e
-DATA table95<>+4(SB)/4, $0x3f7e7e7e
-DATA table95<>+8(SB)/4, $0x3f7e7e7e
-DATA table95<>+12(SB)/4, $0x3f7e7e7e
-DATA table95<>+16(SB)/4, $0x3f7e7e7e
-DATA table95<>+20(SB)/4, $0x3f7e7e7e
-DATA table95<>+24(SB)/4, $0x3f7e7e7e
-DATA table95<>+28(SB)/4, $0x3f7e7e7e
-GLOBL table95<>(SB), RODATA|NOPTR, $32
+l170:
+	VBROADCASTF128 (R11)(R13*2), Y0
+	VMOVUPS        (R10)(R13*4), Y1
+	VMOVUPS        table28<>+0(SB), Y2
+	VPERMPS        Y0, Y2, Y0
+	VADDPS         Y1, Y1, Y1
+	VMOVUPS        (SI)(R13*4), Y2
+	VMAXPS         table32<>+0(SB), Y2, Y2
+	VMINPS         table33<>+0(SB), Y2, Y2
+	VMOVUPS        (DI)(R13*4), Y3
+	VMAXPS         table32<>+0(SB), Y3, Y3
+	VMINPS         table33<>+0(SB), Y3, Y3
+	VMOVUPS        (R8)(R13*4), Y4
+	VMAXPS         table32<>+0(SB), Y4, Y4
+	VMINPS         table33<>+0(SB), Y4, Y4
+	VMOVUPS        (R9)(R13*4), Y5
+	VMAXPS         table32<>+0(SB), Y5, Y5
+	VMINPS         table33<>+0(SB), Y5, Y5
+	VMOVUPS        (BX)(R13*4), Y6
+	VMAXPS         table32<>+0(SB), Y6, Y6
+	VMINPS         table33<>+0(SB), Y6, Y6
+	VMOVUPS        table34<>+0(SB), Y7
+	VXORPS         Y8, Y8, Y8
+	VSUBPS         (AX), Y1, Y9
+	VMULPS         (AX), Y9, Y9
+	VFMSUB213PS    Y8, Y0, Y9
+	VMAXPS         Y7, Y9, Y7
+	VMOVUPS        Y9, (SP)
+	VADDPS         Y6, Y8, Y9
+	VSUBPS         512(AX), Y1, Y10
+	VMULPS         512(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 512(SP)
+	VADDPS         Y5, Y8, Y9
+	VSUBPS         256(AX), Y1, Y10
+	VMULPS         256(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 256(SP)
+	VADDPS         Y6, Y9, Y9
+	VSUBPS         768(AX), Y1, Y10
+	VMULPS         768(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 768(SP)
+	VADDPS         Y4, Y8, Y9
+	VSUBPS         128(AX), Y1, Y10
+	VMULPS         128(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 128(SP)
+	VADDPS         Y6, Y9, Y10
+	VSUBPS         640(AX), Y1, Y11
+	VMULPS         640(AX), Y11, Y11
+	VFMSUB213PS    Y10, Y0, Y11
+	VMAXPS         Y7, Y11, Y7
+	VMOVUPS        Y11, 640(SP)
+	VADDPS         Y5, Y9, Y9
+	VSUBPS         384(AX), Y1, Y10
+	VMULPS         384(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 384(SP)
+	VADDPS         Y6, Y9, Y9
+	VSUBPS         896(AX), Y1, Y10
+	VMULPS         896(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 896(SP)
+	VADDPS         Y3, Y8, Y9
+	VSUBPS         64(AX), Y1, Y10
+	VMULPS         64(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 64(SP)
+	VADDPS         Y6, Y9, Y10
+	VSUBPS         576(AX), Y1, Y11
+	VMULPS         576(AX), Y11, Y11
+	VFMSUB213PS    Y10, Y0, Y11
+	VMAXPS         Y7, Y11, Y7
+	VMOVUPS        Y11, 576(SP)
+	VADDPS         Y5, Y9, Y10
+	VSUBPS         320(AX), Y1, Y11
+	VMULPS         320(AX), Y11, Y11
+	VFMSUB213PS    Y10, Y0, Y11
+	VMAXPS         Y7, Y11, Y7
+	VMOVUPS        Y11, 320(SP)
+	VADDPS         Y6, Y10, Y10
+	VSUBPS         832(AX), Y1, Y11
+	VMULPS         832(AX), Y11, Y11
+	VFMSUB213PS    Y10, Y0, Y11
+	VMAXPS         Y7, Y11, Y7
+	VMOVUPS        Y11, 832(SP)
+	VADDPS         Y4, Y9, Y9
+	VSUBPS         192(AX), Y1, Y10
+	VMULPS         192(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 192(SP)
+	VADDPS         Y6, Y9, Y10
+	VSUBPS         704(AX), Y1, Y11
+	VMULPS         704(AX), Y11, Y11
+	VFMSUB213PS    Y10, Y0, Y11
+	VMAXPS         Y7, Y11, Y7
+	VMOVUPS        Y11, 704(SP)
+	VADDPS         Y5, Y9, Y9
+	VSUBPS         448(AX), Y1, Y10
+	VMULPS         448(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 448(SP)
+	VADDPS         Y6, Y9, Y9
+	VSUBPS         960(AX), Y1, Y10
+	VMULPS         960(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 960(SP)
+	VADDPS         Y2, Y8, Y2
+	VSUBPS         32(AX), Y1, Y8
+	VMULPS         32(AX), Y8, Y8
+	VFMSUB213PS    Y2, Y0, Y8
+	VMAXPS         Y7, Y8, Y7
+	VMOVUPS        Y8, 32(SP)
+	VADDPS         Y6, Y2, Y8
+	VSUBPS         544(AX), Y1, Y9
+	VMULPS         544(AX), Y9, Y9
+	VFMSUB213PS    Y8, Y0, Y9
+	VMAXPS         Y7, Y9, Y7
+	VMOVUPS        Y9, 544(SP)
+	VADDPS         Y5, Y2, Y8
+	VSUBPS         288(AX), Y1, Y9
+	VMULPS         288(AX), Y9, Y9
+	VFMSUB213PS    Y8, Y0, Y9
+	VMAXPS         Y7, Y9, Y7
+	VMOVUPS        Y9, 288(SP)
+	VADDPS         Y6, Y8, Y8
+	VSUBPS         800(AX), Y1, Y9
+	VMULPS         800(AX), Y9, Y9
+	VFMSUB213PS    Y8, Y0, Y9
+	VMAXPS         Y7, Y9, Y7
+	VMOVUPS        Y9, 800(SP)
+	VADDPS         Y4, Y2, Y8
+	VSUBPS         160(AX), Y1, Y9
+	VMULPS         160(AX), Y9, Y9
+	VFMSUB213PS    Y8, Y0, Y9
+	VMAXPS         Y7, Y9, Y7
+	VMOVUPS        Y9, 160(SP)
+	VADDPS         Y6, Y8, Y9
+	VSUBPS         672(AX), Y1, Y10
+	VMULPS         672(AX), Y10, Y10
+	VFMSUB213PS    Y9, Y0, Y10
+	VMAXPS         Y7, Y10, Y7
+	VMOVUPS        Y10, 672(SP)
+	VADDPS         Y5, Y8, Y8
+	VSUBPS         416(AX), Y1, Y9
+	VMULPS         416(AX), Y9, Y9
+	VFMSUB213PS    Y8, Y0, Y9
+	VMAXPS         Y7, Y9, Y7
+	VMOVUPS        Y9, 416(SP)
+	VADDPS         Y6, Y8, Y8
+	VSUBPS         928(AX), Y1, Y9
+	VMULPS         928(AX), Y9, Y9
+	VFMSUB213PS    Y8, Y0, Y9
+	VMAXPS         Y7, Y9, Y7
+	VMOVUPS        Y9, 928(SP)
+	VADDPS         Y3, Y2, Y2
+	VSUBPS         96(AX), Y1, Y3
+	VMULPS         96(AX), Y3, Y3
+	VFMSUB213PS    Y2, Y0, Y3
+	VMAXPS         Y7, Y3, Y7
+	VMOVUPS        Y3, 96(SP)
+	VADDPS         Y6, Y2, Y3
+	VSUBPS         608(AX), Y1, Y8
+	VMULPS         608(AX), Y8, Y8
+	VFMSUB213PS    Y3, Y0, Y8
+	VMAXPS         Y7, Y8, Y7
+	VMOVUPS        Y8, 608(SP)
+	VADDPS         Y5, Y2, Y3
+	VSUBPS         352(AX), Y1, Y8
+	VMULPS         352(AX), Y8, Y8
+	VFMSUB213PS    Y3, Y0, Y8
+	VMAXPS         Y7, Y8, Y7
+	VMOVUPS        Y8, 352(SP)
+	VADDPS         Y6, Y3, Y3
+	VSUBPS         864(AX), Y1, Y8
+	VMULPS         864(AX), Y8, Y8
+	VFMSUB213PS    Y3, Y0, Y8
+	VMAXPS         Y7, Y8, Y7
+	VMOVUPS        Y8, 864(SP)
+	VADDPS         Y4, Y2, Y2
+	VSUBPS         224(AX), Y1, Y3
+	VMULPS         224(AX), Y3, Y3
+	VFMSUB213PS    Y2, Y0, Y3
+	VMAXPS         Y7, Y3, Y7
+	VMOVUPS        Y3, 224(SP)
+	VADDPS         Y6, Y2, Y3
+	VSUBPS         736(AX), Y1, Y4
+	VMULPS         736(AX), Y4, Y4
+	VFMSUB213PS    Y3, Y0, Y4
+	VMAXPS         Y7, Y4, Y7
+	VMOVUPS        Y4, 736(SP)
+	VADDPS         Y5, Y2, Y2
+	VSUBPS         480(AX), Y1, Y3
+	VMULPS         480(AX), Y3, Y3
+	VFMSUB213PS    Y2, Y0, Y3
+	VMAXPS         Y7, Y3, Y7
+	VMOVUPS        Y3, 480(SP)
+	VADDPS         Y6, Y2, Y2
+	VSUBPS         992(AX), Y1, Y1
+	VMULPS         992(AX), Y1, Y1
+	VFMSUB213PS    Y2, Y0, Y1
+	VMAXPS         Y7, Y1, Y7
+	VMOVUPS        Y1, 992(SP)
+	VMOVUPS        (SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, (SP)
+	VMOVUPS        32(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 32(SP)
+	VMOVUPS        64(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 64(SP)
+	VMOVUPS        96(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 96(SP)
+	VMOVUPS        128(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 128(SP)
+	VMOVUPS        160(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 160(SP)
+	VMOVUPS        192(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 192(SP)
+	VMOVUPS        224(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 224(SP)
+	VMOVUPS        256(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 256(SP)
+	VMOVUPS        288(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 288(SP)
+	VMOVUPS        320(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 320(SP)
+	VMOVUPS        352(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 352(SP)
+	VMOVUPS        384(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 384(SP)
+	VMOVUPS        416(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 416(SP)
+	VMOVUPS        448(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 448(SP)
+	VMOVUPS        480(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 480(SP)
+	VMOVUPS        512(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 512(SP)
+	VMOVUPS        544(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 544(SP)
+	VMOVUPS        576(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 576(SP)
+	VMOVUPS        608(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 608(SP)
+	VMOVUPS        640(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 640(SP)
+	VMOVUPS        672(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 672(SP)
+	VMOVUPS        704(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 704(SP)
+	VMOVUPS        736(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 736(SP)
+	VMOVUPS        768(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 768(SP)
+	VMOVUPS        800(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 800(SP)
+	VMOVUPS        832(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 832(SP)
+	VMOVUPS        864(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 864(SP)
+	VMOVUPS        896(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 896(SP)
+	VMOVUPS        928(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 928(SP)
+	VMOVUPS        960(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 960(SP)
+	VMOVUPS        992(SP), Y0
+	VSUBPS         Y7, Y0, Y0
+	VMAXPS         table35<>+0(SB), Y0, Y0
+	VMULPS         table36<>+0(SB), Y0, Y0
+	VADDPS         table37<>+0(SB), Y0, Y1
+	VSUBPS         table37<>+0(SB), Y1, Y2
+	VSUBPS         Y2, Y0, Y0
+	VMOVUPS        table38<>+0(SB), Y2
+	VFMADD213PS    table39<>+0(SB), Y0, Y2
+	VFMADD213PS    table40<>+0(SB), Y0, Y2
+	VFMADD213PS    table41<>+0(SB), Y0, Y2
+	VPSLLD         $0x17, Y1, Y0
+	VPADDD         Y0, Y2, Y0
+	VMOVUPS        Y0, 992(SP)
+	VXORPS         Y0, Y0, Y0
+	VXORPS         Y1, Y1, Y1
+	VXORPS         Y2, Y2, Y2
+	VMOVUPS        (SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         (AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    (AX), Y3, Y2
+	VMOVUPS        32(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         32(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    32(AX), Y3, Y2
+	VMOVUPS        64(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         64(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    64(AX), Y3, Y2
+	VMOVUPS        96(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         96(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    96(AX), Y3, Y2
+	VMOVUPS        128(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         128(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    128(AX), Y3, Y2
+	VMOVUPS        160(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         160(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    160(AX), Y3, Y2
+	VMOVUPS        192(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         192(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    192(AX), Y3, Y2
+	VMOVUPS        224(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         224(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    224(AX), Y3, Y2
+	VMOVUPS        256(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         256(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    256(AX), Y3, Y2
+	VMOVUPS        288(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         288(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    288(AX), Y3, Y2
+	VMOVUPS        320(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         320(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    320(AX), Y3, Y2
+	VMOVUPS        352(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         352(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    352(AX), Y3, Y2
+	VMOVUPS        384(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         384(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    384(AX), Y3, Y2
+	VMOVUPS        416(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         416(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    416(AX), Y3, Y2
+	VMOVUPS        448(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         448(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    448(AX), Y3, Y2
+	VMOVUPS        480(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         480(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    480(AX), Y3, Y2
+	VMOVUPS        512(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         512(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    512(AX), Y3, Y2
+	VMOVUPS        544(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         544(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    544(AX), Y3, Y2
+	VMOVUPS        576(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         576(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    576(AX), Y3, Y2
+	VMOVUPS        608(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         608(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    608(AX), Y3, Y2
+	VMOVUPS        640(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         640(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    640(AX), Y3, Y2
+	VMOVUPS        672(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         672(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    672(AX), Y3, Y2
+	VMOVUPS        704(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         704(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    704(AX), Y3, Y2
+	VMOVUPS        736(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         736(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    736(AX), Y3, Y2
+	VMOVUPS        768(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         768(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    768(AX), Y3, Y2
+	VMOVUPS        800(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         800(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    800(AX), Y3, Y2
+	VMOVUPS        832(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         832(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    832(AX), Y3, Y2
+	VMOVUPS        864(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         864(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    864(AX), Y3, Y2
+	VMOVUPS        896(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         896(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    896(AX), Y3, Y2
+	VMOVUPS        928(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         928(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    928(AX), Y3, Y2
+	VMOVUPS        960(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         960(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    960(AX), Y3, Y2
+	VMOVUPS        992(SP), Y3
+	VADDPS         Y3, Y0, Y0
+	VMULPS         992(AX), Y3, Y3
+	VADDPS         Y3, Y1, Y1
+	VFMADD231PS    992(AX), Y3, Y2
+	VDIVPS         Y0, Y1, Y1
+	VDIVPS         Y0, Y2, Y0
+	VMOVUPS        Y1, (CX)(R13*4)
+	VMULPS         Y1, Y1, Y1
+	VSUBPS         Y1, Y0, Y0
+	VXORPS         Y1, Y1, Y1
+	VMAXPS         Y1, Y0, Y0
+	VHADDPS        Y0, Y0, Y0
+	VPERMQ         $0xd8, Y0, Y0
+	VMOVUPS        X0, (DX)(R13*2)
+	ADDQ           $0x00000008, R13
+	CMPQ           R13, R12
+	JL             l170
 
-DATA table96<>+0(SB)/4, $0x3d58d8d9
-DATA table96<>+4(SB)/4, $0x3d58d8d9
-DATA table96<>+8(SB)/4, $0x3d58d8d9
-DATA table96<>+12(SB)/4, $0x3d58d8d9
-DATA table96<>+16(SB)/4, $0x3d58d8d9
-DATA table96<>+20(SB)/4, $0x3d58d8d9
-DATA table96<>+24(SB)/4, $0x3d58d8d9
-DATA table96<>+28(SB)/4, $0x3d58d8d9
-GLOBL table96<>(SB), RODATA|NOPTR, $32
-
-DATA table97<>+0(SB)/4, $0x3f363636
-DATA table97<>+4(SB)/4, $0x3f363636
-DATA table97<>+8(SB)/4, $0x3f363636
-DATA table97<>+12(SB)/4, $0x3f363636
-DATA table97<>+16(SB)/4, $0x3f363636
-DATA table97<>+20(SB)/4, $0x3f363636
-DATA table97<>+24(SB)/4, $0x3f363636
-DATA table97<>+28(SB)/4, $0x3f363636
-GLOBL table97<>(SB), RODATA|NOPTR, $32
-
-DATA table98<>+0(SB)/4, $0x3e169697
-DATA table98<>+4(SB)/4, $0x3e169697
-DATA table98<>+8(SB)/4, $0x3e169697
-DATA table98<>+12(SB)/4, $0x3e169697
-DATA table98<>+16(SB)/4, $0x3e169697
-DATA table98<>+20(SB)/4, $0x3e169697
-DATA table98<>+24(SB)/4, $0x3e169697
-DATA table98<>+28(SB)/4, $0x3e169697
-GLOBL table98<>(SB), RODATA|NOPTR, $32
+l171:
+	VZEROUPPER
+	RET
 
 // func QuantisePowers(high []uint8, low []uint8, power []float32, scale []float32, highCap float32, lowCap uint8)
 // Requires: AVX, AVX2
@@ -5662,13 +7066,13 @@ TEXT ·QuantisePowers(SB), NOSPLIT, $0-101
 	MOVQ         scale_base+72(FP), BX
 	VBROADCASTSS highCap+96(FP), Y0
 	VPBROADCASTB lowCap+100(FP), Y1
-	VMOVUPS      table99<>+0(SB), Y2
+	VMOVUPS      table56<>+0(SB), Y2
 	MOVQ         scale_len+80(FP), SI
 	XORQ         DI, DI
 	CMPQ         DI, SI
-	JGE          l169
+	JGE          l173
 
-l168:
+l172:
 	VMOVUPS   (DX)(DI*4), Y3
 	VMULPS    (BX)(DI*4), Y3, Y3
 	VMINPS    Y0, Y3, Y3
@@ -5694,21 +7098,21 @@ l168:
 	VMOVDQU   Y3, (CX)(DI*1)
 	ADDQ      $0x00000020, DI
 	CMPQ      DI, SI
-	JL        l168
+	JL        l172
 
-l169:
+l173:
 	VZEROUPPER
 	RET
 
-DATA table99<>+0(SB)/4, $0x00000000
-DATA table99<>+4(SB)/4, $0x00000004
-DATA table99<>+8(SB)/4, $0x00000001
-DATA table99<>+12(SB)/4, $0x00000005
-DATA table99<>+16(SB)/4, $0x00000002
-DATA table99<>+20(SB)/4, $0x00000006
-DATA table99<>+24(SB)/4, $0x00000003
-DATA table99<>+28(SB)/4, $0x00000007
-GLOBL table99<>(SB), RODATA|NOPTR, $32
+DATA table56<>+0(SB)/4, $0x00000000
+DATA table56<>+4(SB)/4, $0x00000004
+DATA table56<>+8(SB)/4, $0x00000001
+DATA table56<>+12(SB)/4, $0x00000005
+DATA table56<>+16(SB)/4, $0x00000002
+DATA table56<>+20(SB)/4, $0x00000006
+DATA table56<>+24(SB)/4, $0x00000003
+DATA table56<>+28(SB)/4, $0x00000007
+GLOBL table56<>(SB), RODATA|NOPTR, $32
 
 // func SumBytesAt(dst []uint8, src []uint8, offsets []int)
 // Requires: AVX, AVX2
@@ -5720,9 +7124,9 @@ TEXT ·SumBytesAt(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), SI
 	XORQ DI, DI
 	CMPQ DI, SI
-	JGE  l171
+	JGE  l175
 
-l170:
+l174:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -5730,9 +7134,9 @@ l170:
 	LEAQ   (CX)(DI*1), R8
 	XORQ   R9, R9
 	CMPQ   R9, BX
-	JGE    l173
+	JGE    l177
 
-l172:
+l176:
 	MOVQ     (DX)(R9*8), R10
 	VPADDUSB (R8)(R10*1), Y0, Y0
 	VPADDUSB 32(R8)(R10*1), Y1, Y1
@@ -5740,18 +7144,18 @@ l172:
 	VPADDUSB 96(R8)(R10*1), Y3, Y3
 	ADDQ     $0x00000001, R9
 	CMPQ     R9, BX
-	JL       l172
+	JL       l176
 
-l173:
+l177:
 	VMOVDQU Y0, (AX)(DI*1)
 	VMOVDQU Y1, 32(AX)(DI*1)
 	VMOVDQU Y2, 64(AX)(DI*1)
 	VMOVDQU Y3, 96(AX)(DI*1)
 	ADDQ    $0x00000080, DI
 	CMPQ    DI, SI
-	JL      l170
+	JL      l174
 
-l171:
+l175:
 	VZEROUPPER
 	RET
 
@@ -5765,22 +7169,22 @@ TEXT ·SkipLow(SB), NOSPLIT, $0-64
 	MOVQ         early_len+8(FP), DX
 	XORQ         BX, BX
 	CMPQ         BX, DX
-	JGE          l176
+	JGE          l180
 
-l175:
+l179:
 	VMOVUPS  (AX)(BX*1), Y2
 	VPSUBUSB Y0, Y2, Y3
 	VPAVGB   (CX)(BX*1), Y2, Y2
 	VPSUBUSB Y1, Y2, Y2
 	VORPS    Y2, Y3, Y2
 	VPTEST   Y2, Y2
-	JNZ      l174
+	JNZ      l178
 	ADDQ     $0x00000020, BX
 	CMPQ     BX, DX
-	JL       l175
+	JL       l179
 
-l176:
-l174:
+l180:
+l178:
 	MOVQ BX, ret+56(FP)
 	VZEROUPPER
 	RET
@@ -5796,9 +7200,9 @@ TEXT ·Product(SB), NOSPLIT, $0-72
 	XORQ SI, SI
 	LEAQ -15(CX), DI
 	CMPQ SI, DI
-	JGE  l178
+	JGE  l182
 
-l177:
+l181:
 	VMOVUPS        (DX)(SI*4), Y0
 	VMOVUPS        (BX)(SI*4), Y1
 	VMOVSLDUP      Y1, Y2
@@ -5817,14 +7221,14 @@ l177:
 	VMOVUPS        Y1, 32(AX)(SI*4)
 	ADDQ           $0x00000010, SI
 	CMPQ           SI, DI
-	JL             l177
+	JL             l181
 
-l178:
+l182:
 	LEAQ -7(CX), DI
 	CMPQ SI, DI
-	JGE  l180
+	JGE  l184
 
-l179:
+l183:
 	VMOVUPS        (DX)(SI*4), Y0
 	VMOVUPS        (BX)(SI*4), Y1
 	VMOVSLDUP      Y1, Y2
@@ -5835,12 +7239,12 @@ l179:
 	VMOVUPS        Y1, (AX)(SI*4)
 	ADDQ           $0x00000008, SI
 	CMPQ           SI, DI
-	JL             l179
+	JL             l183
 
-l180:
+l184:
 	MOVQ           SI, DI
 	SUBQ           CX, DI
-	JZ             l181
+	JZ             l185
 	LEAQ           table0<>+0(SB), CX
 	VMOVUPS        32(CX)(DI*4), Y0
 	VMASKMOVPS     (DX)(SI*4), Y0, Y1
@@ -5852,7 +7256,7 @@ l180:
 	VFMADDSUB231PS Y3, Y1, Y2
 	VMASKMOVPS     Y2, Y0, (AX)(SI*4)
 
-l181:
+l185:
 	VZEROUPPER
 	RET
 
@@ -5868,9 +7272,9 @@ TEXT ·AddProductConj(SB), NOSPLIT, $0-76
 	XORQ         SI, SI
 	LEAQ         -15(BX), DI
 	CMPQ         SI, DI
-	JGE          l183
+	JGE          l187
 
-l182:
+l186:
 	VMOVUPS        (DX)(SI*4), Y1
 	VMOVUPS        (AX)(SI*4), Y2
 	VMOVUPS        (CX)(SI*4), Y3
@@ -5895,14 +7299,14 @@ l182:
 	VMOVUPS        Y1, 32(DX)(SI*4)
 	ADDQ           $0x00000010, SI
 	CMPQ           SI, DI
-	JL             l182
+	JL             l186
 
-l183:
+l187:
 	LEAQ -7(BX), DI
 	CMPQ SI, DI
-	JGE  l185
+	JGE  l189
 
-l184:
+l188:
 	VMOVUPS        (DX)(SI*4), Y1
 	VMOVUPS        (AX)(SI*4), Y2
 	VMOVUPS        (CX)(SI*4), Y3
@@ -5916,12 +7320,12 @@ l184:
 	VMOVUPS        Y1, (DX)(SI*4)
 	ADDQ           $0x00000008, SI
 	CMPQ           SI, DI
-	JL             l184
+	JL             l188
 
-l185:
+l189:
 	MOVQ           SI, DI
 	SUBQ           BX, DI
-	JZ             l186
+	JZ             l190
 	LEAQ           table0<>+0(SB), BX
 	VMOVUPS        32(BX)(DI*4), Y1
 	VMASKMOVPS     (DX)(SI*4), Y1, Y2
@@ -5936,7 +7340,7 @@ l185:
 	VFMADD231PS    Y4, Y0, Y2
 	VMASKMOVPS     Y2, Y1, (DX)(SI*4)
 
-l186:
+l190:
 	VZEROUPPER
 	RET
 
@@ -5951,9 +7355,9 @@ TEXT ·AddScaled(SB), NOSPLIT, $0-52
 	XORQ         BX, BX
 	LEAQ         -15(DX), SI
 	CMPQ         BX, SI
-	JGE          l188
+	JGE          l192
 
-l187:
+l191:
 	VMOVUPS     (CX)(BX*4), Y1
 	VMOVUPS     (AX)(BX*4), Y2
 	VFMADD231PS Y2, Y0, Y1
@@ -5964,26 +7368,26 @@ l187:
 	VMOVUPS     Y1, 32(CX)(BX*4)
 	ADDQ        $0x00000010, BX
 	CMPQ        BX, SI
-	JL          l187
+	JL          l191
 
-l188:
+l192:
 	LEAQ -7(DX), SI
 	CMPQ BX, SI
-	JGE  l190
+	JGE  l194
 
-l189:
+l193:
 	VMOVUPS     (CX)(BX*4), Y1
 	VMOVUPS     (AX)(BX*4), Y2
 	VFMADD231PS Y2, Y0, Y1
 	VMOVUPS     Y1, (CX)(BX*4)
 	ADDQ        $0x00000008, BX
 	CMPQ        BX, SI
-	JL          l189
+	JL          l193
 
-l190:
+l194:
 	MOVQ        BX, SI
 	SUBQ        DX, SI
-	JZ          l191
+	JZ          l195
 	LEAQ        table0<>+0(SB), DX
 	VMOVUPS     32(DX)(SI*4), Y1
 	VMASKMOVPS  (CX)(BX*4), Y1, Y2
@@ -5991,7 +7395,7 @@ l190:
 	VFMADD231PS Y3, Y0, Y2
 	VMASKMOVPS  Y2, Y1, (CX)(BX*4)
 
-l191:
+l195:
 	VZEROUPPER
 	RET
 
@@ -6009,9 +7413,9 @@ TEXT ·AddBlend(SB), NOSPLIT, $0-60
 	XORQ         BX, BX
 	LEAQ         -15(DX), SI
 	CMPQ         BX, SI
-	JGE          l193
+	JGE          l197
 
-l192:
+l196:
 	VMOVUPS     (CX)(BX*4), Y2
 	VMOVUPS     (AX)(BX*4), Y3
 	VMOVSLDUP   Y3, Y4
@@ -6028,14 +7432,14 @@ l192:
 	VMOVUPS     Y2, 32(CX)(BX*4)
 	ADDQ        $0x00000010, BX
 	CMPQ        BX, SI
-	JL          l192
+	JL          l196
 
-l193:
+l197:
 	LEAQ -7(DX), SI
 	CMPQ BX, SI
-	JGE  l195
+	JGE  l199
 
-l194:
+l198:
 	VMOVUPS     (CX)(BX*4), Y2
 	VMOVUPS     (AX)(BX*4), Y3
 	VMOVSLDUP   Y3, Y4
@@ -6045,12 +7449,12 @@ l194:
 	VMOVUPS     Y2, (CX)(BX*4)
 	ADDQ        $0x00000008, BX
 	CMPQ        BX, SI
-	JL          l194
+	JL          l198
 
-l195:
+l199:
 	MOVQ        BX, SI
 	SUBQ        DX, SI
-	JZ          l196
+	JZ          l200
 	LEAQ        table0<>+0(SB), DX
 	VMOVUPS     32(DX)(SI*4), Y2
 	VMASKMOVPS  (CX)(BX*4), Y2, Y3
@@ -6061,7 +7465,7 @@ l195:
 	VFMADD231PS Y5, Y1, Y3
 	VMASKMOVPS  Y3, Y2, (CX)(BX*4)
 
-l196:
+l200:
 	VZEROUPPER
 	RET
 
@@ -6074,29 +7478,29 @@ TEXT ·Ramp(SB), NOSPLIT, $0-40
 	VBROADCASTSS step_real+32(FP), Y1
 	VBROADCASTSS step_imag+36(FP), Y2
 	VUNPCKLPS    Y2, Y1, Y1
-	VBROADCASTSS table100<>+0(SB), Y2
-	VMOVUPS      table101<>+0(SB), Y3
+	VBROADCASTSS table57<>+0(SB), Y2
+	VMOVUPS      table58<>+0(SB), Y3
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         dst_len+8(FP), CX
 	ADDQ         CX, CX
 	XORQ         DX, DX
 	LEAQ         -7(CX), BX
 	CMPQ         DX, BX
-	JGE          l198
+	JGE          l202
 
-l197:
+l201:
 	VMOVAPS     Y1, Y4
 	VFMADD213PS Y0, Y3, Y4
 	VADDPS      Y2, Y3, Y3
 	VMOVUPS     Y4, (AX)(DX*4)
 	ADDQ        $0x00000008, DX
 	CMPQ        DX, BX
-	JL          l197
+	JL          l201
 
-l198:
+l202:
 	MOVQ        DX, BX
 	SUBQ        CX, BX
-	JZ          l199
+	JZ          l203
 	LEAQ        table0<>+0(SB), CX
 	VMOVUPS     32(CX)(BX*4), Y4
 	VMOVAPS     Y1, Y1
@@ -6104,22 +7508,22 @@ l198:
 	VADDPS      Y2, Y3, Y3
 	VMASKMOVPS  Y1, Y4, (AX)(DX*4)
 
-l199:
+l203:
 	VZEROUPPER
 	RET
 
-DATA table100<>+0(SB)/4, $0x40800000
-GLOBL table100<>(SB), RODATA|NOPTR, $4
+DATA table57<>+0(SB)/4, $0x40800000
+GLOBL table57<>(SB), RODATA|NOPTR, $4
 
-DATA table101<>+0(SB)/4, $0x00000000
-DATA table101<>+4(SB)/4, $0x00000000
-DATA table101<>+8(SB)/4, $0x3f800000
-DATA table101<>+12(SB)/4, $0x3f800000
-DATA table101<>+16(SB)/4, $0x40000000
-DATA table101<>+20(SB)/4, $0x40000000
-DATA table101<>+24(SB)/4, $0x40400000
-DATA table101<>+28(SB)/4, $0x40400000
-GLOBL table101<>(SB), RODATA|NOPTR, $32
+DATA table58<>+0(SB)/4, $0x00000000
+DATA table58<>+4(SB)/4, $0x00000000
+DATA table58<>+8(SB)/4, $0x3f800000
+DATA table58<>+12(SB)/4, $0x3f800000
+DATA table58<>+16(SB)/4, $0x40000000
+DATA table58<>+20(SB)/4, $0x40000000
+DATA table58<>+24(SB)/4, $0x40400000
+DATA table58<>+28(SB)/4, $0x40400000
+GLOBL table58<>(SB), RODATA|NOPTR, $32
 
 // func AddNorms(dst []float32, src []complex64)
 // Requires: AVX, AVX2
@@ -6129,9 +7533,9 @@ TEXT ·AddNorms(SB), NOSPLIT, $0-48
 	MOVQ dst_len+8(FP), DX
 	XORQ BX, BX
 	CMPQ BX, DX
-	JGE  l201
+	JGE  l205
 
-l200:
+l204:
 	VMOVUPS (CX)(BX*8), Y0
 	VMOVUPS 32(CX)(BX*8), Y1
 	VMULPS  Y1, Y1, Y1
@@ -6142,9 +7546,9 @@ l200:
 	VMOVUPS Y0, (AX)(BX*4)
 	ADDQ    $0x00000008, BX
 	CMPQ    BX, DX
-	JL      l200
+	JL      l204
 
-l201:
+l205:
 	VZEROUPPER
 	RET
 
@@ -6159,9 +7563,9 @@ TEXT ·Correlate(SB), NOSPLIT, $0-96
 	MOVQ dst_len+8(FP), DI
 	XORQ R8, R8
 	CMPQ R8, DI
-	JGE  l203
+	JGE  l207
 
-l202:
+l206:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -6172,9 +7576,9 @@ l202:
 	VXORPS Y7, Y7, Y7
 	XORQ   R9, R9
 	CMPQ   R9, SI
-	JGE    l205
+	JGE    l209
 
-l204:
+l208:
 	VBROADCASTSS (BX)(R9*8), Y8
 	VBROADCASTSS 4(BX)(R9*8), Y9
 	VMOVUPS      (CX)(R9*8), Y10
@@ -6191,9 +7595,9 @@ l204:
 	VFMADD231PS  Y10, Y9, Y7
 	ADDQ         $0x00000001, R9
 	CMPQ         R9, SI
-	JL           l204
+	JL           l208
 
-l205:
+l209:
 	VPERMILPS  $0xb1, Y4, Y4
 	VXORPS     table25<>+0(SB), Y4, Y4
 	VADDPS     Y4, Y0, Y0
@@ -6222,9 +7626,9 @@ l205:
 	ADDQ       $0x40, DX
 	ADDQ       $0x00000010, R8
 	CMPQ       R8, DI
-	JL         l202
+	JL         l206
 
-l203:
+l207:
 	VZEROUPPER
 	RET
 
@@ -6244,9 +7648,9 @@ TEXT ·Transpose(SB), NOSPLIT, $0-72
 	MOVQ tiles+16(FP), R10
 	XORQ R11, R11
 	CMPQ R11, R10
-	JGE  l207
+	JGE  l211
 
-l206:
+l210:
 	VBROADCASTF128 (SI), Y0
 	VINSERTF128    $0x01, (SI)(R8*2), Y0, Y0
 	VBROADCASTF128 (DI), Y1
@@ -6293,9 +7697,9 @@ l206:
 	ADDQ           srcTile+64(FP), DI
 	ADDQ           $0x00000001, R11
 	CMPQ           R11, R10
-	JL             l206
+	JL             l210
 
-l207:
+l211:
 	VZEROUPPER
 	RET
 
@@ -6313,26 +7717,26 @@ TEXT ·Factor(SB), NOSPLIT, $0-104
 	SHLQ $0x05, R8
 	XORQ R9, R9
 	CMPQ R9, R8
-	JGE  l209
+	JGE  l213
 
-l208:
+l212:
 	VMOVUPS (AX), Y0
 	VXORPS  Y1, Y1, Y1
 	VMAXPS  Y1, Y0, Y0
 	VMOVUPS Y0, (DX)(R9*1)
-	VMOVUPS table43<>+0(SB), Y1
+	VMOVUPS table41<>+0(SB), Y1
 	VDIVPS  (BX)(R9*1), Y1, Y1
 	VADDPS  Y1, Y0, Y0
-	VMOVUPS table43<>+0(SB), Y1
+	VMOVUPS table41<>+0(SB), Y1
 	VDIVPS  Y0, Y1, Y0
 	VMOVUPS (CX), Y1
 	VMOVUPS 32(CX), Y2
 	MOVQ    AX, R10
 	LEAQ    64(DI), R11
 	CMPQ    R11, SI
-	JGE     l211
+	JGE     l215
 
-l210:
+l214:
 	VMOVUPS (AX)(R11*1), Y3
 	VMOVUPS 32(AX)(R11*1), Y4
 	VMULPS  Y0, Y3, Y3
@@ -6341,9 +7745,9 @@ l210:
 	LEAQ    -64(R11), R12
 	LEAQ    64(R12), R12
 	CMPQ    R12, SI
-	JGE     l213
+	JGE     l217
 
-l212:
+l216:
 	VMOVUPS      (R10)(R12*1), Y5
 	VMOVUPS      32(R10)(R12*1), Y6
 	VMOVUPS      (AX)(R12*1), Y7
@@ -6356,9 +7760,9 @@ l212:
 	VMOVUPS      Y6, 32(R10)(R12*1)
 	ADDQ         $0x40, R12
 	CMPQ         R12, SI
-	JL           l212
+	JL           l216
 
-l213:
+l217:
 	VMOVUPS      (CX)(R11*1), Y5
 	VMOVUPS      32(CX)(R11*1), Y6
 	VFNMADD231PS Y1, Y3, Y5
@@ -6369,16 +7773,16 @@ l213:
 	VMOVUPS      Y6, 32(CX)(R11*1)
 	ADDQ         $0x40, R11
 	CMPQ         R11, SI
-	JL           l210
+	JL           l214
 
-l211:
+l215:
 	ADDQ SI, AX
 	ADDQ $0x40, CX
 	ADDQ $0x00000020, R9
 	CMPQ R9, R8
-	JL   l208
+	JL   l212
 
-l209:
+l213:
 	VZEROUPPER
 	RET
 
@@ -6398,27 +7802,27 @@ TEXT ·Substitute(SB), NOSPLIT, $0-156
 	MOVQ  band_base+0(FP), R8
 	ADDQ  R8, SI
 	CMPQ  BX, DX
-	JGE   l215
+	JGE   l219
 
-l214:
+l218:
 	SUBQ    $0x20, DX
 	SUBQ    CX, SI
 	SUBQ    $0x40, DI
 	MOVQ    variance_base+120(FP), R8
-	VMOVUPS table43<>+0(SB), Y0
+	VMOVUPS table41<>+0(SB), Y0
 	VDIVPS  (R8)(DX*1), Y0, Y0
 	MOVQ    precision_base+96(FP), R8
 	VMOVUPS (R8)(DX*1), Y1
 	VADDPS  Y0, Y1, Y2
-	VMOVUPS table43<>+0(SB), Y3
+	VMOVUPS table41<>+0(SB), Y3
 	VDIVPS  Y2, Y3, Y3
 	VMOVUPS (DI), Y4
 	VMOVUPS 32(DI), Y5
 	LEAQ    64(BX), R8
 	CMPQ    R8, CX
-	JGE     l217
+	JGE     l221
 
-l216:
+l220:
 	VMOVUPS      (SI)(R8*1), Y6
 	VMOVUPS      32(SI)(R8*1), Y7
 	VMOVUPS      (DI)(R8*1), Y8
@@ -6437,9 +7841,9 @@ l216:
 	VMOVUPS      Y7, 32(SI)(R8*1)
 	ADDQ         $0x40, R8
 	CMPQ         R8, CX
-	JL           l216
+	JL           l220
 
-l217:
+l221:
 	VMULPS  Y3, Y4, Y4
 	VMULPS  Y3, Y5, Y5
 	VMOVUPS Y4, (DI)
@@ -6448,9 +7852,9 @@ l217:
 	VXORPS  Y4, Y4, Y4
 	LEAQ    64(BX), R9
 	CMPQ    R9, CX
-	JGE     l219
+	JGE     l223
 
-l218:
+l222:
 	LEAQ         -64(R8)(CX*1), R8
 	VMOVUPS      (AX)(R9*1), Y5
 	VMOVUPS      32(AX)(R9*1), Y6
@@ -6460,9 +7864,9 @@ l218:
 	VFNMADD231PS (R8)(R9*1), Y6, Y8
 	LEAQ         64(R9), R10
 	CMPQ         R10, CX
-	JGE          l221
+	JGE          l225
 
-l220:
+l224:
 	VMOVUPS      (R8)(R10*1), Y9
 	VMOVUPS      32(R8)(R10*1), Y10
 	VMOVUPS      (SI)(R10*1), Y11
@@ -6481,24 +7885,24 @@ l220:
 	VFNMADD231PS Y12, Y9, Y8
 	ADDQ         $0x40, R10
 	CMPQ         R10, CX
-	JL           l220
+	JL           l224
 
-l221:
+l225:
 	VMOVUPS      Y7, (SI)(R9*1)
 	VMOVUPS      Y8, 32(SI)(R9*1)
 	VFNMADD231PS Y5, Y7, Y4
 	VFNMADD231PS Y6, Y8, Y4
 	ADDQ         $0x40, R9
 	CMPQ         R9, CX
-	JL           l218
+	JL           l222
 
-l219:
+l223:
 	VADDPS       Y4, Y3, Y3
 	VMOVUPS      Y3, (SI)
 	VMULPS       Y4, Y2, Y2
 	VMULPS       Y0, Y2, Y3
 	VSUBPS       Y3, Y1, Y1
-	VADDPS       table43<>+0(SB), Y2, Y2
+	VADDPS       table41<>+0(SB), Y2, Y2
 	VDIVPS       Y2, Y1, Y1
 	VBROADCASTSS least+152(FP), Y2
 	VCMPPS       $0x1e, Y2, Y1, Y2
@@ -6508,7 +7912,7 @@ l219:
 	VMOVUPS      (DI), Y3
 	VMOVUPS      32(DI), Y4
 	VDIVPS       Y1, Y0, Y0
-	VADDPS       table43<>+0(SB), Y0, Y0
+	VADDPS       table41<>+0(SB), Y0, Y0
 	VMULPS       Y0, Y3, Y1
 	VMULPS       Y0, Y4, Y0
 	VANDPS       Y2, Y1, Y1
@@ -6517,8 +7921,8 @@ l219:
 	VMOVUPS      Y1, (R8)(DX*2)
 	VMOVUPS      Y0, 32(R8)(DX*2)
 	CMPQ         BX, DX
-	JL           l214
+	JL           l218
 
-l215:
+l219:
 	VZEROUPPER
 	RET

@@ -147,7 +147,7 @@ func Clip(rows [][16]int16, limit int16) {
 	panic("unreachable")
 }
 
-func Permute(dst, src [][16]int16, from []uint16) {
+func Permute(dst, src [][16]int16, from []uint32) {
 	panic("unreachable")
 }
 
@@ -167,7 +167,7 @@ func Nearest1(llr []float32, y []complex64, precision []float32, stride int) {
 	panic("unreachable")
 }
 
-func Moments1(mean []complex64, variance []float32, y []complex64, precision, prior []float32, stride int) {
+func Moments1(mean []complex64, variance []float32, y []complex64, precision, prior []float32, levels [][8]float32, stride int) {
 	panic("unreachable")
 }
 
@@ -175,11 +175,11 @@ func Nearest2(llr []float32, y []complex64, precision []float32, stride int) {
 	panic("unreachable")
 }
 
-func Demap2(llr []float32, y []complex64, precision, prior []float32, stride int) {
+func Demap2(llr []float32, y []complex64, precision, prior []float32, levels [][8]float32, stride int) {
 	panic("unreachable")
 }
 
-func Moments2(mean []complex64, variance []float32, y []complex64, precision, prior []float32, stride int) {
+func Moments2(mean []complex64, variance []float32, y []complex64, precision, prior []float32, levels [][8]float32, stride int) {
 	panic("unreachable")
 }
 
@@ -187,11 +187,11 @@ func Nearest3(llr []float32, y []complex64, precision []float32, stride int) {
 	panic("unreachable")
 }
 
-func Demap3(llr []float32, y []complex64, precision, prior []float32, stride int) {
+func Demap3(llr []float32, y []complex64, precision, prior []float32, levels [][8]float32, stride int) {
 	panic("unreachable")
 }
 
-func Moments3(mean []complex64, variance []float32, y []complex64, precision, prior []float32, stride int) {
+func Moments3(mean []complex64, variance []float32, y []complex64, precision, prior []float32, levels [][8]float32, stride int) {
 	panic("unreachable")
 }
 
@@ -199,11 +199,19 @@ func Nearest4(llr []float32, y []complex64, precision []float32, stride int) {
 	panic("unreachable")
 }
 
-func Demap4(llr []float32, y []complex64, precision, prior []float32, stride int) {
+func Demap4(llr []float32, y []complex64, precision, prior []float32, levels [][8]float32, stride int) {
 	panic("unreachable")
 }
 
-func Moments4(mean []complex64, variance []float32, y []complex64, precision, prior []float32, stride int) {
+func Moments4(mean []complex64, variance []float32, y []complex64, precision, prior []float32, levels [][8]float32, stride int) {
+	panic("unreachable")
+}
+
+func Demap5(llr []float32, y []complex64, precision, prior []float32, levels [][8]float32, stride int) {
+	panic("unreachable")
+}
+
+func Moments5(mean []complex64, variance []float32, y []complex64, precision, prior []float32, levels [][8]float32, stride int) {
 	panic("unreachable")
 }
 

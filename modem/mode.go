@@ -87,9 +87,11 @@ func (m *Mode) scheme() layout.Scheme {
 func (m *Mode) build(inner code.Code) {
 	m.inner = inner
 	if m.row.Rung != nil {
-		m.built = layout.NewLadder(*m.row.Rung, inner)
+		ladder := layout.NewLadder(*m.row.Rung, inner)
+		ladder.CeilingDB = m.row.Ceiling
+		m.built = ladder
 	} else {
-		m.built = &layout.Words{Inner: comparableCode(code.InBurst(inner)), Outer: m.row.Outer, Preamble: m.row.Preamble}
+		m.built = &layout.Words{Inner: comparableCode(code.InBurst(inner)), Outer: m.row.Outer, Preamble: m.row.Preamble, CeilingDB: m.row.Ceiling}
 	}
 }
 

@@ -23,46 +23,20 @@ const (
 	clippedPeak = 0.88
 )
 
-// A shaper is the filters of one pulse.
-type shaper struct {
-	pulses  *dsp.Interpolator
-	clipper *clip.Clipper // nil if the pulse is not clipped
-}
-
-// shapers builds each when it is first needed.
-var shapers = func() map[*phy.Pulse]func() shaper {
-	all := map[*phy.Pulse]func() shaper{}
+// shapers builds the interpolator of each pulse when it is first needed.
+var shapers = func() map[*phy.Pulse]func() *dsp.Interpolator {
+	all := map[*phy.Pulse]func() *dsp.Interpolator{}
 	for _, p := range phy.Pulses {
-		all[p] = sync.OnceValue(func() shaper { return newShaper(p) })
+		scaled := func(t float64) float64 { return amplitude * p.At(t) }
+		all[p] = sync.OnceValue(func() *dsp.Interpolator { return dsp.NewInterpolator(scaled, p.Tail) })
 	}
 	return all
 }()
 
-func newShaper(p *phy.Pulse) shaper {
-	s := shaper{pulses: dsp.NewInterpolator(func(t float64) float64 { return amplitude * p.At(t) }, p.Tail)}
-	if p.Clipped {
-		s.clipper = clip.New(p)
-	}
-	return s
-}
-
-// ceiling returns the magnitude at which the mode is clipped, if its symbols have unit power.
-func (m *Mode) ceiling() float32 { return float32(math.Pow(10, m.orDefault().row.Ceiling/20)) }
-
-// clip lowers the peaks of a burst's symbols, if the pulse asks for that.
-func (m *Mode) clip(pulse *phy.Pulse, symbols [][]complex64) {
-	if !pulse.Clipped {
-		return
-	}
-	for _, x := range symbols {
-		shapers[pulse]().clipper.Clip(x, m.ceiling())
-	}
-}
-
 // gain returns the factor on the mode's symbols that gives every mode the same peak.
 func (m *Mode) gain(pulse *phy.Pulse) float32 {
 	if pulse.Clipped {
-		return clippedPeak / amplitude / m.ceiling()
+		return float32(clippedPeak / amplitude / math.Pow(10, m.scheme().Ceiling()/20))
 	}
 	return 1 / m.scheme().Peak()
 }
@@ -94,7 +68,7 @@ func (m *Mode) measureClipping() clipping {
 	scheme := m.scheme()
 	symbols := scheme.Assemble(scheme.Encode(h, body))
 	plain := slices.Concat(symbols...)
-	m.clip(phy.NarrowPulse, symbols)
+	clip.Burst(symbols, phy.NarrowPulse, m.row.Ceiling)
 	clipped := slices.Concat(symbols...)
 
 	// The symbols have unit power where they are not silent.

@@ -7,6 +7,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/modem/internal/clip"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
 )
 
@@ -130,7 +131,7 @@ func (t *Transmitter) accepts(m *Mode, h framing.Header) error {
 // end of the last. It changes them, to give every mode the same peak.
 func (t *Transmitter) write(symbols [][]complex64, m *Mode) error {
 	pulse := t.waveform.pulse()
-	m.clip(pulse, symbols)
+	clip.Burst(symbols, pulse, m.scheme().Ceiling())
 	for _, x := range symbols {
 		kernel.Scale(x, x, m.gain(pulse))
 	}
@@ -156,7 +157,7 @@ func (t *Transmitter) shape(symbols [][]complex64, length int) error {
 				clear(x)
 				continue
 			}
-			shapers[w.pulse()]().pulses.Sample(x, symbols[a], done*step-float64(w.pulse().Tail), step)
+			shapers[w.pulse()]().Sample(x, symbols[a], done*step-float64(w.pulse().Tail), step)
 			if turn != 0 {
 				dsp.Rotate(x, x, math.Mod(done*turn, 1), turn)
 			}

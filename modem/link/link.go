@@ -23,8 +23,8 @@ import (
 
 // Limits of a Config.
 const (
-	MaxPacket = modem.MaxPacket - arq.Overhead // 2039 bytes
-	MaxWindow = arq.MaxWindow                  // 128 packets
+	MaxPacket = 2048 - arq.Overhead // 2039 bytes
+	MaxWindow = arq.MaxWindow       // 128 packets
 )
 
 // Config is the settings of one end of a transfer or a connection. The zero value

@@ -3,8 +3,12 @@
 package attempt
 
 import (
+	"math"
+
 	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/clip"
 	"github.com/pilotless-sdr/pilotless/modem/internal/demod"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/iterate"
@@ -52,11 +56,33 @@ type Attempt struct {
 }
 
 // Sent returns the symbols of the burst, by stream. Unless the message is Done, they are
-// only the detector's decisions.
+// only the detector's decisions. If it is, they are clipped as the sender's were, and
+// scaled back to the power that they had before.
 func (a *Attempt) Sent() [][]complex64 {
 	if !a.Done {
 		return a.Detector.Decided()
 	}
 	scheme := a.Input.Scheme
-	return scheme.Assemble(scheme.Encode(a.Input.Header, a.Message))
+	symbols := scheme.Assemble(scheme.Encode(a.Input.Header, a.Message))
+	if !a.Clipped() {
+		return symbols
+	}
+	before := energy(symbols)
+	clip.Burst(symbols, a.Sync.Signal.Pulse(), scheme.Ceiling())
+	gain := float32(math.Sqrt(before / energy(symbols)))
+	for _, x := range symbols {
+		kernel.Scale(x, x, gain)
+	}
+	return symbols
+}
+
+// Clipped reports whether the sender has moved the symbols to lower their peaks. The
+// passes take that change for noise.
+func (a *Attempt) Clipped() bool { return a.Sync.Signal.Pulse().Clipped }
+
+func energy(streams [][]complex64) (sum float64) {
+	for _, x := range streams {
+		sum += float64(kernel.Energy(x))
+	}
+	return sum
 }

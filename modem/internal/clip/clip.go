@@ -5,6 +5,7 @@ package clip
 
 import (
 	"math"
+	"sync"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
@@ -19,8 +20,8 @@ var eighths = [8]int{4, 0, 2, 6, 3, 7, 1, 5}
 // So many rounds over all instants leave the peaks about Overshoot dB over the ceiling.
 const rounds, Overshoot = 2, 0.1
 
-// A Clipper serves one pulse. It is immutable.
-type Clipper struct {
+// A clipper serves one pulse. It is immutable.
+type clipper struct {
 	tail   int
 	shaper *dsp.Interpolator
 
@@ -29,9 +30,28 @@ type Clipper struct {
 	weights [len(eighths)][2][]complex64
 }
 
-// New returns the clipper for a pulse.
-func New(pulse *phy.Pulse) *Clipper {
-	c := &Clipper{tail: pulse.Tail, shaper: dsp.NewInterpolator(pulse.At, pulse.Tail)}
+// clippers builds each when it is first needed.
+var clippers = func() map[*phy.Pulse]func() *clipper {
+	all := map[*phy.Pulse]func() *clipper{}
+	for _, p := range phy.Pulses {
+		all[p] = sync.OnceValue(func() *clipper { return newClipper(p) })
+	}
+	return all
+}()
+
+// Burst changes the symbols of each antenna so that its signal stays near or under a
+// ceiling, in dB over unit power. It leaves them alone if the pulse is not one that is clipped.
+func Burst(symbols [][]complex64, pulse *phy.Pulse, ceiling float64) {
+	if !pulse.Clipped {
+		return
+	}
+	for _, x := range symbols {
+		clippers[pulse]().clip(x, float32(math.Pow(10, ceiling/20)))
+	}
+}
+
+func newClipper(pulse *phy.Pulse) *clipper {
+	c := &clipper{tail: pulse.Tail, shaper: dsp.NewInterpolator(pulse.At, pulse.Tail)}
 	for eighth := range c.weights {
 		w := &c.weights[eighth]
 		for k := 1 - c.tail; k <= c.tail; k++ {
@@ -43,14 +63,14 @@ func New(pulse *phy.Pulse) *Clipper {
 	return c
 }
 
-// Clip changes symbols x so that s(t) = Σ x[k]·g(t − k) stays near or under a ceiling
+// clip changes symbols x so that s(t) = Σ x[k]·g(t − k) stays near or under a ceiling
 // in magnitude.
 //
 // The pulses at one set of instants a symbol apart are all but orthonormal. So taking
 // the excess e(t) at each of them out of the symbols, as x[k] −= e(t)·g(t − k), is the
 // least change that brings those instants down to the ceiling. The sets take turns,
 // which is the method of alternating projections.
-func (c *Clipper) Clip(x []complex64, ceiling float32) {
+func (c *clipper) clip(x []complex64, ceiling float32) {
 	signal := make([]complex64, 1+len(x)) // from the period before the first symbol
 	for range rounds {
 		for _, eighth := range eighths {
@@ -66,7 +86,7 @@ func (c *Clipper) Clip(x []complex64, ceiling float32) {
 }
 
 // subtract takes the excess at the instant n + eighth/8 out of the symbols around it.
-func (c *Clipper) subtract(x []complex64, n, eighth int, excess complex64) {
+func (c *clipper) subtract(x []complex64, n, eighth int, excess complex64) {
 	first := n + 1 - c.tail
 	from, to := max(first, 0), min(n+c.tail+1, len(x))
 	w := &c.weights[eighth]

@@ -38,7 +38,7 @@ func TestPeaksComeDownToTheCeilingWithLittleDistortion(t *testing.T) {
 	}
 	for _, ceiling := range []float64{1.2, 1.7, 5} {
 		x := slices.Clone(plain)
-		New(pulse).Clip(x, float32(ceiling))
+		Burst([][]complex64{x}, pulse, 20*math.Log10(ceiling))
 		if over := 20 * math.Log10(peak(pulse, x)/ceiling); over > 0.3 {
 			t.Errorf("ceiling %g: the peak lies %.2f dB over it", ceiling, over)
 		}

@@ -15,6 +15,7 @@ type Ladder struct {
 	phy.Rung
 	Anchors       code.Code
 	Constellation *qam.Constellation
+	CeilingDB     float64
 
 	sources cache[[]int32]
 	plans   cache[*Plan]
@@ -36,6 +37,8 @@ func (s *Ladder) Shape() code.Shape {
 }
 
 func (s *Ladder) Peak() float32 { return max(s.Constellation.Peak(), 1) }
+
+func (s *Ladder) Ceiling() float64 { return s.CeilingDB }
 
 // preambleFor returns the preamble of a burst of n QAM symbols. A repair takes the large
 // one whenever it can fill it, since it must be heard where its message was too weak.

@@ -39,6 +39,8 @@ type Scheme interface {
 
 	// Peak returns the largest magnitude of a symbol.
 	Peak() float32
+	// Ceiling returns the mode's [phy.Mode.Ceiling].
+	Ceiling() float64
 }
 
 // A Message is a body under its outer code.

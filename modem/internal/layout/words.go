@@ -11,9 +11,10 @@ import (
 // Words is the [Scheme] whose payload is all words of one inner code, under a
 // convolutional code.
 type Words struct {
-	Inner    code.Code
-	Outer    *conv.Outer
-	Preamble *phy.Preamble
+	Inner     code.Code
+	Outer     *conv.Outer
+	Preamble  *phy.Preamble
+	CeilingDB float64
 
 	coders cache[*conv.Coder]
 }
@@ -28,6 +29,8 @@ func (s *Words) Coder(length int) *conv.Coder {
 func (s *Words) Shape() code.Shape { return s.Inner.Shape() }
 
 func (s *Words) Peak() float32 { return 1 }
+
+func (s *Words) Ceiling() float64 { return s.CeilingDB }
 
 func (s *Words) Count(length int) int {
 	bits := s.Shape().Bits

@@ -58,7 +58,7 @@ const faintSINR = 0.5
 func (m *Meter) Quality(a *attempt.Attempt) Report {
 	var sent [][]complex64
 	switch {
-	case a.Clean: // the decisions are right but for a rare parity bit, and much quicker to get
+	case a.Clean && !a.Clipped(): // the decisions are right but for a rare parity bit, and much quicker to get
 		sent = a.Detector.Decided()
 	case a.Done || a.Soft.Reliable:
 		sent = a.Sent()
@@ -117,6 +117,10 @@ func (m *Meter) fromEqualiser(a *attempt.Attempt, sent [][]complex64) levels {
 			return l
 		}
 		symbols = mediumFit
+	case a.Clipped(): // the passes took the clipping for noise, and left it out of the signal
+		_, l.noise = m.fit(a, sent, mediumFit, l)
+		l.signal, l.delaySpread = signalPower(&a.Sync.Signal, sent, l.noise), m.channel.DelaySpread()
+		return l
 	case paths == 1 && (l.signal < echoSINR*l.noise || l.signal > spotlessSINR*l.noise):
 		return l
 	case paths > fewPaths:

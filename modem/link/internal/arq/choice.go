@@ -100,7 +100,7 @@ func firstSNR(measured float64, m *modem.Mode) float64 {
 // first modes of the table.
 func newChooser(s *Settings, peer terms, snr, back float64) *chooser {
 	c := &chooser{Settings: s, channel: conditions{snr: snr, spread: usualSpread, doppler: usualDoppler, delay: usualDelay}, back: back, probe: firstProbeDB, stride: shortStride, growth: firstGrowth}
-	table := modem.Modes()
+	table := modem.Modes()[:26]
 	known := min(max(int(peer.Modes), firstModes), len(table))
 	readable, unreadable := table[:known], table[known:]
 	modes := slices.DeleteFunc(slices.Clone(readable), func(m *modem.Mode) bool { return m.Shape().Antennas > 1 })
@@ -157,7 +157,7 @@ func (c *chooser) cheapest(class sizeClass) *modem.Mode {
 }
 
 // packetSizes are those to choose from.
-var packetSizes = []int{32, 64, 128, 256, wordsPacket, 1024, modem.MaxPacket - Overhead}
+var packetSizes = []int{32, 64, 128, 256, wordsPacket, 1024, 2048 - Overhead}
 
 // suits reports whether a packet is short enough for its mode and for a full turn.
 // Packets keep their length if they must go again in a slower mode, so they stay

@@ -7,8 +7,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-
-	"github.com/pilotless-sdr/pilotless/modem"
 )
 
 const (
@@ -21,7 +19,7 @@ const (
 	longestGreeting = 80 // bytes in an accept or an answer
 )
 
-func knownModes() uint8 { return uint8(len(modem.Modes())) }
+func knownModes() uint8 { return 26 }
 
 // terms follow the fields of an offer or an accept, where version 1 ignores them.
 type terms struct {

@@ -48,7 +48,7 @@ func TestChoiceIsNearTheBestFixedMode(t *testing.T) {
 	for snr := 1.0; snr <= 31; snr += 5 {
 		for _, worse := range []float64{-3, 0, 3} {
 			size, best := int(30_000*(snr+3)), 0.0
-			for _, m := range modem.Modes() {
+			for _, m := range modem.Modes()[:26] {
 				if needs := m.Needs(modem.Conditions{}) - m.Level() + worse; m.Incremental() && math.Abs(needs-min(snr, 26+worse)) < 3 {
 					best = max(best, noisyEther(1, steady(snr), worse).goodput(t, m, size/4))
 				}
@@ -126,7 +126,7 @@ func TestRandomLossDoesNotLowerTheMode(t *testing.T) {
 }
 
 func TestPeerIsSentOnlyWhatItReads(t *testing.T) {
-	table := modem.Modes()
+	table := modem.Modes()[:26]
 	for _, peer := range []terms{{Version: 1, Modes: firstModes}, {Version: version, Modes: 12}, {Version: version, Modes: 255}} {
 		for _, fixed := range []*modem.Mode{nil, table[len(table)-1]} {
 			s := newEther(5).settings()

@@ -1,4 +1,4 @@
-// Package airtest gives tests two radios that hear each other, over UDP on loopback.
+// Package airtest gives tests radios that hear each other, over UDP on loopback.
 package airtest
 
 import (
@@ -27,7 +27,11 @@ func Check(t testing.TB, err error) {
 }
 
 // Pair returns two radios, which last as long as the test.
-func Pair(t testing.TB) (radios [2]link.Radio) {
+func Pair(t testing.TB) [2]link.Radio { return [2]link.Radio(Radios(t, 2)) }
+
+// Radios returns so many radios on one frequency.
+func Radios(t testing.TB, n int) []link.Radio {
+	radios := make([]link.Radio, n)
 	free, err := net.ListenPacket("udp4", "127.0.0.1:0")
 	Check(t, err)
 	free.Close()

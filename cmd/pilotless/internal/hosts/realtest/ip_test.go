@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"os"
 	"strconv"
 	"strings"
 	"testing"
@@ -124,6 +125,31 @@ func TestIPSaysHowToDoWithoutRoot(t *testing.T) {
 	ip := n.start(command)
 	ip.says("pilotless0 is up")
 	ip.interrupt()
+}
+
+func TestIPNamesWhatStopsIPv6(t *testing.T) {
+	t.Parallel()
+	const command = "pilotless ip udp://127.0.0.1:7355 --address fd73::1/64"
+	n := newNamespace(t)
+	n.run("ip tuntap add dev small mode tun")
+	n.run("ip link set small mtu 1000")
+	n.start(command + " --interface small").exits(1).says("MTU is too small")
+	n.inside(func() error { return os.WriteFile("/proc/sys/net/ipv6/conf/all/disable_ipv6", []byte("1"), 0) })
+	n.start(command).exits(1).says("IPv6 is disabled")
+}
+
+func TestIPDoesNotLeadToOtherNetworks(t *testing.T) {
+	t.Parallel()
+	p := newPair(t, "")
+	p.ends[1].run("ip address add 198.51.100.1/24 dev lo")
+	p.startIP(0, "--gateway 10.73.0.2")
+	b := p.startIP(1, "")
+	p.ends[0].run("ip route add 198.51.100.0/24 dev pilotless0")
+	p.ends[0].start("ping -c 1 -W 120 198.51.100.1")
+	b.says("to 198.51.100.1 is refused")
+	b.interrupt().says("received 0")
+	p.startIP(1, "--allow 198.51.100.0/24")
+	p.ends[0].run("ping -c 1 -w 120 198.51.100.1")
 }
 
 // BenchmarkIP needs two idle cores, as everything runs in real time. It compares

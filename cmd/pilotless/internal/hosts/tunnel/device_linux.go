@@ -1,11 +1,14 @@
 package tunnel
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
 	"net/netip"
 	"os"
+	"slices"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
@@ -47,6 +50,9 @@ func (c Interface) configure() error {
 			return fmt.Errorf("setting the MTU: %w", err)
 		}
 	}
+	if err := c.checkIPv6(cmp.Or(c.MTU, l.Attrs().MTU)); err != nil {
+		return err
+	}
 	present, err := netlink.AddrList(l, netlink.FAMILY_ALL)
 	if err != nil {
 		return err
@@ -70,6 +76,44 @@ func (c Interface) configure() error {
 	return netlink.LinkSetUp(l)
 }
 
+var (
+	errNoIPv6   = errors.New("IPv6 is disabled")
+	errSmallMTU = errors.New("its MTU is too small for IPv6")
+)
+
+// checkIPv6 finds the causes for which the kernel would refuse an IPv6 address
+// with "permission denied" or "invalid argument".
+func (c Interface) checkIPv6(mtu int) error {
+	if !slices.ContainsFunc(c.Addresses, func(p netip.Prefix) bool { return p.Addr().Is6() }) {
+		return nil
+	}
+	if mtu < MinMTU6 {
+		return errSmallMTU
+	}
+	disabled, _ := os.ReadFile("/proc/sys/net/ipv6/conf/" + c.Name + "/disable_ipv6")
+	if !bytes.HasPrefix(disabled, []byte("0")) {
+		return errNoIPv6
+	}
+	return nil
+}
+
+// Networks returns the addresses that the interface has now, but for those of
+// IPv6 that hold only on a link.
+func (c Interface) Networks() (own Networks) {
+	found, err := net.InterfaceByName(c.Name)
+	if err != nil {
+		return nil
+	}
+	addresses, _ := found.Addrs()
+	for _, a := range addresses {
+		p, err := netip.ParsePrefix(a.String())
+		if err == nil && !(p.Addr().Is6() && p.Addr().IsLinkLocalUnicast()) {
+			own = append(own, p)
+		}
+	}
+	return own
+}
+
 func address(p netip.Prefix) *netlink.Addr {
 	return &netlink.Addr{IPNet: &net.IPNet{IP: p.Addr().AsSlice(), Mask: net.CIDRMask(p.Bits(), p.Addr().BitLen())}}
 }
@@ -78,6 +122,10 @@ func address(p netip.Prefix) *netlink.Addr {
 func (c Interface) explain(err error) error {
 	advice := ""
 	switch {
+	case errors.Is(err, errNoIPv6):
+		advice = "Leave the IPv6 address out, or enable IPv6 with: sudo sysctl net.ipv6.conf.all.disable_ipv6=0"
+	case errors.Is(err, errSmallMTU):
+		advice = fmt.Sprintf("Give --mtu %d or more, or leave the IPv6 address out", MinMTU6)
 	case errors.Is(err, os.ErrPermission):
 		advice = "Run this with sudo, or have root make the interface for you once:\n" +
 			fmt.Sprintf("  sudo ip tuntap add dev %s mode tun user %d\n", c.Name, os.Getuid())

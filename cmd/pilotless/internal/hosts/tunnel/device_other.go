@@ -11,3 +11,6 @@ import (
 func Open(Interface) (*os.File, error) {
 	return nil, errors.New("network interfaces can be made only on Linux")
 }
+
+// Networks returns none.
+func (Interface) Networks() Networks { return nil }

@@ -1,14 +1,14 @@
-// Package tunnel carries IPv4 and IPv6 packets between two stations, as one
-// stream on the link. So small packets share bursts, and none is lost or
+// Package tunnel carries IPv4 and IPv6 packets between stations, as one stream on
+// each connection of the link. So small packets share bursts, and none is lost or
 // reordered on the air. They are dropped only before it, when the queue is full.
 package tunnel
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"net/netip"
 	"slices"
 	"strings"
 	"sync"
@@ -20,83 +20,102 @@ import (
 
 // Config is the settings of [Run].
 type Config struct {
-	Link       link.Config   // without its callbacks and Queue
-	Name, Peer string        // of this station and of the other
-	Idle       time.Duration // without a packet, after which a connection is closed
-	Log        func(string)  // told of connections
+	Link link.Config // without its callbacks and Queue
+
+	// Networks returns the interface's addresses, by which the station is called.
+	// It is asked again between connections.
+	Networks func() Networks
+
+	Allow   Networks   // others whose packets may come in
+	Name    string     // of this station; by default its first address
+	Peer    string     // if set, the only other station, which is called by this name
+	Gateway netip.Addr // if valid, of the station that takes packets for other networks
+
+	Idle time.Duration // without a packet, after which a connection is closed
+	Log  func(string)  // told of connections
 }
 
 // Stats counts packets.
 type Stats struct {
-	Sent, Received int64
-	Dropped        int64 // for a full queue, for want of a connection, or by the system
+	Sent     int64 `json:"sent"`
+	Received int64 `json:"received"`
+	Dropped  int64 `json:"dropped"` // for a full queue, for want of a station, or by the system
+	Refused  int64 `json:"refused"` // from the air, for or from a network that is not allowed
 }
 
-// waitingPackets is how many packets may wait for a connection to open.
-const waitingPackets = 64
+const (
+	// waitingPackets is how many packets may wait for a connection to open.
+	waitingPackets = 64
 
-// minQueue is the least limit of the queue, in bytes: two Ethernet packets.
-const minQueue = 3072
+	// minQueue is the least limit of the queue, in bytes: two Ethernet packets.
+	minQueue = 3072
+
+	addressesEvery = time.Second // between looks at the interface
+
+	// No connection is closed for the sake of a station that failed to answer so lately.
+	absentTime = 5 * time.Minute
+	maxAbsent  = 256
+)
 
 type tunnel struct {
 	Config
 	device   io.ReadWriteCloser
 	station  *link.Station
 	floor    int
-	outbound chan []byte
+	outbound chan packet
 	answered chan *link.Conn
 	progress chan struct{} // bytes may have been acknowledged
+	workers  sync.WaitGroup
 
-	connected               atomic.Bool
-	sent, received, dropped atomic.Int64
+	// Only Run's goroutine has these.
+	router   router
+	listener *link.Listener
+	waiting  []packet             // for a connection, oldest first
+	absent   map[string]time.Time // when each station last failed to answer
+	unrouted sync.Once
+
+	connected                        atomic.Bool
+	sent, received, dropped, refused atomic.Int64
 }
 
-// Run joins a device, whose every Read and Write is one packet, to the station
-// at the other end. Whichever has a packet first calls the other. It runs until
-// ctx ends or the radio or the device fails, and closes the device.
+// Run joins a device, whose every Read and Write is one packet, to the other
+// stations. It calls the one that a packet is for. It runs until ctx ends or the
+// radio or the device fails, and closes the device.
 func Run(ctx context.Context, radio link.Radio, device io.ReadWriteCloser, c Config) (Stats, error) {
 	defer device.Close()
 	t := &tunnel{
 		Config: c, device: device,
 		floor:    max(int(radio.Config.SymbolRate/8), minQueue), // a second at one bit per symbol
-		outbound: make(chan []byte, waitingPackets), answered: make(chan *link.Conn), progress: make(chan struct{}, 1),
+		outbound: make(chan packet, waitingPackets), answered: make(chan *link.Conn), progress: make(chan struct{}, 1),
+		router: router{allowed: c.Allow, peer: c.Peer, gateway: c.Gateway}, absent: map[string]time.Time{},
 	}
 	c.Link.Queue = 2 * maxQueue // the limit comes first, so Write never waits
-	c.Link.Progress = func(link.Stats) {
-		select {
-		case t.progress <- struct{}{}:
-		default:
-		}
-	}
+	c.Link.Progress = func(link.Stats) { poke(t.progress) }
 	var err error
 	if t.station, err = link.Open(radio, c.Link); err != nil {
-		return Stats{}, err
-	}
-	listener, err := t.station.Listen(c.Name)
-	if err != nil {
-		t.station.Close()
 		return Stats{}, err
 	}
 
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	var workers sync.WaitGroup
-	workers.Go(func() { stop(t.readDevice(ctx)) })
-	workers.Go(func() { t.accept(ctx, listener) })
-	workers.Go(func() {
+	t.workers.Go(func() { stop(t.readDevice(ctx)) })
+	t.workers.Go(func() {
 		<-t.station.Done()
 		stop(t.station.Err())
 	})
 	for ctx.Err() == nil {
-		if conn, first := t.connect(ctx); conn != nil {
-			t.Log("connected to " + t.Peer)
-			t.Log("disconnected: " + t.carry(ctx, conn, first).Error())
+		if err := t.listen(ctx); err != nil {
+			stop(err)
+		} else if s := t.connect(ctx); s != nil {
+			t.Log("connected to " + s.far.name)
+			t.Log("disconnected: " + s.run(ctx).Error())
 		}
 	}
 	t.station.Close()
 	device.Close()
-	workers.Wait()
-	return Stats{t.sent.Load(), t.received.Load(), t.dropped.Load()}, context.Cause(ctx)
+	t.workers.Wait()
+	t.dropped.Add(int64(len(t.waiting)))
+	return Stats{t.sent.Load(), t.received.Load(), t.dropped.Load(), t.refused.Load()}, context.Cause(ctx)
 }
 
 // readDevice passes packets on. Without a connection it drops those that have no
@@ -107,16 +126,51 @@ func (t *tunnel) readDevice(ctx context.Context) error {
 		if err != nil {
 			return fmt.Errorf("the interface has failed: %w", err)
 		}
-		if _, ok := destination(buffer[:n]); !ok || !t.connected.Load() && len(t.outbound) == waitingPackets {
+		p, ok := parsePacket(slices.Clone(buffer[:n]))
+		if !ok || !t.connected.Load() && len(t.outbound) == waitingPackets {
 			t.dropped.Add(1)
 			continue
 		}
 		select {
-		case t.outbound <- slices.Clone(buffer[:n]):
+		case t.outbound <- p:
 		case <-ctx.Done():
 			return nil
 		}
 	}
+}
+
+// names returns what the station answers to. It calls as the first.
+func (t *tunnel) names() (names []string) {
+	if t.Name != "" {
+		names = append(names, t.Name)
+	}
+	for _, a := range t.router.own.addresses() {
+		names = append(names, nameOf(a))
+	}
+	return names
+}
+
+// listen makes the station answer to the addresses that the interface has now.
+func (t *tunnel) listen(ctx context.Context) (err error) {
+	own := t.Networks()
+	if t.listener != nil && slices.Equal(own, t.router.own) {
+		return nil
+	}
+	if t.listener != nil {
+		t.listener.Close()
+		t.listener = nil
+	}
+	t.router.own = own
+	if len(t.names()) == 0 {
+		return nil
+	}
+	listener, err := t.station.Listen(t.names()...)
+	if err != nil {
+		return err
+	}
+	t.listener = listener
+	t.workers.Go(func() { t.accept(ctx, listener) })
+	return nil
 }
 
 func (t *tunnel) accept(ctx context.Context, listener *link.Listener) {
@@ -125,7 +179,7 @@ func (t *tunnel) accept(ctx context.Context, listener *link.Listener) {
 		if err != nil {
 			return
 		}
-		if from := conn.RemoteAddr().String(); !strings.EqualFold(from, t.Peer) {
+		if from := conn.RemoteAddr().String(); t.Peer != "" && !strings.EqualFold(from, t.Peer) {
 			t.Log(fmt.Sprintf("call from %q refused: the peer is %q", from, t.Peer))
 			conn.Abort()
 			continue
@@ -138,111 +192,74 @@ func (t *tunnel) accept(ctx context.Context, listener *link.Listener) {
 	}
 }
 
-// connect waits for a call, or for a packet that is worth one, which it returns.
-// Without a connection it returns nil.
-func (t *tunnel) connect(ctx context.Context) (conn *link.Conn, first []byte) {
-	select {
-	case <-ctx.Done():
-		return nil, nil
-	case conn = <-t.answered:
-		return conn, nil
-	case first = <-t.outbound:
+// hold keeps a packet until there is a connection for it, if there can be one.
+func (t *tunnel) hold(p packet) {
+	switch {
+	case t.router.own.isChatter(p.to): // not worth a call
+	case t.router.nameFor(p.to) == "" || len(t.names()) == 0:
+		t.dropped.Add(1)
+		t.unrouted.Do(func() {
+			t.Log(fmt.Sprintf("a packet for %v is dropped: it is outside the interface's networks, and there is no --gateway", p.to))
+		})
+	case len(t.waiting) == waitingPackets:
+		t.dropped.Add(1)
+	default:
+		t.waiting = append(t.waiting, p)
 	}
-	if isChatter(first) {
-		return nil, nil
+}
+
+// connect waits a while for a call, or makes one for a packet. Without a
+// connection it returns nil.
+func (t *tunnel) connect(ctx context.Context) *session {
+	for look := time.After(addressesEvery); len(t.waiting) == 0; {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-look:
+			return nil
+		case conn := <-t.answered:
+			return t.newSession(conn)
+		case p := <-t.outbound:
+			t.hold(p)
+		}
 	}
-	conn, err := t.station.Dial(ctx, t.Name, t.Peer)
-	if errors.Is(err, link.ErrBusy) { // the other end called first
+	to := t.waiting[0].to
+	name := t.router.nameFor(to)
+	if name == "" || len(t.names()) == 0 { // the addresses have changed
+		t.dropFor(name)
+		return nil
+	}
+	conn, err := t.station.Dial(ctx, t.names()[0], name)
+	if err == nil {
+		s := t.newSession(conn)
+		s.called = name
+		return s
+	}
+	if errors.Is(err, link.ErrBusy) { // another station called first
 		select {
 		case conn = <-t.answered:
-			return conn, first
+			return t.newSession(conn)
 		case <-time.After(time.Second):
 		}
 	}
-	if err != nil && ctx.Err() == nil {
-		t.Log(fmt.Sprintf("calling %s failed: %v", t.Peer, err))
-		t.dropped.Add(1)
-		for len(t.outbound) > 0 { // they are stale, and would only start another call
-			<-t.outbound
-			t.dropped.Add(1)
-		}
+	if ctx.Err() == nil {
+		t.Log(fmt.Sprintf("calling %s failed: %v", name, err))
+		t.dropFor(name)
 	}
-	return conn, first
+	return nil
 }
 
-// carry moves packets until a connection is over, and says why it is.
-func (t *tunnel) carry(ctx context.Context, conn *link.Conn, first []byte) error {
-	t.connected.Store(true)
-	defer t.connected.Store(false)
-	idle := time.NewTimer(t.Idle)
-	defer idle.Stop()
-	active := func(p []byte) {
-		if !isChatter(p) {
-			idle.Reset(t.Idle)
-		}
+// dropFor gives up on a station. Its packets are stale, and would only start
+// another call.
+func (t *tunnel) dropFor(name string) {
+	if len(t.absent) == maxAbsent {
+		clear(t.absent)
 	}
-	ended := make(chan error, 1)
-	go func() { ended <- t.deliver(conn, active) }()
-
-	queue := limit{floor: t.floor}
-	var framed []byte
-	send := func(p []byte) {
-		active(p)
-		framed = appendPacket(framed[:0], p)
-		if queue.observe(conn.Unacknowledged()); !queue.admit(len(framed)) {
-			t.dropped.Add(1)
-		} else if _, err := conn.Write(framed); err != nil {
-			t.dropped.Add(1)
-		} else {
-			t.sent.Add(1)
-		}
+	t.absent[name] = time.Now()
+	for range len(t.outbound) {
+		t.hold(<-t.outbound)
 	}
-	if first != nil {
-		send(first)
-	}
-	var why error
-	for outbound, stopped := t.outbound, ctx.Done(); ; {
-		select {
-		case p := <-outbound:
-			send(p)
-		case <-t.progress:
-			queue.observe(conn.Unacknowledged())
-		case <-idle.C:
-			if conn.Unacknowledged() > 0 {
-				idle.Reset(t.Idle)
-				continue
-			}
-			why, outbound = fmt.Errorf("no packets for %v", t.Idle), nil
-			conn.CloseWrite()
-		case <-stopped:
-			why, stopped = errors.New("stopping"), nil
-			conn.Abort()
-		case err := <-ended:
-			if err == io.EOF {
-				err = errors.New("the other station hung up")
-				conn.Close()
-			} else {
-				conn.Abort()
-			}
-			defer context.AfterFunc(ctx, conn.Abort)()
-			<-conn.Done()
-			return cmp.Or(why, err)
-		}
-	}
-}
-
-// deliver gives the system the packets that arrive.
-func (t *tunnel) deliver(conn io.Reader, active func([]byte)) error {
-	for buffer := new([maxPacket]byte); ; {
-		p, err := readPacket(conn, buffer)
-		if err != nil {
-			return err
-		}
-		active(p)
-		if _, err := t.device.Write(p); err != nil { // as when the interface is down
-			t.dropped.Add(1)
-		} else {
-			t.received.Add(1)
-		}
-	}
+	before := len(t.waiting)
+	t.waiting = slices.DeleteFunc(t.waiting, func(p packet) bool { return t.router.nameFor(p.to) == name })
+	t.dropped.Add(int64(before - len(t.waiting)))
 }

@@ -9,7 +9,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/kiss"
 )
 
@@ -76,7 +75,7 @@ func (h *hub) finish(unsent int64) int64 {
 		}
 	}
 	if unsent += h.unsent.Load(); unsent > 0 {
-		h.say("stopped with " + text.Plural(unsent, "frame") + " not sent")
+		h.say(fmt.Sprint("stopping; frames not sent: ", unsent))
 	}
 	return h.dropped.Load() + unsent
 }

@@ -15,8 +15,8 @@ type Annotation struct {
 	Label, Comment    string
 }
 
-// An Annotator writes new SigMF metadata for a source, in bounded memory. One
-// goroutine may call Write while another calls Add.
+// An Annotator writes new SigMF metadata for a source. It keeps
+// what the source's own says. It is not safe for concurrent use.
 type Annotator struct {
 	files *capture.Annotator
 	freq  float64
@@ -30,9 +30,11 @@ type Annotator struct {
 // samples, otherwise as a copy. Any other path gets the metadata alone.
 func Annotate(ctx context.Context, path, name string, o iq.Options, info iq.Info) (*Annotator, error) {
 	original := ""
-	if files := SourceFiles(name); len(files) > 0 && name != "-" && !o.SwapIQ {
+	if files := SourceFiles(name); len(files) > 0 && name != "-" && !o.SwapIQ && len(o.Join) == 0 {
 		original = files[0]
 	}
+	o.MadeFrom = append([]string{name}, o.Join...)
+	o.Recording = info.Samples < 0
 	files, err := capture.NewAnnotator(ctx, path, original, info, o)
 	if err != nil {
 		return nil, err
@@ -43,7 +45,7 @@ func Annotate(ctx context.Context, path, name string, o iq.Options, info iq.Info
 // Write must be given every sample that is read from the source.
 func (a *Annotator) Write(src [][]complex64) error { return a.files.Write(src) }
 
-// Add records an annotation. Their starts may be out of order by 256 places.
+// Add records an annotation. Their starts may be out of order by 64 places.
 func (a *Annotator) Add(note Annotation) error {
 	middle, start := a.freq+note.Offset, max(note.Sample, 0)
 	return a.files.Add(sigmf.Annotation{

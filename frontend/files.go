@@ -26,3 +26,9 @@ func SinkFiles(name string, channels int) []string {
 
 // FormatOf returns the sample type that a path's extension stands for, or "".
 func FormatOf(path string) string { return capture.FormatOf(path) }
+
+// IsCaptureName reports whether a path's extension is that of a capture.
+func IsCaptureName(path string) bool { return capture.IsCaptureName(path) }
+
+// CheckSinkName refuses a path whose extension promises a format that is not written.
+func CheckSinkName(path string) error { return capture.CheckWritable(path) }

@@ -2,118 +2,83 @@ package modem
 
 import (
 	"errors"
-	"fmt"
-	"hash/crc32"
 	"io"
+	"time"
+
+	"github.com/pilotless-sdr/pilotless/internal/assembly"
 )
 
 // Errors of [Assembler.Close].
 var (
 	ErrMissing = errors.New("packets are missing")
-	ErrMixed   = errors.New("the packets are each intact but come from different transmissions")
+	ErrMixed   = assembly.ErrMixed
 )
 
-// A Gap is bytes of a stream that did not arrive.
-type Gap struct {
-	Stream int   // counted from 0, in order of arrival
-	From   int64 // the first byte, counted from 0
-	To     int64 // the byte after the last, or −1 if the stream's end was not heard
-}
+// A Gap is bytes that did not arrive: those of transmission number Stream, from
+// offset From up to To. All count from 0, and To is −1 if the end was not heard.
+type Gap = assembly.Gap
 
-func (g Gap) String() string {
-	if g.To < 0 {
-		return fmt.Sprintf("bytes %d to the end", g.From)
-	}
-	return fmt.Sprintf("bytes %d-%d", g.From, g.To-1)
-}
-
-// An Assembler writes the data of Stream and Datagram packets as it arrives,
-// stream after stream, and keeps count of what is missing. Nothing stands in
-// for missing bytes.
+// An Assembler writes the data of Datagram, Stream and Broadcast packets as it
+// arrives. Transmissions follow each other. Copies and echoes are written once,
+// and a gap reads as zeros, up to 16 MiB of them.
+//
+// A gap in a Broadcast holds back the later bytes until copies or parity have
+// filled it, or its sender has finished. A Stream whose end was lost holds back
+// other senders until it has been silent for ten seconds.
 type Assembler struct {
 	// OnGap, if set, is told of each gap as soon as it is certain.
 	OnGap func(Gap)
 
-	w io.Writer
-
-	streams int  // begun so far
-	open    bool // the last of them has not ended
-	whole   bool // and has no gap so far
-	tag     int
-	next    int64 // its next byte
-	sum     uint32
-
-	missing, mixed bool
+	packets *assembly.Assembler
+	latest  time.Time // when Add last returned
 }
 
 // NewAssembler returns an assembler that writes to w.
-func NewAssembler(w io.Writer) *Assembler { return &Assembler{w: w} }
+func NewAssembler(w io.Writer) *Assembler {
+	a := &Assembler{latest: time.Now()}
+	a.packets = assembly.New(assembly.Config{Output: zeroFilled{w, &a.OnGap}})
+	return a
+}
 
-// Add takes the next burst, decoded or not. It fails only if the writer does.
+type zeroFilled struct {
+	io.Writer
+	onGap *func(Gap)
+}
+
+func (z zeroFilled) Skip(g Gap) error {
+	if tell := *z.onGap; tell != nil {
+		tell(g)
+	}
+	return assembly.WriteZeros(z, g)
+}
+
+// Add takes the next burst, decoded or not. It fails only if writing does.
 func (a *Assembler) Add(b Burst) error {
-	switch {
-	case b.Kind == Datagram && b.Err != nil:
-		a.missing = true
-	case b.Kind == Datagram:
-		return a.write(b.Data)
-	case b.Kind != Stream:
-	case b.Err == nil:
-		return a.extend(b)
-	case !a.open:
-		a.begin(b.Tag) // later packets show what this one held
+	if errors.Is(b.Err, ErrUnknown) {
+		return nil
 	}
-	return nil
-}
-
-func (a *Assembler) extend(b Burst) error {
-	e := b.envelope
-	if !a.open || b.Tag != a.tag || e.offset < a.next {
-		a.begin(b.Tag)
+	packet := assembly.Packet{Kind: assembly.Kind(b.Kind), Tag: b.Tag, Body: b.body, Lost: b.Err != nil, Start: b.Sample, Length: b.Samples}
+	if rate := b.Waveform.SampleRate; rate > 0 {
+		packet.Airtime = time.Duration(float64(b.Samples) / rate * float64(time.Second))
 	}
-	if e.offset > a.next {
-		a.gap(e.offset)
+	err := a.packets.Tick(time.Since(a.latest))
+	if err == nil {
+		err = a.packets.Add(packet)
 	}
-	a.next, a.open = e.offset+int64(len(b.Data)), !e.last
-	a.sum = crc32.Update(a.sum, crc32.IEEETable, b.Data)
-	if a.whole && e.hasSum() && a.sum != e.sum {
-		a.mixed = true
-	}
-	return a.write(b.Data)
-}
-
-func (a *Assembler) write(data []byte) error {
-	_, err := a.w.Write(data)
+	a.latest = time.Now()
 	return err
 }
 
-func (a *Assembler) begin(tag int) {
-	a.end()
-	a.streams++
-	a.open, a.whole, a.tag, a.next, a.sum = true, true, tag, 0, 0
-}
-
-func (a *Assembler) end() {
-	if a.open {
-		a.gap(-1)
-	}
-	a.open = false
-}
-
-func (a *Assembler) gap(to int64) {
-	a.whole, a.missing = false, true
-	if a.OnGap != nil {
-		a.OnGap(Gap{Stream: a.streams - 1, From: a.next, To: to})
-	}
-}
-
-// Close ends the last stream, and returns ErrMissing or ErrMixed unless every
-// stream arrived whole. It does not close the writer.
+// Close writes what was held back, and returns ErrMissing or ErrMixed unless every
+// transmission arrived whole. It does not close the writer.
 func (a *Assembler) Close() error {
-	a.end()
+	totals, err := a.packets.Close()
 	switch {
-	case a.mixed:
+	case err != nil:
+		return err
+	case totals.Mixed:
 		return ErrMixed
-	case a.missing:
+	case totals.Gaps.Count > 0 || totals.Lost > 0 || totals.TooLong:
 		return ErrMissing
 	}
 	return nil

@@ -37,7 +37,7 @@ type Burst struct {
 	Partial *Partial // what was heard of a link burst that gave no Data
 	Trace   *Trace   // if ReceiverConfig.Trace asks for it
 
-	envelope envelope
+	body []byte
 }
 
 // Why a burst gave no data. [Burst.Err] is or wraps one of these.

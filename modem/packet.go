@@ -45,9 +45,13 @@ const (
 
 	// LinkRepair is pieces of earlier Link packets; see [Transmitter.SendRepair].
 	LinkRepair
+
+	// Broadcast is a packet of a file that is sent with copies or parity; see
+	// [Transmitter.NewBroadcast].
+	Broadcast
 )
 
-var kindNames = [...]string{"datagram", "stream", "link", "link-opening", "link-repair"}
+var kindNames = [...]string{"datagram", "stream", "link", "link-opening", "link-repair", "broadcast"}
 
 func (k Kind) known() bool { return int(k) < len(kindNames) && kindNames[k] != "" }
 

@@ -57,11 +57,12 @@ func TestGapsNameExactlyTheMissingBytes(t *testing.T) {
 		want := slices.Clone(data)
 		for _, g := range slices.Backward(gaps) {
 			if g.To < 0 {
-				g.To = int64(len(data))
+				want = want[:g.From]
+			} else {
+				clear(want[g.From:g.To])
 			}
-			want = slices.Delete(want, int(g.From), int(g.To))
 		}
-		if len(heard) > 0 && (!bytes.Equal(got, want) || errors.Is(err, modem.ErrMissing) != (len(got) < len(data))) {
+		if len(heard) > 0 && (!bytes.Equal(got, want) || errors.Is(err, modem.ErrMissing) != !bytes.Equal(got, data)) {
 			t.Fatalf("got %d bytes, gaps %v, error %v", len(got), gaps, err)
 		}
 	})

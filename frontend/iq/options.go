@@ -59,6 +59,15 @@ type Options struct {
 	// it knows.
 	Clock *Clock
 
+	// MadeFrom names the captures, end to end, whose samples a sink's correspond
+	// to. A SigMF sink keeps their metadata and annotations.
+	MadeFrom []string
+
+	// Recording marks a sink whose samples cannot be had again. Its files are in
+	// place and readable from the first Write on, and stay after an error. If
+	// nothing is written, Close leaves no file.
+	Recording bool
+
 	// Warn, if set, is told of trouble that does not stop the stream.
 	Warn func(string)
 

@@ -12,6 +12,8 @@ import (
 	"syscall"
 	"time"
 
+	"golang.org/x/term"
+
 	"github.com/pilotless-sdr/pilotless/internal/blocking"
 )
 
@@ -25,8 +27,10 @@ const pipeGrace = 500 * time.Millisecond
 type File struct {
 	name   string // for messages
 	target string // what Close renames the file to; "" if written in place
+	at     string // where the file lies until then
 	file   *os.File
 	pipe   *blocking.Caller // set if written in place
+	length int64            // that Write has reached
 	err    error
 	done   bool
 }
@@ -85,10 +89,14 @@ func (f *File) createTemporary(path string, old fs.FileInfo) (err error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("there is no folder %s", folder)
 	}
-	if err == nil && old != nil {
+	if err != nil {
+		return err
+	}
+	f.at = f.file.Name()
+	if old != nil {
 		f.file.Chmod(perm) // undo the umask; some file systems have no modes
 	}
-	return err
+	return nil
 }
 
 // fail records the first error, in terms of the name that the user knows.
@@ -119,11 +127,21 @@ func (f *File) Write(p []byte) (n int, err error) {
 	default:
 		n, err = f.file.Write(p)
 	}
+	f.length += int64(n)
 	return n, f.fail(err)
 }
 
+// Length returns how many bytes Write has written.
+func (f *File) Length() int64 { return f.length }
+
 // Seekable reports whether WriteAt works, as it does on a regular file.
-func (f *File) Seekable() bool { return f.target != "" }
+func (f *File) Seekable() bool { return f.pipe == nil }
+
+// IsTerminal reports whether the output is a terminal, by whatever name.
+func (f *File) IsTerminal() bool {
+	info, err := f.file.Stat()
+	return err == nil && info.Mode()&fs.ModeCharDevice != 0 && term.IsTerminal(int(f.file.Fd()))
+}
 
 // WriteAt implements io.WriterAt.
 func (f *File) WriteAt(p []byte, offset int64) (int, error) {
@@ -150,8 +168,8 @@ func (f *File) finish(keep bool) error {
 	if f.file != os.Stdout {
 		f.fail(f.file.Close())
 	}
-	if f.target != "" && (!keep || f.err != nil || f.fail(os.Rename(f.file.Name(), f.target)) != nil) {
-		os.Remove(f.file.Name())
+	if f.target != "" && (!keep || f.err != nil || f.fail(os.Rename(f.at, f.target)) != nil) {
+		os.Remove(f.at)
 	}
 	return f.err
 }

@@ -31,7 +31,7 @@ func (f *File) Resume() (Partial, error) {
 	file.Chmod(temporary.Mode().Perm()) // some file systems have no modes
 	f.file.Close()
 	os.Remove(f.file.Name())
-	f.file = file
+	f.file, f.at = file, file.Name()
 	return Partial{f}, nil
 }
 

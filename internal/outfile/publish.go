@@ -6,7 +6,7 @@ import "os"
 // grows. Abort then no longer discards it. Where an open file cannot be renamed,
 // it appears at Close as usual.
 func (f *File) Publish() {
-	if f.target != "" && f.err == nil && !f.done && os.Rename(f.file.Name(), f.target) == nil {
+	if f.target != "" && f.err == nil && !f.done && os.Rename(f.at, f.target) == nil {
 		f.target = ""
 	}
 }

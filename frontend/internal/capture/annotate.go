@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -16,7 +17,7 @@ import (
 )
 
 // sortWindow is how many annotations wait in case an earlier one follows.
-const sortWindow = 256
+const sortWindow = 64
 
 // An Annotator writes new SigMF metadata for a source.
 type Annotator struct {
@@ -24,6 +25,12 @@ type Annotator struct {
 	text    *sigmf.Writer
 	waiting []sigmf.Annotation // sorted
 	samples int64              // written
+
+	// A recording's metadata is valid at all times: an ending follows its first
+	// sound bytes, and the next annotation overwrites that.
+	recording bool
+	sound     int64
+	failed    bool
 
 	// Viewers look for the samples under the metadata's own stem. They get
 	// there as a hard link, which has a temporary name until Close, or a copy.
@@ -45,7 +52,17 @@ func NewAnnotator(ctx context.Context, path, original string, info iq.Info, o iq
 		format, original = pcm.CF32, ""
 	}
 	dataPath, metaPath := sinkPair(path)
+	if metaPath != "" {
+		if err := CheckWritable(dataPath); err != nil {
+			return nil, err
+		}
+	}
 	if a.meta, err = outfile.Create(ctx, cmp.Or(metaPath, path)); err != nil {
+		return nil, err
+	}
+	a.recording = o.Recording && a.meta.Seekable()
+	inherited, err := inherit(ctx, o)
+	if err != nil {
 		return nil, err
 	}
 	f := facts{format: format, channels: info.Channels}
@@ -55,13 +72,14 @@ func NewAnnotator(ctx context.Context, path, original string, info iq.Info, o iq
 		if out.data, err = outfile.Create(ctx, dataPath); err != nil {
 			return nil, err
 		}
+		out.recording = a.recording && out.data.Seekable()
 		a.copy = &sink{info: info, options: o, outputs: []*output{out}}
 		_, _, packing := splitName(dataPath)
 		if err := out.pack(packing); err != nil {
 			return nil, err
 		}
 	}
-	if a.text, err = sigmf.NewWriter(a.meta, sigmf.Recording{Info: info, Format: format, MetadataOnly: metaPath == ""}); err != nil {
+	if a.text, err = sigmf.NewWriter(a.meta, sigmf.Recording{Info: info, Format: format, MetadataOnly: metaPath == "", Inherited: inherited}); err != nil {
 		return nil, err
 	}
 	return a, nil
@@ -90,17 +108,56 @@ func (a *Annotator) share(original string, size int64) bool {
 
 // Write must be given every sample that is read from the source.
 func (a *Annotator) Write(src [][]complex64) error {
-	if a.samples += int64(len(src[0])); a.copy == nil {
+	if len(src[0]) == 0 {
 		return nil
 	}
-	return a.copy.Write(src)
+	if a.copy != nil {
+		if err := a.copy.Write(src); err != nil {
+			return err
+		}
+	}
+	first := a.samples == 0
+	a.samples += int64(len(src[0]))
+	if first {
+		return a.checkpoint()
+	}
+	return nil
+}
+
+// checkpoint leaves the metadata of a recording valid and in place.
+func (a *Annotator) checkpoint() error {
+	if !a.recording {
+		return nil
+	}
+	ending, err := a.text.Flush(a.waiting)
+	if err == nil {
+		_, err = a.meta.WriteAt(ending, a.meta.Length())
+	}
+	if err != nil {
+		return a.fallBack(err)
+	}
+	a.sound = a.meta.Length()
+	a.meta.Publish()
+	return nil
+}
+
+// fallBack ends a recording's metadata at its last checkpoint, after a failure.
+func (a *Annotator) fallBack(err error) error {
+	a.failed = true
+	if a.sound > 0 && a.meta.Rewind(a.sound) == nil {
+		io.WriteString(a.meta, sigmf.BareEnding)
+	}
+	return err
 }
 
 // Add records an annotation.
 func (a *Annotator) Add(note sigmf.Annotation) error {
 	at := sort.Search(len(a.waiting), func(i int) bool { return a.waiting[i].Start > note.Start })
 	a.waiting = slices.Insert(a.waiting, at, note)
-	return a.release(len(a.waiting) - sortWindow)
+	if err := a.release(len(a.waiting) - sortWindow); err != nil {
+		return a.fallBack(err)
+	}
+	return a.checkpoint()
 }
 
 func (a *Annotator) release(n int) error {
@@ -116,10 +173,19 @@ func (a *Annotator) release(n int) error {
 // Close puts the files in place.
 func (a *Annotator) Close() error {
 	defer a.Abort()
+	if a.failed || a.recording && a.samples == 0 {
+		return nil
+	}
 	for i, note := range a.waiting { // a burst may be cut short
 		a.waiting[i].Count = max(min(note.Count, a.samples-note.Start), 0)
 	}
 	err := cmp.Or(a.release(len(a.waiting)), a.text.Close())
+	if err != nil {
+		return a.fallBack(err)
+	}
+	if a.recording {
+		err = a.meta.Rewind(a.meta.Length()) // the last ending may have been longer
+	}
 	if err == nil && a.copy != nil {
 		err = a.copy.Close()
 	}

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/sigmf"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
 
 const (
@@ -48,10 +49,14 @@ type archive struct {
 	metaBudget int64 // bytes of metadata that may still be read
 }
 
+func newArchive(o iq.Options) *archive {
+	return &archive{warn: o.Warnf, metadata: map[string]*sigmf.Metadata{}, metaBudget: sigmf.MaxBytes}
+}
+
 // openArchive reads the recordings one after another, in the archive's order.
 // Metadata may follow its samples, so a file is read twice; a pipe cannot be.
 func (s *source) openArchive(list func(*input) (members, error)) (err error) {
-	a := &archive{warn: s.options.Warnf, metadata: map[string]*sigmf.Metadata{}, metaBudget: sigmf.MaxBytes}
+	a := newArchive(s.options)
 	if a.members, err = list(s.in); err != nil {
 		return err
 	}
@@ -160,7 +165,7 @@ func (a *archive) next(learn bool) (*tar.Header, error) {
 			member.Name = stem + ext
 		}
 		if ext == sigmf.MetaExt && learn {
-			if err := a.learn(stem, member.Size); err != nil {
+			if err := a.learn(stem); err != nil {
 				return nil, fmt.Errorf("%.80s: %w", member.Name, err)
 			}
 		}
@@ -173,13 +178,17 @@ func leaves(name string) bool {
 	return path.IsAbs(name) || slices.Contains(strings.Split(name, "/"), "..")
 }
 
-func (a *archive) learn(stem string, size int64) error {
-	if a.metaBudget -= size + int64(len(stem)); a.metaBudget < 0 {
+func (a *archive) learn(stem string) error {
+	m, err := sigmf.Read(a)
+	if err != nil {
+		return err
+	}
+	a.metaBudget -= int64(m.Bytes + len(stem))
+	if a.metaBudget < 0 {
 		return fmt.Errorf("the archive's metadata is longer than the limit of %d MiB", sigmf.MaxBytes>>20)
 	}
-	m, err := sigmf.Read(a)
-	if err != nil || m.Global.MetadataOnly {
-		return err
+	if m.Global.MetadataOnly {
+		return nil
 	}
 	a.first = cmp.Or(a.first, m)
 	f, first := sigmfFacts(m), sigmfFacts(a.first)

@@ -71,16 +71,15 @@ func Create(ctx context.Context, name string, o iq.Options) (iq.Sink, error) {
 func (out *output) create(ctx context.Context, path string, o iq.Options) (err error) {
 	dataPath, metaPath := sinkPair(path)
 	stem, ext, packing := splitName(dataPath)
+	if err := CheckWritable(path); err != nil {
+		return err
+	}
 	var meta []byte
 	switch ext {
-	case ".sdriq":
-		return iq.Usagef(".sdriq is only read: write .wav, which SDRangel opens too")
-	case ".npy", ".csv", ".tsv", ".ziq", ".flac", ".mat", ".mp3", ".ogg", ".opus", ".m4a", ".aiff":
-		o.Warnf("%s is not written, so this file gets raw samples: .sigmf-meta, .wav and .cf32 are", ext)
 	case ".wav":
 		err = out.asWAV()
 	case sigmf.DataExt, sigmf.ArchiveExt:
-		meta, err = metadataText(out.facts, o)
+		meta, err = metadataText(ctx, out.facts, o)
 	default:
 		said := merge(nameFacts(path), out.facts)
 		if said.format != out.facts.format || said.rate != out.facts.rate {
@@ -93,6 +92,7 @@ func (out *output) create(ctx context.Context, path string, o iq.Options) (err e
 	if out.data, err = outfile.Create(ctx, dataPath); err != nil {
 		return err
 	}
+	out.recording = o.Recording && out.data.Seekable()
 	if err := out.pack(packing); err != nil {
 		return err
 	}
@@ -123,8 +123,6 @@ func (out *output) pack(packing string) (err error) {
 		return nil
 	case ".gz":
 		out.packer = gzip.NewWriter(out.data)
-	case ".xz":
-		return iq.Usagef(".xz is only read: write .gz or .zst")
 	default:
 		out.packer, err = zstd.NewWriter(out.data, zstd.WithEncoderConcurrency(1))
 	}
@@ -132,9 +130,13 @@ func (out *output) pack(packing string) (err error) {
 	return err
 }
 
-func metadataText(f facts, o iq.Options) ([]byte, error) {
+func metadataText(ctx context.Context, f facts, o iq.Options) ([]byte, error) {
+	inherited, err := inherit(ctx, o)
+	if err != nil {
+		return nil, err
+	}
 	var text bytes.Buffer
-	w, err := sigmf.NewWriter(&text, sigmf.Recording{Info: f.info(), Format: f.format, Description: o.Description, Hardware: o.Hardware, Started: o.Started})
+	w, err := sigmf.NewWriter(&text, sigmf.Recording{Info: f.info(), Format: f.format, Description: o.Description, Hardware: o.Hardware, Started: o.Started, Inherited: inherited})
 	if err != nil {
 		return nil, err
 	}

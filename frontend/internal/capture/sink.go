@@ -14,6 +14,7 @@ type sink struct {
 	info    iq.Info
 	options iq.Options
 	outputs []*output
+	written bool
 	done    bool
 }
 
@@ -24,12 +25,18 @@ type output struct {
 	packer     interface {
 		io.WriteCloser
 		Flush() error
+		Reset(io.Writer)
 	}
 	w io.Writer // packer if there is one, else data
 
 	// header and trailer, if set, surround length bytes of samples. The header
 	// is written for −1 at first, and again at the end if the file can seek.
 	header, trailer func(length int64) []byte
+
+	// A recording is whole after every write. sound is how long its file was then.
+	recording bool
+	sound     int64
+	err       error // the write that ended it
 
 	length, clipped int64
 	raw             []byte
@@ -51,6 +58,7 @@ func (s *sink) Write(src [][]complex64) error {
 	for from := 0; from < len(src[0]); from += step {
 		for i, out := range s.outputs {
 			n := out.facts.channels
+			s.written = true
 			if err := out.write(src[i*n:][:n], from, min(from+step, len(src[0]))); err != nil {
 				return err
 			}
@@ -73,9 +81,37 @@ func (out *output) write(src [][]complex64, from, to int) error {
 	size := len(mixed) * out.facts.format.Size()
 	out.raw = slices.Grow(out.raw[:0], size)[:size]
 	out.clipped += int64(out.facts.format.Encode(out.raw, mixed))
+	if out.recording {
+		return out.record()
+	}
 	out.length += int64(size)
 	_, err := out.w.Write(out.raw)
 	return err
+}
+
+// record writes raw so that the files are readable whenever the process ends. If it
+// fails, they are left as they were before.
+func (out *output) record() error {
+	if out.err != nil {
+		return out.err
+	}
+	_, out.err = out.w.Write(out.raw)
+	if out.err == nil && out.packer != nil {
+		out.err = out.packer.Close() // gzip and zstd both allow one stream after another
+		out.packer.Reset(out.data)
+	}
+	if out.err != nil {
+		out.data.Rewind(out.sound)
+		return out.err
+	}
+	out.length += int64(len(out.raw))
+	out.sound = out.data.Length()
+	out.err = out.rewriteHeader()
+	out.data.Publish()
+	if out.meta != nil {
+		out.meta.Publish()
+	}
+	return out.err
 }
 
 func (s *sink) Flush() error {
@@ -95,6 +131,9 @@ func (s *sink) Close() error {
 		return nil
 	}
 	defer s.Abort()
+	if s.options.Recording && !s.written {
+		return nil
+	}
 	var clipped int64
 	for _, out := range s.outputs {
 		if err := out.finish(); err != nil {
@@ -116,6 +155,9 @@ func (s *sink) Close() error {
 func (out *output) seekable() bool { return out.packer == nil && out.data.Seekable() }
 
 func (out *output) finish() error {
+	if out.err != nil {
+		return out.err
+	}
 	if out.trailer != nil {
 		if _, err := out.w.Write(out.trailer(out.length)); err != nil {
 			return err
@@ -124,6 +166,10 @@ func (out *output) finish() error {
 	if out.packer != nil {
 		return out.packer.Close()
 	}
+	return out.rewriteHeader()
+}
+
+func (out *output) rewriteHeader() error {
 	if out.header != nil && out.seekable() {
 		_, err := out.data.WriteAt(out.header(out.length), 0)
 		return err

@@ -36,7 +36,7 @@ func ReadCollection(r io.Reader) ([]string, error) {
 			Streams list[stream] `json:"core:streams"`
 		} `json:"collection"`
 	}
-	if err := decode(r, &file); err != nil {
+	if _, err := decode(r, &file, ignore); err != nil {
 		return nil, err
 	}
 	var stems []string

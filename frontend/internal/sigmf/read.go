@@ -12,8 +12,6 @@ import (
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/pilotless-sdr/pilotless/frontend/internal/textfile"
 )
 
 // The extensions of a recording's two files, and of an archive.
@@ -37,6 +35,8 @@ const extension = "pilotless"
 type Metadata struct {
 	Global   *Global       `json:"global"`
 	Captures list[Capture] `json:"captures"`
+
+	Bytes int `json:"-"` // of its text that count against MaxBytes
 }
 
 // Global holds what is true of the whole recording.
@@ -73,9 +73,11 @@ func (c Capture) Time() (t time.Time, ok bool) {
 // Read parses a metadata file. Unknown keys are ignored.
 func Read(r io.Reader) (*Metadata, error) {
 	var m Metadata
-	if err := decode(r, &m); err != nil {
+	size, err := decode(r, &m, ignore)
+	if err != nil {
 		return nil, err
 	}
+	m.Bytes = size
 	g := m.Global
 	if g == nil {
 		return nil, errors.New(`it is not SigMF metadata: there is no "global" object`)
@@ -93,20 +95,23 @@ func Read(r io.Reader) (*Metadata, error) {
 	return &m, checkExtensions(g.Extensions)
 }
 
-// decode reads a JSON file into v.
-func decode[T any](r io.Reader, v *T) error {
-	text, err := textfile.Read(r, MaxBytes)
+// decode reads a JSON file into v, and returns the length of what it kept in memory.
+// See [readText] for annotation.
+func decode[T any](r io.Reader, v *T, annotation func(json.RawMessage) error) (bytesKept int, err error) {
+	text, err := readText(r, annotation)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	if len(bytes.TrimSpace(text)) == 0 {
-		return errors.New("it is empty")
+		return 0, errors.New("it is empty")
 	}
 	if len(text) <= maxMended && !json.Valid(text) {
 		text = mend(text)
 	}
-	return explain(json.Unmarshal(text, v), text)
+	return len(text), explain(json.Unmarshal(text, v), text)
 }
+
+func ignore(json.RawMessage) error { return nil }
 
 var stringOrSlip = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|NaN|-?Infinity|,\s*[\]}]`)
 

@@ -2,9 +2,12 @@ package sigmf
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"io"
+	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -31,6 +34,7 @@ type Recording struct {
 	Description, Hardware string
 	Started               time.Time // zero if unknown
 	MetadataOnly          bool
+	Inherited             Inheritance
 }
 
 // An Annotation marks a box in time and frequency. The edges are in Hz, at RF
@@ -48,56 +52,81 @@ type Annotation struct {
 type Writer struct {
 	out       *bufio.Writer
 	separator string
+	inherited []note // not yet written
 }
 
-// NewWriter starts a metadata file. Errors of w surface in Add and Close.
+// NewWriter starts a metadata file. Errors of w surface in Add, Flush and Close.
 func NewWriter(w io.Writer, r Recording) (*Writer, error) {
-	type declaration struct {
-		Name     string `json:"name"`
-		Version  string `json:"version"`
-		Optional bool   `json:"optional"`
-	}
-	type global struct {
-		Datatype     string        `json:"core:datatype"`
-		Version      string        `json:"core:version"`
-		Rate         float64       `json:"core:sample_rate"`
-		Channels     int           `json:"core:num_channels"`
-		Description  string        `json:"core:description,omitempty"`
-		Hardware     string        `json:"core:hw,omitempty"`
-		Recorder     string        `json:"core:recorder"`
-		MetadataOnly bool          `json:"core:metadata_only,omitempty"`
-		Extensions   []declaration `json:"core:extensions"`
-		SymbolRate   float64       `json:"pilotless:symbol_rate,omitempty"`
-		Bandwidth    float64       `json:"pilotless:bandwidth,omitempty"`
-		Offset       float64       `json:"pilotless:offset,omitempty"`
-	}
-	type capture struct {
-		Start int       `json:"core:sample_start"`
-		Freq  float64   `json:"core:frequency,omitempty"`
-		Time  time.Time `json:"core:datetime,omitzero"`
-	}
-	datatype, ok := Datatype(r.Format)
-	if !ok {
-		return nil, iq.Usagef("SigMF has no type for %s: give --format cs32 or cf32", r.Format)
+	global, err := r.global()
+	if err != nil {
+		return nil, err
 	}
 	head, err := json.MarshalIndent(struct {
-		Global   global    `json:"global"`
-		Captures []capture `json:"captures"`
-	}{
-		global{
-			Datatype: datatype, Version: "1.2.5", Rate: r.Info.Rate, Channels: r.Info.Channels,
-			Description: r.Description, Hardware: r.Hardware, Recorder: "pilotless", MetadataOnly: r.MetadataOnly,
-			Extensions: []declaration{{Name: extension, Version: "1.0.0", Optional: true}},
-			SymbolRate: r.Info.SymbolRate, Bandwidth: r.Info.Bandwidth, Offset: r.Info.Offset,
-		},
-		[]capture{{Freq: r.Info.Freq, Time: r.Started.UTC().Round(time.Millisecond)}},
-	}, "", "  ")
+		Global   object   `json:"global"`
+		Captures []object `json:"captures"`
+	}{global, r.captures()}, "", "  ")
 	if err != nil {
 		return nil, err
 	}
 	out := bufio.NewWriter(w)
 	fmt.Fprintf(out, "%s,\n  \"annotations\": [", strings.TrimSuffix(string(head), "\n}"))
-	return &Writer{out: out}, nil
+	return &Writer{out: out, inherited: r.Inherited.notes}, nil
+}
+
+func (r Recording) global() (object, error) {
+	datatype, ok := Datatype(r.Format)
+	if !ok {
+		return nil, iq.Usagef("SigMF has no type for %s: give --format cs32 or cf32", r.Format)
+	}
+	own := objectOf(struct {
+		Datatype     string   `json:"core:datatype"`
+		Version      string   `json:"core:version"`
+		Rate         float64  `json:"core:sample_rate"`
+		Channels     int      `json:"core:num_channels"`
+		Description  string   `json:"core:description,omitempty"`
+		Hardware     string   `json:"core:hw,omitempty"`
+		MetadataOnly bool     `json:"core:metadata_only,omitempty"`
+		Extensions   []object `json:"core:extensions"`
+		SymbolRate   float64  `json:"pilotless:symbol_rate,omitempty"`
+		Bandwidth    float64  `json:"pilotless:bandwidth,omitempty"`
+		Offset       float64  `json:"pilotless:offset,omitempty"`
+	}{
+		Datatype: datatype, Version: "1.2.5", Rate: r.Info.Rate, Channels: r.Info.Channels,
+		Description: r.Description, Hardware: r.Hardware, MetadataOnly: r.MetadataOnly, Extensions: r.extensions(),
+		SymbolRate: r.Info.SymbolRate, Bandwidth: r.Info.Bandwidth, Offset: r.Info.Offset,
+	})
+	recorder := object{"core:recorder": []byte(`"pilotless"`)}
+	return overlay(overlay(recorder, r.Inherited.global), own), nil
+}
+
+// extensions declares the inherited ones, and ours.
+func (r Recording) extensions() []object {
+	ours := object{"name": []byte(`"` + extension + `"`), "version": []byte(`"1.0.0"`), "optional": []byte("true")}
+	var declared []object
+	json.Unmarshal(r.Inherited.global["core:extensions"], &declared) // before SigMF 1.0 this was no list
+	declared = slices.DeleteFunc(declared, func(e object) bool { return e == nil || bytes.Equal(e["name"], ours["name"]) })
+	return append(declared, ours)
+}
+
+// captures returns the inherited ones, with what is known of the first sample.
+func (r Recording) captures() []object {
+	first := objectOf(struct {
+		Start int       `json:"core:sample_start"`
+		Freq  float64   `json:"core:frequency,omitempty"`
+		Time  time.Time `json:"core:datetime,omitzero"`
+	}{Freq: r.Info.Freq, Time: r.Started.UTC().Round(time.Millisecond)})
+	later := r.Inherited.captures
+	if len(later) > 0 && later[0].start() == 0 {
+		first, later = overlay(later[0], first), later[1:]
+	}
+	return append([]object{first}, later...)
+}
+
+// objectOf converts a struct of strings and finite numbers, which cannot fail.
+func objectOf[T any](fields T) (o object) {
+	text, _ := json.Marshal(fields)
+	json.Unmarshal(text, &o)
+	return o
 }
 
 // Add appends an annotation. SigMF wants them in the order of their starts.
@@ -106,16 +135,44 @@ func (w *Writer) Add(a Annotation) error {
 	if err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(w.out, "%s\n    %s", w.separator, line)
+	w.addInherited(a.Start)
+	return w.addLine(line)
+}
+
+// addInherited writes those that start no later than a sample.
+func (w *Writer) addInherited(sample int64) {
+	for ; len(w.inherited) > 0 && w.inherited[0].start <= sample; w.inherited = w.inherited[1:] {
+		w.addLine(w.inherited[0].text)
+	}
+}
+
+func (w *Writer) addLine(line []byte) error {
+	_, err := fmt.Fprintf(w.out, "%s\n    %s", w.separator, line)
 	w.separator = ","
 	return err
 }
 
+// Flush writes all that was added. It returns the text that would end the file
+// there, with some more annotations.
+func (w *Writer) Flush(more []Annotation) (ending []byte, err error) {
+	var text bytes.Buffer
+	trial := Writer{out: bufio.NewWriter(&text), separator: w.separator}
+	for _, a := range more {
+		trial.Add(a)
+	}
+	trial.Close()
+	return text.Bytes(), w.out.Flush()
+}
+
 // Close ends the text. It does not close the underlying writer.
 func (w *Writer) Close() error {
+	w.addInherited(math.MaxInt64)
 	if w.separator != "" {
 		w.out.WriteString("\n  ")
 	}
-	w.out.WriteString("]\n}\n")
+	w.out.WriteString(BareEnding)
 	return w.out.Flush()
 }
+
+// BareEnding ends the file after any Flush.
+const BareEnding = "]\n}\n"

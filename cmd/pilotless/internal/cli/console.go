@@ -19,6 +19,7 @@ type Console struct {
 	Out, Err io.Writer
 
 	screen screen
+	force  bool // --force
 }
 
 // Sayf prints a line of message, which cannot steer a terminal whatever it quotes.

@@ -20,6 +20,9 @@ func (con *Console) CreateOutput(ctx context.Context, path string, inputs ...str
 	if err := con.PrepareOutputs([]string{path}, inputs); err != nil {
 		return nil, err
 	}
+	if err := con.refuseCapture(path, inputs); err != nil {
+		return nil, err
+	}
 	return outfile.Create(ctx, path)
 }
 
@@ -79,8 +82,8 @@ func CanonicalPath(path string) string {
 }
 
 // Guarded returns an output through which the air cannot steer a terminal.
-func (con *Console) Guarded(out *outfile.File, path string) io.WriteCloser {
-	if path != "-" || !IsTerminal(con.Out) {
+func (con *Console) Guarded(out *outfile.File) io.WriteCloser {
+	if !out.IsTerminal() {
 		return out
 	}
 	return writeCloser{con.payloads(out), out}

@@ -79,7 +79,7 @@ func (l *loopbackCommand) twoWay(ctx context.Context, mode *modem.Mode, in cli.I
 			return err
 		}
 		defer out.Abort()
-		dst = l.con.Guarded(out, l.output)
+		dst = l.con.Guarded(out)
 	}
 	sim := link.Simulation{Config: l.receiverConfig(mode), Seed: l.channel.Seed}
 	sim.SamePower, sim.Swing, sim.SwingEvery = !l.link.samePeak, 10*math.Log10(l.link.swing.Ratio()), time.Duration(l.link.swingEvery)

@@ -17,6 +17,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/oneway"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/record"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/simulate"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
@@ -67,6 +68,7 @@ starts from a clean one.`,
 	flags.SortFlags = false
 	flags.StringVarP(&l.output, "output", "o", "", "`file` for what arrived")
 	flags.StringVar(&l.report, "report", "", "`file` for one line of JSON per burst")
+	con.RegisterForce(flags)
 	l.packets.Register(flags)
 	flags.Var(&l.rate, "rate", "samples/s (default: 4 per symbol, or per Hz of --bandwidth)")
 	l.waveform.Register(flags, "")
@@ -133,7 +135,7 @@ func (l *loopbackCommand) run(ctx context.Context, path string) error {
 	if l.link.wanted() {
 		return l.twoWay(ctx, mode, in, path)
 	}
-	out, err := oneway.CreateResults(ctx, l.con, l.output, l.report, path)
+	out, err := oneway.CreateResults(ctx, l.con, oneway.Outputs{Payloads: l.output, Report: l.report}, path)
 	if err != nil {
 		return err
 	}
@@ -143,7 +145,7 @@ func (l *loopbackCommand) run(ctx context.Context, path string) error {
 
 func (l *loopbackCommand) oneWay(ctx context.Context, mode *modem.Mode, in cli.Input, out *oneway.Results) error {
 	sent, arrived := sha256.New(), sha256.New()
-	out.Start(arrived)
+	out.CopyTo(arrived)
 	receiver, err := modem.NewReceiver(l.receiverConfig(mode))
 	if err != nil {
 		return cli.AsUsage(err)
@@ -157,7 +159,7 @@ func (l *loopbackCommand) oneWay(ctx context.Context, mode *modem.Mode, in cli.I
 	var bursts []modem.Burst
 	handle := func() error {
 		for _, b := range bursts {
-			if err := out.Add("", b); err != nil {
+			if err := out.Add(record.Origin{}, b); err != nil {
 				return err
 			}
 		}
@@ -174,7 +176,7 @@ func (l *loopbackCommand) oneWay(ctx context.Context, mode *modem.Mode, in cli.I
 		return err
 	}
 	bursts = receiver.Flush(bursts[:0])
-	if err := cmp.Or(handle(), out.Close()); err != nil {
+	if err := cmp.Or(handle(), out.Close(true)); err != nil {
 		return err
 	}
 	out.AddStats(receiver.Stats())

@@ -100,8 +100,12 @@ func (f *feeder) send(w *modem.StreamWriter, data []byte) error {
 	if _, err := w.Write(data); err != nil {
 		return err
 	}
-	// A radio is flushed after each turn of signal, so that a slow computer makes
-	// a gap between bursts instead of tearing one.
+	return f.endTurn()
+}
+
+// endTurn flushes a radio after each turn of signal, so that a slow computer makes
+// a gap between bursts instead of tearing one.
+func (f *feeder) endTurn() error {
 	if info := f.sink.Info(); info.Live && float64(f.samples-f.flushed) > info.Rate*stream.TurnLength(f.sink).Seconds() {
 		return f.flush()
 	}

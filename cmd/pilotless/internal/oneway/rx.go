@@ -1,10 +1,10 @@
 package oneway
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -12,9 +12,9 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/record"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/frontend"
-	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -28,6 +28,9 @@ type rxCommand struct {
 
 	custom *modem.Mode
 	out    *Results
+
+	failures []error // so far
+	partial  bool    // some source gave nothing, or was not read to its end
 }
 
 func NewRxCommand(con *cli.Console) *cobra.Command {
@@ -39,9 +42,10 @@ func NewRxCommand(con *cli.Console) *cobra.Command {
 SOURCE is a capture, - for a pipe, or audio:[DEVICE], hackrf:, soapy:ARGS,
 rtltcp://HOST:PORT or udp://HOST:PORT. A radio is read until Ctrl-C.
 
-If packets are missing, rx keeps the rest, names the missing bytes and exits 1.
-With --dir each transmission becomes a file, 0001.bin and so on, with every byte at its
-own offset. Repeats fill its gaps, and until then it is named 0001.incomplete.`,
+Every byte goes to its own offset, once. -o FILE appears only when it is whole. If
+packets are missing, the rest is in FILE.incomplete, and rx names the gaps and exits 1.
+In a pipe a gap reads as zeros. With --dir each transmission becomes a file, 0001.bin
+and so on, or 0001.incomplete.`,
 		Example: `  pilotless rx burst.sigmf-meta -o copy.md
   pilotless rx hello.cs8 --rate 2M --report bursts.jsonl
   pilotless rx burst.sigmf-meta --dir inbox
@@ -57,10 +61,11 @@ own offset. Repeats fill its gaps, and until then it is named 0001.incomplete.`,
 	flags := c.Flags()
 	flags.SortFlags = false
 	flags.StringVarP(&r.output, "output", "o", "-", "`file` for the payloads")
-	flags.StringVar(&r.dir, "dir", "", "keep each transmission as a file in this `folder`, filling gaps from repeats")
+	flags.StringVar(&r.dir, "dir", "", "keep each transmission as a file in this `folder`")
 	flags.StringVar(&r.report, "report", "", "`file` for one line of JSON per burst")
 	flags.StringVar(&r.record, "record", "", "keep the samples in this new SigMF `capture`")
 	flags.StringVar(&r.annotate, "annotate", "", "write the bursts as SigMF annotations to this new `file`, such as bursts.sigmf-meta")
+	con.RegisterForce(flags)
 	flags.StringVar(&r.spec, "code", "", "`spec` of the sender's inner code, if it is outside the mode table")
 	coding.RegisterDecoder(flags, &r.decoder)
 	r.maxCFO.Register(flags)
@@ -77,31 +82,43 @@ func (r *rxCommand) run(ctx context.Context, sources []string) (err error) {
 	if err := r.checkOutputs(recordings); err != nil {
 		return err
 	}
-	if r.out, err = CreateResults(ctx, r.con, r.output, r.report, sources...); err != nil {
+	outputs := Outputs{Payloads: r.output, Report: r.report, Dir: r.dir, Live: slices.ContainsFunc(sources, isLive)}
+	r.out, err = CreateResults(ctx, r.con, outputs, sources...)
+	if err != nil {
 		return err
 	}
 	defer r.out.Abort()
-	r.out.Start()
-	if r.dir != "" {
-		if r.out.filing, err = openFiling(r.con, r.dir); err != nil {
-			return err
-		}
-	}
 
-	var failures []error
 	for _, name := range recordings {
-		err := r.receive(ctx, name)
+		heard, err := r.receive(ctx, name)
+		if err == nil && heard.Packets == 0 && len(recordings) > 1 {
+			err = fmt.Errorf("%s: %w", name, heard.nothingDecoded())
+		}
 		if err != nil {
-			failures = append(failures, err)
+			r.failures = append(r.failures, err)
+			// A pipe has no end but Ctrl-C, so all that it held has been read.
+			r.partial = r.partial || !errors.Is(err, context.Canceled) || !isPipe(name)
 		}
 		if _, fatal := errors.AsType[outputError](err); fatal || ctx.Err() != nil {
 			break
 		}
 	}
-	if len(failures) > 0 && r.out.stats.Samples == 0 {
-		return errors.Join(failures...)
+	if len(r.failures) > 0 && r.out.stats.Samples == 0 {
+		return errors.Join(r.failures...)
 	}
-	return r.finish(sources[0], failures)
+	return r.finish(sources[0])
+}
+
+// isLive reports whether a source is a radio or a socket.
+func isLive(name string) bool { return frontend.SinkFiles(name, 1) == nil }
+
+// isPipe reports whether a source's samples come only as another program writes them.
+func isPipe(name string) bool {
+	info, err := os.Stat(name)
+	if name == "-" {
+		info, err = os.Stdin.Stat()
+	}
+	return err == nil && !info.Mode().IsRegular() && !info.IsDir()
 }
 
 func (r *rxCommand) checkOutputs(sources []string) error {
@@ -117,9 +134,9 @@ func (r *rxCommand) checkOutputs(sources []string) error {
 	if (r.report == "-" || r.dir != "") && !r.stream.Given("output") {
 		r.output = "" // the report or the folder holds the payloads
 	}
-	paths := []string{r.output, r.report, r.annotate}
-	if r.record != "" {
-		paths = append(paths, frontend.SinkFiles(recordName(r.record), 1)...)
+	paths := slices.Concat(payloadFiles(r.output), []string{r.report}, record.Files(r.record, 1))
+	if r.annotate != "" {
+		paths = append(paths, frontend.SinkFiles(r.annotate, 1)...)
 	}
 	return cli.DistinctOutputs(paths...)
 }
@@ -129,71 +146,10 @@ type outputError struct{ error }
 
 func (e outputError) Unwrap() error { return e.error }
 
-// receive decodes one source.
-func (r *rxCommand) receive(parent context.Context, name string) error {
-	ctx, cancel := context.WithCancel(parent)
-	defer cancel()
-	source, err := r.stream.OpenSource(ctx, name)
-	if err != nil {
-		return err
-	}
-	defer source.Close()
-	info := source.Info()
-	config := r.maxCFO.Config(info, r.custom)
-	config.Decoder = r.decoder
-	receiver, err := modem.NewReceiver(config)
-	if err != nil {
-		return cli.AsUsage(fmt.Errorf("%s: %w", name, err))
-	}
-	status := stream.Watch(r.con, source)
-	defer status.Finish()
-	tap := &tappedSource{source: status, bar: r.con.NewProgress(name, info.Samples)}
-	var notes *frontend.Annotator
-	if r.annotate != "" {
-		if notes, err = r.stream.CreateAnnotator(parent, r.annotate); err != nil {
-			return err
-		}
-		defer notes.Abort()
-		tap.copies = append(tap.copies, notes)
-	}
-	var recording iq.Sink
-	if r.record != "" {
-		if recording, err = r.startRecording(parent, info); err != nil {
-			return err
-		}
-		tap.copies = append(tap.copies, recording)
-	}
-
-	err = receiver.Receive(ctx, tap, func(b modem.Burst) error {
-		status.CountPacket(b.Err == nil)
-		err := r.out.Add(name, b)
-		if notes != nil && err == nil {
-			err = notes.Add(annotation(b, info))
-		}
-		if err != nil {
-			cancel()
-			return outputError{err}
-		}
-		return nil
-	})
-	tap.bar.Finish()
-	r.out.AddStats(receiver.Stats())
-	if info.Live && errors.Is(err, context.Canceled) {
-		err = nil // Ctrl-C is how listening ends
-	}
-	if recording != nil {
-		err = cmp.Or(err, recording.Close())
-	}
-	if notes != nil {
-		err = cmp.Or(err, notes.Close())
-	}
-	return err
-}
-
 // finish completes the outputs and sums the run up.
-func (r *rxCommand) finish(source string, failures []error) error {
-	t := r.out
-	if err := t.Close(); err != nil && !errors.Is(errors.Join(failures...), err) {
+func (r *rxCommand) finish(source string) error {
+	t, failures := r.out, r.failures
+	if err := t.Close(!r.partial); err != nil && !errors.Is(errors.Join(failures...), err) {
 		failures = append(failures, err)
 	}
 	if bad := t.stats.BadSamples; bad > 0 {
@@ -213,7 +169,7 @@ func (r *rxCommand) advice(source string) string {
 	const advice = "To find out why, run: pilotless inspect "
 	switch {
 	case r.record != "":
-		return advice + cli.ShellPath(recordName(r.record)) + r.flagsAsGiven(func(name string) bool { return name == "code" || name == "max-cfo" })
+		return advice + cli.ShellPath(record.Name(r.record)) + r.flagsAsGiven(func(name string) bool { return name == "code" || name == "max-cfo" })
 	case r.stream.Source.Live || source == "-":
 		return "To find out why, add --record FILE and run: pilotless inspect FILE"
 	}
@@ -225,7 +181,7 @@ func (r *rxCommand) advice(source string) string {
 }
 
 // outputFlags are those of rx that say nothing of the signal, and that inspect lacks.
-var outputFlags = []string{"output", "dir", "report", "record", "annotate", "decoder"}
+var outputFlags = []string{"output", "dir", "report", "record", "annotate", "force", "decoder"}
 
 // flagsAsGiven repeats some of the user's flags for a shell, each after a space.
 func (r *rxCommand) flagsAsGiven(keep func(name string) bool) (words string) {

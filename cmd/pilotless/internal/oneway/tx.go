@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -15,6 +17,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/frontend"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/internal/assembly"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -23,6 +26,7 @@ type txCommand struct {
 	output  string
 	packets coding.PacketFlags
 	repeat  cli.Count
+	parity  percent
 	lines   bool
 	stream  stream.Flags
 }
@@ -38,6 +42,7 @@ or audio:[DEVICE], hackrf:, soapy:ARGS or udp://HOST:PORT.`,
 		Example: `  pilotless tx README.md -o burst.sigmf-meta
   echo hello | pilotless tx --mode fast --rate 2M -o hello.cs8
   echo hello | pilotless tx --audio -o hello.wav
+  pilotless tx README.md --parity 50 -o safe.sigmf-meta
   pilotless tx README.md -o hackrf: --freq 433.92M`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(c *cobra.Command, args []string) error { return t.run(c.Context(), append(args, "-")[0]) },
@@ -45,7 +50,8 @@ or audio:[DEVICE], hackrf:, soapy:ARGS or udp://HOST:PORT.`,
 	c.Flags().SortFlags = false
 	c.Flags().StringVarP(&t.output, "output", "o", "", "`sink` for the samples")
 	t.packets.Register(c.Flags())
-	c.Flags().Var(&t.repeat, "repeat", "send it all this many times, so that rx --dir can fill gaps")
+	c.Flags().Var(&t.repeat, "repeat", "send it all this many times, so that rx can fill gaps; with --parity, as new parity")
+	c.Flags().Var(&t.parity, "parity", "add this many `percent` of packets from an erasure code, so that any large enough share gives the file")
 	c.Flags().BoolVar(&t.lines, "lines", false, "send each line at once, without waiting for a full packet (default on a terminal)")
 	t.stream.Register(con, c.Flags())
 	stream.RegisterTransmitter(c.Flags(), &t.stream.Options.Radio)
@@ -59,8 +65,10 @@ func (t *txCommand) run(ctx context.Context, path string) error {
 		return cli.AsUsage(errors.New("say where the samples go with -o, such as -o burst.sigmf-meta"))
 	case t.repeat < 1:
 		return cli.AsUsage(errors.New("--repeat must be above 0"))
-	case t.repeat > 1 && t.lines:
-		return cli.AsUsage(errors.New("--repeat waits for the end of the input, so it does not go with --lines"))
+	case t.repeat > assembly.MaxCopies:
+		return cli.AsUsage(errors.New("--repeat is over the limit of 1M"))
+	case t.broadcasts() && t.lines:
+		return cli.AsUsage(errors.New("--repeat and --parity wait for the end of the input, so they do not go with --lines"))
 	}
 	mode, err := t.packets.Mode()
 	if err != nil {
@@ -71,6 +79,9 @@ func (t *txCommand) run(ctx context.Context, path string) error {
 		return err
 	}
 	defer in.Close()
+	if t.broadcasts() && in.Size > assembly.MaxBytes {
+		return fmt.Errorf("%s is over the limit of 1 GiB for --repeat and --parity: split it", path)
+	}
 	t.stream.Options.Description = fmt.Sprintf("Pilotless bursts: mode %s, code %s", mode.Name(), mode.Code())
 	sink, err := t.stream.CreateSink(ctx, t.output, mode.Shape().Antennas, path)
 	if err != nil {
@@ -85,7 +96,7 @@ func (t *txCommand) run(ctx context.Context, path string) error {
 	info := sink.Info()
 	feed := &feeder{
 		ctx: ctx, sink: sink, packet: int(t.packets.Bytes),
-		lines: t.lines || typed && t.repeat == 1, prompt: in.Size < 0 && !isFile(t.output),
+		lines: t.lines || typed && !t.broadcasts(), prompt: in.Size < 0 && !isFile(t.output),
 	}
 	bytes, packets, err := t.transmit(feed, mode, in)
 	if errors.Is(err, context.Canceled) && !info.Live && feed.samples > 0 {
@@ -99,6 +110,9 @@ func (t *txCommand) run(ctx context.Context, path string) error {
 	}
 	stream.WarnOfSinkLosses(t.con, sink)
 	how := coding.DescribeMode(mode)
+	if t.parity > 0 {
+		how += fmt.Sprintf(", with %d%% parity", t.parity)
+	}
 	if t.repeat > 1 {
 		how += fmt.Sprintf(", %d times", t.repeat)
 	}
@@ -114,39 +128,63 @@ func (t *txCommand) run(ctx context.Context, path string) error {
 	return nil
 }
 
-// transmit sends the input --repeat times, and returns the size of one copy.
+func (t *txCommand) broadcasts() bool { return t.repeat > 1 || t.parity > 0 }
+
+// transmit sends the input, and returns the size of one copy without its parity.
 func (t *txCommand) transmit(feed *feeder, mode *modem.Mode, in cli.Input) (bytes, packets int64, err error) {
 	tx, err := t.packets.Transmitter(feed, stream.WaveformOf(feed.sink.Info()))
 	if err != nil {
 		return 0, 0, err
 	}
-	bar := t.con.NewProgress("sending", in.Size*int64(t.repeat))
+	w, err := tx.NewStream(mode, feed.packet)
+	if err != nil {
+		return 0, 0, cli.AsUsage(err)
+	}
+	if t.broadcasts() {
+		bytes, err = t.broadcast(feed, tx, mode, in)
+		return bytes, t.packets.Count(bytes), err
+	}
+	bar := t.con.NewProgress("sending", in.Size)
 	defer bar.Finish()
-	source := in.Reader
-	var kept *os.File // every copy must be the same, even of a pipe or a file that grows
-	if t.repeat > 1 {
-		if kept, err = os.CreateTemp("", "pilotless"); err != nil {
-			return 0, 0, err
-		}
-		defer os.Remove(kept.Name())
-		defer kept.Close()
-		source = io.TeeReader(in, kept)
-	}
-	for i := range t.repeat {
-		if i > 0 {
-			source = io.NewSectionReader(kept, 0, bytes)
-		}
-		w, err := tx.NewStream(mode, feed.packet)
-		if err != nil {
-			return 0, 0, cli.AsUsage(err)
-		}
-		if bytes, err = feed.feed(w, io.TeeReader(source, bar)); err != nil {
-			return 0, 0, err
-		}
-		packets = w.Packets()
-	}
-	return bytes, packets, nil
+	bytes, err = feed.feed(w, io.TeeReader(in, bar))
+	return bytes, w.Packets(), err
 }
+
+// broadcast sends the input with its copies and parity, and returns its length.
+func (t *txCommand) broadcast(feed *feeder, tx *modem.Transmitter, mode *modem.Mode, in io.Reader) (int64, error) {
+	b, err := tx.NewBroadcast(mode, feed.packet, in, modem.Redundancy{Parity: int(t.parity), Copies: int(t.repeat)})
+	if err != nil {
+		return 0, err
+	}
+	defer b.Close()
+	bar := t.con.NewProgress("sending", b.Packets())
+	defer bar.Finish()
+	for range b.Packets() {
+		if err := b.Send(); err != nil {
+			return 0, err
+		}
+		if err := feed.endTurn(); err != nil {
+			return 0, err
+		}
+		bar.Add(1)
+	}
+	return b.Size(), nil
+}
+
+// A percent is the value of --parity, with or without its sign.
+type percent int
+
+func (p *percent) Set(text string) error {
+	n, err := strconv.Atoi(strings.TrimSuffix(text, "%"))
+	if err != nil || n < 0 || n > assembly.MaxParity {
+		return fmt.Errorf("want a whole number of per cent, from 0 to %d", assembly.MaxParity)
+	}
+	*p = percent(n)
+	return nil
+}
+
+func (p percent) String() string { return strconv.Itoa(int(p)) }
+func (percent) Type() string     { return "percent" }
 
 // isFile reports whether a sink is a capture on disk, which no one reads before it is closed.
 func isFile(sink string) bool {

@@ -32,5 +32,8 @@ func (f *Flags) CreateAnnotator(ctx context.Context, path string) (*frontend.Ann
 			}
 		}
 	}
+	if err := f.Con.RefuseExisting("--annotate", paths...); err != nil {
+		return nil, err
+	}
 	return frontend.Annotate(ctx, path, f.sources[len(f.sources)-1], o, f.Source)
 }

@@ -96,6 +96,7 @@ func (f *Flags) CreateSink(ctx context.Context, name string, channels int, input
 		o.Rate, o.SymbolRate, o.Freq, o.Offset = f.Source.Rate, f.Source.SymbolRate, f.Source.Freq, f.Source.Offset
 		o.Bandwidth, o.Unlabelled = f.Source.Bandwidth, f.Source.Assumed
 		o.Format = cmp.Or(frontend.FormatOf(name), o.Format) // --format may be meant for the source alone
+		o.MadeFrom = append([]string{f.sources[len(f.sources)-1]}, f.Options.Join...)
 		o.Real, o.Track = f.Source.Real && takesAudio(name), 0
 	}
 	paths := frontend.SinkFiles(name, channels)

@@ -77,7 +77,7 @@ func (r *recvCommand) run(ctx context.Context, name string) error {
 	if noResuming == nil {
 		stats, err = link.Resume(ctx, radio.Radio, partial, config)
 	} else {
-		stats, err = link.Receive(ctx, radio.Radio, r.con.Guarded(out, r.output), config)
+		stats, err = link.Receive(ctx, radio.Radio, r.con.Guarded(out), config)
 	}
 	radio.Close()
 	Summarise(r.con, "received", stats)

@@ -1,0 +1,138 @@
+package record
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"math"
+	"strconv"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/internal/outfile"
+	"github.com/pilotless-sdr/pilotless/modem"
+)
+
+// An Origin says where a burst was heard.
+type Origin struct {
+	Source string // the capture or radio
+}
+
+// A Report is the output of --report. A nil one takes bursts and does nothing.
+type Report struct {
+	con  *cli.Console
+	file *outfile.File
+	err  error
+}
+
+// CreateReport starts a report, or returns nil if there is no path. That of a live
+// source cannot be made again, so it replaces no file unless forced. Defer Abort.
+func CreateReport(ctx context.Context, con *cli.Console, path string, live bool, inputs ...string) (*Report, error) {
+	if path == "" {
+		return nil, nil
+	}
+	if live {
+		if err := con.RefuseExisting("--report", path); err != nil {
+			return nil, err
+		}
+	}
+	file, err := con.CreateOutput(ctx, path, inputs...)
+	if err != nil {
+		return nil, err
+	}
+	return &Report{con: con, file: file}, nil
+}
+
+// Add writes the line of a burst. It fails only if the report is a pipe. A file that
+// cannot grow keeps its whole lines, and Close returns the error.
+func (r *Report) Add(from Origin, b modem.Burst) error {
+	if r == nil || r.err != nil {
+		return nil
+	}
+	line, err := json.Marshal(describe(from, b))
+	if err != nil {
+		return err
+	}
+	if r.file.IsTerminal() {
+		r.con.FreshLine()
+	}
+	before := r.file.Length()
+	_, err = r.file.Write(append(line, '\n'))
+	if err == nil {
+		r.file.Publish()
+	}
+	if err == nil || !r.file.Seekable() {
+		return err
+	}
+	r.err = err
+	r.con.Warnf("%v: the report ends here, and reception goes on", err)
+	if before > 0 {
+		r.file.Rewind(before)
+	}
+	return nil
+}
+
+// Close completes the report.
+func (r *Report) Close() error {
+	if r == nil {
+		return nil
+	}
+	if err := r.file.Close(); r.err == nil {
+		return err
+	}
+	return r.err
+}
+
+// Abort discards a report that has no line yet.
+func (r *Report) Abort() {
+	if r != nil {
+		r.file.Abort()
+	}
+}
+
+// A burstReport is one line of --report.
+type burstReport struct {
+	Source      string  `json:"source,omitempty"`
+	Sample      int64   `json:"sample"`
+	Samples     int64   `json:"samples"`
+	OK          bool    `json:"ok"`
+	Error       string  `json:"error,omitempty"`
+	Kind        string  `json:"kind"`
+	Mode        string  `json:"mode"`
+	Code        string  `json:"code"`
+	SNR         float64 `json:"snr_db"`
+	CFO         float64 `json:"cfo_hz"`
+	ClockPPM    float64 `json:"clock_ppm"`
+	Drift       float64 `json:"drift_hz_per_sec"`
+	Doppler     float64 `json:"doppler_hz"`
+	DelaySpread float64 `json:"delay_spread_us"`
+	Decoder     string  `json:"decoder"`
+	EvalsPerBit float64 `json:"evals_per_bit"`
+	Passes      int     `json:"passes"`
+	Payload     []byte  `json:"payload,omitzero"` // empty but present for an empty packet
+}
+
+func describe(from Origin, b modem.Burst) burstReport {
+	tenths := func(x float64) float64 { return math.Round(10*x)/10 + 0 } // −0 + 0 is 0
+	line := burstReport{
+		Source: from.Source, Sample: b.Sample, Samples: b.Samples, OK: b.Err == nil,
+		SNR: tenths(b.SNR), CFO: tenths(b.CFO), ClockPPM: tenths(b.ClockPPM), Passes: b.Passes, Payload: b.Data,
+		Drift: threeDigits(b.Drift), Doppler: threeDigits(b.Doppler), DelaySpread: threeDigits(1e6 * b.DelaySpread),
+		Decoder: b.Decoder, EvalsPerBit: threeDigits(b.EvalsPerBit),
+	}
+	if !errors.Is(b.Err, modem.ErrUnknown) {
+		line.Kind = b.Kind.String()
+	}
+	if b.Mode != nil {
+		line.Mode, line.Code = b.Mode.Name(), b.Mode.Code()
+	}
+	if b.Err != nil {
+		line.Error = b.Err.Error()
+	}
+	return line
+}
+
+// threeDigits rounds a value whose scale depends on the symbol rate or the code.
+func threeDigits(x float64) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'g', 3, 64), 64)
+	return rounded + 0
+}

@@ -21,6 +21,8 @@ var mayImport = map[string][]string{
 	"internal/text":     nil,
 	"internal/assembly": nil,
 	"internal/blocking": nil,
+	"internal/kernel":   nil,
+	"internal/scratch":  nil,
 	"internal/outfile":  {"internal/blocking"},
 	"internal":          {"internal/outfile", "internal/chart", "internal/text", "modem", "modem/code", "modem/link", "modem/sim", "frontend", "frontend/iq", "dsp"},
 	"modem/inspect":     {"internal/chart", "internal/text", "modem", "framing", "dsp"},

@@ -25,6 +25,14 @@ func (p *Partial) Words() int {
 	return p.mode.Words(p.buffer.Header().Length)
 }
 
+// Bytes returns the length of a packet's data, or 0 for a repair.
+func (p *Partial) Bytes() int {
+	if p.isRepair() {
+		return 0
+	}
+	return p.buffer.Header().Length
+}
+
 // Reliability returns how much each word of a packet has told of its bits, from
 // 0 to 1. Those lowest gain most from another piece.
 func (p *Partial) Reliability() []float32 { return p.buffer.Reliability() }

@@ -29,12 +29,49 @@ func (v verdict) busyFor(s Station) bool {
 type ear struct {
 	modem.Source
 	receiver *modem.Receiver
-	meter    *meter // nil if other signals are ignored
+	bands    []*band // the radio's own first; none if other signals are ignored
 	start    time.Time
 
 	mu       sync.Mutex
-	verdict  verdict
 	arrivals []arrival // the latest reads, oldest first
+}
+
+// A band is where one waveform lies.
+type band struct {
+	waveform modem.Waveform
+	meter    *meter
+	verdict  verdict // under the ear's mu
+}
+
+func newEar(radio Radio) (*ear, error) {
+	receiver, err := modem.NewReceiver(radio.Config)
+	if err != nil {
+		return nil, err
+	}
+	e := &ear{Source: radio.Source, receiver: receiver, start: time.Now()}
+	if radio.IgnoreBusy {
+		return e, nil
+	}
+	for _, w := range Waveforms(radio.Config) {
+		meter, err := newMeter(w)
+		if err != nil {
+			return nil, err
+		}
+		e.bands = append(e.bands, &band{waveform: w, meter: meter})
+	}
+	return e, nil
+}
+
+// Waveforms returns, complete, the valid ones that a receiver listens for. Its own is the first.
+func Waveforms(c modem.ReceiverConfig) (all []modem.Waveform) {
+	for _, w := range append([]modem.Waveform{c.Waveform}, c.Others...) {
+		w.SampleRate, w.Antennas = c.SampleRate, c.Antennas
+		w, err := w.Complete()
+		if err == nil && !slices.Contains(all, w) {
+			all = append(all, w)
+		}
+	}
+	return all
 }
 
 type arrival struct {
@@ -45,13 +82,14 @@ type arrival struct {
 func (e *ear) Read(dst [][]complex64) (int, error) {
 	n, err := e.Source.Read(dst)
 	latest := arrival{int64(n), time.Since(e.start)}
-	var v verdict
-	if e.meter != nil {
-		v = e.meter.add(dst[0][:n], e.receiver.Busy())
+	for _, b := range e.bands {
+		v := b.meter.add(dst[0][:n], e.receiver.Busy())
+		e.mu.Lock()
+		b.verdict = v
+		e.mu.Unlock()
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	e.verdict = v
 	if len(e.arrivals) > 0 {
 		latest.samples += e.arrivals[len(e.arrivals)-1].samples
 	}
@@ -64,8 +102,17 @@ func (e *ear) Read(dst [][]complex64) (int, error) {
 
 // busyFor reports whether a signal is on the air that a station must give way to.
 func (e *ear) busyFor(s Station) bool {
+	var inUse modem.Waveform
+	if chooser, ok := s.(interface{ Waveform() modem.Waveform }); ok {
+		inUse = chooser.Waveform()
+	}
+	var v verdict
 	e.mu.Lock()
-	v := e.verdict
+	for i, b := range e.bands {
+		if i == 0 || b.waveform == inUse {
+			v = b.verdict
+		}
+	}
 	awake := len(e.arrivals) > 0 && time.Since(e.start)-e.arrivals[len(e.arrivals)-1].at < silence
 	e.mu.Unlock()
 	return awake && (e.receiver.Busy() || v.busyFor(s))

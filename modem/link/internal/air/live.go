@@ -39,28 +39,23 @@ type Radio struct {
 // end of ctx interrupts the station, and a value on nudge, which may be nil, makes
 // it step. Run closes the source.
 func Run(ctx context.Context, radio Radio, s Station, nudge <-chan struct{}) error {
-	w := radio.Config.Waveform
-	receiver, err := modem.NewReceiver(radio.Config)
-	var meter *meter
-	if err == nil && !radio.IgnoreBusy {
-		meter, err = newMeter(w)
-	}
+	ear, err := newEar(radio)
 	if err != nil {
 		radio.Source.Close()
 		return err
 	}
-	d := &driver{Station: s, radio: radio, ctx: ctx, interrupt: ctx.Done(), start: time.Now()}
-	ear := &ear{Source: radio.Source, receiver: receiver, meter: meter, start: d.start}
+	radio.Config.Waveform, _ = radio.Config.Complete() // the receiver has checked it
+	d := &driver{Station: s, radio: radio, ctx: ctx, interrupt: ctx.Done(), start: ear.start}
 	heard := make(chan timedBurst, queuedBursts)
 	var deaf error // set before heard is closed
 	listening, stop := context.WithCancel(context.WithoutCancel(ctx))
 	go func() {
 		defer close(heard)
-		deaf = receiver.Receive(listening, ear, func(b modem.Burst) error {
+		deaf = ear.receiver.Receive(listening, ear, func(b modem.Burst) error {
 			if radio.Observe != nil {
 				radio.Observe(b)
 			}
-			heard <- timedBurst{heardOf(b, w), ear.timeOf(b.Sample + b.Samples)}
+			heard <- timedBurst{HeardOf(b), ear.timeOf(b.Sample + b.Samples)}
 			return nil
 		})
 	}()

@@ -3,9 +3,11 @@
 package air
 
 import (
+	"cmp"
 	"math"
 	"time"
 
+	"github.com/pilotless-sdr/pilotless/internal/morse"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -17,7 +19,9 @@ type Station interface {
 
 	// Step returns a turn to send at once, or else when to be called again at
 	// the latest. It is told whether a signal is on the air. A station with a
-	// method Connected() bool is told of fewer signals while that is true.
+	// method Connected() bool is told of fewer signals while that is true. One
+	// with a method Waveform() modem.Waveform is told of those in that band, which
+	// must be one that the radio listens for.
 	Step(now time.Duration, busy bool) (turn []Burst, wake time.Duration)
 
 	// Sending is called now and then while the turn is on the air. Once it
@@ -40,10 +44,19 @@ func Airtime(symbols int, symbolRate float64) time.Duration {
 }
 
 // A Burst is a packet to send or, if its kind is LinkRepair, pieces of packets.
+// One with a Carrier is only that, and its length is Carrier.Duration.
 type Burst struct {
 	modem.Packet
 	Repairs []modem.Repair
+
+	Carrier   morse.Keying
+	Amplitude float64 // of the carrier
+
+	Waveform modem.Waveform // complete, or zero for the radio's own
 }
+
+// Morse returns a text in Morse code.
+func Morse(text string) Burst { return Burst{Carrier: morse.Encode(text), Amplitude: morse.Amplitude} }
 
 // Pieces returns how many parts of words the burst carries.
 func (b Burst) Pieces() (n int) {
@@ -72,14 +85,28 @@ func (b Burst) Symbols() int {
 // returns their length in symbols.
 func transmit(sink modem.Sink, w modem.Waveform, turn []Burst, wanted func(Burst) bool) (symbols int64, err error) {
 	counter := &countingSink{Sink: sink}
-	tx, err := modem.NewTransmitter(counter, w)
+	var tx *modem.Transmitter
+	own := w
 	for _, b := range turn {
+		if !wanted(b) {
+			continue
+		}
+		if next := cmp.Or(b.Waveform, own); tx == nil || next != w {
+			w = next
+			if tx, err = modem.NewTransmitter(counter, w); err != nil {
+				break
+			}
+		}
 		switch {
-		case err != nil || !wanted(b):
+		case b.Carrier != nil:
+			err = b.Carrier.Write(counter, w, b.Amplitude)
 		case b.Kind == modem.LinkRepair:
 			err = tx.SendRepair(b.Tag, b.Repairs...)
 		default:
 			err = tx.Send(b.Packet)
+		}
+		if err != nil {
+			break
 		}
 	}
 	return inSymbols(counter.samples, w), err
@@ -102,13 +129,14 @@ func (c *countingSink) Write(src [][]complex64) error {
 // Heard is a burst whose header was read.
 type Heard struct {
 	modem.Packet
-	OK       bool          // Data is there
-	SNR      float64       // dB
-	Doppler  float64       // fd·Ts
-	Delay    float64       // RMS spread, in symbols
-	Symbols  int           // its length
-	Age      time.Duration // since it ended on the air
-	Evidence Evidence      // of a link burst that is not OK; may be nil
+	OK       bool           // Data is there
+	SNR      float64        // dB
+	Doppler  float64        // fd·Ts
+	Delay    float64        // RMS spread, in symbols
+	Symbols  int            // its length
+	Age      time.Duration  // since it ended on the air
+	Waveform modem.Waveform // on which it came
+	Evidence Evidence       // of a link burst that is not OK; may be nil
 }
 
 // Evidence is what [modem.Partial] offers, so that a protocol can also be run
@@ -130,8 +158,10 @@ func (p partial) Add(piece modem.Piece, repair Evidence, i int) error {
 
 func (p partial) Merge(again Evidence) error { return p.Partial.Merge(again.(partial).Partial) }
 
-func heardOf(b modem.Burst, w modem.Waveform) Heard {
-	h := Heard{Packet: b.Packet, OK: b.Err == nil, SNR: b.SNR, Symbols: int(inSymbols(b.Samples, w))}
+// HeardOf returns what a station needs of a burst.
+func HeardOf(b modem.Burst) Heard {
+	w := b.Waveform
+	h := Heard{Packet: b.Packet, OK: b.Err == nil, SNR: b.SNR, Symbols: int(inSymbols(b.Samples, w)), Waveform: w}
 	h.Doppler, h.Delay = b.Doppler/w.SymbolRate, b.DelaySpread*w.SymbolRate
 	if b.Partial != nil {
 		h.Evidence = partial{b.Partial}

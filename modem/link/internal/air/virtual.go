@@ -33,6 +33,10 @@ type Simulation struct {
 func (sim Simulation) Run(ctx context.Context, stations [2]Station) error {
 	w := sim.Receiver.Waveform
 	w.Antennas = sim.Antennas
+	w, err := w.Complete()
+	if err != nil {
+		return err
+	}
 	tick := int(min(tickSymbols*w.SampleRate/w.SymbolRate, tickSamples))
 	var radios [2]*virtualRadio
 	for i, s := range stations {
@@ -179,7 +183,7 @@ func (r *virtualRadio) listen(now time.Duration, c *channel.Channel, sent [][]co
 	r.verdict = r.meter.add(r.in[0], r.receiver.Busy())
 	r.samples += int64(len(r.in[0]))
 	for _, b := range r.receiver.Append(nil, r.in) {
-		h := heardOf(b, r.waveform)
+		h := HeardOf(b)
 		h.Age = Airtime(int(inSymbols(r.samples-b.Sample-b.Samples, r.waveform)), r.waveform.SymbolRate)
 		r.Hear(now, h)
 	}

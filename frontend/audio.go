@@ -14,7 +14,16 @@ import (
 
 // openCapture opens a recording, and makes it analytic if it is audio.
 func openCapture(ctx context.Context, name string, o iq.Options) (iq.Source, error) {
-	source, err := capture.Open(ctx, name, o)
+	placed := o
+	if o.Retune != nil {
+		placed.Retune = func(sample int64, part iq.Info) {
+			if part.Real {
+				part = audio.Place(part, o)
+			}
+			o.Retune(sample, part)
+		}
+	}
+	source, err := capture.Open(ctx, name, placed)
 	if err != nil || !source.Info().Real {
 		return source, err
 	}

@@ -50,6 +50,10 @@ type Options struct {
 	// a recording that was split.
 	Join []string
 
+	// Retune, if set, is called from within Read when a later part or member of an
+	// archive begins, with the sample where it does and what it says of itself.
+	Retune func(sample int64, part Info)
+
 	// These are kept in a sink's metadata, if it has any. Hardware names the
 	// radio and its gains, and Started is when it took the first sample.
 	Description, Hardware string

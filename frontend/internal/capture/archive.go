@@ -84,7 +84,7 @@ func (s *source) openArchive(list func(*input) (members, error)) (err error) {
 	} else if err != nil {
 		return err
 	}
-	if err := s.settle(sigmfFacts(a.first)); err != nil {
+	if err := s.settle(sigmfFacts(a.metadata[member.Name])); err != nil {
 		return err
 	}
 	samples, length, err := s.dataset(a.metadata[member.Name], a, member.Size)
@@ -100,6 +100,12 @@ func (s *source) openArchive(list func(*input) (members, error)) (err error) {
 			return nil, s.warnOfRest(tarInput(s.in), "the end of the archive")
 		} else if err != nil {
 			return nil, err
+		}
+		if err := s.settle(sigmfFacts(a.metadata[member.Name])); err != nil {
+			return nil, err
+		}
+		if s.options.Retune != nil {
+			s.options.Retune(s.returned, s.Info())
 		}
 		samples, _, err := s.dataset(a.metadata[member.Name], a, member.Size)
 		return samples, err

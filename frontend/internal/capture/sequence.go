@@ -13,11 +13,17 @@ import (
 type sequence struct {
 	parts []iq.Source // not yet used up
 	info  iq.Info
+
+	retune          func(sample int64, part iq.Info) // may be nil
+	returned, first int64                            // samples so far, and before the present part
 }
 
 // openSequence opens every part first, so that a bad one fails before any work.
 func openSequence(ctx context.Context, names []string, o iq.Options) (iq.Source, error) {
-	s := new(sequence)
+	s := &sequence{retune: o.Retune}
+	if s.retune != nil {
+		o.Retune = func(sample int64, member iq.Info) { s.retune(s.first+sample, member) }
+	}
 	for _, name := range names {
 		part, err := openChannels(ctx, name, o)
 		if err == nil {
@@ -57,11 +63,18 @@ func (s *sequence) add(part iq.Source) error {
 func (s *sequence) Info() iq.Info { return s.info }
 
 func (s *sequence) Read(dst [][]complex64) (int, error) {
-	for ; len(s.parts) > 0; s.parts = s.parts[1:] {
-		if n, err := s.parts[0].Read(dst); err != io.EOF {
+	for len(s.parts) > 0 {
+		n, err := s.parts[0].Read(dst)
+		s.returned += int64(n)
+		if err != io.EOF {
 			return n, err
 		}
 		s.parts[0].Close()
+		s.parts, s.first = s.parts[1:], s.returned
+		// A part that says nothing of its signal continues that of the one before.
+		if len(s.parts) > 0 && s.retune != nil && s.parts[0].Info().SymbolRate != 0 {
+			s.retune(s.first, s.parts[0].Info())
+		}
 	}
 	return 0, io.EOF
 }

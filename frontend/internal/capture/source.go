@@ -28,10 +28,10 @@ type source struct {
 	nextPart func() (io.Reader, error) // nil if there is only one
 	samples  int64                     // in all, or −1
 
-	raw     []byte      // read, not yet decoded
-	mixed   []complex64 // decoded, channels still interleaved
-	started bool        // some samples have been returned
-	err     error       // to return once raw is used up
+	raw      []byte      // read, not yet decoded
+	mixed    []complex64 // decoded, channels still interleaved
+	returned int64       // samples
+	err      error       // to return once raw is used up
 }
 
 // start begins with length bytes of samples; −1 is unknown.
@@ -85,14 +85,15 @@ func (s *source) Read(dst [][]complex64) (int, error) {
 	}
 	n := len(s.raw) / frame
 	s.decode(dst, n)
-	s.raw, s.started = s.raw[:copy(s.raw, s.raw[n*frame:])], true
+	s.raw = s.raw[:copy(s.raw, s.raw[n*frame:])]
+	s.returned += int64(n)
 	return n, nil
 }
 
 // fill tries once to bring raw up to size bytes.
 func (s *source) fill(size int) error {
 	if s.err == io.EOF {
-		if len(s.raw) > 0 && s.started {
+		if len(s.raw) > 0 && s.returned > 0 {
 			s.options.Warnf("the last sample is cut short after %d of its %d bytes, and is left out", len(s.raw), s.facts.frame())
 		}
 		if s.raw = s.raw[:0]; s.nextPart != nil {
@@ -102,7 +103,7 @@ func (s *source) fill(size int) error {
 		}
 	}
 	switch {
-	case s.err == io.EOF && !s.started:
+	case s.err == io.EOF && s.returned == 0:
 		return s.named(errNoSamples)
 	case s.err == io.EOF || errors.Is(s.err, context.Canceled):
 		return s.err

@@ -97,6 +97,7 @@ func (h *Inheritance) Add(r io.Reader, first int64) error {
 		text, _ = json.Marshal(a)
 		h.notes = append(h.notes, note{a.start(), text})
 	}
+	slices.SortStableFunc(h.captures, func(a, b object) int { return cmp.Compare(a.start(), b.start()) })
 	slices.SortStableFunc(h.notes, func(a, b note) int { return cmp.Compare(a.start, b.start) })
 	return nil
 }

@@ -16,16 +16,14 @@ import (
 func (r *rxCommand) receive(parent context.Context, name string) (heard tally, err error) {
 	ctx, cancel := context.WithCancel(parent)
 	defer cancel()
+	var parts parts
+	r.stream.Options.Retune = parts.retune
 	source, err := r.stream.OpenSource(ctx, name)
 	if err != nil {
 		return heard, err
 	}
 	defer source.Close()
 	info := source.Info()
-	receiver, err := r.newReceiver(name, info)
-	if err != nil {
-		return heard, err
-	}
 
 	recording, err := record.StartRecording(ctx, r.stream, r.record)
 	if err != nil {
@@ -42,7 +40,8 @@ func (r *rxCommand) receive(parent context.Context, name string) (heard tally, e
 	defer status.Finish()
 	bar := r.con.NewProgress(name, info.Samples)
 	defer bar.Finish()
-	tap := &record.Tap{Source: status, Copy: func(block [][]complex64) {
+	parts.latest = info
+	parts.source = &record.Tap{Source: status, Copy: func(block [][]complex64) {
 		bar.Add(len(block[0]))
 		recording.Write(block)
 		notes.Write(block)
@@ -52,7 +51,7 @@ func (r *rxCommand) receive(parent context.Context, name string) (heard tally, e
 		defer stop()
 	}
 
-	err = receiver.Receive(ctx, tap, func(b modem.Burst) error {
+	heard.stats, err = r.decode(ctx, name, &parts, func(b modem.Burst) error {
 		heard.add(b)
 		status.CountPacket(b.Err == nil)
 		notes.Add(b)
@@ -62,12 +61,35 @@ func (r *rxCommand) receive(parent context.Context, name string) (heard tally, e
 		}
 		return nil
 	})
-	heard.addStats(receiver.Stats())
 	r.out.AddStats(heard.stats)
 	if info.Live && errors.Is(err, context.Canceled) {
 		err = nil // Ctrl-C is how listening ends
 	}
 	return heard, err
+}
+
+// decode passes on the bursts of each part of a source, with a receiver that suits it.
+func (r *rxCommand) decode(ctx context.Context, name string, source *parts, handle func(modem.Burst) error) (modem.Stats, error) {
+	var sum tally
+	for info, more := source.latest, true; more; info, more = source.next() {
+		first := source.sample
+		if first > 0 {
+			r.con.Sayf("%s, from sample %d: %s", name, first, stream.Describe(info))
+		}
+		receiver, err := r.newReceiver(name, info)
+		if err != nil {
+			return sum.stats, err
+		}
+		err = receiver.Receive(ctx, source, func(b modem.Burst) error {
+			b.Sample += first
+			return handle(b)
+		})
+		sum.addStats(receiver.Stats())
+		if err != nil {
+			return sum.stats, err
+		}
+	}
+	return sum.stats, nil
 }
 
 func (r *rxCommand) newReceiver(name string, info iq.Info) (*modem.Receiver, error) {

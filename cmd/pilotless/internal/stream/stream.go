@@ -77,6 +77,9 @@ func (f *Flags) OpenSource(ctx context.Context, name string) (iq.Source, error) 
 	}
 	f.Clock = new(iq.Clock)
 	o.Clock = f.Clock
+	if retune := o.Retune; retune != nil {
+		o.Retune = func(sample int64, part iq.Info) { retune(sample, f.complete(part)) }
+	}
 	source, err := frontend.OpenSource(ctx, name, o)
 	if err != nil {
 		return nil, markUsage(err)
@@ -126,13 +129,18 @@ func (f *Flags) OpenDuplex(ctx context.Context, name string) (iq.Duplex, error) 
 	return duplex, nil
 }
 
-// adopt completes a source's Info, remembers it and prints it.
-func (f *Flags) adopt(name string, source iq.Source) iq.Source {
-	info := source.Info()
+// complete fills in what a source has left unsaid.
+func (f *Flags) complete(info iq.Info) iq.Info {
 	info.SymbolRate = cmp.Or(info.SymbolRate, f.Options.SymbolRate, iq.DefaultSymbolRate)
 	if !info.Live && !info.Real && f.Given("offset") {
 		info.Offset = f.Options.Offset // even 0 beats the metadata
 	}
+	return info
+}
+
+// adopt completes a source's Info, remembers it and prints it.
+func (f *Flags) adopt(name string, source iq.Source) iq.Source {
+	info := f.complete(source.Info())
 	f.sources, f.Source = slices.Concat(f.sources, f.Options.Join, []string{name}), info
 	fmt.Fprintln(f.Con.Err, cli.Printable(name+": "+Describe(info)))
 	if mayBeStereo(name, info) {

@@ -12,9 +12,14 @@ import (
 
 // A listener finds and decodes the bursts in a stream: a [tuned] or a [bank].
 type listener interface {
+	member
+	Receive(ctx context.Context, src schedule.Source, live bool, handle func(Burst) error) error
+}
+
+// A member of a bank is a [tuned] or a [briefListener].
+type member interface {
 	Append(dst []Burst, src [][]complex64) []Burst
 	Flush(dst []Burst) []Burst
-	Receive(ctx context.Context, src schedule.Source, live bool, handle func(Burst) error) error
 	Busy() bool
 	Stats() schedule.Stats
 }
@@ -48,7 +53,7 @@ func (t tuned) Receive(ctx context.Context, src schedule.Source, live bool, hand
 // A bank listens for several waveforms in one stream, and merges their bursts in order
 // of time. It runs on one core, which is ample for audio.
 type bank struct {
-	members []tuned
+	members []member
 	held    [][]Burst // by member: complete, but perhaps later than one under way
 
 	// The members take the stream in blocks of one size, so that the order of the
@@ -57,9 +62,8 @@ type bank struct {
 	blockSize int
 }
 
-func newBank(members []tuned) *bank {
-	const blockSymbols = 64 // of the first member
-	w := members[0].waveform
+func newBank(w Waveform, members []member) *bank {
+	const blockSymbols = 64 // of w
 	return &bank{
 		members:   members,
 		held:      make([][]Burst, len(members)),
@@ -157,7 +161,7 @@ func (b *bank) Receive(ctx context.Context, src schedule.Source, _ bool, handle 
 	}
 }
 
-func (b *bank) Busy() bool { return slices.ContainsFunc(b.members, tuned.Busy) }
+func (b *bank) Busy() bool { return slices.ContainsFunc(b.members, member.Busy) }
 
 // Stats adds up the bursts. A strong one may pass for sync words at a width near its own,
 // so unread sync words count only at the width that read the most headers.

@@ -38,7 +38,7 @@ func (t *Transmitter) NewBroadcast(mode *Mode, packetBytes int, file io.Reader, 
 		return nil, err
 	}
 	run := cmp.Or(r.Run, rand.Uint32())
-	encoder, err := assembly.NewEncoder(file, assembly.Redundancy{PacketBytes: packetBytes, Parity: r.Parity, Copies: cmp.Or(r.Copies, 1), Run: uint16(run)})
+	encoder, err := assembly.NewEncoder(file, assembly.Redundancy{PacketBytes: mode.PacketBytes(packetBytes), Parity: r.Parity, Copies: cmp.Or(r.Copies, 1), Run: uint16(run)})
 	if err != nil {
 		return nil, err
 	}

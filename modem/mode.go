@@ -22,7 +22,8 @@ import (
 // *Mode is the default, robust, and a zero Mode is an error. A Mode
 // is safe for concurrent use.
 type Mode struct {
-	row phy.Mode
+	row        phy.Mode
+	briefShare float64 // of the width, in a brief mode, which has no scheme
 
 	once  sync.Once
 	inner code.Code
@@ -46,7 +47,7 @@ func Modes() []*Mode { return slices.Clone(modes) }
 // ModeNamed returns a mode of the table.
 func ModeNamed(name string) (*Mode, error) {
 	var names []string
-	for _, m := range modes {
+	for _, m := range append(Modes(), BriefModes()...) {
 		if m.row.Name == name {
 			return m, nil
 		}
@@ -115,7 +116,12 @@ func (m *Mode) Summary() string {
 }
 
 // Code returns the spec of the inner code.
-func (m *Mode) Code() string { return m.innerCode().Spec() }
+func (m *Mode) Code() string {
+	if m.IsBrief() {
+		return briefCode
+	}
+	return m.innerCode().Spec()
+}
 
 func (m *Mode) innerCode() code.Code {
 	m.scheme()
@@ -124,6 +130,9 @@ func (m *Mode) innerCode() code.Code {
 
 // OuterRate returns the rate of the outer code as a fraction.
 func (m *Mode) OuterRate() (in, out int) {
+	if m.IsBrief() {
+		return 1, 3
+	}
 	if m = m.orDefault(); m.row.Rung != nil {
 		return m.row.Rung.In, m.row.Rung.Out
 	}
@@ -140,10 +149,20 @@ func (m *Mode) Level() float64 { return Waveform{}.Level(m) }
 
 // Shape returns the layout of an inner word, and with it the number of transmit
 // antennas that the mode needs.
-func (m *Mode) Shape() code.Shape { return m.scheme().Shape() }
+func (m *Mode) Shape() code.Shape {
+	if m.IsBrief() {
+		return briefShape
+	}
+	return m.scheme().Shape()
+}
 
 // Words returns the number of inner words in a packet of the given length.
-func (m *Mode) Words(bytes int) int { return m.scheme().Count(min(max(bytes, 0), framing.MaxLength)) }
+func (m *Mode) Words(bytes int) int {
+	if m.IsBrief() {
+		return briefBursts(bytes)
+	}
+	return m.scheme().Count(min(max(bytes, 0), framing.MaxLength))
+}
 
 // Symbols is [Waveform.Symbols] on a waveform that is set by its symbol rate.
 func (m *Mode) Symbols(bytes int) int { return Waveform{}.Symbols(m, bytes) }

@@ -29,6 +29,9 @@ func (m *Mode) Needs(c Conditions) float64 { return Waveform{}.Needs(m, c) }
 // and for what the receiver cannot follow. On the channels of docs/performance.md
 // it is mostly within a decibel.
 func (w Waveform) Needs(m *Mode, c Conditions) float64 {
+	if m.IsBrief() {
+		return w.briefNeeds(m, c)
+	}
 	m = m.orDefault()
 	bytes := min(cmp.Or(c.Bytes, 1500), framing.MaxLength)
 	preamble, symbols := m.scheme().Extent(framing.Header{Length: max(bytes, 0)})

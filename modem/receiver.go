@@ -3,6 +3,7 @@ package modem
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -24,6 +25,14 @@ type ReceiverConfig struct {
 	// They take its SampleRate and Antennas, and MaxCFO as far as it can go. With any, the
 	// receiver keeps to one core and ignores Live. [Burst.Waveform] says which was heard.
 	Others []Waveform
+
+	// Brief lists the brief modes to listen for on the Waveform. If it is nil, they are all
+	// heard at widths up to 500 Hz, on Others too, and else only one that is Custom. They
+	// keep the receiver to one core, as Others do.
+	Brief []*Mode
+
+	// BriefOnly leaves out all other modes, so that MaxCFO can span a passband of senders.
+	BriefOnly bool
 
 	// Custom is the mode of bursts that use a code outside the table; see [ModeFor] and [NewMode].
 	Custom *Mode
@@ -67,27 +76,61 @@ func NewReceiver(c ReceiverConfig) (*Receiver, error) {
 	if err := c.Custom.check(); err != nil {
 		return nil, err
 	}
+	if c.Custom.IsBrief() {
+		if !slices.Contains(c.briefModes(), c.Custom) {
+			c.Brief = append(slices.Clone(c.briefModes()), c.Custom)
+		}
+		c.Custom = nil
+	}
 	if err := c.checkDecoder(); err != nil {
 		return nil, err
 	}
-	first, err := c.newTuned()
+	members, err := c.newMembers()
 	if err != nil {
 		return nil, err
 	}
-	if len(c.Others) == 0 {
-		return &Receiver{c, first}, nil
-	}
-	members := []tuned{first}
+	heard := []Waveform{c.Waveform}
 	for _, w := range c.Others {
-		member, err := c.newOther(w)
+		other, err := c.other(w)
 		if err != nil {
 			return nil, err
 		}
-		if !slices.ContainsFunc(members, func(m tuned) bool { return m.waveform == member.waveform }) {
-			members = append(members, member)
+		if slices.Contains(heard, other.Waveform) {
+			continue
 		}
+		more, err := other.newMembers()
+		if err != nil {
+			return nil, err
+		}
+		heard = append(heard, other.Waveform)
+		members = append(members, more...)
 	}
-	return &Receiver{c, newBank(members)}, nil
+	if len(members) == 0 {
+		return nil, errors.New("the receiver has no mode to listen for")
+	}
+	if only, ok := members[0].(tuned); ok && len(members) == 1 {
+		return &Receiver{c, only}, nil
+	}
+	return &Receiver{c, newBank(c.Waveform, members)}, nil
+}
+
+// newMembers returns the listeners for c.Waveform, which must be complete.
+func (c ReceiverConfig) newMembers() (members []member, err error) {
+	if !c.BriefOnly {
+		first, err := c.newTuned()
+		if err != nil {
+			return nil, err
+		}
+		members = append(members, first)
+	}
+	for _, m := range c.briefModes() {
+		l, err := c.newBriefListener(m)
+		if err != nil {
+			return nil, err
+		}
+		members = append(members, l)
+	}
+	return members, nil
 }
 
 // newTuned returns the listener for c.Waveform, which must be complete.
@@ -100,16 +143,14 @@ func (c ReceiverConfig) newTuned() (tuned, error) {
 	return tuned{scheduler, c.Waveform}, err
 }
 
-// newOther returns the listener for one of c.Others.
-func (c ReceiverConfig) newOther(w Waveform) (tuned, error) {
+// other returns the settings for one of c.Others.
+func (c ReceiverConfig) other(w Waveform) (ReceiverConfig, error) {
 	w.SampleRate, w.Antennas = c.SampleRate, c.Antennas
 	w, err := w.Complete()
-	if err != nil {
-		return tuned{}, err
-	}
 	widest := searchRates[len(searchRates)-1].maxCFO
 	c.Waveform, c.MaxCFO = w, min(c.MaxCFO, widest*w.SymbolRate)
-	return c.newTuned()
+	c.Brief = nil
+	return c, err
 }
 
 // checkDecoder refuses a name that neither the default code nor the custom one has.

@@ -24,7 +24,7 @@ func (t *Transmitter) NewStream(mode *Mode, packetBytes int) (*StreamWriter, err
 	if err := t.acceptsPackets(mode, packetBytes, assembly.MaxPlace); err != nil {
 		return nil, err
 	}
-	return &StreamWriter{t: t, mode: mode, waiting: make([]byte, 0, packetBytes)}, nil
+	return &StreamWriter{t: t, mode: mode, waiting: make([]byte, 0, mode.PacketBytes(packetBytes))}, nil
 }
 
 // acceptsPackets checks that so many bytes fit a burst, with their envelope.

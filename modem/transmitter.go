@@ -48,6 +48,9 @@ func (t *Transmitter) Send(p Packet) error {
 }
 
 func (t *Transmitter) send(p Packet) error {
+	if p.Mode.IsBrief() {
+		return t.sendBrief(p)
+	}
 	h, scheme := p.header(), p.Mode.scheme()
 	if err := t.accepts(p.Mode, h); err != nil {
 		return err
@@ -88,6 +91,9 @@ func (t *Transmitter) SendRepair(tag int, repairs ...Repair) error {
 		if err := p.check(); err != nil {
 			return err
 		}
+		if p.Mode.IsBrief() {
+			return fmt.Errorf("mode %s has no repairs", p.Mode.Name())
+		}
 		if mode != nil && mode != p.Mode.orDefault() {
 			return fmt.Errorf("one repair burst cannot mix modes %s and %s", mode.Name(), p.Mode.Name())
 		}
@@ -121,7 +127,7 @@ func (t *Transmitter) accepts(m *Mode, h framing.Header) error {
 	if need := m.Shape().Antennas; need > t.waveform.Antennas {
 		return fmt.Errorf("%s needs %d transmit antennas, and the sink has %d", m.Code(), need, t.waveform.Antennas)
 	}
-	if !m.fits(h) {
+	if !m.IsBrief() && !m.fits(h) {
 		return fmt.Errorf("with %s the burst would be over the limit of %d symbols: use shorter packets", m.Code(), MaxSymbols)
 	}
 	return nil
@@ -135,13 +141,19 @@ func (t *Transmitter) write(symbols [][]complex64, m *Mode) error {
 	for _, x := range symbols {
 		kernel.Scale(x, x, m.gain(pulse))
 	}
-	if t.started {
-		if err := t.shape(nil, t.Gap); err != nil {
-			return err
-		}
+	if err := t.pause(); err != nil {
+		return err
 	}
-	t.started = true
 	return t.shape(symbols, len(symbols[0])+2*pulse.Tail)
+}
+
+// pause writes the Gap, unless the next burst is the first.
+func (t *Transmitter) pause() error {
+	if !t.started {
+		t.started = true
+		return nil
+	}
+	return t.shape(nil, t.Gap)
 }
 
 // shape writes length symbol periods. Antennas without symbols stay silent.

@@ -83,11 +83,17 @@ func (w Waveform) Complete() (Waveform, error) {
 // Symbols returns the time on air of a packet of the given length, with sync, header
 // and the pulse's tails.
 func (w Waveform) Symbols(m *Mode, bytes int) int {
+	if m.IsBrief() {
+		return w.briefSymbols(m, briefBursts(bytes))
+	}
 	return m.extent(Datagram, bytes) + 2*w.pulse().Tail
 }
 
 // RepairSymbols returns the same for a repair burst of so many pieces.
 func (w Waveform) RepairSymbols(m *Mode, pieces int) int {
+	if m.IsBrief() {
+		return 0
+	}
 	return m.extent(LinkRepair, pieces) + 2*w.pulse().Tail
 }
 
@@ -99,6 +105,9 @@ func (w Waveform) BitRate(m *Mode, bytes int) float64 {
 // Level returns the mean power of a mode's bursts, in dB relative to that of robust.
 // Every mode has the same peak.
 func (w Waveform) Level(m *Mode) float64 {
+	if m.IsBrief() {
+		return w.briefLevel()
+	}
 	if !w.pulse().Clipped {
 		return 20 * math.Log10(1/float64(m.scheme().Peak()))
 	}
@@ -108,6 +117,9 @@ func (w Waveform) Level(m *Mode) float64 {
 // Crest returns how far a mode's peaks lie over its mean power, in dB. Without a
 // Bandwidth that is a bound, which few runs of symbols come near.
 func (w Waveform) Crest(m *Mode) float64 {
+	if m.IsBrief() {
+		return 0
+	}
 	if !w.pulse().Clipped {
 		return 20*math.Log10(widePeak/amplitude) - w.Level(m)
 	}

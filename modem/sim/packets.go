@@ -57,6 +57,7 @@ func NewPackets(c PacketConfig) (*Experiment, error) {
 		return nil, fmt.Errorf("an amplifier's back-off of %g is not a ratio from 0 to %g", c.Backoff, maxBackoff)
 	}
 	c.Receiver = modem.ReceiverConfig{Waveform: c.Receiver.Waveform, MaxCFO: c.Receiver.MaxCFO, Custom: c.Mode}
+	c.Receiver.Brief, c.Receiver.BriefOnly = []*modem.Mode{}, c.Mode.IsBrief() // listen for no more than is sent
 	c.Receiver.Antennas = cmp.Or(c.Receiver.Antennas, 1)
 	c.Channel.Inputs, c.Channel.Outputs, c.Channel.Noise = c.Mode.Shape().Antennas, c.Receiver.Antennas, 0
 	c.Channel.Paths, c.Channel.Spectra = slices.Clone(c.Channel.Paths), slices.Clone(c.Channel.Spectra)

@@ -46,6 +46,7 @@ var sections = []section{
 	{"dirty", "loss under steps, slips, drift and a loud neighbour", dirtySignals},
 	{"hf", "thresholds on HF beside codec2", hf},
 	{"audio", "the same as sound through sideband filters, with the ladder", compareAudio},
+	{"brief", "ten bytes beside FT8; needs wsjtx", compareBrief},
 	{"sox", "the fastest mode that survives each fault of an audio path; needs sox", survivors},
 	{"snr", "the error of the reported SNR", snrError},
 	{"library", "speed on one core beside liquid-dsp and VOLK", librarySpeed},

@@ -39,12 +39,13 @@ type Burst struct {
 	Start     float64 // symbols from the start of the stream; below 0 if that cut it
 	Frequency float64 // at its start
 	Drift     float64 // cycles per symbol²
+	Power     float64 // mean of |sample|², per antenna
 	SNR       float64 // Es/N0 per antenna, as a ratio
 	Spread    float64 // RMS Doppler shift, to within an octave
 	Passes    int
 
-	Gains       []complex64 // at the first antenna, at even steps through the burst
-	Reliability []float32   // of each coded bit, from 0 to 1, in the order sent
+	Gains       [][]complex64 // per antenna, at even steps through the burst
+	Reliability []float32     // of each coded bit, from 0 to 1, in the order sent
 }
 
 // Stats counts what a Receiver has met.
@@ -287,13 +288,13 @@ func (r *Receiver) subtract(found detection, i int) Burst {
 		track := replica.subtract(row[i*hopSymbols*r.rate:])
 		power += track.power
 		noise += track.noise
-		if a == 0 {
-			b.Spread = track.spread
-			for _, e := range track.gains {
-				b.Gains = append(b.Gains, complex64(e.gain))
-			}
+		b.Spread = max(b.Spread, track.spread)
+		b.Gains = append(b.Gains, nil)
+		for _, e := range track.gains {
+			b.Gains[a] = append(b.Gains[a], complex64(e.gain))
 		}
 	}
+	b.Power = power / float64(len(r.rows))
 	b.SNR = power / noise
 	return b
 }

@@ -63,6 +63,12 @@ func (f PacketFlags) Mode() (*modem.Mode, error) {
 	return f.ModeFlags.Mode()
 }
 
+// PacketBytes returns how many bytes a packet holds: --packet, as far as the mode allows.
+func (f PacketFlags) PacketBytes() int {
+	mode, _ := f.ModeFlags.Mode() // the command reports an error
+	return mode.PacketBytes(int(f.Bytes))
+}
+
 func DescribeMode(m *modem.Mode) string { return fmt.Sprintf("mode %s (%s)", m.Name(), m.Code()) }
 
 // RegisterDecoder adds --decoder, for [modem.ReceiverConfig.Decoder].

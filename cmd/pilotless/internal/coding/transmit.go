@@ -35,7 +35,8 @@ func (f PacketFlags) Transmitter(sink modem.Sink, w modem.Waveform) (*modem.Tran
 
 // Count returns how many packets a stream of so many bytes takes.
 func (f PacketFlags) Count(bytes int64) int64 {
-	return max((bytes+int64(f.Bytes)-1)/int64(f.Bytes), 1)
+	size := int64(f.PacketBytes())
+	return max((bytes+size-1)/size, 1)
 }
 
 type SinkFunc func(src [][]complex64) error

@@ -81,10 +81,14 @@ var families = []struct{ suffix, title string }{
 	{title: "The ladder, for fading up to fd·Ts = 1e-3"},
 	{"-steady", "The ladder with few anchors, up to fd·Ts = 1e-4"},
 	{"-agile", "The ladder with close anchors, up to fd·Ts = 5e-3"},
+	{title: "Short messages, with figures for ten bytes"},
 }
 
 func familyOf(m *modem.Mode) (family int) {
-	for i, f := range families {
+	if m.IsBrief() {
+		return len(families) - 1
+	}
+	for i, f := range families[:len(families)-1] {
 		if m.Incremental() && strings.HasSuffix(m.Name(), f.suffix) {
 			family = i
 		}
@@ -93,9 +97,13 @@ func familyOf(m *modem.Mode) (family int) {
 }
 
 func modeRows(w modem.Waveform, packet int) (rows []modeRow) {
-	for _, m := range modem.Modes() {
+	for _, m := range append(modem.Modes(), modem.BriefModes()...) {
+		packet, envelope := packet, usualEnvelope
+		if m.IsBrief() {
+			packet, envelope = modem.BriefBytes, 0
+		}
 		in, out := m.OuterRate()
-		perSymbol := float64(8*packet) / float64(w.Symbols(m, packet+usualEnvelope))
+		perSymbol := float64(8*packet) / float64(w.Symbols(m, packet+envelope))
 		steady := w.Needs(m, modem.Conditions{Bytes: packet})
 		fading := w.Needs(m, modem.Conditions{Bytes: packet, Doppler: 1e-3, DelaySpread: 0.5})
 		row := modeRow{

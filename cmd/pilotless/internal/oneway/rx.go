@@ -23,6 +23,7 @@ type rxCommand struct {
 	output, dir              string
 	report, record, annotate string
 	spec, decoder            string
+	brief                    bool
 	maxCFO                   stream.MaxCFOFlag
 	stream                   stream.Flags
 
@@ -67,6 +68,7 @@ and so on, or 0001.incomplete.`,
 	flags.StringVar(&r.annotate, "annotate", "", "write the bursts as SigMF annotations to this new `file`, such as bursts.sigmf-meta")
 	con.RegisterForce(flags)
 	flags.StringVar(&r.spec, "code", "", "`spec` of the sender's inner code, if it is outside the mode table")
+	flags.BoolVar(&r.brief, "brief", false, "listen for the brief modes at widths over 20 kHz too")
 	coding.RegisterDecoder(flags, &r.decoder)
 	r.maxCFO.Register(flags)
 	r.stream.RegisterSource(con, flags)

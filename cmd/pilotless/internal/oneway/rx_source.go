@@ -95,6 +95,9 @@ func (r *rxCommand) decode(ctx context.Context, name string, source *parts, hand
 func (r *rxCommand) newReceiver(name string, info iq.Info) (*modem.Receiver, error) {
 	config := r.maxCFO.Config(info, r.custom)
 	config.Decoder = r.decoder
+	if r.brief {
+		config.Brief = modem.BriefModes()
+	}
 	receiver, err := modem.NewReceiver(config)
 	if err != nil {
 		return nil, cli.AsUsage(fmt.Errorf("%s: %w", name, err))

@@ -95,7 +95,7 @@ func (t *txCommand) run(ctx context.Context, path string) error {
 
 	info := sink.Info()
 	feed := &feeder{
-		ctx: ctx, sink: sink, packet: int(t.packets.Bytes),
+		ctx: ctx, sink: sink, packet: t.packets.PacketBytes(),
 		lines: t.lines || typed && !t.broadcasts(), prompt: in.Size < 0 && !isFile(t.output),
 	}
 	bytes, packets, err := t.transmit(feed, mode, in)
@@ -121,6 +121,9 @@ func (t *txCommand) run(ctx context.Context, path string) error {
 		cli.Plural(bytes, "byte"), cli.Plural(packets, "packet"), how, float64(feed.samples)/info.Rate)
 	if isFile(t.output) && frontend.FormatOf(t.output) != "" {
 		t.con.Sayf("the file holds only samples: the receiver needs %s", ratesAsFlags(info))
+	}
+	if mode.IsBrief() && stream.WaveformOf(info).Width() > stream.BriefWidth {
+		fmt.Fprintln(t.con.Err, "the receiver needs --brief")
 	}
 	if mode.Name() == "custom" {
 		fmt.Fprintf(t.con.Err, "the receiver needs --code %s\n", mode.Code())

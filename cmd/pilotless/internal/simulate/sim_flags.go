@@ -47,6 +47,7 @@ type simFlags struct {
 
 	// For packets.
 	packets, packetBytes cli.Count
+	packetGiven          bool
 	waveform             stream.WaveformFlags
 	rate, offset         cli.Quantity
 	maxCFO               stream.MaxCFOFlag
@@ -78,7 +79,7 @@ func (f *simFlags) register(flags *pflag.FlagSet) {
 
 	f.packetBytes = coding.DefaultPacket
 	flags.Var(&f.packets, "packets", "packets: end a point after this many (default 1k, or 100k with --errors)")
-	flags.Var(&f.packetBytes, "packet", fmt.Sprintf("packets: bytes in each, up to %d", modem.MaxPacket))
+	flags.Var(&f.packetBytes, "packet", fmt.Sprintf("packets: bytes in each, up to %d; a brief mode takes %d unless told", modem.MaxPacket, modem.BriefBytes))
 	flags.Var(&f.rate, "rate", "packets: samples/s (default: 4 per symbol, or per Hz of --bandwidth)")
 	f.waveform.Register(flags, "packets: ")
 	flags.Var(&f.offset, "offset", "packets: Hz from the centre to the signal")
@@ -96,6 +97,7 @@ var (
 // check refuses flags that contradict each other or would have no effect.
 func (f *simFlags) check(flags *pflag.FlagSet, files []string) error {
 	f.viaModem = f.viaModem || len(f.modes) > 0
+	f.packetGiven = flags.Changed("packet")
 	var err error
 	flags.Visit(func(flag *pflag.Flag) {
 		name := flag.Name
@@ -168,7 +170,7 @@ func (f *simFlags) experiments() ([]*sim.Experiment, error) {
 
 func (f *simFlags) packetExperiments() ([]*sim.Experiment, error) {
 	info := f.waveform.Info(f.rate, f.offset, int(f.channel.RxAntennas))
-	config := sim.PacketConfig{Bytes: int(f.packetBytes), Receiver: f.maxCFO.Config(info, nil)}
+	config := sim.PacketConfig{Receiver: f.maxCFO.Config(info, nil)}
 	_, err := modem.NewReceiver(config.Receiver) // the channel's limits follow from the rates
 	if err != nil {
 		return nil, err
@@ -188,6 +190,7 @@ func (f *simFlags) packetExperiments() ([]*sim.Experiment, error) {
 		if config.Mode, err = find(name); err != nil {
 			return nil, err
 		}
+		config.Bytes = f.bytesIn(config.Mode)
 		e, err := sim.NewPackets(config)
 		if err != nil {
 			return nil, err
@@ -195,6 +198,14 @@ func (f *simFlags) packetExperiments() ([]*sim.Experiment, error) {
 		experiments = append(experiments, e)
 	}
 	return experiments, nil
+}
+
+// bytesIn returns the size of the packets of a mode.
+func (f *simFlags) bytesIn(m *modem.Mode) int {
+	if m.IsBrief() && !f.packetGiven {
+		return modem.BriefBytes
+	}
+	return int(f.packetBytes)
 }
 
 func (f *simFlags) wordExperiments() ([]*sim.Experiment, error) {

@@ -80,7 +80,13 @@ func standardVectors() (recipes []vectorRecipe, err error) {
 			vectorRecipe{"bandwidth-" + c.name + "-faded", packets, min(c.bytes, 2000), inBand, faded})
 	}
 	robust, weak := coding.ModeFlags{Name: "robust"}, coding.ModeFlags{Name: "weak"}
+	brief, beacon := coding.ModeFlags{Name: "brief"}, iq.Options{Rate: 250, Bandwidth: 100, Format: "cs8"}
 	return append(recipes,
+		vectorRecipe{"brief-clean", coding.PacketFlags{ModeFlags: brief, Bytes: 128}, 10, beacon, nil},
+		vectorRecipe{"brief-train-clean", coding.PacketFlags{ModeFlags: brief, Bytes: 14}, 16, beacon, nil},
+		vectorRecipe{"brief-narrow-clean", coding.PacketFlags{ModeFlags: coding.ModeFlags{Name: "brief-narrow"}, Bytes: 128}, 3, beacon, nil},
+		vectorRecipe{"brief-faded", coding.PacketFlags{ModeFlags: brief, Bytes: 128}, 10, beacon,
+			&simulate.ChannelFlags{Doppler: 5e-3, CFO: 17, Delay: 57.4, GainDB: -20, EbN0: cli.DB(9), Seed: 1}},
 		vectorRecipe{"empty", coding.PacketFlags{ModeFlags: robust, Bytes: 128}, 0, narrow, nil},
 		vectorRecipe{"offset-and-gap", coding.PacketFlags{ModeFlags: robust, Bytes: 20, Gap: 333}, 40, iq.Options{Rate: 1.1e6, Offset: -200e3, Format: "cs16"}, nil},
 		vectorRecipe{"long-packet", coding.PacketFlags{ModeFlags: robust, Bytes: 1500}, 1500, narrow,

@@ -28,6 +28,10 @@ type Burst struct {
 	Doppler     float64 // Hz: the maximum shift of Clarke fading as fast
 	Drift       float64 // of the carrier, Hz/s
 
+	// RoughDoppler is how fast the gains moved, in Hz, even if the burst held less than the
+	// one cycle that Doppler needs. It can be several times off: average it over bursts.
+	RoughDoppler float64
+
 	// Decoder names what detected the words on the first pass, as
 	// [code.Code.Decoders] does. EvalsPerBit is the metrics that it computed for each
 	// bit of them, or 0 if it does not count them.

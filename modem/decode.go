@@ -135,7 +135,8 @@ func (d *decoder) describe(b *Burst, a *attempt.Attempt, r measure.Report) {
 	b.Passes = a.Passes
 	b.SNR = r.SNR
 	b.Signal, b.Noise = r.Signal, r.Signal-r.SNR
-	b.Doppler, b.DelaySpread = r.Doppler*rate, r.DelaySpread/rate
+	b.Doppler, b.RoughDoppler = r.Doppler*rate, r.RoughDoppler*rate
+	b.DelaySpread = r.DelaySpread / rate
 	b.Decoder, b.EvalsPerBit = effort.Decoder, float64(effort.Metrics)/float64(max(effort.Bits, 1))
 	if d.config.Trace && b.Kind != LinkRepair {
 		b.Trace = d.trace(d.meter.Trace(a))

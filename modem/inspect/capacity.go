@@ -30,7 +30,7 @@ const (
 func (s Signal) weak(b burst, sampleRate float64) bool {
 	symbols := int(float64(b.Samples) * s.SymbolRate / sampleRate)
 	bytes := sort.Search(modem.MaxPacket, func(n int) bool { return b.Mode.Symbols(n) >= symbols })
-	c := modem.Conditions{Bytes: max(bytes, 1), Doppler: min(b.Doppler/s.SymbolRate, usualDoppler), DelaySpread: b.DelaySpread * s.SymbolRate}
+	c := modem.Conditions{Bytes: max(bytes, 1), Doppler: min(b.RoughDoppler/s.SymbolRate, usualDoppler), DelaySpread: b.DelaySpread * s.SymbolRate}
 	tail := float64(steadyTail)
 	if c.Doppler > 0 {
 		tail = fadingTail
@@ -43,7 +43,7 @@ func (s Signal) weak(b burst, sampleRate float64) bool {
 func (b burst) fades() bool {
 	const steadyDB = 1 // RMS
 	if len(b.Trace.Taps) == 0 {
-		return b.Doppler > 0
+		return b.RoughDoppler > 0
 	}
 	strongest := slices.MaxFunc(b.Trace.Taps, func(a, b []complex64) int { return cmp.Compare(kernel.Energy(a), kernel.Energy(b)) })
 	levels := make([]float64, len(strongest))
@@ -71,7 +71,7 @@ func (s Signal) channel(sampleRate float64) (snr float64, c modem.Conditions, ok
 			continue
 		}
 		snrs = append(snrs, math.Pow(10, (b.SNR-b.Mode.Level())/10))
-		dopplers, spreads = append(dopplers, b.Doppler), append(spreads, b.DelaySpread)
+		dopplers, spreads = append(dopplers, b.RoughDoppler), append(spreads, b.DelaySpread)
 		fading = fading || b.Trace != nil && b.fades()
 	}
 	c.Bytes = adviceBytes

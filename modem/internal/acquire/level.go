@@ -46,3 +46,6 @@ func (s *Signal) Scale(time float64) float32 {
 	}
 	return 1 / gain
 }
+
+// Levelled reports whether Amplify has taken out any steps.
+func (s *Signal) Levelled() bool { return len(s.steps) > 0 }

@@ -2,6 +2,7 @@ package estimate
 
 import (
 	"math"
+	"slices"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
@@ -104,4 +105,24 @@ func (c *Channel) Doppler() (spread float64) {
 func (c *Channel) Minds(missed float32) bool {
 	const negligible = 0.05 // of the noise
 	return missed == 1 || missed*c.Power() > negligible*c.TotalNoise()
+}
+
+// MeanLevels is Power and TotalNoise for a signal whose steps of gain have been levelled:
+// the means over all windows with the steps put back, in units of some scale.
+func (c *Channel) MeanLevels(unit float32) (power, noise float32) {
+	for first, end := 0, 0; first < len(c.scales); first = end {
+		for end < len(c.scales) && c.scales[end] == c.scales[first] {
+			end++
+		}
+		size := c.scales[first] / unit
+		weight := size * size / float32(len(c.scales))
+		for rx := range c.rx {
+			for w := first; w < end; w++ {
+				power += weight * (c.PowerIn(rx, w) + c.Errors(rx)[w])
+			}
+			variances := slices.DeleteFunc(slices.Clone(c.Residuals(rx)[first:end]), func(v float32) bool { return v == 0 })
+			noise += weight * float32(end-first) * Typical(variances)
+		}
+	}
+	return power, noise
 }

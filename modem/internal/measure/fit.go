@@ -17,9 +17,10 @@ func (m *Meter) cut(symbols, size int) []acquire.Window {
 }
 
 // fit makes m.channel the estimate from so many of the first symbols sent, given a rough
-// idea of the levels. Each round finds paths that stronger ones were hiding. It returns
-// the clock and paths that go with the estimate, and the least noise that a round left.
-func (m *Meter) fit(a *attempt.Attempt, sent [][]complex64, symbols int, rough levels) (sync acquire.Sync, noise float32) {
+// idea of the levels. It starts from the gains in from, unless that is nil. Each round finds
+// paths that stronger ones were hiding. It returns the clock
+// and paths that go with the estimate, and the least noise that a round left.
+func (m *Meter) fit(sync acquire.Sync, from *estimate.Channel, sent [][]complex64, symbols int, rough levels) (_ acquire.Sync, noise float32) {
 	const (
 		rounds, progress = 5, 0.8
 
@@ -34,11 +35,11 @@ func (m *Meter) fit(a *attempt.Attempt, sent [][]complex64, symbols int, rough l
 		symbols, sounded = len(sent[0]), len(sent[0])
 	}
 	first := estimate.First(sent, symbols)
-	h, sync := &m.channel, a.Sync
+	h := &m.channel
 	window := min(max(windowCycles/(rough.doppler+1e-9), shortestWindow), soundingSymbols)
 	h.Reset(&sync.Signal, len(sent), m.cut(symbols, int(window)))
-	if a.Soft.Equalised != nil {
-		h.Adopt(a.Channel)
+	if from != nil {
+		h.Adopt(from)
 	}
 	h.SetProfile(&sync.Profile)
 	m.estimator.Converge(h, &sync.Signal, first)
@@ -80,11 +81,12 @@ func soundings(symbols int, weak bool) int {
 
 // fitAll is fit over the whole burst.
 func (m *Meter) fitAll(a *attempt.Attempt, sent [][]complex64) acquire.Sync {
-	rough := a.PreambleChannel
+	var from *estimate.Channel
+	rough := levelsOf(a.PreambleChannel)
 	if a.Soft.Equalised != nil {
-		rough = a.Channel
+		from, rough = a.Channel, levelsOf(a.Channel)
 	}
-	sync, _ := m.fit(a, sent, len(sent[0]), levelsOf(rough))
+	sync, _ := m.fit(a.Sync, from, sent, len(sent[0]), rough)
 	return sync
 }
 

@@ -11,7 +11,7 @@ import (
 //
 // It is Page's cumulative sum, run backwards. By chance a window's score is
 // exponential with mean 1, and the sum reaches enough once in a million tries.
-func intact(sync *acquire.Sync, sent [][]complex64, snr float64) int {
+func intact(sync *acquire.Sync, sent [][]complex64, snr float32) int {
 	const toll, enough, faint = 1.5, 25, 0.2
 	var samples [phy.GroupSymbols]complex64
 	y, signal := samples[:phy.SlotSymbols], &sync.Signal

@@ -1,6 +1,7 @@
 package measure_test
 
 import (
+	"fmt"
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
@@ -148,4 +149,35 @@ func TestLevelsAreAtTheScaleOfTheCapture(t *testing.T) {
 			synth.Near(t, "gain", cmplx.Abs(complex128(gain)), amplitude/math.Sqrt2, amplitude/50)
 		}
 	}
+}
+
+func TestSNRIsTrueAcrossAStepOfGain(t *testing.T) {
+	const snr = 20
+	for _, s := range []layout.Scheme{robust, qam16} {
+		b := synth.Send(s, int(200*s.Shape().Rate()))
+		clean := synth.Channel{SNR: snr}.Render(b.Symbols)
+		want := receive(t, s, b, clean).SNR
+		for i, dB := range []float64{-30, -12, -5, 4, 12, 30} {
+			x := slices.Clone(clean)
+			after := x[2*(synth.Lead+len(b.Symbols)*(3+i%3*2)/10):]
+			kernel.Scale(after, after, float32(math.Pow(10, dB/20)))
+			r, burst := receive(t, s, b, x), synth.Between(x, 0, len(b.Symbols))
+			synth.Near(t, fmt.Sprint("SNR across ", dB), r.SNR, want, 1)
+			synth.Near(t, "signal", r.Signal, synth.Decibels(kernel.Energy(burst)/float32(len(burst))), 1)
+			synth.Near(t, "Doppler", r.Doppler, 0, 0)
+		}
+	}
+}
+
+// The gain passes close by 0 along a line, as it can in the slowest fading.
+func TestDopplerIsUnknownWithinOneFade(t *testing.T) {
+	b := synth.Send(qpsk, 300)
+	middle := float64(len(b.Symbols)) / 2
+	fade := synth.Path{Gain: func(k float64) complex128 { return complex(k/middle-1, 0.1) }}
+	r := receive(t, qpsk, b, synth.Channel{SNR: 30, Paths: []synth.Path{fade}}.Render(b.Symbols))
+	if r.Doppler != 0 || r.RoughDoppler == 0 {
+		t.Errorf("fd·Ts is %g, and roughly %g", r.Doppler, r.RoughDoppler)
+	}
+	r = receive(t, qpsk, b, synth.Channel{SNR: 30, Paths: synth.EqualFading(1e-3, 0, 1)}.Render(b.Symbols))
+	synth.Near(t, "over three cycles", r.Doppler, 1e-3, 3e-4)
 }

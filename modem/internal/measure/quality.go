@@ -9,6 +9,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/attempt"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
+	"github.com/pilotless-sdr/pilotless/modem/internal/mend"
 )
 
 // A Meter holds scratch space. The zero value is ready to use.
@@ -22,8 +23,11 @@ type Meter struct {
 type Report struct {
 	SNR         float64 // dB: mean energy per symbol over the noise density
 	Signal      float64 // dB: mean power at one antenna, at the scale of the capture
-	Doppler     float64 // fd·Ts
 	DelaySpread float64 // RMS, in symbols
+
+	// Doppler is fd·Ts, or 0 if the burst is too short to show it. RoughDoppler is how fast
+	// the gains moved in any case, which may be several times off in one burst.
+	Doppler, RoughDoppler float64
 
 	// The rest is set only for a burst that decoded.
 
@@ -37,10 +41,15 @@ type Report struct {
 type levels struct {
 	signal, noise        float32
 	doppler, delaySpread float64
+	span                 float64 // the symbols over which doppler was measured
 }
 
 func levelsOf(h *estimate.Channel) levels {
-	return levels{signal: h.Power() + h.MeanError(), noise: h.TotalNoise(), doppler: h.Doppler(), delaySpread: h.DelaySpread()}
+	times := h.Times()
+	return levels{
+		signal: h.Power() + h.MeanError(), noise: h.TotalNoise(),
+		doppler: h.Doppler(), delaySpread: h.DelaySpread(), span: times[len(times)-1] - times[0],
+	}
 }
 
 // How many symbols are fitted again: few where the burst has been cheap so far.
@@ -58,13 +67,17 @@ const faintSINR = 0.5
 func (m *Meter) Quality(a *attempt.Attempt) Report {
 	var sent [][]complex64
 	switch {
-	case a.Clean && !a.Clipped(): // the decisions are right but for a rare parity bit, and much quicker to get
+	case a.Clean: // the decisions are right but for a rare parity bit, and much quicker to get
 		sent = a.Detector.Decided()
 	case a.Done || a.Soft.Reliable:
 		sent = a.Sent()
 	}
 	var l levels
+	levelled := a.Sync.Signal.Fork()
+	stepped := mend.LevelSteps(&levelled, a.Words.Occupied(a.Sync.Slots)) || levelled.Levelled()
 	switch {
+	case stepped:
+		l = m.acrossSteps(a, levelled, sent)
 	case a.Soft.Equalised != nil:
 		l = m.fromEqualiser(a, sent)
 	case sent != nil:
@@ -73,18 +86,54 @@ func (m *Meter) Quality(a *attempt.Attempt) Report {
 		l = m.fromPreamble(a)
 	}
 
-	shape := a.Input.Scheme.Shape()
-	duty := float32(shape.Symbols) / float32(shape.Samples()) // a word's guard is silent
-	snr := float64(l.signal * duty / (l.noise + 1e-30))
-	r := Report{SNR: 10 * math.Log10(min(max(snr, 1e-3), 1e6)), Doppler: l.doppler, DelaySpread: l.delaySpread}
-	signal := &a.Sync.Signal
-	scale := float64(signal.Scale(0))
-	r.Signal = 10 * math.Log10(max(float64(l.signal*duty), 1e-12)*scale*scale/float64(len(signal.Samples)))
+	r := Report{RoughDoppler: l.doppler, DelaySpread: l.delaySpread}
 	if a.Done {
-		r.Intact = intact(&a.Sync, sent, snr*float64(len(a.Sync.Signal.Samples)))
-		r.Residual = residual(&a.Sync, sent, l.doppler)
+		stretches := fitStretches(&a.Sync, sent)
+		if !stepped {
+			l.noise = stretches.meanNoise(l.noise)
+		}
+		r.Residual = stretches.residual(&a.Sync, l.doppler)
+		r.Intact = intact(&a.Sync, sent, l.signal/l.noise*float32(len(levelled.Samples)))
 	}
+	if dopplerIsKnown(a, l) {
+		r.Doppler = l.doppler
+	}
+	shape := a.Input.Scheme.Shape()
+	signal := float64(l.signal) * float64(shape.Symbols) / float64(shape.Samples()) // a word's guard is silent
+	scale := float64(levelled.Scale(0))
+	r.SNR = 10 * math.Log10(min(max(signal/float64(l.noise+1e-30), 1e-3), 1e6))
+	r.Signal = 10 * math.Log10(max(signal, 1e-12)*scale*scale/float64(len(levelled.Samples)))
 	return r
+}
+
+// dopplerIsKnown reports whether a burst has shown its Doppler spread, to a factor of about 2.
+//
+// A gain that passes close by 0 along a straight line seems to have 0.8 cycles of it, however
+// slow the fading. And in a burst that fails, wrong decisions make the gains move.
+func dopplerIsKnown(a *attempt.Attempt, l levels) bool {
+	const leastCycles, agreement = 1, 2
+	if l.doppler*l.span < leastCycles {
+		return false
+	}
+	byPreamble := a.PreambleChannel.Doppler()
+	return a.Done || l.doppler < agreement*byPreamble && byPreamble < agreement*l.doppler
+}
+
+// acrossSteps measures a burst whose gain steps, given its signal with the steps levelled.
+// Signal and noise are each the mean over all of it, at the level of its start.
+func (m *Meter) acrossSteps(a *attempt.Attempt, levelled acquire.Signal, sent [][]complex64) levels {
+	sync := a.Sync
+	sync.Signal = levelled
+	m.estimator.FromKnown(&m.channel, sync)
+	if sent == nil {
+		sent = sync.Known
+	} else {
+		sync, _ = m.fit(sync, nil, sent, len(sent[0]), levelsOf(&m.channel))
+	}
+	m.estimator.Refine(&m.channel, &sync.Signal, sent)
+	l := levelsOf(&m.channel)
+	l.signal, l.noise = m.channel.MeanLevels(levelled.Scale(0))
+	return l
 }
 
 // fromEqualiser starts from an estimate over the whole burst, and fits the symbols sent, if
@@ -118,7 +167,7 @@ func (m *Meter) fromEqualiser(a *attempt.Attempt, sent [][]complex64) levels {
 		}
 		symbols = mediumFit
 	case a.Clipped(): // the passes took the clipping for noise, and left it out of the signal
-		_, l.noise = m.fit(a, sent, mediumFit, l)
+		_, l.noise = m.fit(a.Sync, a.Channel, sent, mediumFit, l)
 		l.signal, l.delaySpread = signalPower(&a.Sync.Signal, sent, l.noise), m.channel.DelaySpread()
 		return l
 	case paths == 1 && (l.signal < echoSINR*l.noise || l.signal > spotlessSINR*l.noise):
@@ -133,7 +182,7 @@ func (m *Meter) fromEqualiser(a *attempt.Attempt, sent [][]complex64) levels {
 			return l
 		}
 	}
-	_, l.noise = m.fit(a, sent, symbols, l)
+	_, l.noise = m.fit(a.Sync, nil, sent, symbols, l)
 	l.delaySpread = m.channel.DelaySpread()
 	return l
 }
@@ -148,11 +197,12 @@ func (m *Meter) fromWords(a *attempt.Attempt, sent [][]complex64) levels {
 	} else if len(a.PreambleChannel.Delays()) > 1 {
 		symbols = mediumFit
 	}
-	_, l.noise = m.fit(a, sent, symbols, l)
+	_, l.noise = m.fit(a.Sync, nil, sent, symbols, l)
 	fitted := levelsOf(&m.channel)
 	l.delaySpread = fitted.delaySpread
 	if symbols == longFit {
-		l.signal, l.doppler = fitted.signal, fitted.doppler
+		fitted.noise = l.noise
+		l = fitted
 	}
 	if symbols < len(sent[0]) && l.signal > faintSINR*l.noise {
 		l.signal = signalPower(&a.Sync.Signal, sent, l.noise)

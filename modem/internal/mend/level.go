@@ -126,7 +126,11 @@ func LevelSteps(s *acquire.Signal, occupied []acquire.Window) (changed bool) {
 		}
 		best, step := 0, math.Log(least)
 		for at := 2; at <= len(cells)-2*near; at++ {
-			sudden := math.Log(float64((cells[at].power + cells[at+1].power) / (cells[at-2].power + cells[at-1].power)))
+			rise := (cells[at].power + cells[at+1].power) / (cells[at-2].power + cells[at-1].power)
+			if rise < least && rise*least > 1 {
+				continue
+			}
+			sudden := math.Log(float64(rise))
 			if math.Abs(sudden) > math.Abs(step) && math.Abs(contrast(at, lasting)-sudden) < math.Abs(sudden)/3 {
 				best, step = at, sudden
 			}

@@ -162,7 +162,7 @@ func (p partial) Merge(again Evidence) error { return p.Partial.Merge(again.(par
 func HeardOf(b modem.Burst) Heard {
 	w := b.Waveform
 	h := Heard{Packet: b.Packet, OK: b.Err == nil, SNR: b.SNR, Symbols: int(inSymbols(b.Samples, w)), Waveform: w}
-	h.Doppler, h.Delay = b.Doppler/w.SymbolRate, b.DelaySpread*w.SymbolRate
+	h.Doppler, h.Delay = b.RoughDoppler/w.SymbolRate, b.DelaySpread*w.SymbolRate
 	if b.Partial != nil {
 		h.Evidence = partial{b.Partial}
 	}

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
-	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/dsp/kernel"
 )
 
 // Two paths a symbol apart at fd·Ts = 5e-3, with four samples per symbol.

@@ -12,7 +12,7 @@ import (
 var nan, inf = float32(math.NaN()), float32(math.Inf(1))
 
 func TestRealKernelsMatchGo(t *testing.T) {
-	initial, x, y := signaltest.Reals(420, 1), signaltest.Reals(520, 2), signaltest.Reals(110, 3)
+	initial, x := signaltest.Reals(420, 1), signaltest.Reals(520, 2)
 	offsets := []int{7, 0, 301, 7, 64}
 	signaltest.EachShape(func(n, at int) {
 		twins := func(n int, fast, plain func(dst []float32)) {
@@ -25,10 +25,8 @@ func TestRealKernelsMatchGo(t *testing.T) {
 		twins(n, func(d []float32) { Exp(d, d) }, func(d []float32) { expGo(d, d) })
 		twins(n, func(d []float32) { Log(d, d) }, func(d []float32) { logGo(d, d) })
 		twins(1, func(d []float32) { d[0] = Max(x[:n]) }, func(d []float32) { d[0] = maxGo(x[:n]) })
-		twins(1, func(d []float32) { d[0] = MaxSum(x[:n], y) }, func(d []float32) { d[0] = maxSumGo(x[:n], y) })
 		if n > 0 {
 			twins(n, func(d []float32) { SumRows(d, x[:4*n+at]) }, func(d []float32) { sumRowsGo(d, x[:4*n+at]) })
-			twins(3*n+at, func(d []float32) { ScaleRows(d, x, y[:n], 0.3) }, func(d []float32) { scaleRowsGo(d, x, y[:n], 0.3) })
 		}
 	})
 }
@@ -47,9 +45,7 @@ func TestRealKernelsByHand(t *testing.T) {
 	expect("SumRows", dst, 9, 12)
 	Add(dst, src)
 	expect("Add", dst, 10, 14)
-	expect("Max", []float32{Max(src), Max(nil), Max([]float32{-3, nan}), MaxSum(src[:3], src[4:])}, 6, -inf, -3, 8)
-	ScaleRows(src[1:], src[1:], []float32{1, 2}, 9)
-	expect("ScaleRows", src, 1, 2, 6, 4, 9, 6, 9)
+	expect("Max", []float32{Max(src), Max(nil), Max([]float32{-3, nan})}, 6, -inf, -3)
 }
 
 func TestExpAndLogAreAccurate(t *testing.T) {
@@ -111,8 +107,6 @@ func BenchmarkKernels(b *testing.B) {
 	offsets := []int{0, 1000, 2400, 5000, 9000, 12000, 20000, 30000}
 	signaltest.Throughput(b, "SumAt", n, func() { SumAt(dst, reals, offsets) })
 	signaltest.Throughput(b, "SumRows", 384, func() { SumRows(dst[:24], reals[:384]) })
-	signaltest.Throughput(b, "ScaleRows", 384, func() { ScaleRows(dst[:384], reals, reals[:24], 14) })
-	signaltest.Throughput(b, "MaxSum", n, func() { MaxSum(dst, reals) })
 	signaltest.Throughput(b, "Exp", n, func() { Exp(dst, reals) })
 	signaltest.Throughput(b, "Log", n, func() { Log(reals[:n], dst) })
 	signaltest.Throughput(b, "Energy/11", 11, func() { Energy(x[:11]) })

@@ -93,31 +93,6 @@ func sumRowsGo(dst, src []float32) {
 	}
 }
 
-// ScaleRows sets dst[r·len(scale)+i] to min(src[r·len(scale)+i]·scale[i], limit)
-// for every whole row r of dst. A product that is NaN becomes limit.
-func ScaleRows(dst, src, scale []float32, limit float32) {
-	switch {
-	case len(scale) == 0:
-	case avx2.Usable:
-		avx2.ScaleRows(dst, src[:len(dst)], scale, limit)
-	default:
-		scaleRowsGo(dst, src, scale, limit)
-	}
-}
-
-func scaleRowsGo(dst, src, scale []float32, limit float32) {
-	for at := 0; at+len(scale) <= len(dst); at += len(scale) {
-		out, in := dst[at:][:len(scale)], src[at:][:len(scale)]
-		for i, s := range scale {
-			if v := in[i] * s; v < limit {
-				out[i] = v
-			} else {
-				out[i] = limit
-			}
-		}
-	}
-}
-
 // Max returns the largest x[i] that is not NaN, or −Inf if there is none.
 func Max(x []float32) float32 {
 	if avx2.Usable {
@@ -130,25 +105,6 @@ func maxGo(x []float32) float32 {
 	best := float32(math.Inf(-1))
 	for _, v := range x {
 		if v > best {
-			best = v
-		}
-	}
-	return best
-}
-
-// MaxSum returns the largest a[i]+b[i], i < len(a), that is not NaN, or −Inf if
-// there is none.
-func MaxSum(a, b []float32) float32 {
-	if avx2.Usable {
-		return avx2.MaxSum(a, b[:len(a)])
-	}
-	return maxSumGo(a, b)
-}
-
-func maxSumGo(a, b []float32) float32 {
-	best := float32(math.Inf(-1))
-	for i, v := range b[:len(a)] {
-		if v += a[i]; v > best {
 			best = v
 		}
 	}

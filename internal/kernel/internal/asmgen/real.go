@@ -31,28 +31,9 @@ func realKernels() {
 			eachRow("src", length("dst"), func(at Register) { addRow(rowOf("src", at)) })
 		})
 	})
-	function("ScaleRows", "(dst, src, scale []float32, limit float32)", func() {
-		scale, width, limit := base("scale"), length("scale"), splatParam("limit")
-		sweep(width, 3, func(s span) {
-			var scales []VecVirtual
-			for j := range s.vectors {
-				scales = append(scales, s.load(scale, j))
-			}
-			eachRow("dst", width, func(at Register) {
-				dst, src := rowOf("dst", at), rowOf("src", at)
-				for j, factor := range scales {
-					s.store(dst, j, apply(VMINPS, mul(s.load(src, j), factor), limit))
-				}
-			})
-		})
-	})
 	function("Max", "(x []float32) float32", func() {
 		x := base("x")
 		maximum(length("x"), func(s span, j int) VecVirtual { return s.load(x, j) })
-	})
-	function("MaxSum", "(a, b []float32) float32", func() {
-		a, b := base("a"), base("b")
-		maximum(length("a"), func(s span, j int) VecVirtual { return add(s.load(a, j), s.load(b, j)) })
 	})
 }
 

@@ -14,13 +14,7 @@ func SumAt(dst []float32, src []float32, offsets []int)
 func SumRows(dst []float32, src []float32)
 
 //go:noescape
-func ScaleRows(dst []float32, src []float32, scale []float32, limit float32)
-
-//go:noescape
 func Max(x []float32) float32
-
-//go:noescape
-func MaxSum(a []float32, b []float32) float32
 
 //go:noescape
 func Exp(dst []float32, src []float32)

@@ -302,118 +302,6 @@ l25:
 	VZEROUPPER
 	RET
 
-// func ScaleRows(dst []float32, src []float32, scale []float32, limit float32)
-// Requires: AVX
-TEXT ·ScaleRows(SB), NOSPLIT, $0-76
-	MOVQ         scale_base+48(FP), AX
-	MOVQ         scale_len+56(FP), CX
-	VBROADCASTSS limit+72(FP), Y0
-	XORQ         DX, DX
-	LEAQ         -23(CX), BX
-	CMPQ         DX, BX
-	JGE          l29
-
-l28:
-	VMOVUPS (AX)(DX*4), Y1
-	VMOVUPS 32(AX)(DX*4), Y2
-	VMOVUPS 64(AX)(DX*4), Y3
-	MOVQ    dst_len+8(FP), DI
-	XORQ    SI, SI
-	SUBQ    CX, DI
-	INCQ    DI
-	CMPQ    SI, DI
-	JGE     l31
-
-l30:
-	MOVQ    dst_base+0(FP), R8
-	LEAQ    (R8)(SI*4), R8
-	MOVQ    src_base+24(FP), R9
-	LEAQ    (R9)(SI*4), R9
-	VMOVUPS (R9)(DX*4), Y4
-	VMULPS  Y1, Y4, Y4
-	VMINPS  Y0, Y4, Y4
-	VMOVUPS Y4, (R8)(DX*4)
-	VMOVUPS 32(R9)(DX*4), Y4
-	VMULPS  Y2, Y4, Y4
-	VMINPS  Y0, Y4, Y4
-	VMOVUPS Y4, 32(R8)(DX*4)
-	VMOVUPS 64(R9)(DX*4), Y4
-	VMULPS  Y3, Y4, Y4
-	VMINPS  Y0, Y4, Y4
-	VMOVUPS Y4, 64(R8)(DX*4)
-	ADDQ    CX, SI
-	CMPQ    SI, DI
-	JL      l30
-
-l31:
-	ADDQ $0x00000018, DX
-	CMPQ DX, BX
-	JL   l28
-
-l29:
-	LEAQ -7(CX), BX
-	CMPQ DX, BX
-	JGE  l33
-
-l32:
-	VMOVUPS (AX)(DX*4), Y1
-	MOVQ    dst_len+8(FP), DI
-	XORQ    SI, SI
-	SUBQ    CX, DI
-	INCQ    DI
-	CMPQ    SI, DI
-	JGE     l35
-
-l34:
-	MOVQ    dst_base+0(FP), R8
-	LEAQ    (R8)(SI*4), R8
-	MOVQ    src_base+24(FP), R9
-	LEAQ    (R9)(SI*4), R9
-	VMOVUPS (R9)(DX*4), Y2
-	VMULPS  Y1, Y2, Y2
-	VMINPS  Y0, Y2, Y2
-	VMOVUPS Y2, (R8)(DX*4)
-	ADDQ    CX, SI
-	CMPQ    SI, DI
-	JL      l34
-
-l35:
-	ADDQ $0x00000008, DX
-	CMPQ DX, BX
-	JL   l32
-
-l33:
-	MOVQ       DX, BX
-	SUBQ       CX, BX
-	JZ         l36
-	LEAQ       table0<>+0(SB), SI
-	VMOVUPS    32(SI)(BX*4), Y1
-	VMASKMOVPS (AX)(DX*4), Y1, Y2
-	MOVQ       dst_len+8(FP), BX
-	XORQ       AX, AX
-	SUBQ       CX, BX
-	INCQ       BX
-	CMPQ       AX, BX
-	JGE        l38
-
-l37:
-	MOVQ       dst_base+0(FP), SI
-	LEAQ       (SI)(AX*4), SI
-	MOVQ       src_base+24(FP), DI
-	LEAQ       (DI)(AX*4), DI
-	VMASKMOVPS (DI)(DX*4), Y1, Y3
-	VMULPS     Y2, Y3, Y3
-	VMINPS     Y0, Y3, Y3
-	VMASKMOVPS Y3, Y1, (SI)(DX*4)
-	ADDQ       CX, AX
-	CMPQ       AX, BX
-	JL         l37
-
-l38:
-l36:
-	VZEROUPPER
-	RET
-
 // func Max(x []float32) float32
 // Requires: AVX
 TEXT ·Max(SB), NOSPLIT, $0-28
@@ -426,9 +314,9 @@ TEXT ·Max(SB), NOSPLIT, $0-28
 	XORQ         DX, DX
 	LEAQ         -31(CX), BX
 	CMPQ         DX, BX
-	JGE          l40
+	JGE          l29
 
-l39:
+l28:
 	VMOVUPS (AX)(DX*4), Y4
 	VMAXPS  Y0, Y4, Y0
 	VMOVUPS 32(AX)(DX*4), Y4
@@ -439,31 +327,31 @@ l39:
 	VMAXPS  Y3, Y4, Y3
 	ADDQ    $0x00000020, DX
 	CMPQ    DX, BX
-	JL      l39
+	JL      l28
 
-l40:
+l29:
 	LEAQ -7(CX), BX
 	CMPQ DX, BX
-	JGE  l42
+	JGE  l31
 
-l41:
+l30:
 	VMOVUPS (AX)(DX*4), Y4
 	VMAXPS  Y0, Y4, Y0
 	ADDQ    $0x00000008, DX
 	CMPQ    DX, BX
-	JL      l41
+	JL      l30
 
-l42:
+l31:
 	MOVQ       DX, BX
 	SUBQ       CX, BX
-	JZ         l43
+	JZ         l32
 	LEAQ       table0<>+0(SB), CX
 	VMOVUPS    32(CX)(BX*4), Y4
 	VMASKMOVPS (AX)(DX*4), Y4, Y5
 	VBLENDVPS  Y4, Y5, Y0, Y5
 	VMAXPS     Y0, Y5, Y0
 
-l43:
+l32:
 	VMAXPS       Y1, Y0, Y0
 	VMAXPS       Y3, Y2, Y1
 	VMAXPS       Y1, Y0, Y0
@@ -479,82 +367,6 @@ l43:
 
 DATA table1<>+0(SB)/4, $0xff800000
 GLOBL table1<>(SB), RODATA|NOPTR, $4
-
-// func MaxSum(a []float32, b []float32) float32
-// Requires: AVX
-TEXT ·MaxSum(SB), NOSPLIT, $0-52
-	MOVQ         a_base+0(FP), AX
-	MOVQ         b_base+24(FP), CX
-	MOVQ         a_len+8(FP), DX
-	VBROADCASTSS table1<>+0(SB), Y0
-	VBROADCASTSS table1<>+0(SB), Y1
-	VBROADCASTSS table1<>+0(SB), Y2
-	VBROADCASTSS table1<>+0(SB), Y3
-	XORQ         BX, BX
-	LEAQ         -31(DX), SI
-	CMPQ         BX, SI
-	JGE          l45
-
-l44:
-	VMOVUPS (AX)(BX*4), Y4
-	VMOVUPS (CX)(BX*4), Y5
-	VADDPS  Y5, Y4, Y4
-	VMAXPS  Y0, Y4, Y0
-	VMOVUPS 32(AX)(BX*4), Y4
-	VMOVUPS 32(CX)(BX*4), Y5
-	VADDPS  Y5, Y4, Y4
-	VMAXPS  Y1, Y4, Y1
-	VMOVUPS 64(AX)(BX*4), Y4
-	VMOVUPS 64(CX)(BX*4), Y5
-	VADDPS  Y5, Y4, Y4
-	VMAXPS  Y2, Y4, Y2
-	VMOVUPS 96(AX)(BX*4), Y4
-	VMOVUPS 96(CX)(BX*4), Y5
-	VADDPS  Y5, Y4, Y4
-	VMAXPS  Y3, Y4, Y3
-	ADDQ    $0x00000020, BX
-	CMPQ    BX, SI
-	JL      l44
-
-l45:
-	LEAQ -7(DX), SI
-	CMPQ BX, SI
-	JGE  l47
-
-l46:
-	VMOVUPS (AX)(BX*4), Y4
-	VMOVUPS (CX)(BX*4), Y5
-	VADDPS  Y5, Y4, Y4
-	VMAXPS  Y0, Y4, Y0
-	ADDQ    $0x00000008, BX
-	CMPQ    BX, SI
-	JL      l46
-
-l47:
-	MOVQ       BX, SI
-	SUBQ       DX, SI
-	JZ         l48
-	LEAQ       table0<>+0(SB), DX
-	VMOVUPS    32(DX)(SI*4), Y4
-	VMASKMOVPS (AX)(BX*4), Y4, Y5
-	VMASKMOVPS (CX)(BX*4), Y4, Y6
-	VADDPS     Y6, Y5, Y5
-	VBLENDVPS  Y4, Y5, Y0, Y5
-	VMAXPS     Y0, Y5, Y0
-
-l48:
-	VMAXPS       Y1, Y0, Y0
-	VMAXPS       Y3, Y2, Y1
-	VMAXPS       Y1, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VMAXPS       X0, X1, X1
-	VMOVHLPS     X1, X1, X0
-	VMAXPS       X0, X1, X1
-	VMOVSHDUP    X1, X0
-	VMAXPS       X0, X1, X1
-	VMOVSS       X1, ret+48(FP)
-	VZEROUPPER
-	RET
 
 // func Exp(dst []float32, src []float32)
 // Requires: AVX, AVX2, FMA3
@@ -575,9 +387,9 @@ TEXT ·Exp(SB), NOSPLIT, $0-48
 	XORQ         BX, BX
 	LEAQ         -7(CX), SI
 	CMPQ         BX, SI
-	JGE          l50
+	JGE          l34
 
-l49:
+l33:
 	VMOVUPS      (DX)(BX*4), Y10
 	VMAXPS       Y0, Y10, Y10
 	VMINPS       Y1, Y10, Y10
@@ -596,12 +408,12 @@ l49:
 	VMOVUPS      Y10, (AX)(BX*4)
 	ADDQ         $0x00000008, BX
 	CMPQ         BX, SI
-	JL           l49
+	JL           l33
 
-l50:
+l34:
 	MOVQ         BX, SI
 	SUBQ         CX, SI
-	JZ           l51
+	JZ           l35
 	LEAQ         table0<>+0(SB), CX
 	VMOVUPS      32(CX)(SI*4), Y10
 	VMASKMOVPS   (DX)(BX*4), Y10, Y11
@@ -621,7 +433,7 @@ l50:
 	VPADDD       Y0, Y2, Y0
 	VMASKMOVPS   Y0, Y10, (AX)(BX*4)
 
-l51:
+l35:
 	VZEROUPPER
 	RET
 
@@ -672,9 +484,9 @@ TEXT ·Log(SB), NOSPLIT, $0-48
 	XORQ         BX, BX
 	LEAQ         -7(CX), SI
 	CMPQ         BX, SI
-	JGE          l53
+	JGE          l37
 
-l52:
+l36:
 	VMOVUPS     (DX)(BX*4), Y8
 	VMAXPS      Y0, Y8, Y8
 	VPSUBD      Y1, Y8, Y9
@@ -695,12 +507,12 @@ l52:
 	VMOVUPS     Y8, (AX)(BX*4)
 	ADDQ        $0x00000008, BX
 	CMPQ        BX, SI
-	JL          l52
+	JL          l36
 
-l53:
+l37:
 	MOVQ        BX, SI
 	SUBQ        CX, SI
-	JZ          l54
+	JZ          l38
 	LEAQ        table0<>+0(SB), CX
 	VMOVUPS     32(CX)(SI*4), Y8
 	VMASKMOVPS  (DX)(BX*4), Y8, Y9
@@ -722,7 +534,7 @@ l53:
 	VFMADD231PS Y1, Y2, Y0
 	VMASKMOVPS  Y0, Y8, (AX)(BX*4)
 
-l54:
+l38:
 	VZEROUPPER
 	RET
 
@@ -757,9 +569,9 @@ TEXT ·Energy(SB), NOSPLIT, $0-28
 	XORQ   DX, DX
 	LEAQ   -31(CX), BX
 	CMPQ   DX, BX
-	JGE    l56
+	JGE    l40
 
-l55:
+l39:
 	VMOVUPS     (AX)(DX*4), Y4
 	VFMADD231PS Y4, Y4, Y0
 	VMOVUPS     32(AX)(DX*4), Y4
@@ -770,30 +582,30 @@ l55:
 	VFMADD231PS Y4, Y4, Y3
 	ADDQ        $0x00000020, DX
 	CMPQ        DX, BX
-	JL          l55
+	JL          l39
 
-l56:
+l40:
 	LEAQ -7(CX), BX
 	CMPQ DX, BX
-	JGE  l58
+	JGE  l42
 
-l57:
+l41:
 	VMOVUPS     (AX)(DX*4), Y4
 	VFMADD231PS Y4, Y4, Y0
 	ADDQ        $0x00000008, DX
 	CMPQ        DX, BX
-	JL          l57
+	JL          l41
 
-l58:
+l42:
 	MOVQ        DX, BX
 	SUBQ        CX, BX
-	JZ          l59
+	JZ          l43
 	LEAQ        table0<>+0(SB), CX
 	VMOVUPS     32(CX)(BX*4), Y4
 	VMASKMOVPS  (AX)(DX*4), Y4, Y4
 	VFMADD231PS Y4, Y4, Y0
 
-l59:
+l43:
 	VADDPS       Y1, Y0, Y0
 	VADDPS       Y3, Y2, Y1
 	VADDPS       Y1, Y0, Y0
@@ -821,9 +633,9 @@ TEXT ·DotConj(SB), NOSPLIT, $0-56
 	XORQ   BX, BX
 	LEAQ   -15(DX), SI
 	CMPQ   BX, SI
-	JGE    l61
+	JGE    l45
 
-l60:
+l44:
 	VMOVUPS     (AX)(BX*4), Y4
 	VMOVUPS     (CX)(BX*4), Y5
 	VFMADD231PS Y4, Y5, Y0
@@ -836,14 +648,14 @@ l60:
 	VFMADD231PS Y4, Y5, Y3
 	ADDQ        $0x00000010, BX
 	CMPQ        BX, SI
-	JL          l60
+	JL          l44
 
-l61:
+l45:
 	LEAQ -7(DX), SI
 	CMPQ BX, SI
-	JGE  l63
+	JGE  l47
 
-l62:
+l46:
 	VMOVUPS     (AX)(BX*4), Y4
 	VMOVUPS     (CX)(BX*4), Y5
 	VFMADD231PS Y4, Y5, Y0
@@ -851,12 +663,12 @@ l62:
 	VFMADD231PS Y4, Y5, Y2
 	ADDQ        $0x00000008, BX
 	CMPQ        BX, SI
-	JL          l62
+	JL          l46
 
-l63:
+l47:
 	MOVQ        BX, SI
 	SUBQ        DX, SI
-	JZ          l64
+	JZ          l48
 	LEAQ        table0<>+0(SB), DX
 	VMOVUPS     32(DX)(SI*4), Y4
 	VMASKMOVPS  (AX)(BX*4), Y4, Y5
@@ -865,7 +677,7 @@ l63:
 	VPERMILPS   $0xb1, Y5, Y5
 	VFMADD231PS Y5, Y4, Y2
 
-l64:
+l48:
 	VADDPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPS       X0, X1, X1
@@ -895,9 +707,9 @@ TEXT ·Scale(SB), NOSPLIT, $0-52
 	XORQ         BX, BX
 	LEAQ         -31(CX), SI
 	CMPQ         BX, SI
-	JGE          l66
+	JGE          l50
 
-l65:
+l49:
 	VMOVUPS (DX)(BX*4), Y1
 	VMULPS  Y0, Y1, Y1
 	VMOVUPS Y1, (AX)(BX*4)
@@ -912,32 +724,32 @@ l65:
 	VMOVUPS Y1, 96(AX)(BX*4)
 	ADDQ    $0x00000020, BX
 	CMPQ    BX, SI
-	JL      l65
+	JL      l49
 
-l66:
+l50:
 	LEAQ -7(CX), SI
 	CMPQ BX, SI
-	JGE  l68
+	JGE  l52
 
-l67:
+l51:
 	VMOVUPS (DX)(BX*4), Y1
 	VMULPS  Y0, Y1, Y1
 	VMOVUPS Y1, (AX)(BX*4)
 	ADDQ    $0x00000008, BX
 	CMPQ    BX, SI
-	JL      l67
+	JL      l51
 
-l68:
+l52:
 	MOVQ       BX, SI
 	SUBQ       CX, SI
-	JZ         l69
+	JZ         l53
 	LEAQ       table0<>+0(SB), CX
 	VMOVUPS    32(CX)(SI*4), Y1
 	VMASKMOVPS (DX)(BX*4), Y1, Y2
 	VMULPS     Y0, Y2, Y0
 	VMASKMOVPS Y0, Y1, (AX)(BX*4)
 
-l69:
+l53:
 	VZEROUPPER
 	RET
 
@@ -954,9 +766,9 @@ TEXT ·Mul(SB), NOSPLIT, $0-80
 	XORQ         SI, SI
 	LEAQ         -15(CX), DI
 	CMPQ         SI, DI
-	JGE          l71
+	JGE          l55
 
-l70:
+l54:
 	VMOVUPS        (DX)(SI*4), Y2
 	VMOVUPS        (BX)(SI*4), Y3
 	VPERMILPS      $0xb1, Y3, Y4
@@ -981,14 +793,14 @@ l70:
 	VMOVUPS        Y4, 32(AX)(SI*4)
 	ADDQ           $0x00000010, SI
 	CMPQ           SI, DI
-	JL             l70
+	JL             l54
 
-l71:
+l55:
 	LEAQ -7(CX), DI
 	CMPQ SI, DI
-	JGE  l73
+	JGE  l57
 
-l72:
+l56:
 	VMOVUPS        (DX)(SI*4), Y2
 	VMOVUPS        (BX)(SI*4), Y3
 	VPERMILPS      $0xb1, Y3, Y4
@@ -1002,12 +814,12 @@ l72:
 	VMOVUPS        Y4, (AX)(SI*4)
 	ADDQ           $0x00000008, SI
 	CMPQ           SI, DI
-	JL             l72
+	JL             l56
 
-l73:
+l57:
 	MOVQ           SI, DI
 	SUBQ           CX, DI
-	JZ             l74
+	JZ             l58
 	LEAQ           table0<>+0(SB), CX
 	VMOVUPS        32(CX)(DI*4), Y2
 	VMASKMOVPS     (DX)(SI*4), Y2, Y3
@@ -1022,7 +834,7 @@ l73:
 	VFMADDSUB231PS Y0, Y3, Y1
 	VMASKMOVPS     Y1, Y2, (AX)(SI*4)
 
-l74:
+l58:
 	VZEROUPPER
 	RET
 
@@ -1037,9 +849,9 @@ TEXT ·AddProducts(SB), NOSPLIT, $0-72
 	XORQ SI, SI
 	LEAQ -15(CX), DI
 	CMPQ SI, DI
-	JGE  l76
+	JGE  l60
 
-l75:
+l59:
 	VMOVUPS        (AX)(SI*4), Y0
 	VMOVUPS        (DX)(SI*4), Y1
 	VMOVUPS        (BX)(SI*4), Y2
@@ -1062,14 +874,14 @@ l75:
 	VMOVUPS        Y0, 32(AX)(SI*4)
 	ADDQ           $0x00000010, SI
 	CMPQ           SI, DI
-	JL             l75
+	JL             l59
 
-l76:
+l60:
 	LEAQ -7(CX), DI
 	CMPQ SI, DI
-	JGE  l78
+	JGE  l62
 
-l77:
+l61:
 	VMOVUPS        (AX)(SI*4), Y0
 	VMOVUPS        (DX)(SI*4), Y1
 	VMOVUPS        (BX)(SI*4), Y2
@@ -1082,12 +894,12 @@ l77:
 	VMOVUPS        Y0, (AX)(SI*4)
 	ADDQ           $0x00000008, SI
 	CMPQ           SI, DI
-	JL             l77
+	JL             l61
 
-l78:
+l62:
 	MOVQ           SI, DI
 	SUBQ           CX, DI
-	JZ             l79
+	JZ             l63
 	LEAQ           table0<>+0(SB), CX
 	VMOVUPS        32(CX)(DI*4), Y0
 	VMASKMOVPS     (AX)(SI*4), Y0, Y1
@@ -1101,7 +913,7 @@ l78:
 	VADDPS         Y3, Y1, Y1
 	VMASKMOVPS     Y1, Y0, (AX)(SI*4)
 
-l79:
+l63:
 	VZEROUPPER
 	RET
 
@@ -1117,9 +929,9 @@ TEXT ·AddTimes(SB), NOSPLIT, $0-56
 	XORQ         BX, BX
 	LEAQ         -15(CX), SI
 	CMPQ         BX, SI
-	JGE          l81
+	JGE          l65
 
-l80:
+l64:
 	VMOVUPS        (AX)(BX*4), Y2
 	VMOVUPS        (DX)(BX*4), Y3
 	VPERMILPS      $0xb1, Y3, Y4
@@ -1136,14 +948,14 @@ l80:
 	VMOVUPS        Y2, 32(AX)(BX*4)
 	ADDQ           $0x00000010, BX
 	CMPQ           BX, SI
-	JL             l80
+	JL             l64
 
-l81:
+l65:
 	LEAQ -7(CX), SI
 	CMPQ BX, SI
-	JGE  l83
+	JGE  l67
 
-l82:
+l66:
 	VMOVUPS        (AX)(BX*4), Y2
 	VMOVUPS        (DX)(BX*4), Y3
 	VPERMILPS      $0xb1, Y3, Y4
@@ -1153,12 +965,12 @@ l82:
 	VMOVUPS        Y2, (AX)(BX*4)
 	ADDQ           $0x00000008, BX
 	CMPQ           BX, SI
-	JL             l82
+	JL             l66
 
-l83:
+l67:
 	MOVQ           BX, SI
 	SUBQ           CX, SI
-	JZ             l84
+	JZ             l68
 	LEAQ           table0<>+0(SB), CX
 	VMOVUPS        32(CX)(SI*4), Y2
 	VMASKMOVPS     (AX)(BX*4), Y2, Y3
@@ -1169,7 +981,7 @@ l83:
 	VADDPS         Y1, Y3, Y0
 	VMASKMOVPS     Y0, Y2, (AX)(BX*4)
 
-l84:
+l68:
 	VZEROUPPER
 	RET
 
@@ -1185,9 +997,9 @@ TEXT ·Within(SB), NOSPLIT, $0-33
 	XORQ         DX, DX
 	LEAQ         -31(CX), BX
 	CMPQ         DX, BX
-	JGE          l86
+	JGE          l70
 
-l85:
+l69:
 	VMOVUPS  (AX)(DX*4), Y3
 	VANDPS   Y1, Y3, Y3
 	VPCMPGTD Y0, Y3, Y3
@@ -1206,26 +1018,26 @@ l85:
 	VPOR     Y3, Y2, Y2
 	ADDQ     $0x00000020, DX
 	CMPQ     DX, BX
-	JL       l85
+	JL       l69
 
-l86:
+l70:
 	LEAQ -7(CX), BX
 	CMPQ DX, BX
-	JGE  l88
+	JGE  l72
 
-l87:
+l71:
 	VMOVUPS  (AX)(DX*4), Y3
 	VANDPS   Y1, Y3, Y3
 	VPCMPGTD Y0, Y3, Y3
 	VPOR     Y3, Y2, Y2
 	ADDQ     $0x00000008, DX
 	CMPQ     DX, BX
-	JL       l87
+	JL       l71
 
-l88:
+l72:
 	MOVQ       DX, BX
 	SUBQ       CX, BX
-	JZ         l89
+	JZ         l73
 	LEAQ       table0<>+0(SB), CX
 	VMOVUPS    32(CX)(BX*4), Y3
 	VMASKMOVPS (AX)(DX*4), Y3, Y3
@@ -1233,7 +1045,7 @@ l88:
 	VPCMPGTD   Y0, Y1, Y0
 	VPOR       Y0, Y2, Y2
 
-l89:
+l73:
 	VPTEST Y2, Y2
 	SETEQ  AL
 	MOVB   AL, ret+32(FP)
@@ -1252,9 +1064,9 @@ TEXT ·Cells(SB), NOSPLIT, $0-48
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 	CMPQ SI, BX
-	JGE  l91
+	JGE  l75
 
-l90:
+l74:
 	VMOVUPS      (CX)(DX*8), Y0
 	VMOVUPS      32(CX)(DX*8), Y1
 	VMULPS       Y1, Y1, Y1
@@ -1287,9 +1099,9 @@ l90:
 	VMOVSS       X1, 4(AX)(SI*8)
 	ADDQ         $0x00000001, SI
 	CMPQ         SI, BX
-	JL           l90
+	JL           l74
 
-l91:
+l75:
 	VZEROUPPER
 	RET
 
@@ -1301,9 +1113,9 @@ TEXT ·Power(SB), NOSPLIT, $0-48
 	MOVQ dst_len+8(FP), DX
 	XORQ BX, BX
 	CMPQ BX, DX
-	JGE  l93
+	JGE  l77
 
-l92:
+l76:
 	VMOVUPS (CX)(BX*8), Y0
 	VMOVUPS 32(CX)(BX*8), Y1
 	VMULPS  Y1, Y1, Y1
@@ -1313,9 +1125,9 @@ l92:
 	VMOVUPS Y0, (AX)(BX*4)
 	ADDQ    $0x00000008, BX
 	CMPQ    BX, DX
-	JL      l92
+	JL      l76
 
-l93:
+l77:
 	VZEROUPPER
 	RET
 
@@ -1330,9 +1142,9 @@ TEXT ·FromInt8(SB), NOSPLIT, $0-48
 	ADDQ         DX, DX
 	XORQ         BX, BX
 	CMPQ         BX, DX
-	JGE          l95
+	JGE          l79
 
-l94:
+l78:
 	VPMOVSXBD   (CX)(BX*1), Y2
 	VCVTDQ2PS   Y2, Y2
 	VFMSUB213PS Y1, Y0, Y2
@@ -1343,9 +1155,9 @@ l94:
 	VMOVUPS     Y2, 32(AX)(BX*4)
 	ADDQ        $0x00000010, BX
 	CMPQ        BX, DX
-	JL          l94
+	JL          l78
 
-l95:
+l79:
 	VZEROUPPER
 	RET
 
@@ -1366,9 +1178,9 @@ TEXT ·FromUint8(SB), NOSPLIT, $0-48
 	ADDQ         DX, DX
 	XORQ         BX, BX
 	CMPQ         BX, DX
-	JGE          l97
+	JGE          l81
 
-l96:
+l80:
 	VPMOVZXBD   (CX)(BX*1), Y2
 	VCVTDQ2PS   Y2, Y2
 	VFMSUB213PS Y1, Y0, Y2
@@ -1379,9 +1191,9 @@ l96:
 	VMOVUPS     Y2, 32(AX)(BX*4)
 	ADDQ        $0x00000010, BX
 	CMPQ        BX, DX
-	JL          l96
+	JL          l80
 
-l97:
+l81:
 	VZEROUPPER
 	RET
 
@@ -1399,9 +1211,9 @@ TEXT ·FromInt16(SB), NOSPLIT, $0-48
 	ADDQ         DX, DX
 	XORQ         BX, BX
 	CMPQ         BX, DX
-	JGE          l99
+	JGE          l83
 
-l98:
+l82:
 	VPMOVSXWD   (CX)(BX*2), Y2
 	VCVTDQ2PS   Y2, Y2
 	VFMSUB213PS Y1, Y0, Y2
@@ -1412,9 +1224,9 @@ l98:
 	VMOVUPS     Y2, 32(AX)(BX*4)
 	ADDQ        $0x00000010, BX
 	CMPQ        BX, DX
-	JL          l98
+	JL          l82
 
-l99:
+l83:
 	VZEROUPPER
 	RET
 
@@ -1433,9 +1245,9 @@ TEXT ·ToInt8(SB), NOSPLIT, $0-56
 	ADDQ         BX, BX
 	XORQ         SI, SI
 	CMPQ         SI, BX
-	JGE          l101
+	JGE          l85
 
-l100:
+l84:
 	VMULPS       (CX)(SI*4), Y0, Y2
 	VANDPS       Y1, Y2, Y3
 	VCMPPS       $0x06, Y0, Y3, Y3
@@ -1463,9 +1275,9 @@ l100:
 	VMOVDQU      X3, (AX)(SI*1)
 	ADDQ         $0x00000010, SI
 	CMPQ         SI, BX
-	JL           l100
+	JL           l84
 
-l101:
+l85:
 	MOVQ DX, clipped+48(FP)
 	VZEROUPPER
 	RET
@@ -1485,9 +1297,9 @@ TEXT ·ToInt16(SB), NOSPLIT, $0-56
 	ADDQ         BX, BX
 	XORQ         SI, SI
 	CMPQ         SI, BX
-	JGE          l103
+	JGE          l87
 
-l102:
+l86:
 	VMULPS    (CX)(SI*4), Y0, Y2
 	VANDPS    Y1, Y2, Y3
 	VCMPPS    $0x06, Y0, Y3, Y3
@@ -1513,9 +1325,9 @@ l102:
 	VMOVDQU   Y2, (AX)(SI*2)
 	ADDQ      $0x00000010, SI
 	CMPQ      SI, BX
-	JL        l102
+	JL        l86
 
-l103:
+l87:
 	MOVQ DX, clipped+48(FP)
 	VZEROUPPER
 	RET
@@ -1542,9 +1354,9 @@ TEXT ·Filter(SB), NOSPLIT, $8-112
 	XORQ R9, R9
 	MOVQ DX, (SP)
 
-l104:
+l88:
 	CMPQ   AX, (SP)
-	JGE    l105
+	JGE    l89
 	MOVQ   DI, DX
 	SHRQ   $0x01, DX
 	SHRXQ  R8, DX, DX
@@ -1556,13 +1368,13 @@ l104:
 	VXORPS Y1, Y1, Y1
 	NEGQ   R11
 
-l106:
+l90:
 	VMOVSLDUP    (DX)(R11*4), Y2
 	VMOVSHDUP    (DX)(R11*4), Y3
 	VFMADD231PS  (R10)(R11*8), Y2, Y0
 	VFMADD231PS  32(R10)(R11*8), Y3, Y1
 	ADDQ         $0x08, R11
-	JNZ          l106
+	JNZ          l90
 	VADDPS       Y1, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPS       X0, X1, X1
@@ -1572,9 +1384,9 @@ l106:
 	ADDQ         $0x08, AX
 	ADDQ         stepFraction+104(FP), DI
 	ADCQ         step+96(FP), R9
-	JMP          l104
+	JMP          l88
 
-l105:
+l89:
 	VZEROUPPER
 	RET
 
@@ -1597,9 +1409,9 @@ TEXT ·FilterSteadily(SB), NOSPLIT, $8-128
 	XORQ R9, R9
 	MOVQ DX, (SP)
 
-l107:
+l91:
 	CMPQ   AX, (SP)
-	JGE    l108
+	JGE    l92
 	MOVQ   DI, DX
 	SHRQ   $0x01, DX
 	SHRXQ  R8, DX, DX
@@ -1621,7 +1433,7 @@ l107:
 	VXORPS Y7, Y7, Y7
 	NEGQ   R14
 
-l109:
+l93:
 	VMOVSLDUP    (DX)(R14*4), Y8
 	VMOVSHDUP    (DX)(R14*4), Y9
 	VFMADD231PS  (R10)(R14*8), Y8, Y0
@@ -1633,7 +1445,7 @@ l109:
 	VFMADD231PS  (R11)(R14*8), Y8, Y6
 	VFMADD231PS  32(R11)(R14*8), Y9, Y7
 	ADDQ         $0x08, R14
-	JNZ          l109
+	JNZ          l93
 	VADDPS       Y1, Y0, Y0
 	VADDPS       Y3, Y2, Y1
 	VADDPS       Y5, Y4, Y2
@@ -1659,9 +1471,9 @@ l109:
 	LEAQ         (AX)(DX*8), AX
 	ADDQ         stepFraction+104(FP), DI
 	ADCQ         step+96(FP), R9
-	JMP          l107
+	JMP          l91
 
-l108:
+l92:
 	VZEROUPPER
 	RET
 
@@ -1681,9 +1493,9 @@ TEXT ·FilterByFours(SB), NOSPLIT, $0-80
 	MOVQ dst_base+0(FP), R9
 	LEAQ (R9)(R8*8), R8
 	CMPQ AX, R8
-	JGE  l111
+	JGE  l95
 
-l110:
+l94:
 	LEAQ   (BX)(DX*8), R9
 	LEAQ   (R9)(DX*8), R10
 	LEAQ   (R10)(DX*8), R11
@@ -1698,7 +1510,7 @@ l110:
 	VXORPS Y7, Y7, Y7
 	NEGQ   R12
 
-l112:
+l96:
 	VMOVSLDUP   (SI)(R12*4), Y8
 	VMOVSHDUP   (SI)(R12*4), Y9
 	VFMADD231PS (BX)(R12*8), Y8, Y0
@@ -1710,7 +1522,7 @@ l112:
 	VFMADD231PS (R11)(R12*8), Y8, Y6
 	VFMADD231PS 32(R11)(R12*8), Y9, Y7
 	ADDQ        $0x08, R12
-	JNZ         l112
+	JNZ         l96
 	VADDPS      Y1, Y0, Y0
 	VADDPS      Y3, Y2, Y1
 	VADDPS      Y5, Y4, Y2
@@ -1728,9 +1540,9 @@ l112:
 	ADDQ        $0x20, AX
 	ADDQ        DI, BX
 	CMPQ        AX, R8
-	JL          l110
+	JL          l94
 
-l111:
+l95:
 	VZEROUPPER
 	RET
 
@@ -1747,15 +1559,15 @@ TEXT ·Radix4(SB), NOSPLIT, $0-56
 	IMUL3Q  $0x00000008, DX, DX
 	LEAQ    (BX)(BX*2), SI
 	CMPQ    AX, CX
-	JGE     l114
+	JGE     l98
 
-l113:
+l97:
 	MOVQ w_base+24(FP), DI
 	LEAQ (AX)(BX*1), R8
 	CMPQ AX, R8
-	JGE  l116
+	JGE  l100
 
-l115:
+l99:
 	VMOVUPS        (AX), Y1
 	VMOVUPS        (AX)(BX*1), Y2
 	VMOVSLDUP      (DI), Y3
@@ -1792,14 +1604,14 @@ l115:
 	ADDQ           $0x20, AX
 	ADDQ           $0x20, DI
 	CMPQ           AX, R8
-	JL             l115
+	JL             l99
 
-l116:
+l100:
 	ADDQ SI, AX
 	CMPQ AX, CX
-	JL   l113
+	JL   l97
 
-l114:
+l98:
 	VZEROUPPER
 	RET
 
@@ -1824,9 +1636,9 @@ TEXT ·Radix2(SB), NOSPLIT, $0-72
 	XORQ SI, SI
 	LEAQ -7(BX), DI
 	CMPQ SI, DI
-	JGE  l118
+	JGE  l102
 
-l117:
+l101:
 	VMOVUPS        (AX)(SI*4), Y0
 	VMOVUPS        (CX)(SI*4), Y1
 	VMOVUPS        (DX)(SI*4), Y2
@@ -1841,12 +1653,12 @@ l117:
 	VMOVUPS        Y0, (CX)(SI*4)
 	ADDQ           $0x00000008, SI
 	CMPQ           SI, DI
-	JL             l117
+	JL             l101
 
-l118:
+l102:
 	MOVQ           SI, DI
 	SUBQ           BX, DI
-	JZ             l119
+	JZ             l103
 	LEAQ           table0<>+0(SB), BX
 	VMOVUPS        32(BX)(DI*4), Y0
 	VMASKMOVPS     (AX)(SI*4), Y0, Y1
@@ -1862,7 +1674,7 @@ l118:
 	VSUBPS         Y3, Y1, Y1
 	VMASKMOVPS     Y1, Y0, (CX)(SI*4)
 
-l119:
+l103:
 	VZEROUPPER
 	RET
 
@@ -1875,9 +1687,9 @@ TEXT ·StartLanes(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 	CMPQ SI, BX
-	JGE  l121
+	JGE  l105
 
-l120:
+l104:
 	VMOVUPS      (CX), Y0
 	VMOVUPS      32(CX), Y1
 	VBROADCASTSS (DX)(SI*8), Y2
@@ -1938,9 +1750,9 @@ l120:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, SI
 	CMPQ         SI, BX
-	JL           l120
+	JL           l104
 
-l121:
+l105:
 	VZEROUPPER
 	RET
 
@@ -1956,15 +1768,15 @@ TEXT ·Radix4Lanes(SB), NOSPLIT, $0-56
 	IMUL3Q $0x00000008, DX, DX
 	LEAQ   (BX)(BX*2), SI
 	CMPQ   AX, CX
-	JGE    l123
+	JGE    l107
 
-l122:
+l106:
 	MOVQ w_base+24(FP), DI
 	LEAQ (AX)(BX*1), R8
 	CMPQ AX, R8
-	JGE  l125
+	JGE  l109
 
-l124:
+l108:
 	VMOVUPS      (AX), Y0
 	VMOVUPS      32(AX), Y1
 	VMOVUPS      (AX)(BX*1), Y2
@@ -2018,14 +1830,14 @@ l124:
 	ADDQ         $0x40, AX
 	ADDQ         $0x08, DI
 	CMPQ         AX, R8
-	JL           l124
+	JL           l108
 
-l125:
+l109:
 	ADDQ SI, AX
 	CMPQ AX, CX
-	JL   l122
+	JL   l106
 
-l123:
+l107:
 	VZEROUPPER
 	RET
 
@@ -2038,9 +1850,9 @@ TEXT ·AddLanePowers(SB), NOSPLIT, $0-56
 	MOVQ x_len+32(FP), BX
 	XORQ SI, SI
 	CMPQ SI, BX
-	JGE  l127
+	JGE  l111
 
-l126:
+l110:
 	VMOVUPS     (CX), Y0
 	VMOVUPS     32(CX), Y1
 	VMOVUPS     (AX), Y2
@@ -2051,9 +1863,9 @@ l126:
 	LEAQ        (AX)(DX*4), AX
 	ADDQ        $0x00000001, SI
 	CMPQ        SI, BX
-	JL          l126
+	JL          l110
 
-l127:
+l111:
 	VZEROUPPER
 	RET
 
@@ -2079,9 +1891,9 @@ TEXT ·Forward(SB), NOSPLIT, $32-100
 	VMOVUPS      224(AX)(SI*8), Y8
 	XORQ         R8, R8
 	CMPQ         R8, DI
-	JGE          l129
+	JGE          l113
 
-l128:
+l112:
 	VMOVUPS (CX)(SI*1), Y9
 	VMOVUPS (DX)(SI*1), Y10
 	VPADDW  (BX)(SI*1), Y10, Y11
@@ -2158,9 +1970,9 @@ l128:
 	ADDQ    $+32, SI
 	ADDQ    $0x00000001, R8
 	CMPQ    R8, DI
-	JL      l128
+	JL      l112
 
-l129:
+l113:
 	VZEROUPPER
 	RET
 
@@ -2189,9 +2001,9 @@ TEXT ·Backward(SB), NOSPLIT, $32-100
 	VMOVUPS      480(AX)(SI*8), Y8
 	XORQ         R8, R8
 	CMPQ         R8, DI
-	JGE          l131
+	JGE          l115
 
-l130:
+l114:
 	VMOVUPS (CX)(SI*1), Y9
 	VMOVUPS (DX)(SI*1), Y10
 	VPADDW  (BX)(SI*1), Y10, Y11
@@ -2268,9 +2080,9 @@ l130:
 	ADDQ    $-32, SI
 	ADDQ    $0x00000001, R8
 	CMPQ    R8, DI
-	JL      l130
+	JL      l114
 
-l131:
+l115:
 	VZEROUPPER
 	RET
 
@@ -2290,9 +2102,9 @@ TEXT ·Marginals(SB), NOSPLIT, $0-194
 	SHLQ         $0x05, R10
 	XORQ         R11, R11
 	CMPQ         R11, R10
-	JGE          l133
+	JGE          l117
 
-l132:
+l116:
 	VMOVUPS (DI)(R11*1), Y1
 	VMOVUPS (R8)(R11*1), Y2
 	VPADDW  (R9)(R11*1), Y2, Y3
@@ -2421,9 +2233,9 @@ l132:
 	VMOVUPS Y1, (CX)(R11*1)
 	ADDQ    $0x00000020, R11
 	CMPQ    R11, R10
-	JL      l132
+	JL      l116
 
-l133:
+l117:
 	VZEROUPPER
 	RET
 
@@ -2440,9 +2252,9 @@ TEXT ·Quantise(SB), NOSPLIT, $0-56
 	SHLQ         $0x05, DX
 	XORQ         BX, BX
 	CMPQ         BX, DX
-	JGE          l135
+	JGE          l119
 
-l134:
+l118:
 	VMULPS    (CX)(BX*2), Y0, Y3
 	VCMPPS    $0x07, Y3, Y3, Y4
 	VANDPS    Y4, Y3, Y3
@@ -2460,9 +2272,9 @@ l134:
 	VMOVUPS   Y3, (AX)(BX*1)
 	ADDQ      $0x00000020, BX
 	CMPQ      BX, DX
-	JL        l134
+	JL        l118
 
-l135:
+l119:
 	VZEROUPPER
 	RET
 
@@ -2477,17 +2289,17 @@ TEXT ·Clip(SB), NOSPLIT, $0-26
 	SHLQ         $0x05, CX
 	XORQ         DX, DX
 	CMPQ         DX, CX
-	JGE          l137
+	JGE          l121
 
-l136:
+l120:
 	VPMAXSW (AX)(DX*1), Y1, Y2
 	VPMINSW Y0, Y2, Y2
 	VMOVUPS Y2, (AX)(DX*1)
 	ADDQ    $0x00000020, DX
 	CMPQ    DX, CX
-	JL      l136
+	JL      l120
 
-l137:
+l121:
 	VZEROUPPER
 	RET
 
@@ -2501,9 +2313,9 @@ TEXT ·Permute(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), SI
 	XORQ DI, DI
 	CMPQ DI, SI
-	JGE  l139
+	JGE  l123
 
-l138:
+l122:
 	MOVLQZX (DX)(DI*4), R8
 	MOVQ    R8, R9
 	ANDQ    $0x0f, R9
@@ -2518,9 +2330,9 @@ l138:
 	ADDQ    $0x20, AX
 	ADDQ    $0x00000001, DI
 	CMPQ    DI, SI
-	JL      l138
+	JL      l122
 
-l139:
+l123:
 	VZEROUPPER
 	RET
 
@@ -2792,17 +2604,17 @@ TEXT ·AddRows(SB), NOSPLIT, $0-72
 	SHLQ $0x05, BX
 	XORQ SI, SI
 	CMPQ SI, BX
-	JGE  l141
+	JGE  l125
 
-l140:
+l124:
 	VMOVUPS (CX)(SI*1), Y0
 	VPADDW  (DX)(SI*1), Y0, Y0
 	VMOVUPS Y0, (AX)(SI*1)
 	ADDQ    $0x00000020, SI
 	CMPQ    SI, BX
-	JL      l140
+	JL      l124
 
-l141:
+l125:
 	VZEROUPPER
 	RET
 
@@ -2821,9 +2633,9 @@ TEXT ·Exchange(SB), NOSPLIT, $0-100
 	SHLQ         $0x05, SI
 	XORQ         DI, DI
 	CMPQ         DI, SI
-	JGE          l143
+	JGE          l127
 
-l142:
+l126:
 	VMOVUPS   (DX)(DI*1), Y3
 	VMOVUPS   (CX)(DI*1), Y4
 	VPADDW    Y3, Y3, Y3
@@ -2835,9 +2647,9 @@ l142:
 	VMOVUPS   Y3, (AX)(DI*1)
 	ADDQ      $0x00000020, DI
 	CMPQ      DI, SI
-	JL        l142
+	JL        l126
 
-l143:
+l127:
 	VZEROUPPER
 	RET
 
@@ -2853,9 +2665,9 @@ TEXT ·Decide(SB), NOSPLIT, $0-60
 	MOVQ         posterior_len+32(FP), BX
 	XORQ         SI, SI
 	CMPQ         SI, BX
-	JGE          l145
+	JGE          l129
 
-l144:
+l128:
 	VMOVUPS   (CX)(DX*2), Y3
 	VPSRLW    $0x0f, Y3, Y4
 	VPACKUSWB Y4, Y4, Y4
@@ -2868,9 +2680,9 @@ l144:
 	ADDQ      $0x10, DX
 	ADDQ      $0x00000001, SI
 	CMPQ      SI, BX
-	JL        l144
+	JL        l128
 
-l145:
+l129:
 	VEXTRACTF128 $0x01, Y2, X0
 	VPADDD       X2, X0, X0
 	VMOVHLPS     X0, X0, X1
@@ -2895,9 +2707,9 @@ TEXT ·Nearest1(SB), NOSPLIT, $0-80
 	ADDQ BX, BX
 	XORQ SI, SI
 	CMPQ SI, BX
-	JGE  l147
+	JGE  l131
 
-l146:
+l130:
 	VBROADCASTF128 (DX)(SI*2), Y0
 	VMOVUPS        (CX)(SI*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -2909,9 +2721,9 @@ l146:
 	VMOVUPS        Y0, (AX)(SI*4)
 	ADDQ           $0x00000008, SI
 	CMPQ           SI, BX
-	JL             l146
+	JL             l130
 
-l147:
+l131:
 	VZEROUPPER
 	RET
 
@@ -2969,9 +2781,9 @@ TEXT ·Moments1(SB), $64-152
 	ADDQ R8, R8
 	XORQ R9, R9
 	CMPQ R9, R8
-	JGE  l149
+	JGE  l133
 
-l148:
+l132:
 	VBROADCASTF128 (DI)(R9*2), Y0
 	VMOVUPS        (SI)(R9*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -3046,9 +2858,9 @@ l148:
 	VMOVUPS        X0, (DX)(R9*2)
 	ADDQ           $0x00000008, R9
 	CMPQ           R9, R8
-	JL             l148
+	JL             l132
 
-l149:
+l133:
 	VZEROUPPER
 	RET
 
@@ -3164,9 +2976,9 @@ TEXT ·Nearest2(SB), NOSPLIT, $0-80
 	ADDQ SI, SI
 	XORQ DI, DI
 	CMPQ DI, SI
-	JGE  l151
+	JGE  l135
 
-l150:
+l134:
 	VBROADCASTF128 (BX)(DI*2), Y0
 	VMOVUPS        (DX)(DI*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -3190,9 +3002,9 @@ l150:
 	VMOVUPS        Y0, (AX)(DI*4)
 	ADDQ           $0x00000008, DI
 	CMPQ           DI, SI
-	JL             l150
+	JL             l134
 
-l151:
+l135:
 	VZEROUPPER
 	RET
 
@@ -3242,9 +3054,9 @@ TEXT ·Demap2(SB), $128-128
 	ADDQ R9, R9
 	XORQ R10, R10
 	CMPQ R10, R9
-	JGE  l153
+	JGE  l137
 
-l152:
+l136:
 	VBROADCASTF128 (R8)(R10*2), Y0
 	VMOVUPS        (DI)(R10*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -3379,9 +3191,9 @@ l152:
 	VMOVUPS        Y0, (CX)(R10*4)
 	ADDQ           $0x00000008, R10
 	CMPQ           R10, R9
-	JL             l152
+	JL             l136
 
-l153:
+l137:
 	VZEROUPPER
 	RET
 
@@ -3430,9 +3242,9 @@ TEXT ·Moments2(SB), $128-152
 	ADDQ R9, R9
 	XORQ R10, R10
 	CMPQ R10, R9
-	JGE  l155
+	JGE  l139
 
-l154:
+l138:
 	VBROADCASTF128 (R8)(R10*2), Y0
 	VMOVUPS        (DI)(R10*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -3560,9 +3372,9 @@ l154:
 	VMOVUPS        X0, (DX)(R10*2)
 	ADDQ           $0x00000008, R10
 	CMPQ           R10, R9
-	JL             l154
+	JL             l138
 
-l155:
+l139:
 	VZEROUPPER
 	RET
 
@@ -3579,9 +3391,9 @@ TEXT ·Nearest3(SB), NOSPLIT, $0-80
 	ADDQ DI, DI
 	XORQ R8, R8
 	CMPQ R8, DI
-	JGE  l157
+	JGE  l141
 
-l156:
+l140:
 	VBROADCASTF128 (SI)(R8*2), Y0
 	VMOVUPS        (BX)(R8*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -3617,9 +3429,9 @@ l156:
 	VMOVUPS        Y0, (AX)(R8*4)
 	ADDQ           $0x00000008, R8
 	CMPQ           R8, DI
-	JL             l156
+	JL             l140
 
-l157:
+l141:
 	VZEROUPPER
 	RET
 
@@ -3681,9 +3493,9 @@ TEXT ·Demap3(SB), $256-128
 	ADDQ R11, R11
 	XORQ R12, R12
 	CMPQ R12, R11
-	JGE  l159
+	JGE  l143
 
-l158:
+l142:
 	VBROADCASTF128 (R10)(R12*2), Y0
 	VMOVUPS        (R9)(R12*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -3933,9 +3745,9 @@ l158:
 	VMOVUPS        Y0, (CX)(R12*4)
 	ADDQ           $0x00000008, R12
 	CMPQ           R12, R11
-	JL             l158
+	JL             l142
 
-l159:
+l143:
 	VZEROUPPER
 	RET
 
@@ -3955,9 +3767,9 @@ TEXT ·Moments3(SB), $256-152
 	ADDQ R10, R10
 	XORQ R11, R11
 	CMPQ R11, R10
-	JGE  l161
+	JGE  l145
 
-l160:
+l144:
 	VBROADCASTF128 (R9)(R11*2), Y0
 	VMOVUPS        (R8)(R11*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -4188,9 +4000,9 @@ l160:
 	VMOVUPS        X0, (DX)(R11*2)
 	ADDQ           $0x00000008, R11
 	CMPQ           R11, R10
-	JL             l160
+	JL             l144
 
-l161:
+l145:
 	VZEROUPPER
 	RET
 
@@ -4208,9 +4020,9 @@ TEXT ·Nearest4(SB), NOSPLIT, $0-80
 	ADDQ R8, R8
 	XORQ R9, R9
 	CMPQ R9, R8
-	JGE  l163
+	JGE  l147
 
-l162:
+l146:
 	VBROADCASTF128 (DI)(R9*2), Y0
 	VMOVUPS        (SI)(R9*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -4258,9 +4070,9 @@ l162:
 	VMOVUPS        Y0, (AX)(R9*4)
 	ADDQ           $0x00000008, R9
 	CMPQ           R9, R8
-	JL             l162
+	JL             l146
 
-l163:
+l147:
 	VZEROUPPER
 	RET
 
@@ -4324,9 +4136,9 @@ TEXT ·Demap4(SB), $512-128
 	ADDQ R13, R13
 	XORQ R14, R14
 	CMPQ R14, R13
-	JGE  l165
+	JGE  l149
 
-l164:
+l148:
 	VBROADCASTF128 (R12)(R14*2), Y0
 	VMOVUPS        (R11)(R14*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -4795,9 +4607,9 @@ l164:
 	VMOVUPS        Y0, (CX)(R14*4)
 	ADDQ           $0x00000008, R14
 	CMPQ           R14, R13
-	JL             l164
+	JL             l148
 
-l165:
+l149:
 	VZEROUPPER
 	RET
 
@@ -4818,9 +4630,9 @@ TEXT ·Moments4(SB), $512-152
 	ADDQ R11, R11
 	XORQ R12, R12
 	CMPQ R12, R11
-	JGE  l167
+	JGE  l151
 
-l166:
+l150:
 	VBROADCASTF128 (R10)(R12*2), Y0
 	VMOVUPS        (R9)(R12*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -5254,9 +5066,9 @@ l166:
 	VMOVUPS        X0, (DX)(R12*2)
 	ADDQ           $0x00000008, R12
 	CMPQ           R12, R11
-	JL             l166
+	JL             l150
 
-l167:
+l151:
 	VZEROUPPER
 	RET
 
@@ -5282,9 +5094,9 @@ TEXT ·Demap5(SB), $1024-128
 	ADDQ R15, R15
 	XORQ BP, BP
 	CMPQ BP, R15
-	JGE  l169
+	JGE  l153
 
-l168:
+l152:
 	VBROADCASTF128 (R14)(BP*2), Y0
 	VMOVUPS        (R13)(BP*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -6188,9 +6000,9 @@ l168:
 	VMOVUPS        Y0, (CX)(BP*4)
 	ADDQ           $0x00000008, BP
 	CMPQ           BP, R15
-	JL             l168
+	JL             l152
 
-l169:
+l153:
 	VZEROUPPER
 	RET
 
@@ -6212,9 +6024,9 @@ TEXT ·Moments5(SB), $1024-152
 	ADDQ R12, R12
 	XORQ R13, R13
 	CMPQ R13, R12
-	JGE  l171
+	JGE  l155
 
-l170:
+l154:
 	VBROADCASTF128 (R11)(R13*2), Y0
 	VMOVUPS        (R10)(R13*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -7051,9 +6863,9 @@ l170:
 	VMOVUPS        X0, (DX)(R13*2)
 	ADDQ           $0x00000008, R13
 	CMPQ           R13, R12
-	JL             l170
+	JL             l154
 
-l171:
+l155:
 	VZEROUPPER
 	RET
 
@@ -7070,9 +6882,9 @@ TEXT ·QuantisePowers(SB), NOSPLIT, $0-101
 	MOVQ         scale_len+80(FP), SI
 	XORQ         DI, DI
 	CMPQ         DI, SI
-	JGE          l173
+	JGE          l157
 
-l172:
+l156:
 	VMOVUPS   (DX)(DI*4), Y3
 	VMULPS    (BX)(DI*4), Y3, Y3
 	VMINPS    Y0, Y3, Y3
@@ -7098,9 +6910,9 @@ l172:
 	VMOVDQU   Y3, (CX)(DI*1)
 	ADDQ      $0x00000020, DI
 	CMPQ      DI, SI
-	JL        l172
+	JL        l156
 
-l173:
+l157:
 	VZEROUPPER
 	RET
 
@@ -7124,9 +6936,9 @@ TEXT ·SumBytesAt(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), SI
 	XORQ DI, DI
 	CMPQ DI, SI
-	JGE  l175
+	JGE  l159
 
-l174:
+l158:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -7134,9 +6946,9 @@ l174:
 	LEAQ   (CX)(DI*1), R8
 	XORQ   R9, R9
 	CMPQ   R9, BX
-	JGE    l177
+	JGE    l161
 
-l176:
+l160:
 	MOVQ     (DX)(R9*8), R10
 	VPADDUSB (R8)(R10*1), Y0, Y0
 	VPADDUSB 32(R8)(R10*1), Y1, Y1
@@ -7144,18 +6956,18 @@ l176:
 	VPADDUSB 96(R8)(R10*1), Y3, Y3
 	ADDQ     $0x00000001, R9
 	CMPQ     R9, BX
-	JL       l176
+	JL       l160
 
-l177:
+l161:
 	VMOVDQU Y0, (AX)(DI*1)
 	VMOVDQU Y1, 32(AX)(DI*1)
 	VMOVDQU Y2, 64(AX)(DI*1)
 	VMOVDQU Y3, 96(AX)(DI*1)
 	ADDQ    $0x00000080, DI
 	CMPQ    DI, SI
-	JL      l174
+	JL      l158
 
-l175:
+l159:
 	VZEROUPPER
 	RET
 
@@ -7169,22 +6981,22 @@ TEXT ·SkipLow(SB), NOSPLIT, $0-64
 	MOVQ         early_len+8(FP), DX
 	XORQ         BX, BX
 	CMPQ         BX, DX
-	JGE          l180
+	JGE          l164
 
-l179:
+l163:
 	VMOVUPS  (AX)(BX*1), Y2
 	VPSUBUSB Y0, Y2, Y3
 	VPAVGB   (CX)(BX*1), Y2, Y2
 	VPSUBUSB Y1, Y2, Y2
 	VORPS    Y2, Y3, Y2
 	VPTEST   Y2, Y2
-	JNZ      l178
+	JNZ      l162
 	ADDQ     $0x00000020, BX
 	CMPQ     BX, DX
-	JL       l179
+	JL       l163
 
-l180:
-l178:
+l164:
+l162:
 	MOVQ BX, ret+56(FP)
 	VZEROUPPER
 	RET
@@ -7200,9 +7012,9 @@ TEXT ·Product(SB), NOSPLIT, $0-72
 	XORQ SI, SI
 	LEAQ -15(CX), DI
 	CMPQ SI, DI
-	JGE  l182
+	JGE  l166
 
-l181:
+l165:
 	VMOVUPS        (DX)(SI*4), Y0
 	VMOVUPS        (BX)(SI*4), Y1
 	VMOVSLDUP      Y1, Y2
@@ -7221,14 +7033,14 @@ l181:
 	VMOVUPS        Y1, 32(AX)(SI*4)
 	ADDQ           $0x00000010, SI
 	CMPQ           SI, DI
-	JL             l181
+	JL             l165
 
-l182:
+l166:
 	LEAQ -7(CX), DI
 	CMPQ SI, DI
-	JGE  l184
+	JGE  l168
 
-l183:
+l167:
 	VMOVUPS        (DX)(SI*4), Y0
 	VMOVUPS        (BX)(SI*4), Y1
 	VMOVSLDUP      Y1, Y2
@@ -7239,12 +7051,12 @@ l183:
 	VMOVUPS        Y1, (AX)(SI*4)
 	ADDQ           $0x00000008, SI
 	CMPQ           SI, DI
-	JL             l183
+	JL             l167
 
-l184:
+l168:
 	MOVQ           SI, DI
 	SUBQ           CX, DI
-	JZ             l185
+	JZ             l169
 	LEAQ           table0<>+0(SB), CX
 	VMOVUPS        32(CX)(DI*4), Y0
 	VMASKMOVPS     (DX)(SI*4), Y0, Y1
@@ -7256,7 +7068,7 @@ l184:
 	VFMADDSUB231PS Y3, Y1, Y2
 	VMASKMOVPS     Y2, Y0, (AX)(SI*4)
 
-l185:
+l169:
 	VZEROUPPER
 	RET
 
@@ -7272,9 +7084,9 @@ TEXT ·AddProductConj(SB), NOSPLIT, $0-76
 	XORQ         SI, SI
 	LEAQ         -15(BX), DI
 	CMPQ         SI, DI
-	JGE          l187
+	JGE          l171
 
-l186:
+l170:
 	VMOVUPS        (DX)(SI*4), Y1
 	VMOVUPS        (AX)(SI*4), Y2
 	VMOVUPS        (CX)(SI*4), Y3
@@ -7299,14 +7111,14 @@ l186:
 	VMOVUPS        Y1, 32(DX)(SI*4)
 	ADDQ           $0x00000010, SI
 	CMPQ           SI, DI
-	JL             l186
+	JL             l170
 
-l187:
+l171:
 	LEAQ -7(BX), DI
 	CMPQ SI, DI
-	JGE  l189
+	JGE  l173
 
-l188:
+l172:
 	VMOVUPS        (DX)(SI*4), Y1
 	VMOVUPS        (AX)(SI*4), Y2
 	VMOVUPS        (CX)(SI*4), Y3
@@ -7320,12 +7132,12 @@ l188:
 	VMOVUPS        Y1, (DX)(SI*4)
 	ADDQ           $0x00000008, SI
 	CMPQ           SI, DI
-	JL             l188
+	JL             l172
 
-l189:
+l173:
 	MOVQ           SI, DI
 	SUBQ           BX, DI
-	JZ             l190
+	JZ             l174
 	LEAQ           table0<>+0(SB), BX
 	VMOVUPS        32(BX)(DI*4), Y1
 	VMASKMOVPS     (DX)(SI*4), Y1, Y2
@@ -7340,7 +7152,7 @@ l189:
 	VFMADD231PS    Y4, Y0, Y2
 	VMASKMOVPS     Y2, Y1, (DX)(SI*4)
 
-l190:
+l174:
 	VZEROUPPER
 	RET
 
@@ -7355,9 +7167,9 @@ TEXT ·AddScaled(SB), NOSPLIT, $0-52
 	XORQ         BX, BX
 	LEAQ         -15(DX), SI
 	CMPQ         BX, SI
-	JGE          l192
+	JGE          l176
 
-l191:
+l175:
 	VMOVUPS     (CX)(BX*4), Y1
 	VMOVUPS     (AX)(BX*4), Y2
 	VFMADD231PS Y2, Y0, Y1
@@ -7368,26 +7180,26 @@ l191:
 	VMOVUPS     Y1, 32(CX)(BX*4)
 	ADDQ        $0x00000010, BX
 	CMPQ        BX, SI
-	JL          l191
+	JL          l175
 
-l192:
+l176:
 	LEAQ -7(DX), SI
 	CMPQ BX, SI
-	JGE  l194
+	JGE  l178
 
-l193:
+l177:
 	VMOVUPS     (CX)(BX*4), Y1
 	VMOVUPS     (AX)(BX*4), Y2
 	VFMADD231PS Y2, Y0, Y1
 	VMOVUPS     Y1, (CX)(BX*4)
 	ADDQ        $0x00000008, BX
 	CMPQ        BX, SI
-	JL          l193
+	JL          l177
 
-l194:
+l178:
 	MOVQ        BX, SI
 	SUBQ        DX, SI
-	JZ          l195
+	JZ          l179
 	LEAQ        table0<>+0(SB), DX
 	VMOVUPS     32(DX)(SI*4), Y1
 	VMASKMOVPS  (CX)(BX*4), Y1, Y2
@@ -7395,7 +7207,7 @@ l194:
 	VFMADD231PS Y3, Y0, Y2
 	VMASKMOVPS  Y2, Y1, (CX)(BX*4)
 
-l195:
+l179:
 	VZEROUPPER
 	RET
 
@@ -7413,9 +7225,9 @@ TEXT ·AddBlend(SB), NOSPLIT, $0-60
 	XORQ         BX, BX
 	LEAQ         -15(DX), SI
 	CMPQ         BX, SI
-	JGE          l197
+	JGE          l181
 
-l196:
+l180:
 	VMOVUPS     (CX)(BX*4), Y2
 	VMOVUPS     (AX)(BX*4), Y3
 	VMOVSLDUP   Y3, Y4
@@ -7432,14 +7244,14 @@ l196:
 	VMOVUPS     Y2, 32(CX)(BX*4)
 	ADDQ        $0x00000010, BX
 	CMPQ        BX, SI
-	JL          l196
+	JL          l180
 
-l197:
+l181:
 	LEAQ -7(DX), SI
 	CMPQ BX, SI
-	JGE  l199
+	JGE  l183
 
-l198:
+l182:
 	VMOVUPS     (CX)(BX*4), Y2
 	VMOVUPS     (AX)(BX*4), Y3
 	VMOVSLDUP   Y3, Y4
@@ -7449,12 +7261,12 @@ l198:
 	VMOVUPS     Y2, (CX)(BX*4)
 	ADDQ        $0x00000008, BX
 	CMPQ        BX, SI
-	JL          l198
+	JL          l182
 
-l199:
+l183:
 	MOVQ        BX, SI
 	SUBQ        DX, SI
-	JZ          l200
+	JZ          l184
 	LEAQ        table0<>+0(SB), DX
 	VMOVUPS     32(DX)(SI*4), Y2
 	VMASKMOVPS  (CX)(BX*4), Y2, Y3
@@ -7465,7 +7277,7 @@ l199:
 	VFMADD231PS Y5, Y1, Y3
 	VMASKMOVPS  Y3, Y2, (CX)(BX*4)
 
-l200:
+l184:
 	VZEROUPPER
 	RET
 
@@ -7486,21 +7298,21 @@ TEXT ·Ramp(SB), NOSPLIT, $0-40
 	XORQ         DX, DX
 	LEAQ         -7(CX), BX
 	CMPQ         DX, BX
-	JGE          l202
+	JGE          l186
 
-l201:
+l185:
 	VMOVAPS     Y1, Y4
 	VFMADD213PS Y0, Y3, Y4
 	VADDPS      Y2, Y3, Y3
 	VMOVUPS     Y4, (AX)(DX*4)
 	ADDQ        $0x00000008, DX
 	CMPQ        DX, BX
-	JL          l201
+	JL          l185
 
-l202:
+l186:
 	MOVQ        DX, BX
 	SUBQ        CX, BX
-	JZ          l203
+	JZ          l187
 	LEAQ        table0<>+0(SB), CX
 	VMOVUPS     32(CX)(BX*4), Y4
 	VMOVAPS     Y1, Y1
@@ -7508,7 +7320,7 @@ l202:
 	VADDPS      Y2, Y3, Y3
 	VMASKMOVPS  Y1, Y4, (AX)(DX*4)
 
-l203:
+l187:
 	VZEROUPPER
 	RET
 
@@ -7533,9 +7345,9 @@ TEXT ·AddNorms(SB), NOSPLIT, $0-48
 	MOVQ dst_len+8(FP), DX
 	XORQ BX, BX
 	CMPQ BX, DX
-	JGE  l205
+	JGE  l189
 
-l204:
+l188:
 	VMOVUPS (CX)(BX*8), Y0
 	VMOVUPS 32(CX)(BX*8), Y1
 	VMULPS  Y1, Y1, Y1
@@ -7546,9 +7358,9 @@ l204:
 	VMOVUPS Y0, (AX)(BX*4)
 	ADDQ    $0x00000008, BX
 	CMPQ    BX, DX
-	JL      l204
+	JL      l188
 
-l205:
+l189:
 	VZEROUPPER
 	RET
 
@@ -7563,9 +7375,9 @@ TEXT ·Correlate(SB), NOSPLIT, $0-96
 	MOVQ dst_len+8(FP), DI
 	XORQ R8, R8
 	CMPQ R8, DI
-	JGE  l207
+	JGE  l191
 
-l206:
+l190:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -7576,9 +7388,9 @@ l206:
 	VXORPS Y7, Y7, Y7
 	XORQ   R9, R9
 	CMPQ   R9, SI
-	JGE    l209
+	JGE    l193
 
-l208:
+l192:
 	VBROADCASTSS (BX)(R9*8), Y8
 	VBROADCASTSS 4(BX)(R9*8), Y9
 	VMOVUPS      (CX)(R9*8), Y10
@@ -7595,9 +7407,9 @@ l208:
 	VFMADD231PS  Y10, Y9, Y7
 	ADDQ         $0x00000001, R9
 	CMPQ         R9, SI
-	JL           l208
+	JL           l192
 
-l209:
+l193:
 	VPERMILPS  $0xb1, Y4, Y4
 	VXORPS     table25<>+0(SB), Y4, Y4
 	VADDPS     Y4, Y0, Y0
@@ -7626,9 +7438,9 @@ l209:
 	ADDQ       $0x40, DX
 	ADDQ       $0x00000010, R8
 	CMPQ       R8, DI
-	JL         l206
+	JL         l190
 
-l207:
+l191:
 	VZEROUPPER
 	RET
 
@@ -7648,9 +7460,9 @@ TEXT ·Transpose(SB), NOSPLIT, $0-72
 	MOVQ tiles+16(FP), R10
 	XORQ R11, R11
 	CMPQ R11, R10
-	JGE  l211
+	JGE  l195
 
-l210:
+l194:
 	VBROADCASTF128 (SI), Y0
 	VINSERTF128    $0x01, (SI)(R8*2), Y0, Y0
 	VBROADCASTF128 (DI), Y1
@@ -7697,9 +7509,9 @@ l210:
 	ADDQ           srcTile+64(FP), DI
 	ADDQ           $0x00000001, R11
 	CMPQ           R11, R10
-	JL             l210
+	JL             l194
 
-l211:
+l195:
 	VZEROUPPER
 	RET
 
@@ -7717,9 +7529,9 @@ TEXT ·Factor(SB), NOSPLIT, $0-104
 	SHLQ $0x05, R8
 	XORQ R9, R9
 	CMPQ R9, R8
-	JGE  l213
+	JGE  l197
 
-l212:
+l196:
 	VMOVUPS (AX), Y0
 	VXORPS  Y1, Y1, Y1
 	VMAXPS  Y1, Y0, Y0
@@ -7734,9 +7546,9 @@ l212:
 	MOVQ    AX, R10
 	LEAQ    64(DI), R11
 	CMPQ    R11, SI
-	JGE     l215
+	JGE     l199
 
-l214:
+l198:
 	VMOVUPS (AX)(R11*1), Y3
 	VMOVUPS 32(AX)(R11*1), Y4
 	VMULPS  Y0, Y3, Y3
@@ -7745,9 +7557,9 @@ l214:
 	LEAQ    -64(R11), R12
 	LEAQ    64(R12), R12
 	CMPQ    R12, SI
-	JGE     l217
+	JGE     l201
 
-l216:
+l200:
 	VMOVUPS      (R10)(R12*1), Y5
 	VMOVUPS      32(R10)(R12*1), Y6
 	VMOVUPS      (AX)(R12*1), Y7
@@ -7760,9 +7572,9 @@ l216:
 	VMOVUPS      Y6, 32(R10)(R12*1)
 	ADDQ         $0x40, R12
 	CMPQ         R12, SI
-	JL           l216
+	JL           l200
 
-l217:
+l201:
 	VMOVUPS      (CX)(R11*1), Y5
 	VMOVUPS      32(CX)(R11*1), Y6
 	VFNMADD231PS Y1, Y3, Y5
@@ -7773,16 +7585,16 @@ l217:
 	VMOVUPS      Y6, 32(CX)(R11*1)
 	ADDQ         $0x40, R11
 	CMPQ         R11, SI
-	JL           l214
+	JL           l198
 
-l215:
+l199:
 	ADDQ SI, AX
 	ADDQ $0x40, CX
 	ADDQ $0x00000020, R9
 	CMPQ R9, R8
-	JL   l212
+	JL   l196
 
-l213:
+l197:
 	VZEROUPPER
 	RET
 
@@ -7802,9 +7614,9 @@ TEXT ·Substitute(SB), NOSPLIT, $0-156
 	MOVQ  band_base+0(FP), R8
 	ADDQ  R8, SI
 	CMPQ  BX, DX
-	JGE   l219
+	JGE   l203
 
-l218:
+l202:
 	SUBQ    $0x20, DX
 	SUBQ    CX, SI
 	SUBQ    $0x40, DI
@@ -7820,9 +7632,9 @@ l218:
 	VMOVUPS 32(DI), Y5
 	LEAQ    64(BX), R8
 	CMPQ    R8, CX
-	JGE     l221
+	JGE     l205
 
-l220:
+l204:
 	VMOVUPS      (SI)(R8*1), Y6
 	VMOVUPS      32(SI)(R8*1), Y7
 	VMOVUPS      (DI)(R8*1), Y8
@@ -7841,9 +7653,9 @@ l220:
 	VMOVUPS      Y7, 32(SI)(R8*1)
 	ADDQ         $0x40, R8
 	CMPQ         R8, CX
-	JL           l220
+	JL           l204
 
-l221:
+l205:
 	VMULPS  Y3, Y4, Y4
 	VMULPS  Y3, Y5, Y5
 	VMOVUPS Y4, (DI)
@@ -7852,9 +7664,9 @@ l221:
 	VXORPS  Y4, Y4, Y4
 	LEAQ    64(BX), R9
 	CMPQ    R9, CX
-	JGE     l223
+	JGE     l207
 
-l222:
+l206:
 	LEAQ         -64(R8)(CX*1), R8
 	VMOVUPS      (AX)(R9*1), Y5
 	VMOVUPS      32(AX)(R9*1), Y6
@@ -7864,9 +7676,9 @@ l222:
 	VFNMADD231PS (R8)(R9*1), Y6, Y8
 	LEAQ         64(R9), R10
 	CMPQ         R10, CX
-	JGE          l225
+	JGE          l209
 
-l224:
+l208:
 	VMOVUPS      (R8)(R10*1), Y9
 	VMOVUPS      32(R8)(R10*1), Y10
 	VMOVUPS      (SI)(R10*1), Y11
@@ -7885,18 +7697,18 @@ l224:
 	VFNMADD231PS Y12, Y9, Y8
 	ADDQ         $0x40, R10
 	CMPQ         R10, CX
-	JL           l224
+	JL           l208
 
-l225:
+l209:
 	VMOVUPS      Y7, (SI)(R9*1)
 	VMOVUPS      Y8, 32(SI)(R9*1)
 	VFNMADD231PS Y5, Y7, Y4
 	VFNMADD231PS Y6, Y8, Y4
 	ADDQ         $0x40, R9
 	CMPQ         R9, CX
-	JL           l222
+	JL           l206
 
-l223:
+l207:
 	VADDPS       Y4, Y3, Y3
 	VMOVUPS      Y3, (SI)
 	VMULPS       Y4, Y2, Y2
@@ -7921,8 +7733,8 @@ l223:
 	VMOVUPS      Y1, (R8)(DX*2)
 	VMOVUPS      Y0, 32(R8)(DX*2)
 	CMPQ         BX, DX
-	JL           l218
+	JL           l202
 
-l219:
+l203:
 	VZEROUPPER
 	RET

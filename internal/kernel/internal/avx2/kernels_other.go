@@ -19,15 +19,7 @@ func SumRows(dst, src []float32) {
 	panic("unreachable")
 }
 
-func ScaleRows(dst, src, scale []float32, limit float32) {
-	panic("unreachable")
-}
-
 func Max(x []float32) float32 {
-	panic("unreachable")
-}
-
-func MaxSum(a, b []float32) float32 {
 	panic("unreachable")
 }
 

@@ -60,6 +60,13 @@ type Keyer interface {
 	WatchKeying(func(on bool))
 }
 
+// A Cutter is a Sink whose transmission can be ended early.
+type Cutter interface {
+	// Cut drops the transmission that is being written or sent, and unkeys. Its Flush
+	// returns nil, and the sink stays usable. Any goroutine may call it at any time.
+	Cut()
+}
+
 // A RateMeter is a Source that times its samples by the computer's clock.
 type RateMeter interface {
 	// MeasuredRate returns samples/s, or 0 during the first seconds. It may be

@@ -72,6 +72,10 @@ type Options struct {
 	// nothing is written, Close leaves no file.
 	Recording bool
 
+	// Reconnect lets a sound card outlive the loss of its device or of its PTT. The
+	// source pauses and transmissions are dropped until they are back. Warn is told.
+	Reconnect bool
+
 	// Warn, if set, is told of trouble that does not stop the stream.
 	Warn func(string)
 

@@ -9,17 +9,9 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"time"
 )
 
-const (
-	// RF on the cable can knock the chip off the bus as the radio keys. Unkeying
-	// waits this long for it to come back.
-	replugPatience = 5 * time.Second
-	replugEvery    = 50 * time.Millisecond
-
-	udevRule = `SUBSYSTEM=="hidraw", ATTRS{idVendor}=="%s", GROUP="audio", MODE="0660"`
-)
+const udevRule = `SUBSYSTEM=="hidraw", ATTRS{idVendor}=="%s", GROUP="audio", MODE="0660"`
 
 var (
 	// cm108Kin are USB IDs, or their starts, that take the CM108's report:
@@ -99,16 +91,13 @@ func (g gpio) set(on bool) error {
 	}
 	// The report's number, a byte that selects GPIO, the levels, which pins are
 	// outputs, and a byte for S/PDIF.
-	report := []byte{0, 0, levels, g.mask, 0}
-	err := g.write(report)
-	for waited := time.Duration(0); err != nil && !on && waited < replugPatience; waited += replugEvery {
-		time.Sleep(replugEvery)
-		err = g.write(report)
-	}
-	return err
+	return g.write([]byte{0, 0, levels, g.mask, 0})
 }
 
-// write sends a report to whichever node the chip has now.
+func (gpio) unsettled() bool { return false }
+
+// write sends a report to whichever node the chip has now. RF on the cable can
+// knock it off the bus as the radio keys, and it comes back under another.
 func (g gpio) write(report []byte) error {
 	all := soundCardHIDs(g.root)
 	i := slices.IndexFunc(all, func(h hid) bool { return h.usb == g.usb })

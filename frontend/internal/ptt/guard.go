@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/exec"
 	"os/signal"
+	"sync"
 	"syscall"
 	"time"
 )
@@ -16,29 +17,44 @@ import (
 // No handler runs in a process that crashes, or is killed or stopped, and
 // rigctld and a CM108 would then stay keyed. So a second process, the guard,
 // holds the line. It reads a Spec and then times from a pipe, in JSON: a time
-// above 0 keys for that long at most, and 0 unkeys. It answers each with the text
-// of its error, or "". The system closes the pipe however the first process ends.
+// above 0 keys for that long at most, and 0 unkeys. It answers each with a message,
+// and sends warnings at any time. The system closes the pipe however the first
+// process ends.
 
-// guardPatience is longer than the slowest answer of any contact.
-const guardPatience = 6 * rigPatience
+// guardPatience is longer than the slowest answer of any contact, with a try to
+// unkey before it.
+const guardPatience = time.Minute
+
+// A message from the guard is a warning or else an answer, with any error.
+type message struct {
+	Warning, Error string
+}
 
 // Serve is the guard.
 func Serve(in io.Reader, out io.Writer) (err error) {
 	signal.Ignore(os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
-	requests := json.NewDecoder(in)
-	answer := func(err error) {
-		text := ""
-		if err != nil {
-			text = err.Error()
-		}
-		json.NewEncoder(out).Encode(text) // if nobody listens, the input ends too
+	var writing sync.Mutex
+	send := func(m message) {
+		writing.Lock()
+		defer writing.Unlock()
+		json.NewEncoder(out).Encode(m) // if nobody listens, the input ends too
 	}
+	answer := func(err error) {
+		if err != nil {
+			send(message{Error: err.Error()})
+		} else {
+			send(message{})
+		}
+	}
+
+	requests := json.NewDecoder(in)
 	var s Spec
 	if err := requests.Decode(&s); err != nil {
 		return err
 	}
-	line, err := Open(s, nil)
-	if answer(err); err != nil {
+	line, err := Open(s, nil, func(text string) { send(message{Warning: text}) })
+	answer(err)
+	if err != nil {
 		return nil
 	}
 	defer func() { err = line.Close() }()
@@ -55,23 +71,27 @@ func Serve(in io.Reader, out io.Writer) (err error) {
 // A guardedLine is the other end of the pipe.
 type guardedLine struct {
 	spec     Spec
+	warn     func(string)
 	process  *exec.Cmd
 	requests io.WriteCloser
-	answers  *json.Decoder
-	keyed    bool // or may be
+	answers  chan string // closed when the guard has ended
+	keyed    bool        // or may be
+	stuck    bool        // the last Unkey failed, so the guard may still be trying
 }
 
-var errGuardLost = errors.New("the process that holds the PTT has ended")
+// ErrGuardLost ends a line for good. Any other failure may pass.
+var ErrGuardLost = errors.New("the process that holds the PTT has ended")
 
-func startGuard(s Spec, command []string) (Line, error) {
-	g := &guardedLine{spec: s, process: exec.Command(command[0], command[1:]...)}
-	g.process.Stderr, g.process.SysProcAttr = os.Stderr, detached()
-	requests, inErr := g.process.StdinPipe()
-	answers, outErr := g.process.StdoutPipe()
-	if err := cmp.Or(inErr, outErr, g.process.Start()); err != nil {
+func startGuard(s Spec, command []string, warn func(string)) (Line, error) {
+	process := exec.Command(command[0], command[1:]...)
+	process.Stderr, process.SysProcAttr = os.Stderr, detached()
+	requests, inErr := process.StdinPipe()
+	messages, outErr := process.StdoutPipe()
+	if err := cmp.Or(inErr, outErr, process.Start()); err != nil {
 		return nil, fmt.Errorf("cannot start the process that holds the PTT: %w", err)
 	}
-	g.requests, g.answers = requests, json.NewDecoder(answers)
+	g := &guardedLine{spec: s, warn: warn, process: process, requests: requests, answers: make(chan string, 1)}
+	go g.listen(json.NewDecoder(messages))
 	if err := ask(g, s); err != nil {
 		g.Close()
 		return nil, err
@@ -79,20 +99,33 @@ func startGuard(s Spec, command []string) (Line, error) {
 	return g, nil
 }
 
-func ask[R Spec | time.Duration](g *guardedLine, request R) error {
-	defer g.killIfStuck().Stop()
-	var text string
-	if json.NewEncoder(g.requests).Encode(request) != nil || g.answers.Decode(&text) != nil {
-		return errGuardLost
+// listen passes on the guard's messages until it ends.
+func (g *guardedLine) listen(messages *json.Decoder) {
+	defer close(g.answers)
+	defer g.process.Wait() // it reports its own failure
+	for m := (message{}); messages.Decode(&m) == nil; {
+		if m.Warning != "" {
+			g.warn(m.Warning)
+		} else {
+			g.answers <- m.Error
+		}
 	}
-	if text != "" {
+}
+
+func ask[R Spec | time.Duration](g *guardedLine, request R) error {
+	killer := time.AfterFunc(guardPatience, func() { g.process.Process.Kill() })
+	defer killer.Stop()
+	if err := json.NewEncoder(g.requests).Encode(request); err != nil {
+		return ErrGuardLost
+	}
+	text, alive := <-g.answers
+	switch {
+	case !alive:
+		return ErrGuardLost
+	case text != "":
 		return errors.New(text)
 	}
 	return nil
-}
-
-func (g *guardedLine) killIfStuck() *time.Timer {
-	return time.AfterFunc(guardPatience, func() { g.process.Process.Kill() })
 }
 
 func (g *guardedLine) Key(limit time.Duration) error {
@@ -102,23 +135,30 @@ func (g *guardedLine) Key(limit time.Duration) error {
 
 func (g *guardedLine) Unkey() error {
 	err := ask(g, time.Duration(0))
-	if err == errGuardLost && g.keyed {
-		line, openErr := Open(g.spec, nil) // which unkeys
+	if err == ErrGuardLost && g.keyed {
+		line, openErr := Open(g.spec, nil, g.warn) // which unkeys
 		if openErr != nil {
-			return stillKeyed(openErr)
+			return errors.Join(err, stillKeyed(openErr))
 		}
 		line.Close()
 	}
-	g.keyed = false // a guard that could not unkey tries again as it ends
+	g.keyed, g.stuck = false, err != nil
 	return err
 }
 
+// Close waits for the guard, so that it cannot unkey the next command's
+// transmission. It leaves behind one that could not unkey: the user must hear of
+// that at once, and the guard goes on trying.
 func (g *guardedLine) Close() (err error) {
 	if g.keyed {
 		err = g.Unkey()
 	}
-	defer g.killIfStuck().Stop()
 	g.requests.Close()
-	g.process.Wait() // it reports its own failure
+	if !g.stuck {
+		select {
+		case <-g.answers:
+		case <-time.After(guardPatience):
+		}
+	}
 	return err
 }

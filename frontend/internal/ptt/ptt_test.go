@@ -7,10 +7,11 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"strings"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
-
-	"go.bug.st/serial"
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/standin"
 )
@@ -34,7 +35,7 @@ func parse(t *testing.T, text string) Spec {
 
 func open(t *testing.T, text string, guard ...string) Line {
 	t.Helper()
-	line, err := Open(parse(t, text), guard)
+	line, err := Open(parse(t, text), guard, func(string) {})
 	check(t, err)
 	t.Cleanup(func() { line.Close() })
 	return line
@@ -93,11 +94,108 @@ func TestOutlastsHangUps(t *testing.T) {
 	rig.DropClients(2)
 	line := open(t, "rigctld:"+rig.Address)
 	check(t, line.Key(time.Hour))
-	rig.DropClients(rigTries - 1)
-	wantError(t, line.Unkey(), "MAY STILL BE TRANSMITTING")
-	rig.DropClients(2)
+	rig.DropClients(rigTries + 1)
 	if check(t, line.Unkey()); rig.Keyed() {
 		t.Error("the radio is still keyed")
+	}
+}
+
+func TestOutlastsRefusals(t *testing.T) {
+	rig := standin.StartRig(t, "-P", "RIG")
+	line := open(t, "rigctld:"+rig.Address, os.Args[0], "guard")
+	check(t, line.Key(time.Hour))
+	rig.Refuse(4)
+	if check(t, line.Unkey()); rig.Keyed() {
+		t.Error("the radio is still keyed")
+	}
+}
+
+func TestLateKeyCommandIsUndone(t *testing.T) {
+	defer func(patience, window time.Duration) { rigPatience, lateKeyWindow = patience, window }(rigPatience, lateKeyWindow)
+	rig := standin.StartRig(t, "-P", "RIG")
+	line := open(t, "rigctld:"+rig.Address)
+	rigPatience, lateKeyWindow = time.Second, 3*time.Second
+	deliver := rig.HoldNext()
+	check(t, line.Key(time.Hour)) // over a second connection
+	check(t, line.Unkey())
+	if reset := deliver(); !reset {
+		t.Error("the silent connection was closed in order, so the system would resend its command")
+	}
+	if check(t, line.Close()); rig.Keyed() {
+		t.Errorf("the radio is left keyed, after %s", rig.Keyings())
+	}
+}
+
+func TestWarnsIfTheRadioDoesNotKey(t *testing.T) {
+	for _, off := range []bool{false, true} {
+		rig := standin.StartRig(t, "-P", "RIG")
+		if off {
+			rig.SwitchOff()
+		}
+		var warnings string
+		line, err := Open(parse(t, "rigctld:"+rig.Address), []string{os.Args[0], "guard"}, func(text string) { warnings += text })
+		check(t, err)
+		check(t, line.Key(time.Hour))
+		check(t, line.Close())
+		if strings.Contains(warnings, "does not report the radio as transmitting") != off {
+			t.Errorf("the radio is off: %v, and the warnings are %q", off, warnings)
+		}
+	}
+}
+
+func TestOutlivesARestartOfRigctld(t *testing.T) {
+	rig := standin.StartRig(t, "-P", "RIG")
+	var warnings string
+	line, err := Open(parse(t, "rigctld:"+rig.Address), nil, func(text string) { warnings += text })
+	check(t, err)
+	defer line.Close()
+	rig.Stop()
+	wantError(t, line.Key(time.Hour), "cannot key")
+	check(t, line.Unkey()) // no false alarm: the command never left
+	rig.Start()
+	if check(t, line.Key(time.Hour)); !rig.Keyed() || !strings.Contains(warnings, "made again") {
+		t.Errorf("keyed: %v, with the warnings %q", rig.Keyed(), warnings)
+	}
+}
+
+// A deafContact refuses to unkey until a time.
+type deafContact struct {
+	until time.Time
+	keyed atomic.Bool
+}
+
+func (c *deafContact) unsettled() bool { return false }
+func (c *deafContact) Close() error    { return nil }
+
+func (c *deafContact) set(on bool) error {
+	if !on && time.Now().Before(c.until) {
+		return refusal("RPRT -9")
+	}
+	c.keyed.Store(on)
+	return nil
+}
+
+func TestUnkeyingGoesOn(t *testing.T) {
+	for _, c := range []struct {
+		name    string
+		deafFor time.Duration
+		end     func(*testing.T, Line)
+	}{
+		{"while the line is open", time.Hour, func(t *testing.T, l Line) {
+			wantError(t, l.Unkey(), "MAY STILL BE TRANSMITTING")
+			time.Sleep(time.Hour)
+		}},
+		{"after the limit", time.Hour, func(*testing.T, Line) { time.Sleep(time.Hour + time.Second) }},
+		{"as it closes", 110 * time.Second, func(t *testing.T, l Line) { check(t, l.Close()) }},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			radio := &deafContact{until: time.Now().Add(c.deafFor)}
+			line := &timedLine{contact: radio, warn: func(string) {}}
+			check(t, line.Key(time.Minute))
+			if c.end(t, line); radio.keyed.Load() {
+				t.Errorf("%s: the radio is left keyed", c.name)
+			}
+		})
 	}
 }
 
@@ -114,10 +212,7 @@ func TestUnkeysWithoutItsGuard(t *testing.T) {
 }
 
 // A notedPort writes down its control lines.
-type notedPort struct {
-	serial.Port
-	notes io.Writer
-}
+type notedPort struct{ notes io.Writer }
 
 func (p notedPort) SetRTS(high bool) error { _, err := fmt.Fprint(p.notes, " rts ", high); return err }
 func (p notedPort) SetDTR(high bool) error { _, err := fmt.Fprint(p.notes, " dtr ", high); return err }
@@ -125,15 +220,16 @@ func (p notedPort) Close() error           { return nil }
 
 func TestSerial(t *testing.T) {
 	absent := filepath.Join(t.TempDir(), "tty")
-	_, err := Open(Spec{Kind: rts, Where: absent}, nil)
+	_, err := Open(Spec{Kind: rts, Where: absent}, nil, nil)
 	wantError(t, err, absent)
 
 	var notes bytes.Buffer
-	openPort = func(_ string, mode *serial.Mode) (serial.Port, error) {
-		fmt.Fprintf(&notes, "%+v", *mode.InitialStatusBits)
-		return notedPort{notes: &notes}, nil
+	openPort = func(s Spec) (port, error) {
+		rtsHigh, dtrHigh := s.restLevels()
+		fmt.Fprintf(&notes, "{RTS:%v DTR:%v}", rtsHigh, dtrHigh)
+		return notedPort{&notes}, nil
 	}
-	defer func() { openPort = serial.Open }()
+	defer func() { openPort = openAtRest }()
 	for spec, want := range map[string]string{
 		"rts:" + absent:             "{RTS:false DTR:false} rts false rts true rts false",
 		"dtr:" + absent:             "{RTS:false DTR:false} dtr false dtr true dtr false",
@@ -195,15 +291,16 @@ func TestCM108(t *testing.T) {
 
 	pin, err := findCM108(Spec{Kind: cm108, GPIO: 3, Card: "USB Audio Device: - (hw:1,0)"}, root)
 	check(t, err)
-	check(t, pin.set(true))
+	line := &timedLine{contact: pin}
+	check(t, line.Key(time.Hour))
 	wantReports("hidraw2", 0, 0, 4, 4, 0)
 
 	// It drops off the bus, and comes back under other numbers.
 	check(t, os.RemoveAll(filepath.Join(root, "sys/class/hidraw/hidraw2")))
 	wantError(t, pin.set(true), "left the USB bus")
 	unkeyed := make(chan error)
-	go func() { unkeyed <- pin.set(false) }()
-	time.Sleep(2 * replugEvery)
+	go func() { unkeyed <- line.Unkey() }()
+	time.Sleep(2 * firstPause)
 	plug(t, root, "1-3", "0d8c", "1", "hidraw3")
 	check(t, <-unkeyed)
 	wantReports("hidraw3", 0, 0, 0, 4, 0)

@@ -9,7 +9,7 @@ import (
 )
 
 // A pseudo-terminal has the settings of a serial port, and none of its lines.
-func TestInvertedLineOutlastsThePort(t *testing.T) {
+func TestPortKeepsItsSettings(t *testing.T) {
 	master, err := os.OpenFile("/dev/ptmx", os.O_RDWR|unix.O_NOCTTY, 0)
 	check(t, err)
 	defer master.Close()
@@ -19,16 +19,20 @@ func TestInvertedLineOutlastsThePort(t *testing.T) {
 	check(t, err)
 	settings, err := unix.IoctlGetTermios(fd, unix.TCGETS)
 	check(t, err)
-	settings.Cflag |= unix.HUPCL
+	settings.Cflag = unix.B38400 | unix.CS8 | unix.CSTOPB | unix.CREAD | unix.HUPCL // as rigctld may have it
+	want := *settings
 	check(t, unix.IoctlSetTermios(fd, unix.TCSETS, settings))
 
 	for _, invert := range []bool{false, true} {
-		_, err = Open(Spec{Kind: rts, Where: fmt.Sprint("/dev/pts/", number), Invert: invert}, nil)
+		_, err = Open(Spec{Kind: rts, Where: fmt.Sprint("/dev/pts/", number), Invert: invert}, nil, nil)
 		wantError(t, err, "modem bits")
 		settings, err = unix.IoctlGetTermios(fd, unix.TCGETS)
 		check(t, err)
-		if held := settings.Cflag&unix.HUPCL == 0; held != invert {
-			t.Errorf("inverted is %v, and the lines are held on closing: %v", invert, held)
+		if invert {
+			want.Cflag &^= unix.HUPCL // the line outlasts the port
+		}
+		if *settings != want {
+			t.Errorf("inverted is %v, and the settings are %+v, want %+v", invert, *settings, want)
 		}
 	}
 }

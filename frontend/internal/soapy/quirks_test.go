@@ -48,41 +48,6 @@ func TestBurstsLeaveWholeInRealTime(t *testing.T) {
 	}
 }
 
-// The stand-in answers with 1000 samples of −1, after the link's default turnaround.
-// A busy computer can spoil a turn, but a fault spoils most.
-func TestFullDuplexHearsTheAnswerAndNotItself(t *testing.T) {
-	const wanted, tries = 4, 60
-	for _, like := range []string{"pluto", "lime", "usrp"} {
-		args, _ := clocked(t, like)
-		d, err := open.Duplex(t.Context(), args+",answer=50", at915)
-		check(t, err)
-		var own, answer, inARow int
-		for try := 0; inARow < wanted && try < tries; try++ {
-			check(t, d.Sink.Write(ramps(50_000)[:1]))
-			check(t, d.Sink.Flush())
-			own, answer = 0, 0
-			for end := time.Now().Add(time.Second); answer < 1000 && time.Now().Before(end); {
-				heard, err := standin.Read(d.Source, 4096)
-				check(t, err)
-				for _, v := range heard[0] {
-					if v == -1 {
-						answer++
-					} else if v != 0 {
-						own++
-					}
-				}
-			}
-			if inARow++; own > 0 || answer < 1000 {
-				inARow = 0
-			}
-		}
-		check(t, d.Sink.Close())
-		if inARow < wanted {
-			t.Errorf("%s: heard %d samples of its own and %d of the answer", like, own, answer)
-		}
-	}
-}
-
 // Sample k is taken at k ms. Blocks of 33 come in three reads, promptly or late.
 func TestMuteGoesByWhenSamplesWereTaken(t *testing.T) {
 	const rate, from, until = 1000, 200, 300

@@ -1,6 +1,9 @@
 package soundcard
 
-import "time"
+import (
+	"context"
+	"time"
+)
 
 // A keyer is a card as an iq.Keyer.
 type keyer struct{ *card }
@@ -11,7 +14,10 @@ func (k keyer) Limit() time.Duration      { return k.limit }
 func (k keyer) LeadIn() time.Duration {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	return k.leadIn
+	if k.ptt.VOX() {
+		return k.preroll + k.leadIn // silence does not trip it
+	}
+	return max(k.preroll, k.leadIn)
 }
 
 func (k keyer) Tail() time.Duration {
@@ -42,4 +48,37 @@ func (k keyer) tell(on bool) {
 	if watcher != nil {
 		watcher(on)
 	}
+}
+
+// A turn lasts from a transmission's first Write until its Flush returns, or until
+// it is cut.
+type turn struct {
+	context.Context
+	cut context.CancelFunc
+}
+
+func (k keyer) Cut() {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if k.turn != nil {
+		k.turn.cut()
+	}
+}
+
+// presentTurn begins a turn if there is none.
+func (c *card) presentTurn() *turn {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.turn == nil {
+		ctx, cut := context.WithCancel(context.Background())
+		c.turn = &turn{ctx, cut}
+	}
+	return c.turn
+}
+
+func (c *card) endTurn() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.turn = nil
+	c.pending = c.pending[:0]
 }

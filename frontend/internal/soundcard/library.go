@@ -44,6 +44,12 @@ type deviceInfo struct {
 	rate            float64
 }
 
+// hostAPIInfo is the start of PaHostApiInfo.
+type hostAPIInfo struct {
+	_    int32
+	kind hostAPI
+}
+
 // parameters is PaStreamParameters. Its format is an unsigned long, which on
 // Windows has 32 bits and as many of padding: little-endian, that is the same.
 type parameters struct {
@@ -69,12 +75,13 @@ type library struct {
 	deviceCount, defaultInput, defaultOutput func() int32
 	defaultHostAPI                           func() int32
 	deviceInfo                               func(device int32) *deviceInfo
+	hostAPIInfo                              func(index int32) *hostAPIInfo
 	supports                                 func(in, out *parameters, rate float64) status
 
-	open               func(stream *uintptr, in, out *parameters, rate float64, framesPerBuffer, flags uint, callback, data uintptr) status
-	streamInfo         func(stream uintptr) *streamInfo
-	start, abort, shut func(stream uintptr) status
-	read, write        func(stream uintptr, frames *byte, n uint) status
+	open                     func(stream *uintptr, in, out *parameters, rate float64, framesPerBuffer, flags uint, callback, data uintptr) status
+	streamInfo               func(stream uintptr) *streamInfo
+	start, stop, abort, shut func(stream uintptr) status
+	read, write              func(stream uintptr, frames *byte, n uint) status
 }
 
 var load = sync.OnceValues(func() (*library, error) {
@@ -91,10 +98,12 @@ var load = sync.OnceValues(func() (*library, error) {
 	dynlib.Require(so, &l.defaultOutput, "Pa_GetDefaultOutputDevice")
 	dynlib.Require(so, &l.defaultHostAPI, "Pa_GetDefaultHostApi")
 	dynlib.Require(so, &l.deviceInfo, "Pa_GetDeviceInfo")
+	dynlib.Require(so, &l.hostAPIInfo, "Pa_GetHostApiInfo")
 	dynlib.Require(so, &l.supports, "Pa_IsFormatSupported")
 	dynlib.Require(so, &l.open, "Pa_OpenStream")
 	dynlib.Require(so, &l.streamInfo, "Pa_GetStreamInfo")
 	dynlib.Require(so, &l.start, "Pa_StartStream")
+	dynlib.Require(so, &l.stop, "Pa_StopStream")
 	dynlib.Require(so, &l.abort, "Pa_AbortStream")
 	dynlib.Require(so, &l.shut, "Pa_CloseStream")
 	dynlib.Require(so, &l.read, "Pa_ReadStream")

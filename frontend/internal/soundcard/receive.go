@@ -18,21 +18,21 @@ const (
 	toleratedPPM = 500
 )
 
-// listen fills the queue until the life ends. The card keeps running during a
+// listen fills the queue until the streams fail or close. The card keeps running during a
 // transmission, so that its clock is timed without a break.
-func (c *card) listen() {
+func (c *card) listen(s *streams) {
 	block := blockFrames(c.nominalRate)
 	raw, mono := make([]byte, block*c.tracks*sampleBytes), make([]byte, block*sampleBytes)
 	var gap, heard, judged bool
 	read := func() (err error) {
-		gap, err = c.in.transfer(raw)
+		gap, err = s.in.transfer(raw)
 		return err
 	}
-	if c.in.do(c.life, c.in.start) != nil {
+	if s.in.do(s.life, s.in.start) != nil {
 		return
 	}
 	began := time.Now()
-	for elapsed := blockTime; c.in.do(c.life, read) == nil; elapsed += blockTime {
+	for elapsed := blockTime; s.in.do(s.life, read) == nil; elapsed += blockTime {
 		if gap {
 			c.queue.Count(iq.Losses{Overruns: 1})
 			c.clock.restart()

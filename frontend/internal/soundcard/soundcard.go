@@ -50,11 +50,16 @@ func Open(ctx context.Context, address string, o iq.Options, d live.Directions) 
 	if c.info, err = s.info(rate); err != nil {
 		return iq.Duplex{}, err
 	}
-	if err := c.connect(devices); err != nil {
-		c.disconnect()
+	c.reopen = func() (*streams, error) { return reopenStreams(devices, s.tracks, rate) }
+	opened, err := openStreams(devices, s.tracks, rate)
+	if err != nil {
 		return iq.Duplex{}, err
 	}
-	return c.start(ctx), nil
+	if err := c.connect(devices); err != nil {
+		opened.retire()
+		return iq.Duplex{}, err
+	}
+	return c.start(ctx, opened), nil
 }
 
 // choose returns a device for each direction wanted.
@@ -81,74 +86,66 @@ type card struct {
 	info        iq.Info
 	nominalRate float64 // samples/s asked of the card
 	life        *live.Life
+	reopen      func() (*streams, error)
 
-	in      *worker // nil if it does not receive
-	queue   *live.Queue
-	clock   clockMeter
-	muted   atomic.Bool // it is transmitting
-	reading sync.WaitGroup
+	queue *live.Queue
+	clock clockMeter
+	muted atomic.Bool // it is transmitting
 
-	out     *worker // nil if it does not transmit
-	line    ptt.Line
+	line    ptt.Line      // nil if it does not transmit
+	preroll time.Duration // of the output
 	pending []byte        // samples written since the last Flush
-	sending chan struct{} // is full while the radio may be keyed, and once the life has ended
+	failure string        // why the last transmission was not sent, if it was not
 
-	mu      sync.Mutex // guards leadIn, tail and watcher
+	sending chan struct{} // is full while the radio may be keyed; guards streams
+	streams *streams      // nil while the card is lost
+
+	mu      sync.Mutex // guards leadIn, tail, watcher and turn
 	watcher func(on bool)
+	turn    *turn // nil between a Flush and the next Write
 }
 
+// connect opens the PTT of a card that transmits, and describes the card.
 func (c *card) connect(devices []device) (err error) {
 	var origins []string
 	for _, d := range devices {
-		s, err := openStream(d, c.tracks, c.nominalRate)
-		if err != nil {
-			return err
-		}
 		origins = append(origins, fmt.Sprintf("%v %s", d.direction, d.name))
-		if d.direction == input {
-			c.in = newWorker(s)
-		} else {
-			c.out, c.ptt.Card = newWorker(s), d.name
+		if d.direction == output {
+			origins = append(origins, "PTT "+cmp.Or(c.options.Keying.PTT, "none"))
+			c.ptt.Card = d.name
+			c.line, err = ptt.Open(c.ptt, c.options.Keying.Guard, func(text string) { c.options.Warnf("%s", text) })
 		}
-	}
-	if c.out != nil {
-		origins = append(origins, "PTT "+cmp.Or(c.options.Keying.PTT, "none"))
-		c.line, err = ptt.Open(c.ptt, c.options.Keying.Guard)
 	}
 	c.info.Origin = strings.Join(origins, "; ")
 	return err
 }
 
-func (c *card) disconnect() {
-	if c.line != nil {
+// start takes over the streams of a card that is connected.
+func (c *card) start(ctx context.Context, s *streams) iq.Duplex {
+	c.queue = live.NewQueue(pcm.S16, c.info, iq.Options{Clock: c.options.Clock})
+	c.sending = make(chan struct{}, 1)
+	if s.out != nil {
+		c.preroll = s.out.preroll()
+	}
+	retired := make(chan struct{})
+	c.life = live.Begin(ctx, func() {
+		<-retired
+		if c.line == nil {
+			return
+		}
 		if err := c.line.Close(); err != nil {
 			c.options.Warnf("%v", err)
 		}
-	}
-	c.out.retire()
-	c.in.retire()
-}
-
-// start takes over a card that is connected.
-func (c *card) start(ctx context.Context) iq.Duplex {
-	c.queue = live.NewQueue(pcm.S16, c.info, iq.Options{Clock: c.options.Clock})
-	c.sending = make(chan struct{}, 1)
-	c.reading.Add(1)
-	c.life = live.Begin(ctx, func() {
-		c.reading.Wait()
-		c.sending <- struct{}{}
-		c.disconnect()
 	})
+	context.AfterFunc(c.life.Context(), func() { c.queue.End(c.life.ReadErr()) })
+	c.attach(s)
 	go func() {
-		defer c.reading.Done()
-		if c.in != nil {
-			c.listen()
-			c.queue.End(c.life.ReadErr())
-		}
+		defer close(retired)
+		c.run(s)
 	}()
 	return iq.Duplex{
 		Source: source{audio.NewSource(realSource{c}, c.options), c.queue, &c.clock},
-		Sink:   sink{audio.NewSink(realSink{c}), c.queue, keyer{c}},
+		Sink:   sink{audio.NewSink(realSink{c}), c.queue, keyer{c}, keyer{c}},
 	}
 }
 
@@ -164,4 +161,5 @@ type sink struct {
 	iq.Sink
 	iq.LossCounter
 	iq.Keyer
+	iq.Cutter
 }

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -30,6 +31,8 @@ var check, wantError = standin.Check, standin.WantError
 type model struct {
 	rate     float64
 	hidden   time.Duration
+	silence  time.Duration // that it plays after a start
+	fault    atomic.Bool   // transfers fail
 	level    int16         // of the input
 	hang     chan struct{} // if set, a transfer waits on it after a second
 	began    time.Time
@@ -37,15 +40,19 @@ type model struct {
 	recorder bool
 }
 
-func (m *model) start() error            { m.began, m.samples = time.Now(), nil; return nil }
+func (m *model) start() error            { m.began, m.samples = time.Now().Add(m.silence), nil; return nil }
 func (m *model) stop() error             { return nil }
 func (m *model) close()                  {}
 func (m *model) buffered() time.Duration { return bufferTime }
+func (m *model) preroll() time.Duration  { return m.silence }
 
 // timeOf returns when sample i passes the connector.
 func (m *model) timeOf(i int) time.Time { return m.began.Add(live.Duration(i, m.rate)) }
 
 func (m *model) transfer(frames []byte) (bool, error) {
+	if m.fault.Load() {
+		return false, errors.New("unplugged")
+	}
 	if m.hang != nil && len(m.samples) > testRate {
 		<-m.hang
 	}
@@ -90,10 +97,18 @@ func (b *bench) open(ctx context.Context, t *testing.T, o iq.Options) iq.Keyer {
 	}
 	s, err := newSettings(o)
 	check(t, err)
-	c := &card{settings: s, nominalRate: testRate, in: newWorker(&b.in), out: newWorker(&b.out), line: b}
+	c := &card{settings: s, nominalRate: testRate, line: b}
+	c.reopen = func() (*streams, error) {
+		if b.in.fault.Load() {
+			return nil, errors.New("absent")
+		}
+		return &streams{in: newWorker(&b.in), out: newWorker(&b.out)}, nil
+	}
+	opened, err := c.reopen()
+	check(t, err)
 	c.info, err = s.info(testRate)
 	check(t, err)
-	b.Duplex = c.start(ctx)
+	b.Duplex = c.start(ctx, opened)
 	t.Cleanup(b.Sink.Abort)
 	return b.Sink.(iq.Keyer)
 }
@@ -281,18 +296,66 @@ func TestClockMeterIgnoresLateness(t *testing.T) {
 	}
 }
 
-func TestChoose(t *testing.T) {
-	all := []device{
-		{name: "USB Audio (hw:1,0)"}, {name: "USB Audio (hw:1,0)", direction: output},
-		{name: "Mic+Line", isDefault: true}, {name: "Speakers", direction: output, isDefault: true}, {name: "Speakers 2", direction: output},
+func TestPrerollCountsTowardsTheLeadIn(t *testing.T) {
+	for silence, want := range map[time.Duration]time.Duration{150 * time.Millisecond: defaultLeadIn, time.Second: time.Second} {
+		synctest.Test(t, func(t *testing.T) {
+			b := newBench()
+			b.out.silence = silence
+			keyer := b.open(t.Context(), t, iq.Options{})
+			check(t, b.send(time.Second))
+			first := slices.IndexFunc(b.out.samples, func(v int16) bool { return v != 0 })
+			if got := b.out.timeOf(first).Sub(b.keys[0]); !near(got, want) || keyer.LeadIn() != want {
+				t.Errorf("after %v of silence the lead-in is %v, and is given as %v; want %v", silence, got, keyer.LeadIn(), want)
+			}
+		})
 	}
-	for address, want := range map[string][2]int{
-		"": {2, 3}, "usb": {0, 1}, "hw:1,0": {0, 1}, "mic+Speakers": {2, 3}, "usb+": {0, 3}, "Mic+Line": {2, -1}, "speak": {-1, -1},
-	} {
-		for way, i := range want {
-			if got, err := choose(all, address, direction(way)); (err != nil) != (i < 0) || err == nil && got != all[i] {
-				t.Errorf("the %v of %q is %+v, %v", direction(way), address, got, err)
+}
+
+func TestCutEndsOneTransmission(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBench()
+		b.open(t.Context(), t, iq.Options{})
+		cut := b.Sink.(iq.Cutter).Cut
+		cut() // idle
+		time.AfterFunc(time.Second, cut)
+		check(t, b.send(time.Minute))
+
+		check(t, b.Sink.Write([][]complex64{make([]complex64, testRate)}))
+		cut()
+		check(t, b.send(time.Second)) // the rest of a turn that is cut
+
+		check(t, b.send(3*time.Second))
+		if len(b.keys) != 2 || b.unkeys[0].Sub(b.keys[0]) > time.Second+blockTime || b.unkeys[1].Sub(b.keys[1]) < 3*time.Second {
+			t.Errorf("keyed at %v, unkeyed at %v", b.keys, b.unkeys)
+		}
+	})
+}
+
+func TestReconnectsAndSaysSo(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBench()
+		b.in.level = 5
+		b.open(t.Context(), t, iq.Options{Reconnect: true})
+		time.AfterFunc(time.Second, func() { b.in.fault.Store(true) })
+		check(t, b.send(time.Minute))
+		check(t, b.send(time.Minute))
+		if len(b.keys) != 1 || b.unkeys[0].Sub(b.keys[0]) > time.Second+blockTime {
+			t.Errorf("without a card: keyed at %v, unkeyed at %v", b.keys, b.unkeys)
+		}
+		time.Sleep(time.Hour)
+		b.in.fault.Store(false)
+		_, err := standin.Read(b.Source, testRate)
+		check(t, err)
+
+		b.keyErr = errors.New("no rigctld")
+		check(t, b.send(time.Second))
+		b.keyErr = nil
+		check(t, b.send(time.Second))
+		b.Sink.Abort()
+		for _, want := range []string{"lost: unplugged; waiting", "is back", "failed: no rigctld", "works again"} {
+			if !strings.Contains(b.warnings, want) {
+				t.Errorf("the warnings lack %q: %s", want, b.warnings)
 			}
 		}
-	}
+	})
 }

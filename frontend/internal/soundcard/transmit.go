@@ -1,6 +1,7 @@
 package soundcard
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/frontend/internal/live"
 	"github.com/pilotless-sdr/pilotless/frontend/internal/pcm"
+	"github.com/pilotless-sdr/pilotless/frontend/internal/ptt"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
@@ -35,6 +37,9 @@ func (s realSink) Write(src [][]complex64) error {
 	if err := s.life.Err(); err != nil {
 		return err
 	}
+	if s.presentTurn().Err() != nil {
+		return nil
+	}
 	if s.airtime(len(s.pending)+len(src[0])*sampleBytes, keyer(s).LeadIn(), keyer(s).Tail()) > s.limit {
 		return s.overLimit()
 	}
@@ -43,12 +48,16 @@ func (s realSink) Write(src [][]complex64) error {
 }
 
 func (s realSink) Flush() error {
-	if len(s.pending) == 0 {
+	defer s.endTurn()
+	t := s.presentTurn()
+	if len(s.pending) == 0 || t.Err() != nil {
 		return nil
 	}
-	err := s.transmit(s.pending)
-	s.pending = s.pending[:0]
-	return err
+	leadIn, tail := keyer(s).LeadIn(), keyer(s).Tail()
+	if s.airtime(len(s.pending), leadIn, tail) > s.limit {
+		return s.overLimit()
+	}
+	return s.outlive(s.transmit(t, s.pending, leadIn, tail))
 }
 
 func (s realSink) Close() error {
@@ -74,32 +83,48 @@ func (c *card) overLimit() error {
 	return c.life.Fail(fmt.Errorf("a transmission would pass the limit of %v, and was not sent: use shorter packets or a faster mode, or raise --tx-limit", c.limit))
 }
 
-// transmit keys the radio, plays the samples and unkeys, whatever happens.
-func (c *card) transmit(samples []byte) error {
-	select {
-	case c.sending <- struct{}{}:
-		defer func() { <-c.sending }()
-	case <-c.life.Done():
-		return c.life.Err()
+// outlive ends the card's life after a transmission that failed. A card that
+// reconnects gives a warning instead: to a link that is one more turn lost.
+func (c *card) outlive(err error) error {
+	switch {
+	case err == nil:
+		if c.failure != "" {
+			c.options.Warnf("transmitting works again")
+		}
+		c.failure = ""
+	case !c.options.Reconnect || c.life.Err() != nil || errors.Is(err, ptt.ErrGuardLost):
+		c.life.Fail(err)
+		return err
+	case err.Error() != c.failure:
+		c.failure = err.Error()
+		c.options.Warnf("a transmission failed: %v", err)
 	}
-	leadIn, tail := keyer{c}.LeadIn(), keyer{c}.Tail()
-	airtime := c.airtime(len(samples), leadIn, tail)
-	if airtime > c.limit {
-		return c.overLimit()
+	return nil
+}
+
+// transmit keys the radio, plays the samples and unkeys, whatever happens.
+func (c *card) transmit(t *turn, samples []byte, leadIn, tail time.Duration) error {
+	c.sending <- struct{}{}
+	defer func() { <-c.sending }()
+	s := c.streams
+	if s == nil {
+		return cmp.Or(c.life.Err(), errors.New("the sound card is lost"))
 	}
 	// A write returns when the card has room. So once a bufferful of zeros has
 	// gone in behind the tail, the tail has been played.
-	zeros := make([]byte, frames(tail+c.out.buffered(), c.info.Rate)*sampleBytes)
-	parts := [][]byte{c.leadInSound(leadIn), samples, zeros}
+	zeros := make([]byte, frames(tail+s.out.buffered(), c.info.Rate)*sampleBytes)
+	airtime := c.airtime(len(samples), leadIn, tail)
 
-	if err := c.out.do(c.life, c.out.start); err != nil {
+	if err := s.out.do(s.life, s.out.start); err != nil {
 		return err
 	}
-	if err := c.keyed(airtime, func() error { return c.play(parts, airtime) }); err != nil {
-		c.life.Fail(err)
-		return err
-	}
-	return c.out.do(c.life, c.out.stop)
+	prerollEnd := time.Now().Add(c.preroll)
+	err := c.keyed(airtime, func() error {
+		silenceLeft := max(time.Until(prerollEnd), 0) // it counts towards the lead-in
+		return c.play(t, s, [][]byte{c.leadInSound(leadIn - silenceLeft), samples, zeros}, airtime)
+	})
+	stopErr := s.out.do(s.life, s.out.stop)
+	return cmp.Or(err, stopErr)
 }
 
 // keyed keeps the radio keyed, and its receiver unheard, while work runs.
@@ -121,20 +146,23 @@ func (c *card) keyed(airtime time.Duration, work func() error) (err error) {
 }
 
 // play returns when the card has taken all the parts and airtime has passed: no
-// driver is trusted to say how much it still holds.
-func (c *card) play(parts [][]byte, airtime time.Duration) error {
+// driver is trusted to say how much it still holds. A cut ends it early.
+func (c *card) play(t *turn, s *streams, parts [][]byte, airtime time.Duration) error {
 	block := blockFrames(c.nominalRate)
 	raw := make([]byte, block*c.tracks*sampleBytes)
 	var began time.Time
 	for p, part := range parts {
 		for mono := range slices.Chunk(part, block*sampleBytes) {
+			if t.Err() != nil {
+				return nil
+			}
 			n := len(mono) / sampleBytes
 			for i := range n {
 				copy(raw[(i*c.tracks+c.track)*sampleBytes:][:sampleBytes], mono[i*sampleBytes:])
 			}
 			var gap bool
-			if err := c.out.do(c.life, func() (err error) {
-				gap, err = c.out.transfer(raw[:n*c.tracks*sampleBytes])
+			if err := s.out.do(s.life, func() (err error) {
+				gap, err = s.out.transfer(raw[:n*c.tracks*sampleBytes])
 				return err
 			}); err != nil {
 				return err
@@ -146,8 +174,12 @@ func (c *card) play(parts [][]byte, airtime time.Duration) error {
 			}
 		}
 	}
-	c.life.Sleep(airtime - time.Since(began))
-	return c.life.Err()
+	select {
+	case <-time.After(airtime - time.Since(began)):
+	case <-t.Done():
+	case <-s.life.Done():
+	}
+	return s.life.Err()
 }
 
 // leadInSound returns silence, or for VOX a tone.

@@ -140,3 +140,9 @@ func contents(t *testing.T, folder, name string) []byte {
 	check(t, err)
 	return data
 }
+
+// reports waits until a receiver has printed a text.
+func (p process) reports(text string) {
+	p.t.Helper()
+	standin.Await(p.t, text, func() bool { return bytes.Contains(p.stdout(), []byte(text)) })
+}

@@ -37,19 +37,25 @@ func daemon(t *testing.T, packages string, c *exec.Cmd) {
 	})
 }
 
+const pulsePackages = "pulseaudio, pulseaudio-utils, libasound2-plugins and libportaudio2"
+
 // A Pulse is a real PulseAudio server with two null sinks, which stand for the
 // two directions of a cable. The sound card "Station A" plays into the sink "a"
 // and hears "b", and "Station B" the other way round. A is the default.
+//
+// Any clocked card tears its sound when the computer stalls for longer than its
+// buffer. So a test that needs every sample uses the card "Tape". That plays into a
+// file, with no clock, and records from one, so that a stall only delays it.
 type Pulse struct {
 	t      *testing.T
+	home   string
 	Server *exec.Cmd
 }
 
 // StartPulse starts a server, which this process and its children then use.
-func StartPulse(t *testing.T) Pulse {
+func StartPulse(t *testing.T) *Pulse {
 	t.Helper()
-	const packages = "pulseaudio, pulseaudio-utils, libasound2-plugins and libportaudio2"
-	load(t, "libportaudio.so.2", packages)
+	load(t, "libportaudio.so.2", pulsePackages)
 	home, err := os.MkdirTemp("", "pulse") // a socket's path must be short
 	Check(t, err)
 	t.Cleanup(func() { os.RemoveAll(home) })
@@ -59,21 +65,34 @@ func StartPulse(t *testing.T) Pulse {
 	for _, card := range [][3]string{{"Station A", "a", "b"}, {"Station B", "b", "a"}, {"default", "a", "b"}} {
 		fmt.Fprintf(&cards, "pcm.%q { type asym; playback.pcm { type pulse; device %s }; capture.pcm { type pulse; device %s.monitor } }\n", card[0], card[1], card[2])
 	}
+	fmt.Fprintf(&cards, `pcm.Tape { type asym
+		playback.pcm { type file; slave.pcm { type null } file %q; format raw }
+		capture.pcm { type file; slave.pcm { type pulse; device b.monitor } file "/dev/null"; infile %q; format raw } }
+`, filepath.Join(home, "played"), filepath.Join(home, "loaded"))
+	Check(t, os.WriteFile(filepath.Join(home, "loaded"), nil, 0o600))
 	setSoundCards(t, cards.String())
 	t.Setenv("PULSE_SERVER", "unix:"+socket)
 	t.Setenv("PULSE_COOKIE", filepath.Join(home, "cookie"))
+	p := &Pulse{t: t, home: home}
+	p.Start()
+	return p
+}
 
+// Start starts the server, or a new one after it was killed.
+func (p *Pulse) Start() {
+	p.t.Helper()
+	home, socket := p.home, filepath.Join(p.home, "socket")
 	server := exec.Command("pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no", "--realtime=no", "--high-priority=no", "--disable-shm",
 		"-L", "module-null-sink sink_name=a rate=48000 norewinds=1", "-L", "module-null-sink sink_name=b rate=48000 norewinds=1",
 		"-L", "module-native-protocol-unix auth-anonymous=1 socket="+socket)
 	server.Env = append(os.Environ(), "HOME="+home, "XDG_CONFIG_HOME="+home, "XDG_RUNTIME_DIR="+home, "DBUS_SYSTEM_BUS_ADDRESS=unix:path="+home+"/absent")
-	daemon(t, packages, server)
-	Await(t, "PulseAudio", func() bool { return exec.Command("pactl", "info").Run() == nil })
-	return Pulse{t, server}
+	daemon(p.t, pulsePackages, server)
+	Await(p.t, "PulseAudio", func() bool { return exec.Command("pactl", "info").Run() == nil })
+	p.Server = server
 }
 
 // Control runs pactl, and returns what it prints.
-func (p Pulse) Control(args ...string) string {
+func (p *Pulse) Control(args ...string) string {
 	out, err := exec.Command("pactl", args...).CombinedOutput()
 	if err != nil {
 		p.t.Errorf("pactl %v: %v: %s", args, err, out)
@@ -82,7 +101,18 @@ func (p Pulse) Control(args ...string) string {
 }
 
 // AwaitListeners waits until so many streams record.
-func (p Pulse) AwaitListeners(n int) {
+func (p *Pulse) AwaitListeners(n int) {
 	p.t.Helper()
 	Await(p.t, "a listener", func() bool { return strings.Count(p.Control("list", "short", "source-outputs"), "\n") >= n })
+}
+
+// Played returns what the card Tape has played since a process last opened it.
+func (p *Pulse) Played() []byte {
+	raw, _ := os.ReadFile(filepath.Join(p.home, "played")) // absent until then
+	return raw
+}
+
+// Load gives the card Tape the frames that it will record.
+func (p *Pulse) Load(frames []byte) {
+	Check(p.t, os.WriteFile(filepath.Join(p.home, "loaded"), frames, 0o600))
 }

@@ -10,9 +10,7 @@ import (
 	"math"
 	"net"
 	"os"
-	"os/exec"
 	"os/signal"
-	"path/filepath"
 	"regexp"
 	"strings"
 	"syscall"
@@ -24,7 +22,7 @@ import (
 
 // transceiver returns a rig whose sink is silent unless it is keyed. Whatever
 // leaves the sound card outside the keying is lost, as it would be on the air.
-func transceiver(t *testing.T, pulse standin.Pulse, sink string) *standin.Rig {
+func transceiver(t *testing.T, pulse *standin.Pulse, sink string) *standin.Rig {
 	rig := standin.StartRig(t, "-P", "RIG")
 	gate := func(on bool) { pulse.Control("set-sink-mute", sink, fmt.Sprint(!on)) }
 	gate(false)
@@ -58,6 +56,28 @@ func TestFileCrossesSoundCards(t *testing.T) {
 	})
 }
 
+func TestStationOutlivesRestarts(t *testing.T) {
+	apart(t, func() {
+		pulse, rig := standin.StartPulse(t), standin.StartRig(t, "-P", "RIG")
+		folder, payload := workspace(t, 100)
+		const link = " --symbol-rate 12k --turnaround 200ms --timeout 1m"
+		recv := start(t, folder, "recv audio:B -o copy --ptt rigctld:"+rig.Address+link)
+		pulse.AwaitListeners(1)
+		standin.Await(t, "the PTT", func() bool { return strings.Contains(recv.stderr(), "PTT rigctld") })
+		rig.Stop()
+		pulse.Server.Process.Kill()
+		standin.Await(t, "the warning", func() bool { return strings.Contains(recv.stderr(), "the sound card is lost") })
+		rig.Start()
+		pulse.Start()
+		pulse.AwaitListeners(1)
+		start(t, folder, "send payload audio:"+link).exits(0)
+		recv.exits(0, "the sound card is back", "rigctld broke, and is made again")
+		if !bytes.Equal(contents(t, folder, "copy"), payload) {
+			t.Error("the copy differs")
+		}
+	})
+}
+
 // energy returns Σx² of 16-bit samples.
 func energy(raw []byte) (sum float64) {
 	for ; len(raw) >= 2; raw = raw[2:] {
@@ -66,100 +86,112 @@ func energy(raw []byte) (sum float64) {
 	return sum
 }
 
+// A pttChange is a PTT command, with what had been played when it came.
+type pttChange struct {
+	at     time.Time
+	played []byte
+}
+
+// watchPTT notes the PTT commands from the first keying on.
+func watchPTT(rig *standin.Rig, pulse *standin.Pulse) <-chan pttChange {
+	changes := make(chan pttChange, 100)
+	begun := false
+	rig.OnPTT(func(on bool) {
+		begun = begun || on
+		if begun {
+			changes <- pttChange{time.Now(), pulse.Played()}
+		}
+	})
+	return changes
+}
+
+// lasts returns how long mono samples at 48k samples/s last.
+func lasts(raw []byte) time.Duration { return time.Duration(len(raw)/2) * time.Second / 48000 }
+
 func TestKeyingEnclosesEveryBurst(t *testing.T) {
-	onAir(t, func() {
-		pulse := standin.StartPulse(t)
-		rig := transceiver(t, pulse, "a")
+	apart(t, func() {
+		pulse, rig := standin.StartPulse(t), standin.StartRig(t, "-P", "RIG")
 		folder, payload := workspace(t, 96)
-		recording, err := os.Create(filepath.Join(folder, "air"))
-		check(t, err)
-		defer recording.Close()
-		parec := exec.CommandContext(t.Context(), "parec", "-d", "a.monitor", "--format=s16le", "--rate=48000", "--channels=1", "--latency-msec=50")
-		parec.Stdout = recording
-		check(t, parec.Start())
-		t.Cleanup(func() { parec.Wait() })
-		rx := start(t, folder, "rx audio:B")
-		pulse.AwaitListeners(2)
+		changes := watchPTT(rig, pulse)
 
 		// The limit allows one burst a turn, and no tail is asked for.
-		const bursts = "tx payload --mode fast --packet 48 "
-		tx := start(t, folder, bursts+"-o audio:B+default --tx-gain 0 --tail 0s --tx-limit 2.5s --ptt rigctld:"+rig.Address).exits(0)
+		const bursts = "tx payload --mode fast --packet 48 --symbol-rate 1800 "
+		tx := start(t, folder, bursts+"-o audio:B+Tape --tx-gain 0 --tail 0s --tx-limit 2.5s --ptt rigctld:"+rig.Address).exits(0)
 		if lines := strings.Count(tx.stderr(), "\n"); lines != 2 {
 			t.Errorf("tx printed %d lines, want its own 2", lines)
 		}
-		rx.hears(payload)
 		wantKeyings(t, rig, "01010")
-
-		want := energy(start(t, folder, bursts+"--audio -o -").exits(0).stdout())
-		share := func() float64 { return energy(contents(t, folder, "air")) / want }
-		standin.Await(t, "all of the sound", func() bool { return share() > 0.9999 }) // 1 ms is 4 parts in 10⁴
-		if share() > 1.0001 {
-			t.Errorf("the air had %g times the energy of the bursts", share())
+		var keyedEnergy float64
+		for len(changes) >= 2 {
+			on, off := <-changes, <-changes
+			sound := bytes.TrimRight(off.played[len(on.played):], "\x00")
+			keyedEnergy += energy(sound)
+			if keyed := off.at.Sub(on.at); keyed < lasts(sound) {
+				t.Errorf("keyed for %v, and the sound lasts %v", keyed, lasts(sound))
+			}
 		}
+		share := keyedEnergy / energy(start(t, folder, bursts+"--audio -o -").exits(0).stdout())
+		if math.Abs(share-1) > 1e-4 { // 1 ms is 4 parts in 10⁴
+			t.Errorf("%g times the energy of the bursts was played while keyed", share)
+		}
+		pulse.Load(pulse.Played())
+		start(t, folder, "rx audio:Tape").hears(payload)
 	})
 }
 
 func TestVOXNeedsNoCommand(t *testing.T) {
-	onAir(t, func() {
+	apart(t, func() {
 		pulse := standin.StartPulse(t)
 		folder, payload := workspace(t, 256)
-		rx := start(t, folder, "rx audio:B --track 2 --record air.wav")
-		pulse.AwaitListeners(1)
-		start(t, folder, "tx payload --mode qam64-3.3 -o audio: --track 2 --ptt vox").exits(0)
-		rx.hears(payload)
+		start(t, folder, "tx payload --mode qam64-3.3 -o audio:Tape --track 2 --ptt vox").exits(0)
+		pulse.Load(pulse.Played())
+		start(t, folder, "rx audio:Tape --track 2 --record air.wav").hears(payload)
 		start(t, folder, "rx air.wav").exits(0).printed(payload)
 	})
 }
 
 func TestKISSSetsLeadInAndTail(t *testing.T) {
-	onAir(t, func() {
+	apart(t, func() {
 		pulse, rig := standin.StartPulse(t), standin.StartRig(t, "-P", "RIG")
-		connect := func(line string) net.Conn {
-			tnc := start(t, "", line+" --symbol-rate 12k --listen 127.0.0.1:0")
-			var address [][]byte
-			standin.Await(t, "the TNC", func() bool {
-				address = regexp.MustCompile(`KISS on (\S+),`).FindSubmatch([]byte(tnc.stderr()))
-				return address != nil
-			})
-			client, err := net.Dial("tcp", string(address[1]))
-			check(t, err)
-			t.Cleanup(func() { client.Close() })
-			return client
-		}
-		sender, hearer := connect("tnc audio:+default --ptt rigctld:"+rig.Address), connect("tnc audio:B")
-		pulse.AwaitListeners(2)
-		changes := make(chan time.Time, 4)
-		rig.OnPTT(func(bool) { changes <- time.Now() })
+		changes := watchPTT(rig, pulse)
+		tnc := start(t, "", "tnc audio:+Tape --symbol-rate 12k --listen 127.0.0.1:0 --ptt rigctld:"+rig.Address)
+		var address []string
+		standin.Await(t, "the TNC", func() bool {
+			address = regexp.MustCompile(`KISS on (\S+),`).FindStringSubmatch(tnc.stderr())
+			return address != nil
+		})
+		client, err := net.Dial("tcp", address[1])
+		check(t, err)
+		defer client.Close()
 
 		const txDelay, txTail, frame = "\xc0\x01\x64\xc0", "\xc0\x04\x64\xc0", "\xc0\x00hello\xc0" // 1 s each
-		_, err := io.WriteString(sender, txDelay+txTail+frame)
+		_, err = io.WriteString(client, txDelay+txTail+frame)
 		check(t, err)
-		heard := make([]byte, len(frame))
-		hearer.SetDeadline(time.Now().Add(time.Minute))
-		if _, err := io.ReadFull(hearer, heard); string(heard) != frame {
-			t.Fatalf("heard %q, %v", heard, err)
-		}
 		standin.Await(t, "unkeying", func() bool { return len(changes) >= 2 })
-		if on, off := <-changes, <-changes; off.Sub(on) < 2*time.Second {
-			t.Errorf("keyed for only %v", off.Sub(on))
+		on, off := <-changes, <-changes
+		leadIn := lasts(off.played) - lasts(bytes.TrimLeft(off.played, "\x00"))
+		if off.at.Sub(on.at) < 2*time.Second || leadIn < 999*time.Millisecond {
+			t.Errorf("keyed for %v, with a lead-in of %v", off.at.Sub(on.at), leadIn)
 		}
+		pulse.Load(off.played)
+		start(t, "", "rx audio:Tape --symbol-rate 12k --report - -o "+os.DevNull).reports(`"ok":true`)
 	})
 }
 
 func TestUnkeysOnEveryWayOut(t *testing.T) {
-	send := func(s syscall.Signal) func(process, standin.Pulse) {
-		return func(p process, _ standin.Pulse) { p.Process.Signal(s) }
+	send := func(s syscall.Signal) func(process, *standin.Pulse) {
+		return func(p process, _ *standin.Pulse) { p.Process.Signal(s) }
 	}
 	for _, way := range []struct {
 		name, says string
-		strike     func(process, standin.Pulse)
+		strike     func(process, *standin.Pulse)
 	}{
 		{"interrupt", "interrupted", send(syscall.SIGINT)},
 		{"terminate", "interrupted", send(syscall.SIGTERM)},
-		{"hang-up", "", send(syscall.SIGHUP)},
+		{"hang-up", "interrupted", send(syscall.SIGHUP)},
 		{"crash", "", send(syscall.SIGABRT)},
 		{"kill", "", send(syscall.SIGKILL)},
-		{"lost card", "the sound card is lost", func(_ process, p standin.Pulse) { p.Server.Process.Kill() }},
+		{"lost card", "the sound card is lost", func(_ process, p *standin.Pulse) { p.Server.Process.Kill() }},
 	} {
 		t.Run(way.name, func(t *testing.T) {
 			apart(t, func() {
@@ -218,7 +250,7 @@ func TestDevicesListsSoundCards(t *testing.T) {
 	standin.Bus(t)
 	standin.StartPulse(t)
 	devices := start(t, "", "devices").exits(0)
-	want := regexp.MustCompile(`audio:Station B +Sound card, input, output\naudio:default +Sound card, default input, default output\n`)
+	want := regexp.MustCompile(`audio:Station B +Sound card, input, output\naudio:Tape .*\naudio:default +Sound card, default input, default output\n`)
 	if !want.Match(devices.stdout()) || devices.stderr() != "" {
 		t.Errorf("devices printed\n%s", devices.stdout())
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"os"
 	"sync/atomic"
@@ -93,8 +92,16 @@ func (s *sink) attend(conn *net.TCPConn) error {
 	if s.client.Swap(c) == nil {
 		close(s.arrived)
 	}
-	_, err = io.Copy(io.Discard, p.in)
-	return err
+	for {
+		flags, size, err := readHeader(p.in)
+		if err != nil {
+			return err
+		}
+		// A Write is whole, so an answer never falls within a message.
+		if err := skipFrame(p.in, conn, flags, size); err != nil {
+			return err
+		}
+	}
 }
 
 func (s *sink) Write(src [][]complex64) error {

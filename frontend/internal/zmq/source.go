@@ -93,7 +93,7 @@ func (s *source) connect() error {
 	if err != nil {
 		return err
 	}
-	s.samples, s.waited = &sampleReader{in: p.in}, true
+	s.samples, s.waited = &sampleReader{in: p.in, out: p}, true
 	return nil
 }
 
@@ -110,8 +110,9 @@ var tagHeader = []byte{0xF0, 0x5F, 0x01}
 // publisher's key.
 type sampleReader struct {
 	in      *bufio.Reader
-	left    int64 // bytes of the present frame
-	checked bool  // for tags; only once, as samples could look like their header
+	out     io.Writer // for answers to heartbeats
+	left    int64     // bytes of the present frame
+	checked bool      // for tags; only once, as samples could look like their header
 }
 
 func (r *sampleReader) Read(p []byte) (int, error) {
@@ -131,8 +132,7 @@ func (r *sampleReader) next() error {
 		return err
 	}
 	if flags&(flagMore|flagCommand) != 0 {
-		_, err := io.CopyN(io.Discard, r.in, size)
-		return err
+		return skipFrame(r.in, r.out, flags, size)
 	}
 	if !r.checked && size >= int64(len(tagHeader)) {
 		r.checked = true

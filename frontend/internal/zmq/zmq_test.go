@@ -104,6 +104,38 @@ func TestThroughLibzmq(t *testing.T) {
 	}
 }
 
+func TestAnswersHeartbeats(t *testing.T) {
+	const python = "/usr/bin/python3"
+	if err := exec.Command(python, "-c", "import zmq").Run(); err != nil && os.Getenv("CI") == "" {
+		t.Skip("install python3-zmq")
+	}
+	from, to := freeAddresses(t)
+	relay := exec.Command(python, "testdata/relay.py", "PULL", from, "PUSH", to)
+	relay.Env = append(os.Environ(), "HEARTBEAT_MS=500")
+	standin.Check(t, relay.Start())
+	defer relay.Wait()
+	defer relay.Process.Kill()
+
+	o := iq.Options{Rate: 50e3, SymbolRate: 10e3}
+	sink, err := CreateSink(limited(t), from, o)
+	standin.Check(t, err)
+	defer sink.Abort()
+	opened, err := OpenSource(limited(t), to, o)
+	standin.Check(t, err)
+	defer opened.Close()
+	want := ramps(1, 100_000) // 2 s, which is four heartbeats
+	written := make(chan error)
+	go func() { written <- sink.Write(want) }()
+	first := opened.(*source)
+	expect(t, opened, [][]complex64{want[0][:100]})
+	connection := first.samples
+	expect(t, opened, [][]complex64{want[0][100:]})
+	standin.Check(t, <-written)
+	if first.samples != connection {
+		t.Error("the source had to connect again")
+	}
+}
+
 func TestDuplex(t *testing.T) {
 	a, b := freeAddresses(t)
 	one, err := OpenDuplex(limited(t), a+","+b, iq.Options{})
@@ -229,7 +261,7 @@ func FuzzPeer(f *testing.F) {
 		if kind, _ := readReady(in); kind == "SUB" {
 			readSubscription(in)
 		}
-		if n, _ := io.Copy(io.Discard, &sampleReader{in: in}); n > int64(len(wire)-len(greeting)) {
+		if n, _ := io.Copy(io.Discard, &sampleReader{in: in, out: io.Discard}); n > int64(len(wire)-len(greeting)) {
 			t.Errorf("%d bytes of samples out of %d", n, len(wire))
 		}
 	})

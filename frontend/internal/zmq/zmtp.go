@@ -206,3 +206,27 @@ func appendHeader(dst []byte, flags byte, size int) []byte {
 	}
 	return binary.BigEndian.AppendUint64(append(dst, flags|flagLong), uint64(size))
 }
+
+const (
+	pingName, pongName = "\x04PING", "\x04PONG"
+	pingTTLBytes       = 2
+)
+
+// skipFrame passes over the body of a frame that holds no samples, and answers it
+// if it is a heartbeat. libzmq sends those of version 3.1 to any peer, and hangs up
+// on one that stays silent.
+func skipFrame(in io.Reader, out io.Writer, flags byte, size int64) error {
+	if flags&flagCommand == 0 || size > maxCommand {
+		_, err := io.CopyN(io.Discard, in, size)
+		return err
+	}
+	body := make([]byte, size)
+	if _, err := io.ReadFull(in, body); err != nil {
+		return err
+	}
+	if ping, ok := bytes.CutPrefix(body, []byte(pingName)); ok && len(ping) >= pingTTLBytes {
+		pong := append([]byte(pongName), ping[pingTTLBytes:]...)
+		out.Write(append(appendHeader(nil, flagCommand, len(pong)), pong...)) // a broken connection fails a later read
+	}
+	return nil
+}

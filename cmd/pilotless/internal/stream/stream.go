@@ -57,9 +57,7 @@ func (f *Flags) Given(flag string) bool { return f.FlagSet != nil && f.FlagSet.C
 func (f *Flags) OptionsFor(name string) (iq.Options, error) {
 	o := f.Options
 	o.AudioBandwidth = iq.DefaultAudioBandwidth
-	o.Warn = func(text string) {
-		fmt.Fprintf(f.Con.Err, "warning: %s: %s\n", cli.Printable(name), cli.Printable(text))
-	}
+	o.Warn = func(text string) { f.Con.Warnf("%s: %s", name, text) }
 	// To the library 0 means not given.
 	for _, flag := range []string{"rate", "symbol-rate", "bandwidth", "channels"} {
 		if f.Given(flag) && f.FlagSet.Lookup(flag).Value.String() == "0" {
@@ -77,6 +75,7 @@ func (f *Flags) OpenSource(ctx context.Context, name string) (iq.Source, error) 
 	}
 	f.Clock = new(iq.Clock)
 	o.Clock = f.Clock
+	o.Reconnect = true
 	if retune := o.Retune; retune != nil {
 		o.Retune = func(sample int64, part iq.Info) { retune(sample, f.complete(part)) }
 	}
@@ -121,6 +120,7 @@ func (f *Flags) OpenDuplex(ctx context.Context, name string) (iq.Duplex, error) 
 	}
 	f.Clock = new(iq.Clock)
 	o.Clock = f.Clock
+	o.Reconnect = true
 	duplex, err := frontend.OpenDuplex(ctx, name, o)
 	if err != nil {
 		return iq.Duplex{}, markUsage(err)

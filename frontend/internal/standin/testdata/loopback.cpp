@@ -12,7 +12,6 @@
 //   key=NAME          what getDriverKey says
 //   like=pluto, like=lime, like=usrp, like=bladerf1
 //                     it runs in real time, with that driver's habits: see Clocked
-//   answer=MS         with like=, a burst is answered that long after its last sample
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
 #include <chrono>
@@ -192,14 +191,14 @@ public:
 //             its present clock as its rates; what it receives is 40 ms on the network
 //   bladerf1  lists bias tees that it has not got
 class Clocked : public Loopback {
-	static constexpr long plutoBuffer = 4096, answerLength = 1000, untimedSkew = 7;
+	static constexpr long plutoBuffer = 4096, untimedSkew = 7;
 
 	const string like = arg("like");
 	const std::chrono::steady_clock::time_point epoch = std::chrono::steady_clock::now();
 	const int air = open(arg("tx").c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600);
 
 	// Places on the air.
-	long nextIn = 0, nextOut = 0, answerAt = 0;
+	long nextIn = 0, nextOut = 0;
 	long skew = 0; // of the second antenna, in this burst
 
 	long samples(double seconds) const { return long(seconds * ports[SOAPY_SDR_RX].rate + 0.5); }
@@ -214,12 +213,7 @@ class Clocked : public Loopback {
 		if (n == 0) return;
 		if (nextOut == 0) nextOut = now() + samples(3e-3);
 		std::vector<Frame> frames(burst.begin(), burst.begin() + n);
-		long last = -1;
-		for (long i = 0; i < n; i++) {
-			frames[i].antenna[1] = i >= skew ? burst[i - skew].antenna[1] : 0;
-			if (frames[i].antenna[0] != Sample()) last = i;
-		}
-		if (last >= 0) answerAt = nextOut + last + samples(atof(arg("answer").c_str()) / 1e3);
+		for (long i = 0; i < n; i++) frames[i].antenna[1] = i >= skew ? burst[i - skew].antenna[1] : 0;
 		put(nextOut, frames);
 		burst.erase(burst.begin(), burst.begin() + n), nextOut += n;
 	}
@@ -259,7 +253,6 @@ public:
 	int deactivateStream(Stream *s, int flags, long long timeNs) override {
 		if ((Port *)s == &ports[SOAPY_SDR_TX]) {
 			if (long cut = now(); cut < nextOut) put(cut, std::vector<Frame>(nextOut - cut));
-			if (!arg("answer").empty()) put(answerAt, std::vector<Frame>(answerLength, Frame{{-1, -1}}));
 			if (nextOut = 0; like == "lime") usleep(100000);
 		}
 		return Loopback::deactivateStream(s, flags, timeNs);

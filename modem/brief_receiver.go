@@ -145,8 +145,13 @@ func (l *briefListener) describe(t *brief.Train) Burst {
 	b.Signal = decibels(power)
 	b.Noise = decibels(noise * w.SymbolRate / l.rate)
 	b.SNR = b.Signal - b.Noise
-	if spread*brief.Symbols > 0.25 { // slower fading does not show within a burst
-		b.Doppler = math.Sqrt2 * spread * l.rate
+	// The spread is found to within an octave. It counts as measured from a cycle in a burst.
+	cycles := math.Sqrt2 * spread * brief.Symbols
+	if cycles > 0.25 {
+		b.RoughDoppler = cycles * l.rate / brief.Symbols
+	}
+	if cycles > 1 {
+		b.Doppler = b.RoughDoppler
 	}
 	if l.config.Trace {
 		b.Trace = l.trace(t)

@@ -26,9 +26,9 @@ type ReceiverConfig struct {
 	// receiver keeps to one core and ignores Live. [Burst.Waveform] says which was heard.
 	Others []Waveform
 
-	// Brief lists the brief modes to listen for on the Waveform. If it is nil, they are all
-	// heard at widths up to 500 Hz, on Others too, and else only one that is Custom. They
-	// keep the receiver to one core, as Others do.
+	// Brief lists the brief modes to listen for. If it is nil, they are all heard at widths
+	// up to 500 Hz, and else only one that is Custom. They keep the receiver to one core,
+	// as Others do.
 	Brief []*Mode
 
 	// BriefOnly leaves out all other modes, so that MaxCFO can span a passband of senders.
@@ -149,7 +149,6 @@ func (c ReceiverConfig) other(w Waveform) (ReceiverConfig, error) {
 	w, err := w.Complete()
 	widest := searchRates[len(searchRates)-1].maxCFO
 	c.Waveform, c.MaxCFO = w, min(c.MaxCFO, widest*w.SymbolRate)
-	c.Brief = nil
 	return c, err
 }
 

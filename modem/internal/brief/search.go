@@ -72,12 +72,13 @@ func (s *searcher) search(dst []candidate, w *window, channel int) []candidate {
 		w.tune(s.tuned[:], searchFFT(), antenna, channel*channelBins)
 		power += addProducts(&s.products, &s.tuned)
 	}
+	// In noise each antenna's products have unit power. Those of pulses have more.
+	variance := noiseVariance * max(kernel.Energy(s.products[:])/searchSamples, float32(len(w.spectra)))
 	searchFFT().Forward(s.spectrum[:], s.products[:])
 	kernel.Product(s.spectrum[:], s.spectrum[:], repeatTemplate())
 	searchFFT().Forward(s.products[:], s.spectrum[:])
 	correlation := func(lag int) complex64 { return s.products[searchSamples-lag] }
 
-	variance := float32(noiseVariance * float64(len(w.spectra)))
 	bonus := energyScore(w, channel*channelBins)
 	for lag := searchRate * leadSymbols; lag < searchRate*(leadSymbols+hopSymbols); lag++ {
 		peak := cx.Norm(correlation(lag))

@@ -1,6 +1,10 @@
 package modem
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/pilotless-sdr/pilotless/framing"
+)
 
 // A Burst is a transmission whose header was read.
 type Burst struct {
@@ -23,6 +27,13 @@ type Burst struct {
 	// of full scale. They are 0 if the mode is unknown.
 	Signal, Noise float64
 
+	// EVM is the RMS error of the equalised symbols over their RMS size. For words, and for
+	// a burst that failed, it is that of the noise and whatever the receiver takes for noise.
+	EVM float64
+
+	// SyncOnly is [Stats.SyncOnly] as it stood when the burst was found.
+	SyncOnly int
+
 	// What the burst showed of its channel; 0 where that is too little to measure.
 	DelaySpread float64 // seconds, RMS
 	Doppler     float64 // Hz: the maximum shift of Clarke fading as fast
@@ -41,7 +52,8 @@ type Burst struct {
 	Partial *Partial // what was heard of a link burst that gave no Data
 	Trace   *Trace   // if ReceiverConfig.Trace asks for it
 
-	body []byte
+	header framing.Header
+	body   []byte
 }
 
 // Why a burst gave no data. [Burst.Err] is or wraps one of these.
@@ -80,6 +92,8 @@ type Trace struct {
 
 	ClockPPM float64 // as in a Burst, but however short that is
 	Mirrored bool    // the spectrum was mirrored, and the trace shows it upright
+
+	firstLLRs []float32
 }
 
 // Stats counts what a receiver has met.

@@ -92,6 +92,7 @@ func (d *decoder) Decode(j schedule.Job) (o schedule.Outcome[Burst]) {
 	b, timing := &o.Result, j.Lock.Timing
 	b.Kind, b.Tag = Kind(j.Lock.Header.Kind), j.Lock.Header.Tag
 	b.SNR = j.Lock.SNR
+	b.header, b.SyncOnly = j.Lock.Header, j.SyncOnly
 	b.Mode, b.Err = d.modeOf(j.Lock)
 	if b.Err == nil {
 		d.attempt = d.stages.Decode(j.Samples, j.Lock, b.Mode.scheme(), j.Hurry)
@@ -133,13 +134,14 @@ func (d *decoder) Subtract(samples [][]complex64) { d.meter.Subtract(samples, d.
 func (d *decoder) describe(b *Burst, a *attempt.Attempt, r measure.Report) {
 	rate, effort := d.config.SymbolRate, a.Soft.Effort
 	b.Passes = a.Passes
-	b.SNR = r.SNR
+	b.SNR, b.EVM = r.SNR, r.EVM
 	b.Signal, b.Noise = r.Signal, r.Signal-r.SNR
 	b.Doppler, b.RoughDoppler = r.Doppler*rate, r.RoughDoppler*rate
 	b.DelaySpread = r.DelaySpread / rate
 	b.Decoder, b.EvalsPerBit = effort.Decoder, float64(effort.Metrics)/float64(max(effort.Bits, 1))
 	if d.config.Trace && b.Kind != LinkRepair {
 		b.Trace = d.trace(d.meter.Trace(a))
+		b.Trace.firstLLRs = slices.Clone(a.FirstLLRs)
 	}
 }
 

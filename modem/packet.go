@@ -49,9 +49,12 @@ const (
 	// Broadcast is a packet of a file that is sent with copies or parity; see
 	// [Transmitter.NewBroadcast].
 	Broadcast
+
+	// Probe is a packet of an over-the-air test, which holds no user's data.
+	Probe
 )
 
-var kindNames = [...]string{"datagram", "stream", "link", "link-opening", "link-repair", "broadcast"}
+var kindNames = [...]string{"datagram", "stream", "link", "link-opening", "link-repair", "broadcast", "probe"}
 
 func (k Kind) known() bool { return int(k) < len(kindNames) && kindNames[k] != "" }
 
@@ -79,7 +82,7 @@ func (p Packet) check() error {
 		return fmt.Errorf("a packet of %d bytes is over the limit of %d", len(p.Data), MaxPacket)
 	case p.Tag < 0 || p.Tag > MaxTag:
 		return fmt.Errorf("tag %d is not between 0 and %d", p.Tag, MaxTag)
-	case p.Kind != Datagram && p.Kind != Link && p.Kind != LinkOpening:
+	case p.Kind != Datagram && p.Kind != Probe && p.Kind != Link && p.Kind != LinkOpening:
 		return fmt.Errorf("a %v packet cannot be sent alone", p.Kind)
 	}
 	return nil

@@ -16,16 +16,17 @@ const module = "github.com/pilotless-sdr/pilotless/"
 // mayImport lists the layers that each layer may use besides itself, as drawn in
 // docs/architecture.md. A package belongs to the longest layer that holds it.
 var mayImport = map[string][]string{
-	"cmd":               {"internal/morse", "internal/assembly", "internal/outfile", "internal/chart", "internal/text", "internal", "modem", "modem/code", "modem/inspect", "modem/link", "modem/sim", "frontend", "frontend/iq", "dsp"},
+	"cmd":               {"internal/analyser", "internal/morse", "internal/assembly", "internal/outfile", "internal/chart", "internal/text", "internal", "modem", "modem/code", "modem/inspect", "modem/link", "modem/sim", "frontend", "frontend/iq", "dsp"},
 	"internal/chart":    nil,
+	"internal/analyser": {"modem", "dsp"},
 	"internal/text":     nil,
 	"internal/assembly": nil,
 	"internal/blocking": nil,
 	"internal/kernel":   nil,
 	"internal/scratch":  nil,
 	"internal/outfile":  {"internal/blocking"},
-	"internal":          {"internal/outfile", "internal/chart", "internal/text", "modem", "modem/code", "modem/link", "modem/sim", "frontend", "frontend/iq", "dsp"},
-	"modem/inspect":     {"internal/chart", "internal/text", "modem", "framing", "dsp"},
+	"internal":          {"internal/analyser", "internal/outfile", "internal/chart", "internal/text", "modem", "modem/code", "modem/link", "modem/sim", "frontend", "frontend/iq", "dsp"},
+	"modem/inspect":     {"internal/analyser", "internal/chart", "internal/text", "modem", "framing", "dsp"},
 	"internal/morse":    {"modem", "dsp"},
 	"modem/link":        {"internal/morse", "modem", "modem/code", "frontend/iq", "dsp"},
 	"modem/sim":         {"modem", "modem/code", "dsp"},

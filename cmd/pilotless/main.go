@@ -21,6 +21,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/oneway"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/simulate"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/survey"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/twoway"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/vectors"
 	"github.com/pilotless-sdr/pilotless/internal/text"
@@ -59,6 +60,8 @@ func newRootCommand(con *cli.Console) *cobra.Command {
 		hosts.NewIPCommand(con),
 
 		// Radios.
+		survey.NewProbeCommand(con),
+		survey.NewMeasureCommand(con),
 		devices.NewCommand(con),
 		devices.NewToneCommand(con),
 		devices.NewGuardCommand(con),

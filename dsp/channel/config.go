@@ -52,6 +52,10 @@ type Config struct {
 	// steady power to its scattered power, not in dB.
 	Rician float64
 
+	// Replay, if it has a Recording, gives the paths their gains in place of all
+	// the fading above. It is for one antenna at each end.
+	Replay Replay
+
 	// Delay is added to that of every path, up to 2²⁰ samples.
 	Delay float64
 
@@ -141,6 +145,12 @@ func (c *Config) check() error {
 	for _, s := range c.Spectra {
 		settings = append(settings, setting{"a path's kind of spectrum", float64(s), 0, float64(len(lobes) - 1)})
 	}
+	recording := c.Replay.Recording
+	if recording != nil {
+		settings = append(settings,
+			setting{"a replay's sample rate", c.Replay.SampleRate, 1e-3, 1e12},
+			setting{"a replay's start in seconds", c.Replay.Start, 0, 1e15})
+	}
 	if c.Saturation != 0 {
 		settings = append(settings, setting{"the amplifier's greatest output", c.Saturation, 1e-20, 1e20})
 	}
@@ -150,6 +160,10 @@ func (c *Config) check() error {
 		}
 	}
 	switch {
+	case recording != nil && (c.fades() || len(c.Paths) != len(recording.taps)):
+		return errors.New("a replay brings its own paths and fading")
+	case recording != nil && c.Inputs*c.Outputs > 1:
+		return errors.New("a replayed channel has one antenna at each end")
 	case c.Doppler > 0 && c.Block > 0:
 		return errors.New("fading is either by Doppler or by blocks: set only one")
 	case len(c.Spectra) > 0 && len(c.Spectra) != len(c.Paths):

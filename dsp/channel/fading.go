@@ -22,6 +22,9 @@ type pathGain interface {
 }
 
 func newPathGain(c *Config, path int, power float64, seeds *rand.Rand) pathGain {
+	if c.Replay.Recording != nil {
+		return newReplayedGain(c.Replay, path)
+	}
 	if !c.fades() {
 		return steadyGain(complex(math.Sqrt(power), 0))
 	}

@@ -32,17 +32,17 @@ func group(results []sim.Result) [][]sim.Result {
 func SummariseLosses(w io.Writer, results []sim.Result) {
 	for _, curve := range group(results) {
 		for _, loss := range []float64{0.1, 0.01} {
-			if ebn0, ok := crossing(curve, loss); ok {
+			if ebn0, ok := Crossing(curve, loss); ok {
 				fmt.Fprintf(w, "# %s: %g%% loss at Eb/N0 = %.2f dB\n", text.Printable(curveName(curve[0].Setup, results)), 100*loss, ebn0)
 			}
 		}
 	}
 }
 
-// crossing interpolates, in the logarithm of the loss, between the last point
-// above a packet loss and the next. A point without loss counts as half a packet
+// Crossing returns the Eb/N0 of a packet loss. It interpolates, in the logarithm of the
+// loss, between the last point above that and the next. A point without loss counts as half a packet
 // lost, if it has enough packets for that to be below the loss.
-func crossing(curve []sim.Result, loss float64) (ebn0 float64, ok bool) {
+func Crossing(curve []sim.Result, loss float64) (ebn0 float64, ok bool) {
 	for i := len(curve) - 1; i >= 0 && curve[i].PacketCounts != nil; i-- {
 		if above := curve[i]; above.PER > loss {
 			if i+1 == len(curve) {

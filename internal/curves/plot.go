@@ -133,29 +133,44 @@ func (c *figure) panel(m measure) *plot.Plot {
 	return p
 }
 
-// addCurve draws each value with its confidence interval. A point without errors
-// is only a downward wedge at the top of its interval.
 func (c *figure) addCurve(p *plot.Plot, m measure, index int, curve []sim.Result) {
-	line, mark := chart.Style(index)
-	var points plotter.XYs
+	var rates []Rate
 	for _, r := range curve {
-		x := c.level(r)
-		value, low, high := m.of(r)
+		rate := Rate{Level: c.level(r)}
+		rate.Value, rate.Low, rate.High = m.of(r)
+		rates = append(rates, rate)
+		c.ceiling = c.ceiling || rate.Value == 0 && rate.High > 0
+	}
+	points := AddRates(p, index, rates)
+	if len(points) > 0 {
+		line, _ := chart.Style(index)
+		p.Add(&plotter.Line{XYs: points, LineStyle: line})
+	}
+}
+
+// A Rate is a measured value at a level in dB, with its confidence interval if it has one.
+type Rate struct{ Level, Value, Low, High float64 }
+
+// AddRates marks each rate and its interval in the style of curve index, and returns
+// the marks. A rate without errors is only a downward wedge at the top of its interval.
+func AddRates(p *plot.Plot, index int, rates []Rate) (points plotter.XYs) {
+	line, mark := chart.Style(index)
+	for _, r := range rates {
 		switch {
-		case value > 0:
-			points = append(points, plotter.XY{X: x, Y: value})
-			if high > 0 {
-				bar := plotter.XYs{{X: x, Y: max(low, value/100)}, {X: x, Y: high}}
+		case r.Value > 0:
+			points = append(points, plotter.XY{X: r.Level, Y: r.Value})
+			if r.High > 0 {
+				bar := plotter.XYs{{X: r.Level, Y: max(r.Low, r.Value/100)}, {X: r.Level, Y: r.High}}
 				p.Add(chart.Overlay{Plotter: &plotter.Line{XYs: bar, LineStyle: draw.LineStyle{Color: line.Color, Width: 0.7}}})
 			}
-		case high > 0:
-			c.ceiling = true
-			p.Add(&plotter.Scatter{XYs: plotter.XYs{{X: x, Y: high}}, GlyphStyle: draw.GlyphStyle{Color: line.Color, Radius: 3.5, Shape: chart.Wedge{}}})
+		case r.High > 0:
+			p.Add(&plotter.Scatter{XYs: plotter.XYs{{X: r.Level, Y: r.High}}, GlyphStyle: draw.GlyphStyle{Color: line.Color, Radius: 3.5, Shape: chart.Wedge{}}})
 		}
 	}
 	if len(points) > 0 {
-		p.Add(&plotter.Line{XYs: points, LineStyle: line}, &plotter.Scatter{XYs: points, GlyphStyle: mark})
+		p.Add(&plotter.Scatter{XYs: points, GlyphStyle: mark})
 	}
+	return points
 }
 
 func (c *figure) addBounds(p *plot.Plot, m measure, index int, curve []sim.Result) {

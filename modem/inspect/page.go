@@ -1,17 +1,11 @@
 package inspect
 
 import (
-	"bytes"
 	_ "embed"
 	"fmt"
 	"html/template"
 	"io"
 	"strconv"
-	"strings"
-
-	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/vg"
-	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/pilotless-sdr/pilotless/internal/chart"
 )
@@ -86,7 +80,7 @@ func (r *Report) WriteHTML(w io.Writer) error {
 		Sections            []section
 	}{
 		Report: r, Name: r.capture.Name, Caption: caption,
-		Waterfall: svg(waterfall, pageWidth, waterfallHeight), Spectrum: svg(r.spectrumChart(), pageWidth, spectrumHeight),
+		Waterfall: chart.Element(waterfall, pageWidth, waterfallHeight), Spectrum: chart.Element(r.spectrumChart(), pageWidth, spectrumHeight),
 	}
 	for _, s := range r.Signals {
 		part := section{Title: r.title(s), Unseen: s.Stats.Headers - len(s.bursts)}
@@ -94,7 +88,7 @@ func (r *Report) WriteHTML(w io.Writer) error {
 			row := r.row(s, b)
 			if b.Trace != nil {
 				for _, p := range r.panels(s, b) {
-					row.Charts = append(row.Charts, figure{svg(p.Plot, p.width, burstHeight), int(p.width)})
+					row.Charts = append(row.Charts, figure{chart.Element(p.Plot, p.width, burstHeight), int(p.width)})
 				}
 			}
 			part.Rows = append(part.Rows, row)
@@ -103,19 +97,6 @@ func (r *Report) WriteHTML(w io.Writer) error {
 			page.Sections = append(page.Sections, part)
 		}
 	}
-	t, err := template.New("page").Parse(pageText)
-	if err != nil {
-		return err
-	}
-	return t.Execute(w, page)
+	return chart.Page(pageText).Execute(w, page)
 }
 
-// svg draws a chart as an element. No chart holds text from outside.
-func svg(p *plot.Plot, width, height vg.Length) template.HTML {
-	canvas := chart.SVG(width, height)
-	p.Draw(draw.Crop(draw.New(canvas), 2, -8, 2, -4))
-	var text bytes.Buffer
-	canvas.WriteTo(&text)
-	_, element, _ := strings.Cut(text.String(), "<svg")
-	return template.HTML("<svg" + strings.Replace(element, "<image", `<image preserveAspectRatio="none"`, 1))
-}

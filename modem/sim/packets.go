@@ -45,6 +45,10 @@ type PacketConfig struct {
 	// saturation power of this many times the burst's mean power; not in dB. The
 	// SNR counts the energy that leaves this amplifier.
 	Backoff float64
+
+	// ReplayStep is the seconds of a replayed channel from each packet to the next,
+	// if that is more than a burst lasts. The first packet meets the channel's start.
+	ReplayStep float64
 }
 
 // NewPackets returns an experiment on packets through the whole modem.
@@ -113,7 +117,9 @@ func (c PacketConfig) describe() string {
 		}
 		facts[0] = "paths " + strings.Join(paths, ",")
 	}
-	if p, ok := profileOf(ch, symbolRate*perSymbol); ok {
+	if recording := ch.Replay.Recording; recording != nil {
+		facts[0] = fmt.Sprintf("replay of %s at %.10g symbols/s", recording.Name(), symbolRate)
+	} else if p, ok := profileOf(ch, symbolRate*perSymbol); ok {
 		facts[0] = fmt.Sprintf("%s at %.10g symbols/s", p.Name, symbolRate)
 	} else if len(ch.Spectra) > 0 {
 		facts = append(facts, fmt.Sprint("spectra ", ch.Spectra))
@@ -227,7 +233,7 @@ func energyOf(antennas [][]complex64) (energy float64) {
 	return energy
 }
 
-func (w *packetWorker) run(_ context.Context, rng *rand.Rand, _ int) (Result, error) {
+func (w *packetWorker) run(_ context.Context, rng *rand.Rand, packet int64, _ int) (Result, error) {
 	for i := range w.data {
 		w.data[i] = byte(rng.Uint64())
 	}
@@ -238,6 +244,10 @@ func (w *packetWorker) run(_ context.Context, rng *rand.Rand, _ int) (Result, er
 	config := w.Channel
 	config.Noise, config.Seed = energy/float64(8*w.Bytes)/w.ebn0, rng.Uint64()
 	config.Delay = math.Abs(config.Delay - rng.Float64()) // never past the longest delay
+	if config.Replay.Recording != nil {
+		burst := float64(len(w.sent.Samples[0])) / config.Replay.SampleRate
+		config.Replay.Start += float64(packet) * max(w.ReplayStep, burst)
+	}
 	air, err := channel.New(config)
 	if err != nil {
 		return Result{}, err

@@ -60,7 +60,7 @@ func TestLadderSNRIsPerSymbolOfTheBurst(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	var energy, noise float64
 	for range packets {
-		if r, err := w.run(t.Context(), rng, 1); err != nil || r.PacketErrors > 0 {
+		if r, err := w.run(t.Context(), rng, 0, 1); err != nil || r.PacketErrors > 0 {
 			t.Fatalf("got %+v, %v", r.PacketCounts, err)
 		}
 		energy += energyOf(w.sent.Samples) / float64(c.Mode.Symbols(c.Bytes))
@@ -101,7 +101,7 @@ func expectEbN0(t *testing.T, c PacketConfig) {
 	rng, lengths := rand.New(rand.NewPCG(1, 2)), map[int]bool{}
 	var energy, noise float64
 	for range packets {
-		if _, err := w.run(t.Context(), rng, 1); err != nil {
+		if _, err := w.run(t.Context(), rng, 0, 1); err != nil {
 			t.Fatal(err)
 		}
 		heard := w.heard[0]

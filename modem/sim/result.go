@@ -143,7 +143,7 @@ func (r Result) derived() Result {
 	if r.WordCounts != nil {
 		w := *r.WordCounts
 		w.WER, w.BER = ratio(w.WordErrors, w.Words), ratio(w.BitErrors, w.Bits)
-		w.WERLow, w.WERHigh = interval(w.WordErrors, w.Words)
+		w.WERLow, w.WERHigh = Interval(w.WordErrors, w.Words)
 		w.WordsPerSec, w.EvalsPerBit = ratio(w.Words, w.DecodeSeconds), ratio(w.Evals, w.Bits)
 		w.MeanBlocks, w.Energy, w.Throughput = ratio(w.Blocks, w.Words), ratio(w.Blocks, w.BlocksOffered), ratio(w.Bits, w.Symbols)
 		r.WordCounts = &w
@@ -151,7 +151,7 @@ func (r Result) derived() Result {
 	}
 	p := *r.PacketCounts
 	p.PER, p.PacketsPerSec = ratio(p.PacketErrors, p.Packets), ratio(p.Packets, p.ReceiveSeconds)
-	p.PERLow, p.PERHigh = interval(p.PacketErrors, p.Packets)
+	p.PERLow, p.PERHigh = Interval(p.PacketErrors, p.Packets)
 	r.PacketCounts = &p
 	return r
 }
@@ -164,9 +164,9 @@ func ratio[T int64 | float64](a int64, b T) float64 {
 	return float64(a) / float64(b)
 }
 
-// interval returns the exact 95% confidence interval of a probability (Clopper
+// Interval returns the exact 95% confidence interval of a probability (Clopper
 // and Pearson). With no failure its top is about 3.7/trials.
-func interval(failures, trials int64) (low, high float64) {
+func Interval(failures, trials int64) (low, high float64) {
 	k, rest := float64(failures), float64(trials-failures)
 	low, high = 0, 1
 	if k > 0 {

@@ -37,8 +37,8 @@ type Experiment struct {
 	newWorker func(snr float64) (worker, error)
 }
 
-// A worker runs one batch of n trials and returns their counts.
-type worker func(ctx context.Context, rng *rand.Rand, n int) (Result, error)
+// A worker runs a numbered batch of n trials and returns their counts.
+type worker func(ctx context.Context, rng *rand.Rand, batch int64, n int) (Result, error)
 
 // A Plan says at what level to run, and for how long.
 type Plan struct {
@@ -162,7 +162,7 @@ func (r *run) work(ctx context.Context, w worker, stop func()) error {
 		binary.LittleEndian.PutUint64(seed[:], r.plan.Draw.Seed)
 		binary.LittleEndian.PutUint64(seed[8:], uint64(number))
 		mixer := rand.NewChaCha8(seed) // PCG streams from neighbouring seeds are related
-		counts, err := w(ctx, rand.New(rand.NewPCG(mixer.Uint64(), mixer.Uint64())), int(trials))
+		counts, err := w(ctx, rand.New(rand.NewPCG(mixer.Uint64(), mixer.Uint64())), number, int(trials))
 		if err != nil {
 			return err
 		}

@@ -83,7 +83,7 @@ func TestCancellingKeepsTheCounts(t *testing.T) {
 
 func TestIntervalLeavesTwoAndAHalfPercentOnEachSide(t *testing.T) {
 	for _, c := range [][2]int64{{0, 10}, {1, 10}, {10, 10}, {100, 1e6}, {3, 1e10}, {0, 1e10}, {4e6, 1e7}} {
-		low, high := interval(c[0], c[1])
+		low, high := Interval(c[0], c[1])
 		k, n := float64(c[0]), float64(c[1])
 		above, below := 1-distuv.Binomial{N: n, P: low}.CDF(k-1), distuv.Binomial{N: n, P: high}.CDF(k)
 		if k > 0 && !(math.Abs(above-0.025) < 1e-3) || k < n && !(math.Abs(below-0.025) < 1e-3) || !(low <= k/n && k/n <= high) {

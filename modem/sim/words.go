@@ -137,7 +137,7 @@ func (w *wordWorker) send(rng *rand.Rand) error {
 	return nil
 }
 
-func (w *wordWorker) run(ctx context.Context, rng *rand.Rand, n int) (Result, error) {
+func (w *wordWorker) run(ctx context.Context, rng *rand.Rand, _ int64, n int) (Result, error) {
 	if err := w.send(rng); err != nil {
 		return Result{}, err
 	}

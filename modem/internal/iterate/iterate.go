@@ -3,6 +3,8 @@
 package iterate
 
 import (
+	"slices"
+
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/demod"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
@@ -32,6 +34,8 @@ type Outcome struct {
 	Soft   demod.Soft
 	Passes int
 	fec.Result
+
+	FirstLLRs []float32 // of the first pass, which had no help from the decoder
 }
 
 // Run iterates until the message holds, progress stops or a limit is reached. It improves
@@ -42,6 +46,9 @@ func Run(h *estimate.Channel, sync acquire.Sync, detector demod.Detector, decode
 	for {
 		o.Passes++
 		o.Soft = detector.Detect(o.Sync, h, o.Extrinsic)
+		if o.Passes == 1 {
+			o.FirstLLRs = o.Soft.LLRs
+		}
 		o.Result = decoder.Decode(o.Soft.LLRs)
 		switch {
 		case o.Done,
@@ -50,6 +57,9 @@ func Run(h *estimate.Channel, sync acquire.Sync, detector demod.Detector, decode
 			o.Passes >= limits.Passes,
 			o.Passes > 1 && limits.Hurried():
 			return o
+		}
+		if o.Passes == 1 {
+			o.FirstLLRs = slices.Clone(o.FirstLLRs) // the next pass writes over them
 		}
 		var afresh bool
 		o.Sync, afresh = detector.Learn(h, o.Sync, o.Extrinsic, o.Passes)

@@ -22,6 +22,7 @@ type Meter struct {
 // A Report is what a burst showed.
 type Report struct {
 	SNR         float64 // dB: mean energy per symbol over the noise density
+	EVM         float64 // RMS, as a share
 	Signal      float64 // dB: mean power at one antenna, at the scale of the capture
 	DelaySpread float64 // RMS, in symbols
 
@@ -102,6 +103,7 @@ func (m *Meter) Quality(a *attempt.Attempt) Report {
 	signal := float64(l.signal) * float64(shape.Symbols) / float64(shape.Samples()) // a word's guard is silent
 	scale := float64(levelled.Scale(0))
 	r.SNR = 10 * math.Log10(min(max(signal/float64(l.noise+1e-30), 1e-3), 1e6))
+	r.EVM = evm(a, sent, math.Pow(10, r.SNR/10))
 	r.Signal = 10 * math.Log10(max(signal, 1e-12)*scale*scale/float64(len(levelled.Samples)))
 	return r
 }

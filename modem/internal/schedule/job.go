@@ -9,8 +9,9 @@ import (
 
 // A job is a Job on its way through the queue.
 type job[R any] struct {
-	lock    burst.Lock // with Origin as a position in the history
-	symbols int
+	lock     burst.Lock // with Origin as a position in the history
+	symbols  int
+	syncOnly int
 
 	first     int64 // the position of its samples
 	n         int
@@ -28,7 +29,7 @@ type job[R any] struct {
 
 // plan starts a job on what a header says.
 func (s *Scheduler[R]) plan(lock burst.Lock) *job[R] {
-	j := &job[R]{done: make(chan struct{}, 1), lock: lock, symbols: s.headers.Symbols(lock)}
+	j := &job[R]{done: make(chan struct{}, 1), lock: lock, symbols: s.headers.Symbols(lock), syncOnly: s.search.unread.count}
 	margin := s.symbols(acquire.Margin(s.config.Pulse, j.symbols))
 	j.first, j.n = int64(math.Floor(lock.Origin))-margin, int(s.symbols(j.symbols)+2*margin)
 	return j
@@ -66,5 +67,5 @@ func (s *Scheduler[R]) run(j *job[R]) {
 func (j *job[R]) describe(hurry func() bool) Job {
 	lock := j.lock
 	lock.Origin -= float64(j.first)
-	return Job{Samples: j.samples, First: j.first, Lock: lock, Truncated: j.truncated, Hurry: hurry}
+	return Job{Samples: j.samples, First: j.first, Lock: lock, Truncated: j.truncated, Hurry: hurry, SyncOnly: j.syncOnly}
 }

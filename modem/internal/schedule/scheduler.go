@@ -44,6 +44,8 @@ type Job struct {
 
 	// Hurry, if not nil, reports whether a live receiver is falling behind.
 	Hurry func() bool
+
+	SyncOnly int // the count of Stats when the burst was found
 }
 
 // An Outcome is what came of a Job.

@@ -87,7 +87,11 @@ func (cc *channelCommand) run(ctx context.Context, name string) error {
 		return err
 	}
 	config.Inputs = info.Channels
-	sink, err := cc.stream.CreateSink(ctx, cc.output, config.Outputs)
+	replay := cc.channel.replay
+	if replay.Recording != nil {
+		cc.con.Sayf("%s: %.3g s of a channel, measured at a mean SNR of %.1f dB", replay.path, replay.Recording.Duration(), replay.SNR)
+	}
+	sink, err := cc.stream.CreateSink(ctx, cc.output, config.Outputs, replay.path)
 	if err != nil {
 		return err
 	}
@@ -122,7 +126,7 @@ func (cc *channelCommand) setLevels(ctx context.Context, config *channel.Config,
 		config.Noise = cc.noiseDBFS.Ratio()
 	}
 	clips := config.Bits > 0 || !strings.HasPrefix(out.Format, "cf")
-	swells := cc.channel.SNR.Given || config.Noise > 0 || config.Doppler > 0 || config.Block > 0 || len(config.Paths) > 1 || config.Inputs > 1
+	swells := cc.channel.SNR.Given || config.Noise > 0 || config.Doppler > 0 || config.Block > 0 || len(config.Paths) > 1 || config.Replay.Recording != nil || config.Inputs > 1
 	lower := clips && swells && !cc.stream.Given("gain")
 	if !lower && !cc.channel.SNR.Given && !cc.channel.backoff.Given {
 		return nil

@@ -13,6 +13,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
+	"github.com/pilotless-sdr/pilotless/internal/export"
 )
 
 // ChannelFlags describe a simulated channel in units of the symbol rate. Fields
@@ -26,6 +27,7 @@ type ChannelFlags struct {
 	bits                    cli.Count
 
 	profile                      profileFlag
+	replay                       replayFlag
 	dopplerHz, drift, phaseNoise cli.Quantity
 	backoff                      cli.Decibels
 	mirror                       bool
@@ -52,6 +54,7 @@ func (f *ChannelFlags) RegisterEbN0(flags *pflag.FlagSet) {
 // registerImpairments adds the flags of fading and radio faults alone.
 func (f *ChannelFlags) registerImpairments(flags *pflag.FlagSet) {
 	flags.Var(&f.profile, "profile", "a standard channel's echoes and fading, scaled by the symbol rate: "+profileNames())
+	flags.Var(&f.replay, "replay", "play the echoes and fading that rx --export measured, in their own time, at a mean gain of 1")
 	flags.Var(&f.Paths, "paths", "echoes as DELAY[:DB],…: delay in symbols and relative power, such as 0,1 or 0,0.5:-3 (default: one path)")
 	flags.Var(&f.Doppler, "doppler", "Clarke fading of each path with this fd·Ts: maximum Doppler shift over symbol rate, such as 1e-3")
 	flags.Var(&f.dopplerHz, "doppler-hz", "the same in Hz; either replaces the Doppler of a --profile")
@@ -103,8 +106,15 @@ func (f *ChannelFlags) Config(sampleRate, symbolRate float64) (channel.Config, e
 			c.Doppler = standard.Doppler
 		}
 	}
+	ownEchoes := len(c.Paths) > 0 || c.Doppler != 0 || c.Block != 0
+	if f.replay.Recording != nil {
+		measured := f.replay.Recording.Config(sampleRate)
+		c.Paths, c.Replay = measured.Paths, measured.Replay
+	}
 	var err error
 	switch {
+	case f.replay.Recording != nil && ownEchoes:
+		err = errors.New("--replay brings its own echoes and fading: leave out --profile, --paths, --doppler and --block")
 	case f.profile.Name != "" && len(f.Paths) > 0:
 		err = errors.New("--profile and --paths both set the echoes: give only one")
 	case f.Doppler != 0 && f.dopplerHz != 0:
@@ -170,6 +180,21 @@ func (p *profileFlag) Set(name string) (err error) {
 		return errors.New("want one of " + profileNames())
 	}
 	return nil
+}
+
+// A replayFlag is the channel in an export, or has no recording.
+type replayFlag struct {
+	export.Channel
+	path string
+}
+
+func (r *replayFlag) Type() string   { return "file" }
+func (r *replayFlag) String() string { return r.path }
+
+func (r *replayFlag) Set(path string) (err error) {
+	r.path = path
+	r.Channel, err = export.Load(path)
+	return err
 }
 
 func profileNames() string {
@@ -242,6 +267,9 @@ func DescribeChannel(f ChannelFlags) string {
 		if facts[0] = f.profile.Title; hz == 0 && f.Doppler == 0 && f.block == 0 {
 			hz = cli.Quantity(f.profile.Doppler)
 		}
+	}
+	if f.replay.Recording != nil {
+		facts[0] = "replay of " + cli.Printable(f.replay.path)
 	}
 	add(hz != 0, fmt.Sprintf("fading at %vHz", hz))
 	add(f.Doppler != 0, fmt.Sprintf("fading at fd·Ts %g", f.Doppler))

@@ -56,15 +56,13 @@ type resultPrinter interface {
 	announce(sim.Result) error
 }
 
-var chartFormats = map[string]chart.Format{".svg": chart.SVG, ".png": chart.PNG(110)}
-
 func simulate(ctx context.Context, con *cli.Console, f *simFlags, files []string) error {
 	experiments, err := f.experiments()
 	if err != nil {
 		return cli.AsUsage(err)
 	}
 	var picture *outfile.File // created first, so that a bad path does not waste a run
-	format := chartFormats[strings.ToLower(filepath.Ext(f.plot))]
+	format := chart.Formats[strings.ToLower(filepath.Ext(f.plot))]
 	if f.plot != "" {
 		if format == nil {
 			return cli.AsUsage(fmt.Errorf("--plot %s: the name must end in .svg or .png", f.plot))

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -20,8 +19,6 @@ import (
 )
 
 const (
-	maxLevels = 1000
-
 	// Limits on a point when none is given.
 	usualErrors, usualWords, usualPackets = 100, 1_000_000, 1000
 	// With only --errors, a point may run this many times longer.
@@ -32,7 +29,7 @@ type simFlags struct {
 	codes, modes []string
 	viaModem     bool
 	channel      ChannelFlags
-	snr, ebn0    levels
+	snr, ebn0    cli.Levels
 	errors       cli.Count
 	shard        shard
 	cores        cli.Count
@@ -149,7 +146,7 @@ func (f *simFlags) setPlans(trials, usualTrials cli.Count) error {
 	}
 	points := append(f.snr, f.ebn0...)
 	if points == nil {
-		points = levels{0, 3, 6, 9, 12, 15}
+		points = cli.Levels{0, 3, 6, 9, 12, 15}
 	}
 	for _, plan.Level = range points {
 		if err := plan.Check(); err != nil {
@@ -268,38 +265,6 @@ func parseThreshold(text string) (sim.Threshold, bool) {
 	}
 	v, err := cli.ParseQuantity(text)
 	return sim.Threshold(v), err == nil && v >= 0
-}
-
-// levels is a list of values in dB, each item a number or FROM:TO:STEP.
-type levels []float64
-
-func (l *levels) Type() string { return "levels" }
-
-func (l *levels) String() string { return strings.Trim(fmt.Sprint([]float64(*l)), "[]") }
-
-func (l *levels) Set(text string) error {
-	for item := range strings.SplitSeq(text, ",") {
-		fields, v := strings.Split(item, ":"), [3]float64{2: 1}
-		for i, field := range fields {
-			number, err := cli.ParseQuantity(strings.TrimSpace(field))
-			if err != nil || i >= len(v) {
-				return errors.New("want dB as a list such as 5,10 or as FROM:TO:STEP such as 0:15:1")
-			}
-			v[i] = number
-		}
-		from, to, step := v[0], v[min(len(fields)-1, 1)], v[2]
-		steps := (to - from) / step
-		if step == 0 || steps < 0 {
-			return fmt.Errorf("steps of %g do not lead from %g to %g; the order is FROM:TO:STEP", step, from, to)
-		}
-		if float64(len(*l))+steps >= maxLevels {
-			return fmt.Errorf("at most %d levels fit in one run", maxLevels)
-		}
-		for i := range int(steps+1e-9) + 1 {
-			*l = append(*l, math.Round((from+float64(i)*step)*1e6)/1e6)
-		}
-	}
-	return nil
 }
 
 // A shard reads as I/N.

@@ -1,0 +1,191 @@
+// Package survey holds the commands probe and measure.
+package survey
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/internal/probe"
+	"github.com/pilotless-sdr/pilotless/modem"
+)
+
+type probeCommand struct {
+	con          *cli.Console
+	output       string
+	modes        []string
+	levels       cli.Levels
+	count, bytes cli.Count
+	loop         bool
+	stream       stream.Flags
+}
+
+var (
+	usualModes  = []string{"robust", "qpsk-0.9", "qam16-1.7", "qam64-3.3"}
+	usualLevels = cli.Levels{0, -10, -20}
+)
+
+func NewProbeCommand(con *cli.Console) *cobra.Command {
+	p := probeCommand{con: con, count: 20, bytes: 128}
+	c := &cobra.Command{
+		Use:   "probe -o SINK",
+		Short: "Send test packets for measure to count",
+		Long: `Sends numbered packets of known content: --count of them for each mode at each level.
+It announces its plan again and again at the full level, so measure needs none of
+these flags and may start late. SINK is any that tx takes.`,
+		Example: `  pilotless probe -o probe.sigmf-meta
+  pilotless probe -o hackrf: --freq 433.92M --modes qpsk-0.6,qam64-3.3 --levels 0,-12,-40 --count 20 --packet 300
+  pilotless probe -o hackrf: --freq 433.92M --modes robust --levels 0 --loop`,
+		Args: cobra.NoArgs,
+		RunE: func(c *cobra.Command, _ []string) error { return p.run(c.Context()) },
+	}
+	flags := c.Flags()
+	flags.SortFlags = false
+	flags.StringVarP(&p.output, "output", "o", "", "`sink` for the samples")
+	flags.StringSliceVar(&p.modes, "modes", usualModes, "`names` of modes from 'pilotless modes'")
+	flags.Var(&p.levels, "levels", "dB below what tx sends, as a list or FROM:TO:STEP (default 0,-10,-20)")
+	flags.Var(&p.count, "count", "packets of each mode at each level")
+	flags.Var(&p.bytes, "packet", fmt.Sprintf("bytes in a packet, up to %d", modem.MaxPacket))
+	flags.BoolVar(&p.loop, "loop", false, "go round until Ctrl-C, as for a walk test")
+	p.stream.Register(con, flags)
+	stream.RegisterTransmitter(flags, &p.stream.Options.Radio)
+	stream.RegisterKeying(flags, &p.stream.Options.Keying)
+	return c
+}
+
+func (p *probeCommand) plan() (probe.Plan, error) {
+	plan := probe.Plan{Count: int(p.count), Bytes: int(p.bytes), Endless: p.loop}
+	for _, name := range p.modes {
+		mode, err := modem.ModeNamed(strings.TrimSpace(name))
+		if err != nil {
+			return plan, err
+		}
+		plan.Modes = append(plan.Modes, mode)
+	}
+	if p.levels == nil {
+		p.levels = usualLevels
+	}
+	for _, level := range p.levels {
+		plan.Levels = append(plan.Levels, math.Round(10*level)/10+0) // −0 + 0 is 0
+	}
+	return plan, plan.Check()
+}
+
+func (p *probeCommand) run(ctx context.Context) error {
+	if p.output == "" {
+		return cli.AsUsage(errors.New("say where the samples go with -o, such as -o probe.sigmf-meta"))
+	}
+	plan, err := p.plan()
+	if err != nil {
+		return cli.AsUsage(err)
+	}
+	p.stream.Options.Description = "Pilotless probe"
+	sink, err := p.stream.CreateSink(ctx, p.output, plan.Antennas())
+	if err != nil {
+		return err
+	}
+	defer sink.Abort()
+	info := sink.Info()
+	turns := &turns{sink: sink}
+	sender, err := probe.NewSender(plan, turns, stream.WaveformOf(info))
+	if err != nil {
+		return cli.AsUsage(err)
+	}
+	round, longest := sender.Seconds()
+	if err := checkKeying(sink, longest); err != nil {
+		return cli.AsUsage(err)
+	}
+	p.con.Sayf("%s: %s", p.output, stream.Describe(info))
+	p.con.Sayf("%s, in %.3g s", describePlan(plan), round)
+	const lowestFor8Bits = -24 // dB, where a burst still spans a few codes
+	if strings.HasSuffix(info.Format, "8") && slices.Min(plan.Levels) < lowestFor8Bits {
+		p.con.Warnf("8-bit samples are too coarse for levels below %d dB: lower --tx-gain, or add attenuation, instead", lowestFor8Bits)
+	}
+
+	err = p.send(ctx, sender, turns, plan)
+	stopped := errors.Is(err, context.Canceled)
+	if err == nil || stopped && !info.Live { // a radio stops at once
+		err = sender.Close(turns.between)
+		err = errors.Join(err, sink.Close())
+	}
+	if err != nil && !stopped {
+		return err
+	}
+	stream.WarnOfSinkLosses(p.con, sink)
+	p.con.Sayf("sent %s: %.3g s", cli.Plural(sender.Sent(), "packet"), float64(turns.samples)/info.Rate)
+	if stopped && !p.loop {
+		return context.Canceled
+	}
+	return nil
+}
+
+func (p *probeCommand) send(ctx context.Context, sender *probe.Sender, turns *turns, plan probe.Plan) error {
+	total := int64(len(plan.Steps()) * plan.Count)
+	if plan.Endless {
+		total = -1
+	}
+	bar := p.con.NewProgress("probing", total)
+	defer bar.Finish()
+	for ctx.Err() == nil {
+		err := sender.Next(turns.between)
+		if err == io.EOF {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		bar.Add(1)
+	}
+	return ctx.Err()
+}
+
+func describePlan(p probe.Plan) string {
+	line := fmt.Sprintf("%s at %s, each with %s of %s", cli.Plural(len(p.Modes), "mode"), cli.Plural(len(p.Levels), "level"),
+		cli.Plural(p.Count, "packet"), cli.Plural(p.Bytes, "byte"))
+	if p.Endless {
+		line += ", round after round"
+	}
+	return line
+}
+
+// checkKeying refuses a burst that, at the end of a turn, would pass a transceiver's limit.
+func checkKeying(sink iq.Sink, longest float64) error {
+	keyer, ok := sink.(iq.Keyer)
+	if !ok {
+		return nil
+	}
+	room := (keyer.Limit() - keyer.LeadIn() - keyer.Tail() - stream.TurnLength(sink)).Seconds()
+	if longest > room {
+		return fmt.Errorf("the longest burst lasts %.3g s, and --tx-limit leaves room for %.3g s: raise that, or take shorter packets", longest, room)
+	}
+	return nil
+}
+
+// turns cuts what a radio sends into transmissions, between bursts.
+type turns struct {
+	sink             iq.Sink
+	samples, flushed int64
+}
+
+func (t *turns) Write(src [][]complex64) error {
+	t.samples += int64(len(src[0]))
+	return t.sink.Write(src)
+}
+
+func (t *turns) between() error {
+	info := t.sink.Info()
+	if !info.Live || float64(t.samples-t.flushed) <= info.Rate*stream.TurnLength(t.sink).Seconds() {
+		return nil
+	}
+	t.flushed = t.samples
+	return t.sink.Flush()
+}

@@ -1,0 +1,199 @@
+package analyser
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/pilotless-sdr/pilotless/modem"
+)
+
+// Conditions gathers what the bursts of one sender, at one gain, showed of their
+// channel, in order to advise a mode. The zero value has seen none.
+type Conditions struct {
+	// Of the latest bursts.
+	snrs     []float64 // dB, as robust would have had
+	dopplers []float64 // fd·Ts
+	spreads  []float64 // symbols
+
+	depth    sum // the variance of the level within a burst, in dB²
+	level    sum // dB of the bursts' modes, relative to robust
+	outcomes map[*modem.Mode]*outcome
+}
+
+type outcome struct{ decoded, failed int }
+
+// Count notes the fate of some packets.
+func (c *Conditions) Count(mode *modem.Mode, decoded, failed int) {
+	if c.outcomes == nil {
+		c.outcomes = map[*modem.Mode]*outcome{}
+	}
+	if c.outcomes[mode] == nil {
+		c.outcomes[mode] = new(outcome)
+	}
+	c.outcomes[mode].decoded += decoded
+	c.outcomes[mode].failed += failed
+}
+
+// Add takes in a burst's SNR in dB, and the variance of its level in dB².
+func (c *Conditions) Add(b modem.Burst, snr, depth float64) {
+	const kept = 1024
+	w := b.Waveform
+	old := max(len(c.snrs)-kept, 0)
+	c.snrs = append(c.snrs[old:], snr-w.Level(b.Mode))
+	c.dopplers = append(c.dopplers[old:], b.RoughDoppler/w.SymbolRate)
+	c.spreads = append(c.spreads[old:], b.DelaySpread*w.SymbolRate)
+	c.depth.add(depth, 1)
+	c.level.add(w.Level(b.Mode), 1)
+}
+
+// Depth returns the variance of a track's level, in dB².
+func (t Track) Depth() float64 {
+	var levels sum
+	for _, row := range t.Rows {
+		levels.add(Decibels(Power(row)), 1)
+	}
+	return levels.deviation() * levels.deviation()
+}
+
+// Quantile returns the value that a share of x lies below, or 0 for no values.
+func Quantile(x []float64, share float64) float64 {
+	if len(x) == 0 {
+		return 0
+	}
+	return stat.Quantile(share, stat.Empirical, slices.Sorted(slices.Values(x)), nil)
+}
+
+// Fading returns the RMS of the level in dB, within bursts and from one to the next.
+func (c *Conditions) Fading() (within, between float64) {
+	if len(c.snrs) > 1 {
+		between = stat.StdDev(c.snrs, nil)
+	}
+	return math.Sqrt(c.depth.mean()), between
+}
+
+// SteadyDB is the RMS of a level that counts as steady.
+const SteadyDB = 1
+
+// Fades reports whether the level moves.
+func (c *Conditions) Fades() bool { return math.Hypot(c.Fading()) > SteadyDB }
+
+// Channel returns the conditions for packets of some length.
+func (c *Conditions) Channel(bytes int) modem.Conditions {
+	const slowest, leastSpread = 1e-7, 0.05
+	channel := modem.Conditions{Bytes: bytes}
+	if spread := Quantile(c.spreads, 0.5); spread > leastSpread {
+		channel.DelaySpread = spread
+	}
+	if c.Fades() {
+		channel.Doppler = max(Quantile(c.dopplers, 0.5), slowest)
+	}
+	return channel
+}
+
+// snr returns the dB that robust can count on: in fading the mean, less the doubt that
+// few bursts leave of it.
+func (c *Conditions) snr() float64 {
+	if !c.Fades() {
+		return Quantile(c.snrs, 0.1)
+	}
+	var mean float64
+	for _, snr := range c.snrs {
+		mean += Ratio(snr) / float64(len(c.snrs))
+	}
+	// A mean of n Rayleigh fades is off by 4.3/√n dB RMS, and neighbours may share a fade.
+	within, between := c.Fading()
+	doubt := 2 * 4.3 / math.Sqrt(float64(len(c.snrs)))
+	if within > 3 {
+		doubt = min(doubt, 0.5+2*between/math.Sqrt(float64(len(c.snrs))))
+	}
+	return Decibels(mean) - doubt
+}
+
+// A Limit is one thing that stands between a signal and its decoding.
+type Limit struct {
+	Name  string
+	Level float64 // dBc: the power of the noise that would do as much harm
+}
+
+// Limits returns what harms a signal at an SNR in dB, the worst first. DC is not among
+// them, since the receiver removes it.
+func (r Radios) Limits(snr float64) []Limit {
+	// A carrier that is followed over some hundred symbols strays by this many steps².
+	const strayed = 30
+	limits := []Limit{{"noise", -snr}}
+	if r.IQ != nil {
+		limits = append(limits, Limit{"IQ imbalance", r.IQ.Level})
+	}
+	if r.SenderIQ != nil {
+		limits = append(limits, Limit{"the sender's IQ imbalance", r.SenderIQ.Level})
+	}
+	if r.Skew != nil {
+		limits = append(limits, Limit{"IQ skew", r.Skew.Level})
+	}
+	if r.Compression != nil {
+		limits = append(limits, Limit{"compression", r.Compression.Level})
+	}
+	if r.PhaseNoise > 0 {
+		limits = append(limits, Limit{"phase noise", Decibels(strayed * r.PhaseNoise * r.PhaseNoise)})
+	}
+	if r.Passband != nil {
+		limits = append(limits, Limit{"the passband", Decibels(Ratio(r.Passband.Loss(snr))-1) - snr})
+	}
+	slices.SortStableFunc(limits, func(a, b Limit) int { return int(1000 * (b.Level - a.Level)) })
+	return limits
+}
+
+// BestMode returns the fastest mode for one antenna that should lose at most a tenth of
+// its packets of some length, or nil. It is never one that has been failing, nor one
+// that needs more than such a mode.
+func (c *Conditions) BestMode(w modem.Waveform, r Radios, bytes int) (best *modem.Mode) {
+	const (
+		steadyMargin, fadingMargin = 1, 1.5 // dB
+		proven                     = 10     // packets without a loss
+		tried                      = 1.05   // a mode that has worked counts as this much faster
+	)
+	if len(c.snrs) == 0 {
+		return nil
+	}
+	channel, snr, margin := c.Channel(bytes), c.snr(), float64(steadyMargin)
+	if c.Fades() {
+		margin = fadingMargin
+		r.Passband = nil // Needs allows for the echoes
+	}
+	ceiling := math.Inf(1) // what the easiest of the failing modes needs
+	for mode, o := range c.outcomes {
+		if 10*o.failed > o.decoded+o.failed {
+			ceiling = min(ceiling, w.Needs(mode, channel)-w.Level(mode))
+		}
+	}
+	most := 0.0
+	for _, mode := range modem.Modes() {
+		needs := w.Needs(mode, channel)
+		o := c.outcomes[mode]
+		works := o != nil && o.decoded >= proven && o.failed == 0
+		fits := needs+margin <= r.sinr(snr+w.Level(mode), w.Level(mode)-c.level.mean()) && needs-w.Level(mode) < ceiling
+		merit := w.BitRate(mode, bytes)
+		if o != nil && o.failed == 0 {
+			merit *= tried
+		}
+		if (works || fits) && mode.Shape().Antennas == 1 && merit > most {
+			best, most = mode, merit
+		}
+	}
+	return best
+}
+
+// sinr adds the faults to the noise, for a mode that is louder by some dB than those
+// that showed them. An amplifier's third order then rises twice as fast.
+func (r Radios) sinr(snr, louder float64) float64 {
+	var harm float64
+	for _, limit := range r.Limits(snr) {
+		if limit.Name == "compression" {
+			limit.Level += 2 * max(louder, 0)
+		}
+		harm += Ratio(limit.Level)
+	}
+	return -Decibels(harm)
+}

@@ -1,0 +1,241 @@
+// Package analyser is a vector signal analyser for bursts whose content is known.
+// It makes the burst again, fits the channel and the radios' faults to what was
+// heard, and keeps what is left.
+//
+// It works on the source's own samples and shares no estimator with the receiver, so
+// it sees what the receiver removes or cannot follow. It reads the first antenna.
+package analyser
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/dsp"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/modem"
+)
+
+const (
+	// Oversampling is the samples per symbol after the matched filter, and so the
+	// taps per symbol of a channel.
+	Oversampling = 2
+
+	// sentOversampling is the samples per symbol at which a burst is made again. It
+	// leaves room for an amplifier's third and fifth orders.
+	sentOversampling = 4
+
+	// filterReach is half the length of the matched filter, in symbols.
+	filterReach = 14
+)
+
+// An Analyser measures bursts of one stream. It is not safe for concurrent use,
+// but that another goroutine may read the source that [Analyser.Tap] returns.
+type Analyser struct {
+	bands map[modem.Waveform]*band
+}
+
+// A band is what serves the bursts of one waveform.
+type band struct {
+	history     *history
+	heardFilter *dsp.Interpolator
+	sentFilter  *dsp.Interpolator
+}
+
+// New returns an analyser for the stream that a receiver with these settings reads.
+func New(c modem.ReceiverConfig) (*Analyser, error) {
+	const leastRolloff = 0.1
+	first, err := c.Waveform.Complete()
+	if err != nil {
+		return nil, err
+	}
+	a := &Analyser{bands: map[modem.Waveform]*band{}}
+	for _, w := range append([]modem.Waveform{first}, c.Others...) {
+		w.SampleRate, w.Antennas = first.SampleRate, first.Antennas
+		w, err = w.Complete()
+		if err != nil {
+			return nil, err
+		}
+		history, err := newHistory(w, c.MaxCFO)
+		if err != nil {
+			return nil, err
+		}
+		rolloff := max(w.Width()/w.SymbolRate-1, leastRolloff)
+		filter := matchedFilter(rolloff, sentOversampling)
+		a.bands[w] = &band{history, filter, filter}
+		if history.perSymbol != sentOversampling {
+			a.bands[w].heardFilter = matchedFilter(rolloff, history.perSymbol)
+		}
+	}
+	return a, nil
+}
+
+// matchedFilter returns a root raised cosine with a gain of 1 at the carrier. Its
+// noise bandwidth is one symbol rate.
+func matchedFilter(rolloff float64, perSymbol int) *dsp.Interpolator {
+	return dsp.NewInterpolator(func(t float64) float64 {
+		symbols := t / float64(perSymbol)
+		taper := math.Cos(math.Pi / 2 * math.Pow(symbols/filterReach, 2))
+		return dsp.RootRaisedCosine(symbols, rolloff) * taper / float64(perSymbol)
+	}, filterReach*perSymbol)
+}
+
+// Tap returns src, with a copy of its latest samples kept for the analyser. The
+// receiver must read from it.
+func (a *Analyser) Tap(src modem.Source) modem.Source { return tap{src, a.bands} }
+
+// Release frees the samples that lie well before a burst. Call it after each one.
+func (a *Analyser) Release(b modem.Burst) {
+	for _, band := range a.bands {
+		band.history.release(b.Sample)
+	}
+}
+
+// A Measurement is what one burst shows. Powers are relative to full scale.
+type Measurement struct {
+	Signal float64 // mean power while the burst lasts
+	Noise  float64 // power in one symbol rate, of what neither the channel nor a fault explains
+
+	// Error is the power that the channel alone leaves unexplained, over that which
+	// it explains. Its root is the EVM behind an ideal equaliser.
+	Error float64
+
+	Track  Track
+	Faults Faults
+
+	// These are the matched filter's output over the burst.
+	Sent []complex64 // of the first transmit antenna, on the receiver's clock
+	Left []complex64 // what was heard, less the channel and the faults
+}
+
+// SNR returns Es/N0 in dB.
+func (m *Measurement) SNR() float64 { return Decibels(m.Signal / m.Noise) }
+
+// Decibels converts a ratio of powers, down to −200 dB.
+func Decibels(ratio float64) float64 { return 10 * math.Log10(max(ratio, 1e-20)) }
+
+// Ratio undoes [Decibels].
+func Ratio(dB float64) float64 { return math.Pow(10, dB/10) }
+
+// A Sender writes one burst.
+type Sender func(*modem.Transmitter) error
+
+// remake returns the samples that send writes, one slice for each transmit antenna.
+func remake(w modem.Waveform, mode *modem.Mode, send Sender) ([][]complex64, error) {
+	w.SampleRate = sentOversampling * w.SymbolRate
+	w.Offset = 0
+	w.Antennas = mode.Shape().Antennas
+	var sent modem.Buffer
+	transmitter, err := modem.NewTransmitter(&sent, w)
+	if err != nil {
+		return nil, err
+	}
+	err = send(transmitter)
+	return sent.Samples, err
+}
+
+// Measure compares a burst with what send writes. It reports false if the samples
+// are no longer held or end too soon, or if there is nothing to compare them with.
+func (a *Analyser) Measure(b modem.Burst, send Sender) (*Measurement, bool) {
+	band := a.bands[b.Waveform]
+	sent, err := remake(b.Waveform, b.Mode, send)
+	if err != nil || len(sent) == 0 || band == nil {
+		return nil, false
+	}
+	symbols := len(sent[0]) / sentOversampling
+	heard, ok := band.history.cut(b, symbols)
+	if !ok {
+		return nil, false
+	}
+	y := heard.filtered(band.heardFilter, heard.samples)
+	if kernel.Energy(y) == 0 {
+		return nil, false
+	}
+	r := &reference{samples: sent, filter: band.sentFilter, clock: b.ClockPPM / 1e6, length: len(y)}
+	if b.Trace != nil {
+		r.clock = b.Trace.ClockPPM / 1e6
+	}
+	f := newFit(y, r)
+	turn := f.converge()
+	heard.retune(turn * Oversampling)
+
+	m := &Measurement{Error: f.noise() / meanPower(f.model())}
+	m.Faults = f.removeFaults(heard, band.heardFilter)
+	m.Noise = f.noise()
+	m.Signal = f.signalPower()
+	m.Track = f.track(heard, b.Waveform.SymbolRate)
+	m.Sent = f.reference.row(0, 0)
+	m.Left = f.left
+	return m, true
+}
+
+// Spectrum returns the mean power of x in size bins, from minus to plus half its
+// sample rate, under a Hann window. White noise gives its variance in each.
+func Spectrum(x []complex64, size int) []float64 {
+	window := make([]complex64, size)
+	for i := range window {
+		window[i] = complex(float32(math.Pow(math.Sin(math.Pi*(float64(i)+0.5)/float64(size)), 2)), 0)
+	}
+	fft := dsp.NewFFT(size)
+	frame, sums := make([]complex64, size), make([]float32, size)
+	frames := 0
+	for at := 0; at+size <= len(x); at += size / 2 {
+		kernel.Product(frame, x[at:at+size], window)
+		fft.Forward(frame, frame)
+		kernel.AddNorms(sums, frame)
+		frames++
+	}
+	powers := make([]float64, size)
+	scale := float64(max(frames, 1)) * energy(window)
+	for i := range powers {
+		powers[i] = float64(sums[(i+size/2)%size]) / scale
+	}
+	return powers
+}
+
+// exactSum is how many products a float32 sum may hold and stay exact enough.
+const exactSum = 2048
+
+// dot returns Σ x·conj(y).
+func dot(x, y []complex64) (sum complex128) {
+	for at := 0; at < len(x); at += exactSum {
+		end := min(at+exactSum, len(x))
+		sum += complex128(kernel.DotConj(x[at:end], y[at:end]))
+	}
+	return sum
+}
+
+func energy(x []complex64) (sum float64) {
+	for part := range slices.Chunk(x, exactSum) {
+		sum += float64(kernel.Energy(part))
+	}
+	return sum
+}
+
+func meanPower(x []complex64) float64 { return energy(x) / float64(max(len(x), 1)) }
+
+func norm(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
+
+func conjugated(x []complex64) []complex64 {
+	out := make([]complex64, len(x))
+	for i, v := range x {
+		out[i] = complex(real(v), -imag(v))
+	}
+	return out
+}
+
+// phasor returns e^(2πi·cycles).
+func phasor(cycles float64) complex128 { return cmplx.Rect(1, 2*math.Pi*cycles) }
+
+// slope returns the derivative of x per sample, by five points.
+func slope(x []complex64) []complex64 {
+	out := make([]complex64, len(x))
+	if len(x) <= 4 {
+		return out
+	}
+	inner := out[2 : len(x)-2]
+	for i, weight := range [...]float32{1.0 / 12, -8.0 / 12, 0, 8.0 / 12, -1.0 / 12} {
+		kernel.AddScaled(inner, x[i:][:len(inner)], weight)
+	}
+	return out
+}

@@ -1,0 +1,232 @@
+package analyser
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+	"sort"
+
+	"github.com/pilotless-sdr/pilotless/dsp/channel"
+)
+
+// Radios is what is wrong with the two radios. A fault that the bursts do not show
+// beyond doubt, or that is too faint to matter to any mode, is nil or 0.
+type Radios struct {
+	IQ       *Imbalance `json:"iq_imbalance,omitempty"`
+	SenderIQ *Imbalance `json:"sender_iq_imbalance,omitempty"`
+	Skew     *Skew      `json:"iq_skew,omitempty"`
+
+	Leak       *Leak `json:"carrier_leak,omitempty"` // at the source's centre: DC
+	SenderLeak *Leak `json:"sender_carrier_leak,omitempty"`
+
+	Compression *Compression `json:"compression,omitempty"`
+
+	// PhaseNoise is the RMS step of the carrier's phase in one symbol, in radians.
+	PhaseNoise float64 `json:"phase_noise_rad,omitempty"`
+
+	// ClockPPM is how fast the sender's clock runs.
+	ClockPPM float64 `json:"clock_ppm,omitempty"`
+
+	Passband *Passband `json:"passband,omitempty"`
+
+	// Aside says that the signal lies beside the source's centre, where neither the
+	// receiver's DC nor its image can harm it. They are then not measured.
+	Aside bool `json:"tuned_aside,omitempty"`
+}
+
+// An Imbalance turns Q into 10^(Gain/20)·(Q·cos Phase + I·sin Phase).
+type Imbalance struct {
+	Gain  float64 `json:"gain_db"`
+	Phase float64 `json:"phase_degrees"`
+	Level float64 `json:"image_dbc"`
+}
+
+// A Skew is a Q that comes later than its I.
+type Skew struct {
+	Symbols float64 `json:"symbols"`
+	Level   float64 `json:"image_dbc"`
+}
+
+// A Leak is a steady line.
+type Leak struct {
+	Level float64 `json:"dbc"`
+	DBFS  float64 `json:"dbfs"`
+}
+
+// Compression is the distortion of an amplifier.
+type Compression struct {
+	Level float64 `json:"distortion_dbc"` // within the band
+
+	// Backoff is how far above the mean power the amplifier of [channel.Saturate] would
+	// saturate, if it distorted as much.
+	Backoff float64 `json:"backoff_db"`
+}
+
+// A Passband is the mean response of filters and echoes together.
+type Passband struct {
+	Ripple float64 `json:"ripple_db"` // from the weakest frequency to the strongest
+
+	// The response is within 10 dB of its peak from Low to High, in symbol rates from
+	// the carrier. They are measured up to ±0.5.
+	Low  float64 `json:"low"`
+	High float64 `json:"high"`
+
+	response [responseBins]float64
+}
+
+const (
+	// faintest, in dBc, is the weakest fault that is named. The fit's own errors lie below it.
+	faintest = -48
+
+	faintestPhaseNoise = 2e-4 // radians
+	flatRipple         = 1.5  // dB
+)
+
+// Radios sums the evidence up.
+func (f *Faults) Radios() (r Radios) {
+	if f.bursts == 0 {
+		return r
+	}
+	factors := f.equations.significant()
+	level := func(some ...int) float64 { return Decibels(f.equations.energy(factors, some...) / f.signal.first) }
+	r.Aside = math.Abs(f.carrier.mean()) >= inBand
+	r.IQ = imbalance(factors[termImage])
+	r.SenderIQ = imbalance(factors[termSenderImage])
+	if dBc := level(termSkew); dBc > faintest {
+		// The image's share is i·tan(π·f·skew), and the slope's response is 2πi·f.
+		const typical = 0.39 // symbol rates: the RMS of f, weighted by the image's power
+		r.Skew = &Skew{Symbols: math.Atan(tau*typical*real(factors[termSkew])) / (math.Pi * typical), Level: dBc}
+	}
+	r.Leak = leak(norm(factors[termDC])/f.power.mean(), f.power.mean())
+	r.SenderLeak = leak(norm(factors[termSenderLeak]), f.power.mean())
+	if dBc := level(termThird, termFifth, termSeventh); dBc > faintest {
+		r.Compression = &Compression{Level: dBc, Backoff: f.sample.backoff(dBc)}
+	}
+	if radians := f.phase.radians(); radians > faintestPhaseNoise {
+		r.PhaseNoise = radians
+	}
+	r.ClockPPM = 1e6 * f.clockError()
+	r.Passband = passband(f.response)
+	return r
+}
+
+// imbalance inverts w = (1 − g·e^(−iφ)) / (1 + g·e^(−iφ)), the image's share.
+func imbalance(w complex128) *Imbalance {
+	if !(Decibels(norm(w)) > faintest && norm(w) < 1) {
+		return nil
+	}
+	q := (1 - w) / (1 + w)
+	return &Imbalance{Gain: Decibels(norm(q)), Phase: -cmplx.Phase(q) * 180 / math.Pi, Level: Decibels(norm(w))}
+}
+
+func leak(share, signal float64) *Leak {
+	if Decibels(share) <= faintest {
+		return nil
+	}
+	return &Leak{Level: Decibels(share), DBFS: Decibels(share * signal)}
+}
+
+// clockError returns the mean error, or 0 if it is within doubt of that.
+func (f *Faults) clockError() float64 {
+	const (
+		sure  = 5    // standard errors
+		least = 1e-6 // below this no burst slips
+	)
+	// The Cramér-Rao bound: the weight is SNR·symbols·samples², and the signal's RMS
+	// bandwidth is 1/√12 symbol rates.
+	bound := math.Sqrt(12 * 12 * Oversampling * Oversampling / (2 * tau * tau * f.clock.weight))
+	if math.Abs(f.clock.mean()) < max(sure*max(bound, f.clock.standardError()), least) {
+		return 0
+	}
+	return f.clock.mean()
+}
+
+// excerpt returns a few thousand symbols from the middle of the first antenna's.
+func (r *reference) excerpt() *reference {
+	const most = 4096 * sentOversampling
+	x := r.samples[0]
+	x = slices.Clone(x[max(len(x)-most, 0)/2:][:min(len(x), most)])
+	return &reference{samples: [][]complex64{x}, filter: r.filter, length: len(x) * Oversampling / sentOversampling}
+}
+
+// backoff returns the back-off, in dB, at which Rapp's amplifier distorts by so many dBc.
+func (r *reference) backoff(dBc float64) float64 {
+	const lowest, steps, step = -10, 400, 0.1 // dB
+	clean := r.filtered(r.samples)[0]
+	power := meanPower(r.samples[0]) / r.onAir()
+	found := sort.Search(steps, func(i int) bool {
+		x := slices.Clone(r.samples[0])
+		channel.Saturate(x, math.Sqrt(power*Ratio(lowest+step*float64(i))))
+		out := r.filtered([][]complex64{x})[0]
+		linear := norm(dot(out, clean)) / energy(clean)
+		return Decibels(energy(out)/linear-1) < dBc
+	})
+	return math.Round(10*(lowest+step*float64(found))) / 10
+}
+
+// responseBins lie evenly from −0.5 to +0.5 symbol rates.
+const responseBins = 41
+
+func responseFrequency(bin int) float64 { return float64(bin)/(responseBins-1) - 0.5 }
+
+// response returns the channel's mean power at each frequency, with a mean of 1.
+func (f *fit) response() (powers [responseBins]float64) {
+	shapes := make([][responseBins]complex128, len(f.components))
+	for k, c := range f.components {
+		for bin := range powers {
+			for i, lag := range c.lags {
+				shapes[k][bin] += c.taps[i] * phasor(-responseFrequency(bin)*float64(lag)/Oversampling)
+			}
+		}
+	}
+	total := 1e-300
+	for k, a := range f.components {
+		for l, b := range f.components {
+			if a.antenna != b.antenna {
+				continue
+			}
+			shared := dot(a.gain, b.gain)
+			for bin := range powers {
+				power := real(shared * shapes[k][bin] * cmplx.Conj(shapes[l][bin]))
+				powers[bin] += power
+				total += power
+			}
+		}
+	}
+	for bin := range powers {
+		powers[bin] *= responseBins / total
+	}
+	return powers
+}
+
+// passband returns nil for a response that is flat.
+func passband(response [responseBins]float64) *Passband {
+	const edge = 2 // bins on either side, in which the pulse has little power
+	inner := response[edge : responseBins-edge]
+	p := &Passband{Ripple: min(Decibels(slices.Max(inner)/max(slices.Min(inner), 1e-300)), 60), response: response}
+	if p.Ripple < flatRipple {
+		return nil
+	}
+	low, high := 0, responseBins-1
+	for response[low] < slices.Max(inner)/10 {
+		low++
+	}
+	for response[high] < slices.Max(inner)/10 {
+		high--
+	}
+	p.Low, p.High = responseFrequency(low), responseFrequency(high)
+	return p
+}
+
+// Loss returns the dB by which the response lowers an SNR, given in dB, behind an
+// equaliser that feeds its decisions back.
+func (p *Passband) Loss(snr float64) float64 {
+	var total, capacity float64
+	for _, r := range p.response {
+		total += r / responseBins
+	}
+	for _, r := range p.response {
+		capacity += math.Log1p(Ratio(snr)*max(r, 0)/total) / responseBins
+	}
+	return snr - Decibels(math.Expm1(capacity))
+}

@@ -18,7 +18,7 @@ const module = "github.com/pilotless-sdr/pilotless/"
 var mayImport = map[string][]string{
 	"cmd":               {"internal/analyser", "internal/morse", "internal/assembly", "internal/outfile", "internal/chart", "internal/text", "internal", "modem", "modem/code", "modem/inspect", "modem/link", "modem/sim", "frontend", "frontend/iq", "dsp"},
 	"internal/chart":    nil,
-	"internal/analyser": {"modem", "dsp"},
+	"internal/analyser": {"internal/text", "modem", "dsp"},
 	"internal/text":     nil,
 	"internal/assembly": nil,
 	"internal/blocking": nil,

@@ -60,7 +60,7 @@ type Options struct {
 	Started               time.Time
 
 	// Clock, if set, is where a source notes when its samples were taken, as far as
-	// it knows.
+	// it knows. A SigMF pair that is written keeps those times.
 	Clock *Clock
 
 	// MadeFrom names the captures, end to end, whose samples a sink's correspond

@@ -1,6 +1,8 @@
 package analyser
 
 import (
+	"slices"
+
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
@@ -80,18 +82,29 @@ func (r *reference) strongestEcho(y []complex64) (best echo) {
 	return best
 }
 
-// onAir returns the share of the burst that is more than the tails of its pulses.
+// onAir returns the share of the burst in which it is not silent. A guard between words is
+// too short to count as silence.
 func (r *reference) onAir() float64 {
-	x := r.samples[0]
-	faint := meanPower(x) / 10
-	first, last := 0, len(x)-1
-	for first < last && norm(complex128(x[first])) < faint {
-		first++
+	const block = 4 * sentOversampling
+	powers := make([]float64, len(r.samples[0])/block)
+	for _, x := range r.samples {
+		for i := range powers {
+			powers[i] += meanPower(x[i*block:][:block])
+		}
 	}
-	for last > first && norm(complex128(x[last])) < faint {
-		last--
+	faint, loud := Quantile(powers, 0.9)/10, 0
+	for _, power := range powers {
+		if power > faint {
+			loud++
+		}
 	}
-	return float64(last+1-first) / float64(len(x))
+	return float64(max(loud, 1)*block) / float64(len(r.samples[0]))
+}
+
+// tail returns the samples of the first pulse's tail, after the matched filter.
+func (r *reference) tail() int {
+	faint := meanPower(r.samples[0]) / 10
+	return max(slices.IndexFunc(r.samples[0], func(x complex64) bool { return norm(complex128(x)) > faint }), 0) * Oversampling / sentOversampling
 }
 
 // passed returns the share of the signal's power that the matched filter lets through.

@@ -24,7 +24,7 @@ type Track struct {
 func (f *fit) track(heard *excerpt, symbolRate float64) Track {
 	const rowsPerSpan = 6
 	t := Track{CFO: heard.carrier * symbolRate}
-	tail := (1 - f.reference.onAir()) / 2 * float64(len(f.y))
+	tail := float64(min(f.reference.tail(), len(f.y)/4))
 	steps := max(min(rowsPerSpan*f.basis.spans, len(f.y)/cellSamples), 1)
 	for i := range steps + 1 {
 		sample := int(tail + (float64(len(f.y)-1)-2*tail)*float64(i)/float64(steps))
@@ -42,10 +42,12 @@ func (f *fit) track(heard *excerpt, symbolRate float64) Track {
 	return t
 }
 
-// Scale multiplies the gains by a factor.
-func (t Track) Scale(factor float64) {
-	for _, row := range t.Rows {
-		kernel.Scale(row, row, float32(factor))
+// Place makes the times later by some seconds, and takes out of the gains the dB by which
+// the sender had changed its level.
+func (t Track) Place(seconds, level float64) {
+	for i, row := range t.Rows {
+		t.Times[i] += seconds
+		kernel.Scale(row, row, float32(math.Pow(10, -level/20)))
 	}
 }
 
@@ -83,11 +85,4 @@ func (t Track) Profile() []float64 {
 		}
 	}
 	return profile
-}
-
-// Postpone adds some seconds to the times.
-func (t Track) Postpone(seconds float64) {
-	for i := range t.Times {
-		t.Times[i] += seconds
-	}
 }

@@ -38,6 +38,22 @@ func Data(kind Kind, body []byte) (data []byte, ok bool) {
 	return data, ok
 }
 
+// Offset returns where a packet's data lies in its stream or file. It reports false for
+// parity, for a packet that stands alone, and for a body that is not well formed.
+func Offset(kind Kind, body []byte) (offset int64, ok bool) {
+	switch kind {
+	case Stream:
+		place, _, ok := parsePlace(body)
+		return place.Offset, ok
+	case Broadcast:
+		p, index, _, ok := parsePlan(body)
+		if ok && index%p.distinct() < p.dataPackets() {
+			return index % p.distinct() * p.packetBytes, true
+		}
+	}
+	return 0, false
+}
+
 // A Place is the envelope of a Stream packet:
 //
 //	uvarint(2·offset + last)  data  [CRC-32 of the whole stream]

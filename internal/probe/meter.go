@@ -221,8 +221,7 @@ func (m *Meter) note(h heard, level float64) {
 		return
 	}
 	track := h.measurement.Track
-	track.Scale(1 / amplitude(level))
-	track.Postpone(seconds - float64(h.Sample)/m.waveform.SampleRate)
+	track.Place(seconds-float64(h.Sample)/m.waveform.SampleRate, level)
 	m.aligner.Align(&track)
 	m.recorder.Add(track) // once it is full, the start stands for the rest
 }

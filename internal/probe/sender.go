@@ -113,11 +113,9 @@ func (s *Sender) announce(closing bool, modes []*modem.Mode, between func() erro
 }
 
 func (s *Sender) send(p modem.Packet, level float64) error {
-	s.attenuator.gain = float32(amplitude(level))
+	s.attenuator.gain = float32(math.Pow(10, level/20))
 	return s.transmitter.Send(p)
 }
-
-func amplitude(dB float64) float64 { return math.Pow(10, dB/20) }
 
 // An attenuator scales the samples on their way to a sink.
 type attenuator struct {

@@ -99,4 +99,3 @@ func (r *Report) WriteHTML(w io.Writer) error {
 	}
 	return chart.Page(pageText).Execute(w, page)
 }
-

@@ -79,7 +79,9 @@ func (out *output) create(ctx context.Context, path string, o iq.Options) (err e
 	case ".wav":
 		err = out.asWAV()
 	case sigmf.DataExt, sigmf.ArchiveExt:
-		meta, err = metadataText(ctx, out.facts, o)
+		out.metadata = func() ([]byte, error) { return metadataText(ctx, out.facts, o) }
+		meta, err = out.metadata()
+		out.metaLength = len(meta)
 	default:
 		said := merge(nameFacts(path), out.facts)
 		if said.format != out.facts.format || said.rate != out.facts.rate {
@@ -136,7 +138,7 @@ func metadataText(ctx context.Context, f facts, o iq.Options) ([]byte, error) {
 		return nil, err
 	}
 	var text bytes.Buffer
-	w, err := sigmf.NewWriter(&text, sigmf.Recording{Info: f.info(), Format: f.format, Description: o.Description, Hardware: o.Hardware, Started: o.Started, Inherited: inherited})
+	w, err := sigmf.NewWriter(&text, sigmf.Recording{Info: f.info(), Format: f.format, Description: o.Description, Hardware: o.Hardware, Started: o.Started, Marks: o.Clock.Marks(), Inherited: inherited})
 	if err != nil {
 		return nil, err
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/internal/outfile"
@@ -16,12 +17,17 @@ type sink struct {
 	outputs []*output
 	written bool
 	done    bool
+
+	marks []iq.Mark // in the metadata
+	timed time.Time // when they were last looked at
 }
 
 // An output is one recording being written.
 type output struct {
 	facts      facts
-	data, meta *outfile.File // meta is nil but for a SigMF pair
+	data, meta *outfile.File          // meta is nil but for a SigMF pair
+	metadata   func() ([]byte, error) // makes the text of meta
+	metaLength int
 	packer     interface {
 		io.WriteCloser
 		Flush() error
@@ -64,7 +70,7 @@ func (s *sink) Write(src [][]complex64) error {
 			}
 		}
 	}
-	return nil
+	return s.updateTimes(false)
 }
 
 func (out *output) write(src [][]complex64, from, to int) error {
@@ -140,6 +146,9 @@ func (s *sink) Close() error {
 			return err
 		}
 		clipped += out.clipped
+	}
+	if err := s.updateTimes(true); err != nil {
+		return err
 	}
 	for _, file := range s.files() {
 		if err := file.Close(); err != nil {

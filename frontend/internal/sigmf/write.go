@@ -33,6 +33,7 @@ type Recording struct {
 	Format                pcm.Format
 	Description, Hardware string
 	Started               time.Time // zero if unknown
+	Marks                 []iq.Mark // if any, they beat Started, and each starts a capture
 	MetadataOnly          bool
 	Inherited             Inheritance
 }
@@ -110,11 +111,21 @@ func (r Recording) extensions() []object {
 
 // captures returns the inherited ones, with what is known of the first sample.
 func (r Recording) captures() []object {
-	first := objectOf(struct {
-		Start int       `json:"core:sample_start"`
-		Freq  float64   `json:"core:frequency,omitempty"`
-		Time  time.Time `json:"core:datetime,omitzero"`
-	}{Freq: r.Info.Freq, Time: r.Started.UTC().Round(time.Millisecond)})
+	segment := func(m iq.Mark) object {
+		return objectOf(struct {
+			Start int64     `json:"core:sample_start"`
+			Freq  float64   `json:"core:frequency,omitempty"`
+			Time  time.Time `json:"core:datetime,omitzero"`
+		}{m.Sample, r.Info.Freq, m.Time.UTC().Round(time.Microsecond)})
+	}
+	var timed []object
+	for _, m := range r.Marks {
+		timed = append(timed, segment(m))
+	}
+	if len(timed) > 0 {
+		return timed
+	}
+	first := segment(iq.Mark{Time: r.Started})
 	later := r.Inherited.captures
 	if len(later) > 0 && later[0].start() == 0 {
 		first, later = overlay(later[0], first), later[1:]

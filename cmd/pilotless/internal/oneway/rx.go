@@ -22,6 +22,7 @@ type rxCommand struct {
 	con                      *cli.Console
 	output, dir              string
 	report, record, annotate string
+	export                   string
 	spec, decoder            string
 	brief                    bool
 	maxCFO                   stream.MaxCFOFlag
@@ -66,6 +67,7 @@ and so on, or 0001.incomplete.`,
 	flags.StringVar(&r.report, "report", "", "`file` for one line of JSON per burst")
 	flags.StringVar(&r.record, "record", "", "keep the samples in this new SigMF `capture`")
 	flags.StringVar(&r.annotate, "annotate", "", "write the bursts as SigMF annotations to this new `file`, such as bursts.sigmf-meta")
+	flags.StringVar(&r.export, "export", "", "`file` for each burst's channel, symbols and LLRs as NumPy arrays, such as walk.npz")
 	con.RegisterForce(flags)
 	flags.StringVar(&r.spec, "code", "", "`spec` of the sender's inner code, if it is outside the mode table")
 	flags.BoolVar(&r.brief, "brief", false, "listen for the brief modes at widths over 20 kHz too")
@@ -124,8 +126,8 @@ func isPipe(name string) bool {
 }
 
 func (r *rxCommand) checkOutputs(sources []string) error {
-	if len(sources) > 1 && (r.record != "" || r.annotate != "") {
-		return cli.AsUsage(errors.New("--record and --annotate take one source at a time"))
+	if len(sources) > 1 && (r.record != "" || r.annotate != "" || r.export != "") {
+		return cli.AsUsage(errors.New("--record, --annotate and --export take one source at a time"))
 	}
 	if r.output == "" {
 		return cli.AsUsage(errors.New("-o needs a file name, or - for standard output"))
@@ -136,7 +138,7 @@ func (r *rxCommand) checkOutputs(sources []string) error {
 	if (r.report == "-" || r.dir != "") && !r.stream.Given("output") {
 		r.output = "" // the report or the folder holds the payloads
 	}
-	paths := slices.Concat(payloadFiles(r.output), []string{r.report}, record.Files(r.record, 1))
+	paths := slices.Concat(payloadFiles(r.output), []string{r.report, r.export}, record.Files(r.record, 1))
 	if r.annotate != "" {
 		paths = append(paths, frontend.SinkFiles(r.annotate, 1)...)
 	}
@@ -158,9 +160,13 @@ func (r *rxCommand) finish(source string) error {
 		fmt.Fprintf(r.con.Err, "warning: %s NaN, infinite or absurd, and taken as 0\n", cli.Plural(bad, "sample"))
 	}
 	err := t.Verdict()
-	if t.Packets > 0 {
+	switch {
+	case t.Packets > 0:
 		fmt.Fprintln(r.con.Err, t.Summary())
-	} else {
+	case t.probes > 0 && r.export+r.report+r.record != "": // these are what a probe has to give
+		r.con.Sayf("heard %s of a probe", cli.Plural(t.probes, "burst"))
+		err = nil
+	case t.probes == 0:
 		err = fmt.Errorf("%w\n%s", err, r.advice(source))
 	}
 	return errors.Join(append(failures, err)...)
@@ -183,7 +189,7 @@ func (r *rxCommand) advice(source string) string {
 }
 
 // outputFlags are those of rx that say nothing of the signal, and that inspect lacks.
-var outputFlags = []string{"output", "dir", "report", "record", "annotate", "force", "decoder"}
+var outputFlags = []string{"output", "dir", "report", "record", "annotate", "export", "force", "decoder"}
 
 // flagsAsGiven repeats some of the user's flags for a shell, each after a space.
 func (r *rxCommand) flagsAsGiven(keep func(name string) bool) (words string) {

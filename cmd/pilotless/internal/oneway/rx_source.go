@@ -35,6 +35,11 @@ func (r *rxCommand) receive(parent context.Context, name string) (heard tally, e
 		return heard, err
 	}
 	defer r.closeCopy(notes.Close)
+	export, err := record.StartExport(ctx, r.stream, r.export, name, r.config(info))
+	if err != nil {
+		return heard, err
+	}
+	defer r.closeCopy(export.Close)
 
 	status := stream.Watch(r.con, source)
 	defer status.Finish()
@@ -51,11 +56,12 @@ func (r *rxCommand) receive(parent context.Context, name string) (heard tally, e
 		defer stop()
 	}
 
-	heard.stats, err = r.decode(ctx, name, &parts, func(b modem.Burst) error {
+	heard.stats, err = r.decode(ctx, name, &parts, export, func(b modem.Burst) error {
 		heard.add(b)
 		status.CountPacket(b.Err == nil)
 		notes.Add(b)
-		if err := r.out.Add(record.Origin{Source: name}, b); err != nil {
+		export.Add(b)
+		if err := r.out.Add(record.Origin{Source: name, Clock: r.stream.Clock}, b); err != nil {
 			cancel()
 			return outputError{err}
 		}
@@ -69,7 +75,7 @@ func (r *rxCommand) receive(parent context.Context, name string) (heard tally, e
 }
 
 // decode passes on the bursts of each part of a source, with a receiver that suits it.
-func (r *rxCommand) decode(ctx context.Context, name string, source *parts, handle func(modem.Burst) error) (modem.Stats, error) {
+func (r *rxCommand) decode(ctx context.Context, name string, source *parts, export *record.Export, handle func(modem.Burst) error) (modem.Stats, error) {
 	var sum tally
 	for info, more := source.latest, true; more; info, more = source.next() {
 		first := source.sample
@@ -80,7 +86,7 @@ func (r *rxCommand) decode(ctx context.Context, name string, source *parts, hand
 		if err != nil {
 			return sum.stats, err
 		}
-		err = receiver.Receive(ctx, source, func(b modem.Burst) error {
+		err = receiver.Receive(ctx, export.Tap(source), func(b modem.Burst) error {
 			b.Sample += first
 			return handle(b)
 		})
@@ -92,13 +98,17 @@ func (r *rxCommand) decode(ctx context.Context, name string, source *parts, hand
 	return sum.stats, nil
 }
 
-func (r *rxCommand) newReceiver(name string, info iq.Info) (*modem.Receiver, error) {
+func (r *rxCommand) config(info iq.Info) modem.ReceiverConfig {
 	config := r.maxCFO.Config(info, r.custom)
-	config.Decoder = r.decoder
+	config.Decoder, config.Trace = r.decoder, r.export != ""
 	if r.brief {
 		config.Brief = modem.BriefModes()
 	}
-	receiver, err := modem.NewReceiver(config)
+	return config
+}
+
+func (r *rxCommand) newReceiver(name string, info iq.Info) (*modem.Receiver, error) {
+	receiver, err := modem.NewReceiver(r.config(info))
 	if err != nil {
 		return nil, cli.AsUsage(fmt.Errorf("%s: %w", name, err))
 	}

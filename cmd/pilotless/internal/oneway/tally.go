@@ -14,12 +14,17 @@ type tally struct {
 	stats modem.Stats
 
 	Packets, failed, linkFrames int
+	probes                      int
 	snr, failedSNR              float64 // sums, in dB
 	unreadable                  error   // why a burst could not even be tried
 	truncated                   bool
 }
 
 func (t *tally) add(b modem.Burst) {
+	if b.Mode != nil && b.Kind == modem.Probe {
+		t.probes++
+		return
+	}
 	if b.Mode != nil && !assembly.Kind(b.Kind).OneWay() {
 		t.linkFrames++
 		return
@@ -54,6 +59,8 @@ func (t *tally) failedStage() string {
 		return "a header was read, but the samples end before the payload does"
 	case t.failed > 0:
 		return fmt.Sprintf("%s read at an SNR of %.1f dB, but no payload passed its CRC", cli.Plural(t.failed, "header"), t.failedSNR/float64(t.failed))
+	case t.probes > 0:
+		return "the bursts belong to a probe: see 'pilotless measure'"
 	case t.linkFrames > 0:
 		return "the bursts belong to a two-way link: see 'pilotless recv', or their frames with --report"
 	case t.stats.SyncOnly > 0:

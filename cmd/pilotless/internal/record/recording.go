@@ -54,6 +54,7 @@ func StartRecording(ctx context.Context, flags stream.Flags, name string) (*Reco
 	if info.Live {
 		flags.Options.Description = "Recorded by pilotless"
 		flags.Options.Hardware, flags.Options.Started = info.Origin, time.Now()
+		flags.Options.Clock = flags.Clock
 	}
 	sink, err := flags.CreateSink(context.WithoutCancel(ctx), Name(name), info.Channels)
 	if err != nil {

@@ -6,15 +6,19 @@ import (
 	"errors"
 	"math"
 	"strconv"
+	"time"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/internal/assembly"
 	"github.com/pilotless-sdr/pilotless/internal/outfile"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
 // An Origin says where a burst was heard.
 type Origin struct {
-	Source string // the capture or radio
+	Source string    // the capture or radio
+	Clock  *iq.Clock // its true time; may be nil
 }
 
 // A Report is the output of --report. A nil one takes bursts and does nothing.
@@ -91,24 +95,30 @@ func (r *Report) Abort() {
 
 // A burstReport is one line of --report.
 type burstReport struct {
-	Source      string  `json:"source,omitempty"`
-	Sample      int64   `json:"sample"`
-	Samples     int64   `json:"samples"`
-	OK          bool    `json:"ok"`
-	Error       string  `json:"error,omitempty"`
-	Kind        string  `json:"kind"`
-	Mode        string  `json:"mode"`
-	Code        string  `json:"code"`
-	SNR         float64 `json:"snr_db"`
-	CFO         float64 `json:"cfo_hz"`
-	ClockPPM    float64 `json:"clock_ppm"`
-	Drift       float64 `json:"drift_hz_per_sec"`
-	Doppler     float64 `json:"doppler_hz"`
-	DelaySpread float64 `json:"delay_spread_us"`
-	Decoder     string  `json:"decoder"`
-	EvalsPerBit float64 `json:"evals_per_bit"`
-	Passes      int     `json:"passes"`
-	Payload     []byte  `json:"payload,omitzero"` // empty but present for an empty packet
+	Source      string    `json:"source,omitempty"`
+	Sample      int64     `json:"sample"`
+	Samples     int64     `json:"samples"`
+	Time        time.Time `json:"time,omitzero"`
+	OK          bool      `json:"ok"`
+	Error       string    `json:"error,omitempty"`
+	Kind        string    `json:"kind"`
+	Mode        string    `json:"mode"`
+	Code        string    `json:"code"`
+	Tag         int       `json:"tag"`
+	Offset      *int64    `json:"stream_offset,omitempty"`
+	SNR         float64   `json:"snr_db"`
+	Signal      *float64  `json:"signal_dbfs,omitempty"`
+	Noise       *float64  `json:"noise_dbfs,omitempty"`
+	EVM         float64   `json:"evm_percent,omitempty"`
+	CFO         float64   `json:"cfo_hz"`
+	ClockPPM    float64   `json:"clock_ppm"`
+	Drift       float64   `json:"drift_hz_per_sec"`
+	Doppler     float64   `json:"doppler_hz"`
+	DelaySpread float64   `json:"delay_spread_us"`
+	Decoder     string    `json:"decoder"`
+	EvalsPerBit float64   `json:"evals_per_bit"`
+	Passes      int       `json:"passes"`
+	Payload     []byte    `json:"payload,omitzero"` // empty but present for an empty packet
 }
 
 func describe(from Origin, b modem.Burst) burstReport {
@@ -119,11 +129,17 @@ func describe(from Origin, b modem.Burst) burstReport {
 		Drift: threeDigits(b.Drift), Doppler: threeDigits(b.Doppler), DelaySpread: threeDigits(1e6 * b.DelaySpread),
 		Decoder: b.Decoder, EvalsPerBit: threeDigits(b.EvalsPerBit),
 	}
+	line.Time = from.Clock.Time(b.Sample, b.Waveform.SampleRate).UTC().Round(time.Microsecond)
+	line.Tag, line.EVM = b.Tag, threeDigits(100*b.EVM)
+	if offset, ok := assembly.Offset(assembly.Kind(b.Kind), b.Body()); ok {
+		line.Offset = &offset
+	}
 	if !errors.Is(b.Err, modem.ErrUnknown) {
 		line.Kind = b.Kind.String()
 	}
 	if b.Mode != nil {
 		line.Mode, line.Code = b.Mode.Name(), b.Mode.Code()
+		line.Signal, line.Noise = new(tenths(b.Signal)), new(tenths(b.Noise))
 	}
 	if b.Err != nil {
 		line.Error = b.Err.Error()

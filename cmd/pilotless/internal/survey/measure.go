@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/record"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/internal/chart"
@@ -26,6 +27,7 @@ import (
 type measureCommand struct {
 	con    *cli.Console
 	output string
+	record string
 	json   bool
 	maxCFO stream.MaxCFOFlag
 	stream stream.Flags
@@ -53,6 +55,8 @@ A radio is read until the probe ends, or until Ctrl-C, which keeps what was meas
 	flags.SortFlags = false
 	flags.StringVarP(&m.output, "output", "o", "", "`file` for the charts: .html, .png or .svg")
 	flags.BoolVar(&m.json, "json", false, "print one JSON object for each step")
+	flags.StringVar(&m.record, "record", "", "keep the samples in this new SigMF `capture`")
+	con.RegisterForce(flags)
 	m.maxCFO.Register(flags)
 	m.stream.RegisterSource(con, flags)
 	return c
@@ -132,11 +136,15 @@ func (m *measureCommand) listen(ctx context.Context, cancel func(), source iq.So
 		return nil, cli.AsUsage(err)
 	}
 	meter.Seconds = func(sample int64) float64 { return m.stream.Clock.Seconds(sample, info.Rate) }
+	recording, err := record.StartRecording(ctx, m.stream, m.record)
+	if err != nil {
+		return nil, err
+	}
 	status := stream.Watch(m.con, source)
 	defer status.Finish()
 	table := &liveTable{con: m.con}
 	defer table.erase()
-	err = receiver.Receive(ctx, meter.Tap(status), func(b modem.Burst) error {
+	err = receiver.Receive(ctx, meter.Tap(&record.Tap{Source: status, Copy: recording.Write}), func(b modem.Burst) error {
 		status.CountPacket(b.Err == nil)
 		refusal := meter.Add(b)
 		if refusal != nil && m.refusal == nil && info.Live {
@@ -154,7 +162,7 @@ func (m *measureCommand) listen(ctx context.Context, cancel func(), source iq.So
 	if info.Live && errors.Is(err, context.Canceled) {
 		err = nil // that is how listening ends
 	}
-	return meter, err
+	return meter, errors.Join(err, recording.Close())
 }
 
 // print writes the results to standard output. With --json the words go to standard error.

@@ -55,6 +55,8 @@ func newRootCommand(con *cli.Console) *cobra.Command {
 		// Two ways.
 		twoway.NewSendCommand(con),
 		twoway.NewRecvCommand(con),
+		twoway.NewPingCommand(con),
+		twoway.NewKeyCommand(con),
 		twoway.NewTNCCommand(con),
 		hosts.NewVARACommand(con),
 		hosts.NewIPCommand(con),

@@ -1,7 +1,9 @@
 package outfile
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -24,7 +26,7 @@ func (f *File) Resume() (Partial, error) {
 		return Partial{}, err
 	}
 	folder, base := filepath.Split(f.target)
-	file, err := openAlone(folder+"."+base+".part", temporary.Mode().Perm())
+	file, err := OpenAlone(folder+"."+base+".part", temporary.Mode().Perm())
 	if err != nil {
 		return Partial{}, err
 	}
@@ -35,9 +37,9 @@ func (f *File) Resume() (Partial, error) {
 	return Partial{f}, nil
 }
 
-// openAlone opens or creates a file that no other process or name has. The name
+// OpenAlone opens or creates a file that no other process or name has. The name
 // can be guessed, so whatever has it may be a link that someone has planted.
-func openAlone(name string, perm fs.FileMode) (*os.File, error) {
+func OpenAlone(name string, perm fs.FileMode) (*os.File, error) {
 	file, err := os.OpenFile(name, os.O_RDWR|os.O_CREATE|os.O_EXCL, perm)
 	if errors.Is(err, fs.ErrExist) {
 		if named, statErr := os.Lstat(name); statErr == nil && named.Mode().IsRegular() && isOwn(named) {
@@ -47,14 +49,24 @@ func openAlone(name string, perm fs.FileMode) (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	err = lock(file)
-	opened, openedErr := file.Stat()
-	named, namedErr := os.Lstat(name)
-	if errors.Join(err, openedErr, namedErr) != nil || !os.SameFile(opened, named) {
+	if lock(file) != nil || CheckNamed(file) != nil {
 		file.Close()
-		return nil, errors.New(name + " is in use")
+		return nil, fmt.Errorf("%s is %w", name, ErrInUse)
 	}
 	return file, nil
+}
+
+// ErrInUse says that another process is writing the same unfinished output.
+var ErrInUse = errors.New("in use")
+
+// CheckNamed returns an error unless an open file is still the one that has its name.
+func CheckNamed(file *os.File) error {
+	opened, openedErr := file.Stat()
+	named, namedErr := os.Lstat(file.Name())
+	if openedErr != nil || namedErr != nil || !os.SameFile(opened, named) {
+		return fmt.Errorf("%s has been removed or replaced", file.Name())
+	}
+	return nil
 }
 
 // Name returns where the unfinished output lies.
@@ -71,7 +83,7 @@ func (p Partial) Truncate(size int64) error { return p.fail(p.file.Truncate(size
 
 // Close puts the output in place, and only then lets go of its lock.
 func (p Partial) Close() error {
-	if !p.done && p.fail(p.file.Sync()) != nil {
+	if !p.done && p.fail(cmp.Or(p.file.Sync(), CheckNamed(p.file))) != nil {
 		return p.err
 	}
 	p.Publish()

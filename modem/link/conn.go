@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/arq"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
 
 // A Conn is a [net.Conn] over the air: bytes arrive once and in order, both ways,
@@ -18,7 +19,7 @@ type Conn struct {
 	writing sync.Mutex // keeps the bytes of one Write together
 
 	// Under the station's lock.
-	stream      *arq.Stream
+	stream      *arq.Connection
 	closed      bool
 	read, write deadline
 }
@@ -26,7 +27,7 @@ type Conn struct {
 var _ net.Conn = (*Conn)(nil)
 
 // newConn needs the lock.
-func (s *Station) newConn(stream *arq.Stream) *Conn {
+func (s *Station) newConn(stream *arq.Connection) *Conn {
 	c := &Conn{station: s, stream: stream, done: make(chan struct{})}
 	if !c.settle() {
 		s.conns = append(s.conns, c)
@@ -36,7 +37,7 @@ func (s *Station) newConn(stream *arq.Stream) *Conn {
 
 // settle reports whether the connection has ended, and if so closes done.
 func (c *Conn) settle() bool {
-	done, _ := c.stream.Done()
+	done := c.stream.State() == arq.Closed
 	if done {
 		close(c.done)
 	}
@@ -60,7 +61,7 @@ func (c *Conn) transfer(d *deadline, try func() (complete bool, err error)) (err
 }
 
 // Read returns io.EOF once the other end has closed and all its bytes have been
-// read. Only then have they also passed the check of their SHA-256.
+// read. Only then have they also passed the check of their hash.
 func (c *Conn) Read(p []byte) (n int, err error) {
 	err = c.transfer(&c.read, func() (complete bool, err error) {
 		n, err = c.stream.Read(p)
@@ -76,7 +77,8 @@ func (c *Conn) Write(p []byte) (n int, err error) {
 	defer c.writing.Unlock()
 	err = c.transfer(&c.write, func() (bool, error) {
 		queued, err := c.stream.Write(p[n:])
-		if n += queued; queued > 0 {
+		n += queued
+		if queued > 0 {
 			c.station.prompt()
 		}
 		return n == len(p), err
@@ -107,7 +109,7 @@ func (c *Conn) CloseWrite() error {
 
 // Abort drops what has not arrived and tells the other end, whose reads and writes
 // fail with ErrPeer. It may follow Close.
-func (c *Conn) Abort() { c.station.order(func() { c.stream.Abort(ErrAborted) }) }
+func (c *Conn) Abort() { c.station.order(func() { c.stream.Stop(wire.Aborted, ErrAborted) }) }
 
 // Done is closed once the connection has ended on the air. What has arrived can
 // still be read.
@@ -118,8 +120,7 @@ func (c *Conn) Done() <-chan struct{} { return c.done }
 func (c *Conn) Err() error {
 	c.station.mu.Lock()
 	defer c.station.mu.Unlock()
-	_, err := c.stream.Done()
-	return err
+	return c.stream.Err()
 }
 
 // Unacknowledged returns how many bytes have been written, and are not yet known
@@ -128,6 +129,13 @@ func (c *Conn) Unacknowledged() int {
 	c.station.mu.Lock()
 	defer c.station.mu.Unlock()
 	return c.stream.Unacknowledged()
+}
+
+// DropQueued forgets what has been written and has not been on the air, and returns
+// how many bytes that was. The other end sees no gap.
+func (c *Conn) DropQueued() (n int) {
+	c.station.order(func() { n = c.stream.DropQueued() })
+	return n
 }
 
 // Stats returns the totals of each direction. All symbols of this end count as sent.
@@ -161,7 +169,8 @@ func (c *Conn) setDeadlines(t time.Time, deadlines ...*deadline) (err error) {
 		}
 		for _, d := range deadlines {
 			d.stop()
-			if d.at = t; !t.IsZero() {
+			d.at = t
+			if !t.IsZero() {
 				d.timer = time.AfterFunc(time.Until(t), func() { c.station.update(func() {}) })
 			}
 		}

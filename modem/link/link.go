@@ -5,7 +5,7 @@
 //
 // A receiver keeps what it heard of a damaged packet and asks only for what it
 // lacks: new parity, or the words that it is least sure of, after Spyrou's
-// selective transmission. Nothing is encrypted or authenticated.
+// selective transmission. Only a connection with a [Key] is authenticated or encrypted.
 package link
 
 import (
@@ -17,21 +17,25 @@ import (
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/modem"
-	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/arq"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/files"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/policy"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
 
 // Limits of a Config.
 const (
-	MaxPacket = 2048 - arq.Overhead // 2039 bytes
-	MaxWindow = arq.MaxWindow       // 128 packets
+	MaxPacket = modem.MaxPacket - wire.PacketOverhead // 8183 bytes
+	MaxWindow = wire.MaxWindow                        // 128 packets
+
+	DefaultMaxSize = 4_000_000_000 // bytes in a file
 )
 
 // Config is the settings of one end of a transfer or a connection. The zero value
-// is sound, and the two ends need agree only on Pair.
+// is sound, and the two ends need agree only on Pair, Key and AuthOnly.
 type Config struct {
-	// Mode is the mode of the sender's data. If it is nil, or the receiver is too
-	// old to read it, the sender chooses by what the receiver reports.
+	// Mode is the mode of the sender's data. If it is nil, the sender chooses by
+	// what the receiver reports.
 	Mode *modem.Mode
 
 	// Packet is how many bytes the sender puts in a packet: by default as many
@@ -44,12 +48,27 @@ type Config struct {
 	Window int
 
 	// Queue is how many unsent bytes a Conn holds before Write waits: by default
-	// 256 KiB, which fills any turn.
+	// enough for any turn, from 256 KiB to 1 MiB by the symbol rate.
 	Queue int
 
 	// Pair is any name that both ends share. It keeps pairs on one frequency
 	// apart, and is no secret.
 	Pair string
+
+	// Call is this end's name in a file transfer, and To the name that Send calls. A
+	// receiver answers only calls to its own name, which may be empty. See [Addr].
+	Call, To string
+
+	// Key, if set, authenticates and encrypts every connection. With AuthOnly it
+	// hides nothing, as amateur bands require.
+	Key      *Key
+	AuthOnly bool
+
+	// Uncompressed keeps Send from deflating what would be the shorter for it.
+	Uncompressed bool
+
+	// MaxSize is the most bytes that a receiver takes for a file: by default DefaultMaxSize.
+	MaxSize int64
 
 	// WholePackets turns selective transmission off: a sender sends every part
 	// of a word at once, and a receiver keeps nothing of a damaged packet.
@@ -75,11 +94,17 @@ type Config struct {
 	// arrive. A Station calls it with the totals of either direction.
 	Progress func(Stats)
 
-	// Busy and Transmitting, if set, are told by a Station when a signal comes on
-	// the channel or leaves it, and when its own turns begin and end. A Station
-	// calls all three on a goroutine of its own. They may use a Conn, but must not
+	// Busy and Transmitting, if set, are told when a signal comes on
+	// the channel or leaves it, and when its own turns begin and end. They are
+	// called on a goroutine of the station, as is its Progress. They may use a Conn, but must not
 	// wait, as Read, Write and Station.Close can.
 	Busy, Transmitting func(on bool)
+
+	// Pending, if set, is told of a call before its answer goes out, and again with
+	// false if no connection follows. Notice is told why a call for this station was
+	// not taken, as for a wrong key. Both are called as Busy is.
+	Pending func(from, to string, on bool)
+	Notice  func(error)
 }
 
 // Stats is how a transfer has gone, as one end sees it.
@@ -92,13 +117,18 @@ type Stats struct {
 	Retries     int64 // times that a report was asked for again
 	Symbols     int64 // that this end has sent
 
-	Elapsed time.Duration // since the offer that was answered
+	Elapsed time.Duration // since the call that was answered
 	SNR     float64       // dB at the receiver: the mean over the reports
 	Mode    *modem.Mode   // of the latest packets
 
 	Carried int64 // bytes that have left the sender once, or reached the receiver in any order
 	Resumed int64 // of Bytes and Carried, those that an earlier transfer had brought
-	Reports int64 // turns that were answered; with none, the sender knows no SNR
+	Reports int64 // turns that were answered; with none, the SNR is that of the call
+
+	Peer    string        // the other end's name
+	Calling time.Duration // from the first call to the one that was answered
+	Encoded int64         // of a file: what Bytes, less Resumed, came to with its records and compression
+	Files   int           // that have been stored, as far as this end knows
 }
 
 // Why a transfer fails, other than by its file, its radio or its context. The
@@ -110,17 +140,18 @@ var (
 
 	ErrBusy    = arq.ErrBusy    // a Station has one connection at a time
 	ErrAborted = arq.ErrAborted // by Conn.Abort at this end
+	ErrKey     = arq.ErrKey     // the ends differ in Config.Key or Config.AuthOnly
+	ErrRefused = arq.ErrRefused // the other end has another version or another purpose
+
+	ErrChanged  = files.ErrChanged  // the input changed while it was being sent
+	ErrAltered  = files.ErrAltered  // the output was changed by something else
+	ErrTooLarge = files.ErrTooLarge // see Config.MaxSize
+	ErrOneFile  = files.ErrOneFile  // several files were sent to a receiver of one
 )
 
 const (
-	defaultQueue      = 1 << 18
 	defaultTurnaround = 50 * time.Millisecond
 	defaultAckTimeout = 500 * time.Millisecond
-	defaultTimeout    = 30 * time.Second
-
-	// timeoutSymbols lets polls grow stronger until they have tried the slowest mode.
-	timeoutSymbols    = 2e5
-	oldTimeoutSymbols = 3e6 // of version 1
 
 	// longest keeps sums of times far from overflowing.
 	longest = 10 * 365 * 24 * time.Hour
@@ -129,14 +160,19 @@ const (
 // settings checks c for a transmitter and fills in the defaults.
 func (c Config) settings(w modem.Waveform, radio pace, random *rand.Rand) (arq.Settings, error) {
 	s := arq.Settings{
-		Mode: c.Mode, Packet: cmp.Or(c.Packet, arq.DefaultPacket(c.Mode)), Window: cmp.Or(c.Window, MaxWindow), Queue: cmp.Or(c.Queue, defaultQueue),
-		Keying: radio.keying, KeyLimit: radio.limit,
-		Pair: c.Pair, WholePackets: c.WholePackets, SymbolRate: w.SymbolRate, Antennas: max(w.Antennas, 1), Rand: random,
-		Progress: func(s arq.Stats) {
-			if c.Progress != nil {
-				c.Progress(Stats(s))
-			}
-		},
+		Mode: c.Mode, Packet: c.Packet, Window: cmp.Or(c.Window, MaxWindow), Queue: cmp.Or(c.Queue, arq.LongestTurn(w.SymbolRate)),
+		Pair: c.Pair, Key: c.Key.secure(), AuthOnly: c.AuthOnly, WholePackets: c.WholePackets,
+		Turnaround: cmp.Or(c.Turnaround, radio.turnaround), AckTimeout: cmp.Or(c.AckTimeout, defaultAckTimeout), Timeout: c.Timeout,
+		Keying: radio.keying, KeyLimit: radio.limit, Waveform: w, Rand: random, Entropy: cryptorand.Reader,
+	}
+	if c.Packet == 0 && c.Mode != nil && !c.Mode.Incremental() {
+		s.Packet = policy.WordsPacket
+	}
+	if c.AuthOnly && c.Key == nil {
+		return s, errors.New("a connection cannot be authenticated without a key")
+	}
+	if c.MaxSize < 0 {
+		return s, fmt.Errorf("a limit of %d bytes lets no file in", c.MaxSize)
 	}
 	if s.Packet < 0 || s.Packet > MaxPacket {
 		return s, fmt.Errorf("a packet of %d bytes is not between 1 and %d", s.Packet, MaxPacket)
@@ -147,15 +183,10 @@ func (c Config) settings(w modem.Waveform, radio pace, random *rand.Rand) (arq.S
 	if s.Queue < 1 {
 		return s, fmt.Errorf("a queue of %d bytes holds nothing", s.Queue)
 	}
-	if err := cmp.Or(checkTimes(c.Turnaround, c.AckTimeout, c.Timeout, c.Wait), checkMode(c.Mode, s.Packet+arq.Overhead, w)); err != nil {
+	if err := cmp.Or(checkNames(c.Call, c.To), checkTimes(c.Turnaround, c.AckTimeout, c.Timeout, c.Wait), checkMode(c.Mode, s.Packet+wire.PacketOverhead+wire.MACSize, w)); err != nil {
 		return s, err
 	}
-	s.Turnaround, s.AckTimeout = cmp.Or(c.Turnaround, radio.turnaround), cmp.Or(c.AckTimeout, defaultAckTimeout)
-	timeout := func(symbols int) time.Duration {
-		return cmp.Or(c.Timeout, max(defaultTimeout, air.Airtime(symbols, w.SymbolRate).Round(time.Second)))
-	}
-	s.Timeout, s.OldTimeout = timeout(timeoutSymbols), timeout(oldTimeoutSymbols)
-	s.Wait = cmp.Or(c.Wait, s.Timeout)
+	s.Wait = cmp.Or(c.Wait, s.Patience())
 	return s, nil
 }
 
@@ -175,7 +206,7 @@ func checkMode(m *modem.Mode, bytes int, w modem.Waveform) error {
 		return errors.New("a link needs both the sample rate and the symbol rate")
 	case m.Shape().Antennas > antennas:
 		return fmt.Errorf("%s needs %d transmit antennas, and the radio has %d", m.Code(), m.Shape().Antennas, antennas)
-	case m.Symbols(bytes) > modem.MaxSymbols:
+	case w.Symbols(m, bytes) > modem.MaxSymbols:
 		return fmt.Errorf("with %s a burst would be over the limit of %d symbols: use shorter packets", m.Code(), modem.MaxSymbols)
 	}
 	_, err := modem.NewTransmitter(nil, w)

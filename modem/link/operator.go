@@ -16,25 +16,36 @@ const busyEvery = 50 * time.Millisecond
 type operator struct {
 	station *Station
 	config  Config
-	news    []Stats // for Progress
+	news    []func() // calls of the user's functions, under the station's lock
 
 	hold        time.Duration // the channel counts as busy across a gap this long
 	busyUntil   time.Duration
 	busy, keyed bool // as last told
 }
 
-func (o *operator) note(s arq.Stats) {
-	if o.config.Progress != nil {
-		o.news = append(o.news, Stats(s))
+// watch has the port's news put by, for the user's functions that are set.
+func (o *operator) watch(s *arq.Settings) {
+	c := o.config
+	if c.Progress != nil {
+		s.Progress = func(stats arq.Stats) { o.news = append(o.news, func() { c.Progress(Stats(stats)) }) }
+	}
+	if c.Pending != nil {
+		s.Pending = func(from, to string, on bool) { o.news = append(o.news, func() { c.Pending(from, to, on) }) }
+	}
+	if c.Notice != nil {
+		s.Notice = func(err error) { o.news = append(o.news, func() { c.Notice(err) }) }
 	}
 }
 
 func (o *operator) do(work func(*arq.Port)) {
-	o.station.update(func() { work(o.station.port) })
-	for _, s := range o.news {
-		o.config.Progress(s)
+	var news []func()
+	o.station.update(func() {
+		work(o.station.port)
+		news, o.news = o.news, nil
+	})
+	for _, call := range news {
+		call()
 	}
-	o.news = o.news[:0]
 }
 
 // tell calls a user's function if what it watches has changed.
@@ -83,4 +94,10 @@ func (o *operator) Done() bool {
 	o.station.mu.Lock()
 	defer o.station.mu.Unlock()
 	return o.station.port.Done()
+}
+
+func (o *operator) Connected() bool {
+	o.station.mu.Lock()
+	defer o.station.mu.Unlock()
+	return o.station.port.Connected()
 }

@@ -8,14 +8,16 @@ import (
 	"net"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/arq"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
 
 // MaxName is the length of the longest name of a station.
-const MaxName = arq.MaxName
+const MaxName = wire.MaxName
 
 // An Addr is the name of a station, such as a call sign: up to MaxName printable
 // ASCII characters, without spaces. It may be empty.
@@ -26,10 +28,18 @@ func (Addr) Network() string { return "pilotless" }
 
 func (a Addr) String() string { return string(a) }
 
+// Check returns an error if the name cannot go on the air.
+func (a Addr) Check() error {
+	if !wire.ValidName(string(a)) {
+		return fmt.Errorf("the name %.40q is not up to %d printable ASCII characters without spaces", string(a), MaxName)
+	}
+	return nil
+}
+
 func checkNames(names ...string) error {
 	for _, name := range names {
-		if !arq.ValidName(name) {
-			return fmt.Errorf("the name %.40q is not up to %d printable ASCII characters without spaces", name, MaxName)
+		if err := Addr(name).Check(); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -41,14 +51,16 @@ type Station struct {
 	stop  context.CancelFunc
 	nudge chan struct{} // tells the radio's goroutine that there is something to do
 	done  chan struct{}
+	wait  time.Duration // for the other end to appear
 
-	mu       sync.Mutex
-	changed  chan struct{} // closed and replaced whenever a waiter should look again
-	port     *arq.Port
-	conns    []*Conn // that have not ended
-	listener *Listener
-	closed   bool
-	err      error
+	mu         sync.Mutex
+	changed    chan struct{} // closed and replaced whenever a waiter should look again
+	port       *arq.Port
+	conns      []*Conn // that have not ended
+	listener   *Listener
+	strongPing bool // the last ping went unanswered, or barely arrived
+	closed     bool
+	err        error
 }
 
 // Open starts a station, which owns the radio until [Station.Close].
@@ -69,9 +81,9 @@ func Open(radio Radio, c Config) (*Station, error) {
 // start starts a station whose port is driven by run, as by [air.Run].
 func start(c Config, settings arq.Settings, run func(context.Context, air.Station, <-chan struct{}) error) *Station {
 	ctx, stop := context.WithCancel(context.Background())
-	s := &Station{stop: stop, nudge: make(chan struct{}, 1), done: make(chan struct{}), changed: make(chan struct{})}
+	s := &Station{stop: stop, wait: settings.Wait, nudge: make(chan struct{}, 1), done: make(chan struct{}), changed: make(chan struct{})}
 	o := &operator{station: s, config: c, hold: 2*settings.Turnaround + busyEvery}
-	settings.Progress = o.note
+	o.watch(&settings)
 	s.port = arq.NewPort(settings)
 	go func() {
 		err := run(ctx, o, s.nudge)
@@ -88,9 +100,7 @@ func (s *Station) finish(err error) {
 			s.err = err
 		}
 		s.closed = true
-		if stream := s.port.Stream(); stream != nil {
-			stream.Fail(s.closedError())
-		}
+		s.port.Fail(s.closedError())
 	})
 	close(s.done)
 }
@@ -147,12 +157,13 @@ func (s *Station) Dial(ctx context.Context, from, to string) (*Conn, error) {
 	var conn *Conn
 	var failed error
 	err := s.await(ctx, func() bool {
-		switch stream := s.port.Stream(); {
+		switch stream := s.port.Connection(); {
 		case s.closed:
 			failed = s.closedError()
+		case s.port.Pinging():
 		case stream == nil:
-			conn = s.newConn(s.port.Dial(from, to))
-		case !stream.Closed():
+			conn = s.newConn(s.port.Dial(from, to, wire.Stream, false))
+		case !stream.Released():
 			failed = ErrBusy
 		}
 		return conn != nil || failed != nil
@@ -162,12 +173,13 @@ func (s *Station) Dial(ctx context.Context, from, to string) (*Conn, error) {
 	}
 	s.prompt()
 	err = s.await(ctx, func() bool {
-		if !conn.stream.Open() {
-			_, failed = conn.stream.Done()
+		if !conn.stream.Met() {
+			failed = conn.stream.Err()
 		}
-		return conn.stream.Open() || failed != nil
+		return conn.stream.State() != arq.Calling
 	})
-	if err = cmp.Or(failed, err); err != nil {
+	err = cmp.Or(failed, err)
+	if err != nil {
 		conn.Abort()
 		return nil, err
 	}
@@ -189,7 +201,7 @@ func (s *Station) Listen(names ...string) (l *Listener, err error) {
 		default:
 			l = &Listener{station: s, addr: Addr(cmp.Or(names...))}
 			s.listener = l
-			s.port.Listen(names)
+			s.port.Listen(arq.Listener{Service: wire.Stream, Names: slices.Clone(names)})
 		}
 	})
 	return l, err

@@ -5,39 +5,50 @@ import (
 	"context"
 	"errors"
 	"io"
-	"math/rand/v2"
-	"time"
 
-	"github.com/pilotless-sdr/pilotless/dsp/channel"
-	"github.com/pilotless-sdr/pilotless/modem"
-	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/arq"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/files"
 )
 
 // Send sends src to its end. It returns nil only once the receiver has confirmed
-// that it has it all. The size, −1 if unknown, serves only to show progress.
+// that it has it all. The size, −1 if unknown, shows progress and lets a receiver
+// refuse early.
 //
 // src may stall for any time. It is read on another goroutine, whose last Read
 // may outlast a Send that fails. If src can seek, the transfer skips what a
-// receiver that called [Resume] holds already.
+// receiver that called [Resume] holds already, goes on if that receiver is
+// restarted, and fails with ErrChanged if src changes meanwhile.
 //
 // When ctx ends, Send tells the receiver before it returns, unless the radio has
 // ended too. So do Receive and Resume, which must wait for the sender's turn to end.
 func Send(ctx context.Context, radio Radio, src io.Reader, size int64, c Config) (Stats, error) {
-	reading, cancel := context.WithCancel(context.WithoutCancel(ctx))
-	defer cancel()
-	return run(ctx, radio, c, func(s arq.Settings) (end, error) {
-		sender := arq.NewSender(s, readAhead(reading, src), size)
-		sender.Seeker = seekerOf(src)
-		return sender, nil
+	return SendFiles(ctx, radio, []File{{Reader: src, Size: size}}, c)
+}
+
+// A File is an input of [SendFiles].
+type File struct {
+	Name   string // goes on the air only if the receiver is an inbox
+	Size   int64  // −1 if unknown
+	Reader io.Reader
+}
+
+// SendFiles is Send for any number of files in one connection. More than one need a
+// receiver that calls [ServeInbox]. Stats.Files says how many have been confirmed.
+func SendFiles(ctx context.Context, radio Radio, list []File, c Config) (Stats, error) {
+	sender := &files.Sender{From: c.Call, To: c.To, Compress: !c.Uncompressed}
+	return runProgram(ctx, radio, c, sender.Stats, func(s *Station, _ func()) error {
+		for _, f := range list {
+			sender.Inputs = append(sender.Inputs, files.Input{Name: f.Name, Size: f.Size, Reader: s.abandonable(f.Reader)})
+		}
+		return sender.Run(s.forProgram())
 	})
 }
 
 // Receive writes one file to dst, in order and as it arrives. It closes dst only
 // if the whole file matches the sender's SHA-256, and tells the sender of
-// success only if that Close succeeds.
+// success only if that Close succeeds. A Write may take any time.
 func Receive(ctx context.Context, radio Radio, dst io.WriteCloser, c Config) (Stats, error) {
-	return run(ctx, radio, c, func(s arq.Settings) (end, error) { return arq.NewReceiver(s, dst), nil })
+	return receiveOne(ctx, radio, files.Output{WriteCloser: dst}, c)
 }
 
 // A PartialFile is an output that may hold the start of a file, as an *os.File does
@@ -50,86 +61,113 @@ type PartialFile interface {
 
 // Resume is Receive for an output that an earlier transfer has begun. If the
 // sender's file starts with the same bytes, by their SHA-256, only the rest is sent.
-// Otherwise dst is emptied when the first packet arrives.
+// Otherwise dst is emptied when the first bytes arrive. It is read back before it is closed.
 func Resume(ctx context.Context, radio Radio, dst PartialFile, c Config) (Stats, error) {
-	return run(ctx, radio, c, func(s arq.Settings) (end, error) { return arq.NewResumer(s, dst) })
+	return receiveOne(ctx, radio, files.Output{WriteCloser: dst, Partial: dst}, c)
 }
 
-// An end is a station of a file transfer.
-type end interface {
-	air.Station
-	Result(cause error) (arq.Stats, error)
+func (c Config) receiver() *files.Receiver {
+	return &files.Receiver{Name: c.Call, MaxSize: cmp.Or(c.MaxSize, DefaultMaxSize)}
 }
 
-func run(ctx context.Context, radio Radio, c Config, newEnd func(arq.Settings) (end, error)) (Stats, error) {
-	var e end
-	settings, err := c.settings(radio.Config.Waveform, radio.pace(), freshRand())
-	if err == nil {
-		e, err = newEnd(settings)
+func receiveOne(ctx context.Context, radio Radio, out files.Output, c Config) (Stats, error) {
+	receiver := c.receiver()
+	return runProgram(ctx, radio, c, receiver.Stats, func(s *Station, progress func()) error {
+		receiver.Wait, receiver.Progress = s.wait, progress
+		return receiver.ReceiveOne(s.forProgram(), out)
+	})
+}
+
+// runProgram opens a station for one program, which runs on a goroutine of its own
+// while the caller's reports its progress.
+func runProgram(ctx context.Context, radio Radio, c Config, totals func() arq.Stats, program func(s *Station, progress func()) error) (Stats, error) {
+	changed := make(chan struct{}, 1)
+	progress := func() {
+		select {
+		case changed <- struct{}{}:
+		default:
+		}
 	}
+	show := c.Progress
+	c.Progress = func(Stats) { progress() }
+	s, err := Open(radio, c)
 	if err != nil {
-		radio.Source.Close()
 		return Stats{}, err
 	}
-	stats, err := e.Result(air.Run(ctx, air.Radio(radio), e, nil))
-	return Stats(stats), err
+	stats := func() Stats {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		return Stats(totals())
+	}
+	stop := context.AfterFunc(ctx, func() { s.order(func() { s.port.Interrupt(0, ctx.Err()) }) })
+	defer stop()
+
+	result := make(chan error)
+	go func() { result <- program(s, progress) }()
+	var shown Stats
+	for {
+		select {
+		case <-changed:
+			latest := stats()
+			if show != nil && (latest.Bytes != shown.Bytes || latest.Carried != shown.Carried) {
+				show(latest)
+			}
+			shown = latest
+		case err := <-result:
+			s.Close()
+			return stats(), err
+		}
+	}
 }
 
-// A Simulation is two half-duplex radios with a channel in each direction. Each
-// is deaf while it transmits, and for half of Config.Turnaround after.
-type Simulation struct {
-	// Config is that of both receivers, and must give both rates. Its Antennas
-	// are the channels' outputs; their inputs are those that the mode needs.
-	Config modem.ReceiverConfig
-
-	Forward, Back *channel.Channel
-	Seed          uint64 // of the protocol's own random choices
-
-	// SamePower gives every mode the mean power of the transfer's Config.Mode, so
-	// that all meet the same Es/N0. Otherwise they have the same peak, as on a
-	// radio; see [modem.Mode.Level].
-	SamePower bool
-
-	// Both signals are weaker by Swing dB during every second SwingEvery, if that is set.
-	Swing      float64
-	SwingEvery time.Duration
+// forProgram returns the station as package files uses it.
+func (s *Station) forProgram() files.Station {
+	return files.Station{Port: s.port, Await: func(try func() bool) {
+		s.await(context.Background(), try)
+		s.prompt()
+	}}
 }
 
-// loss returns the dB by which signals are weakened at a time.
-func (s Simulation) loss(now time.Duration, mode *modem.Mode) (dB float64) {
-	if s.SwingEvery > 0 && now/s.SwingEvery%2 == 1 {
-		dB = s.Swing
+// abandonable returns a reader whose Read fails with the station's connection, unless
+// src is a file, which does not stall.
+func (s *Station) abandonable(src io.Reader) io.Reader {
+	if seeker, ok := src.(io.Seeker); ok {
+		if _, err := seeker.Seek(0, io.SeekCurrent); err == nil {
+			return src
+		}
 	}
-	if s.SamePower {
-		dB -= mode.Level()
-	}
-	return dB
+	return stallingReader{src, s}
 }
 
-// Transfer is Send and Receive together on a virtual clock, so that it gives the
-// same result on any computer. Config.Progress follows the sender.
-func (s Simulation) Transfer(ctx context.Context, dst io.WriteCloser, src io.Reader, c Config) (sent, received Stats, err error) {
-	if s.Forward == nil || s.Back == nil || s.Forward == s.Back {
-		return sent, received, errors.New("a simulation needs a channel of its own in each direction")
-	}
-	w := s.Config.Waveform
-	w.Antennas = c.Mode.Shape().Antennas
-	settings, err := c.settings(w, pace{turnaround: defaultTurnaround}, rand.New(rand.NewPCG(s.Seed, 0)))
-	if err != nil {
-		return sent, received, err
-	}
-	settings.SamePower = s.SamePower
-	sender := arq.NewSender(settings, readInStep(src), -1)
-	settings.Progress = func(arq.Stats) {}
-	receiver := arq.NewReceiver(settings, dst)
+type stallingReader struct {
+	src     io.Reader
+	station *Station
+}
 
-	sim := air.Simulation{Receiver: s.Config, Antennas: w.Antennas, Channels: [2]*channel.Channel{s.Forward, s.Back}, Deaf: settings.Turnaround / 2, SamePower: s.SamePower}
-	sim.Loss = func(now time.Duration) float64 { return s.loss(now, c.Mode) }
-	cause := sim.Run(ctx, [2]air.Station{sender, receiver})
-	a, sendErr := sender.Result(cause)
-	b, receiveErr := receiver.Result(cause)
-	if errors.Is(sendErr, ErrPeer) {
-		sendErr = cmp.Or(receiveErr, sendErr) // the end that failed knows why
+func (r stallingReader) Read(p []byte) (n int, err error) {
+	s := r.station
+	var read struct {
+		done bool
+		data []byte
+		err  error
 	}
-	return Stats(a), Stats(b), cmp.Or(sendErr, receiveErr)
+	go func(buffer []byte) {
+		n, err := r.src.Read(buffer)
+		s.update(func() {
+			read.data, read.err = buffer[:n], err
+			read.done = true
+		})
+	}(make([]byte, len(p)))
+	s.await(context.Background(), func() bool {
+		if read.done {
+			n, err = copy(p, read.data), read.err
+			return true
+		}
+		latest := s.port.Latest()
+		if latest.State() >= arq.Closing {
+			err = cmp.Or(latest.Err(), errors.New("the receiver closed the connection early"))
+		}
+		return err != nil
+	})
+	return n, err
 }

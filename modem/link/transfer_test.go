@@ -90,7 +90,7 @@ func TestRadioThatFailsEndsTheTransfer(t *testing.T) {
 
 func TestBadSettingsAreRefused(t *testing.T) {
 	for want, c := range map[string]link.Config{
-		"packet of 2040":      {Packet: link.MaxPacket + 1},
+		"packet of 8184":      {Packet: link.MaxPacket + 1},
 		"window of -1":        {Window: -1},
 		"time of -1s":         {Turnaround: -time.Second},
 		"2 transmit antennas": {Mode: must(modem.ModeNamed("mimo"))},

@@ -19,9 +19,9 @@ import (
 
 // loopbackLink is the flags of loopback --link.
 type loopbackLink struct {
-	on, whole, samePeak bool
-	swing               cli.Decibels
-	swingEvery          cli.Duration
+	on, whole, samePeak, uncompressed bool
+	swing                             cli.Decibels
+	swingEvery                        cli.Duration
 	twoway.LinkFlags
 	all, own *pflag.FlagSet
 }
@@ -37,6 +37,8 @@ func (l *loopbackLink) register(flags *pflag.FlagSet) {
 	l.own.Var(&l.swingEvery, "swing-every", "time between the steps of --swing")
 	l.LinkFlags.Register(l.own)
 	l.RegisterSender(l.own)
+	l.RegisterKey(l.own)
+	l.own.BoolVar(&l.uncompressed, "no-compress", false, "send the bytes as they are")
 	l.own.VisitAll(func(f *pflag.Flag) { f.Usage = "link: " + f.Usage })
 	flags.AddFlagSet(l.own)
 }
@@ -56,7 +58,8 @@ func (l *loopbackCommand) linkConfig() (link.Config, error) {
 		return link.Config{}, cli.AsUsage(errors.New("--report and --gap do not go with --link"))
 	}
 	c, err := l.link.SenderConfig(l.packets.ModeFlags, l.packets.Bytes, l.link.all.Changed("packet"))
-	if c.WholePackets = l.link.whole; c.Packet == 0 {
+	c.WholePackets, c.Uncompressed = l.link.whole, l.link.uncompressed
+	if c.Packet == 0 {
 		l.packets.Bytes = twoway.NamedModePacket // for which --ebn0 holds
 	}
 	return c, err
@@ -106,7 +109,7 @@ func (l *loopbackCommand) twoWay(ctx context.Context, mode *modem.Mode, in cli.I
 	}
 	sent, received, err := sim.Transfer(ctx, dst, data, config)
 	bar.Finish()
-	twoway.Summarise(l.con, "delivered", sent)
+	twoway.Summarise(l.con, twoway.Delivered, sent)
 	if err != nil {
 		return fmt.Errorf("the transfer failed: %w", err)
 	}

@@ -2,6 +2,7 @@ package twoway
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"time"
 
@@ -25,7 +26,21 @@ const NamedModePacket = 512
 type LinkFlags struct {
 	turnaround, ackTimeout, timeout, wait cli.Duration
 	window                                cli.Count
-	pair                                  string
+	pair, keyFile                         string
+	call                                  stationName
+	authOnly                              bool
+	keySet                                *pflag.FlagSet
+}
+
+// A stationName is a flag that holds a call sign or another name.
+type stationName string
+
+func (n *stationName) Type() string   { return "name" }
+func (n *stationName) String() string { return string(*n) }
+
+func (n *stationName) Set(text string) error {
+	*n = stationName(text)
+	return link.Addr(text).Check()
 }
 
 func RegisterTurnaround(flags *pflag.FlagSet, d *cli.Duration) {
@@ -48,14 +63,43 @@ func (f *LinkFlags) RegisterSender(flags *pflag.FlagSet) {
 // registerMeeting adds the flags by which two processes find each other.
 func (f *LinkFlags) registerMeeting(flags *pflag.FlagSet) {
 	flags.Var(&f.wait, "wait", "how long to wait for the other end to appear (default: 10m, or --timeout if given)")
+	f.registerName(flags)
+	f.RegisterKey(flags)
+}
+
+// registerName leaves --call to a command that has its own.
+func (f *LinkFlags) registerName(flags *pflag.FlagSet) {
+	if flags.Lookup("call") == nil {
+		flags.Var(&f.call, "call", "this station's call sign or other name, sent in clear")
+	}
 	flags.StringVar(&f.pair, "pair", "", "any `name` that both ends give, to keep apart from others on the frequency")
 }
 
-func (f LinkFlags) config() link.Config {
-	return link.Config{
+// RegisterKey adds the flags of a private connection.
+func (f *LinkFlags) RegisterKey(flags *pflag.FlagSet) {
+	f.keySet = flags
+	flags.StringVar(&f.keyFile, "key", "", "`file` from 'pilotless key', the same at both ends: authenticates and encrypts")
+	flags.BoolVar(&f.authOnly, "auth-only", false, "with --key, authenticate and hide nothing, as amateur bands require")
+}
+
+func (f LinkFlags) config() (c link.Config, err error) {
+	c = link.Config{
+		Call: string(f.call), AuthOnly: f.authOnly,
 		Pair: f.pair, Turnaround: time.Duration(f.turnaround), AckTimeout: time.Duration(f.ackTimeout),
 		Timeout: time.Duration(f.timeout), Wait: time.Duration(f.wait),
 	}
+	switch {
+	case f.keyFile != "":
+		c.Key, err = ReadKey(f.keyFile)
+	case f.keySet != nil && f.keySet.Changed("key"):
+		err = errors.New("--key names no file")
+	case f.authOnly:
+		err = errors.New("--auth-only needs --key")
+	}
+	if err != nil {
+		return c, cli.AsUsage(err)
+	}
+	return c, nil
 }
 
 // patient returns c for an end that a person starts, and so may have to wait for.
@@ -69,10 +113,15 @@ func patient(c link.Config) link.Config {
 // SenderConfig is config with the mode, unless that is left to the link, and the
 // size of packets, if that was given.
 func (f LinkFlags) SenderConfig(modes coding.ModeFlags, packet cli.Count, packetGiven bool) (c link.Config, err error) {
-	if c = f.config(); packetGiven {
+	c, err = f.config()
+	if err != nil {
+		return c, err
+	}
+	c.Window = int(f.window)
+	if packetGiven {
 		c.Packet = int(packet)
 	}
-	switch c.Window = int(f.window); {
+	switch {
 	case packetGiven && (packet < 1 || packet > link.MaxPacket):
 		return c, cli.AsUsage(fmt.Errorf("--packet %d is not between 1 and %d bytes", packet, link.MaxPacket))
 	case f.window < 1 || f.window > link.MaxWindow:
@@ -109,11 +158,20 @@ func (f *StationFlags) Config() (link.Config, error) {
 	return f.link.SenderConfig(f.modes, f.packet, f.set.Changed("packet"))
 }
 
+// KeyFile returns the name given with --key.
+func (f *StationFlags) KeyFile() string { return f.link.keyFile }
+
 // DuplexFlags describe a front end that works both ways.
 type DuplexFlags struct {
 	stream.Flags
-	maxCFO     stream.MaxCFOFlag
-	ignoreBusy bool
+	maxCFO         stream.MaxCFOFlag
+	ignoreBusy     bool
+	record, report string
+	json           bool
+
+	// What the command itself reads and writes, which no other output may replace.
+	Inputs []string
+	Output string
 }
 
 func (f *DuplexFlags) Register(con *cli.Console, flags *pflag.FlagSet) {
@@ -122,6 +180,10 @@ func (f *DuplexFlags) Register(con *cli.Console, flags *pflag.FlagSet) {
 	stream.RegisterTransmitter(flags, &f.Options.Radio)
 	stream.RegisterKeying(flags, &f.Options.Keying)
 	flags.BoolVar(&f.ignoreBusy, "ignore-busy", false, "transmit over other signals or the radio's own spurs, but for this modem's bursts")
+	flags.StringVar(&f.record, "record", "", "keep the samples that the radio hears in this new SigMF `capture`")
+	flags.StringVar(&f.report, "report", "", "new `file` for one line of JSON per burst heard")
+	con.RegisterForce(flags)
+	flags.BoolVar(&f.json, "json", false, "print the summary as a line of JSON")
 }
 
 // checkRadio reports whether the modem can work with a radio's settings.

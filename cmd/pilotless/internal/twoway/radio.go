@@ -1,59 +1,136 @@
-// Package twoway holds the commands send, recv and tnc, and opens a radio that
+// Package twoway holds the commands send, recv, ping, key and tnc, and opens a radio that
 // works in both directions.
 package twoway
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"fmt"
-	"math"
+	"encoding/json"
 	"os"
 	"os/signal"
+	"sync"
 	"syscall"
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/record"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
-const RadioHelp = `RADIO is hackrf:, soapy:ARGS, audio:[DEVICE], or udp://HOST:PORT with the same address at both ends.
-The link is neither encrypted nor authenticated.`
+const RadioHelp = `RADIO is hackrf:, soapy:ARGS, audio:[DEVICE], or udp://HOST:PORT with the same address at both ends.`
 
-// A Radio is an open front end with what the terminal shows of it: the
-// live status, and then a bar once a transfer of known size has begun.
+// KeyHelp follows RadioHelp in a command that has --key.
+const KeyHelp = `
+Without --key, anyone in range can read a connection, stop it or make one.`
+
+// A Radio is an open front end, with what is recorded of it and what the terminal
+// shows: the live status, and then a bar once a transfer of known size has begun.
 type Radio struct {
 	link.Radio
-	con    *cli.Console
+	con          *cli.Console
+	flags        *DuplexFlags
+	name         string
+	mode, custom *modem.Mode
+
+	mu     sync.Mutex // for end, which a second Ctrl-C calls
+	end    context.CancelFunc
 	sink   iq.Sink
 	status *stream.LiveStatus
 	bar    TransferBar
-	drop   context.CancelFunc // ends the front end at once
+
+	recording *record.Recording
+	report    *record.Report
+	closed    chan struct{}
+	outputErr error
 }
 
 // Open opens a radio that will send in a mode and receive in any of the table,
 // or in custom. Once open it outlasts ctx, so that the link can tell the other end
-// of an interruption. Defer close.
+// of an interruption. Defer Close, and end with Summary.
 func (f *DuplexFlags) Open(ctx context.Context, name string, mode, custom *modem.Mode) (*Radio, error) {
-	life, drop := context.WithCancel(context.WithoutCancel(ctx))
-	opening := context.AfterFunc(ctx, drop)
-	duplex, err := f.OpenDuplex(life, name)
-	if opening(); err != nil {
-		drop()
+	if err := f.checkOutputs(); err != nil {
 		return nil, err
 	}
-	config := f.maxCFO.Config(duplex.Source.Info(), custom)
-	if err := checkRadio(config, duplex.Sink.Info(), mode); err != nil {
-		duplex.Sink.Abort()
-		drop()
-		return nil, cli.AsUsage(err)
+	r := &Radio{con: f.Con, flags: f, name: name, mode: mode, custom: custom, bar: TransferBar{Con: f.Con}, closed: make(chan struct{})}
+	var err error
+	r.report, err = record.CreateReport(context.WithoutCancel(ctx), f.Con, f.report, true, f.Inputs...)
+	if err != nil {
+		return nil, err
 	}
-	status := stream.Watch(f.Con, duplex.Source)
-	r := &Radio{Radio: link.Radio{Source: status, Sink: duplex.Sink, Config: config, IgnoreBusy: f.ignoreBusy}, con: f.Con, sink: duplex.Sink, status: status, bar: TransferBar{Con: f.Con}, drop: drop}
-	context.AfterFunc(ctx, func() { r.allowLeave(life) })
+	if err := r.acquire(ctx); err != nil {
+		r.report.Abort()
+		return nil, err
+	}
+	r.recording, err = record.StartRecording(ctx, f.Flags, f.record)
+	if err != nil {
+		r.report.Abort()
+		r.release()
+		return nil, err
+	}
+	context.AfterFunc(ctx, r.allowLeave)
 	return r, nil
+}
+
+// checkOutputs refuses outputs that would share a file, or replace an input.
+func (f *DuplexFlags) checkOutputs() error {
+	paths := append(record.Files(f.record, 1), f.report, f.Output)
+	if err := f.Con.PrepareOutputs(paths, f.Inputs); err != nil {
+		return err
+	}
+	if f.json {
+		paths = append(paths, "-")
+	}
+	return cli.DistinctOutputs(paths...)
+}
+
+// acquire opens the front end, for the first time or after release.
+func (r *Radio) acquire(ctx context.Context) error {
+	f := r.flags
+	life, end := context.WithCancel(context.WithoutCancel(ctx))
+	opening := context.AfterFunc(ctx, end)
+	duplex, err := f.OpenDuplex(life, r.name)
+	opening()
+	if err != nil {
+		end()
+		return err
+	}
+	config := f.maxCFO.Config(duplex.Source.Info(), r.custom)
+	if err := checkRadio(config, duplex.Sink.Info(), r.mode); err != nil {
+		duplex.Sink.Abort()
+		end()
+		return cli.AsUsage(err)
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.end, r.sink = end, duplex.Sink
+	r.status = stream.Watch(f.Con, duplex.Source)
+	r.Radio = link.Radio{
+		Source: &record.Tap{Source: r.status, Copy: func(block [][]complex64) { r.recording.Write(block) }},
+		Sink:   duplex.Sink, Config: config, IgnoreBusy: f.ignoreBusy, Observe: r.observe,
+	}
+	return nil
+}
+
+func (r *Radio) observe(b modem.Burst) {
+	r.status.CountPacket(b.Err == nil)
+	r.report.Add(record.Origin{Source: r.name}, b) // a pipe's error comes again at Close
+}
+
+// drop ends the front end at once.
+func (r *Radio) drop() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.end()
+}
+
+func (r *Radio) release() {
+	r.sink.Abort()
+	r.drop()
+	r.bar.Finish()
+	r.status.Finish()
 }
 
 // slowLeave is how long telling the other end may take before the user is told
@@ -62,91 +139,61 @@ const slowLeave = 800 * time.Millisecond
 
 // allowLeave lets a second Ctrl-C close the radio. Killing the process could leave
 // a transmitter keyed.
-func (r *Radio) allowLeave(life context.Context) {
+func (r *Radio) allowLeave() {
 	select {
-	case <-life.Done():
+	case <-r.closed:
 		return
 	case <-time.After(slowLeave):
 	}
-	again, stop := signal.NotifyContext(life, os.Interrupt, syscall.SIGTERM)
-	defer stop()
+	again := make(chan os.Signal, 1)
+	signal.Notify(again, os.Interrupt, syscall.SIGTERM)
+	defer signal.Stop(again)
 	r.Say("telling the other end; Ctrl-C again stops at once")
-	<-again.Done()
-	r.drop()
+	select {
+	case <-r.closed:
+	case <-again:
+		r.drop()
+	}
 }
 
-// Show follows a transfer.
-func (r *Radio) Show(s link.Stats) {
+// Follow returns c with the functions that show a transfer, and the calls that are refused.
+func (r *Radio) Follow(c link.Config) link.Config {
+	c.Notice = func(err error) { r.Say("a call was not taken: " + err.Error()) }
+	c.Progress = r.show
+	return c
+}
+
+func (r *Radio) show(s link.Stats) {
 	if s.Size > 0 && cli.IsTerminal(r.con.Err) {
 		r.status.Finish()
-	}
-	for range s.Packets - r.bar.packets {
-		r.status.CountPacket(true)
 	}
 	r.bar.Show(s)
 }
 
 // Say prints a line between redraws.
-func (r *Radio) Say(text string) {
-	r.status.Erase()
-	fmt.Fprintln(r.con.Err, cli.Printable(text))
-}
+func (r *Radio) Say(text string) { r.con.Sayf("%s", text) }
 
+// Close closes the front end, the recording and the report. Further calls do nothing.
 func (r *Radio) Close() {
-	r.sink.Abort()
-	r.drop()
-	r.bar.Finish()
-	r.status.Finish()
+	select {
+	case <-r.closed:
+		return
+	default:
+		close(r.closed)
+	}
+	r.release()
 	if r.bar.Progress != nil {
 		stream.WarnOfLosses(r.con.Err, r.status.Losses()) // the status made way before they could happen
 	}
+	r.outputErr = cmp.Or(r.outputErr, r.recording.Close(), r.report.Close())
 }
 
-// A TransferBar is a progress that starts once the size is known.
-type TransferBar struct {
-	*cli.Progress
-	Con            *cli.Console
-	bytes, packets int64
-}
-
-func (b *TransferBar) Show(s link.Stats) {
-	if b.Progress == nil {
-		b.Progress = b.Con.NewProgress("transfer", s.Size)
+// Summary prints a command's totals as a line of JSON, if that was asked for. It
+// returns the first error of this or any other output.
+func Summary[T any](r *Radio, totals T) error {
+	if r.flags.json {
+		r.con.FreshLine()
+		r.outputErr = cmp.Or(r.outputErr, json.NewEncoder(r.con.Out).Encode(totals))
 	}
-	b.Add(int(s.Carried - b.bytes))
-	b.bytes, b.packets = s.Carried, s.Packets
-}
-
-// Summarise prints how a transfer went, if it got anywhere.
-func Summarise(con *cli.Console, verb string, s link.Stats) {
-	if s.Reports == 0 && s.Bytes == s.Resumed {
-		return // nothing is known to have crossed
-	}
-	if s.Resumed > 0 {
-		con.Sayf("resumed after %s", cli.Plural(s.Resumed, "byte"))
-	}
-	bytes := s.Bytes - s.Resumed
-	line := fmt.Sprintf("%s %s in %v", verb, cli.Plural(bytes, "byte"), s.Elapsed.Round(10*time.Millisecond))
-	if s.Elapsed > 0 {
-		line += fmt.Sprintf(": goodput %.4g kbit/s", math.Round(8*float64(bytes)/s.Elapsed.Seconds())/1e3)
-	}
-	line += fmt.Sprintf(", SNR %.1f dB", s.SNR)
-	if s.Mode != nil {
-		line += ", last in mode " + s.Mode.Name()
-	}
-	fmt.Fprintf(con.Err, "%s\n%s in %s, with %s, %s and %s\n", line, cli.Plural(s.Packets, "packet"), cli.Plural(s.Turns, "turn"),
-		cli.Plural(s.Repairs, "selective repair"), cli.Plural(s.Repeats, "whole repeat"), cli.Plural(s.Retries, "repeated poll"))
-}
-
-// TransferFailed says that a transfer failed, and after a timeout what to try.
-func TransferFailed(err error, s link.Stats) error {
-	switch {
-	case errors.Is(err, context.Canceled):
-		return errors.New("the transfer failed: interrupted")
-	case errors.Is(err, link.ErrTimeout) && s.Turns == 0 && s.Packets == 0:
-		return fmt.Errorf("the transfer failed: %w\nCheck that the other end runs, with the same --freq, --symbol-rate and --pair, or raise --wait", err)
-	case errors.Is(err, link.ErrTimeout):
-		return fmt.Errorf("the transfer failed: %w\nStart both ends again; on a poor channel try more --tx-gain, a lower --symbol-rate or a longer --timeout", err)
-	}
-	return fmt.Errorf("the transfer failed: %w", err)
+	return r.outputErr
 }

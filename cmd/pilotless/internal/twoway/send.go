@@ -1,10 +1,13 @@
 package twoway
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"os"
+	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -13,49 +16,64 @@ import (
 )
 
 type sendCommand struct {
-	con   *cli.Console
-	link  StationFlags
-	radio DuplexFlags
+	con          *cli.Console
+	to           stationName
+	uncompressed bool
+	link         StationFlags
+	radio        DuplexFlags
 }
 
 func NewSendCommand(con *cli.Console) *cobra.Command {
 	s := sendCommand{con: con}
 	c := &cobra.Command{
-		Use:   "send FILE RADIO",
-		Short: "Send a file to recv, repairing it until every byte has arrived",
-		Long: `Sends FILE, or standard input for -, to 'pilotless recv'. It succeeds only once the
-receiver has confirmed the SHA-256 of the whole file. Without --mode or --code it
-chooses the mode as the channel changes. After an interruption, run both commands
-again: only what the receiver lacks is sent.
+		Use:   "send FILE... RADIO",
+		Short: "Send files to recv, repairing them until every byte has arrived",
+		Long: `Sends FILE, or standard input for -, to 'pilotless recv'. Several files need 'recv --dir'.
+It succeeds only once the receiver has confirmed the SHA-256 of each. It compresses where
+that gains, and without --mode or --code it chooses the mode as the channel changes. After
+an interruption, run the commands again: only what the receiver lacks is sent.
 
-` + RadioHelp,
+` + RadioHelp + KeyHelp,
 		Example: `  pilotless send README.md udp://127.0.0.1:7355
-  pilotless send README.md hackrf: --freq 433.92M --tx-gain 20`,
+  pilotless send README.md hackrf: --freq 433.92M --tx-gain 20 --call N0AAA --to N0BBB`,
 		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) != 2 {
+			if len(args) < 2 {
 				return errors.New("name a file and a radio, such as: pilotless send README.md udp://127.0.0.1:7355")
 			}
 			return nil
 		},
-		RunE: func(c *cobra.Command, args []string) error { return s.run(c.Context(), args[0], args[1]) },
+		RunE: func(c *cobra.Command, args []string) error {
+			return s.run(c.Context(), args[:len(args)-1], args[len(args)-1])
+		},
 	}
 	flags := c.Flags()
 	flags.SortFlags = false
+	flags.Var(&s.to, "to", "the receiver's --call, if it has one")
+	flags.BoolVar(&s.uncompressed, "no-compress", false, "send the bytes as they are")
 	s.link.Register(flags)
 	s.radio.Register(con, flags)
 	return c
 }
 
-func (s *sendCommand) run(ctx context.Context, path, name string) error {
+func (s *sendCommand) run(ctx context.Context, paths []string, name string) error {
 	config, err := s.link.Config()
 	if err != nil {
 		return err
 	}
-	in, err := s.open(ctx, path)
-	if err != nil {
-		return err
+	config.To, config.Uncompressed = string(s.to), s.uncompressed
+	if slices.Contains(paths, "-") && len(paths) > 1 {
+		return cli.AsUsage(errors.New("standard input cannot be one of several files"))
 	}
-	defer in.Close()
+	var list []link.File
+	for _, path := range paths {
+		in, err := s.open(ctx, path)
+		if err != nil {
+			return err
+		}
+		defer in.Close()
+		list = append(list, link.File{Name: nameOf(path), Size: in.Size, Reader: in.Reader})
+	}
+	s.radio.Inputs = append(slices.Clone(paths), s.link.KeyFile())
 	radio, err := s.radio.Open(ctx, name, config.Mode, config.Mode)
 	if err != nil {
 		return err
@@ -63,19 +81,27 @@ func (s *sendCommand) run(ctx context.Context, path, name string) error {
 	if config.Mode.Name() == "custom" {
 		radio.Say("the receiver needs --code " + config.Mode.Code())
 	}
-	radio.Say("calling the receiver")
-	config.Progress = radio.Show
-	stats, err := link.Send(ctx, radio.Radio, in.Reader, in.Size, patient(config))
+	radio.Say("calling " + cmp.Or(config.To, "the receiver"))
+	stats, err := link.SendFiles(ctx, radio.Radio, list, radio.Follow(patient(config)))
 	radio.Close()
-	Summarise(s.con, "delivered", stats)
-	if config.Mode != nil && stats.Mode != nil && stats.Mode != config.Mode {
-		s.con.Warnf("the receiver is too old to read %s, so the link chose the mode", config.Mode.Name())
+	Summarise(s.con, Delivered, stats)
+	outputErr := Summary(radio, summaryOf(config, stats, err))
+	if err == nil {
+		s.con.Sayf("%s", confirmation(config, stats, "the receiver has confirmed the SHA-256"))
+		return outputErr
 	}
-	if err != nil {
-		return TransferFailed(err, stats)
+	if stats.Files > 0 {
+		s.con.Sayf("%d of %d files have arrived; not confirmed: %s", stats.Files, len(paths), strings.Join(paths[stats.Files:], ", "))
 	}
-	fmt.Fprintln(s.con.Err, "the receiver has confirmed the SHA-256")
-	return nil
+	return TransferFailed(err, stats)
+}
+
+// nameOf returns the name under which an inbox stores an input.
+func nameOf(path string) string {
+	if path == "-" {
+		return ""
+	}
+	return filepath.Base(path)
 }
 
 // open opens a regular file so that it can seek, which resuming needs. The link

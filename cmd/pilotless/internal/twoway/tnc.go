@@ -71,7 +71,7 @@ func (t *tncCommand) run(ctx context.Context, name string) error {
 	if !address.IP.IsLoopback() {
 		radio.Say("warning: anyone who can reach this address can transmit through your radio")
 	}
-	config := link.TNCConfig{Mode: mode, Turnaround: time.Duration(t.turnaround), Log: radio.Say, Heard: radio.status.CountPacket}
+	config := link.TNCConfig{Mode: mode, Turnaround: time.Duration(t.turnaround), Log: radio.Say}
 	stats, err := link.ServeKISS(ctx, radio.Radio, listener, config)
 	radio.Close()
 	fmt.Fprintf(t.con.Err, "sent %s, received %d, heard %d damaged, dropped %d\n", cli.Plural(stats.Sent, "frame"), stats.Received, stats.Damaged, stats.Dropped)

@@ -1,20 +1,23 @@
-// Package arq is the ends of a file transfer and of a two-way stream, as state
-// machines that know neither samples nor the wall clock. docs/link-format.md is
-// its specification.
+// Package arq is the two ends of a connection, as state machines that know neither
+// samples nor the wall clock. docs/link-format.md is its specification.
 //
-// Bytes flow from an outbound to an inbound. Each turn of the outbound holds
-// repairs, packets and a poll, which the inbound answers with a report. A
-// [Sender] has one half and a [Receiver] the other; a [Stream] has both.
+// A [Port] makes and answers calls. In a [Connection], bytes flow from the outbound
+// half of each end to the inbound half of the other. Each turn of an outbound holds
+// repairs and packets, and asks for a report. A [policy.Policy] chooses the modes.
 package arq
 
 import (
 	"errors"
-	"hash/crc32"
+	"fmt"
+	"io"
 	"math/rand/v2"
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/policy"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/secure"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
 
 // Settings are those of link.Config, with the defaults filled in.
@@ -25,21 +28,25 @@ type Settings struct {
 	Queue        int
 	Pair         string
 	WholePackets bool
+	Key          *secure.Key
+	AuthOnly     bool
 
-	Turnaround, AckTimeout, Timeout, Wait time.Duration
-
-	// OldTimeout replaces Timeout for a sender of version 1, which may be silent
-	// for longer.
-	OldTimeout time.Duration
+	Turnaround, AckTimeout, Wait time.Duration
+	Timeout                      time.Duration // 0 for the default; see Patience
 
 	Keying   time.Duration // that a radio adds to each turn
 	KeyLimit time.Duration // of a turn; 0 for none
 
-	SymbolRate float64
-	SamePower  bool // in every mode, as only a simulation has it
-	Antennas   int  // that this end can transmit on
-	Rand       *rand.Rand
-	Progress   func(Stats) // not nil
+	Waveform  modem.Waveform
+	SamePower bool // in every mode, as only a simulation has it
+
+	Rand    *rand.Rand
+	Entropy io.Reader // for handshakes
+
+	// These may be nil.
+	Progress func(Stats)
+	Pending  func(from, to string, on bool)
+	Notice   func(error)
 }
 
 // Stats is documented as link.Stats.
@@ -57,51 +64,104 @@ type Stats struct {
 	Carried     int64
 	Resumed     int64
 	Reports     int64
+	Peer        string
+	Calling     time.Duration
+	Encoded     int64
+	Files       int
 }
 
-// Why a transfer fails, other than by its file or its radio.
+// Why a connection fails, other than by its radio.
 var (
 	ErrTimeout = errors.New("timed out")
 	ErrPeer    = errors.New("the other end stopped the transfer")
 	ErrHash    = errors.New("what arrived does not match the sender's SHA-256")
 	ErrBusy    = errors.New("the station is in another connection")
+	ErrAborted = errors.New("the connection was aborted")
+	ErrRefused = errors.New("the call was refused")
+	ErrKey     = errors.New("the keys do not match")
+
+	// ErrRestarted says that a new connection with the same peer has taken this one's place.
+	ErrRestarted = fmt.Errorf("%w: it has been restarted", ErrPeer)
 )
 
-func (s *Settings) pair() uint32 { return crc32.ChecksumIEEE([]byte(s.Pair)) }
-
-// canSend reports whether a frame of so many bytes can go out in a mode.
-func (s *Settings) canSend(m *modem.Mode, bytes int) bool {
-	return m.Shape().Antennas <= s.Antennas && m.Symbols(bytes) <= modem.MaxSymbols
+func (s *Settings) progress(stats Stats) {
+	if s.Progress != nil {
+		s.Progress(stats)
+	}
 }
 
-// copiesOf returns a turn that repeats one frame.
-func copiesOf(f frame, mode *modem.Mode, tag, copies int) []air.Burst {
-	turn := make([]air.Burst, copies)
+// on returns the settings for answering a burst, which may have another width than this end's own.
+func (s *Settings) on(h air.Heard) *Settings {
+	other := *s
+	if h.Waveform.SymbolRate > 0 {
+		other.Waveform = h.Waveform
+		other.Waveform.Antennas = s.Waveform.Antennas
+	}
+	return &other
+}
+
+// sealing returns the bytes that the key adds to a frame that is no packet.
+func (s *Settings) sealing() int {
+	if s.Key == nil {
+		return 0
+	}
+	return wire.SealOverhead
+}
+
+// Link returns what the settings mean for a policy.
+func (s *Settings) Link() *policy.Link {
+	l := &policy.Link{
+		Mode: s.Mode, Packet: s.Packet, Overhead: wire.PacketOverhead,
+		WholePackets: s.WholePackets, SamePower: s.SamePower, Waveform: s.Waveform,
+		UsualTurn: TurnSymbols(s.Waveform.SymbolRate), LongestTurn: LongestTurn(s.Waveform.SymbolRate), Room: s.room(),
+		TurnGap: s.symbolsIn(2 * (s.Turnaround + s.Keying)), Timeout: s.symbolsIn(s.AckTimeout) + 2*decodeSymbols,
+	}
+	if s.Key != nil {
+		l.Overhead += wire.MACSize
+	}
+	return l
+}
+
+// copies returns a turn that repeats a frame, in a mode or as near to it as this end can.
+func (s *Settings) copies(data []byte, c policy.Control, id wire.ID, tag wire.Tag) []air.Burst {
+	if !s.Link().CanSend(c.Mode, len(data)) {
+		c.Mode = robust
+	}
+	turn := make([]air.Burst, c.Copies)
 	for i := range turn {
-		turn[i].Packet = modem.Packet{Mode: mode, Kind: modem.Link, Tag: f.id.tag(tag), Data: f.marshal()}
+		if tag.Role == wire.OtherTag {
+			tag.Number = uint32(c.Copies - 1 - i)
+		}
+		turn[i].Waveform = s.Waveform
+		turn[i].Packet = modem.Packet{Mode: c.Mode, Kind: modem.Link, Tag: id.Encode(tag), Data: data}
 	}
 	return turn
 }
 
-// reply returns the turn that answers in a voice, or as near to it as this end can.
-func (s *Settings) reply(f frame, v voice, tag int) []air.Burst {
-	if !s.canSend(v.mode, len(f.marshal())) {
-		v.mode = robust
-	}
-	return copiesOf(f, v.mode, tag, v.copies)
+// once returns a turn of one frame that belongs to no connection.
+func (s *Settings) once(f wire.Frame, mode *modem.Mode) []air.Burst {
+	return s.copies(f.Marshal(), policy.Control{Mode: mode, Copies: 1}, f.ID, wire.Tag{Role: wire.OtherTag})
+}
+
+var robust = modem.Modes()[0]
+
+func isLink(k modem.Kind) bool {
+	return k == modem.Link || k == modem.LinkOpening || k == modem.LinkRepair
 }
 
 // frameOf returns the frame in a burst, if it holds one.
-func frameOf(h air.Heard) (frame, bool) {
-	if !h.OK || h.Kind != modem.Link && h.Kind != modem.LinkOpening {
-		return frame{}, false
+func frameOf(h air.Heard) (wire.Frame, bool) {
+	if !h.OK || !isLink(h.Kind) {
+		return wire.Frame{}, false
 	}
-	return parse(h.Data)
+	return wire.Parse(h.Data)
 }
 
-// A mean is a running average.
-type mean struct{ sum, n float64 }
+// An opener returns the frame in a payload, if the other end of the connection has sent it.
+type opener func(payload []byte) (wire.Frame, bool)
 
-func (m *mean) add(x float64)           { m.weigh(x, 1) }
-func (m *mean) weigh(x, weight float64) { m.sum, m.n = m.sum+weight*x, m.n+weight }
-func (m mean) value() float64           { return m.sum / max(m.n, 1) }
+// addReport counts a report, and its SNR in the mean.
+func (s *Stats) addReport(snr float64) {
+	s.Reports++
+	s.SNR += (snr - s.SNR) / float64(s.Reports)
+}

@@ -3,52 +3,50 @@ package arq
 import (
 	"bytes"
 	"crypto/sha256"
-	"errors"
 	"hash"
-	"io"
+
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
 
-// unreadLimit is how many bytes wait for a stream's reader, besides the window.
+// unreadLimit is how many bytes wait for the reader, besides the window.
 const unreadLimit = 1 << 18
 
-// A readBuffer is the destination of a stream.
+// A readBuffer holds the bytes that have arrived in order.
 type readBuffer struct {
 	bytes.Buffer
-	ended   bool // the peer has sent all it will
+	hash     hash.Hash
+	length   int64 // of the stream so far
+	position int64 // of the next packet, which after a recut lies before length
+	taken    int64 // the length when the program last wanted more
+
+	ended   bool // the peer has sent all it will, and the sum matches
 	discard bool // nobody reads any more
 }
 
+func newReadBuffer() readBuffer { return readBuffer{hash: sha256.New()} }
+
 func (b *readBuffer) full() bool { return b.Len() >= unreadLimit }
 
-func (b *readBuffer) start(kept int64) (hash.Hash, error) {
-	if kept != 0 {
-		return nil, errors.New("the other end tries to resume a stream")
-	}
-	return sha256.New(), nil
-}
-
-func (b *readBuffer) write(data []byte) error {
+// add takes the next packet's bytes, and skips those that it has had before.
+func (b *readBuffer) add(data []byte) {
+	known := min(b.length-b.position, int64(len(data)))
+	b.position += int64(len(data))
+	data = data[known:]
+	b.hash.Write(data)
+	b.length += int64(len(data))
 	if !b.discard {
 		b.Write(data)
+		b.taken = b.length
 	}
-	return nil
 }
 
-func (b *readBuffer) finish() error {
+func sumOf(h hash.Hash) [wire.SumSize]byte { return [wire.SumSize]byte(h.Sum(nil)) }
+
+// end checks the stream against the sender's sum.
+func (b *readBuffer) end(sum [wire.SumSize]byte) error {
+	if b.length > 0 && sum != sumOf(b.hash) {
+		return ErrHash
+	}
 	b.ended = true
 	return nil
-}
-
-// A writeBuffer is the input of a stream.
-type writeBuffer struct {
-	bytes.Buffer
-	written int64
-	ended   bool
-}
-
-func (b *writeBuffer) input(n int) ([]byte, error) {
-	if b.Len() == 0 && b.ended {
-		return nil, io.EOF
-	}
-	return b.Next(n), nil
 }

@@ -1,181 +1,183 @@
 package arq
 
 import (
-	"bytes"
-	"hash"
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/policy"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
 
-// A destination takes the packets of a transfer in order.
-type destination interface {
-	// full reports whether the next packet must wait.
-	full() bool
-
-	// start comes first, with the bytes that the sender counts on from an earlier
-	// transfer. It returns their hash.
-	start(kept int64) (hash.Hash, error)
-
-	write(data []byte) error
-
-	// finish comes last, and only if everything matches the sender's hash.
-	finish() error
-}
-
-// An inbound is the half of a station that receives bytes.
+// An inbound is the half of a connection that receives bytes.
 type inbound struct {
 	*Settings
-	to      destination
-	id      transferID
-	surveys bool // the peer reads survey frames
+	id     wire.ID
+	link   *policy.Link
+	open   opener
+	inbox  inbox
+	unread readBuffer
+	err    error
 
-	inbox inbox
-	hash  hash.Hash // nil before the first packet
+	turn   uint16      // last answered; a stranger's tag may have put it ahead
+	polled uint16      // the turn of the last poll that decoded
+	report *wire.Frame // for turn; every copy of it is the same
+	survey policy.Survey
 
-	turn   uint16 // last answered; a stranger's tag may have put it ahead
-	polled uint16 // the turn of the last poll that decoded
-	report *frame // for that turn; every copy of it is the same
-	survey survey
-	answer []air.Burst // to the last poll, until it is sent
-
-	began, lastNews time.Duration // the latter of a new packet or a new turn
-
-	outcome outcome
-	err     error
-	stats   Stats
-	snr     mean
+	began time.Duration
+	stats Stats
 }
 
-// hear takes a burst with its frame, if that has this transfer's id, and reports
-// whether it was a poll that now has an answer.
-func (in *inbound) hear(now time.Duration, h air.Heard, f frame, ok bool) (polled bool) {
+// A prompt is a request for the report on a turn.
+type prompt struct {
+	turn    uint16
+	control policy.Control
+}
+
+// hear takes a burst of the peer's, with its frame if ok, and returns its prompt if it is one.
+func (in *inbound) hear(now time.Duration, h air.Heard, f wire.Frame, ok bool) *prompt {
+	tag := in.id.Decode(h.Tag)
 	switch {
 	case !ok:
-		return h.Evidence != nil && in.salvage(now, h)
-	case f.isPacket():
-		in.survey.add(h, in.snrOf(h))
-		in.store(now, f, h.Mode)
-	case f.kind == pollFrame && int16(f.turn-in.polled) >= 0:
-		in.polled = f.turn
-		in.inbox.limit(f.seq)
-		in.reportOn(now, f.turn, h)
-		return true
+		return in.salvage(now, h, tag)
+	case f.Type.IsPacket():
+		in.survey.Add(in.link.Measure(h), h.Symbols)
+		isNew := in.store(now, f, h.Mode)
+		if isNew && tag.Role == wire.FinalTag && tag.IsOfTurn(in.turn+1) {
+			in.inbox.limit(f.Seq + 1)
+			return finalPrompt(in.turn+1, tag)
+		}
+	case (f.Type == wire.Poll || f.Type == wire.Recut) && int16(f.Turn-in.polled) >= 0:
+		if f.Type == wire.Recut {
+			in.recut(f)
+		}
+		in.polled = f.Turn
+		in.inbox.limit(f.Seq)
+		return in.pollPrompt(f.Turn, h, tag)
 	}
-	return false
+	return nil
 }
 
-// salvage uses a burst that gave no frame, going by its tag.
-func (in *inbound) salvage(now time.Duration, h air.Heard) (polled bool) {
-	tag := in.id.plain(h.Tag)
-	if h.Kind == modem.LinkRepair {
-		in.retry(now, in.inbox.repair(tag-repairTag(in.turn, 0), h))
-		return false
+func finalPrompt(turn uint16, tag wire.Tag) *prompt {
+	return &prompt{turn, policy.Control{Mode: wire.ReportModes[tag.ReportMode], Copies: 1}}
+}
+
+func (in *inbound) pollPrompt(turn uint16, h air.Heard, tag wire.Tag) *prompt {
+	if turn != in.turn || in.report == nil {
+		in.survey.Add(in.link.Measure(h), h.Symbols)
 	}
-	if tag < pollTags {
-		in.survey.add(h, in.snrOf(h))
+	return &prompt{turn, policy.Control{Mode: h.Mode, Copies: int(tag.Number%wire.MaxCopies) + 1}}
+}
+
+// salvage uses a burst that gave no frame, going by its tag. Nothing vouches for a
+// tag, so it can only lead to a report, or to a decoding that is checked like any other.
+func (in *inbound) salvage(now time.Duration, h air.Heard, tag wire.Tag) *prompt {
+	if h.Evidence == nil || (h.Kind == modem.LinkRepair) != (tag.Role == wire.RepairTag) {
+		return nil
+	}
+	switch tag.Role {
+	case wire.RepairTag:
+		if tag.IsOfTurn(in.turn) {
+			in.retry(now, in.inbox.repair(int(tag.Number), h))
+		}
+	case wire.PacketTag, wire.FinalTag:
+		seq := tag.PacketFrom(in.inbox.base)
+		final := tag.Role == wire.FinalTag
+		if final && !(tag.IsOfTurn(in.turn+1) && in.inbox.couldBeNewest(seq)) {
+			return nil
+		}
+		in.survey.Add(in.link.Measure(h), h.Symbols)
 		if !in.WholePackets {
-			in.inbox.keep(tag, h)
+			in.inbox.keep(seq, h)
+		}
+		if final {
+			in.inbox.sentUpTo(seq)
+			return finalPrompt(in.turn+1, tag)
+		}
+	case wire.PollTag:
+		for _, turn := range []uint16{in.turn + 1, in.turn} {
+			if tag.IsOfTurn(turn) {
+				return in.pollPrompt(turn, h, tag)
+			}
 		}
 	}
-	for _, turn := range []uint16{in.turn + 1, in.turn} {
-		if tag >= pollTag(turn, 1) && tag <= pollTag(turn, maxCopies) {
-			in.reportOn(now, turn, h)
-			return true
-		}
+	return nil
+}
+
+// recut moves the window to where the sender has begun to cut packets anew.
+func (in *inbound) recut(f wire.Frame) {
+	ahead := f.Seq - in.inbox.base
+	if ahead == 0 || ahead > wire.MaxWindow+1 || f.Offset > uint64(in.unread.length) {
+		return
 	}
-	return false
+	in.inbox = inbox{base: f.Seq}
+	in.unread.position = int64(f.Offset)
+	in.stats.Carried = int64(f.Offset)
 }
 
 // retry decodes packets that have gained pieces.
 func (in *inbound) retry(now time.Duration, packets []*damaged) {
 	for _, p := range packets {
-		if f, ok := in.inbox.decode(p); ok && f.id == in.id {
+		f, ok := in.open(in.inbox.decode(p))
+		if ok && f.Type.IsPacket() {
 			in.store(now, f, p.mode)
 		}
 	}
 }
 
-// store takes a packet, and delivers all that is now in order.
-func (in *inbound) store(now time.Duration, f frame, mode *modem.Mode) {
-	if in.outcome != underWay || !in.inbox.put(f) {
-		return
+// store takes a packet, delivers all that is now in order, and reports whether it was new.
+func (in *inbound) store(now time.Duration, f wire.Frame, mode *modem.Mode) bool {
+	if in.err != nil || !in.inbox.put(f) {
+		return false
 	}
-	if f.kind == dataFrame || in.stats.Mode == nil {
+	if f.Type == wire.Data || in.stats.Mode == nil {
 		in.stats.Mode = mode
 	}
-	if in.stats.Turns == 0 {
-		in.stats.SNR = in.survey.meanDB()
+	if in.stats.Reports == 0 && len(in.survey) > 0 {
+		in.stats.SNR = in.survey.Channel(false).SNR
 	}
-	in.lastNews, in.stats.Elapsed, in.stats.Carried = now, now-in.began, in.stats.Carried+f.dataBytes()
-	in.deliver()
-	in.Progress(in.stats)
+	in.stats.Elapsed = now - in.began
+	in.stats.Carried += int64(len(f.StreamBytes()))
+	in.deliver(false)
+	in.progress(in.stats)
+	return true
 }
 
-func (in *inbound) deliver() {
-	for in.outcome == underWay && in.inbox.next() != nil && !in.to.full() {
-		if in.outcome, in.err = in.write(*in.inbox.next()); in.err == nil {
-			in.inbox.pop()
+// deliver passes packets in order to the reader, while it has room or regardless.
+func (in *inbound) deliver(regardless bool) {
+	for in.err == nil && in.inbox.next() != nil && (regardless || !in.unread.full()) {
+		f := in.inbox.next()
+		data := f.StreamBytes()
+		if !in.unread.ended {
+			in.unread.add(data)
 		}
+		if f.Type == wire.End {
+			in.err = in.unread.end([wire.SumSize]byte(f.Body[len(data):]))
+		}
+		if len(data) > 0 {
+			in.stats.Packets++
+		}
+		in.stats.Bytes = in.unread.length
+		in.inbox.pop()
 	}
 }
 
-func (in *inbound) write(f frame) (outcome, error) {
-	if in.hash == nil {
-		var err error
-		if in.hash, err = in.to.start(f.size); err != nil { // only a start frame has a size
-			return fileFailed, err
-		}
-		in.stats.Resumed, in.stats.Bytes, in.stats.Carried = f.size, f.size, in.stats.Carried+f.size
-	}
-	switch f.kind {
-	case dataFrame:
-		if err := in.to.write(f.body); err != nil {
-			return fileFailed, err
-		}
-		in.hash.Write(f.body)
-		in.stats.Packets, in.stats.Bytes = in.stats.Packets+1, in.stats.Bytes+f.dataBytes()
-	case endFrame:
-		if !bytes.Equal(f.body, in.hash.Sum(nil)) {
-			return wrongHash, ErrHash
-		}
-		if err := in.to.finish(); err != nil {
-			return fileFailed, err
-		}
-		return verified, nil
-	}
-	return underWay, nil
-}
-
-// reportOn answers the poll of a turn, in the voice that it asks for.
-func (in *inbound) reportOn(now time.Duration, turn uint16, poll air.Heard) {
+// reportOn settles the report on a turn, and says whether it is a new one.
+func (in *inbound) reportOn(now time.Duration, turn uint16) (isNew bool) {
 	if in.report != nil && turn == in.turn {
 		in.stats.Retries++
-	} else {
-		in.retry(now, in.inbox.untried())
-		in.survey.add(poll, in.snrOf(poll))
-		report := in.describe()
-		report.id, report.turn, report.outcome = in.id, turn, in.outcome
-		in.snr.add(float64(report.snr) / 2)
-		in.turn, in.report, in.survey, in.lastNews = turn, &report, nil, now
-		in.stats.SNR, in.stats.Turns, in.stats.Reports = in.snr.value(), in.stats.Turns+1, in.stats.Reports+1
+		return false
 	}
-	in.answer = in.reply(*in.report, voice{mode: poll.Mode, copies: in.id.plain(poll.Tag)%maxCopies + 1}, reportTag(turn))
-}
+	in.retry(now, in.inbox.asked)
+	report, lost := in.inbox.report()
+	report.ID, report.Turn = in.id, turn
+	report.Channel = in.survey.Channel(in.inbox.lastUnheard())
+	in.turn, in.report = turn, &report
+	in.survey = nil
 
-// describe makes a report on the window and the channel. Once the outcome is
-// known it asks for nothing.
-func (in *inbound) describe() frame {
-	report := frame{kind: reportFrame, seq: in.inbox.base}
-	if in.outcome == underWay {
-		var lost int
-		report, lost = in.inbox.report()
-		in.stats.Repairs, in.stats.Repeats = in.stats.Repairs+int64(len(report.requests)), in.stats.Repeats+int64(lost)
-	}
-	if report.snr = halfDecibels(in.survey.meanDB()); in.surveys {
-		report.kind = surveyFrame
-		report.snr, report.fading = in.survey.latest(in.inbox.lastUnheard()).conditions().pack()
-	}
-	return report
+	in.stats.Turns++
+	in.stats.Repairs += int64(len(report.Requests))
+	in.stats.Repeats += int64(lost)
+	in.stats.addReport(report.Channel.SNR)
+	return true
 }

@@ -3,6 +3,8 @@ package arq
 import (
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/policy"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
 
 const (
@@ -32,7 +34,7 @@ type damaged struct {
 }
 
 type slot struct {
-	frame   *frame
+	frame   *wire.Frame
 	damaged *damaged
 }
 
@@ -40,18 +42,18 @@ type slot struct {
 type inbox struct {
 	base  uint32 // the first packet that has not arrived
 	sent  int    // packets from base on that are known to have been sent
-	slots [MaxWindow]slot
+	slots [wire.MaxWindow]slot
 
 	asked []*damaged // by the last report
 	plan  []repairBurst
 }
 
-func (in *inbox) at(index int) *slot { return &in.slots[(in.base+uint32(index))%MaxWindow] }
+func (in *inbox) at(index int) *slot { return &in.slots[(in.base+uint32(index))%wire.MaxWindow] }
 
 // put takes a packet, and reports whether it is new.
-func (in *inbox) put(f frame) bool {
-	index := f.seq - in.base
-	if index >= MaxWindow || in.at(int(index)).frame != nil {
+func (in *inbox) put(f wire.Frame) bool {
+	index := f.Seq - in.base
+	if index >= wire.MaxWindow || in.at(int(index)).frame != nil {
 		return false
 	}
 	in.drop(in.at(int(index)).damaged)
@@ -60,36 +62,57 @@ func (in *inbox) put(f frame) bool {
 }
 
 // next returns the next packet in order, or nil if it has not arrived.
-func (in *inbox) next() *frame { return in.at(0).frame }
+func (in *inbox) next() *wire.Frame { return in.at(0).frame }
 
 // pop moves the window past the next packet.
-func (in *inbox) pop() { in.at(0).frame, in.base, in.sent = nil, in.base+1, max(in.sent-1, 0) }
+func (in *inbox) pop() {
+	in.at(0).frame = nil
+	in.base++
+	in.sent = max(in.sent-1, 0)
+}
 
 // lastUnheard reports whether nothing was heard of the last packet that was sent.
 func (in *inbox) lastUnheard() bool { return in.sent > 0 && *in.at(in.sent - 1) == slot{} }
 
 func (in *inbox) drop(p *damaged) {
 	if p != nil && p.evidence != nil {
-		p.evidence, in.slots[p.seq%MaxWindow].damaged = nil, nil
+		p.evidence, in.slots[p.seq%wire.MaxWindow].damaged = nil, nil
 	}
 }
 
 // limit notes that no packet from next on has been sent, so that whatever was
 // kept for one is a stranger's.
 func (in *inbox) limit(next uint32) {
-	if next-in.base > MaxWindow {
+	if next-in.base > wire.MaxWindow {
 		return
 	}
 	in.sent = int(next - in.base)
-	for i := in.sent; i < MaxWindow; i++ {
+	for i := in.sent; i < wire.MaxWindow; i++ {
 		in.drop(in.at(i).damaged)
 	}
 }
 
+// sentUpTo notes that a packet in the window has been sent.
+func (in *inbox) sentUpTo(seq uint32) { in.sent = max(in.sent, int(seq-in.base)+1) }
+
+// couldBeNewest reports whether a missing packet in the window follows closely on
+// all that is known to have been sent, as a stranger's tag seldom does.
+func (in *inbox) couldBeNewest(seq uint32) bool {
+	const unheard = 2
+	index := int(seq - in.base)
+	known := in.sent
+	for i := known; i < index; i++ {
+		if in.at(i).damaged != nil {
+			known = i + 1
+		}
+	}
+	return in.at(index).frame == nil && index >= in.sent-1 && index <= known+unheard
+}
+
 // keep holds on to a packet that failed, if it is wanted and there is room.
-func (in *inbox) keep(tag int, h air.Heard) {
-	index := int(uint8(tag - dataTag(in.base)))
-	if index >= MaxWindow {
+func (in *inbox) keep(seq uint32, h air.Heard) {
+	index := int(seq - in.base)
+	if index >= wire.MaxWindow {
 		return
 	}
 	s := in.at(index)
@@ -97,8 +120,9 @@ func (in *inbox) keep(tag int, h air.Heard) {
 		return
 	}
 	in.drop(s.damaged)
-	if packets, symbols := in.load(); packets < maxRequests && symbols+h.Symbols <= maxEvidence/2 {
-		s.damaged = &damaged{seq: in.base + uint32(index), mode: h.Mode, evidence: h.Evidence, symbols: h.Symbols, words: h.Evidence.Words()}
+	packets, symbols := in.load()
+	if packets < wire.MaxRequests && symbols+h.Symbols <= maxEvidence/2 {
+		s.damaged = &damaged{seq: seq, mode: h.Mode, evidence: h.Evidence, symbols: h.Symbols, words: h.Evidence.Words()}
 		if h.Kind == modem.LinkOpening {
 			s.damaged.part = 1
 		}
@@ -132,7 +156,8 @@ func (in *inbox) repair(index int, h air.Heard) (ready []*damaged) {
 	for i, piece := range b.pieces {
 		p := in.asked[piece.order]
 		if p.evidence != nil && p.evidence.Add(piece.Piece, h.Evidence, i) == nil {
-			p.symbols, p.repaired, p.untried = p.symbols+p.mode.Shape().Samples(), true, true
+			p.symbols += p.mode.Shape().Samples()
+			p.repaired, p.untried = true, true
 		}
 	}
 	end := b.pieces[len(b.pieces)-1].order
@@ -142,44 +167,42 @@ func (in *inbox) repair(index int, h air.Heard) (ready []*damaged) {
 	return in.asked[b.pieces[0].order:end]
 }
 
-// untried returns the packets that may have gained pieces.
-func (in *inbox) untried() []*damaged { return in.asked }
-
-// decode tries a damaged packet again, if it has gained anything.
-func (in *inbox) decode(p *damaged) (frame, bool) {
+// decode tries a damaged packet again if it has gained anything, and returns its payload if that works.
+func (in *inbox) decode(p *damaged) []byte {
 	if p.evidence == nil || !p.untried {
-		return frame{}, false
+		return nil
 	}
 	p.untried = false
 	data, ok := p.evidence.Decode()
 	if !ok {
-		return frame{}, false
+		return nil
 	}
 	in.drop(p)
-	f, ok := parse(data)
-	return f, ok && f.isPacket()
+	return data
 }
 
 // report says what has arrived and asks for repairs. It also returns how many
 // packets must be sent again whole.
-func (in *inbox) report() (f frame, lost int) {
-	f = frame{kind: reportFrame, seq: in.base}
+func (in *inbox) report() (f wire.Frame, lost int) {
+	f = wire.Frame{Type: wire.Report, Seq: in.base}
 	in.asked = nil
 	var orders []order
 	symbols := 0
-	for i := range MaxWindow {
+	for i := range wire.MaxWindow {
 		s := in.at(i)
-		if p := s.damaged; p != nil {
-			if symbols += p.symbols; symbols > maxEvidence || p.hopeless() {
-				in.drop(p)
+		if s.damaged != nil {
+			symbols += s.damaged.symbols
+			if symbols > maxEvidence || s.damaged.hopeless() {
+				in.drop(s.damaged)
 			}
 		}
 		switch p := s.damaged; {
 		case s.frame != nil:
-			f.setArrived(i)
+			f.SetArrived(i)
 		case p != nil:
 			r := p.ask(i)
-			f.requests, in.asked = append(f.requests, r), append(in.asked, p)
+			f.Requests = append(f.Requests, r)
+			in.asked = append(in.asked, p)
 			orders = append(orders, order{r, p.mode, p.words})
 		case i < in.sent:
 			lost++
@@ -192,7 +215,8 @@ func (in *inbox) report() (f frame, lost int) {
 // hopeless reports whether the packet is better sent again whole, which lets
 // the sender choose another mode.
 func (p *damaged) hopeless() bool {
-	if spent := p.asks == maxAsks+p.mode.Shape().Parts; spent || !p.mode.Incremental() {
+	spent := p.asks == maxAsks+p.mode.Shape().Parts
+	if spent || !p.mode.Incremental() {
 		return spent
 	}
 	// A large repair that has hardly helped was too weak to be demodulated.
@@ -202,10 +226,13 @@ func (p *damaged) hopeless() bool {
 }
 
 // ask makes the packet's next request.
-func (p *damaged) ask(index int) request {
+func (p *damaged) ask(index int) wire.Request {
 	gained := p.repaired
-	if p.asks++; gained {
-		p.repaired, p.repairs, p.part = false, p.repairs+1, p.part+1
+	p.asks++
+	if gained {
+		p.repaired = false
+		p.repairs++
+		p.part++
 	}
 	if p.mode.Incremental() {
 		lacks, yield := p.evidence.Lacks(), 1.0
@@ -213,12 +240,10 @@ func (p *damaged) ask(index int) request {
 			yield = float64(p.lacked-lacks) / float64(p.lastAsked)
 		}
 		first := p.words + p.parity
-		p.lacked, p.lastAsked = lacks, parityFor(lacks, p.words, p.repairs, yield)
-		if p.mode == lowestRung {
-			p.lastAsked = max(p.lastAsked, min(shortHeadWords, p.words))
-		}
+		p.lacked = lacks
+		p.lastAsked = max(parityFor(lacks, p.words, p.repairs, yield), policy.LeastParity(p.mode, p.words))
 		p.parity += p.lastAsked
-		return spanRequest(index, first, p.lastAsked)
+		return wire.SpanRequest(index, first, p.lastAsked)
 	}
-	return request{uint8(index), uint8(p.part % p.mode.Shape().Parts), weakestGroups(p.evidence.Reliability(), p.mode, p.repairs)}
+	return wire.Request{Index: uint8(index), Part: uint8(p.part % p.mode.Shape().Parts), Groups: weakestGroups(p.evidence.Reliability(), p.mode, p.repairs)}
 }

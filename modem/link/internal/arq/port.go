@@ -1,165 +1,266 @@
 package arq
 
 import (
-	"fmt"
-	"math"
 	"slices"
-	"strings"
 	"time"
 
+	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
 
-// A Port is the station that makes and answers calls. It has one stream at a time.
+// A Port is the air.Station that makes and answers calls. It has one connection at a time.
 type Port struct {
 	settings Settings
-	lobby
-	listening bool
-	names     []string // that it answers to; none for any
+	listening
 
-	stream   *Stream // the latest, which may be done
-	incoming *Stream // that Accept has not taken yet
-	speaking bool    // the turn on the air is the stream's
+	current  *Connection // the latest, which may be closed
+	previous *Connection // whose peer may yet ask for its close
+	redialed *Connection // that Dial has not returned yet
+	ping     *Ping
+	speaker  *Connection // whose turn is on the air
 
-	answer []air.Burst // to a call, or to a poll of a stream that has ended
-	due    time.Duration
+	reply    []air.Burst // to a frame that belongs to no connection
+	replyDue time.Duration
 
-	closed error
+	failed combiner
+
+	now        time.Duration
+	quietUntil time.Duration // a call waits until then, in case an exchange goes on
+	alarm      time.Duration
+	closed     error
 }
 
 // NewPort returns a port that neither calls nor listens.
-func NewPort(c Settings) *Port {
-	return &Port{settings: c, lobby: lobby{nonce: transferID(c.Rand.Uint32())}}
+func NewPort(s Settings) *Port {
+	p := &Port{settings: s}
+	p.quietUntil = newAccess(&p.settings).gate.Slot // it listens first
+	return p
 }
 
-// Stream returns the stream that is calling or open, or nil.
-func (p *Port) Stream() *Stream {
-	if p.stream == nil || p.stream.done {
+// Now returns the time of the latest step.
+func (p *Port) Now() time.Duration { return p.now }
+
+// Err returns why the port takes no more connections, or nil.
+func (p *Port) Err() error { return p.closed }
+
+// Connection returns the connection that has not closed, or nil.
+func (p *Port) Connection() *Connection {
+	if p.current == nil || p.current.state == Closed {
 		return nil
 	}
-	return p.stream
+	return p.current
 }
 
-// Dial starts a call. There must be no stream.
-func (p *Port) Dial(from, to string) *Stream {
-	p.stream = newStream(&p.settings, 0, from, to)
-	p.stream.caller = true
-	return p.stream
-}
+// Latest returns the latest connection, which may have closed, or nil.
+func (p *Port) Latest() *Connection { return p.current }
 
-// Listen answers calls to the given names in any case, or with none to any name.
-func (p *Port) Listen(names []string) { p.listening, p.names = true, slices.Clone(names) }
+// Connected reports whether the station is in a connection.
+func (p *Port) Connected() bool { return p.Connection() != nil && p.current.Met() }
 
-// Unlisten stops answering, and aborts a stream that has not been accepted.
-func (p *Port) Unlisten() {
-	if s := p.Accept(); s != nil {
-		s.Abort(ErrAborted)
+func (p *Port) replace(c *Connection) {
+	if p.current != nil && p.current.Met() {
+		p.previous = p.current
 	}
-	p.listening, p.guests = false, nil
+	p.current = c
 }
 
-// Accept returns the stream of a call that was answered, once, or nil.
-func (p *Port) Accept() *Stream {
-	s := p.incoming
-	p.incoming = nil
-	return s
+// Dial starts a call. There must be no connection. With redial, the connection calls
+// again when its peer falls silent; see Redialed.
+func (p *Port) Dial(from, to string, service wire.Service, redial bool) *Connection {
+	settings := p.settings
+	c := newConnection(&settings, from, to, service)
+	c.caller, c.redial = true, redial
+	c.hold(p.quietUntil)
+	call, err := c.newCall()
+	c.call, c.nonce = call, call.frame.ID
+	if err != nil {
+		c.Fail(err)
+	}
+	p.replace(c)
+	return c
 }
 
-// Interrupt implements air.Station. A stream that has been closed may finish.
+// Redialed returns, once, the connection that has replaced one which failed with ErrRestarted.
+func (p *Port) Redialed() *Connection {
+	c := p.redialed
+	p.redialed = nil
+	return c
+}
+
+// Interrupt implements air.Station. A connection that has been closed may finish.
 func (p *Port) Interrupt(_ time.Duration, cause error) {
 	p.Unlisten()
-	if p.closed = cause; p.Stream() != nil && !p.stream.Closed() {
-		p.stream.Abort(cause)
+	if p.closed == nil {
+		p.closed = cause
 	}
+	if p.Pinging() {
+		p.ping.Fail(cause)
+	}
+	if p.current != nil {
+		p.current.insist = true
+		if !p.current.Released() {
+			p.current.Stop(wire.Aborted, cause)
+		}
+	}
+}
+
+// Fail ends everything at once, for want of a radio.
+func (p *Port) Fail(cause error) {
+	if p.current != nil {
+		p.current.Fail(cause)
+	}
+	p.Interrupt(p.now, cause)
 }
 
 // Done implements air.Station.
-func (p *Port) Done() bool { return p.closed != nil && p.Stream() == nil }
+func (p *Port) Done() bool {
+	return p.closed != nil && p.Connection() == nil && (p.current == nil || !p.current.lingers(p.now))
+}
+
+func (p *Port) replyTo(now time.Duration, h air.Heard, f wire.Frame) {
+	p.reply, p.replyDue = p.settings.on(h).once(f, h.Mode), p.settings.after(now, h)
+}
 
 // Step implements air.Station.
 func (p *Port) Step(now time.Duration, busy bool) (turn []air.Burst, wake time.Duration) {
-	switch p.speaking = false; {
-	case p.answer != nil && now < p.due:
-		return nil, p.due
-	case p.answer != nil:
-		turn, p.answer = p.answer, nil
-		return turn, now
-	case p.Stream() == nil:
-		return nil, math.MaxInt64 / 2
+	p.now, p.speaker = now, nil
+	if p.reply != nil && now < p.replyDue {
+		return nil, p.replyDue
 	}
-	p.speaking = true
-	return p.stream.step(now, busy)
+	if p.reply != nil {
+		turn, p.reply = p.reply, nil
+		return turn, now
+	}
+	wake = p.watchPending(now)
+	if now < p.alarm {
+		wake = min(wake, p.alarm)
+	}
+	if p.Pinging() {
+		turn, next := p.ping.step(now, busy)
+		return turn, min(wake, next)
+	}
+	speakers := []*Connection{p.previous, nil, p.current}
+	if len(p.guests) > 0 {
+		speakers[1] = p.latestGuest().Connection
+	}
+	for _, c := range speakers {
+		if c == nil {
+			continue
+		}
+		turn, next := c.step(now, busy)
+		if len(turn) > 0 {
+			p.speaker = c
+			return turn, now
+		}
+		if c.prompt != nil {
+			return nil, next // nobody else may speak in its place
+		}
+		wake = min(wake, next)
+	}
+	return nil, wake
+}
+
+// watchPending tells the program when a caller has not come back, and returns when to look again.
+func (p *Port) watchPending(now time.Duration) time.Duration {
+	if p.pending == nil {
+		return never
+	}
+	expiry := p.pending.expiry(fewestPolls * p.settings.exchangeTime())
+	if now < expiry {
+		return expiry
+	}
+	p.setPending(nil)
+	return never
 }
 
 // Sending implements air.Station.
-func (p *Port) Sending(time.Duration) bool {
-	return !p.speaking || p.stream.ending == underWay || p.stream.closing
-}
+func (p *Port) Sending(now time.Duration) bool { return p.speaker == nil || p.speaker.sending(now) }
 
 // Sent implements air.Station.
 func (p *Port) Sent(now time.Duration, symbols int64) {
-	if p.speaking {
-		p.stream.sent(now, symbols)
-	} else if s := p.Stream(); s != nil {
-		s.out.due = max(s.out.due, now+s.out.exchangeTime()) // the other caller comes first
+	p.now = now
+	c := p.Connection()
+	switch {
+	case p.speaker != nil:
+		p.speaker.sent(now, symbols)
+	case len(p.guests) > 0:
+		p.latestGuest().out.stats.Symbols += symbols
+		p.latestGuest().lastSign = now
+	}
+	if c != nil && c != p.speaker {
+		c.due = max(c.due, now+c.exchangeTime()) // the other station comes first
 	}
 }
 
 // Hear implements air.Station.
 func (p *Port) Hear(now time.Duration, h air.Heard) {
+	p.now = now
+	p.quietUntil = now + p.settings.Turnaround + p.settings.on(h).airtime(min(h.Symbols, robust.Symbols(0))+decodeSymbols)
+	if !h.OK && p.mayRepeat(h) {
+		h = p.combine(h)
+	}
 	f, ok := frameOf(h)
+	if p.Pinging() {
+		p.ping.hear(now, h, f, ok)
+	}
+	switch {
+	case ok && f.Type == wire.Ping:
+		p.hearPing(now, h, f)
+	case ok && f.Type == wire.Call:
+		p.hearCall(now, h, f)
+	case ok && f.Type == wire.Answer && p.yields(now):
+		return
+	case !ok && h.OK && isLink(h.Kind):
+		p.hearEarlierCall(h)
+	}
+	if p.previous != nil {
+		p.previous.hear(now, h)
+	}
+	c := p.current
+	if c != nil {
+		c.hear(now, h)
+	}
+	if c != nil && c.successor != nil {
+		p.replace(c.successor)
+		p.redialed = c.successor
+	}
+	if p.Connected() && !p.current.stale() {
+		p.dismissGuests()
+	}
+	p.hearGuests(now, h)
+}
+
+// mayRepeat reports whether a burst's header is that of a call, an answer, a close or a bye.
+func (p *Port) mayRepeat(h air.Heard) bool {
+	isOther := func(id wire.ID) bool { return id.Decode(h.Tag).Role == wire.OtherTag }
+	switch {
+	case h.Kind != modem.Link || h.Mode.Incremental():
+		return false
+	case p.Connected():
+		return isOther(p.current.in.id)
+	case len(p.guests) > 0:
+		g := p.latestGuest()
+		return isOther(g.nonce) || g.in.id.Decode(h.Tag).Role == wire.Foreign
+	}
+	return true
+}
+
+// combine returns a burst that failed as a good one, if it decodes together with earlier tries.
+func (p *Port) combine(h air.Heard) air.Heard {
+	payload, ok := p.failed.add(h)
 	if ok {
-		p.attend(now, f, h)
+		h.OK, h.Data, h.Evidence = true, payload, nil
+		p.failed = combiner{}
 	}
-	if s := p.Stream(); s != nil && !(ok && f.kind == answerFrame && p.yields(now, s)) {
-		if s.hear(now, h, f, ok); s.Open() && !s.stale() {
-			p.answer, p.guests = nil, nil
-		}
-	}
+	return h
 }
 
 // yields reports whether this end's call gives way to one that has crossed it.
 // Each end has then answered the other, and the call with the higher nonce wins.
-func (p *Port) yields(now time.Duration, calling *Stream) bool {
-	return slices.ContainsFunc(p.guests, func(g guest) bool { return g.frame.id > calling.out.id && now < g.at+2*p.settings.exchangeTime() })
-}
-
-// attend takes a frame that may be for the port itself.
-func (p *Port) attend(now time.Duration, f frame, h air.Heard) {
-	v := voice{mode: h.Mode, copies: 1}
-	if g, ok := p.find(f.id); ok && f.kind != closeFrame {
-		p.connect(now, g)
-	} else if from, to, ok := parseNames(f.body); ok && f.kind == callFrame && f.pair == p.settings.pair() && p.answers(from, to) {
-		id := p.admit(guest{frame: f, at: now, snr: p.settings.snrOf(h)})
-		answer := frame{kind: answerFrame, id: f.id, transfer: id, snr: halfDecibels(p.settings.snrOf(h)), modes: knownModes(), body: marshalNames(to, from)}
-		p.answer, p.due = p.settings.reply(answer, v, otherTag), now+p.settings.Turnaround
-	} else if s := p.stream; s != nil && s.Open() && s.done && f.kind == pollFrame && f.id == s.in.id {
-		// The peer has missed the farewell. Its report may follow the poll.
-		p.answer = p.settings.reply(frame{kind: closeFrame, id: s.out.id, outcome: s.ending}, v, otherTag)
-		p.due = now + p.settings.Turnaround + p.settings.airtime(2*h.Symbols)
-	}
-}
-
-// answers reports whether a call is wanted. While a stream is open, only its own
-// peer may call, having fallen silent in it: that peer has been restarted.
-func (p *Port) answers(from, to string) bool {
-	if s := p.Stream(); s != nil && s.Open() && !(s.stale() && from == s.Remote && to == s.Local) {
-		return false
-	}
-	return p.listening && p.incoming == nil &&
-		(len(p.names) == 0 || slices.ContainsFunc(p.names, func(own string) bool { return strings.EqualFold(own, to) }))
-}
-
-// connect opens the stream of a caller that has come back.
-func (p *Port) connect(now time.Duration, g guest) {
-	if old := p.Stream(); old != nil && old.Open() {
-		old.Fail(fmt.Errorf("%w: it has called again", ErrPeer))
-	} else if old != nil {
-		old.Fail(ErrBusy)
-	}
-	p.answer, p.guests = nil, nil
-	from, to, _ := parseNames(g.frame.body)
-	p.stream = newStream(&p.settings, now, to, from)
-	p.stream.meet(now, g.id.reverse(), g.frame.modes, g.snr, g.snr)
-	p.incoming, p.nonce = p.stream, transferID(p.settings.Rand.Uint32()) // so that a replay finds no id
+func (p *Port) yields(now time.Duration) bool {
+	c := p.Connection()
+	return c != nil && c.state == Calling && slices.ContainsFunc(p.guests, func(g *guest) bool {
+		return g.nonce > c.nonce && now < g.heardAt+2*c.exchangeTime()
+	})
 }

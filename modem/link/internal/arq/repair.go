@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
 
 // A repair burst is timed by its head alone, which bounds the symbols of its pieces.
@@ -27,7 +28,7 @@ func piecesPerBurst(m *modem.Mode) int {
 
 // An order is a request with what its end knows of the packet.
 type order struct {
-	request
+	wire.Request
 	mode  *modem.Mode
 	words int
 }
@@ -43,16 +44,11 @@ type orderedPiece struct {
 	modem.Piece
 }
 
+// groups is how many groups a request divides a packet's words into.
+const groups = 32
+
 // groupStart returns the first word of group g.
 func groupStart(g, words int) int { return g * words / groups }
-
-// spanRequest asks for new parity: so many words of an incremental mode.
-func spanRequest(index, first, count int) request {
-	return request{Index: uint8(index), Groups: uint32(first)<<16 | uint32(count)}
-}
-
-// span undoes spanRequest.
-func (r request) span() (first, count int) { return int(r.Groups >> 16), int(r.Groups & 0xffff) }
 
 // maxSpan bounds the words of one request, in lengths of the packet.
 const maxSpan = 2
@@ -60,7 +56,7 @@ const maxSpan = 2
 // wanted lists the words that an order asks for.
 func (o order) wanted() (words []int) {
 	if o.mode.Incremental() {
-		first, count := o.span()
+		first, count := o.Span()
 		for i := range min(count, maxSpan*o.words) {
 			words = append(words, first+i)
 		}
@@ -92,7 +88,7 @@ func planRepairs(orders []order) (plan []repairBurst) {
 		}
 		run = nil
 	}
-	return plan[:min(len(plan), maxRepairBursts)]
+	return plan[:min(len(plan), wire.MaxRepairBursts)]
 }
 
 // How much a request asks for. Asking for less saves nothing once the requests
@@ -111,9 +107,6 @@ const (
 const (
 	parityStep = 0.06 // of a packet, added for each repair that was not enough
 	leastYield = 0.5  // that a request allows for
-
-	// A repair of so many words has the short head, which is heard 4 dB below the medium one.
-	shortHeadWords = 8
 )
 
 // parityFor returns how many new words to ask for. Each word of the last repair
@@ -152,7 +145,9 @@ func weakestGroups(reliability []float32, mode *modem.Mode, repairs int) (chosen
 	}
 	for _, g := range list {
 		chosen |= 1 << (groups - 1 - g.index)
-		if wanted, room = wanted-g.doubt/words, room-g.words; wanted <= 0 || room <= 0 {
+		wanted -= g.doubt / words
+		room -= g.words
+		if wanted <= 0 || room <= 0 {
 			break
 		}
 	}

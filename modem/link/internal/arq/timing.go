@@ -1,6 +1,7 @@
 package arq
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -19,23 +20,44 @@ const (
 
 	// controlSymbols covers a poll and two reports in the slowest mode.
 	controlSymbols = 1 << 16
+
+	never time.Duration = math.MaxInt64 / 2
 )
 
-// longestTurn returns the symbols after which no version takes more packets into a turn.
-func longestTurn(symbolRate float64) int {
+// LongestTurn returns the symbols after which no turn takes more packets.
+func LongestTurn(symbolRate float64) int {
 	return int(min(max(symbolRate, fewestTurnSymbols), mostTurnSymbols))
 }
 
 // TurnSymbols returns the usual length at which a turn takes no more packets.
 func TurnSymbols(symbolRate float64) int {
-	return min(longestTurn(symbolRate), int(math.Ceil(slowTurn.Seconds()*symbolRate)))
+	return min(LongestTurn(symbolRate), int(math.Ceil(slowTurn.Seconds()*symbolRate)))
 }
 
-func (s *Settings) airtime(symbols int) time.Duration { return air.Airtime(symbols, s.SymbolRate) }
-func (s *Settings) symbolsIn(t time.Duration) int {
-	return int(min(t.Seconds()*s.SymbolRate, math.MaxInt32))
+func (s *Settings) airtime(symbols int) time.Duration {
+	return air.Airtime(symbols, s.Waveform.SymbolRate)
 }
-func (s *Settings) turnTime() time.Duration { return s.airtime(TurnSymbols(s.SymbolRate)) }
+func (s *Settings) symbolsIn(t time.Duration) int {
+	return int(min(t.Seconds()*s.Waveform.SymbolRate, math.MaxInt32))
+}
+func (s *Settings) turnTime() time.Duration { return s.airtime(TurnSymbols(s.Waveform.SymbolRate)) }
+
+// longestStay returns how long a turn may last, with a last packet as long as the rest.
+func (s *Settings) longestStay() time.Duration {
+	return s.airtime(2 * LongestTurn(s.Waveform.SymbolRate))
+}
+
+// after returns when the station that sent a burst can hear again.
+func (s *Settings) after(now time.Duration, h air.Heard) time.Duration {
+	return now + max(s.Turnaround-h.Age, 0)
+}
+
+// Patience returns how long a connection may go without progress. The default lets
+// polls grow stronger until they have tried the slowest mode.
+func (s *Settings) Patience() time.Duration {
+	const least, symbols = 30 * time.Second, 200_000
+	return cmp.Or(s.Timeout, max(least, s.airtime(symbols).Round(time.Second)))
+}
 
 // room returns the symbols that packets and repairs may take before the radio's
 // limit on a transmission is near.
@@ -57,38 +79,45 @@ func (s *Settings) exchangeTime() time.Duration { return s.answerTime(2 * robust
 
 // keepAlive returns how long an end with nothing to send stays silent.
 func (s *Settings) keepAlive() time.Duration {
-	return min(2*s.turnTime(), max(s.Timeout/4, s.exchangeTime()))
+	return min(2*s.turnTime(), max(s.Patience()/4, s.exchangeTime()))
 }
 
 // However short the timeout, a sender makes enough attempts to tell a dead link
 // from a slow one: four polls, or turns enough for every repair of a packet.
 const fewestPolls, fewestTurns = 4, 12
 
-// A vigil counts attempts in a row. Its time starts when the first of them has
+// An attemptRun counts attempts in a row. Its time starts when the first of them has
 // left, since nothing can be heard before.
-type vigil struct {
+type attemptRun struct {
 	attempts int
 	since    time.Duration
 }
 
-func (v *vigil) tried(now time.Duration) {
-	if v.attempts++; v.attempts == 1 {
+func (v *attemptRun) tried(now time.Duration) {
+	v.attempts++
+	if v.attempts == 1 && v.since == 0 {
 		v.since = now
 	}
 }
 
 // A patience follows the attempts since the last progress, and since the last answer.
 // The second has a timeout of its own, or one long turn would leave no time to poll louder.
-type patience struct{ turns, polls vigil }
+type patience struct{ turns, polls attemptRun }
 
 func (p *patience) tried(now time.Duration) {
-	if p.polls.tried(now); p.polls.attempts == 1 {
+	p.polls.tried(now)
+	if p.polls.attempts == 1 {
 		p.turns.tried(now)
 	}
 }
 
+// silentSince lets the time of the next attempts start earlier, with the last that was heard of the peer.
+func (p *patience) silentSince(t time.Duration) {
+	*p = patience{turns: attemptRun{since: t}, polls: attemptRun{since: t}}
+}
+
 // answered notes an answer that shows no progress.
-func (p *patience) answered() { p.polls = vigil{} }
+func (p *patience) answered() { p.polls = attemptRun{} }
 
 func (p *patience) silent() bool { return p.polls.attempts >= fewestPolls }
 

@@ -5,6 +5,8 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/policy"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
 
 // A milestone is the end of a packet's first burst.
@@ -13,95 +15,121 @@ type milestone struct {
 	bytes int64
 }
 
-// fill makes the body of a turn: the repairs asked for, the packets of which
-// the receiver has nothing, and then new ones.
-func (o *outbound) fill(now time.Duration) (turn []air.Burst) {
-	o.symbols, o.tallies = 0, map[*modem.Mode]tally{}
+// fill makes the body of a turn: the repairs asked for, the packets of which the
+// receiver has nothing, and then new ones. If the turn ends with the newest packet
+// that has been sent, it returns that too.
+func (o *outbound) fill(now time.Duration) (turn []air.Burst, newest *outgoing) {
+	o.symbols, o.tallies = 0, map[*modem.Mode]policy.Tally{}
+	if o.recutting {
+		return nil, nil
+	}
 	add := func(b air.Burst) bool {
-		if o.symbols > 0 && o.symbols+b.Symbols() > o.room() {
+		symbols := o.link.BurstSymbols(b)
+		if o.symbols > 0 && o.symbols+symbols > o.link.Room {
 			return false
 		}
-		turn, o.symbols = append(turn, b), o.symbols+b.Symbols()
+		b.Waveform = o.Waveform
+		turn = append(turn, b)
+		o.symbols += symbols
 		return true
 	}
 	for _, b := range o.repairs() {
 		add(b)
 	}
-	for i, limit := 0, o.choice.turnSymbols(); o.symbols < limit && (i < len(o.packets) || o.read()); i++ {
+	latest := -1
+	limit := o.policy.TurnSymbols()
+	for i := 0; o.symbols < limit && (i < len(o.packets) || o.canAdd()); i++ {
+		if i == len(o.packets) {
+			o.cut(o.id, o.policy.PacketBytes(o.waiting()))
+		}
 		p := &o.packets[i]
 		if !p.resend {
 			continue
 		}
-		last := i == len(o.packets)-1 && !o.ready(o.choice.packet)
-		mode := o.choice.modeFor(len(p.frame.body), last)
-		b := air.Burst{Packet: modem.Packet{Mode: mode, Kind: o.kindFor(mode), Tag: o.id.tag(dataTag(p.frame.seq)), Data: p.frame.marshal()}}
+		mode, fits := o.policy.ModeFor(len(p.frame.Body), i == len(o.packets)-1 && !o.canCut())
+		if !fits && len(turn) == 0 {
+			o.recut()
+		}
+		if !fits {
+			break
+		}
+		tag := o.id.Encode(wire.Tag{Role: wire.PacketTag, Number: p.frame.Seq})
+		b := air.Burst{Packet: modem.Packet{Mode: mode, Kind: o.link.KindFor(mode), Tag: tag, Data: o.session.Seal(p.frame)}}
 		if !add(b) {
 			break
 		}
-		if p.sent.Data != nil {
-			o.stats.Repeats++
-		} else if p.frame.kind == dataFrame {
-			o.milestones = append(o.milestones, milestone{now + o.airtime(o.symbols), p.frame.dataBytes()})
-		}
-		if len(p.frame.body) == o.choice.packet && !last || o.stats.Mode == nil {
-			o.stats.Mode = mode
-		}
-		t := o.tallies[mode]
-		t.fresh, t.bytes, t.symbols = t.fresh+1, t.bytes+len(b.Data), t.symbols+b.Symbols()
-		p.sent, p.aired, p.fresh, o.tallies[mode] = b.Packet, true, true, t
+		o.count(now, p, b)
+		latest = i
 	}
-	return turn
+	if latest >= 0 && latest == o.sentPackets()-1 {
+		newest = &o.packets[latest]
+	}
+	return turn, newest
 }
 
-// canRead reports whether the window has room for a packet, and the input has one.
-func (o *outbound) canRead() bool {
-	return len(o.packets) < o.Window && o.outcome == underWay && o.ready(o.choice.packet)
+// count notes that a packet is the latest burst of a turn that begins now.
+func (o *outbound) count(now time.Duration, p *outgoing, b air.Burst) {
+	if p.sent.Data != nil {
+		o.stats.Repeats++
+	} else if p.bytes() > 0 {
+		o.milestones = append(o.milestones, milestone{now + o.airtime(o.symbols), p.bytes()})
+	}
+	if o.canCut() || o.stats.Mode == nil { // a short last packet says little
+		o.stats.Mode = b.Mode
+	}
+	t := o.tallies[b.Mode]
+	t.Fresh++
+	t.Bytes += len(b.Data)
+	t.Symbols += o.link.BurstSymbols(b)
+	o.tallies[b.Mode] = t
+	p.sent = b.Packet
+	p.aired, p.fresh = true, true
 }
 
-// read adds a packet to the window, and reports whether there was one.
-func (o *outbound) read() bool {
-	if !o.canRead() {
-		return false
-	}
-	if err := o.cut(o.id, o.choice.packet); err != nil {
-		o.stop(fileFailed, err)
-	}
-	return o.outcome == underWay
+// recut gives up the packets under way, because they are too long for the channel as it is now.
+func (o *outbound) recut() {
+	o.uncut()
+	o.requests, o.recutting = nil, true
+	o.stats.Carried = o.delivered
 }
+
+// canAdd reports whether the window has room for a packet, and the stream has one.
+func (o *outbound) canAdd() bool { return len(o.packets) < o.Window && o.canCut() }
 
 // pass counts the packets that have left by now.
 func (o *outbound) pass(now time.Duration) {
-	before := len(o.milestones)
-	for ; len(o.milestones) > 0 && o.milestones[0].at <= now; o.milestones = o.milestones[1:] {
-		o.stats.Packets, o.stats.Carried = o.stats.Packets+1, o.stats.Carried+o.milestones[0].bytes
+	before := o.stats.Packets
+	for len(o.milestones) > 0 && o.milestones[0].at <= now {
+		o.stats.Packets++
+		o.stats.Carried += o.milestones[0].bytes
+		o.milestones = o.milestones[1:]
 	}
-	if len(o.milestones) < before {
-		o.Progress(o.stats)
+	if o.stats.Packets > before {
+		o.progress(o.stats)
 	}
 }
 
-// orders returns the last report's requests, for packets that have been sent.
-func (o *outbound) orders() (orders []order) {
-	sent := o.sentPackets()
+func orderFor(r wire.Request, p modem.Packet) order {
+	return order{r, p.Mode, p.Mode.Words(len(p.Data))}
+}
+
+// repairs answers the requests of the last report, as far as they are for packets that have been sent.
+func (o *outbound) repairs() (turn []air.Burst) {
+	var orders []order
 	for _, r := range o.requests {
-		if int(r.Index) < sent {
-			p := o.packets[r.Index].sent
-			orders = append(orders, order{r, p.Mode, p.Mode.Words(len(p.Data))})
+		if int(r.Index) < o.sentPackets() {
+			orders = append(orders, orderFor(r, o.packets[r.Index].sent))
 		}
 	}
-	return orders
-}
-
-// repairs answers the requests of the last report.
-func (o *outbound) repairs() (turn []air.Burst) {
-	orders := o.orders()
 	o.stats.Repairs += int64(len(orders))
 	for i, planned := range planRepairs(orders) {
-		b := air.Burst{Packet: modem.Packet{Mode: planned.mode, Kind: modem.LinkRepair, Tag: o.id.tag(repairTag(o.turn, i))}}
+		tag := o.id.Encode(wire.Tag{Role: wire.RepairTag, Turn: o.turn, Number: uint32(i)})
+		b := air.Burst{Packet: modem.Packet{Mode: planned.mode, Kind: modem.LinkRepair, Tag: tag}}
 		for k, piece := range planned.pieces {
 			if k == 0 || piece.order != planned.pieces[k-1].order {
 				p := &o.packets[orders[piece.order].Index]
-				b.Repairs, p.aired = append(b.Repairs, modem.Repair{Packet: p.sent}), true
+				p.aired = true
+				b.Repairs = append(b.Repairs, modem.Repair{Packet: p.sent})
 			}
 			last := &b.Repairs[len(b.Repairs)-1]
 			last.Pieces = append(last.Pieces, piece.Piece)
@@ -113,35 +141,48 @@ func (o *outbound) repairs() (turn []air.Burst) {
 
 // settle marks what a report says of each packet, moves the window, and completes
 // the turn's tallies. It reports whether anything new has arrived.
-func (o *outbound) settle(report frame) (progress bool) {
-	passed := int(report.seq - o.base)
-	asked := map[int]request{}
-	for _, r := range report.requests {
+func (o *outbound) settle(report wire.Frame) (progress bool) {
+	passed := int(report.Seq - o.base)
+	asked := map[int]wire.Request{}
+	for _, r := range report.Requests {
 		asked[passed+int(r.Index)] = r
 	}
-	for i := range o.packets[:o.sentPackets()] {
+	o.lost = false
+	for i := range o.sentPackets() {
 		p := &o.packets[i]
-		if !p.arrived && (i < passed || report.hasArrived(i-passed)) {
-			p.arrived, o.arrived, progress = true, o.arrived+p.frame.dataBytes(), true
+		if !p.arrived && (i < passed || report.HasArrived(i-passed)) {
+			p.arrived, progress = true, true
+			o.arrived += p.bytes()
 		}
 		if i < passed {
-			o.stats.Bytes += p.frame.dataBytes()
+			o.delivered += p.bytes()
 		}
 		r, wanted := asked[i]
 		p.resend = !p.arrived && !wanted
-		if t := o.tallies[p.sent.Mode]; p.aired {
-			if t.packets++; p.resend {
-				t.lost++
-			} else if wanted {
-				words := p.sent.Mode.Words(len(p.sent.Data))
-				t.asked += float64(len(order{r, p.sent.Mode, words}.wanted())) / float64(words)
-				if p.fresh {
-					t.damaged++
-				}
-			}
-			p.aired, p.fresh, o.tallies[p.sent.Mode] = false, false, t
+		if p.aired {
+			o.tally(p, r, wanted)
 		}
 	}
-	o.base, o.packets, o.requests = report.seq, o.packets[passed:], report.requests
+	o.base, o.packets = report.Seq, o.packets[passed:]
+	o.requests = report.Requests
+	o.stats.Bytes = o.delivered
 	return progress || passed > 0
+}
+
+// tally adds how a packet has fared to the account of its mode.
+func (o *outbound) tally(p *outgoing, r wire.Request, wanted bool) {
+	t := o.tallies[p.sent.Mode]
+	t.Packets++
+	if p.resend {
+		t.Lost++
+		o.lost = true
+	} else if wanted {
+		repair := orderFor(r, p.sent)
+		t.Asked += float64(len(repair.wanted())) / float64(repair.words)
+		if p.fresh {
+			t.Damaged++
+		}
+	}
+	o.tallies[p.sent.Mode] = t
+	p.aired, p.fresh = false, false
 }

@@ -1,21 +1,17 @@
 package arq
 
 import (
-	"errors"
 	"hash"
-	"io"
 	"math"
+	"slices"
 
 	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
-
-// An Input returns at most n of the next bytes, none if none are ready, and
-// io.EOF at the end.
-type Input func(n int) ([]byte, error)
 
 // An outgoing is a packet in the sender's window.
 type outgoing struct {
-	frame   frame
+	frame   wire.Frame
 	sent    modem.Packet // as it last went out whole
 	arrived bool
 	resend  bool // the receiver has nothing of it
@@ -23,50 +19,81 @@ type outgoing struct {
 	fresh   bool // and whole
 }
 
-// A window cuts an input into packets, and holds them until they have arrived.
+func (p *outgoing) bytes() int64 { return int64(len(p.frame.StreamBytes())) }
+
+// A window cuts a stream into packets, and holds them until they have arrived.
 type window struct {
-	input  Input
-	unread []byte // taken from the input, and in no packet yet
-	failed error  // of the input, once unread is used up; io.EOF at its end
+	queue  []byte // written, and in no packet
+	closed bool   // nothing more will be written
+	ended  bool   // the end packet has been made
 
 	base    uint32 // the number of packets[0]
 	packets []outgoing
+
+	// Places in the stream.
+	delivered int64 // the start of packets[0]
+	hashed    int64 // the furthest that a packet has reached
+	written   int64
+
+	arrived int64 // bytes, in any order
 	hash    hash.Hash
-	ended   bool // the end frame has been made
 }
 
-// ready reports whether there is anything to make a packet of, or an error. It
-// gathers up to so many bytes, so that small writes share a packet.
-func (w *window) ready(bytes int) bool {
-	if w.failed == nil && len(w.unread) < bytes {
-		var more []byte
-		more, w.failed = w.input(bytes - len(w.unread))
-		w.unread = append(w.unread, more...)
+// canCut reports whether there is anything to make a packet of.
+func (w *window) canCut() bool { return len(w.queue) > 0 || w.closed && !w.ended }
+
+// next returns the number of the next packet to be cut.
+func (w *window) next() uint32 { return w.base + uint32(len(w.packets)) }
+
+// spent reports whether the numbers have nearly run out. Under a key they are nonces.
+func (w *window) spent() bool { return w.next() >= math.MaxUint32-2*wire.MaxWindow }
+
+// waiting returns how long a packet would be that held all the rest.
+func (w *window) waiting() int {
+	if w.closed {
+		return len(w.queue) + wire.SumSize
 	}
-	return !w.ended && (len(w.unread) > 0 || w.failed != nil)
+	return len(w.queue)
 }
 
-// cut adds a packet of at most so many bytes. The window must be ready.
-func (w *window) cut(id transferID, bytes int) error {
-	f := frame{kind: dataFrame, id: id}
-	switch n := min(bytes, len(w.unread)); {
-	case w.base+uint32(len(w.packets)) == math.MaxUint32:
-		return errors.New("the input is over the limit of 2³² packets")
-	case n > 0:
-		f.body, w.unread = w.unread[:n:n], w.unread[n:]
-		w.hash.Write(f.body)
-	case w.failed == io.EOF:
-		f.kind, f.body, w.ended = endFrame, w.hash.Sum(nil), true
-	default:
-		return w.failed
+// cut adds a packet of at most so many bytes, or of the sum alone.
+func (w *window) cut(id wire.ID, bytes int) {
+	f := wire.Frame{Type: wire.Data, ID: id, Seq: w.next()}
+	last := w.closed && w.waiting() <= max(bytes, wire.SumSize)
+	n := min(bytes, len(w.queue))
+	f.Body = w.queue[:n:n]
+
+	start := w.written - int64(len(w.queue))
+	w.hash.Write(f.Body[min(w.hashed-start, int64(n)):])
+	w.hashed = max(w.hashed, start+int64(n))
+	w.queue = w.queue[n:]
+	if last {
+		sum := sumOf(w.hash)
+		f.Type, f.Body = wire.End, append(f.Body, sum[:]...)
+		w.ended = true
 	}
-	w.add(f)
-	return nil
-}
-
-func (w *window) add(f frame) {
-	f.seq = w.base + uint32(len(w.packets))
 	w.packets = append(w.packets, outgoing{frame: f, resend: true})
+}
+
+// uncut puts the bytes of all packets back in the queue. It skips a number, so that
+// a report can show the new base only if the receiver has heard of the change.
+func (w *window) uncut() {
+	var bytes []byte
+	for _, p := range w.packets {
+		bytes = append(bytes, p.frame.StreamBytes()...)
+	}
+	w.queue = slices.Concat(bytes, w.queue)
+	w.base = w.next() + 1
+	w.packets, w.ended = nil, false
+	w.arrived = w.delivered
+}
+
+// dropQueued forgets the bytes that have never been in a packet, and returns how many they were.
+func (w *window) dropQueued() int {
+	dropped := int(w.written - w.hashed)
+	w.queue = w.queue[:len(w.queue)-dropped]
+	w.written = w.hashed
+	return dropped
 }
 
 // sentPackets returns how many packets of the window have been on the air.
@@ -76,12 +103,4 @@ func (w *window) sentPackets() int {
 		n--
 	}
 	return n
-}
-
-// dataBytes returns how many of the user's bytes a packet holds.
-func (f frame) dataBytes() int64 {
-	if f.kind != dataFrame {
-		return 0
-	}
-	return int64(len(f.body))
 }

@@ -1,0 +1,55 @@
+package policy
+
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
+)
+
+// A Greeting is what a call and its answer have shown of the channel. The called
+// end knows only the call, which stands for both directions.
+type Greeting struct {
+	There, Here wire.Channel // at the other end, and at this one
+	Mode        *modem.Mode
+	OneWay      bool // There is only a copy of Here
+}
+
+const (
+	// Greetings that show one path, and agree on the SNR to within steadyDB, are
+	// taken for a steady channel.
+	onePathDelay = 0.2 // symbols
+	steadyDB     = 1.0
+	steadyMargin = 0.25 // dB
+
+	// Otherwise each has met one fade or peak of two paths. The other direction's
+	// counts for this share, as far as fading can explain the difference.
+	backShare    = 1.0 / 3
+	explainedDB  = 5.0
+	fadingMargin = 0.5 // dB
+	usualSpread  = 0.8 // dB
+	usualDelay   = 0.5 // symbols
+
+	// A greeting is too short to measure the Doppler shift. The guess is that of a
+	// disturbed ionosphere, or a usual fd·Ts if that is more.
+	ionosphereHz = 0.7
+	usualDoppler = 4e-4
+)
+
+// firstChannel returns the channel to count on until a report has come.
+func (l *Link) firstChannel(g Greeting) wire.Channel {
+	delay := max(g.There.Delay, g.Here.Delay)
+	difference := g.Here.SNR - g.There.SNR
+	if !g.OneWay && delay < onePathDelay && math.Abs(difference) <= steadyDB {
+		return wire.Channel{SNR: g.There.SNR + difference/2 - steadyMargin}
+	}
+	c := wire.Channel{SNR: g.There.SNR, Spread: usualSpread, Doppler: max(usualDoppler, ionosphereHz/l.Waveform.SymbolRate), Delay: max(delay, usualDelay)}
+	if g.Mode == weak { // long enough to span the fades
+		return c
+	}
+	c.SNR += backShare*min(max(difference, -explainedDB), explainedDB) - fadingMargin
+	if g.Mode == robust { // it decoded, however deep the fade that it met
+		c.SNR = max(c.SNR, l.needs(robust, 0, wire.Channel{}))
+	}
+	return c
+}

@@ -1,0 +1,117 @@
+package policy
+
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
+)
+
+// slowestFading is the fd·Ts below which a packet meets one SNR, and the next
+// report can follow it.
+const slowestFading = 5e-5
+
+func fades(c wire.Channel) bool { return c.Doppler >= slowestFading }
+
+// Measure returns what one burst has shown of the channel.
+func (l *Link) Measure(h air.Heard) wire.Channel {
+	return wire.Channel{SNR: h.SNR - l.level(h.Mode), Doppler: h.Doppler, Delay: h.Delay}
+}
+
+type reading struct {
+	wire.Channel
+	symbols float64
+}
+
+// A Survey collects what the bursts of a turn show of the channel, for the report.
+type Survey []reading
+
+const (
+	maxReadings = 4 * wire.MaxWindow
+
+	// The end of a turn stands for the whole if it differs from the start by
+	// stepDB, and by stepSigmas times what the scatter explains.
+	stepDB     = 3.0
+	stepSigmas = 3.0
+
+	// One short burst may lie in a fade, but Rayleigh fading lifts it by this
+	// much only once in 500.
+	lonePeakDB = 8.0
+)
+
+// Add takes the measure of a burst of so many symbols.
+func (s *Survey) Add(c wire.Channel, symbols int) {
+	kept := (*s)[max(len(*s)-maxReadings+1, 0):]
+	*s = append(kept, reading{c, float64(max(symbols, 1))})
+}
+
+// A mean is a weighted average.
+type mean struct{ sum, weight float64 }
+
+func (m *mean) add(x, weight float64) {
+	m.sum += weight * x
+	m.weight += weight
+}
+
+func (m mean) value() float64 { return m.sum / max(m.weight, 1) }
+
+// moments returns the mean and the variance of the SNR in dB, over symbols.
+func (s Survey) moments() (centre, variance float64) {
+	var first, second mean
+	for _, r := range s {
+		first.add(r.SNR, r.symbols)
+		second.add(r.SNR*r.SNR, r.symbols)
+	}
+	return first.value(), max(second.value()-first.value()*first.value(), 0)
+}
+
+// latest returns the readings since the channel last changed. The last alone shows
+// a drop only if the packet before it was lost too.
+func (s Survey) latest(lastUnheard bool) Survey {
+	latest, clearest := s, 0.0
+	for i := 1; i < len(s); i++ {
+		before, scatter := s[:i].moments()
+		after, scatterAfter := s[i:].moments()
+		step := after - before
+		n, rest := float64(i), float64(len(s)-i)
+		if math.Abs(step) < stepDB || rest == 1 && step < lonePeakDB && !(step < 0 && lastUnheard) {
+			continue
+		}
+		pooled := (n*scatter + rest*scatterAfter) / (n + rest)
+		clarity := step * step / (1/n + 1/rest)
+		if step*step > stepSigmas*stepSigmas*pooled && clarity > clearest {
+			latest, clearest = s[i:], clarity
+		}
+	}
+	return latest
+}
+
+// Channel describes the channel since it last changed. It is told whether nothing
+// was heard of the turn's last packet.
+func (s Survey) Channel(lastUnheard bool) wire.Channel {
+	s = s.latest(lastUnheard)
+	var power, delay mean
+	for _, r := range s {
+		power.add(math.Pow(10, r.SNR/10), r.symbols)
+		delay.add(r.Delay, r.symbols)
+	}
+	_, variance := s.moments()
+	return wire.Channel{SNR: decibels(power.value()), Spread: math.Sqrt(variance), Doppler: s.doppler(), Delay: delay.value()}
+}
+
+// doppler returns the mean fd·Ts, or 0 unless the bursts agree on it: on a steady
+// channel their estimates are noise, and scatter over decades. A long burst knows
+// far better than a short one.
+func (s Survey) doppler() float64 {
+	const mostScatter = 0.5 // standard deviation over mean
+	var first, second mean
+	for _, r := range s {
+		first.add(r.Doppler, r.symbols*r.symbols)
+		second.add(r.Doppler*r.Doppler, r.symbols*r.symbols)
+	}
+	m := first.value()
+	if second.value() > m*m*(1+mostScatter*mostScatter) {
+		return 0
+	}
+	return m
+}

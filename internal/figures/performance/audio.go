@@ -20,35 +20,56 @@ const (
 	audioLevel     = 3000 // RMS of signal and noise, in steps of 16 bits
 )
 
-var voiceBand = modem.Waveform{SampleRate: audioRate, SymbolRate: hfRate, Offset: 1500}
+var voiceBand = modem.Waveform{SampleRate: audioRate, Bandwidth: highEdge - lowEdge, Offset: 1500}
+
+// An audioPath is what a sender and a receiver do to sound. Each keeps only the positive
+// frequencies.
+type audioPath struct {
+	name          string
+	send, receive func(x []complex64) []complex64
+}
+
+var (
+	transceivers = audioPath{"through filters", sideband, sideband}
+	audioPaths   = []audioPath{
+		{"alone", analytic, analytic},
+		transceivers,
+		{"amplified", func(x []complex64) []complex64 { return amplified(analytic(x)) }, analytic},
+	}
+)
+
+func analytic(x []complex64) []complex64 {
+	filter := dsp.NewAnalytic(100.0 / audioRate)
+	return filter.Flush(filter.Append(nil, x))
+}
 
 // inThreeKHz turns Es/N0 on HF into the SNR that is the custom there, in dB.
 var inThreeKHz = 10 * math.Log10(1.0*hfRate/noiseBandwidth)
 
-// overTransceivers returns a modem that sends packets as 16-bit sound, through a
-// sideband filter at each end. Whatever its own symbols, Es/N0 counts hfRate of them.
-func overTransceivers(name string, bytes int, send func(payload []byte) []int16, receive func(sound []int16) [][]byte) contender {
+// overAudio returns a modem that sends packets as 16-bit sound. Whatever its own
+// symbols, Es/N0 counts hfRate of them.
+func overAudio(path audioPath, name string, bytes int, send func(payload []byte) []int16, receive func(sound []int16) [][]byte) contender {
 	s := station{
-		send: func(data []byte) [][]complex64 { return [][]complex64{sideband(fromSound(send(data)))} },
+		send: func(data []byte) [][]complex64 { return [][]complex64{path.send(fromSound(send(data)))} },
 		receive: func(x []complex64) [][]byte {
-			x = sideband(x)
+			x = path.receive(x)
 			return receive(realParts(x, audioLevel/math.Sqrt(energy(x)/2/float64(len(x)))))
 		},
 	}
 	return contender{name: name, bytes: bytes, perSymbol: 1.0 * audioRate / hfRate, quiet: hfRate / 2, open: func() station { return s }}
 }
 
-func oursAsAudio(m *modem.Mode, bytes int) contender {
+func oursAsAudio(m *modem.Mode, bytes int, path audioPath) contender {
 	send := func(payload []byte) []int16 {
 		var burst modem.Buffer
 		check(must(modem.NewTransmitter(&burst, voiceBand)).Send(modem.Packet{Mode: m, Data: payload}))
 		return realParts(burst.Samples[0], 1<<14)
 	}
 	receive := func(sound []int16) [][]byte {
-		rx, filter := must(modem.NewReceiver(modem.ReceiverConfig{Waveform: voiceBand})), dsp.NewAnalytic(200.0/audioRate)
-		return payloads(decode(rx, filter.Flush(filter.Append(nil, fromSound(sound)))))
+		rx := must(modem.NewReceiver(modem.ReceiverConfig{Waveform: voiceBand}))
+		return payloads(decode(rx, analytic(fromSound(sound))))
 	}
-	return overTransceivers(label(m)+" as audio", bytes, send, receive)
+	return overAudio(path, label(m)+" as audio, "+path.name, bytes, send, receive)
 }
 
 func realParts(x []complex64, gain float64) []int16 {
@@ -83,24 +104,4 @@ func sideband(x []complex64) []complex64 {
 		y[i] = kernel.DotConj(padded[i:][:len(taps)], taps)
 	}
 	return y
-}
-
-// compareAudio prints the SNR in 3 kHz for 10% loss, beside codec2's.
-func compareAudio() {
-	t := newTable("Modem", "Bytes", "Bit/s", "Peak to mean, dB", "AWGN", "HF poor")
-	contenders := []contender{oursAsAudio(modeNamed("robust"), longPacket)}
-	for _, bitsPerSymbol := range []float64{0.29, 0.55, 0.85, 1.7, 3.3} {
-		contenders = append(contenders, oursAsAudio(rungNear(bitsPerSymbol), longPacket))
-	}
-	for _, c := range append(contenders, codec2Modes...) {
-		_, sent, _ := c.on(awgn).burst(0)
-		peak := 0.0
-		for _, v := range sent[0] {
-			peak = max(peak, cmplx.Abs(complex128(v)))
-		}
-		mean := energy(sent...) / (c.symbols() * c.perSymbol)
-		facts := []cell{fixed("%d", c.bytes), fixed("%.0f", c.bitsPerSymbol()*hfRate), fixed("%.1f", 10*math.Log10(peak*peak/mean))}
-		t.add(c.name, append(facts, c.needsOn([]scene{awgn, hfPoor}, inThreeKHz)...)...)
-	}
-	t.print()
 }

@@ -22,7 +22,7 @@ func codec2Modem(name string, mode C.int) contender {
 	f := C.freedv_open(mode)
 	defer C.freedv_close(f)
 	bytes := int(C.freedv_get_bits_per_modem_frame(f))/8 - 2
-	return overTransceivers(name, bytes,
+	return overAudio(transceivers, name, bytes,
 		func(payload []byte) []int16 { return codec2Send(mode, payload) },
 		func(sound []int16) [][]byte { return codec2Receive(mode, sound, bytes) })
 }

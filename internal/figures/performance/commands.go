@@ -113,7 +113,7 @@ func commandSpeed() {
 	}
 
 	tx, symbols := w.message(modeNamed("robust"), shortPacket, 1_600_000)
-	seconds = symbols / narrow.SymbolRate
+	seconds = symbols / baseband.SymbolRate
 	w.prepare(tx+" --rate 20M --offset 3M -o 20M.cs8", tx+" --rate 8M --offset 1M -o 8M.cs8", tx+" -o clean.sigmf-meta",
 		"channel clean.sigmf-meta -o weak.sigmf-meta --paths 0,1 --doppler 1e-3 --snr -0.6",
 		"channel clean.sigmf-meta -o hopeless.sigmf-meta --snr -5.4")

@@ -82,7 +82,7 @@ func dirtySignals() {
 		headings = append(headings, u.name)
 	}
 	t := newTable(headings...)
-	for _, name := range []string{"robust", "fast", "qpsk-0.4", "qpsk-0.9", "qam16-1.3", "qam16-1.7", "weak", "agile", "unitary", "mimo", "qam64-3.3", "qam256-5.1"} {
+	for _, name := range []string{"robust", "fast", "qpsk-0.4", "qpsk-0.9", "qam16-1.3", "qam16-1.7", "weak", "agile", "unitary", "mimo", "qam64-3.3", "qam256-5.1", "qam16-1.6-steady", "qam256-4.6-steady"} {
 		m := modeNamed(name)
 		var cells []cell
 		for _, u := range upsets {

@@ -20,13 +20,13 @@ func thresholds(modes []*modem.Mode, bytes int, scenes ...scene) {
 }
 
 func ladder() {
-	thresholds(rungs(), longPacket, awgn, twoPaths, flat(1e-3), echo(4.8, 4e-4), echo(1, 5e-3))
+	thresholds(fadingRungs(), longPacket, awgn, twoPaths, flat(1e-3), echo(4.8, 4e-4), echo(1, 5e-3), hfPoor)
 }
 
 func shortPackets() {
-	thresholds(rungs(), shortPacket, awgn, twoPaths)
+	thresholds(fadingRungs(), shortPacket, awgn, twoPaths)
 	fmt.Println()
-	thresholds(rungs(), 16, awgn)
+	thresholds(fadingRungs(), 16, awgn)
 }
 
 func otherModes() {
@@ -38,7 +38,7 @@ func otherModes() {
 func margins() {
 	const margin = 10 // dB
 	t := newTable("Mode", fmt.Sprintf("Lost %d dB above its threshold, %s", margin, twoPaths.name), "A cheap radio costs, dB")
-	for _, m := range rungs() {
+	for _, m := range fadingRungs() {
 		c := ours(m, longPacket)
 		t.add(label(m),
 			func() string { return percent(c.loss(twoPaths, min(c.threshold(twoPaths), highestSNR)+margin)) },

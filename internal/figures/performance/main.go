@@ -21,6 +21,7 @@ var (
 	packets  = flag.Int("packets", 200, "packets for each threshold or loss")
 	rounds   = flag.Int("rounds", 5, "times to measure each speed, of which the best counts")
 	only     = flag.String("only", "", "measure only the rows whose first cell matches this `regexp`")
+	narrow   = flag.Bool("narrow", false, "give every mode the narrow pulse and the low peaks of --bandwidth")
 	saved    = flag.String("saved", "", "keep thresholds and losses in this `file`, and reuse those that it holds")
 	pictures = flag.String("pictures", "docs/img", "`folder` for the pictures")
 )
@@ -31,7 +32,9 @@ type section struct {
 }
 
 var sections = []section{
-	{"headline", "bits per symbol against SNR for us and the peers; draws headline.png", headline},
+	{"headline", "rates per hertz and per peak watt for us and the peers; draws headline.png", headline},
+	{"hertz", "the rate per hertz of five modes", hertz},
+	{"watts", "the rate per peak watt of four, and what a filter and an amplifier take back", watts},
 	{"ladder", "the SNR that each rung needs with 1500 bytes", ladder},
 	{"short", "the same with 128 and 16 bytes", shortPackets},
 	{"margins", "each rung's loss well above its threshold, and what a cheap radio costs it", margins},
@@ -45,7 +48,6 @@ var sections = []section{
 	{"outages", "the ladder's loss on standard channels, beside their outage", outages},
 	{"dirty", "loss under steps, slips, drift and a loud neighbour", dirtySignals},
 	{"hf", "thresholds on HF beside codec2", hf},
-	{"audio", "the same as sound through sideband filters, with the ladder", compareAudio},
 	{"brief", "ten bytes beside FT8; needs wsjtx", compareBrief},
 	{"sox", "the fastest mode that survives each fault of an audio path; needs sox", survivors},
 	{"snr", "the error of the reported SNR", snrError},
@@ -76,6 +78,9 @@ func main() {
 	}
 	if len(chosen) == 0 || *packets < 1 || *rounds < 1 {
 		flag.Usage()
+	}
+	if *narrow {
+		baseband = narrowBaseband
 	}
 	memory.load(*saved)
 	for _, s := range chosen {

@@ -24,6 +24,7 @@ type contender struct {
 	name      string
 	bytes     int
 	perSymbol float64 // samples
+	bandwidth float64 // in symbol rates, if it is set
 	quiet     int     // symbols of noise before and after a burst; the former is up to twice that
 	gap       int     // samples that it needs between bursts
 	open      func() station
@@ -88,7 +89,7 @@ func (t trial) delivered(snr float64) bool {
 }
 
 func (c contender) key(s scene) string {
-	return fmt.Sprintf("%s, %d bytes, %s, %d packets", c.name, c.bytes, s.name, *packets)
+	return fmt.Sprintf("%s, width %.3g, %d bytes, %s, %d packets", c.name, c.bandwidth, c.bytes, s.name, *packets)
 }
 
 // threshold returns the Es/N0 in dB for 10% loss, or +Inf if there is none.

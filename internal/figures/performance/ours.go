@@ -14,15 +14,20 @@ import (
 // The usual sizes of packet.
 const shortPacket, longPacket = 128, 1500
 
-// narrow has the 2 samples per symbol at which liquid-dsp runs.
-var narrow = modem.Waveform{SampleRate: 500e3, SymbolRate: 250e3}
+// These have the 2 samples per symbol at which liquid-dsp runs.
+var (
+	wideBaseband   = modem.Waveform{SampleRate: 500e3, SymbolRate: 250e3}
+	narrowBaseband = modem.Waveform{SampleRate: 4500, SymbolRate: 2250, Bandwidth: 2400}
+
+	baseband = wideBaseband // unless -narrow is given
+)
 
 func modeNamed(name string) *modem.Mode { return must(modem.ModeNamed(name)) }
 
 func label(m *modem.Mode) string { return "`" + m.Name() + "`" }
 
 func newReceiver() *modem.Receiver {
-	return must(modem.NewReceiver(modem.ReceiverConfig{Waveform: narrow}))
+	return must(modem.NewReceiver(modem.ReceiverConfig{Waveform: baseband}))
 }
 
 func decode(rx *modem.Receiver, x []complex64) []modem.Burst {
@@ -38,11 +43,13 @@ func payloads(bursts []modem.Burst) (good [][]byte) {
 	return good
 }
 
-func ours(m *modem.Mode, bytes int) contender {
-	w := narrow
+func ours(m *modem.Mode, bytes int) contender { return oursOn(baseband, m, bytes) }
+
+func oursOn(w modem.Waveform, m *modem.Mode, bytes int) contender {
+	config := modem.ReceiverConfig{Waveform: w}
 	w.Antennas = m.Shape().Antennas
 	open := func() station {
-		rx := newReceiver()
+		rx := must(modem.NewReceiver(config))
 		return station{
 			send: func(data []byte) [][]complex64 {
 				var air modem.Buffer
@@ -52,7 +59,7 @@ func ours(m *modem.Mode, bytes int) contender {
 			receive: func(x []complex64) [][]byte { return payloads(decode(rx, x)) },
 		}
 	}
-	return contender{name: m.Name(), bytes: bytes, perSymbol: w.SampleRate / w.SymbolRate, quiet: 128, open: open}
+	return contender{name: m.Name(), bytes: bytes, perSymbol: w.SampleRate / w.SymbolRate, bandwidth: w.Bandwidth / w.SymbolRate, quiet: 128, open: open}
 }
 
 // rungs returns the modes of the ladder.
@@ -60,9 +67,24 @@ func rungs() []*modem.Mode {
 	return slices.DeleteFunc(slices.Clone(modem.Modes()), func(m *modem.Mode) bool { return !m.Incremental() })
 }
 
-// usualRungs leaves out those for very fast fading.
+// usualRungs leaves out those for very fast fading and for steady channels, and sorts the rest.
 func usualRungs() []*modem.Mode {
-	return slices.DeleteFunc(rungs(), func(m *modem.Mode) bool { return strings.HasSuffix(m.Name(), "-agile") })
+	return byRate(slices.DeleteFunc(rungs(), func(m *modem.Mode) bool { return strings.Count(m.Name(), "-") > 1 }))
+}
+
+// steadyRungs returns those with few anchors.
+func steadyRungs() []*modem.Mode {
+	return slices.DeleteFunc(rungs(), func(m *modem.Mode) bool { return !strings.HasSuffix(m.Name(), "-steady") })
+}
+
+func byRate(modes []*modem.Mode) []*modem.Mode {
+	slices.SortStableFunc(modes, func(a, b *modem.Mode) int { return b.Symbols(longPacket) - a.Symbols(longPacket) })
+	return modes
+}
+
+// fadingRungs returns all but the steady ones.
+func fadingRungs() []*modem.Mode {
+	return slices.DeleteFunc(rungs(), func(m *modem.Mode) bool { return slices.Contains(steadyRungs(), m) })
 }
 
 // rungNear returns the usual rung that is nearest a rate with long packets.
@@ -75,5 +97,5 @@ func rungNear(bitsPerSymbol float64) *modem.Mode {
 
 // expected returns the threshold that a mode itself states, which is near enough for timing it.
 func expected(m *modem.Mode, bytes int, s scene) float64 {
-	return m.Needs(modem.Conditions{Bytes: bytes, Doppler: s.doppler, DelaySpread: s.delaySpread()})
+	return baseband.Needs(m, modem.Conditions{Bytes: bytes, Doppler: s.doppler, DelaySpread: s.delaySpread()})
 }

@@ -75,7 +75,7 @@ func lossCauses() {
 	t, robust := newTable(fmt.Sprintf("Of %d packets", *packets), "Sync missed", "Header lost", "Payload lost"), ours(modeNamed("robust"), shortPacket)
 	for _, c := range contests {
 		t.add(c.name, func() string {
-			e := must(sim.NewPackets(sim.PacketConfig{Bytes: shortPacket, Receiver: modem.ReceiverConfig{Waveform: narrow}, Channel: c.config(robust.perSymbol)}))
+			e := must(sim.NewPackets(sim.PacketConfig{Bytes: shortPacket, Receiver: modem.ReceiverConfig{Waveform: baseband}, Channel: c.config(robust.perSymbol)}))
 			r := must(e.Run(context.Background(), sim.Plan{Level: min(robust.threshold(c.scene), highestSNR), Trials: int64(*packets), Cores: 1}))
 			return fmt.Sprintf("%d | %d | %d", r.LostSync, r.LostHeader, r.LostPayload)
 		})

@@ -58,7 +58,7 @@ func survivors() {
 			w.run(1, fmt.Sprintf("pilotless tx payload --audio -o clean.wav --packet %d --mode %s", longPacket, m.Name()))
 			check(run("sox", "-R clean.wav harmed.wav pad 0.5 0.5 "+fault.effects).Run())
 			if got, _ := run(w.path("pilotless"), "rx harmed.wav").Output(); bytes.Equal(got, payload) {
-				name, speed = "`"+m.Name()+"`", fmt.Sprintf("%.0f", 8*longPacket*voiceBand.SymbolRate/float64(m.Symbols(longPacket)))
+				name, speed = "`"+m.Name()+"`", fmt.Sprintf("%.0f", voiceBand.BitRate(m, longPacket))
 				break
 			}
 		}

@@ -15,7 +15,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
 	"github.com/pilotless-sdr/pilotless/internal/figures/staircase"
 	"github.com/pilotless-sdr/pilotless/modem"
@@ -94,11 +93,6 @@ func (b beacon) slot(random *rand.Rand, burst []complex64, profile string, ebN0 
 	return realParts(y, audioLevel/math.Sqrt(energy(y)/2/slotSamples))
 }
 
-func analytic(sound []int16) []complex64 {
-	filter := dsp.NewAnalytic(200.0 / slotRate)
-	return filter.Flush(filter.Append(nil, fromSound(sound)))
-}
-
 func sendBrief(random *rand.Rand, _ string) ([]complex64, func([]int16) bool) {
 	w := modem.Waveform{SampleRate: slotRate, Bandwidth: 100, Offset: slotCarrier}
 	data := randomBytes(random, 10)
@@ -106,7 +100,7 @@ func sendBrief(random *rand.Rand, _ string) ([]complex64, func([]int16) bool) {
 	check(must(modem.NewTransmitter(&burst, w)).Send(modem.Packet{Mode: modem.Brief, Data: data}))
 	return burst.Samples[0], func(sound []int16) bool {
 		rx := must(modem.NewReceiver(modem.ReceiverConfig{Waveform: w, MaxCFO: slotSearch}))
-		return slices.ContainsFunc(payloads(decode(rx, analytic(sound))), func(got []byte) bool { return bytes.Equal(got, data) })
+		return slices.ContainsFunc(payloads(decode(rx, analytic(fromSound(sound)))), func(got []byte) bool { return bytes.Equal(got, data) })
 	}
 }
 
@@ -126,7 +120,7 @@ func sendFT8(random *rand.Rand, folder string) ([]complex64, func([]int16) bool)
 	file := must(os.ReadFile(path))
 	clean := make([]int16, slotSamples)
 	must(binary.Decode(file[headerBytes:], binary.LittleEndian, clean))
-	return analytic(clean)[first:][:length], func(sound []int16) bool {
+	return analytic(fromSound(clean))[first:][:length], func(sound []int16) bool {
 		must(binary.Encode(file[headerBytes:], binary.LittleEndian, sound))
 		check(os.WriteFile(path, file, 0o666))
 		const slack = 10 // Hz

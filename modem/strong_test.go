@@ -15,9 +15,10 @@ import (
 )
 
 var (
-	strongRuns  = flag.Int("strong", 0, "how many runs of strong packets to send; 0 for one in each mode")
-	strongFirst = flag.Int("strong.first", 0, "the number of the first run, which is its seed")
-	strongModes = flag.String("strong.modes", "", "send only modes whose name contains this")
+	strongRuns   = flag.Int("strong", 0, "how many runs of strong packets to send; 0 for one in each mode")
+	strongFirst  = flag.Int("strong.first", 0, "the number of the first run, which is its seed")
+	strongModes  = flag.String("strong.modes", "", "send only modes whose name contains this")
+	strongInBand = flag.Bool("strong.narrow", false, "send every run with the narrow pulse")
 )
 
 // A strongRun is packets of one mode and of a few random sizes through one steady channel. Its
@@ -31,10 +32,10 @@ type strongRun struct {
 }
 
 // newStrongRun draws a run of at least so many symbols.
-func newStrongRun(mode *modem.Mode, seed uint64, symbols int) strongRun {
+func newStrongRun(w modem.Waveform, mode *modem.Mode, seed uint64, symbols int) strongRun {
 	random := rand.New(rand.NewPCG(seed, 25))
 	within := func(limit float64) float64 { return limit * (2*random.Float64() - 1) }
-	r := strongRun{waveform: narrow, gap: random.IntN(2) * random.IntN(600)}
+	r := strongRun{waveform: w, gap: random.IntN(2) * random.IntN(600)}
 	r.waveform.Antennas = mode.Shape().Antennas
 	r.channel = channel.Config{Seed: seed, Delay: 200 * random.Float64(), ClockPPM: within(500), CFO: within(0.25 / 2)}
 	if random.IntN(4) == 0 { // as from tx straight into rx
@@ -57,7 +58,7 @@ func newStrongRun(mode *modem.Mode, seed uint64, symbols int) strongRun {
 			data[i] = byte(random.Uint32())
 		}
 		r.sent = append(r.sent, modem.Packet{Mode: mode, Data: data})
-		needs = max(needs, mode.Needs(modem.Conditions{Bytes: max(size, 1)}))
+		needs = max(needs, w.Needs(mode, modem.Conditions{Bytes: max(size, 1)}))
 		symbols -= mode.Symbols(size)
 	}
 	r.snr = needs + 12 + 30*random.Float64()*random.Float64()
@@ -75,7 +76,7 @@ func (r strongRun) lost(t *testing.T) (lost []string) {
 		energy += float64(kernel.Energy(row))
 	}
 	for _, p := range r.sent {
-		symbols += float64(p.Mode.Symbols(len(p.Data)))
+		symbols += float64(r.waveform.Symbols(p.Mode, len(p.Data)))
 	}
 	r.channel.Noise = energy / symbols / math.Pow(10, r.snr/10)
 	heard := decoded(receive(t, modem.ReceiverConfig{Waveform: r.waveform}, through(t, r.channel, x)))
@@ -109,7 +110,11 @@ func TestStrongPacketsAreNeverLost(t *testing.T) {
 	sent, lost := 0, 0
 	for number := *strongFirst; number < *strongFirst+runs; number++ {
 		mode := modes[number%len(modes)]
-		r := newStrongRun(mode, uint64(number), symbols)
+		w := narrow
+		if *strongInBand || *strongRuns == 0 && number%2 == 1 {
+			w = inBand
+		}
+		r := newStrongRun(w, mode, uint64(number), symbols)
 		missing := r.lost(t)
 		if len(missing) > 0 {
 			t.Errorf("run %d, %s at %.1f dB and %.0f ppm: lost %s", number, mode.Name(), r.snr, r.channel.ClockPPM, strings.Join(missing, ", "))

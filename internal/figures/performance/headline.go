@@ -32,7 +32,7 @@ type measure func(contender, scene) (snr, rate float64)
 
 func hertzFamilies() []family {
 	us := family{name: "Pilotless", scene: awgn}
-	for _, m := range append(usualRungs()[:3], steadyRungs()...) {
+	for _, m := range append(usualRungs()[:3], rungsEnding("-steady")...) {
 		us.members = append(us.members, inBand(m, hertzPacket))
 	}
 	single, multi := family{name: "liquid-dsp flexframe", scene: awgn}, family{name: "liquid-dsp OFDM", scene: awgn}

@@ -127,7 +127,7 @@ func fadingSpeed() {
 	const margin, symbols = 2, 300_000 // dB; enough for some hundreds of fades
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	printHeadings(fmt.Sprintf("%d dB above threshold, %s", margin, twoPaths.name), "SNR", "Delivered", "Msymbols/s")
-	for _, m := range rungs() {
+	for _, m := range usualRungs() {
 		if !wanted(label(m)) {
 			continue
 		}

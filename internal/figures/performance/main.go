@@ -18,7 +18,7 @@ import (
 )
 
 var (
-	packets  = flag.Int("packets", 200, "packets for each threshold or loss")
+	packets  = flag.Int("packets", 100, "packets for each threshold or loss")
 	rounds   = flag.Int("rounds", 5, "times to measure each speed, of which the best counts")
 	only     = flag.String("only", "", "measure only the rows whose first cell matches this `regexp`")
 	narrow   = flag.Bool("narrow", false, "give every mode the narrow pulse and the low peaks of --bandwidth")
@@ -35,10 +35,13 @@ var sections = []section{
 	{"headline", "rates per hertz and per peak watt for us and the peers; draws headline.png", headline},
 	{"hertz", "the rate per hertz of five modes", hertz},
 	{"watts", "the rate per peak watt of four, and what a filter and an amplifier take back", watts},
-	{"ladder", "the SNR that each rung needs with 1500 bytes", ladder},
-	{"short", "the same with 128 and 16 bytes", shortPackets},
-	{"margins", "each rung's loss well above its threshold, and what a cheap radio costs it", margins},
-	{"modes", "the SNR that the other modes need", otherModes},
+	{"ladder", "the SNR that each usual rung needs with 1500 bytes", usualLadder},
+	{"steady", "the same for the rungs with few anchors", steadyLadder},
+	{"agile", "the same for those with close anchors", agileLadder},
+	{"short", "the SNR that four rungs need with 128 and 16 bytes", shortPackets},
+	{"cheap", "what a cheap radio costs", cheapRadio},
+	{"margins", "each rung's loss well above its threshold", margins},
+	{"words", "the SNR that the word modes need", wordModes},
 	{"sensitivity", "robust and fast beside liquid-dsp on ten channels", sensitivity},
 	{"waterfalls", "the same as curves; draws sensitivity.png", waterfalls},
 	{"losses", "which stage loses the packets", lossCauses},

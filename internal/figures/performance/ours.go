@@ -24,6 +24,13 @@ var (
 
 func modeNamed(name string) *modem.Mode { return must(modem.ModeNamed(name)) }
 
+func modesNamed(names ...string) (modes []*modem.Mode) {
+	for _, name := range names {
+		modes = append(modes, modeNamed(name))
+	}
+	return modes
+}
+
 func label(m *modem.Mode) string { return "`" + m.Name() + "`" }
 
 func newReceiver() *modem.Receiver {
@@ -62,30 +69,19 @@ func oursOn(w modem.Waveform, m *modem.Mode, bytes int) contender {
 	return contender{name: m.Name(), bytes: bytes, perSymbol: w.SampleRate / w.SymbolRate, bandwidth: w.Bandwidth / w.SymbolRate, quiet: 128, open: open}
 }
 
-// rungs returns the modes of the ladder.
-func rungs() []*modem.Mode {
-	return slices.DeleteFunc(slices.Clone(modem.Modes()), func(m *modem.Mode) bool { return !m.Incremental() })
-}
-
-// usualRungs leaves out those for very fast fading and for steady channels, and sorts the rest.
-func usualRungs() []*modem.Mode {
-	return byRate(slices.DeleteFunc(rungs(), func(m *modem.Mode) bool { return strings.Count(m.Name(), "-") > 1 }))
-}
-
-// steadyRungs returns those with few anchors.
-func steadyRungs() []*modem.Mode {
-	return slices.DeleteFunc(rungs(), func(m *modem.Mode) bool { return !strings.HasSuffix(m.Name(), "-steady") })
-}
-
-func byRate(modes []*modem.Mode) []*modem.Mode {
+// rungsEnding returns the one-antenna rungs whose names have a suffix after their rate,
+// the slowest first.
+func rungsEnding(suffix string) []*modem.Mode {
+	modes := slices.DeleteFunc(modem.Modes(), func(m *modem.Mode) bool {
+		_, rate, _ := strings.Cut(m.Name(), "-")
+		return !m.Incremental() || m.Shape().Antennas > 1 || strings.TrimLeft(rate, "0123456789.") != suffix
+	})
 	slices.SortStableFunc(modes, func(a, b *modem.Mode) int { return b.Symbols(longPacket) - a.Symbols(longPacket) })
 	return modes
 }
 
-// fadingRungs returns all but the steady ones.
-func fadingRungs() []*modem.Mode {
-	return slices.DeleteFunc(rungs(), func(m *modem.Mode) bool { return slices.Contains(steadyRungs(), m) })
-}
+// usualRungs leaves out those for very fast fading and for steady channels.
+func usualRungs() []*modem.Mode { return rungsEnding("") }
 
 // rungNear returns the usual rung that is nearest a rate with long packets.
 func rungNear(bitsPerSymbol float64) *modem.Mode {

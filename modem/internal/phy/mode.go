@@ -104,6 +104,10 @@ var Modes = []Mode{
 	{ID: 26, Name: "qam16-1.5", Needs: 4.6, Ceiling: 1.5, Inner: usualAnchor, Rung: &Rung{Bits: 4, In: 11, Out: 25, Run: UsualRun, Preambles: middlePreambles}},
 	{ID: 27, Name: "qam64-3.1", Needs: 12.2, Ceiling: 4, Inner: usualAnchor, Rung: &Rung{Bits: 6, Shaped: true, In: 63, Out: 100, Run: UsualRun, Preambles: strongPreambles}},
 	{ID: 28, Name: "qam256-4.0", Needs: 15.8, Ceiling: 5, Inner: usualAnchor, Rung: &Rung{Bits: 8, Shaped: true, In: 61, Out: 100, Run: UsualRun, Preambles: strongPreambles}},
+	{ID: 56, Name: "qpsk-0.7", Needs: -0.6, Ceiling: 1, Inner: usualAnchor, Rung: &Rung{Bits: 2, In: 5, Out: 12, Run: UsualRun, Preambles: middlePreambles}},
+	{ID: 57, Name: "qpsk-1.0", Needs: 1.9, Ceiling: 1, Inner: usualAnchor, Rung: &Rung{Bits: 2, In: 3, Out: 5, Run: UsualRun, Preambles: middlePreambles}},
+	{ID: 58, Name: "qam256-4.6", Needs: 18.7, Ceiling: 5.5, Inner: usualAnchor, Rung: &Rung{Bits: 8, Shaped: true, In: 18, Out: 25, Run: UsualRun, Preambles: strongPreambles}},
+	{ID: 59, Name: "qam256-5.0", Needs: 20.5, Ceiling: 5.5, Inner: usualAnchor, Rung: &Rung{Bits: 8, Shaped: true, In: 79, Out: 100, Run: UsualRun, Preambles: strongPreambles}},
 
 	{ID: 29, Name: "qpsk-0.8-steady", Needs: -0.3, Ceiling: 1, Inner: usualAnchor, Rung: &Rung{Bits: 2, In: 21, Out: 50, Run: SteadyRun, Preambles: middlePreambles}},
 	{ID: 30, Name: "qpsk-1.0-steady", Needs: 1.4, Ceiling: 1, Inner: usualAnchor, Rung: &Rung{Bits: 2, In: 11, Out: 20, Run: SteadyRun, Preambles: middlePreambles}},

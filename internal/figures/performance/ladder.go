@@ -79,7 +79,9 @@ func margins() {
 	const margin = 10 // dB
 	t := newTable("Mode", fmt.Sprintf("Lost %d dB above its threshold, %s", margin, twoPaths.name))
 	for _, m := range append(usualRungs(), rungsEnding("-agile")...) {
-		t.add(label(m), func() string { return percent(ours(m, longPacket).loss(twoPaths, expected(m, longPacket, twoPaths)+margin)) })
+		t.add(label(m), func() string {
+			return percent(ours(m, longPacket).loss(twoPaths, expected(m, longPacket, twoPaths)+margin))
+		})
 	}
 	t.print()
 }

@@ -39,6 +39,11 @@ type Burst struct {
 	Doppler     float64 // Hz: the maximum shift of Clarke fading as fast
 	Drift       float64 // of the carrier, Hz/s
 
+	// Separation is how well the channel keeps the streams of a dual mode apart: 1 if they arrive
+	// orthogonal, 0.7 in independent fading, and near 0 if the antennas are alike or one
+	// receives. It is 0 in other modes.
+	Separation float64
+
 	// RoughDoppler is how fast the gains moved, in Hz, even if the burst held less than the
 	// one cycle that Doppler needs. It can be several times off: average it over bursts.
 	RoughDoppler float64

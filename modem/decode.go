@@ -99,6 +99,9 @@ func (d *decoder) Decode(j schedule.Job) (o schedule.Outcome[Burst]) {
 		report := d.meter.Quality(d.attempt)
 		d.describe(b, d.attempt, report)
 		b.Err = b.take(d.attempt, j.Truncated)
+		if b.Err == ErrPayload && b.Mode.Streams() > d.config.Antennas {
+			b.Err = fmt.Errorf("%w: its two streams need a second receive antenna", ErrPayload)
+		}
 		if b.Err != nil && b.Kind.isLink() {
 			b.Partial = &Partial{b.Mode, combine.Of(d.attempt)}
 		}
@@ -138,6 +141,7 @@ func (d *decoder) describe(b *Burst, a *attempt.Attempt, r measure.Report) {
 	b.Signal, b.Noise = r.Signal, r.Signal-r.SNR
 	b.Doppler, b.RoughDoppler = r.Doppler*rate, r.RoughDoppler*rate
 	b.DelaySpread = r.DelaySpread / rate
+	b.Separation = r.Separation
 	b.Decoder, b.EvalsPerBit = effort.Decoder, float64(effort.Metrics)/float64(max(effort.Bits, 1))
 	if d.config.Trace && b.Kind != LinkRepair {
 		b.Trace = d.trace(d.meter.Trace(a))

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
 )
 
@@ -68,6 +69,7 @@ func (m *Mode) points(h framing.Header, burst [][]complex64) (points []complex64
 			points = append(points, symbols[run.Start:][:run.Length]...)
 		}
 	}
+	kernel.Scale(points, points, 1/ladder.Amplitude())
 	return points
 }
 

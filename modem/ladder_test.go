@@ -37,9 +37,9 @@ func TestLadderSensitivity(t *testing.T) {
 	}
 }
 
-// onLadder leaves out the rungs with close anchors, which stand beside the others.
+// onLadder leaves out the rungs with close anchors or two streams, which stand beside the others.
 func onLadder(mode *modem.Mode) bool {
-	return mode.Incremental() && !strings.HasSuffix(mode.Name(), "agile")
+	return mode.Incremental() && mode.Streams() == 1 && !strings.HasSuffix(mode.Name(), "agile")
 }
 
 func TestSixteenBytesTakeAtMost500Symbols(t *testing.T) {
@@ -128,7 +128,7 @@ func TestNeedsRisesInSmallStepsAboveShannon(t *testing.T) {
 	var ladder []float64
 	for _, mode := range modem.Modes() {
 		needs, rate := mode.Needs(modem.Conditions{}), 12000/float64(mode.Symbols(1500))
-		if gap := needs - 10*math.Log10(math.Exp2(rate)-1); gap < 1 || gap > 8 {
+		if gap := needs - 10*math.Log10(math.Exp2(rate/float64(mode.Streams()))-1); gap < 1 || gap > 8 {
 			t.Errorf("%s needs %.1f dB more than Shannon's limit", mode.Name(), gap)
 		}
 		if onLadder(mode) {

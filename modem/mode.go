@@ -112,6 +112,9 @@ func (m *Mode) Summary() string {
 	if row.Rung.Shaped {
 		constellation = "shaped " + constellation
 	}
+	if m.Streams() > 1 {
+		constellation = "two streams of " + constellation
+	}
 	return fmt.Sprintf("%s at code rate %d/%d", constellation, row.Rung.In, row.Rung.Out)
 }
 
@@ -143,6 +146,15 @@ func (m *Mode) OuterRate() (in, out int) {
 // no end: a [Piece] beyond a packet's own words is new parity (incremental
 // redundancy). Its word is one anchor with the QAM symbols before it.
 func (m *Mode) Incremental() bool { return m.orDefault().row.Rung != nil }
+
+// Streams returns how many QAM symbols the mode sends at once, each from its own antenna.
+// It is 2 in the dual modes, which need two receive antennas for all but the lowest rates.
+func (m *Mode) Streams() int {
+	if !m.Incremental() {
+		return 1
+	}
+	return m.Shape().Antennas
+}
 
 // Level is [Waveform.Level] on a waveform that is set by its symbol rate.
 func (m *Mode) Level() float64 { return Waveform{}.Level(m) }

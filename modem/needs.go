@@ -14,6 +14,10 @@ type Conditions struct {
 	Bytes       int     // 0 means 1500
 	Doppler     float64 // fd·Ts
 	DelaySpread float64 // RMS, in symbols
+
+	// Separation is that of a [Burst] in a dual mode. 0 stands for antennas that have nothing
+	// in common.
+	Separation float64
 }
 
 // outOfReach is what Needs returns where no SNR is enough.
@@ -23,7 +27,7 @@ const outOfReach = 60
 func (m *Mode) Needs(c Conditions) float64 { return Waveform{}.Needs(m, c) }
 
 // Needs estimates the Es/N0 in dB at which a mode loses a tenth of its packets,
-// with one receive antenna. It is at most 60, which means that no SNR is enough.
+// with one receive antenna for each stream. It is at most 60, which means that no SNR is enough.
 //
 // It starts from what was measured in noise alone, and adds the margin for fading
 // and for what the receiver cannot follow. On the channels of docs/performance.md
@@ -47,7 +51,10 @@ func (w Waveform) Needs(m *Mode, c Conditions) float64 {
 		needs += 5/math.Sqrt(float64(bytes+4)) - 0.13
 	}
 	steady := needs
-	needs = max(needs+c.fadingMargin(symbols, bits, codeRate, m.Incremental()), preamble.Needs+c.fadingMargin(preamble.Symbols(), 0.2, 0.5, false))
+	if m.Streams() > 1 {
+		needs = c.withSeparation(needs)
+	}
+	needs = max(needs+c.fadingMargin(symbols, bits/float64(m.Streams()), codeRate, m.Incremental()), preamble.Needs+c.fadingMargin(preamble.Symbols(), 0.2, 0.5, false))
 	noise := math.Pow(10, -needs/10) - m.errorFloor(c)
 	if w.pulse().Clipped {
 		// The distortion is noise that the sender pays for. It fades with the signal, so it
@@ -59,6 +66,20 @@ func (w Waveform) Needs(m *Mode, c Conditions) float64 {
 }
 
 func decibels(ratio float64) float64 { return 10 * math.Log10(ratio) }
+
+// withSeparation returns the SNR in dB at which two streams carry what they do at some SNR
+// when they are orthogonal. At SNR S and separation s, capacity is log(1 + 2S + s²S²).
+func (c Conditions) withSeparation(orthogonal float64) float64 {
+	s := c.Separation
+	if s == 0 && c.Doppler > 0 {
+		s = math.Sqrt2 / 2
+	} else if s == 0 {
+		s = 1
+	}
+	snr := math.Pow(10, orthogonal/10)
+	carried := snr * (2 + snr)
+	return decibels(carried / (1 + math.Sqrt(1+s*s*carried)))
+}
 
 // fadingMargin returns what Rayleigh fading costs a code word that spans so many
 // symbols, in dB.

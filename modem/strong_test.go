@@ -42,6 +42,8 @@ func newStrongRun(w modem.Waveform, mode *modem.Mode, seed uint64, symbols int) 
 		r.channel = channel.Config{Seed: seed, ClockPPM: float64(random.IntN(2)) * within(50)}
 	}
 
+	r.channel.Outputs = mode.Streams()
+
 	largest := modem.MaxPacket
 	for mode.Symbols(largest) > max(symbols, mode.Symbols(1)) {
 		largest = largest * 3 / 4
@@ -79,6 +81,7 @@ func (r strongRun) lost(t *testing.T) (lost []string) {
 		symbols += float64(r.waveform.Symbols(p.Mode, len(p.Data)))
 	}
 	r.channel.Noise = energy / symbols / math.Pow(10, r.snr/10)
+	r.waveform.Antennas = r.channel.Outputs
 	heard := decoded(receive(t, modem.ReceiverConfig{Waveform: r.waveform}, through(t, r.channel, x)))
 	for i, p := range r.sent {
 		if len(heard) > 0 && bytes.Equal(heard[0].Data, p.Data) {

@@ -114,14 +114,15 @@ func (w Waveform) Level(m *Mode) float64 {
 	return modes[0].clipping().crest - m.clipping().crest
 }
 
-// Crest returns how far a mode's peaks lie over its mean power, in dB. Without a
-// Bandwidth that is a bound, which few runs of symbols come near.
+// Crest returns how far a mode's peaks lie over its mean power, in dB, at each antenna.
+// Without a Bandwidth that is a bound, which few runs of symbols come near.
 func (w Waveform) Crest(m *Mode) float64 {
 	if m.IsBrief() {
 		return 0
 	}
+	shared := decibels(float64(m.Shape().Antennas))
 	if !w.pulse().Clipped {
-		return 20*math.Log10(widePeak/amplitude) - w.Level(m)
+		return 20*math.Log10(widePeak/amplitude) - w.Level(m) + shared
 	}
-	return m.clipping().crest + clip.Overshoot
+	return m.clipping().crest + clip.Overshoot + shared
 }

@@ -30,31 +30,37 @@ type specRung struct {
 	levels                  string
 	ceiling                 float64
 	pulse                   specPulse
+
+	streams, antenna int // the samples are those of one antenna
 }
 
 // specRungs reads the ladder's table from the page itself.
 func specRungs(page string) map[string]specRung {
-	rungs, anchors := map[string]specRung{}, map[[2]int]specInnerCode{}
+	rungs, anchors := map[string]specRung{}, map[string]specInnerCode{"unitary": {k: 5}}
 	for line := range strings.Lines(strings.ReplaceAll(page, "`", "")) {
 		var r specRung
-		var name string
-		var size [2]int
-		_, err := fmt.Sscanf(line, "| %d | %s | %d | %s | %d/%d | %d | so:n=%d,k=%d | %d, %d | %g |",
-			&r.number, &name, &r.m, &r.levels, &r.in, &r.out, &r.run, &size[0], &size[1], &r.small, &r.large, &r.ceiling)
+		var name, anchor string
+		_, err := fmt.Sscanf(line, "| %d | %s | %d | %s | %d/%d | %d | %s | %d, %d | %g |",
+			&r.number, &name, &r.m, &r.levels, &r.in, &r.out, &r.run, &anchor, &r.small, &r.large, &r.ceiling)
 		if err != nil {
 			continue
 		}
-		if _, ok := anchors[size]; !ok {
-			anchors[size] = specTwoTap(size[0], size[1])
+		if _, ok := anchors[anchor]; !ok {
+			var n, k int
+			fmt.Sscanf(anchor, "so:n=%d,k=%d", &n, &k)
+			anchors[anchor] = specTwoTap(n, k)
 		}
-		r.anchor, r.pulse = anchors[size], specWide
+		r.anchor, r.pulse, r.streams = anchors[anchor], specWide, 1
+		if anchor == "unitary" {
+			r.streams = 2
+		}
 		rungs[name] = r
 	}
 	return rungs
 }
 
 func (r specRung) head(n int, repair bool) int {
-	if n >= specRoom[r.large] && (r.large != 12 || repair || n >= 10000) {
+	if n >= r.streams*specRoom[r.large] && (r.large != 12 || repair || n >= 10000) {
 		return r.large
 	}
 	return r.small
@@ -72,8 +78,9 @@ func (r specRung) code(h specHeader, body []byte) (c specCoded) {
 	message := specScramble(h.payloadMessage(body))
 	k, stream := len(message), specTurbo(message)
 	c.n = (k*r.out + r.m*r.in - 1) / (r.m * r.in)
+	c.n += c.n % r.streams
 	c.head = r.head(c.n, false)
-	c.n = max(c.n, specRoom[c.head])
+	c.n = max(c.n, r.streams*specRoom[c.head])
 	c.words = (c.n + r.run - 1) / r.run
 	g := 618 * k / 1000
 	for new(big.Int).GCD(nil, nil, big.NewInt(int64(g)), big.NewInt(int64(k))).Int64() != 1 {
@@ -141,40 +148,60 @@ func (r specRung) repair(tag int, h specHeader, body []byte, words []int) []comp
 func (r specRung) lay(h specHeader, groupCount int, planes [][]byte, anchors []byte) []complex128 {
 	head := specLadderHeads()[groupCount]
 	x, groups, p, behind := specComplex(head.symbols(h)), head.starts, 0, 0
+	for g, start := range groups {
+		if g%r.streams != r.antenna {
+			clear(x[start:][:specGroup])
+		}
+	}
 	put := func(symbol complex128) {
 		if p == len(x) {
 			x = append(x, 0)
 		}
 		x[p], p = symbol, p+1
 	}
-	levels := r.levelTable()
+	levels, size := r.levelTable(), 1/math.Sqrt(float64(r.streams))
 	level := func(at int) float64 {
 		var axis []byte
 		for _, plane := range planes {
 			axis = append(axis, plane[at])
 		}
-		return levels[specNumber(axis)]
+		return size * levels[specNumber(axis)]
 	}
-	n := len(planes[0]) / 2
+	n, run := len(planes[0])/2/r.streams, r.run/r.streams
 	for i := range n {
 		for len(groups) > 0 && p == groups[0] {
 			p, groups, behind = p+specGroup, groups[1:], 0
 		}
-		put(complex(level(2*i), level(2*i+1)))
-		if behind++; (i+1)%r.run != 0 && i != n-1 {
+		at := 2 * (r.antenna*n + i)
+		put(complex(level(at), level(at+1)))
+		if behind++; (i+1)%run != 0 && i != n-1 {
 			continue
 		}
-		anchor := append(r.anchor.word(specNumber(anchors[i/r.run*r.anchor.k:][:r.anchor.k])), 0)
+		anchor := r.anchorAt(p, specNumber(anchors[i/run*r.anchor.k:][:r.anchor.k]))
 		switch {
-		case len(groups) > 0 && groups[0]-p < len(anchor)+r.run/4:
-		case behind >= r.run/4, i == n-1 && len(groups) == 0 && (behind >= r.run/16 || h.kind == specKindRepair):
-			for _, sign := range anchor {
-				put(cmplx.Rect(sign, math.Pi*float64(p)/4))
+		case len(groups) > 0 && groups[0]-p < len(anchor)+run/4:
+		case behind >= run/4, i == n-1 && len(groups) == 0 && (behind >= run/16 || h.kind == specKindRepair):
+			for _, symbol := range anchor {
+				put(symbol * cmplx.Rect(1, math.Pi*float64(p)/4))
 			}
 			behind = 0
 		}
 	}
-	return r.pulse.signal(x, math.Sqrt2*levels[0], r.ceiling)
+	return r.pulse.signal(x, max(size*math.Sqrt2*levels[0], 1), r.ceiling)
+}
+
+// anchorAt gives the anchor with some number that starts at position p, with its guard.
+func (r specRung) anchorAt(p, number int) (anchor []complex128) {
+	if r.streams == 1 {
+		return specComplex(append(r.anchor.word(number), 0))
+	}
+	u := []int{30, 31, 6, 25, 1, 21, 9, 12, 13, 6, 15, 10, 14, 11, 3, 3}
+	i := number&^3 + 14*(number>>1&1) + 5*(number&1)
+	for t, flip := range specScrambler(p + len(u))[p:] {
+		halfTurns := float64(i*u[t])/16 + float64(r.antenna*t+int(flip))
+		anchor = append(anchor, cmplx.Rect(1/math.Sqrt2, math.Pi*halfTurns))
+	}
+	return anchor
 }
 
 // levelTable gives the level of each label, whose first bit is that of plane 0.

@@ -70,22 +70,22 @@ func TestSpecLadder(t *testing.T) {
 			if rung.number > 25 {
 				lengths = lengths[2:] // these rungs lay out the shortest bursts as the others do
 			}
-			for _, length := range lengths {
-				rung.pulse = specWide
+			for i, length := range lengths {
+				rung.pulse, rung.antenna = specWide, (i+rung.number)%rung.streams
 				if length == 80+rung.number {
 					rung.pulse = specNarrow
 				}
 				body := make([]byte, length)
 				random.Read(body)
 				h, packet := specHeader{1, specKindDatagram, rung.number, length, 77}, modem.Packet{Mode: mode, Tag: 77, Data: body}
-				specCompare(t, rung.burst(h, body), specSend(t, rung.pulse, func(tx *modem.Transmitter) error { return tx.Send(packet) }))
+				specCompare(t, rung.burst(h, body), specSendOn(t, rung.pulse, rung.antenna, func(tx *modem.Transmitter) error { return tx.Send(packet) }))
 
 				own, repair := mode.Words(length), modem.Repair{Packet: packet}
 				words := []int{own + 1, own - 1, 0, own, 900, own + 2, own + 3, own + 4, own + 5}[:1+length%9]
 				for _, w := range words {
 					repair.Pieces = append(repair.Pieces, modem.Piece{Word: w})
 				}
-				specCompare(t, rung.repair(5, h, body, words), specSend(t, rung.pulse, func(tx *modem.Transmitter) error { return tx.SendRepair(5, repair) }))
+				specCompare(t, rung.repair(5, h, body, words), specSendOn(t, rung.pulse, rung.antenna, func(tx *modem.Transmitter) error { return tx.SendRepair(5, repair) }))
 			}
 		})
 	}
@@ -121,15 +121,21 @@ func TestSpecNarrowWords(t *testing.T) {
 // specSend gives what the library's transmitter makes, with I and Q in turn.
 func specSend(t *testing.T, pulse specPulse, send func(*modem.Transmitter) error) (iq []float32) {
 	t.Helper()
+	return specSendOn(t, pulse, 0, send)
+}
+
+// specSendOn is specSend for one of two antennas.
+func specSendOn(t *testing.T, pulse specPulse, antenna int, send func(*modem.Transmitter) error) (iq []float32) {
+	t.Helper()
 	var air modem.Buffer
-	w := modem.Waveform{SampleRate: 9000, SymbolRate: 2250}
+	w := modem.Waveform{SampleRate: 9000, SymbolRate: 2250, Antennas: 2}
 	if pulse == specNarrow {
 		w.Bandwidth = 2400
 	}
 	tx, err := modem.NewTransmitter(&air, w)
 	specCheck(t, err)
 	specCheck(t, send(tx))
-	for _, sample := range air.Samples[0] {
+	for _, sample := range air.Samples[antenna] {
 		iq = append(iq, real(sample), imag(sample))
 	}
 	return iq

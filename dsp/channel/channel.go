@@ -27,7 +27,9 @@ type Channel struct {
 	antennas []antenna
 	radio    radio
 
-	saturation float64
+	saturation, correlation float64
+	latest                  [][]complex64 // the newest samples of each input, or of each output
+
 	oscillator *oscillator // nil without drift or phase noise
 
 	echo, scratch [pieceSamples]complex64
@@ -54,7 +56,7 @@ func New(config Config) (*Channel, error) {
 	if err := config.check(); err != nil {
 		return nil, err
 	}
-	c := &Channel{antennas: make([]antenna, config.Outputs), radio: newRadio(&config), saturation: config.Saturation}
+	c := &Channel{antennas: make([]antenna, config.Outputs), radio: newRadio(&config), saturation: config.Saturation, correlation: config.Correlation}
 	var total float64
 	for _, p := range config.Paths {
 		c.delays = append(c.delays, onGrid(config.Delay+p.Delay))
@@ -69,9 +71,9 @@ func New(config Config) (*Channel, error) {
 		if config.CFO != 0 {
 			a.mixer = dsp.NewMixer(config.CFO)
 		}
-		for range config.Inputs {
+		for input := range config.Inputs {
 			for p, path := range config.Paths {
-				a.gains = append(a.gains, newPathGain(&config, p, path.Power/total, seeds))
+				a.gains = append(a.gains, newPathGain(&config, p, path.Power/total, steadyPhase(&config, i, input), seeds))
 			}
 		}
 	}
@@ -91,9 +93,11 @@ func (c *Channel) Append(dst, src [][]complex64) [][]complex64 {
 	for at := 0; at < len(src[0]); at += pieceSamples {
 		n := min(pieceSamples, len(src[0])-at)
 		c.line.push(src, at, at+n)
-		for _, x := range c.line.held {
-			Saturate(x[len(x)-n:], c.saturation)
+		inputs := c.last(c.line.held, n)
+		for _, x := range inputs {
+			Saturate(x, c.saturation)
 		}
+		correlate(inputs, c.correlation, c.scratch[:n])
 		c.emit(dst)
 	}
 	return dst
@@ -126,6 +130,15 @@ func (c *Channel) perOutput(dst [][]complex64) [][]complex64 {
 	return dst
 }
 
+// last returns the last n samples of each signal. The result is valid until the next call.
+func (c *Channel) last(signals [][]complex64, n int) [][]complex64 {
+	c.latest = c.latest[:0]
+	for _, x := range signals {
+		c.latest = append(c.latest, x[len(x)-n:])
+	}
+	return c.latest
+}
+
 // emit appends all the samples that the delay line can supply.
 func (c *Channel) emit(dst [][]complex64) {
 	for n := c.line.ready(); n > 0; n = c.line.ready() {
@@ -140,6 +153,7 @@ func (c *Channel) emit(dst [][]complex64) {
 				}
 			}
 		}
+		correlate(c.last(dst[:len(c.antennas)], n), c.correlation, c.scratch[:n])
 		carrier := c.scratch[:n]
 		if c.oscillator != nil {
 			c.oscillator.next(carrier)

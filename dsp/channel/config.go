@@ -33,8 +33,13 @@ type Config struct {
 	// its own with a total mean power of 1.
 	Inputs, Outputs int
 
-	// Paths lists up to 64 echoes; none means one without delay. Unless
-	// Doppler or Block is set they do not fade, and all have phase 0.
+	// Correlation, from 0 to 1, is that of the gains of any two antennas at the same
+	// end. At 1 all pairs have one gain, as in line of sight.
+	Correlation float64
+
+	// Paths lists up to 64 echoes; none means one without delay. Unless Doppler or Block
+	// is set they do not fade. They then have phase 0 from the first input and to the first
+	// output, and the other phases keep the inputs orthogonal.
 	Paths []Path
 
 	// Doppler, if above 0, makes each path fade by Clarke's model with this
@@ -121,6 +126,7 @@ func (c *Config) check() error {
 	settings := []setting{
 		{"the number of transmit antennas", float64(c.Inputs), 1, maxAntennas},
 		{"the number of receive antennas", float64(c.Outputs), 1, maxAntennas},
+		{"the correlation between antennas", c.Correlation, 0, 1},
 		{"the number of paths", float64(len(c.Paths)), 1, maxPaths},
 		{"the Doppler shift in cycles per sample", c.Doppler, 0, 0.5},
 		{"the length of a fading block", float64(c.Block), 0, math.MaxInt},

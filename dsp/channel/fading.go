@@ -21,12 +21,13 @@ type pathGain interface {
 	redraw()
 }
 
-func newPathGain(c *Config, path int, power float64, seeds *rand.Rand) pathGain {
+// newPathGain returns a gain of some mean power. Only a steady one has the phase given.
+func newPathGain(c *Config, path int, power, phase float64, seeds *rand.Rand) pathGain {
 	if c.Replay.Recording != nil {
 		return newReplayedGain(c.Replay, path)
 	}
 	if !c.fades() {
-		return steadyGain(complex(math.Sqrt(power), 0))
+		return steadyGain(cmplx.Rect(math.Sqrt(power), phase))
 	}
 	s := scatterer{random: rand.New(rand.NewPCG(seeds.Uint64(), seeds.Uint64())), scattered: power}
 	if path == 0 {

@@ -132,6 +132,7 @@ func (c PacketConfig) describe() string {
 		{"fd·Ts %.6g", ch.Doppler * perSymbol, 0},
 		{"new every %.6g symbols", float64(ch.Block) / perSymbol, 0},
 		{"Rician K %.6g", ch.Rician, 0},
+		{"antennas correlated by %.6g", ch.Correlation, 0},
 		{"carrier off by %.6g%%", 100 * ch.CFO * perSymbol, 0},
 		{"drift %.6g per symbol²", ch.Drift * perSymbol * perSymbol, 0},
 		{"phase noise %.6g rad/√symbol", ch.PhaseNoise * math.Sqrt(perSymbol), 0},

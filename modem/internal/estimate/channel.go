@@ -72,6 +72,10 @@ func (c *Channel) Clear() { c.delays, c.Motion = c.delays[:0], track.Motion{} }
 // Empty reports whether nothing has been estimated.
 func (c *Channel) Empty() bool { return len(c.delays) == 0 }
 
+// Lone reports whether each receive antenna hears one stream by one path, so that nothing
+// leaks into its gain and no symbol disturbs another.
+func (c *Channel) Lone() bool { return c.tx == 1 && len(c.delays) == 1 }
+
 // Clone returns a copy that shares nothing with c.
 func (c *Channel) Clone() *Channel {
 	d := new(Channel)

@@ -42,9 +42,9 @@ func (e *Estimator) Converge(h *Channel, signal *acquire.Signal, sent [][]comple
 	last := float32(math.Inf(1))
 	for range rounds {
 		e.Refine(h, signal, sent)
-		// Nothing leaks into a lone path, and little into those of a weak signal.
+		// Little leaks into the paths of a weak signal.
 		noise := h.TotalNoise()
-		if len(h.delays) == 1 || noise > progress*last || h.Power() < noise/2 {
+		if h.Lone() || noise > progress*last || h.Power() < noise/2 {
 			return
 		}
 		last = noise

@@ -138,7 +138,8 @@ func (c *Channel) weigh(rx int, doubts []float32) {
 				}
 				// Soft symbols lean towards the noise that they were decided in, which adds the
 				// gain times their variance to the correlation. This is the EM step.
-				gain += cx.Scale(site.Weighted-cx.Scale(gain, doubt), 1/(site.Precision+doubt))
+				own := doubt / float32(c.tx)
+				gain += cx.Scale(site.Weighted-cx.Scale(gain, own), 1/(site.Precision+own))
 				site.Precision /= noise
 				site.Weighted = cx.Scale(gain, site.Precision)
 			}

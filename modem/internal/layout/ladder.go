@@ -1,6 +1,8 @@
 package layout
 
 import (
+	"math"
+
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/internal/kernel/qam"
 	"github.com/pilotless-sdr/pilotless/internal/scratch"
@@ -9,8 +11,9 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/internal/turbo"
 )
 
-// Ladder is the [Scheme] whose word is a run of QAM symbols and a self-orthogonal
-// anchor, all under one turbo code. Words beyond a message's own hold new parity.
+// Ladder is the [Scheme] whose word is a run of QAM symbols and an anchor, all under
+// one turbo code. Words beyond a message's own hold new parity. Each antenna of the
+// anchors' code sends its own stream of QAM symbols.
 type Ladder struct {
 	phy.Rung
 	Anchors       code.Code
@@ -32,11 +35,17 @@ func NewLadder(r phy.Rung, anchors code.Code) *Ladder {
 
 func (s *Ladder) Shape() code.Shape {
 	shape := s.Anchors.Shape()
-	shape.Bits, shape.Symbols = shape.Bits+s.Run*s.Bits, shape.Symbols+s.Run
+	shape.Bits, shape.Symbols = shape.Bits+s.Run*s.Bits, shape.Symbols+s.Run/s.Streams()
 	return shape
 }
 
-func (s *Ladder) Peak() float32 { return max(s.Constellation.Peak(), 1) }
+// Streams returns how many QAM symbols are sent at once.
+func (s *Ladder) Streams() int { return s.Anchors.Shape().Antennas }
+
+// Amplitude returns the factor on each QAM symbol that gives the streams unit power in all.
+func (s *Ladder) Amplitude() float32 { return float32(1 / math.Sqrt(float64(s.Streams()))) }
+
+func (s *Ladder) Peak() float32 { return max(s.Amplitude()*s.Constellation.Peak(), 1) }
 
 func (s *Ladder) Ceiling() float64 { return s.CeilingDB }
 
@@ -44,7 +53,7 @@ func (s *Ladder) Ceiling() float64 { return s.CeilingDB }
 // one whenever it can fill it, since it must be heard where its message was too weak.
 func (s *Ladder) preambleFor(kind, n int) *phy.Preamble {
 	choice := s.Preambles
-	if kind != Repair && n < choice.LargeFrom || n < choice.Large.Room() {
+	if kind != Repair && n < choice.LargeFrom || n < s.Streams()*choice.Large.Room() {
 		return choice.Small
 	}
 	return choice.Large
@@ -56,9 +65,11 @@ func (s *Ladder) size(h framing.Header) (*phy.Preamble, int) {
 	if h.Kind == Repair {
 		return s.preambleFor(h.Kind, h.Length*s.Run), h.Length * s.Run
 	}
-	n := (h.PayloadLength()*s.Out + s.In*s.Bits - 1) / (s.In * s.Bits)
-	preamble := s.preambleFor(h.Kind, n)
-	return preamble, max(n, preamble.Room())
+	streams := s.Streams()
+	perPeriod := s.In * s.Bits * streams
+	periods := (h.PayloadLength()*s.Out + perPeriod - 1) / perPeriod
+	preamble := s.preambleFor(h.Kind, streams*periods)
+	return preamble, streams * max(periods, preamble.Room())
 }
 
 func (s *Ladder) words(qamSymbols int) int { return (qamSymbols + s.Run - 1) / s.Run }
@@ -101,16 +112,17 @@ func (s *Ladder) AssembleRepair(h framing.Header, pieces []Piece) [][]complex64 
 }
 
 func (s *Ladder) assemble(h framing.Header, plan *Plan, bits []byte) [][]complex64 {
-	symbols := [][]complex64{make([]complex64, plan.Anchors.Symbols)}
-	HeaderCodeOf(plan.Preamble).Write(symbols, h)
+	shape := s.Anchors.Shape()
+	var symbols, word scratch.Matrix
+	symbols.Reset(shape.Antennas, plan.Anchors.Symbols)
+	word.Reset(shape.Antennas, shape.Symbols)
+	HeaderCodeOf(plan.Preamble).Write(symbols.Rows, h)
 	points := make([]complex64, plan.QAM)
 	s.Constellation.Map(points, bits[:plan.QAM*s.Bits])
-	plan.Scatter(symbols[0], points)
-	shape := s.Anchors.Shape()
-	word := [][]complex64{make([]complex64, shape.Symbols)}
+	plan.Scatter(symbols.Rows, points)
 	for i, w := range plan.AnchorWords {
-		s.Anchors.Encode(word, scratch.Chunk(bits[plan.QAM*s.Bits:], w, shape.Bits))
-		plan.Anchors.Write(symbols, i, word, 0, shape)
+		s.Anchors.Encode(word.Rows, scratch.Chunk(bits[plan.QAM*s.Bits:], w, shape.Bits))
+		plan.Anchors.Write(symbols.Rows, i, word.Rows, 0, shape)
 	}
-	return symbols
+	return symbols.Rows
 }

@@ -37,12 +37,12 @@ func (p *Placement) Turn(n int) complex64 { return eighths[p.Twist*n&7] }
 func (p *Placement) Uncover(x []complex64, start int) { p.cover(x, start, -1) }
 
 func (p *Placement) cover(x []complex64, start, direction int) {
-	switch {
-	case p.Covered:
+	if p.Covered {
 		for k, v := range x {
 			x[k] = cx.Scale(v, framing.Cover(start+k))
 		}
-	case p.Twist != 0:
+	}
+	if p.Twist != 0 {
 		for k, v := range x {
 			x[k] = cx.Mul(v, p.Turn(direction*(start+k)))
 		}

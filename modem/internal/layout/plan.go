@@ -2,6 +2,7 @@ package layout
 
 import (
 	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
@@ -12,8 +13,8 @@ import (
 type Plan struct {
 	Ladder   *Ladder
 	Preamble *phy.Preamble
-	QAM      int   // symbols
-	Runs     []Run // where they lie
+	QAM      int   // symbols, those of one stream after those of another
+	Runs     []Run // where they lie in every stream
 
 	Anchors     Placement
 	AnchorWords []int // the word that each anchor closes
@@ -24,6 +25,9 @@ type Run struct{ Start, Length int }
 
 // Words returns the number of words, or of pieces in a repair.
 func (p *Plan) Words() int { return p.Ladder.words(p.QAM) }
+
+// PerStream returns how many QAM symbols each stream has.
+func (p *Plan) PerStream() int { return p.QAM / p.Ladder.Streams() }
 
 // Bits returns how many bits the burst has.
 func (p *Plan) Bits() int { return p.QAM*p.Ladder.Bits + p.Words()*p.Ladder.Anchors.Shape().Bits }
@@ -40,17 +44,18 @@ func (s *Ladder) Plan(h framing.Header) *Plan {
 // plan lays out a burst. QAM symbols fill what the preamble leaves free, and an anchor
 // closes each word unless a group of the preamble lies near enough to stand in for it.
 func (s *Ladder) plan(h framing.Header) *Plan {
-	size := s.Anchors.Shape().Samples()
-	p := &Plan{Ladder: s, Anchors: Placement{RunSymbols: size, RunsPerPart: 1, Twist: 1}}
+	shape := s.Anchors.Shape()
+	size, run := shape.Samples(), s.Run/s.Streams()
+	p := &Plan{Ladder: s, Anchors: Placement{RunSymbols: size, RunsPerPart: 1, Covered: shape.Taps == 1, Twist: 1}}
 	p.Preamble, p.QAM = s.size(h)
-	groups, near := p.Preamble.Groups, s.Run/4
+	groups, near := p.Preamble.Groups, run/4
 	at, trained := 0, 0 // the next free symbol; the end of the last group or anchor
 	anchor := func(word int) {
 		p.Anchors.Starts, p.AnchorWords = append(p.Anchors.Starts, at), append(p.AnchorWords, word)
 		at, trained = at+size, at+size
 	}
 	for word := range p.Words() {
-		for left := min(s.Run, p.QAM-word*s.Run); left > 0; {
+		for left := min(run, p.PerStream()-word*run); left > 0; {
 			if len(groups) > 0 && at == groups[0] {
 				at, trained, groups = at+phy.GroupSymbols, at+phy.GroupSymbols, groups[1:]
 				continue
@@ -75,9 +80,13 @@ func (s *Ladder) plan(h framing.Header) *Plan {
 	return p
 }
 
-// Scatter puts the QAM symbols' values in their places among a burst's.
-func (p *Plan) Scatter(burst, points []complex64) {
-	for _, r := range p.Runs {
-		points = points[copy(burst[r.Start:][:r.Length], points):]
+// Scatter puts QAM symbols of unit power in their places among a burst's, stream by stream.
+func (p *Plan) Scatter(burst [][]complex64, points []complex64) {
+	amplitude := p.Ladder.Amplitude()
+	for _, stream := range burst {
+		for _, r := range p.Runs {
+			kernel.Scale(stream[r.Start:][:r.Length], points, amplitude)
+			points = points[r.Length:]
+		}
 	}
 }

@@ -25,6 +25,7 @@ type Report struct {
 	EVM         float64 // RMS, as a share
 	Signal      float64 // dB: mean power at one antenna, at the scale of the capture
 	DelaySpread float64 // RMS, in symbols
+	Separation  float64 // of two streams, from 0 to 1
 
 	// Doppler is fd·Ts, or 0 if the burst is too short to show it. RoughDoppler is how fast
 	// the gains moved in any case, which may be several times off in one burst.
@@ -95,6 +96,9 @@ func (m *Meter) Quality(a *attempt.Attempt) Report {
 		}
 		r.Residual = stretches.residual(&a.Sync, l.doppler)
 		r.Intact = intact(&a.Sync, sent, l.signal/l.noise*float32(len(levelled.Samples)))
+	}
+	if len(a.Soft.Equalised) > 1 {
+		r.Separation = a.Channel.Separation()
 	}
 	if dopplerIsKnown(a, l) {
 		r.Doppler = l.doppler
@@ -178,13 +182,17 @@ func (m *Meter) fromEqualiser(a *attempt.Attempt, sent [][]complex64) levels {
 		symbols = mediumFit
 	case paths > 1 && a.Passes > 1: // the anchors alone may not show a far echo
 		// Up to 10 dB above capacity, it is noise that took the passes, not the estimate's error.
-		bits := float64(a.Input.Header.PayloadLength()) / float64(len(a.Soft.Equalised[0]))
+		bits := float64(a.Input.Header.PayloadLength()) / float64(len(a.Soft.Equalised)*len(a.Soft.Equalised[0]))
 		trusted := 10 * float32(math.Exp2(bits))
 		if l.signal < trusted*l.noise && remeasure(mediumFit) && l.signal < trusted*l.noise {
 			return l
 		}
 	}
-	_, l.noise = m.fit(a.Sync, nil, sent, symbols, l)
+	var from *estimate.Channel
+	if len(sent) > 1 { // from nothing, the streams leak into each other for many rounds
+		from = a.Channel
+	}
+	_, l.noise = m.fit(a.Sync, from, sent, symbols, l)
 	l.delaySpread = m.channel.DelaySpread()
 	return l
 }

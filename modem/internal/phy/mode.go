@@ -56,7 +56,14 @@ var (
 // fd·Ts = 1e-3, one in 69 up to 5e-3, and one in 983 up to 1e-4.
 const UsualRun, AgileRun, SteadyRun = 216, 56, 960
 
-// The codes of the anchors.
+// DualRun is the same for two streams, both counted. One anchor in 160 symbol periods serves
+// up to fd·Ts = 1e-3, where four channels share what an anchor tells.
+const DualRun = 288
+
+// dualAnchor is 32 unitary words of 16 symbols for two antennas.
+const dualAnchor = "ustm:t=16,m=2,l=32,u=30/31/6/25/1/21/9/12/13/6/15/10/14/11/3/3,cols=0/8"
+
+// The codes of the anchors for one antenna.
 const weakAnchor, usualAnchor, agileAnchor = "so:n=22,k=5", "so:n=22,k=7", "so:n=12,k=3"
 
 // CustomID is the ID of every mode outside the table.
@@ -127,6 +134,16 @@ var Modes = []Mode{
 	{ID: 44, Name: "qam1024-6.0-steady", Needs: 23.5, Ceiling: 6, Inner: usualAnchor, Rung: &Rung{Bits: 10, Shaped: true, In: 73, Out: 100, Run: SteadyRun, Preambles: strongPreambles}},
 	{ID: 45, Name: "qam1024-6.4-steady", Needs: 25.2, Ceiling: 6, Inner: usualAnchor, Rung: &Rung{Bits: 10, Shaped: true, In: 39, Out: 50, Run: SteadyRun, Preambles: strongPreambles}},
 	{ID: 46, Name: "qam1024-6.8-steady", Needs: 27.1, Ceiling: 6.5, Inner: usualAnchor, Rung: &Rung{Bits: 10, Shaped: true, In: 21, Out: 25, Run: SteadyRun, Preambles: strongPreambles}},
+
+	{ID: 47, Name: "qpsk-1.1-dual", Needs: -1.9, Ceiling: 1, Inner: dualAnchor, Rung: &Rung{Bits: 2, In: 8, Out: 25, Run: DualRun, Preambles: middlePreambles}},
+	{ID: 48, Name: "qam16-2.2-dual", Needs: 2.4, Ceiling: 1, Inner: dualAnchor, Rung: &Rung{Bits: 4, In: 8, Out: 25, Run: DualRun, Preambles: strongPreambles}},
+	{ID: 49, Name: "qam16-3.3-dual", Needs: 5.4, Ceiling: 1, Inner: dualAnchor, Rung: &Rung{Bits: 4, In: 12, Out: 25, Run: DualRun, Preambles: strongPreambles}},
+	{ID: 50, Name: "qam16-4.3-dual", Needs: 7.9, Ceiling: 1, Inner: dualAnchor, Rung: &Rung{Bits: 4, In: 63, Out: 100, Run: DualRun, Preambles: strongPreambles}},
+	{ID: 51, Name: "qam64-5.4-dual", Needs: 10.1, Ceiling: 1, Inner: dualAnchor, Rung: &Rung{Bits: 6, Shaped: true, In: 53, Out: 100, Run: DualRun, Preambles: strongPreambles}},
+	{ID: 52, Name: "qam64-6.5-dual", Needs: 12.8, Ceiling: 1.5, Inner: dualAnchor, Rung: &Rung{Bits: 6, Shaped: true, In: 13, Out: 20, Run: DualRun, Preambles: strongPreambles}},
+	{ID: 53, Name: "qam256-7.7-dual", Needs: 15, Ceiling: 2, Inner: dualAnchor, Rung: &Rung{Bits: 8, Shaped: true, In: 29, Out: 50, Run: DualRun, Preambles: strongPreambles}},
+	{ID: 54, Name: "qam256-8.8-dual", Needs: 17.4, Ceiling: 2.5, Inner: dualAnchor, Rung: &Rung{Bits: 8, Shaped: true, In: 67, Out: 100, Run: DualRun, Preambles: strongPreambles}},
+	{ID: 55, Name: "qam256-10-dual", Needs: 20, Ceiling: 3, Inner: dualAnchor, Rung: &Rung{Bits: 8, Shaped: true, In: 77, Out: 100, Run: DualRun, Preambles: strongPreambles}},
 }
 
 // CustomMode returns the row for a word code outside the table, whose rate is in bits per

@@ -79,6 +79,10 @@ starts from a clean one.`,
 	l.channel.Register(flags)
 	l.link.register(flags)
 	c.PreRun = func(*cobra.Command, []string) {
+		mode, err := l.packets.Mode() // run reports an error
+		if err == nil && !flags.Changed("rx-antennas") {
+			l.channel.RxAntennas = cli.Count(mode.Streams())
+		}
 		if !simulate.ImpairmentsGiven(flags) {
 			l.useDemoChannel(len(flags.Args()) == 0 && !l.packets.Given() && !flags.Changed("packet"))
 		}

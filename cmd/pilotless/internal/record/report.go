@@ -115,6 +115,7 @@ type burstReport struct {
 	Drift       float64   `json:"drift_hz_per_sec"`
 	Doppler     float64   `json:"doppler_hz"`
 	DelaySpread float64   `json:"delay_spread_us"`
+	Separation  *float64  `json:"separation,omitempty"`
 	Decoder     string    `json:"decoder"`
 	EvalsPerBit float64   `json:"evals_per_bit"`
 	Passes      int       `json:"passes"`
@@ -128,6 +129,9 @@ func describe(from Origin, b modem.Burst) burstReport {
 		SNR: tenths(b.SNR), CFO: tenths(b.CFO), ClockPPM: tenths(b.ClockPPM), Passes: b.Passes, Payload: b.Data,
 		Drift: threeDigits(b.Drift), Doppler: threeDigits(b.Doppler), DelaySpread: threeDigits(1e6 * b.DelaySpread),
 		Decoder: b.Decoder, EvalsPerBit: threeDigits(b.EvalsPerBit),
+	}
+	if b.Mode != nil && b.Mode.Streams() > 1 {
+		line.Separation = new(threeDigits(b.Separation))
 	}
 	line.Time = from.Clock.Time(b.Sample, b.Waveform.SampleRate).UTC().Round(time.Microsecond)
 	line.Tag, line.EVM = b.Tag, threeDigits(100*b.EVM)

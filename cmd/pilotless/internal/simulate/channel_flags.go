@@ -29,6 +29,7 @@ type ChannelFlags struct {
 	profile                      profileFlag
 	replay                       replayFlag
 	dopplerHz, drift, phaseNoise cli.Quantity
+	correlation                  cli.Quantity
 	backoff                      cli.Decibels
 	mirror                       bool
 
@@ -42,7 +43,7 @@ func (f *ChannelFlags) Register(flags *pflag.FlagSet) {
 	flags.Var(&f.SNR, "snr", "add noise at this Es/N0: signal energy per symbol period and receive antenna, over the noise density")
 	f.registerImpairments(flags)
 	f.RxAntennas = max(f.RxAntennas, 1)
-	flags.Var(&f.RxAntennas, "rx-antennas", "receive antennas, each with its own fading and noise")
+	flags.Var(&f.RxAntennas, "rx-antennas", "receive antennas, each with its own fading and noise; loopback takes 2 for a dual mode")
 	flags.Uint64Var(&f.Seed, "seed", 1, "selects the fading and the noise")
 }
 
@@ -60,6 +61,7 @@ func (f *ChannelFlags) registerImpairments(flags *pflag.FlagSet) {
 	flags.Var(&f.dopplerHz, "doppler-hz", "the same in Hz; either replaces the Doppler of a --profile")
 	flags.Var(&f.block, "block", "block fading of each path: a new Rayleigh gain after this many symbols")
 	flags.Var(&f.rician, "rician", "K factor of the first path: steady over scattered power, not in dB")
+	flags.Var(&f.correlation, "correlation", "how alike the antennas at each end are, from 0 to 1, which is line of sight")
 	flags.Var(&f.CFO, "cfo", "Hz of carrier offset")
 	flags.Var(&f.drift, "drift", "Hz/s by which the carrier rises")
 	flags.Var(&f.phaseNoise, "phase-noise", "radians RMS by which the carrier's phase wanders in one symbol, such as 0.003")
@@ -79,22 +81,23 @@ func (f *ChannelFlags) registerImpairments(flags *pflag.FlagSet) {
 func (f *ChannelFlags) Config(sampleRate, symbolRate float64) (channel.Config, error) {
 	perSymbol := sampleRate / symbolRate
 	c := channel.Config{
-		Outputs:    int(f.RxAntennas),
-		Doppler:    float64(f.Doppler)/perSymbol + float64(f.dopplerHz)/sampleRate,
-		Block:      int(max(0, min(math.Round(float64(f.block)*perSymbol), math.MaxInt/2))),
-		Rician:     float64(f.rician),
-		Delay:      float64(f.Delay) * perSymbol,
-		ClockPPM:   float64(f.ClockPPM),
-		CFO:        float64(f.CFO) / sampleRate,
-		Drift:      float64(f.drift) / sampleRate / sampleRate,
-		PhaseNoise: float64(f.phaseNoise) / math.Sqrt(perSymbol),
-		GainDB:     float64(f.GainDB),
-		IQGainDB:   float64(f.IQGain),
-		IQPhase:    float64(f.IQPhase) * math.Pi / 180,
-		DC:         complex128(f.DC),
-		Bits:       int(f.bits),
-		Mirror:     f.mirror,
-		Seed:       f.Seed,
+		Outputs:     int(f.RxAntennas),
+		Correlation: float64(f.correlation),
+		Doppler:     float64(f.Doppler)/perSymbol + float64(f.dopplerHz)/sampleRate,
+		Block:       int(max(0, min(math.Round(float64(f.block)*perSymbol), math.MaxInt/2))),
+		Rician:      float64(f.rician),
+		Delay:       float64(f.Delay) * perSymbol,
+		ClockPPM:    float64(f.ClockPPM),
+		CFO:         float64(f.CFO) / sampleRate,
+		Drift:       float64(f.drift) / sampleRate / sampleRate,
+		PhaseNoise:  float64(f.phaseNoise) / math.Sqrt(perSymbol),
+		GainDB:      float64(f.GainDB),
+		IQGainDB:    float64(f.IQGain),
+		IQPhase:     float64(f.IQPhase) * math.Pi / 180,
+		DC:          complex128(f.DC),
+		Bits:        int(f.bits),
+		Mirror:      f.mirror,
+		Seed:        f.Seed,
 	}
 	for _, p := range f.Paths {
 		c.Paths = append(c.Paths, channel.Path{Delay: p.Delay * perSymbol, Power: p.Power})
@@ -275,6 +278,7 @@ func DescribeChannel(f ChannelFlags) string {
 	add(f.Doppler != 0, fmt.Sprintf("fading at fd·Ts %g", f.Doppler))
 	add(f.block != 0, fmt.Sprintf("fading every %v symbols", f.block))
 	add(f.RxAntennas > 1, cli.Plural(int(f.RxAntennas), "receive antenna"))
+	add(f.correlation != 0, fmt.Sprintf("antennas correlated by %v", float64(f.correlation)))
 	add(f.CFO != 0, fmt.Sprintf("carrier %vHz off", cli.Quantity(math.Round(float64(f.CFO)))))
 	add(f.drift != 0, fmt.Sprintf("drifting by %vHz/s", f.drift))
 	add(f.phaseNoise != 0, fmt.Sprintf("phase noise %v rad/√symbol", f.phaseNoise))

@@ -43,11 +43,11 @@ type simFlags struct {
 	secondThreshold string
 
 	// For packets.
-	packets, packetBytes cli.Count
-	packetGiven          bool
-	waveform             stream.WaveformFlags
-	rate, offset         cli.Quantity
-	maxCFO               stream.MaxCFOFlag
+	packets, packetBytes       cli.Count
+	packetGiven, antennasGiven bool
+	waveform                   stream.WaveformFlags
+	rate, offset               cli.Quantity
+	maxCFO                     stream.MaxCFOFlag
 
 	plans []sim.Plan // one for each level, set by check
 }
@@ -61,7 +61,7 @@ func (f *simFlags) register(flags *pflag.FlagSet) {
 	flags.Var(&f.ebn0, "ebn0", "Eb/N0 in dB instead, in the same forms (default 0:15:3)")
 	flags.Var(&f.errors, "errors", "end a point at this many errors (default 100, unless --words or --packets is given)")
 	f.channel.RxAntennas = 1
-	flags.Var(&f.channel.RxAntennas, "rx-antennas", "receive antennas, each with its own fading and noise")
+	flags.Var(&f.channel.RxAntennas, "rx-antennas", "receive antennas, each with its own fading and noise; a dual mode takes 2")
 	flags.Uint64Var(&f.channel.Seed, "seed", 1, "selects the data, the fading and the noise")
 	flags.Var(&f.cores, "cores", "most cores to use (default all)")
 	flags.Var(&f.shard, "shard", "run only share I of N of the trials, counted from 1")
@@ -95,6 +95,7 @@ var (
 func (f *simFlags) check(flags *pflag.FlagSet, files []string) error {
 	f.viaModem = f.viaModem || len(f.modes) > 0
 	f.packetGiven = flags.Changed("packet")
+	f.antennasGiven = flags.Changed("rx-antennas")
 	var err error
 	flags.Visit(func(flag *pflag.Flag) {
 		name := flag.Name
@@ -188,6 +189,9 @@ func (f *simFlags) packetExperiments() ([]*sim.Experiment, error) {
 			return nil, err
 		}
 		config.Bytes = f.bytesIn(config.Mode)
+		if !f.antennasGiven {
+			config.Receiver.Antennas = config.Mode.Streams()
+		}
 		e, err := sim.NewPackets(config)
 		if err != nil {
 			return nil, err

@@ -79,6 +79,19 @@ func standardVectors() (recipes []vectorRecipe, err error) {
 			vectorRecipe{"bandwidth-" + c.name + "-clean", packets, c.bytes, inBand, nil},
 			vectorRecipe{"bandwidth-" + c.name + "-faded", packets, min(c.bytes, 2000), inBand, faded})
 	}
+	// With two streams: each pulse, and each preamble.
+	for _, c := range []struct {
+		name   string
+		bytes  int
+		snr    float64
+		stream iq.Options
+	}{{"qpsk-1.1-dual", 300, 9, narrow}, {"qam64-6.5-dual", 1200, 27, iq.Options{Rate: 4800, Bandwidth: 2400, Format: "cs16"}}} {
+		packets := coding.PacketFlags{ModeFlags: coding.ModeFlags{Name: c.name}, Bytes: cli.Count(c.bytes)}
+		faded := &simulate.ChannelFlags{Paths: twoPaths, Doppler: 5e-4, CFO: 120, ClockPPM: -30, Delay: 57.4, GainDB: -9, SNR: cli.DB(c.snr), RxAntennas: 2, Seed: 1}
+		recipes = append(recipes,
+			vectorRecipe{"ladder-" + c.name + "-clean", packets, c.bytes, c.stream, nil},
+			vectorRecipe{"ladder-" + c.name + "-faded", packets, c.bytes, c.stream, faded})
+	}
 	robust, weak := coding.ModeFlags{Name: "robust"}, coding.ModeFlags{Name: "weak"}
 	brief, beacon := coding.ModeFlags{Name: "brief"}, iq.Options{Rate: 250, Bandwidth: 100, Format: "cs8"}
 	return append(recipes,

@@ -32,7 +32,9 @@ func (d *Detector) findAnchors(sync acquire.Sync) acquire.Sync {
 	}
 
 	d.effort = soft.Effort
-	copy(d.prior.mean, d.anchors.Expected()[0])
+	for stream, x := range d.anchors.Expected() {
+		copy(d.prior.stream(stream, d.streams).mean, x)
+	}
 	d.confidences = d.confidences[:0]
 	for i := range count {
 		copy(d.anchorBits(d.llrs, i), soft.LLRs[i*d.plan.Ladder.Anchors.Shape().Bits:])
@@ -43,8 +45,11 @@ func (d *Detector) findAnchors(sync acquire.Sync) acquire.Sync {
 }
 
 func (d *Detector) setAnchorVariance(i int) {
-	variances := d.prior.spread[d.plan.Anchors.Starts[i]:][:d.plan.Ladder.Anchors.Shape().Symbols]
-	fill(variances, max(1-d.confidences[i]*d.confidences[i], sure))
+	variance := max((1-d.confidences[i]*d.confidences[i])/float32(d.streams), sure)
+	start, length := d.plan.Anchors.Starts[i], d.plan.Ladder.Anchors.Shape().Symbols
+	for stream := range d.streams {
+		fill(d.prior.stream(stream, d.streams).spread[start:][:length], variance)
+	}
 }
 
 // redetectAnchors detects the anchors that are in doubt again, now from the
@@ -52,9 +57,10 @@ func (d *Detector) setAnchorVariance(i int) {
 func (d *Detector) redetectAnchors(prior []float32) {
 	const settled = 0.9999 // a probability
 	anchors := newEqualisedWords(d.plan.Ladder.Anchors, &d.plan.Anchors)
+	sent := d.prior.rows(d.streams)
 	for i, confidence := range d.confidences {
 		if confidence <= settled {
-			d.confidences[i] = anchors.detect(d.scratch, &d.extrinsic, i, d.anchorBits(prior, i), d.anchorBits(d.llrs, i), d.prior.mean)
+			d.confidences[i] = anchors.detect(d.scratch, &d.extrinsic, i, d.anchorBits(prior, i), d.anchorBits(d.llrs, i), sent)
 			d.setAnchorVariance(i)
 		}
 	}

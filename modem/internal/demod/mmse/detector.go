@@ -1,7 +1,8 @@
 // Package mmse detects the QAM symbols of a burst. The anchors, found
 // blind, give the first channel estimate. Each later pass estimates the channel
 // from all symbols, as the decoder now sees them, and cancels their echoes by
-// expectation propagation.
+// expectation propagation. Two streams are separated in the same step: to the equaliser,
+// the other antenna's symbols are more echoes.
 package mmse
 
 import (
@@ -18,24 +19,12 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
 )
 
-// A belief is a Gaussian for each of some symbols.
-type belief struct {
-	mean   []complex64
-	spread []float32 // a variance, or a precision for what the equaliser gives
-}
-
-func (b *belief) reset(n int) {
-	b.mean, b.spread = scratch.Zeroed(b.mean, n), scratch.Zeroed(b.spread, n)
-}
-
-// sure is the variance of a known symbol.
-const sure = 1e-6
-
 // A Detector is the [demod.Detector] of a burst of the ladder. Its channel has the paths of
 // the profile. Its storage is reused.
 type Detector struct {
 	scratch *demod.Scratch
 	plan    *layout.Plan
+	streams int
 
 	anchors       rake.Detector
 	anchorChannel estimate.Channel
@@ -43,14 +32,14 @@ type Detector struct {
 
 	windows  []acquire.Window
 	trained  []acquire.Window // the preamble's slots and the anchors
-	firstQAM []int            // for each window, its first QAM symbol, or −1
+	firstQAM []int            // for each window, the number of QAM symbols before it in a stream, or −1
 	doubts   []float32
 
 	excesses, meanPrecisions []float32 // of the windows, out of the equaliser
 
 	equaliser
-	prior, extrinsic, posterior belief // of all symbols
-	points, soft                belief // of the QAM symbols: extrinsic and posterior
+	prior, extrinsic, posterior belief // of all symbols, as sent
+	points, soft                belief // of the QAM symbols at unit power: extrinsic and posterior
 	noise                       []float32
 
 	llrs        []float32
@@ -66,6 +55,7 @@ func Anchors(plan *layout.Plan) demod.Words {
 // Open starts on a burst, and returns d.
 func (d *Detector) Open(s *demod.Scratch, sync acquire.Sync, plan *layout.Plan) *Detector {
 	d.scratch, d.plan = s, plan
+	d.streams = plan.Ladder.Streams()
 	d.anchors.Open(s, sync, Anchors(plan), rake.ByWords)
 	d.setWindows(sync.Slots)
 	return d
@@ -77,16 +67,17 @@ func (d *Detector) Sideband() (mirrored, sure bool) { return d.anchors.Sideband(
 func (d *Detector) Start(h *estimate.Channel, sync acquire.Sync) acquire.Sync {
 	d.forget()
 	sync = d.findAnchors(sync)
-	sent := [][]complex64{d.prior.mean}
-	h.Reset(&sync.Signal, 1, d.windows)
+	sent := d.prior.rows(d.streams)
+	h.Reset(&sync.Signal, d.streams, d.windows)
 	h.SetProfile(&sync.Profile)
-	// The tracker needs only a rough estimate, and nothing leaks into that of a lone path.
-	paths := len(sync.Profile.Delays)
-	for range min(paths, 2) {
+	// The tracker needs only a rough estimate.
+	lone := h.Lone()
+	d.scratch.Refine(h, &sync.Signal, sent)
+	if !lone {
 		d.scratch.Refine(h, &sync.Signal, sent)
 	}
 	sync, change := d.track(h, sync, sent, d.trained)
-	if h.Minds(change) || paths > 1 {
+	if h.Minds(change) || !lone {
 		d.scratch.Converge(h, &sync.Signal, sent)
 	}
 	return sync
@@ -95,19 +86,16 @@ func (d *Detector) Start(h *estimate.Channel, sync acquire.Sync) acquire.Sync {
 // forget sets the beliefs to know nothing of the QAM symbols.
 func (d *Detector) forget() {
 	d.blind = true
-	d.prior.reset(d.plan.Anchors.Symbols)
-	d.extrinsic.reset(d.plan.Anchors.Symbols)
+	d.prior.reset(d.streams * d.plan.Anchors.Symbols)
+	d.extrinsic.reset(d.streams * d.plan.Anchors.Symbols)
 	d.points.reset(d.plan.QAM)
 	d.llrs = scratch.Zeroed(d.llrs, d.plan.Bits())
 	fill(d.prior.spread, sure)
-	for _, r := range d.plan.Runs {
-		fill(d.prior.spread[r.Start:][:r.Length], 1)
-	}
-}
-
-func fill(x []float32, value float32) {
-	for i := range x {
-		x[i] = value
+	for stream := range d.streams {
+		variances := d.prior.stream(stream, d.streams).spread
+		for _, r := range d.plan.Runs {
+			fill(variances[r.Start:][:r.Length], 1/float32(d.streams))
+		}
 	}
 }
 
@@ -135,11 +123,19 @@ func (d *Detector) setWindows(slots []acquire.Window) {
 	d.doubts = scratch.Zeroed(d.doubts, len(d.windows))
 }
 
-// eachRun visits the windows of QAM symbols, each with its first.
-func (d *Detector) eachRun(visit func(window int, w acquire.Window, first int)) {
+// A stretch is the QAM symbols of one stream in one window.
+type stretch struct {
+	window, length int
+	symbol, point  int // where it starts in a belief of all symbols, and in one of the QAM symbols
+}
+
+// eachStretch visits those of a stream, in order of time.
+func (d *Detector) eachStretch(stream int, visit func(stretch)) {
+	symbols, points := stream*d.plan.Anchors.Symbols, stream*d.plan.PerStream()
 	for i, first := range d.firstQAM {
 		if first >= 0 {
-			visit(i, d.windows[i], first)
+			w := d.windows[i]
+			visit(stretch{window: i, length: w.Length, symbol: symbols + w.Start, point: points + first})
 		}
 	}
 }
@@ -179,13 +175,15 @@ func (d *Detector) track(h *estimate.Channel, sync acquire.Sync, sent [][]comple
 // Detect equalises and demaps.
 func (d *Detector) Detect(sync acquire.Sync, h *estimate.Channel, prior []float32) demod.Soft {
 	d.setNoise(h)
-	if len(h.Delays()) == 1 {
+	if h.Lone() {
 		d.match(&d.extrinsic, h, &sync.Signal, d.noise)
 	} else {
-		residual := d.scratch.Subtract(h, &sync.Signal, [][]complex64{d.prior.mean})
+		residual := d.scratch.Subtract(h, &sync.Signal, d.prior.rows(d.streams))
 		d.equalise(&d.extrinsic, &d.prior, h, residual, d.noise)
 	}
-	d.weigh(h, &sync.Signal)
+	for stream := range d.streams {
+		d.weigh(h, &sync.Signal, stream)
+	}
 	constellation, bits := d.plan.Ladder.Constellation, d.plan.QAM*d.plan.Ladder.Bits
 	if prior == nil {
 		constellation.Demap(d.llrs[:bits], d.points.mean, d.points.spread, nil)
@@ -193,7 +191,7 @@ func (d *Detector) Detect(sync acquire.Sync, h *estimate.Channel, prior []float3
 		constellation.Demap(d.llrs[:bits], d.points.mean, d.points.spread, prior[:bits])
 		d.redetectAnchors(prior)
 	}
-	return demod.Soft{LLRs: d.llrs, Equalised: [][]complex64{d.points.mean}, Effort: d.effort}
+	return demod.Soft{LLRs: d.llrs, Equalised: d.points.rows(d.streams), Effort: d.effort}
 }
 
 // Learn makes soft symbols and estimates the channel from them. After passes 1, 2,
@@ -209,49 +207,55 @@ func (d *Detector) Learn(h *estimate.Channel, sync acquire.Sync, prior []float32
 	}
 	h.Observe(d.scratch.Subtract(h, &sync.Signal, sent), sent, d.doubts)
 	d.scratch.Smooth(h)
-	d.propagate()
+	for stream := range d.streams {
+		d.propagate(stream)
+	}
 	return sync, false
 }
 
 // withPoints returns the symbols of the burst, given its QAM symbols.
 func (d *Detector) withPoints(points []complex64) [][]complex64 {
 	d.posterior.mean = append(d.posterior.mean[:0], d.prior.mean...)
-	d.plan.Scatter(d.posterior.mean, points)
-	return [][]complex64{d.posterior.mean}
+	sent := d.posterior.rows(d.streams)
+	d.plan.Scatter(sent, points)
+	return sent
 }
 
 // setDoubts tells the estimator how uncertain the soft symbols are. Their errors
 // lie mostly where the channel is weak, and so count only by the share of the
 // matched filter's precision that the equaliser reached.
 func (d *Detector) setDoubts(h *estimate.Channel) {
-	d.eachRun(func(i int, w acquire.Window, first int) {
+	d.eachStretch(0, func(s stretch) {
 		var doubt, matched float32
-		for k := first; k < first+w.Length; k++ {
-			doubt += d.soft.spread[k] * d.points.spread[k]
+		for first := s.point; first < d.plan.QAM; first += d.plan.PerStream() {
+			for k := first; k < first+s.length; k++ {
+				doubt += d.soft.spread[k] * d.points.spread[k]
+			}
 		}
 		for rx, noise := range d.noise {
-			matched += h.PowerIn(rx, i) / noise
+			matched += h.PowerIn(rx, s.window) / noise
 		}
-		d.doubts[i] = max(min(doubt/(matched+band.LeastPrecision), float32(w.Length)), sure)
+		d.doubts[s.window] = max(min(doubt/(matched+band.LeastPrecision), float32(s.length)), sure)
 	})
 }
 
 // propagate divides each posterior by what the equaliser said, to give the prior of
 // the next pass. Variances are pooled over a window, and the step is damped: single
 // symbols would often get a negative one.
-func (d *Detector) propagate() {
+func (d *Detector) propagate(stream int) {
 	const step, mostShare, leastVariance = 0.7, 0.9, 1e-4
-	d.eachRun(func(_ int, w acquire.Window, first int) {
+	amplitude := d.plan.Ladder.Amplitude()
+	d.eachStretch(stream, func(s stretch) {
 		var posterior, precision float32
-		for k := first; k < first+w.Length; k++ {
+		for k := s.point; k < s.point+s.length; k++ {
 			posterior, precision = posterior+d.soft.spread[k], precision+d.points.spread[k]
 		}
-		posterior, precision = posterior/float32(w.Length), precision/float32(w.Length)
+		posterior, precision = posterior/float32(s.length), precision/float32(s.length)
 		share := min(posterior*precision, mostShare)
-		variance := posterior / (1 - share)
-		for j := range w.Length {
-			mean := cx.Scale(d.soft.mean[first+j]-cx.Scale(d.points.mean[first+j], share), 1/(1-share))
-			k := w.Start + j
+		variance := amplitude * amplitude * posterior / (1 - share)
+		for j := range s.length {
+			mean := cx.Scale(d.soft.mean[s.point+j]-cx.Scale(d.points.mean[s.point+j], share), amplitude/(1-share))
+			k := s.symbol + j
 			d.prior.mean[k] += cx.Scale(mean-d.prior.mean[k], step)
 			d.prior.spread[k] = max(d.prior.spread[k]+step*(variance-d.prior.spread[k]), leastVariance)
 		}

@@ -16,8 +16,10 @@ import (
 // path between symbols loses nothing. The zero value is ready to use.
 type equaliser struct {
 	system band.System
-	width  int // of its band
+	width  int // of its band, in symbol periods
 	terms  []term
+
+	joint joint
 
 	gains, mixed, read []complex64
 	mean               []complex64
@@ -38,8 +40,10 @@ func (e *equaliser) couple(c *estimate.Channel, noises []float32) {
 	}
 	// The equaliser can amplify what is left out by up to 1/σ², so it is the
 	// amplitude of a term that must stay below the variance of the noise. Overlaps
-	// under exact are smaller than the matched filter's own error.
-	const share, exact = 0.08, 1e-3
+	// under exact are smaller than the matched filter's own error. Two streams leave out
+	// twice the terms, and have directions in which little else arrives.
+	strictness := math.Pow(float64(c.Streams()), 2)
+	share, exact := 0.08/strictness, 1e-3/strictness
 	pulse, delays := c.Pulse(), c.Delays()
 	var amplitudes [acquire.MaxPaths]float64
 	for p := range delays {
@@ -66,7 +70,7 @@ func (e *equaliser) equalise(out *belief, prior *belief, c *estimate.Channel, re
 	e.couple(c, noise)
 	// Blocks bound the memory.
 	const block = 2048
-	symbols := len(prior.mean)
+	symbols := len(prior.mean) / c.Streams()
 	for start, end := 0, 0; start < symbols; start = end {
 		if end = start + block; end+block/4 > symbols {
 			end = symbols
@@ -78,8 +82,17 @@ func (e *equaliser) equalise(out *belief, prior *belief, c *estimate.Channel, re
 // equaliseSpan does the symbols from start up to end, and takes those more than margin
 // outside as known. It needs the terms that couple lists.
 func (e *equaliser) equaliseSpan(out *belief, prior *belief, c *estimate.Channel, residual *acquire.Signal, noise []float32, start, end, margin int) {
-	from, to := max(start-margin, 0), min(end+margin, len(prior.mean))
-	e.build(c, residual, noise, from, to-from)
+	streams := c.Streams()
+	from, to := max(start-margin, 0), min(end+margin, len(prior.mean)/streams)
+	if streams > 1 {
+		e.joint.reset(streams, to-from, e.width)
+		e.build(&e.joint, c, residual, noise, from, to-from)
+		e.joint.solve(&e.system, prior, from)
+		e.joint.copyOut(out, from, start, end)
+		return
+	}
+	e.system.Reset(to-from, e.width)
+	e.build(single{&e.system}, c, residual, noise, from, to-from)
 	e.mean, e.precision = append(e.mean[:0], prior.mean[from:to]...), scratch.Sized(e.precision, to-from)
 	e.system.Solve(e.mean, e.precision, prior.spread[from:to])
 	copy(out.mean[start:end], e.mean[start-from:])
@@ -114,25 +127,47 @@ func (e *equaliser) match(out *belief, c *estimate.Channel, signal *acquire.Sign
 	}
 }
 
-// build sets up the system for n symbols.
-func (e *equaliser) build(c *estimate.Channel, residual *acquire.Signal, noise []float32, from, n int) {
-	e.system.Reset(n, e.width)
-	e.gains, e.read = scratch.Sized(e.gains, len(c.Delays())*n), scratch.Sized(e.read, n)
-	gains := func(path int) []complex64 { return scratch.Chunk(e.gains, path, n) }
+// normalEquations is where [equaliser.build] sums the terms of a [band.System].
+type normalEquations interface {
+	// matched returns b for each symbol of a stream.
+	matched(stream int) []complex64
+
+	// coupling returns A between each symbol of one stream and the symbol lag later in another.
+	coupling(stream, other, lag int) []complex64
+}
+
+// single is the equations of one stream, which are the system's own.
+type single struct{ *band.System }
+
+func (s single) matched(int) []complex64 { return s.B }
+
+func (s single) coupling(_, _, lag int) []complex64 { return s.Diagonal(lag) }
+
+// build sums the equations of n symbol periods.
+func (e *equaliser) build(dst normalEquations, c *estimate.Channel, residual *acquire.Signal, noise []float32, from, n int) {
+	streams, paths := c.Streams(), len(c.Delays())
+	e.gains, e.read = scratch.Sized(e.gains, streams*paths*n), scratch.Sized(e.read, n)
+	gains := func(stream, path int) []complex64 { return scratch.Chunk(e.gains, stream*paths+path, n) }
 	for rx, variance := range noise {
 		for path, delay := range c.Delays() {
-			c.Fill(gains(path), rx, 0, path, from)
 			residual.Read(e.read, rx, float64(from)+delay)
-			kernel.AddProductConj(e.system.B[:n], e.read, gains(path), 1/variance)
-		}
-		// A[k][k+l] = Σ g[p](k)*·g[q](k+l)·overlap/σ², over p and q.
-		for i := 0; i < len(e.terms); {
-			first := e.terms[i]
-			e.mixed = scratch.Zeroed(e.mixed, max(n-first.lag, 0))
-			for ; i < len(e.terms) && e.terms[i].lag == first.lag && e.terms[i].p == first.p; i++ {
-				kernel.AddScaled(e.mixed, gains(e.terms[i].q)[n-len(e.mixed):], e.terms[i].overlap)
+			for stream := range streams {
+				c.Fill(gains(stream, path), rx, stream, path, from)
+				kernel.AddProductConj(dst.matched(stream)[:n], e.read, gains(stream, path), 1/variance)
 			}
-			kernel.AddProductConj(e.system.Diagonal(first.lag)[:len(e.mixed)], e.mixed, gains(first.p), 1/variance)
+		}
+		// Between streams a and b, A[k][k+l] = Σ g[a][p](k)*·g[b][q](k+l)·overlap/σ², over p and q.
+		for b := range streams {
+			for i := 0; i < len(e.terms); {
+				first := e.terms[i]
+				e.mixed = scratch.Zeroed(e.mixed, max(n-first.lag, 0))
+				for ; i < len(e.terms) && e.terms[i].lag == first.lag && e.terms[i].p == first.p; i++ {
+					kernel.AddScaled(e.mixed, gains(b, e.terms[i].q)[n-len(e.mixed):], e.terms[i].overlap)
+				}
+				for a := range streams {
+					kernel.AddProductConj(dst.coupling(a, b, first.lag)[:len(e.mixed)], e.mixed, gains(a, first.p), 1/variance)
+				}
+			}
 		}
 	}
 }

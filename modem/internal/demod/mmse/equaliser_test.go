@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/synth"
@@ -73,5 +74,46 @@ func TestEqualiserReachesTheMMSEBound(t *testing.T) {
 			synth.Near(t, "least claimed", synth.Decibels(slices.Min(inner)), want, 0.7)
 			synth.Near(t, "most claimed", synth.Decibels(slices.Max(inner)), want, 0.7)
 		})
+	}
+}
+
+// Without echoes, the MMSE detector of two streams has SINR = 1/[(I + HᴴH/2σ²)⁻¹]ₐₐ − 1.
+func TestEqualiserSeparatesTwoStreams(t *testing.T) {
+	const n, snr = 2700, 20
+	h := [2][2]complex128{{1, 0.6i}, {0.5, 0.9}} // by receive antenna
+	sent := [][]complex64{synth.QPSK(n, 1), synth.QPSK(n, 2)}
+	for _, x := range sent {
+		kernel.Scale(x, x, 1/math.Sqrt2)
+	}
+	var samples [][]complex64
+	var gram [2][2]complex128
+	for rx, row := range h {
+		mixed := make([]complex64, n)
+		for a, gain := range row {
+			kernel.AddTimes(mixed, sent[a], complex64(gain))
+			for b, other := range row {
+				gram[a][b] += cmplx.Conj(gain) * other * complex(math.Pow(10, snr/10)/2, 0)
+			}
+		}
+		samples = append(samples, synth.Channel{SNR: snr, Seed: uint64(rx)}.Render(mixed))
+	}
+	signal, _ := synth.Signal(samples...)
+	var channel estimate.Channel
+	var estimator estimate.Estimator
+	channel.Reset(signal, 2, synth.Windows(n, 50, 50))
+	channel.SetProfile(&acquire.Profile{Pulse: synth.Pulse, Delays: []float64{0}, Covariance: []float64{99}, Snapshots: 50})
+	estimator.Converge(&channel, signal, sent)
+
+	var prior, out belief
+	prior.reset(2 * n)
+	out.reset(2 * n)
+	fill(prior.spread, 0.5)
+	new(equaliser).equalise(&out, &prior, &channel, signal, channel.Noise)
+	determinant := real((1+gram[0][0])*(1+gram[1][1]) - gram[0][1]*gram[1][0])
+	for a, x := range sent {
+		want := synth.Decibels(determinant/real(1+gram[1-a][1-a]) - 1)
+		own := out.stream(a, 2)
+		synth.Near(t, "SINR", -synth.Error(own.mean, x), want, 0.5)
+		synth.Near(t, "claimed", synth.Decibels(own.spread[n/2]/2), want, 0.5)
 	}
 }

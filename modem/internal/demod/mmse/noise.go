@@ -55,27 +55,31 @@ func (d *Detector) setNoise(h *estimate.Channel) {
 	}
 }
 
-// weigh collects the QAM symbols from the equaliser, and turns its one noise into
+// weigh collects the QAM symbols of a stream from the equaliser, and turns its one noise into
 // a level over time. The channel estimate is worse far from an anchor, and symbols
 // much louder than the constellation lie under an impulse or a neighbour.
-func (d *Detector) weigh(h *estimate.Channel, signal *acquire.Signal) {
+func (d *Detector) weigh(h *estimate.Channel, signal *acquire.Signal, stream int) {
 	// A window is loud at so many times its expected power, and a run of them at less.
 	const loudAlone, loudTogether, side = 1.8, 1.4, 2
 	noise, meanError := d.measured(h, 0)
 	errors := h.Errors(0)
 	// In units of its noise, a window should hold its precision + 1.
 	d.excesses, d.meanPrecisions = scratch.Zeroed(d.excesses, len(errors)), scratch.Sized(d.meanPrecisions, len(errors))
-	d.eachRun(func(i int, w acquire.Window, first int) {
-		points := d.points.mean[first:][:w.Length]
-		copy(points, d.extrinsic.mean[w.Start:])
+	amplitude := d.plan.Ladder.Amplitude()
+	power := amplitude * amplitude
+	d.eachStretch(stream, func(s stretch) {
+		points := d.points.mean[s.point:][:s.length]
+		kernel.Scale(points, d.extrinsic.mean[s.symbol:], 1/amplitude)
 		var precision float32
-		for _, p := range d.extrinsic.spread[w.Start:w.End()] {
+		for _, p := range d.extrinsic.spread[s.symbol:][:s.length] {
 			precision += p
 		}
-		precision /= float32(w.Length)
-		d.meanPrecisions[i], d.excesses[i] = precision, precision*kernel.Energy(points)/float32(w.Length)/(precision+1)-1
+		precision = power * precision / float32(s.length)
+		d.meanPrecisions[s.window] = precision
+		d.excesses[s.window] = precision*kernel.Energy(points)/float32(s.length)/(precision+1) - 1
 	})
-	d.eachRun(func(i int, w acquire.Window, first int) {
+	d.eachStretch(stream, func(s stretch) {
+		i, w := s.window, d.windows[s.window]
 		var around, excess float32
 		for _, e := range d.excesses[max(i-side, 0):min(i+side+1, len(errors))] {
 			around += min(e, loudAlone) / (2*side + 1)
@@ -89,9 +93,9 @@ func (d *Detector) weigh(h *estimate.Channel, signal *acquire.Signal) {
 		if excess > 0 {
 			weight = min(weight, 1/(1+excess*(d.meanPrecisions[i]+1)))
 		}
-		precisions := d.points.spread[first:][:w.Length]
-		for k, p := range d.extrinsic.spread[w.Start:w.End()] {
-			precisions[k] = weight * p
+		precisions := d.points.spread[s.point:][:s.length]
+		for k, p := range d.extrinsic.spread[s.symbol:][:s.length] {
+			precisions[k] = power * weight * p
 		}
 		if signal.Kept(w) < 1 {
 			for k := range precisions {

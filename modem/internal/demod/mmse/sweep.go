@@ -141,7 +141,7 @@ func (s *Sweep) decide(signal *acquire.Signal, from, to, first, end int) float32
 	s.equaliseSpan(&s.extrinsic, &s.prior, s.channel, residual, noise, from, min(to+lookAhead, len(s.prior.mean)), 0)
 	bits, confidence := s.words.inner.Shape().Bits, float32(1)
 	for i := first; i < end; i++ {
-		own := s.words.detect(s.scratch, &s.extrinsic, i, scratch.Chunk(s.priors, i, bits), scratch.Chunk(s.llrs, i, bits), s.prior.mean)
+		own := s.words.detect(s.scratch, &s.extrinsic, i, scratch.Chunk(s.priors, i, bits), scratch.Chunk(s.llrs, i, bits), s.prior.rows(1))
 		s.words.setVariance(&s.prior, i, max(1-own*own, sure))
 		confidence += own
 	}

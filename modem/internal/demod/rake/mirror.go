@@ -58,11 +58,12 @@ func (d *Detector) twistReversed() (reversed, sure bool) {
 // i-th part sent. That is close to its log-likelihood. total is all the energy there.
 func (d *Detector) explained(b *burst, i int) (sum, total float32) {
 	word := d.detectAlone(b, i)
-	x := d.encode(word.Best)[0]
+	rows, taps := d.encode(word.Best), b.shape.Taps
 	for _, look := range word.Looks {
 		total += kernel.Energy(look.Samples) / look.Noise
-		for tap, prior := range look.Prior[:b.shape.Taps] {
-			sum += cx.Norm(kernel.DotConj(x, look.Samples[tap:])) / (float32(len(x)) + look.Noise/prior.Var) / look.Noise
+		for g, prior := range look.Prior[:len(rows)*taps] {
+			x, y := rows[g/taps], look.Samples[g%taps:]
+			sum += cx.Norm(kernel.DotConj(x, y)) / (b.spanEnergy() + look.Noise/prior.Var) / look.Noise
 		}
 	}
 	return sum, total

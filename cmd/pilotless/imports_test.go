@@ -20,6 +20,7 @@ var mayImport = map[string][]string{
 	"internal/chart":    nil,
 	"internal/analyser": {"internal/text", "modem", "dsp"},
 	"internal/text":     nil,
+	"internal/textfile": nil,
 	"internal/assembly": nil,
 	"internal/blocking": nil,
 	"internal/kernel":   nil,
@@ -39,7 +40,7 @@ var mayImport = map[string][]string{
 }
 
 // basics lists the layers that any other may use.
-var basics = []string{"internal/kernel", "internal/scratch"}
+var basics = []string{"internal/kernel", "internal/scratch", "internal/textfile"}
 
 func layerOf(dir string) string {
 	for ; dir != "."; dir = path.Dir(dir) {

@@ -1,4 +1,4 @@
-// Package vector reads, writes and checks test vectors: SigMF captures with the
+// Package vector reads, writes and checks test vectors: captures with the
 // payloads that they must decode to.
 package vector
 
@@ -14,24 +14,21 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
-
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"github.com/pilotless-sdr/pilotless/frontend"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/internal/outfile"
 	"github.com/pilotless-sdr/pilotless/internal/text"
+	"github.com/pilotless-sdr/pilotless/internal/textfile"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
-// A Vector is the path, less the suffixes, of a capture and its expected result.
+// A Vector is the path of a capture, or the stem of a SigMF pair. Its expected result
+// lies beside it.
 type Vector string
 
 const (
 	metaSuffix     = ".sigmf-meta"
-	dataSuffix     = ".sigmf-data"
 	expectedSuffix = ".expected.json"
 
 	maxVectorPayload = 16 << 20 // bytes
@@ -65,7 +62,7 @@ func (v Vector) expected() (e Expectation, err error) {
 		return e, err
 	}
 	defer file.Close()
-	decoded := transform.NewReader(io.LimitReader(file, 4*maxVectorPayload), unicode.BOMOverride(transform.Nop))
+	decoded := textfile.NewReader(io.LimitReader(file, 4*maxVectorPayload))
 	if err := json.NewDecoder(decoded).Decode(&e); err != nil {
 		return e, fmt.Errorf("the expected result is not valid: %w", err)
 	}
@@ -86,8 +83,9 @@ func (v Vector) expect(ctx context.Context, e Expectation) error {
 	return cmp.Or(encoder.Encode(e), file.Close())
 }
 
-func (v Vector) open(ctx context.Context) (iq.Source, iq.Info, error) {
-	source, err := frontend.OpenSource(ctx, v.path(metaSuffix), iq.Options{})
+// open opens the capture. retune, unless nil, is told of each later member of an archive.
+func (v Vector) open(ctx context.Context, retune func(int64, iq.Info)) (iq.Source, iq.Info, error) {
+	source, err := frontend.OpenSource(ctx, string(v), iq.Options{Retune: retune})
 	if err != nil {
 		return nil, iq.Info{}, err
 	}
@@ -96,19 +94,40 @@ func (v Vector) open(ctx context.Context) (iq.Source, iq.Info, error) {
 	return source, info, nil
 }
 
-// decode returns what the capture holds.
+// decode returns what the capture holds. If the members of an archive prove to have
+// further waveforms, it starts again and listens for them all.
 func (v Vector) decode(ctx context.Context, tune Tuning, spec string) (Expectation, error) {
+	var members []modem.Waveform
+	got, err := v.receive(ctx, tune, spec, nil, func(_ int64, member iq.Info) {
+		member.SymbolRate = cmp.Or(member.SymbolRate, iq.DefaultSymbolRate)
+		if w := tune(member, nil).Waveform; !slices.Contains(members, w) {
+			members = append(members, w)
+		}
+	})
+	if err != nil || members == nil {
+		return got, err
+	}
+	return v.receive(ctx, tune, spec, members, nil)
+}
+
+func (v Vector) receive(ctx context.Context, tune Tuning, spec string, others []modem.Waveform, retune func(int64, iq.Info)) (Expectation, error) {
 	got := Expectation{Payload: []byte{}, Code: spec}
 	custom, err := modeOf("", spec)
 	if err != nil {
 		return got, err
 	}
-	source, info, err := v.open(ctx)
+	source, info, err := v.open(ctx, retune)
 	if err != nil {
 		return got, err
 	}
 	defer source.Close()
-	receiver, err := modem.NewReceiver(tune(info, custom))
+	config := tune(info, custom)
+	for _, w := range others {
+		if w != config.Waveform {
+			config.Others = append(config.Others, w)
+		}
+	}
+	receiver, err := modem.NewReceiver(config)
 	if err != nil {
 		return got, err
 	}
@@ -166,7 +185,7 @@ func (v Vector) verifySent(ctx context.Context, tune Tuning, e Expectation) erro
 	if err != nil {
 		return err
 	}
-	source, info, err := v.open(ctx)
+	source, info, err := v.open(ctx, nil)
 	if err != nil {
 		return err
 	}
@@ -200,20 +219,6 @@ func (v Vector) verifySent(ctx context.Context, tune Tuning, e Expectation) erro
 		return fmt.Errorf("the transmitter now sends %s, not %d", text.Plural(compared, "sample"), info.Samples)
 	}
 	return nil
-}
-
-// List returns the names of which dir holds any file of a vector.
-func List(dir string) (names []string, err error) {
-	entries, err := os.ReadDir(dir)
-	for _, e := range entries {
-		for _, suffix := range []string{metaSuffix, dataSuffix, expectedSuffix} {
-			if name, ok := strings.CutSuffix(e.Name(), suffix); ok {
-				names = append(names, name)
-			}
-		}
-	}
-	slices.Sort(names)
-	return slices.Compact(names), err
 }
 
 // At returns the vector of a name in a folder.

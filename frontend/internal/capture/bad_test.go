@@ -2,6 +2,7 @@ package capture
 
 import (
 	"errors"
+	"hash/crc32"
 	"strings"
 	"testing"
 
@@ -29,6 +30,12 @@ var badCaptures = []struct {
 	{"x_1Msps.cs8.gz", files{"": gz(rampCS8)[:200]}, "cut short"},
 	{"x_1Msps.cs8.zst", files{"": zst(rampCS8)[:200]}, "cut short"},
 	{"x_1Msps.cs8.zst", files{"": "\x28\xb5\x2f\xfd\x00\xa0\x09\x00\x00x"}, "limit of 128 MiB"},
+	{"x_1Msps.cs8.xz", files{"": "\xfd7zXZ\x00\x00\x04\xe6\xd6\xb4\x46" + withCRC("\x02\x00\x21\x01\x20\x00\x00\x00")}, "xz dictionary is above the limit of 128 MiB"},
+	{"memo", files{"": "\x00\x00\x00\x1cftypM4A \x00"}, "ffmpeg -i"},
+	{"x.wav", files{"": "RIFX\x00\x00\x00\x24WAVE"}, "ffmpeg -i"},
+	{"x_48ksps.cs16", files{"": "\x1a\x45\xdf\xa3\x01\x00"}, "ffmpeg -i"},
+	{"x.aac", files{"": "\xff\xf1\x50\x80\x00"}, "ffmpeg -i"},
+	{"x", files{"": id3 + "\xff\xfb\x90\x00"}, "ffmpeg -i"},
 	{"x_250k.C16", files{"": rampCS16, "x_250k.TXT": "sample_rate=1,000"}, "needs a plain number"},
 	{"a_1Msps.cs8,b_2Msps.cs8", files{"a_1Msps.cs8": rampCS8, "b_2Msps.cs8": rampCS8}, "differ in sample rate"},
 
@@ -86,6 +93,13 @@ var badCaptures = []struct {
 	{"x.sigmf", files{"": tarOf("../x.sigmf-meta", plainMeta)}, "outside its folder"},
 	{"x.sigmf", files{"": tarOf("x.sigmf-meta", plainMeta, "x.sigmf-data", rampCS16)[:2000]}, "cut short"},
 	{"x.sigmf", files{"": tarOf("a.sigmf-meta", plainMeta, "b.sigmf-meta", meta(`, "core:sample_rate": 5`, ""))}, "differ in type or rate"},
+}
+
+// id3 is an ID3v2 tag of 130 bytes.
+var id3 = "ID3\x04\x00\x00\x00\x00\x01\x02" + strings.Repeat("\x00", 130)
+
+func withCRC(s string) string {
+	return string(little.AppendUint32([]byte(s), crc32.ChecksumIEEE([]byte(s))))
 }
 
 func TestBadCaptures(t *testing.T) {

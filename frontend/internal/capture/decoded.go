@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
+	"strings"
 
 	"github.com/mewkiz/flac"
 
@@ -65,6 +67,32 @@ func (s *source) openTable() error {
 
 const flacMagic = "fLaC"
 
+// id3Start matches the start of an ID3v2 tag.
+var id3Start = regexp.MustCompile(`^ID3[\x02-\x04]\x00`)
+
+// openTagged opens what follows an ID3v2 tag, if that is FLAC.
+func (s *source) openTagged() error {
+	const headerSize, hasFooter = 10, 0x10
+	header, err := s.in.Peek(headerSize)
+	if err != nil {
+		return decodingError("the ID3 tag", err)
+	}
+	size := 0 // in four digits of 7 bits
+	for _, digit := range header[6:] {
+		size = size<<7 | int(digit&0x7F)
+	}
+	if header[5]&hasFooter != 0 {
+		size += headerSize
+	}
+	if _, err := s.in.Discard(headerSize + size); err != nil {
+		return decodingError("the ID3 tag", err)
+	}
+	if !strings.HasPrefix(s.in.head(len(flacMagic)), flacMagic) {
+		return errOtherAudio
+	}
+	return s.openFLAC()
+}
+
 // openFLAC takes tracks as a WAV file's are taken.
 func (s *source) openFLAC() error {
 	stream, err := flac.New(s.in)
@@ -86,6 +114,8 @@ func (s *source) openFLAC() error {
 		switch {
 		case err == io.EOF && samples >= info.NSamples:
 			return nil, err
+		case err != nil && samples > 0 && samples == info.NSamples: // such as an ID3v1 tag
+			return nil, io.EOF
 		case err != nil:
 			return nil, flacError(err)
 		case len(frame.Subframes) != int(info.NChannels):

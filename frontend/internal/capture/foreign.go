@@ -1,6 +1,8 @@
 package capture
 
 import (
+	"errors"
+	"slices"
 	"strings"
 	"unicode/utf8"
 )
@@ -8,7 +10,22 @@ import (
 const fromMATLAB = `load it, and convert its samples x with ` +
 	`f = fopen('x.cf32', 'w'); fwrite(f, [real(x(:)) imag(x(:))].', 'single'); fclose(f);`
 
-const fromMP3 = "MP3 audio: convert it with ffmpeg -i IN.mp3 OUT.wav"
+const otherAudio = "audio in a container that is not read: convert it with ffmpeg -i IN OUT.wav"
+
+var errOtherAudio = errors.New("it is " + otherAudio)
+
+// The extensions and first bytes of the audio containers that are not read.
+var (
+	audioExtensions = strings.Fields(`.mp2 .mp3 .mp4 .m4a .mov .3gp .aac .ac3 .ogg .oga .opus .webm .mka .mkv .wma
+		.aif .aiff .aifc .caf .w64 .au .snd .amr .wv .ape`)
+	audioMagics = []string{"OggS", "RIFX", "FORM", "caff", ".snd", "#!AMR", "wvpk", "riff\x2e\x91", "\x1a\x45\xdf\xa3", "\x30\x26\xb2\x75"}
+)
+
+func isOtherAudio(head, ext string) bool {
+	begins := func(magic string) bool { return strings.HasPrefix(head, magic) }
+	isMP4 := len(head) >= 8 && head[4:8] == "ftyp"
+	return isMP4 || slices.ContainsFunc(audioMagics, begins) || slices.Contains(audioExtensions, ext)
+}
 
 // signatures are the first bytes of files that get mistaken for captures.
 var signatures = []struct{ magic, kind string }{
@@ -16,10 +33,6 @@ var signatures = []struct{ magic, kind string }{
 	{"\xff\xd8\xff\xe0\x00\x10JFIF", "a JPEG picture, not a capture"},
 	{"%PDF-", "a PDF document, not a capture"},
 	{"\x7fELF", "a program, not a capture"},
-	{"OggS", "Ogg audio: convert it with sox IN.ogg OUT.wav"},
-	{"ID3\x03\x00", fromMP3},
-	{"ID3\x04\x00", fromMP3},
-	{"RIFX", "a big-endian WAV file: convert it with sox IN.wav -L OUT.wav"},
 	{"ZIQ2", "SatDump's ZIQ2, which is not read: record as ZIQ, cs16 or cf32"},
 	{"MATLAB ", "a MATLAB file: " + fromMATLAB},
 	{"# Created by Octave", "an Octave file: " + fromMATLAB},
@@ -33,6 +46,9 @@ var signatures = []struct{ magic, kind string }{
 // foreignKind names the kind of file that begins with head, with what to do about
 // it, or returns "" if it may be raw samples.
 func foreignKind(head string) string {
+	if isOtherAudio(head, "") {
+		return otherAudio
+	}
 	for _, s := range signatures {
 		if strings.HasPrefix(head, s.magic) {
 			return s.kind

@@ -13,6 +13,7 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz"
+	"github.com/ulikunitz/xz/lzma"
 	"golang.org/x/term"
 
 	"github.com/pilotless-sdr/pilotless/internal/blocking"
@@ -21,7 +22,8 @@ import (
 // packings are the extensions of compressed files.
 var packings = []string{".gz", ".zst", ".zstd", ".xz"}
 
-const maxZstdWindow = 128 << 20 // bytes; what zstd --long uses
+// maxWindow is the bytes that a decompressor may keep: as much as zstd --long needs, and twice xz -9.
+const maxWindow = 128 << 20
 
 var errCutShort = errors.New("cut short")
 
@@ -124,7 +126,7 @@ func (in *input) decompress(decoder func(*bufio.Reader) (io.ReadCloser, error)) 
 func gunzip(r *bufio.Reader) (io.ReadCloser, error) { return gzip.NewReader(r) }
 
 func unzstd(r *bufio.Reader) (io.ReadCloser, error) {
-	d, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow))
+	d, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow))
 	if err != nil {
 		return nil, err
 	}
@@ -132,16 +134,19 @@ func unzstd(r *bufio.Reader) (io.ReadCloser, error) {
 }
 
 func unxz(r *bufio.Reader) (io.ReadCloser, error) {
-	d, err := xz.NewReader(r)
+	d, err := xz.ReaderConfig{DictCap: maxWindow}.NewReader(r)
 	return io.NopCloser(d), err
 }
 
 func unpackError(err error) error {
+	_, largeDictionary := errors.AsType[*lzma.ErrDictSize](err)
 	switch {
 	case err == nil || err == io.EOF || errors.Is(err, context.Canceled):
 		return err
 	case errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded):
-		return fmt.Errorf("its zstd window is above the limit of %d MiB: pipe it through zstd -dc", maxZstdWindow>>20)
+		return fmt.Errorf("its zstd window is above the limit of %d MiB: pipe it through zstd -dc", maxWindow>>20)
+	case largeDictionary:
+		return fmt.Errorf("its xz dictionary is above the limit of %d MiB: pipe it through xz -dc", maxWindow>>20)
 	}
 	return decodingError("the compressed data", err)
 }

@@ -93,6 +93,8 @@ func (s *source) open() error {
 		return s.openArchive(newTarMembers)
 	case magic == flacMagic:
 		return s.openFLAC()
+	case id3Start.MatchString(head):
+		return s.openTagged()
 	case magic == ziqMagic:
 		return s.openZIQ()
 	case strings.HasPrefix(head, npyMagic):
@@ -103,6 +105,8 @@ func (s *source) open() error {
 		return s.openTable()
 	case ext == ".sdriq" || hasSDRIQChecksum(head):
 		return s.openSDRIQ()
+	case isOtherAudio(head, ext) && s.options.Format == "":
+		return errOtherAudio
 	case ext == ".wav" && s.options.Format == "":
 		return errors.New("it is not a WAV file: if it holds raw samples, give --format and --rate")
 	}
@@ -182,5 +186,6 @@ func (s *source) openRaw(kind string) error {
 		}
 		return err
 	}
+	s.mayBeCut = len(s.options.Join) > 0
 	return s.start(s.in, s.in.size())
 }

@@ -51,7 +51,7 @@ var goodCaptures = []struct {
 	{about: "packed data", name: "x", files: files{"x.sigmf-meta": plainMeta, "x.sigmf-data.zst": zst(rampCS16)}},
 	{about: "mark and CRLF", name: "x", files: pairOf("\uFEFF"+strings.ReplaceAll(plainMeta, "\n", "\r\n"), rampCS16)},
 	{about: "UTF-16", name: "x", files: pairOf(utf16(plainMeta, unicode.LittleEndian, unicode.UseBOM), rampCS16)},
-	{about: "bare UTF-16", name: "x", files: pairOf(utf16(plainMeta, unicode.BigEndian, unicode.IgnoreBOM), rampCS16)},
+	{about: "big-endian UTF-16", name: "x", files: pairOf(utf16(plainMeta, unicode.BigEndian, unicode.UseBOM), rampCS16)},
 	{about: "quotes and unknown keys", name: "x", freq: 433.92e6, files: pairOf(
 		meta(`, "core:num_channels": "1", "a:b": [{"c": null}], "core:extensions": [{"name": "a", "optional": "true"}]`,
 			`{"core:sample_start": 0.0, "core:frequency": " 433.92e6"}`), rampCS16)},
@@ -102,6 +102,7 @@ var goodCaptures = []struct {
 
 	{about: "ZIQ", name: "x.ziq", files: files{"": ziq(0, 8) + rampCS8}},
 	{about: "ZIQ in frames", name: "x.ziq", files: files{"": ziq(1, 16) + zst(rampCS16[:400]) + zst(rampCS16[400:])}},
+	{about: "tagged FLAC", name: "x_1Msps.flac", files: files{"": id3 + flacOf(ramp) + "TAG" + strings.Repeat(" ", 125)}},
 	{about: "FLAC", name: "x_1Msps.flac", files: files{"": flacOf(ramp)}},
 	{about: "CSV", name: "x_1Msps.csv", files: files{"": csvOf(ramp)}},
 	{about: "CSV, damaged", name: "x_1Msps.csv", warning: "start at line 2", files: files{"": "x5, 7\n" + csvOf(ramp)}},

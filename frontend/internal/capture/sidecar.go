@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/pilotless-sdr/pilotless/frontend/internal/textfile"
+	"github.com/pilotless-sdr/pilotless/internal/textfile"
 )
 
 const maxSidecar = 1 << 20 // bytes

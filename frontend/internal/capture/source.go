@@ -24,6 +24,9 @@ type source struct {
 	gain    float32 // 0 for none
 	in      *input
 
+	// mayBeCut marks raw samples that are one part of several, which may end within a sample.
+	mayBeCut bool
+
 	part     io.Reader                 // encoded samples
 	nextPart func() (io.Reader, error) // nil if there is only one
 	samples  int64                     // in all, or −1
@@ -40,7 +43,7 @@ func (s *source) start(samples io.Reader, length int64) error {
 	if length >= 0 {
 		s.samples = length / int64(s.facts.frame())
 	}
-	if s.samples == 0 {
+	if s.samples == 0 && !s.mayBeCut {
 		return errNoSamples
 	}
 	if s.facts.channels > 1 {
@@ -92,11 +95,12 @@ func (s *source) Read(dst [][]complex64) (int, error) {
 
 // fill tries once to bring raw up to size bytes.
 func (s *source) fill(size int) error {
+	if s.err == io.EOF && s.mayBeCut {
+		return io.EOF
+	}
 	if s.err == io.EOF {
-		if len(s.raw) > 0 && s.returned > 0 {
-			s.options.Warnf("the last sample is cut short after %d of its %d bytes, and is left out", len(s.raw), s.facts.frame())
-		}
-		if s.raw = s.raw[:0]; s.nextPart != nil {
+		s.dropCutSample()
+		if s.nextPart != nil {
 			if s.part, s.err = s.nextPart(); s.err != nil {
 				s.nextPart = nil
 			}
@@ -114,6 +118,14 @@ func (s *source) fill(size int) error {
 	n, s.err = s.part.Read(s.raw[len(s.raw):size])
 	s.raw = s.raw[:len(s.raw)+n]
 	return nil
+}
+
+// dropCutSample ends a part.
+func (s *source) dropCutSample() {
+	if len(s.raw) > 0 && (s.returned > 0 || s.mayBeCut) {
+		s.options.Warnf("the last sample is cut short after %d of its %d bytes, and is left out", len(s.raw), s.facts.frame())
+	}
+	s.raw = s.raw[:0]
 }
 
 func (s *source) decode(dst [][]complex64, n int) {

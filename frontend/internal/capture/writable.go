@@ -11,8 +11,7 @@ import (
 // neither. Raw samples under such a name would open nowhere.
 var (
 	onlyRead = []string{".npy", ".ziq", ".sdriq", ".flac", ".csv", ".tsv", ".sigmf-collection"}
-	foreign  = strings.Fields(`.zip .tar .tgz .7z .rar .bz2 .lz4 .npz .mat .h5 .hdf5 .json .xlsx
-		.mp3 .mp4 .m4a .aac .ogg .oga .opus .webm .mka .mkv .wma .aif .aiff .aifc .caf .w64 .au .snd .amr .wv`)
+	foreign  = append(strings.Fields(".zip .tar .tgz .7z .rar .bz2 .lz4 .npz .mat .h5 .hdf5 .json .xlsx"), audioExtensions...)
 )
 
 // IsCaptureName reports whether a path's extension is that of a capture.

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/pilotless-sdr/pilotless/frontend/internal/textfile"
+	"github.com/pilotless-sdr/pilotless/internal/textfile"
 )
 
 var errTooLong = fmt.Errorf("without its annotations, it is longer than the limit of %d MiB", MaxBytes>>20)
@@ -20,7 +20,8 @@ func readText(r io.Reader, annotation func(json.RawMessage) error) ([]byte, erro
 		return nil, err
 	}
 	if len(head) <= MaxBytes {
-		return textfile.Read(bytes.NewReader(head), MaxBytes)
+		text, err := io.ReadAll(textfile.NewReader(bytes.NewReader(head)))
+		return bytes.TrimRight(text, "\x00\x1a"), err // zeros pad a file that was written in place, and Ctrl-Z ends one from DOS
 	}
 	rest := &io.LimitedReader{R: textfile.NewReader(io.MultiReader(bytes.NewReader(head), r)), N: MaxBytes}
 	text, err := withoutAnnotations(rest, annotation)

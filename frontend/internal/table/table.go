@@ -11,7 +11,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/pilotless-sdr/pilotless/frontend/internal/textfile"
+	"github.com/pilotless-sdr/pilotless/internal/textfile"
 )
 
 const (

@@ -132,7 +132,7 @@ func (h *Header) readFormat(body []byte) error {
 	case tag == tagFloat && (bits == 32 || bits == 64):
 		h.Format = pcm.Format{Kind: pcm.Float, Bits: bits}
 	default:
-		return fmt.Errorf("the WAV encoding (tag %#x, %d bits) is neither plain integer nor float: convert it with sox IN.wav -e signed -b 16 OUT.wav", tag, bits)
+		return fmt.Errorf("the WAV encoding (tag %#x, %d bits) is neither plain integer nor float: convert it with ffmpeg -i IN OUT.wav", tag, bits)
 	}
 	h.Format.Real = tracks%2 != 0
 	h.Channels, h.Rate = tracks/h.Format.Values(), float64(le.Uint32(body[4:]))

@@ -109,6 +109,10 @@ func (r *rxCommand) config(info iq.Info) modem.ReceiverConfig {
 
 func (r *rxCommand) newReceiver(name string, info iq.Info) (*modem.Receiver, error) {
 	receiver, err := modem.NewReceiver(r.config(info))
+	if err != nil && info.SymbolRate == iq.DefaultSymbolRate && info.Rate < 2*info.SymbolRate && !r.stream.Given("symbol-rate") {
+		err = fmt.Errorf("%v samples/s cannot hold the default of %v symbols/s: give the sender's --symbol-rate or --bandwidth\n%s",
+			cli.Quantity(info.Rate), cli.Quantity(info.SymbolRate), r.advice(name))
+	}
 	if err != nil {
 		return nil, cli.AsUsage(fmt.Errorf("%s: %w", name, err))
 	}

@@ -11,10 +11,8 @@ import (
 	"slices"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/internal/textfile"
 	"github.com/pilotless-sdr/pilotless/modem/sim"
 )
 
@@ -76,7 +74,7 @@ func appendResults(con *cli.Console, results []sim.Result, path string) ([]sim.R
 	}
 	defer file.Close()
 	before := len(results)
-	text := &io.LimitedReader{R: transform.NewReader(file, unicode.BOMOverride(transform.Nop))}
+	text := &io.LimitedReader{R: textfile.NewReader(file)}
 	for values := json.NewDecoder(text); ; {
 		text.N = maxResultText
 		var value json.RawMessage

@@ -12,7 +12,7 @@ func TestEveryModeAndFamilyHasVectors(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	recorded, err := vector.List("../../../../testvectors")
+	recorded, _, err := vector.List(t.Context(), "../../../../testvectors")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -23,7 +23,8 @@ func NewCommand(con *cli.Console) *cobra.Command {
 	c := &cobra.Command{
 		Use:   "vectors DIR",
 		Short: "Check a folder of captures against their expected payloads",
-		Long: `Decodes each SigMF capture NAME in DIR and compares the result with NAME.expected.json.
+		Long: `Decodes each capture in DIR and its subfolders, and compares the result with
+NAME.expected.json. NAME is the capture's file name, or the stem of a SigMF pair.
 For a clean capture it also checks that today's transmitter sends the same samples.
 
 --record first notes what each capture without an expected result decodes to, which
@@ -46,9 +47,12 @@ vectors, it also writes those of them that are absent. It never changes a file.`
 }
 
 func verifyVectors(ctx context.Context, con *cli.Console, dir string) error {
-	names, err := vector.List(dir)
+	names, others, err := vector.List(ctx, dir)
 	if err != nil {
 		return err
+	}
+	for _, other := range others {
+		con.Sayf("not a vector: %s", text.Explain(other))
 	}
 	if len(names) == 0 {
 		return fmt.Errorf("%s holds no vectors: make some with --record", dir)
@@ -96,7 +100,7 @@ func recordVectors(ctx context.Context, con *cli.Console, dir string) error {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return err
 	}
-	names, err := vector.List(dir)
+	names, _, err := vector.List(ctx, dir)
 	if err != nil {
 		return err
 	}

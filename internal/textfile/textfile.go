@@ -11,7 +11,20 @@ import (
 
 // NewReader yields r as UTF-8, by its byte-order mark if it has one, and without the mark.
 func NewReader(r io.Reader) io.Reader {
-	return transform.NewReader(r, unicode.BOMOverride(transform.Nop))
+	return filling{transform.NewReader(r, unicode.BOMOverride(transform.Nop))}
+}
+
+// filling reads as much as is asked. A json.Decoder scans a run of spaces anew after each
+// read, so short reads would take it quadratic time.
+type filling struct{ io.Reader }
+
+func (f filling) Read(p []byte) (n int, err error) {
+	for n < len(p) && err == nil {
+		var more int
+		more, err = f.Reader.Read(p[n:])
+		n += more
+	}
+	return n, err
 }
 
 // Read returns all that NewReader yields, which may be at most limit bytes.

@@ -1,6 +1,7 @@
 package modem
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
@@ -38,6 +39,10 @@ func (m *Mode) IsBrief() bool { return m != nil && m.briefShare > 0 }
 const (
 	// BriefBytes is what one burst of a brief mode holds.
 	BriefBytes = brief.MaxBytes
+
+	// BriefHeader is the bytes that any kind or tag takes of the first burst, but for a
+	// datagram whose tag is 0 and a stream of one burst.
+	BriefHeader = brief.HeaderBytes
 
 	// MaxBriefPacket is the most bytes of a packet in a brief mode, which are ten bursts.
 	MaxBriefPacket = brief.MaxBody
@@ -105,13 +110,26 @@ func (t *Transmitter) sendBrief(p Packet) error {
 	if len(p.Data) > MaxBriefPacket {
 		return fmt.Errorf("a packet of %d bytes is over the limit of %d in mode %s", len(p.Data), MaxBriefPacket, p.Mode.Name())
 	}
+	return t.writeBrief(p.Mode, brief.Packet{Kind: int(p.Kind), Tag: p.Tag, Body: p.Data}.Messages())
+}
+
+// resendBrief is [Transmitter.Resend] in a brief mode.
+func (t *Transmitter) resendBrief(b Burst) error {
+	if b.Trace.messages == nil {
+		return errors.New("a brief packet can be sent again only if all its bursts were heard")
+	}
+	return t.writeBrief(b.Mode, b.Trace.messages)
+}
+
+// writeBrief writes a burst for each message, back to back.
+func (t *Transmitter) writeBrief(m *Mode, messages []brief.Message) error {
 	if err := t.pause(); err != nil {
 		return err
 	}
 	w := t.waveform
-	step, turn := w.briefRate(p.Mode)/w.SampleRate, w.Offset/w.SampleRate
+	step, turn := w.briefRate(m)/w.SampleRate, w.Offset/w.SampleRate
 	done := 0.0 // samples of the train
-	for i, message := range (brief.Packet{Kind: int(p.Kind), Tag: p.Tag, Body: p.Data}).Messages() {
+	for i, message := range messages {
 		signal := brief.Modulate(message)
 		start := float64(i * brief.Symbols)
 		end := math.Ceil((start+brief.Symbols)/step - 1e-6)

@@ -10,11 +10,12 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/internal/schedule"
 )
 
-const (
-	// alwaysBriefWidth, in Hz, is the widest waveform on which a receiver listens for
-	// the brief modes unasked. The search's cost grows with the width.
-	alwaysBriefWidth = 500
+// BriefWidth, in Hz, is the widest waveform on which a receiver listens for the brief
+// modes unasked: a voice channel. The search's cost grows with the width, and is
+// about 1% of a core there.
+const BriefWidth = 4000
 
+const (
 	// maxBriefSearch bounds the carrier search, in symbol rates of the mode itself.
 	maxBriefSearch = 100
 
@@ -24,7 +25,7 @@ const (
 
 // briefModes returns those to listen for on c.Waveform.
 func (c ReceiverConfig) briefModes() []*Mode {
-	if c.Brief == nil && (c.BriefOnly || c.Width() <= alwaysBriefWidth) {
+	if c.Brief == nil && (c.BriefOnly || c.Width() <= BriefWidth) {
 		return BriefModes()
 	}
 	return c.Brief
@@ -129,6 +130,7 @@ func (l *briefListener) take(b *Burst, t *brief.Train) error {
 func (l *briefListener) describe(t *brief.Train) Burst {
 	w, first := l.config.Waveform, t.Bursts[0]
 	b := Burst{Packet: Packet{Mode: l.mode, Kind: Kind(t.Kind), Tag: t.Tag}, Waveform: w, Decoder: "list"}
+	b.header.Length = t.BodyBytes
 	b.Sample = max(int64(math.Round(first.Start*w.SampleRate/l.rate)), 0)
 	b.Samples = int64(math.Round(t.End()*w.SampleRate/l.rate)) - b.Sample
 	b.CFO = first.Frequency * l.rate
@@ -173,6 +175,9 @@ func (l *briefListener) trace(t *brief.Train) *Trace {
 			gains[a] = append(gains[a], burst.Gains[a]...)
 		}
 		trace.Reliability = append(trace.Reliability, burst.Reliability...)
+		if t.Whole {
+			trace.messages = append(trace.messages, burst.Message)
+		}
 	}
 	for _, path := range gains {
 		trace.Gains = append(trace.Gains, [][][]complex64{{path}})

@@ -124,3 +124,13 @@ func TestBriefRefusesWhatItCannotSend(t *testing.T) {
 		t.Error("robust passed for a brief mode")
 	}
 }
+
+func TestABriefBurstIsSentAgainAsItWas(t *testing.T) {
+	p := modem.Packet{Mode: modem.Brief, Kind: modem.Probe, Tag: 5, Data: []byte("a train of three")}
+	x := briefSamples(t, beaconBand, func(tx *modem.Transmitter) error { return tx.Send(p) })
+	b := briefBursts(t, modem.ReceiverConfig{Waveform: beaconBand, Trace: true}, x)[0]
+	again := briefSamples(t, beaconBand, func(tx *modem.Transmitter) error { return tx.Resend(b) })
+	if b.Length() != len(p.Data) || !slices.Equal(again, x) || b.RawErrors(p).Bits > 0 || b.SentPoints() != nil || p.Points() != nil {
+		t.Errorf("a length of %d, and %d samples for %d", b.Length(), len(again), len(x))
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/modem/internal/brief"
 )
 
 // A Burst is a transmission whose header was read.
@@ -99,6 +100,7 @@ type Trace struct {
 	Mirrored bool    // the spectrum was mirrored, and the trace shows it upright
 
 	firstLLRs []float32
+	messages  []brief.Message // of a whole packet in a brief mode
 }
 
 // Stats counts what a receiver has met.

@@ -19,10 +19,11 @@ type BitErrors struct{ Bits, Wrong int64 }
 
 // RawErrors compares the detector's first decisions with the packet that was sent. In a
 // mode of the ladder it counts the bits of the QAM symbols, and otherwise those of the
-// inner words. It counts none without a Trace, or if the header is not the packet's.
+// inner words. It counts none without a Trace, in a brief mode, or if the header is not
+// the packet's.
 func (b Burst) RawErrors(sent Packet) (e BitErrors) {
 	h := sent.header()
-	if b.Trace == nil || h != b.header {
+	if b.Trace == nil || b.Mode.IsBrief() || h != b.header {
 		return e
 	}
 	scheme := sent.Mode.scheme()
@@ -46,7 +47,7 @@ func (b Burst) RawErrors(sent Packet) (e BitErrors) {
 // SentPoints returns the points behind [Trace.Symbols]: those sent if the burst decoded,
 // and otherwise the nearest ones.
 func (b Burst) SentPoints() []complex64 {
-	if b.Trace == nil {
+	if b.Trace == nil || b.Mode.IsBrief() {
 		return nil
 	}
 	return b.Mode.points(b.header, b.Trace.Sent)
@@ -54,6 +55,9 @@ func (b Burst) SentPoints() []complex64 {
 
 // Points returns the QAM symbols that carry a packet, at unit mean power.
 func (p Packet) Points() []complex64 {
+	if p.Mode.IsBrief() {
+		return nil
+	}
 	h, scheme := p.header(), p.Mode.scheme()
 	return p.Mode.points(h, scheme.Assemble(scheme.Encode(h, p.Data)))
 }
@@ -78,6 +82,9 @@ func (m *Mode) points(h framing.Header, burst [][]complex64) (points []complex64
 func (t *Transmitter) Resend(b Burst) error {
 	if b.Trace == nil || b.Mode == nil {
 		return errors.New("only a burst with a trace can be sent again")
+	}
+	if b.Mode.IsBrief() {
+		return t.resendBrief(b)
 	}
 	if err := t.accepts(b.Mode, b.header); err != nil {
 		return err

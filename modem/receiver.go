@@ -27,8 +27,8 @@ type ReceiverConfig struct {
 	Others []Waveform
 
 	// Brief lists the brief modes to listen for. If it is nil, they are all heard at widths
-	// up to 500 Hz, and else only one that is Custom. They keep the receiver to one core,
-	// as Others do.
+	// up to [BriefWidth], and else only one that is Custom. They keep the receiver to one
+	// core, as Others do.
 	Brief []*Mode
 
 	// BriefOnly leaves out all other modes, so that MaxCFO can span a passband of senders.

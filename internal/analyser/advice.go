@@ -169,7 +169,10 @@ func (c *Conditions) BestMode(w modem.Waveform, r Radios, bytes int) (best *mode
 		}
 	}
 	most := 0.0
-	for _, mode := range modem.Modes() {
+	for _, mode := range append(modem.Modes(), modem.BriefModes()...) {
+		if mode.IsBrief() && (bytes > modem.MaxBriefPacket || c.outcomes[mode] == nil) {
+			continue // the receiver may not listen for it
+		}
 		needs := w.Needs(mode, channel)
 		o := c.outcomes[mode]
 		works := o != nil && o.decoded >= proven && o.failed == 0

@@ -135,8 +135,12 @@ func remake(w modem.Waveform, mode *modem.Mode, send Sender) ([][]complex64, err
 }
 
 // Measure compares a burst with what send writes. It reports false if the samples
-// are no longer held or end too soon, or if there is nothing to compare them with.
+// are no longer held or end too soon, or if there is nothing to compare them with. A brief
+// burst is too narrow and too even to tell the faults apart, and is not measured.
 func (a *Analyser) Measure(b modem.Burst, send Sender) (*Measurement, bool) {
+	if b.Mode.IsBrief() {
+		return nil, false
+	}
 	band := a.bands[b.Waveform]
 	sent, err := remake(b.Waveform, b.Mode, send)
 	if err != nil || len(sent) == 0 || band == nil {

@@ -62,10 +62,18 @@ func (p Plan) Check() error {
 func (p Plan) Steps() (steps []Step) {
 	for _, mode := range p.Modes {
 		for _, level := range p.Levels {
-			steps = append(steps, Step{mode, level, p.Bytes})
+			steps = append(steps, Step{mode, level, p.bytesIn(mode)})
 		}
 	}
 	return steps
+}
+
+// bytesIn returns the length of a mode's packets. Those of a brief mode are one burst.
+func (p Plan) bytesIn(mode *modem.Mode) int {
+	if mode.IsBrief() {
+		return min(p.Bytes, modem.BriefBytes-modem.BriefHeader)
+	}
+	return p.Bytes
 }
 
 // Antennas returns how many the transmitter needs.

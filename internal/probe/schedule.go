@@ -1,6 +1,8 @@
 package probe
 
 import (
+	"cmp"
+	"slices"
 	"sort"
 
 	"github.com/pilotless-sdr/pilotless/modem"
@@ -31,18 +33,27 @@ func strongestMode() *modem.Mode {
 	return mode
 }
 
+// announcer returns a mode that reaches as far as any of the plan. It is a brief mode
+// only if the plan has that, since a receiver may not listen for it.
+func (p Plan) announcer(w modem.Waveform) *modem.Mode {
+	reach := func(m *modem.Mode) float64 { return w.Needs(m, modem.Conditions{}) - w.Level(m) }
+	furthest := slices.MinFunc(p.Modes, func(a, b *modem.Mode) int { return cmp.Compare(reach(a), reach(b)) })
+	robust := modem.Modes()[0]
+	switch {
+	case reach(furthest) >= reach(robust)-1:
+		return robust
+	case furthest.IsBrief() && len(announcement{Plan: p}.encode()) <= modem.MaxBriefPacket:
+		return furthest
+	}
+	return strongestMode()
+}
+
 func newSchedule(p Plan, w modem.Waveform) *schedule {
 	const (
 		airtimeRatio = 8 // of a group's packets to their announcement
 		largestGroup = 64
 	)
-	s := &schedule{Plan: p, announcer: modem.Modes()[0]}
-	reach := func(m *modem.Mode) float64 { return w.Needs(m, modem.Conditions{}) - w.Level(m) }
-	for _, mode := range p.Modes {
-		if reach(mode) < reach(s.announcer)-1 {
-			s.announcer = strongestMode()
-		}
-	}
+	s := &schedule{Plan: p, announcer: p.announcer(w)}
 	s.announcementLength = int64(w.Symbols(s.announcer, len(announcement{Plan: p}.encode())) + gapSymbols)
 	for _, step := range p.Steps() {
 		t := stepTiming{Step: step, start: s.roundLength, packetLength: int64(w.Symbols(step.Mode, step.Bytes) + gapSymbols)}

@@ -25,6 +25,9 @@ func NewSender(p Plan, sink modem.Sink, w modem.Waveform) (*Sender, error) {
 		return nil, err
 	}
 	s := &Sender{schedule: newSchedule(p, w), waveform: w, bookend: strongestMode(), attenuator: &attenuator{sink: sink}}
+	if s.schedule.announcer.IsBrief() {
+		s.bookend = s.schedule.announcer
+	}
 	var err error
 	s.transmitter, err = modem.NewTransmitter(s.attenuator, w)
 	if err != nil {

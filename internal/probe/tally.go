@@ -49,6 +49,8 @@ func (t *tally) add(h heard) {
 	t.robustSNR += signal / noise / analyser.Ratio(h.Waveform.Level(h.Mode))
 	if h.measurement != nil {
 		t.conditions.Add(h.Burst, h.snr(), h.measurement.Track.Depth())
+	} else if h.Mode.IsBrief() {
+		t.conditions.Add(h.Burst, h.SNR, 0)
 	}
 }
 

@@ -8,10 +8,11 @@ import (
 
 // A Train is a packet whose first burst was heard.
 type Train struct {
-	Packet         // with a Body only if Whole
-	Whole  bool    // every burst was heard, and they belong together
-	Length int     // in bursts
-	Bursts []Burst // those heard, in order
+	Packet            // with a Body only if Whole
+	Whole     bool    // every burst was heard, and they belong together
+	BodyBytes int     // as the first burst says
+	Length    int     // in bursts
+	Bursts    []Burst // those heard, in order
 }
 
 // End returns the time at which the train ends.
@@ -36,10 +37,11 @@ type Joiner struct {
 // trains that are now whole or given up to dst, in the order of their starts.
 func (j *Joiner) Append(dst []Train, bursts []Burst, now float64) []Train {
 	for _, b := range bursts {
-		p, length, ok := opening(b.Message)
+		t, ok := opening(b.Message)
 		switch {
 		case ok:
-			j.open = append(j.open, &Train{Packet: p, Length: length, Bursts: []Burst{b}})
+			t.Bursts = []Burst{b}
+			j.open = append(j.open, &t)
 		case b.Kind == trainRest:
 			j.loose = append(j.loose, b)
 		default:

@@ -36,20 +36,22 @@ const (
 //
 // Each burst has its own CRC. The check only keeps apart the bursts of two senders.
 const (
-	headerBytes = 3
-	checkBytes  = 3
-	maxTrain    = 10 // bursts: at 100 Hz, within two minutes of keying
+	// HeaderBytes hold the kind, the tag and the length.
+	HeaderBytes = 3
+
+	checkBytes = 3
+	maxTrain   = 10 // bursts: at 100 Hz, within two minutes of keying
 
 	// MaxBody is the longest body of a Packet.
-	MaxBody = maxTrain*MaxBytes - headerBytes - checkBytes
+	MaxBody = maxTrain*MaxBytes - HeaderBytes - checkBytes
 )
 
 // TrainLength returns how many bursts a body takes with a header.
 func TrainLength(bodyBytes int) int {
-	if headerBytes+bodyBytes <= MaxBytes {
+	if HeaderBytes+bodyBytes <= MaxBytes {
 		return 1
 	}
-	return (headerBytes + bodyBytes + checkBytes + MaxBytes - 1) / MaxBytes
+	return (HeaderBytes + bodyBytes + checkBytes + MaxBytes - 1) / MaxBytes
 }
 
 // streamTag returns the tag of a stream of one packet.
@@ -85,20 +87,20 @@ func checkOf(b []byte) []byte {
 	return binary.BigEndian.AppendUint32(nil, crc32.ChecksumIEEE(b))[crc32.Size-checkBytes:]
 }
 
-// opening returns what the first message of a packet says: the packet without its
-// body, and the number of its bursts. It reports whether m can be such a message.
-func opening(m Message) (p Packet, bursts int, ok bool) {
+// opening returns the train that the first message of a packet announces, without
+// bursts or body. It reports whether m can be such a message.
+func opening(m Message) (t Train, ok bool) {
 	switch {
 	case m.Kind == bareDatagram:
-		return Packet{Kind: datagramKind}, 1, true
+		return Train{Packet: Packet{Kind: datagramKind}, BodyBytes: len(m.Data), Length: 1}, true
 	case m.Kind == bareStream:
-		return Packet{Kind: streamKind, Tag: streamTag(m.Data)}, 1, true
-	case m.Kind != trainHead || len(m.Data) < headerBytes:
-		return Packet{}, 0, false
+		return Train{Packet: Packet{Kind: streamKind, Tag: streamTag(m.Data)}, BodyBytes: 1 + len(m.Data), Length: 1}, true
+	case m.Kind != trainHead || len(m.Data) < HeaderBytes:
+		return Train{}, false
 	}
 	fields, length := int(binary.BigEndian.Uint16(m.Data)), int(m.Data[2])
-	p = Packet{Kind: fields >> tagBits, Tag: fields % (1 << tagBits)}
-	return p, TrainLength(length), p.Kind <= 7 && length <= MaxBody
+	p := Packet{Kind: fields >> tagBits, Tag: fields % (1 << tagBits)}
+	return Train{Packet: p, BodyBytes: length, Length: TrainLength(length)}, p.Kind <= 7 && length <= MaxBody
 }
 
 // bodyOf returns the body that all the messages of a packet hold, and whether they
@@ -114,12 +116,12 @@ func bodyOf(messages []Message) ([]byte, bool) {
 	case bareStream:
 		return append([]byte{wholeStream}, train...), true
 	}
-	end := headerBytes + int(train[2])
+	end := HeaderBytes + int(train[2])
 	switch {
 	case len(messages) == 1 && len(train) == end:
 	case len(train) == end+checkBytes && slices.Equal(train[end:], checkOf(train[:end])):
 	default:
 		return nil, false
 	}
-	return train[headerBytes:end], true
+	return train[HeaderBytes:end], true
 }

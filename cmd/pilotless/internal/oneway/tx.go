@@ -122,7 +122,7 @@ func (t *txCommand) run(ctx context.Context, path string) error {
 	if isFile(t.output) && frontend.FormatOf(t.output) != "" {
 		t.con.Sayf("the file holds only samples: the receiver needs %s", ratesAsFlags(info))
 	}
-	if mode.IsBrief() && stream.WaveformOf(info).Width() > stream.BriefWidth {
+	if mode.IsBrief() && stream.WaveformOf(info).Width() > modem.BriefWidth {
 		fmt.Fprintln(t.con.Err, "the receiver needs --brief")
 	}
 	if mode.Name() == "custom" {

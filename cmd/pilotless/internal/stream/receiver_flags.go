@@ -33,18 +33,11 @@ func (f *MaxCFOFlag) Set(text string) error {
 // widestSearch is the limit of ReceiverConfig.MaxCFO, in symbol rates.
 const widestSearch = 2.5
 
-// BriefWidth, in Hz, is the widest signal for which the commands listen for the brief
-// modes unasked. That takes a few per cent of a core.
-const BriefWidth = 20e3
-
 // Config returns the settings of a receiver for a stream.
 func (f MaxCFOFlag) Config(info iq.Info, custom *modem.Mode) modem.ReceiverConfig {
 	c := modem.ReceiverConfig{Waveform: WaveformOf(info), MaxCFO: float64(f.Quantity), Custom: custom, Live: info.Live}
 	if c.MaxCFO == 0 {
 		c.MaxCFO = min(defaultMaxCFO(info), widestSearch*info.SymbolRate)
-	}
-	if c.Width() <= BriefWidth {
-		c.Brief = modem.BriefModes()
 	}
 	if info.Assumed {
 		c.Others = usualWaveforms(info)

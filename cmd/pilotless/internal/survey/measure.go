@@ -30,6 +30,7 @@ type measureCommand struct {
 	record string
 	json   bool
 	maxCFO stream.MaxCFOFlag
+	brief  stream.BriefFlag
 	stream stream.Flags
 
 	refusal error // of the latest plan that was refused
@@ -58,6 +59,7 @@ A radio is read until the probe ends, or until Ctrl-C, which keeps what was meas
 	flags.StringVar(&m.record, "record", "", "keep the samples in this new SigMF `capture`")
 	con.RegisterForce(flags)
 	m.maxCFO.Register(flags)
+	m.brief.Register(flags)
 	m.stream.RegisterSource(con, flags)
 	return c
 }
@@ -126,7 +128,7 @@ func noPlan(meter *probe.Meter) error {
 func (m *measureCommand) listen(ctx context.Context, cancel func(), source iq.Source) (*probe.Meter, error) {
 	info := source.Info()
 	config := m.maxCFO.Config(info, nil)
-	config.Trace = true
+	config.Trace, config.Brief = true, m.brief.Modes()
 	receiver, err := modem.NewReceiver(config)
 	if err != nil {
 		return nil, cli.AsUsage(err)

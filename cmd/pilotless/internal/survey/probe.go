@@ -106,6 +106,9 @@ func (p *probeCommand) run(ctx context.Context) error {
 	}
 	p.con.Sayf("%s: %s", p.output, stream.Describe(info))
 	p.con.Sayf("%s, in %.3g s", describePlan(plan), round)
+	if slices.ContainsFunc(plan.Modes, (*modem.Mode).IsBrief) && stream.WaveformOf(info).Width() > modem.BriefWidth {
+		p.con.Sayf("measure needs --brief")
+	}
 	const lowestFor8Bits = -24 // dB, where a burst still spans a few codes
 	if strings.HasSuffix(info.Format, "8") && slices.Min(plan.Levels) < lowestFor8Bits {
 		p.con.Warnf("8-bit samples are too coarse for levels below %d dB: lower --tx-gain, or add attenuation, instead", lowestFor8Bits)
@@ -151,6 +154,11 @@ func (p *probeCommand) send(ctx context.Context, sender *probe.Sender, turns *tu
 func describePlan(p probe.Plan) string {
 	line := fmt.Sprintf("%s at %s, each with %s of %s", cli.Plural(len(p.Modes), "mode"), cli.Plural(len(p.Levels), "level"),
 		cli.Plural(p.Count, "packet"), cli.Plural(p.Bytes, "byte"))
+	steps := p.Steps()
+	i := slices.IndexFunc(steps, func(s probe.Step) bool { return s.Bytes != p.Bytes })
+	if i >= 0 {
+		line += fmt.Sprintf(" (%d in a brief mode, which is one burst)", steps[i].Bytes)
+	}
 	if p.Endless {
 		line += ", round after round"
 	}

@@ -42,6 +42,9 @@ func (m *Meter) Report() *Report {
 		r.Results = append(r.Results, result)
 	}
 	r.Radios = radios.Describe(m.waveform.SymbolRate)
+	if len(m.tallies) > 0 && !slices.ContainsFunc(m.tallies, func(t *tally) bool { return !t.Mode.IsBrief() }) {
+		r.Radios = []analyser.Fact{{Name: "The radios' faults", Text: "not measured, since brief bursts do not show them"}}
+	}
 	r.Findings = slices.Concat(m.caveats(radios), r.limits(), []string{m.advise(radios)})
 	if stretches := m.recorder.Stretches(); len(stretches) > 0 {
 		tapStep := 1 / (analyser.Oversampling * m.waveform.SymbolRate)

@@ -24,7 +24,7 @@ type rxCommand struct {
 	report, record, annotate string
 	export                   string
 	spec, decoder            string
-	brief                    bool
+	brief                    stream.BriefFlag
 	maxCFO                   stream.MaxCFOFlag
 	stream                   stream.Flags
 
@@ -70,7 +70,7 @@ and so on, or 0001.incomplete.`,
 	flags.StringVar(&r.export, "export", "", "`file` for each burst's channel, symbols and LLRs as NumPy arrays, such as walk.npz")
 	con.RegisterForce(flags)
 	flags.StringVar(&r.spec, "code", "", "`spec` of the sender's inner code, if it is outside the mode table")
-	flags.BoolVar(&r.brief, "brief", false, "listen for the brief modes at widths over 20 kHz too")
+	r.brief.Register(flags)
 	coding.RegisterDecoder(flags, &r.decoder)
 	r.maxCFO.Register(flags)
 	r.stream.RegisterSource(con, flags)

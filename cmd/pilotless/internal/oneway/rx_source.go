@@ -101,9 +101,7 @@ func (r *rxCommand) decode(ctx context.Context, name string, source *parts, expo
 func (r *rxCommand) config(info iq.Info) modem.ReceiverConfig {
 	config := r.maxCFO.Config(info, r.custom)
 	config.Decoder, config.Trace = r.decoder, r.export != ""
-	if r.brief {
-		config.Brief = modem.BriefModes()
-	}
+	config.Brief = r.brief.Modes()
 	return config
 }
 

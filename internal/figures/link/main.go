@@ -3,7 +3,7 @@
 //
 //	go run ./internal/figures/link [FLAGS] SECTION...
 //
-// The sections are goodput, choice and swing. Results do not depend on the computer.
+// The sections are goodput, choice, swing, short, signal and width. Results do not depend on the computer.
 package main
 
 import (
@@ -28,16 +28,18 @@ var (
 	step     = flag.Float64("step", 1, "dB between them")
 	symbols  = flag.Float64("symbols", 2e6, "about how long each of their transfers lasts")
 	only     = flag.String("channel", "", "measure only the channels whose names start with this")
+	seeds    = flag.Uint64("seeds", 8, "transfers in each mean of short, signal and width")
+	keyed    = flag.Bool("key", false, "encrypt every transfer")
 	samePeak = flag.Bool("same-peak", false, "back QAM off as a radio does, so that the Es/N0 holds only for robust")
 )
 
-var sections = map[string]func(){"goodput": goodput, "choice": choice, "swing": swing}
+var sections = map[string]func(){"goodput": goodput, "choice": choice, "swing": swing, "short": short, "signal": signal, "width": width}
 
 func main() {
 	log.SetFlags(0)
 	flag.Parse()
 	if flag.NArg() == 0 || !(*step > 0) || slices.ContainsFunc(flag.Args(), func(name string) bool { return sections[name] == nil }) {
-		log.Fatal("name the sections to measure, from goodput, choice and swing, after any flags")
+		log.Fatal("name the sections to measure, from goodput, choice, swing, short, signal and width, after any flags")
 	}
 	for _, name := range flag.Args() {
 		sections[name]()
@@ -66,7 +68,7 @@ func goodput() {
 // choice compares the link's own choice with the fixed modes that could be the best.
 func choice() {
 	fmt.Println("| Channel | Es/N0 | Chosen | Ends in | Best fixed | Mode | Share |\n|---|---|---|---|---|---|---|")
-	for _, p := range wanted(awgn, twoPaths, hfPoor) {
+	for _, p := range wanted(awgn, twoPaths, hfPoor(wide(1800))) {
 		for snr := *from; snr <= *to; snr += *step {
 			const shareOfCapacity = 0.55
 			bytes := int(*symbols * shareOfCapacity * math.Log2(1+math.Pow(10, snr/10)) / 8)
@@ -127,6 +129,7 @@ func runAll(transfers []transfer) []result {
 	var group errgroup.Group
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for i, t := range transfers {
+		t.samePeak = t.samePeak || *samePeak
 		group.Go(func() (err error) {
 			results[i], err = t.run()
 			return err

@@ -3,6 +3,7 @@ module github.com/pilotless-sdr/pilotless
 go 1.26.0
 
 require (
+	github.com/BurntSushi/toml v1.6.0
 	github.com/ebitengine/purego v0.11.3
 	github.com/flynn/noise v1.1.0
 	github.com/klauspost/compress v1.21.0

@@ -19,6 +19,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/hosts"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/loopback"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/oneway"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/settings"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/simulate"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/survey"
@@ -72,6 +73,7 @@ func newRootCommand(con *cli.Console) *cobra.Command {
 		codes.NewCommand(con),
 		simulate.NewSimCommand(con),
 	)
+	settings.Register(root)
 	return root
 }
 
@@ -90,16 +92,17 @@ func run(con *cli.Console, args []string) int {
 	defer stop()
 
 	root := newRootCommand(con)
-	started := false // cobra has accepted the arguments and flags
+	started := false // cobra has accepted the command and its flags
 	for _, c := range root.Commands() {
-		work := c.RunE
+		check, work := c.Args, c.RunE
+		c.Args = cobra.ArbitraryArgs // the settings may add one
 		c.RunE = func(c *cobra.Command, args []string) error {
 			started = true
-			if err := cli.CheckLimits(c.Flags()); err != nil {
-				return err
+			stored, args, err := prepare(con, c, args, check)
+			if err != nil {
+				return cli.AsUsage(err)
 			}
-			stream.WarnOfMistakes(con, c.Flags())
-			return work(c, args)
+			return stored.Blame(work(c, args))
 		}
 	}
 	root.SetOut(con.Out)
@@ -118,4 +121,30 @@ func run(con *cli.Console, args []string) int {
 		return 2
 	}
 	return 1
+}
+
+// prepare completes a command line from the settings, and checks it.
+func prepare(con *cli.Console, c *cobra.Command, args []string, check cobra.PositionalArgs) (*settings.Settings, []string, error) {
+	if c.Hidden {
+		return new(settings.Settings), args, nil // a slip in the settings must not stop the PTT's guard
+	}
+	stored, err := settings.Load(c, func() *cobra.Command { return newRootCommand(new(cli.Console)) })
+	if err != nil {
+		return nil, nil, err
+	}
+	if origin := stored.Origin(); origin != "" {
+		con.Sayf("settings: %s", origin)
+	}
+	args = stored.FillRadio(c, args)
+	if check == nil {
+		check = cobra.ArbitraryArgs
+	}
+	if err := check(c, args); err != nil {
+		return nil, nil, err
+	}
+	stream.WarnOfMistakes(con, c, args)
+	if err := stored.Apply(c, args); err != nil {
+		return nil, nil, err
+	}
+	return stored, args, cli.CheckLimits(c.Flags())
 }

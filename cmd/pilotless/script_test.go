@@ -7,12 +7,18 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
 )
 
-func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"pilotless": main}) }
+func TestMain(m *testing.M) {
+	if strings.Contains(filepath.Base(os.Args[0]), ".test") { // and not the command that a script runs
+		os.Setenv("PILOTLESS_CONFIG", "") // the developer's settings may name a real radio
+	}
+	testscript.Main(m, map[string]func(){"pilotless": main})
+}
 
 // TestScripts runs the command as a user would. $ROOT is the top of the project.
 func TestScripts(t *testing.T) {

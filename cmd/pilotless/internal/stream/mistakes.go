@@ -4,31 +4,29 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/frontend"
 )
 
-// sinkUsage and radioUsage begin the help of a flag that names a sink, and of one
-// that only a radio heeds.
-const (
-	sinkUsage  = "`sink`"
-	radioUsage = "radio:"
-)
+// radioUsage begins the help of a flag that only a radio heeds.
+const radioUsage = "radio:"
 
 // WarnOfMistakes points out a command line that is valid, but is unlikely to do
 // what was meant: a radio's name that makes a file, or a radio's flag on a file.
-func WarnOfMistakes(con *cli.Console, flags *pflag.FlagSet) {
-	if flags.Lookup("freq") == nil {
+func WarnOfMistakes(con *cli.Console, c *cobra.Command, args []string) {
+	if c.Flags().Lookup("freq") == nil {
 		return // the command opens no stream
 	}
-	names := flags.Args()
+	names := Named(c, args)
+	if len(names) == 0 {
+		names = args
+	}
 	var radioFlags []string
-	flags.Visit(func(f *pflag.Flag) {
-		if strings.HasPrefix(f.Usage, sinkUsage) {
-			names = append(slices.Clone(names), f.Value.String())
-		} else if strings.HasPrefix(f.Usage, radioUsage) {
+	c.Flags().Visit(func(f *pflag.Flag) {
+		if strings.HasPrefix(f.Usage, radioUsage) {
 			radioFlags = append(radioFlags, "--"+f.Name)
 		}
 	})
@@ -44,5 +42,5 @@ func WarnOfMistakes(con *cli.Console, flags *pflag.FlagSet) {
 
 func isRadio(name string) bool {
 	isSocket := strings.HasPrefix(name, "udp://") || strings.HasPrefix(name, "zmq://")
-	return !isSocket && len(frontend.SourceFiles(name)) == 0
+	return !isSocket && IsLive(name)
 }

@@ -9,10 +9,9 @@ import (
 	"os"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/internal/textfile"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
@@ -67,7 +66,7 @@ func ReadKey(path string) (*link.Key, error) {
 		return nil, fmt.Errorf("--key: %w (make one with 'pilotless key FILE')", err)
 	}
 	defer file.Close()
-	text, err := io.ReadAll(transform.NewReader(io.LimitReader(file, longest), unicode.BOMOverride(transform.Nop)))
+	text, err := io.ReadAll(textfile.NewReader(io.LimitReader(file, longest)))
 	if err != nil {
 		return nil, fmt.Errorf("--key: %w", err)
 	}

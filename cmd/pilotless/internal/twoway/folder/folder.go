@@ -77,7 +77,7 @@ func (f *Folder) Create(from, name string, size int64) (link.PartialFile, error)
 	if err != nil || !info.IsDir() {
 		return nil, fmt.Errorf("%s is not a plain folder", home)
 	}
-	p.File, err = outfile.OpenAlone(path, 0o666)
+	p.file, err = outfile.OpenAlone(path, 0o666)
 	if err != nil {
 		return nil, err
 	}
@@ -95,11 +95,11 @@ func (f *Folder) Ended(stats link.Stats, err error) {
 	default:
 		size, _ := p.Seek(0, io.SeekEnd)
 		useless := errors.Is(err, link.ErrHash) || errors.Is(err, link.ErrAltered) || errors.Is(err, link.ErrTooLarge)
-		p.File.Close()
+		p.file.Close()
 		if size == 0 || useless || stats.Size < 0 {
-			os.Remove(p.Name())
+			os.Remove(p.file.Name())
 		} else {
-			path = p.Name()
+			path = p.file.Name()
 		}
 	}
 	f.current = nil
@@ -108,7 +108,7 @@ func (f *Folder) Ended(stats link.Stats, err error) {
 
 // A part is a file that is arriving.
 type part struct {
-	*os.File
+	file        *os.File
 	target      string
 	space, room int64 // of the folder, and left for this file
 }
@@ -116,6 +116,10 @@ type part struct {
 func (p *part) full() error {
 	return fmt.Errorf("%w: the folder has %d of its %d bytes left", link.ErrTooLarge, max(p.room, 0), p.space)
 }
+
+func (p *part) Read(b []byte) (int, error)                   { return p.file.Read(b) }
+func (p *part) Seek(offset int64, whence int) (int64, error) { return p.file.Seek(offset, whence) }
+func (p *part) Truncate(size int64) error                    { return p.file.Truncate(size) }
 
 func (p *part) Write(b []byte) (int, error) {
 	place, err := p.Seek(0, io.SeekCurrent)
@@ -125,13 +129,13 @@ func (p *part) Write(b []byte) (int, error) {
 	if place+int64(len(b)) > p.room {
 		return 0, p.full()
 	}
-	return p.File.Write(b)
+	return p.file.Write(b)
 }
 
 // Close gives the file the first name that is free. If one that is taken has the same
 // bytes, as when a confirmation was lost, that serves.
 func (p *part) Close() error {
-	if err := cmp.Or(p.Sync(), outfile.CheckNamed(p.File), p.File.Close()); err != nil {
+	if err := cmp.Or(p.file.Sync(), outfile.CheckNamed(p.file), p.file.Close()); err != nil {
 		return err
 	}
 	wanted := p.target
@@ -140,11 +144,11 @@ func (p *part) Close() error {
 		switch {
 		case err == nil:
 			reserved.Close()
-			return os.Rename(p.Name(), p.target)
+			return os.Rename(p.file.Name(), p.target)
 		case !errors.Is(err, fs.ErrExist):
 			return err
-		case sameBytes(p.Name(), p.target):
-			return os.Remove(p.Name())
+		case sameBytes(p.file.Name(), p.target):
+			return os.Remove(p.file.Name())
 		}
 		extension := filepath.Ext(wanted)
 		p.target = fmt.Sprintf("%s-%d%s", strings.TrimSuffix(wanted, extension), n, extension)

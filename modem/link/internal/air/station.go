@@ -143,6 +143,7 @@ type Heard struct {
 // without samples. Evidence is only ever combined with more of its own type.
 type Evidence interface {
 	Words() int
+	Bytes() int
 	Reliability() []float32
 	Lacks() int
 	Add(piece modem.Piece, repair Evidence, i int) error

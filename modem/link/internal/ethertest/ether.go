@@ -247,6 +247,7 @@ func samePacket(a, b modem.Packet) bool {
 }
 
 func (s *sketch) Words() int             { return len(s.reliability) + len(s.pieces) }
+func (s *sketch) Bytes() int             { return len(s.packet.Data) }
 func (s *sketch) Lacks() int             { return s.lacks - s.lacks/4 } // a little hopeful
 func (s *sketch) Reliability() []float32 { return s.reliability }
 

@@ -158,20 +158,26 @@ func readNumbers(r io.ByteReader, limits ...int64) ([]int64, error) {
 // Next returns the offer of the next file, or io.EOF if there is none. The file
 // before it must have been read to its end.
 func (r *Reader) Next() (Offer, error) {
-	kind, err := r.records.ReadByte()
+	r.history = nil
+	return readOffer(r.records)
+}
+
+func readOffer(r io.ByteReader) (Offer, error) {
+	kind, err := r.ReadByte()
 	if err != nil {
 		return Offer{}, err
 	}
 	if kind != offerRecord {
 		return Offer{}, ErrMalformed
 	}
-	fields, err := readNumbers(r.records, math.MaxInt64, math.MaxInt64, MaxName)
+	fields, err := readNumbers(r, math.MaxInt64, math.MaxInt64, MaxName)
 	if err != nil {
 		return Offer{}, err
 	}
 	name := make([]byte, fields[2])
-	_, err = io.ReadFull(r.records, name)
-	r.history = nil
+	for i := 0; i < len(name) && err == nil; i++ {
+		name[i], err = r.ReadByte()
+	}
 	return Offer{Name: string(name), Size: fields[0] - 1, CanResume: fields[1]&canResume != 0}, inRecord(err)
 }
 

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/arq"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
@@ -145,6 +146,9 @@ func (c *Conn) Stats() (sent, received Stats) {
 	a, b := c.stream.Stats()
 	return Stats(a), Stats(b)
 }
+
+// Waveform returns the one on which the two ends have met.
+func (c *Conn) Waveform() modem.Waveform { return c.stream.Waveform }
 
 // LocalAddr returns this end's name, as an [Addr].
 func (c *Conn) LocalAddr() net.Addr { return Addr(c.stream.Local) }

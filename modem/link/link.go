@@ -57,7 +57,12 @@ type Config struct {
 
 	// Call is this end's name in a file transfer, and To the name that Send calls. A
 	// receiver answers only calls to its own name, which may be empty. See [Addr].
+	// Whatever names a Station uses, it sends Call in clear at the start and the end
+	// of each exchange, and every few minutes. Without one it repeats the name in use.
 	Call, To string
+
+	// Morse sends that name in Morse code too.
+	Morse bool
 
 	// Key, if set, authenticates and encrypts every connection. With AuthOnly it
 	// hides nothing, as amateur bands require.

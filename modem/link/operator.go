@@ -4,6 +4,7 @@ import (
 	"net"
 	"time"
 
+	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/arq"
 )
@@ -37,10 +38,10 @@ func (o *operator) watch(s *arq.Settings) {
 	}
 }
 
-func (o *operator) do(work func(*arq.Port)) {
+func (o *operator) do(work func(air.Station)) {
 	var news []func()
 	o.station.update(func() {
-		work(o.station.port)
+		work(o.station.voice)
 		news, o.news = o.news, nil
 	})
 	for _, call := range news {
@@ -60,11 +61,11 @@ func (o *operator) transmitting(on bool) { tell(o.config.Transmitting, &o.keyed,
 
 func (o *operator) Hear(now time.Duration, h air.Heard) {
 	o.busyUntil = now + o.hold
-	o.do(func(p *arq.Port) { p.Hear(now, h) })
+	o.do(func(p air.Station) { p.Hear(now, h) })
 }
 
 func (o *operator) Step(now time.Duration, busy bool) (turn []air.Burst, wake time.Duration) {
-	o.do(func(p *arq.Port) { turn, wake = p.Step(now, busy) })
+	o.do(func(p air.Station) { turn, wake = p.Step(now, busy) })
 	if busy {
 		o.busyUntil = now + o.hold
 	}
@@ -77,27 +78,33 @@ func (o *operator) Step(now time.Duration, busy bool) (turn []air.Burst, wake ti
 }
 
 func (o *operator) Sending(now time.Duration) (wanted bool) {
-	o.do(func(p *arq.Port) { wanted = p.Sending(now) })
+	o.do(func(p air.Station) { wanted = p.Sending(now) })
 	return wanted
 }
 
 func (o *operator) Sent(now time.Duration, symbols int64) {
 	o.transmitting(false)
-	o.do(func(p *arq.Port) { p.Sent(now, symbols) })
+	o.do(func(p air.Station) { p.Sent(now, symbols) })
 }
 
 func (o *operator) Interrupt(now time.Duration, _ error) {
-	o.do(func(p *arq.Port) { p.Interrupt(now, net.ErrClosed) })
+	o.do(func(p air.Station) { p.Interrupt(now, net.ErrClosed) })
 }
 
 func (o *operator) Done() bool {
 	o.station.mu.Lock()
 	defer o.station.mu.Unlock()
-	return o.station.port.Done()
+	return o.station.voice.Done()
 }
 
 func (o *operator) Connected() bool {
 	o.station.mu.Lock()
 	defer o.station.mu.Unlock()
 	return o.station.port.Connected()
+}
+
+func (o *operator) Waveform() modem.Waveform {
+	o.station.mu.Lock()
+	defer o.station.mu.Unlock()
+	return o.station.port.Waveform()
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/arq"
-	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
 
 // An Echo is what the answer to a ping shows of the path.
@@ -31,7 +30,7 @@ func (s *Station) Ping(ctx context.Context, from, to string) (Echo, error) {
 		switch {
 		case s.closed:
 			err = s.closedError()
-		case s.port.Connection() != nil || s.port.Pinging():
+		case s.port.Connection() != nil || s.port.Occupied():
 			err = ErrBusy
 		default:
 			ping = s.port.Ping(from, to, s.strongPing)
@@ -53,14 +52,4 @@ func (s *Station) Ping(ctx context.Context, from, to string) (Echo, error) {
 		return Echo{}, ping.Err
 	}
 	return Echo{ping.There.SNR, ping.Here.SNR, ping.RoundTrip, ping.Mode, ping.Waveform.BitRate(ping.Mode, ping.Packet)}, nil
-}
-
-// SenderOf returns the name that a burst gives for its sender, if it is a frame of the
-// link that has one. Nothing vouches for it.
-func SenderOf(b modem.Burst) (name string, ok bool) {
-	if b.Err != nil || b.Kind != modem.Link {
-		return "", false
-	}
-	f, ok := wire.Parse(b.Data)
-	return f.From, ok && f.From != ""
 }

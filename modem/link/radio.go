@@ -32,6 +32,9 @@ type Radio struct {
 
 	// Observe, if set, is shown each burst heard, on the receiver's goroutine.
 	Observe func(modem.Burst)
+
+	// Sensed, if set, is told when the channel becomes busy or clear, and must not wait.
+	Sensed func(busy bool)
 }
 
 // RadioOf returns the radio of an open front end, at the rates that it was opened with.

@@ -13,6 +13,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/arq"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/ident"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
 
@@ -53,10 +54,14 @@ type Station struct {
 	done  chan struct{}
 	wait  time.Duration // for the other end to appear
 
+	waveforms []modem.Waveform // that the radio hears, its own first
+
 	mu         sync.Mutex
 	changed    chan struct{} // closed and replaced whenever a waiter should look again
 	port       *arq.Port
-	conns      []*Conn // that have not ended
+	voice      *ident.Station // the port with its call sign
+	stopped    bool           // the radio's goroutine has ended
+	conns      []*Conn        // that have not ended
 	listener   *Listener
 	strongPing bool // the last ping went unanswered, or barely arrived
 	closed     bool
@@ -73,9 +78,11 @@ func Open(radio Radio, c Config) (*Station, error) {
 		radio.Source.Close()
 		return nil, err
 	}
-	return start(c, settings, func(ctx context.Context, s air.Station, nudge <-chan struct{}) error {
+	s := start(c, settings, func(ctx context.Context, s air.Station, nudge <-chan struct{}) error {
 		return air.Run(ctx, air.Radio(radio), s, nudge)
-	}), nil
+	})
+	s.waveforms = air.Waveforms(radio.Config)
+	return s, nil
 }
 
 // start starts a station whose port is driven by run, as by [air.Run].
@@ -85,6 +92,10 @@ func start(c Config, settings arq.Settings, run func(context.Context, air.Statio
 	o := &operator{station: s, config: c, hold: 2*settings.Turnaround + busyEvery}
 	o.watch(&settings)
 	s.port = arq.NewPort(settings)
+	s.voice = &ident.Station{
+		Station: s.port, Call: c.Call, Morse: c.Morse, Engaged: s.port.Engaged,
+		Own: settings.Waveform, Turnaround: settings.Turnaround, Keying: settings.Keying,
+	}
 	go func() {
 		err := run(ctx, o, s.nudge)
 		o.transmitting(false)
@@ -99,7 +110,7 @@ func (s *Station) finish(err error) {
 		if !errors.Is(err, context.Canceled) {
 			s.err = err
 		}
-		s.closed = true
+		s.closed, s.stopped = true, true
 		s.port.Fail(s.closedError())
 	})
 	close(s.done)
@@ -160,7 +171,7 @@ func (s *Station) Dial(ctx context.Context, from, to string) (*Conn, error) {
 		switch stream := s.port.Connection(); {
 		case s.closed:
 			failed = s.closedError()
-		case s.port.Pinging():
+		case s.port.Occupied():
 		case stream == nil:
 			conn = s.newConn(s.port.Dial(from, to, wire.Stream, false))
 		case !stream.Released():

@@ -12,6 +12,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/arq"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/ident"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/kiss"
 )
 
@@ -19,6 +20,10 @@ import (
 type TNCConfig struct {
 	Mode       *modem.Mode   // of what is sent; every mode is received
 	Turnaround time.Duration // as in Config
+
+	// Call, if set, is sent before the first frame, every few minutes, and after the last; with Morse, in that too.
+	Call  string
+	Morse bool
 
 	// Log, if set, is told of clients that come and go and of frames that are
 	// dropped, one call at a time.
@@ -50,7 +55,7 @@ func ServeKISS(ctx context.Context, radio Radio, listener net.Listener, c TNCCon
 	clients, dismiss := context.WithCancel(context.WithoutCancel(ctx))
 	var serving sync.WaitGroup
 	serving.Go(func() { t.hub.serve(clients, listener) })
-	err = air.Run(ctx, air.Radio(radio), t, nil)
+	err = air.Run(ctx, air.Radio(radio), t.voice, nil)
 	dismiss()
 	serving.Wait()
 	var unsent int64
@@ -84,8 +89,9 @@ type tnc struct {
 	symbolRate  float64
 	burstBytes  int
 	turnSymbols int
-	keying      time.Duration // what a keyed radio adds to a turn
-	keyer       keyer         // nil unless the radio has one
+	keying      time.Duration  // what a keyed radio adds to a turn
+	keyer       keyer          // nil unless the radio has one
+	voice       *ident.Station // this one with its call sign
 	hub         *hub
 	joiner      kiss.Joiner
 
@@ -111,18 +117,19 @@ type piece struct {
 
 func newTNC(c TNCConfig, radio Radio, random *rand.Rand) (*tnc, error) {
 	w, pace := radio.Config.Waveform, radio.pace()
-	if err := cmp.Or(checkTimes(c.Turnaround), checkMode(c.Mode, 1, w)); err != nil {
+	if err := cmp.Or(checkNames(c.Call), checkTimes(c.Turnaround), checkMode(c.Mode, 1, w)); err != nil {
 		return nil, err
 	}
 	c.Turnaround = cmp.Or(c.Turnaround, pace.turnaround)
 	t := &tnc{TNCConfig: c, symbolRate: w.SymbolRate, keying: pace.keying}
+	t.voice = &ident.Station{Station: t, Call: c.Call, Morse: c.Morse, Own: w, Turnaround: c.Turnaround, Keying: pace.keying}
 	t.keyer, _ = radio.Sink.(keyer)
 
 	// A turn ends with the burst that takes it beyond its length.
 	t.turnSymbols = arq.TurnSymbols(w.SymbolRate)
 	longest := modem.MaxSymbols
 	if pace.limit > 0 {
-		longest = int(min((pace.limit-pace.keying).Seconds()*w.SymbolRate/2, modem.MaxSymbols))
+		longest = int(min((pace.limit-pace.keying-t.voice.Longest()).Seconds()*w.SymbolRate/2, modem.MaxSymbols))
 		t.turnSymbols = max(min(t.turnSymbols, longest), 1)
 	}
 	t.burstBytes = maxBurstBytes
@@ -265,7 +272,7 @@ func (t *tnc) enqueue(r request) {
 }
 
 func (t *tnc) Sent(now time.Duration, _ int64) {
-	left, end := 0, t.began+t.leadIn()
+	left, end := 0, t.began+t.leadIn()+t.voice.Lead
 	for _, p := range t.waiting[:t.onAir] {
 		end += air.Airtime(p.Symbols(), t.symbolRate)
 		if t.stopped && end > now+lookEvery {

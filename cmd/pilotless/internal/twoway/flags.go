@@ -27,20 +27,10 @@ type LinkFlags struct {
 	turnaround, ackTimeout, timeout, wait cli.Duration
 	window                                cli.Count
 	pair, keyFile                         string
-	call                                  stationName
-	authOnly                              bool
+	call                                  stream.StationName
+	authOnly, morse                       bool
+	ownsCall                              bool // the command has no --call of its own
 	keySet                                *pflag.FlagSet
-}
-
-// A stationName is a flag that holds a call sign or another name.
-type stationName string
-
-func (n *stationName) Type() string   { return "name" }
-func (n *stationName) String() string { return string(*n) }
-
-func (n *stationName) Set(text string) error {
-	*n = stationName(text)
-	return link.Addr(text).Check()
 }
 
 func RegisterTurnaround(flags *pflag.FlagSet, d *cli.Duration) {
@@ -69,9 +59,11 @@ func (f *LinkFlags) registerMeeting(flags *pflag.FlagSet) {
 
 // registerName leaves --call to a command that has its own.
 func (f *LinkFlags) registerName(flags *pflag.FlagSet) {
-	if flags.Lookup("call") == nil {
+	f.ownsCall = flags.Lookup("call") == nil
+	if f.ownsCall {
 		flags.Var(&f.call, "call", "this station's call sign or other name, sent in clear")
 	}
+	stream.RegisterMorse(flags, &f.morse)
 	flags.StringVar(&f.pair, "pair", "", "any `name` that both ends give, to keep apart from others on the frequency")
 }
 
@@ -84,11 +76,13 @@ func (f *LinkFlags) RegisterKey(flags *pflag.FlagSet) {
 
 func (f LinkFlags) config() (c link.Config, err error) {
 	c = link.Config{
-		Call: string(f.call), AuthOnly: f.authOnly,
+		Call: string(f.call), Morse: f.morse, AuthOnly: f.authOnly,
 		Pair: f.pair, Turnaround: time.Duration(f.turnaround), AckTimeout: time.Duration(f.ackTimeout),
 		Timeout: time.Duration(f.timeout), Wait: time.Duration(f.wait),
 	}
 	switch {
+	case f.morse && f.call == "" && f.ownsCall:
+		err = stream.ErrMorseNeedsCall
 	case f.keyFile != "":
 		c.Key, err = ReadKey(f.keyFile)
 	case f.keySet != nil && f.keySet.Changed("key"):

@@ -11,12 +11,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
 type pingCommand struct {
 	con      *cli.Console
-	to       stationName
+	to       stream.StationName
 	count    cli.Count
 	interval cli.Duration
 	link     LinkFlags

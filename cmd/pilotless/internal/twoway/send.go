@@ -12,12 +12,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
 type sendCommand struct {
 	con          *cli.Console
-	to           stationName
+	to           stream.StationName
 	uncompressed bool
 	link         StationFlags
 	radio        DuplexFlags

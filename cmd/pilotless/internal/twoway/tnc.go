@@ -1,6 +1,7 @@
 package twoway
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
@@ -20,6 +22,7 @@ type tncCommand struct {
 	listen     string
 	modes      coding.ModeFlags
 	turnaround cli.Duration
+	identity   stream.IdentityFlags
 	radio      DuplexFlags
 }
 
@@ -42,6 +45,7 @@ clients' own protocol, such as AX.25. It runs until Ctrl-C.
 	flags := c.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&t.listen, "listen", "127.0.0.1:8001", "`address` for clients, as HOST:PORT, or PORT on 127.0.0.1; port 0 takes a free one")
+	t.identity.Register(flags)
 	t.modes.Register(flags)
 	RegisterTurnaround(flags, &t.turnaround)
 	t.radio.Register(con, flags)
@@ -50,7 +54,7 @@ clients' own protocol, such as AX.25. It runs until Ctrl-C.
 
 func (t *tncCommand) run(ctx context.Context, name string) error {
 	mode, err := t.modes.Mode()
-	if err != nil {
+	if err := cmp.Or(err, t.identity.Check()); err != nil {
 		return err
 	}
 	address, err := ListenAddress(t.listen)
@@ -66,19 +70,34 @@ func (t *tncCommand) run(ctx context.Context, name string) error {
 	if err != nil {
 		return err
 	}
-	defer context.AfterFunc(ctx, radio.drop)() // it has nobody to take leave of
+	if t.identity.Call == "" {
+		defer context.AfterFunc(ctx, radio.drop)() // it has no last word
+	}
 	radio.Say(fmt.Sprintf("KISS on %v, sending in %s", listener.Addr(), coding.DescribeMode(mode)))
 	if !address.IP.IsLoopback() {
 		radio.Say("warning: anyone who can reach this address can transmit through your radio")
 	}
-	config := link.TNCConfig{Mode: mode, Turnaround: time.Duration(t.turnaround), Log: radio.Say}
+	config := link.TNCConfig{Mode: mode, Turnaround: time.Duration(t.turnaround), Call: string(t.identity.Call), Morse: t.identity.Morse, Log: radio.Say}
 	stats, err := link.ServeKISS(ctx, radio.Radio, listener, config)
 	radio.Close()
 	fmt.Fprintf(t.con.Err, "sent %s, received %d, heard %d damaged, dropped %d\n", cli.Plural(stats.Sent, "frame"), stats.Received, stats.Damaged, stats.Dropped)
+	return Served(radio, tncSummary(stats), err)
+}
+
+// A tncSummary is the --json of tnc.
+type tncSummary struct {
+	Sent     int64 `json:"sent"`
+	Received int64 `json:"received"`
+	Damaged  int64 `json:"damaged"`
+	Dropped  int64 `json:"dropped"`
+}
+
+// Served prints the summary of a command that runs until Ctrl-C, and returns its outcome.
+func Served[T any](radio *Radio, totals T, err error) error {
 	if errors.Is(err, context.Canceled) {
-		return nil // Ctrl-C is how serving ends
+		err = nil
 	}
-	return err
+	return cmp.Or(err, Summary(radio, totals))
 }
 
 // ListenAddress opens a server to a network only if the host is spelt out.

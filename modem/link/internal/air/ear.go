@@ -31,6 +31,8 @@ type ear struct {
 	receiver *modem.Receiver
 	bands    []*band // the radio's own first; none if other signals are ignored
 	start    time.Time
+	sensed   func(busy bool) // may be nil
+	wasBusy  bool            // as it was last told
 
 	mu       sync.Mutex
 	arrivals []arrival // the latest reads, oldest first
@@ -48,7 +50,7 @@ func newEar(radio Radio) (*ear, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &ear{Source: radio.Source, receiver: receiver, start: time.Now()}
+	e := &ear{Source: radio.Source, receiver: receiver, start: time.Now(), sensed: radio.Sensed}
 	if radio.IgnoreBusy {
 		return e, nil
 	}
@@ -87,6 +89,11 @@ func (e *ear) Read(dst [][]complex64) (int, error) {
 		e.mu.Lock()
 		b.verdict = v
 		e.mu.Unlock()
+	}
+	busy := e.receiver.Busy() || len(e.bands) > 0 && e.bands[0].verdict != verdict{}
+	if e.sensed != nil && busy != e.wasBusy {
+		e.wasBusy = busy
+		e.sensed(busy)
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()

@@ -33,6 +33,7 @@ type Radio struct {
 	Config     modem.ReceiverConfig
 	IgnoreBusy bool              // only our own kind of burst makes the channel busy
 	Observe    func(modem.Burst) // if set, is shown each burst heard
+	Sensed     func(busy bool)   // if set, is told when carrier sense changes
 }
 
 // Run drives a station on the wall clock until it is done or the radio fails. The

@@ -55,8 +55,10 @@ type Burst struct {
 	Waveform modem.Waveform // complete, or zero for the radio's own
 }
 
-// Morse returns a text in Morse code.
-func Morse(text string) Burst { return Burst{Carrier: morse.Encode(text), Amplitude: morse.Amplitude} }
+// Morse returns a text in Morse code, with a letter's space on either side.
+func Morse(text string) Burst {
+	return Burst{Carrier: append(morse.Encode(text), morse.Element{Off: 3 * morse.Dot}), Amplitude: morse.Amplitude}
+}
 
 // Pieces returns how many parts of words the burst carries.
 func (b Burst) Pieces() (n int) {
@@ -79,6 +81,30 @@ func (b Burst) Symbols() int {
 		return b.Mode.RepairSymbols(b.Pieces())
 	}
 	return b.Mode.Symbols(len(b.Data))
+}
+
+// Width returns the Hz that hold all but −30 dB of a waveform's power.
+func Width(w modem.Waveform) float64 {
+	const widePulse = 1.27 // symbol rates
+	return cmp.Or(w.Bandwidth, widePulse*w.SymbolRate)
+}
+
+// Length returns how long a turn lasts on a radio of a waveform.
+func Length(turn []Burst, own modem.Waveform) (d time.Duration) {
+	for _, b := range turn {
+		if b.Carrier != nil {
+			d += b.Carrier.Duration()
+		} else {
+			d += Airtime(b.Symbols(), cmp.Or(b.Waveform, own).SymbolRate)
+		}
+	}
+	return d
+}
+
+// Send writes a turn to a sink of a complete waveform.
+func Send(sink modem.Sink, w modem.Waveform, turn []Burst) error {
+	_, err := transmit(sink, w, turn, func(Burst) bool { return true })
+	return err
 }
 
 // transmit writes the bursts of a turn that are still wanted to a sink, and

@@ -38,7 +38,8 @@ type Settings struct {
 	KeyLimit time.Duration // of a turn; 0 for none
 
 	Waveform  modem.Waveform
-	SamePower bool // in every mode, as only a simulation has it
+	Widest    modem.Waveform // in which a burst is answered; zero for any
+	SamePower bool           // in every mode, as only a simulation has it
 
 	Rand    *rand.Rand
 	Entropy io.Reader // for handshakes
@@ -96,6 +97,9 @@ func (s *Settings) on(h air.Heard) *Settings {
 	if h.Waveform.SymbolRate > 0 {
 		other.Waveform = h.Waveform
 		other.Waveform.Antennas = s.Waveform.Antennas
+	}
+	if s.Widest.SymbolRate > 0 && air.Width(other.Waveform) > air.Width(s.Widest) {
+		other.Waveform = s.Widest
 	}
 	return &other
 }

@@ -156,6 +156,7 @@ func (c *Connection) hearReply(now time.Duration, h air.Heard, f wire.Frame) {
 			return
 		}
 	}
+	c.narrowTo(h)
 	next := c
 	if c.state == Open {
 		next = newConnection(c.Settings, c.Local, c.Remote, c.Service)

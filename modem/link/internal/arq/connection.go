@@ -340,7 +340,7 @@ func (c *Connection) hearOther(now time.Duration, h air.Heard) {
 	case ok && c.call != nil && f.ID == c.call.frame.ID:
 		c.hearReply(now, h, f)
 	case ok && f.ID == c.nonce:
-	case ok && f.Type == wire.Ident && f.From == c.Remote, ok && f.Type == wire.Call && c.Met() && f.Connection == c.in.id:
+	case ok && f.Type == wire.Ident && (f.From == c.Remote || f.ID == c.in.id), ok && f.Type == wire.Call && c.Met() && f.Connection == c.in.id:
 	default:
 		c.sharedUntil = now + sharedTurns*c.turnTime()
 	}

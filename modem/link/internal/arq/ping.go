@@ -23,7 +23,8 @@ type Ping struct {
 	*Settings
 	access
 	frame          wire.Frame
-	strong         bool
+	strong, onAir  bool
+	symbols        int           // of the frame
 	deadline, sent time.Duration // of the wait for a clear channel; when the frame began
 }
 
@@ -65,9 +66,16 @@ func (g *Ping) step(now time.Duration, busy bool) ([]air.Burst, time.Duration) {
 		return nil, wake
 	}
 	turn := g.once(g.frame, g.Link().PingMode(g.strong))
-	g.sent = now
-	g.hold(now + g.airtime(turn[0].Symbols()) + g.Keying + g.answerTime(turn[0].Symbols()))
+	g.sent, g.onAir = now, true
+	g.symbols = turn[0].Symbols()
 	return turn, now
+}
+
+// left starts the wait for the answer. A call sign in front of the ping is no part of the round trip.
+func (g *Ping) left(now time.Duration) {
+	g.sent = max(g.sent, now-g.airtime(g.symbols)-g.Keying)
+	g.onAir = false
+	g.hold(now + g.answerTime(g.symbols))
 }
 
 func (g *Ping) hear(now time.Duration, h air.Heard, f wire.Frame, ok bool) {

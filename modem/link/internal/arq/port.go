@@ -20,6 +20,8 @@ type Port struct {
 	ping     *Ping
 	speaker  *Connection // whose turn is on the air
 
+	announcement *Announcement
+
 	reply    []air.Burst // to a frame that belongs to no connection
 	replyDue time.Duration
 
@@ -97,6 +99,7 @@ func (p *Port) Interrupt(_ time.Duration, cause error) {
 	if p.Pinging() {
 		p.ping.Fail(cause)
 	}
+	p.announcement.Fail(cause)
 	if p.current != nil {
 		p.current.insist = true
 		if !p.current.Released() {
@@ -140,6 +143,10 @@ func (p *Port) Step(now time.Duration, busy bool) (turn []air.Burst, wake time.D
 		turn, next := p.ping.step(now, busy)
 		return turn, min(wake, next)
 	}
+	if p.announcement.underWay() {
+		turn, next := p.announce(now, busy)
+		return turn, min(wake, next)
+	}
 	speakers := []*Connection{p.previous, nil, p.current}
 	if len(p.guests) > 0 {
 		speakers[1] = p.latestGuest().Connection
@@ -175,7 +182,12 @@ func (p *Port) watchPending(now time.Duration) time.Duration {
 }
 
 // Sending implements air.Station.
-func (p *Port) Sending(now time.Duration) bool { return p.speaker == nil || p.speaker.sending(now) }
+func (p *Port) Sending(now time.Duration) bool {
+	if a := p.announcement; a != nil && a.onAir {
+		return !a.Done
+	}
+	return p.speaker == nil || p.speaker.sending(now)
+}
 
 // Sent implements air.Station.
 func (p *Port) Sent(now time.Duration, symbols int64) {
@@ -184,6 +196,10 @@ func (p *Port) Sent(now time.Duration, symbols int64) {
 	switch {
 	case p.speaker != nil:
 		p.speaker.sent(now, symbols)
+	case p.announcement != nil && p.announcement.onAir:
+		p.announcement.onAir, p.announcement.Done = false, true
+	case p.Pinging() && p.ping.onAir:
+		p.ping.left(now)
 	case len(p.guests) > 0:
 		p.latestGuest().out.stats.Symbols += symbols
 		p.latestGuest().lastSign = now

@@ -1,0 +1,70 @@
+package link
+
+import (
+	"time"
+
+	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/ident"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/kiss"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
+)
+
+// IdleTime is the silence after which a sender should end with its call sign.
+const IdleTime = ident.Idle
+
+// An Identifier is a [modem.Sink] that gives a one-way sender a call sign, as
+// Config.Call does for a link: before its first sample, every few minutes, and at End.
+type Identifier struct{ sink ident.Sink }
+
+// NewIdentifier returns one that writes to out, and adds nothing if call is empty. The
+// call sign goes in the default mode, or in that of the sender if that is slower.
+func NewIdentifier(out modem.Sink, w modem.Waveform, mode *modem.Mode, call string, morse bool) (*Identifier, error) {
+	w, err := w.Complete()
+	if err != nil {
+		return nil, err
+	}
+	sign := ident.Sign{Call: call, Waveform: w, Beside: mode}
+	return &Identifier{ident.Sink{Out: out, Sign: sign, Morse: morse}}, Addr(call).Check()
+}
+
+// Write implements [modem.Sink].
+func (i *Identifier) Write(src [][]complex64) error { return i.sink.Write(src) }
+
+// Between must be called between bursts. Only there is the call sign put in.
+func (i *Identifier) Between() { i.sink.Between() }
+
+// Pause is Between, after a time in which a radio has had nothing to send.
+func (i *Identifier) Pause(d time.Duration) { i.sink.Pause(d) }
+
+// End sends the call sign, if anything has been written since the last End.
+func (i *Identifier) End() error { return i.sink.End() }
+
+// SenderOf returns the name that a burst gives for its sender, if it is a frame of the
+// link or of AX.25 that has one. Nothing vouches for it.
+func SenderOf(b modem.Burst) (name string, ok bool) {
+	if b.Err == nil && b.Kind == modem.Datagram {
+		f, ok := kiss.ParseAX25(b.Data)
+		return f.From, ok
+	}
+	f, ok := frameOf(b)
+	return f.From, ok && f.From != ""
+}
+
+// IsIdentification reports whether a burst holds a call sign and nothing else.
+func IsIdentification(b modem.Burst) bool {
+	f, ok := frameOf(b)
+	return ok && f.Type == wire.Ident
+}
+
+// IsCQ reports whether a burst invites calls to its sender; see [Station.CQ].
+func IsCQ(b modem.Burst) bool {
+	f, ok := frameOf(b)
+	return ok && f.Type == wire.CQ
+}
+
+func frameOf(b modem.Burst) (wire.Frame, bool) {
+	if b.Err != nil || b.Kind != modem.Link {
+		return wire.Frame{}, false
+	}
+	return wire.Parse(b.Data)
+}

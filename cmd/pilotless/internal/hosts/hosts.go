@@ -4,12 +4,12 @@ package hosts
 
 import (
 	"context"
-	"errors"
 
 	"github.com/spf13/pflag"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/twoway"
+	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
 // stationFlags describe a radio and the link over it.
@@ -23,10 +23,8 @@ func (f *stationFlags) register(con *cli.Console, flags *pflag.FlagSet) {
 	f.radio.Register(con, flags)
 }
 
-// served returns the outcome of a command that runs until Ctrl-C.
-func served(err error) error {
-	if errors.Is(err, context.Canceled) {
-		return nil
-	}
-	return err
+// open opens the radio for a link.
+func (f *stationFlags) open(ctx context.Context, name string, c link.Config) (*twoway.Radio, error) {
+	f.radio.Inputs = []string{f.link.KeyFile()}
+	return f.radio.Open(ctx, name, c.Mode, c.Mode)
 }

@@ -3,6 +3,7 @@ package hosts
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"net/netip"
 	"regexp"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/hosts/tunnel"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/twoway"
 	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem/link"
@@ -35,6 +37,7 @@ type ipCommand struct {
 	con              *cli.Console
 	name, call, peer string
 	gateway          string
+	open             bool
 	addresses, allow []string
 	mtu              cli.Count
 	idle             cli.Duration
@@ -49,16 +52,18 @@ func NewIPCommand(con *cli.Console) *cobra.Command {
 		Long: `Makes a TUN interface, and carries each of its packets over the link to the station that
 has its address. Only packets for the interface's own networks come in. It needs Linux,
 and root or an interface that root has made. It runs until Ctrl-C.
+It needs --key, the same at all stations, or else --open.
 
 ` + twoway.RadioHelp,
-		Example: `  pilotless ip udp://192.0.2.1:7355 --address 10.73.0.1/24
-  pilotless ip hackrf: --freq 433.92M --address 10.73.0.2/24,fd73::2/64 --call N0BBB --peer N0AAA`,
+		Example: `  pilotless ip udp://192.0.2.1:7355 --address 10.73.0.1/24 --key station.key
+  pilotless ip hackrf: --freq 433.92M --address 10.73.0.2/24,fd73::2/64 --call N0BBB --peer N0AAA --open`,
 		Args: twoway.OneRadio,
 		RunE: func(c *cobra.Command, args []string) error { return p.run(c.Context(), args[0]) },
 	}
 	flags := c.Flags()
 	flags.SortFlags = false
 	flags.StringSliceVar(&p.addresses, "address", nil, "`list` of this end's addresses, such as 10.73.0.1/24,fd73::1/64")
+	flags.BoolVar(&p.open, "open", false, "do without --key, and let anyone in range send packets to this computer")
 	flags.StringVar(&p.name, "interface", "pilotless0", "`name` of the interface")
 	flags.Var(&p.mtu, "mtu", "bytes in the largest IP packet (default 1500)")
 	flags.StringVar(&p.gateway, "gateway", "", "`address` of the station that takes packets for other networks")
@@ -86,16 +91,16 @@ func (p *ipCommand) run(ctx context.Context, name string) (err error) {
 		return err
 	}
 	defer device.Close()
-	radio, err := p.station.radio.Open(ctx, name, config.Link.Mode, config.Link.Mode)
+	radio, err := p.station.open(ctx, name, config.Link)
 	if err != nil {
 		return err
 	}
 	radio.Say(p.name + " is up")
-	config.Log = radio.Say
+	config.Log, config.Link = radio.Say, radio.Follow(config.Link)
 	stats, err := tunnel.Run(ctx, radio.Radio, device, config)
 	radio.Close()
 	p.con.Sayf("sent %s, received %d, dropped %d, refused %d", text.Plural(stats.Sent, "IP packet"), stats.Received, stats.Dropped, stats.Refused)
-	return served(err)
+	return twoway.Served(radio, stats, err)
 }
 
 func (p *ipCommand) config() (c tunnel.Config, err error) {
@@ -117,6 +122,15 @@ func (p *ipCommand) config() (c tunnel.Config, err error) {
 	if c.Link, err = p.station.link.Config(); err != nil {
 		return c, err
 	}
+	switch keyed := c.Link.Key != nil; {
+	case !keyed && !p.open:
+		return c, errors.New("anyone in range could reach this computer: give all stations the same --key FILE (make one with 'pilotless key FILE'), or give --open")
+	case keyed && p.open:
+		return c, errors.New("--key keeps others out, and --open lets them in: give one of the two")
+	case c.Link.Morse && p.call == "":
+		return c, stream.ErrMorseNeedsCall
+	}
+	c.Link.Call = p.call
 	c.Link.Wait = cmp.Or(c.Link.Wait, c.Link.Timeout, callTime)
 	return c, nil
 }

@@ -36,7 +36,7 @@ func NewVARACommand(con *cli.Console) *cobra.Command {
 the link. It does not talk to VARA stations: the other end must run Pilotless too.
 Each connection gives both call signs in clear on the air. It runs until Ctrl-C.
 
-` + twoway.RadioHelp,
+` + twoway.RadioHelp + twoway.KeyHelp,
 		Example: `  pilotless vara udp://127.0.0.1:7355
   pilotless vara udp://127.0.0.1:7355 --listen 8310 --call N0BBB --telnet 8774
   pilotless vara hackrf: --freq 433.92M --tx-gain 20`,
@@ -49,7 +49,7 @@ Each connection gives both call signs in clear on the air. It runs until Ctrl-C.
 	flags := c.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&v.listen, "listen", "127.0.0.1:8300", "`address` of the command port, as HOST:PORT, or PORT on 127.0.0.1; data takes the next port")
-	flags.StringSliceVar(&v.calls, "call", nil, "call `signs` to answer for --telnet")
+	flags.StringSliceVar(&v.calls, "call", nil, "this station's call `signs`, until a client names its own; sent in clear")
 	flags.StringVar(&v.telnet, "telnet", "", "`address` of a Winlink telnet listener that takes calls to --call, for a Pat that cannot answer through VARA")
 	flags.Var(&v.hostRate, "host-rate", "most bytes a second for the client, after the first 128 KiB; 0 for any, which BPQ cannot take")
 	v.station.register(con, flags)
@@ -64,8 +64,11 @@ func (v *varaCommand) run(ctx context.Context, name, version string) (err error)
 	if config.Link.Wait == 0 && config.Link.Timeout == 0 {
 		config.Link.Wait = defaultCallTime
 	}
-	if config.TelnetCalls, config.Telnet, err = v.forwarding(); err != nil {
+	if config.Calls, config.Telnet, err = v.forwarding(); err != nil {
 		return cli.AsUsage(err)
+	}
+	if len(config.Calls) == 1 { // of several, each is its own identification
+		config.Link.Call = config.Calls[0]
 	}
 	address, err := twoway.ListenAddress(v.listen)
 	if err == nil && (address.Port == 0 || address.Port == 1<<16-1) {
@@ -81,7 +84,7 @@ func (v *varaCommand) run(ctx context.Context, name, version string) (err error)
 		}
 		defer ports[i].Close()
 	}
-	radio, err := v.station.radio.Open(ctx, name, config.Link.Mode, config.Link.Mode)
+	radio, err := v.station.open(ctx, name, config.Link)
 	if err != nil {
 		return err
 	}
@@ -90,23 +93,27 @@ func (v *varaCommand) run(ctx context.Context, name, version string) (err error)
 	if !address.IP.IsLoopback() {
 		radio.Say("warning: anyone who can reach this address can transmit through your radio")
 	}
-	config.Log = radio.Say
-	return served(vara.Serve(ctx, radio.Radio, ports[0], ports[1], config))
+	config.Log, config.Link = radio.Say, radio.Follow(config.Link)
+	config.WidthGiven = !v.station.radio.Source.Assumed
+	stats, err := vara.Serve(ctx, radio.Radio, ports[0], ports[1], config)
+	radio.Close()
+	radio.Say(fmt.Sprintf("%s, of which %d failed; sent %s, received %d", cli.Plural(stats.Calls, "call"), stats.Failed, cli.Plural(stats.Sent, "byte"), stats.Received))
+	return twoway.Served(radio, stats, err)
 }
 
 // forwarding checks --call and --telnet.
 func (v *varaCommand) forwarding() (calls []string, telnet string, err error) {
-	if (v.telnet == "") != (len(v.calls) == 0) {
-		return nil, "", errors.New("--call and --telnet go together; a program on the command port names its own call signs")
-	}
-	if v.telnet == "" {
-		return nil, "", nil
+	if v.telnet != "" && len(v.calls) == 0 {
+		return nil, "", errors.New("--telnet needs --call, for the call signs to answer")
 	}
 	for _, call := range v.calls {
 		if call = strings.ToUpper(call); !vara.IsCallSign(call) {
 			return nil, "", fmt.Errorf("--call %q is not a call sign such as N0AAA, N0AAA-15 or DL/N0AAA/P", call)
 		}
 		calls = append(calls, call)
+	}
+	if v.telnet == "" {
+		return calls, "", nil
 	}
 	address, err := twoway.ListenAddress(v.telnet)
 	if err != nil {

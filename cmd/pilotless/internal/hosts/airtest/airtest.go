@@ -31,12 +31,21 @@ func Pair(t testing.TB) [2]link.Radio { return [2]link.Radio(Radios(t, 2)) }
 
 // Radios returns so many radios on one frequency.
 func Radios(t testing.TB, n int) []link.Radio {
+	return open(t, n, iq.Options{Rate: 2 * iq.DefaultSymbolRate})
+}
+
+// NarrowPair returns two radios with the width of a transceiver.
+func NarrowPair(t testing.TB) [2]link.Radio {
+	return [2]link.Radio(open(t, 2, iq.Options{Rate: 6000, Bandwidth: iq.DefaultAudioBandwidth}))
+}
+
+func open(t testing.TB, n int, o iq.Options) []link.Radio {
 	radios := make([]link.Radio, n)
 	free, err := net.ListenPacket("udp4", "127.0.0.1:0")
 	Check(t, err)
 	free.Close()
 	for i := range radios {
-		duplex, err := frontend.OpenDuplex(context.Background(), "udp://"+free.LocalAddr().String(), iq.Options{Rate: 2 * iq.DefaultSymbolRate})
+		duplex, err := frontend.OpenDuplex(context.Background(), "udp://"+free.LocalAddr().String(), o)
 		Check(t, err)
 		t.Cleanup(duplex.Sink.Abort)
 		radios[i] = link.RadioOf(duplex)

@@ -44,7 +44,8 @@ func newPair(t testing.TB, channel string) pair {
 }
 
 func (p pair) startIP(i int, flags string) *process {
-	ip := p.ends[i].start("pilotless ip %s --address 10.73.0.%d/24,fd73::%[2]d/64 %s", p.radios[i], 1+i, flags)
+	p.ends[i].write("key", []byte(strings.Repeat("73", 32)))
+	ip := p.ends[i].start("pilotless ip %s --address 10.73.0.%d/24,fd73::%[2]d/64 --key key %s", p.radios[i], 1+i, flags)
 	ip.says("pilotless0 is up")
 	return ip
 }
@@ -103,7 +104,7 @@ func TestIPKeepsBBROffItsRoutes(t *testing.T) {
 	n := newNamespace(t)
 	// A namespace inherits the system's choice, and may not be allowed another.
 	isBBR := strings.HasPrefix(n.run("cat /proc/sys/net/ipv4/tcp_congestion_control").said(), "bbr")
-	n.start("pilotless ip udp://127.0.0.1:7355 --address 10.73.0.1/24,fd73::1/64").says("pilotless0 is up")
+	n.start("pilotless ip udp://127.0.0.1:7355 --open --address 10.73.0.1/24,fd73::1/64").says("pilotless0 is up")
 	for _, peer := range []string{"10.73.0.2", "fd73::2"} {
 		route := n.run("ip route get %s", peer).said()
 		if !strings.Contains(route, "dev pilotless0") || strings.Contains(route, "congctl cubic") != isBBR {
@@ -114,7 +115,7 @@ func TestIPKeepsBBROffItsRoutes(t *testing.T) {
 
 func TestIPSaysHowToDoWithoutRoot(t *testing.T) {
 	t.Parallel()
-	const command = "setpriv --bounding-set -net_admin pilotless ip udp://127.0.0.1:7355 --address 10.73.0.1/24 --mtu 1400"
+	const command = "setpriv --bounding-set -net_admin pilotless ip udp://127.0.0.1:7355 --open --address 10.73.0.1/24 --mtu 1400"
 	n := newNamespace(t)
 	advice := n.start(command).exits(1).said()
 	for line := range strings.Lines(advice) {
@@ -129,7 +130,7 @@ func TestIPSaysHowToDoWithoutRoot(t *testing.T) {
 
 func TestIPNamesWhatStopsIPv6(t *testing.T) {
 	t.Parallel()
-	const command = "pilotless ip udp://127.0.0.1:7355 --address fd73::1/64"
+	const command = "pilotless ip udp://127.0.0.1:7355 --open --address fd73::1/64"
 	n := newNamespace(t)
 	n.run("ip tuntap add dev small mode tun")
 	n.run("ip link set small mtu 1000")

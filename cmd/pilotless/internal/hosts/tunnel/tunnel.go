@@ -20,7 +20,7 @@ import (
 
 // Config is the settings of [Run].
 type Config struct {
-	Link link.Config // without its callbacks and Queue
+	Link link.Config // without Queue
 
 	// Networks returns the interface's addresses, by which the station is called.
 	// It is asked again between connections.
@@ -90,7 +90,12 @@ func Run(ctx context.Context, radio link.Radio, device io.ReadWriteCloser, c Con
 		router: router{allowed: c.Allow, peer: c.Peer, gateway: c.Gateway}, absent: map[string]time.Time{},
 	}
 	c.Link.Queue = 2 * maxQueue // the limit comes first, so Write never waits
-	c.Link.Progress = func(link.Stats) { poke(t.progress) }
+	c.Link.Progress = func(stats link.Stats) {
+		poke(t.progress)
+		if t.Link.Progress != nil {
+			t.Link.Progress(stats)
+		}
+	}
 	var err error
 	if t.station, err = link.Open(radio, c.Link); err != nil {
 		return Stats{}, err

@@ -12,6 +12,7 @@ import (
 type call struct {
 	host     *host
 	from, to string
+	width    float64 // Hz, as its host would name it; under the server's mu
 
 	ctx     context.Context // ends when the call is aborted
 	abort   context.CancelCauseFunc
@@ -44,14 +45,15 @@ func (c *call) disconnect() {
 
 // begin starts a host's call, after the one that is ending, if there is one. It
 // needs mu.
-func (s *server) begin(h *host, from, to string, open func(context.Context) (*link.Conn, error)) {
-	c := &call{host: h, from: from, to: to, closing: make(chan struct{}), over: make(chan struct{})}
+func (s *server) begin(h *host, from, to string, width float64, open func(context.Context) (*link.Conn, error)) {
+	c := &call{host: h, from: from, to: to, width: width, closing: make(chan struct{}), over: make(chan struct{})}
 	c.ctx, c.abort = context.WithCancelCause(context.Background())
 	c.hangUp = sync.OnceFunc(func() { close(c.closing) })
 	previous := s.lastCall()
 	s.calls = append(s.calls, c)
 	unwatch := context.AfterFunc(h.ctx, func() {
 		if !isClosed(c.closing) { // after DISCONNECT, a host need not stay
+			s.station.SetMorse(false)
 			c.abort(nil)
 		}
 	})
@@ -61,7 +63,8 @@ func (s *server) begin(h *host, from, to string, open func(context.Context) (*li
 		if previous != nil {
 			<-previous.over
 		}
-		s.logEnd(from, to, s.conduct(c, open))
+		s.endCall(from, to, s.conduct(c, open))
+		s.awaitMorse(c)
 		s.reports.endCall()
 		s.mu.Lock()
 		defer s.mu.Unlock()
@@ -73,6 +76,9 @@ func (s *server) begin(h *host, from, to string, open func(context.Context) (*li
 
 // conduct opens a call's connection and carries its data.
 func (s *server) conduct(c *call, open func(context.Context) (*link.Conn, error)) error {
+	s.mu.Lock()
+	s.station.SetMorse(c.host.morse && c.ctx.Err() == nil)
+	s.mu.Unlock()
 	s.reports.expectKeying()
 	s.logf("%s calls %s", c.from, c.to)
 	conn, err := open(c.ctx)
@@ -81,12 +87,20 @@ func (s *server) conduct(c *call, open func(context.Context) (*link.Conn, error)
 	}
 	r := &relay{server: s, call: c, conn: conn, wrote: make(chan struct{}, 1)}
 	s.mu.Lock()
-	c.relay = r
+	c.relay, c.width = r, nameOfWidth(conn.Waveform())
 	s.reports.setConnected()
-	c.host.report(fmt.Sprintf("CONNECTED %s %s %s", c.from, c.to, c.host.bandwidth))
+	c.host.report(fmt.Sprintf("CONNECTED %s %s %v", c.from, c.to, c.width))
 	s.mu.Unlock()
 	s.logf("%s to %s: connected", c.from, c.to)
+	defer s.count(conn)
 	return r.run()
+}
+
+// awaitMorse keeps the host, which may have to key the radio, until the call sign has been sent.
+func (s *server) awaitMorse(c *call) {
+	ctx, cancel := context.WithTimeout(c.ctx, stallTimeout)
+	defer cancel()
+	s.station.Identified(ctx) // on a busy channel it is sent later
 }
 
 // lastCall returns the newest call that is not over, or nil. It needs mu.

@@ -5,6 +5,8 @@ import (
 	"bytes"
 	"io"
 	"regexp"
+	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -26,65 +28,85 @@ const (
 	wrong verb = iota
 	ignored
 	myCall
-	listenOn
-	listenOff
+	listen
+	chat
 	connect
 	disconnect
 	abort
+	cleanBuffer
 	bandwidth
+	morseID
+	public
+	cq
+	tune
+	tuneAt
+	askTune
 	version
 )
 
 // A command is a line from the host.
 type command struct {
-	verb verb
-	args []string // call signs, or the bandwidth in Hz
+	verb   verb
+	on     bool
+	calls  []string
+	number float64 // Hz or dB
 }
 
-// plainCommands are those that name no call sign. The ignored ones tune VARA's
-// own waveform.
+// plainCommands are those without a call sign or a number of the host's choice. The
+// ignored ones tune VARA's own timing and compression, which no host can see.
 var plainCommands = map[string]command{
-	"LISTEN ON":         {verb: listenOn},
-	"LISTEN OFF":        {verb: listenOff},
-	"CHAT ON":           {verb: listenOn},
-	"CHAT OFF":          {verb: ignored},
+	"LISTEN ON":         {verb: listen, on: true},
+	"LISTEN OFF":        {verb: listen},
+	"LISTEN CQ":         {verb: chat, on: true},
+	"CHAT ON":           {verb: chat, on: true},
+	"CHAT OFF":          {verb: chat},
 	"DISCONNECT":        {verb: disconnect},
 	"ABORT":             {verb: abort},
+	"CLEANTXBUFFER":     {verb: cleanBuffer},
 	"VERSION":           {verb: version},
-	"BW500":             {verb: bandwidth, args: []string{"500"}},
-	"BW2300":            {verb: bandwidth, args: []string{"2300"}},
-	"BW2750":            {verb: bandwidth, args: []string{"2750"}},
+	"BW500":             {verb: bandwidth, number: 500},
+	"BW2300":            {verb: bandwidth, number: 2300},
+	"BW2750":            {verb: bandwidth, number: 2750},
+	"CWID ON":           {verb: morseID, on: true},
+	"CWID OFF":          {verb: morseID},
+	"PUBLIC ON":         {verb: public, on: true},
+	"PUBLIC OFF":        {verb: public},
+	"TUNE ON":           {verb: tune, on: true},
+	"TUNE OFF":          {verb: tune},
+	"TUNE ?":            {verb: askTune},
 	"COMPRESSION OFF":   {verb: ignored},
 	"COMPRESSION ON":    {verb: ignored},
 	"COMPRESSION TEXT":  {verb: ignored},
 	"COMPRESSION FILES": {verb: ignored},
-	"CWID ON":           {verb: ignored},
-	"CWID OFF":          {verb: ignored},
-	"PUBLIC ON":         {verb: ignored},
-	"PUBLIC OFF":        {verb: ignored},
 	"P2P SESSION":       {verb: ignored},
 	"WINLINK SESSION":   {verb: ignored},
 }
 
-// parse reads a line. A CONNECT that cannot be obeyed has no arguments.
+// lowestTune is the lowest level of TUNE, in dB.
+const lowestTune = -60
+
+// parse reads a line. A CONNECT that cannot be obeyed has no call signs.
 func parse(line string) command {
 	words := strings.Fields(strings.ToUpper(line))
 	if c, ok := plainCommands[strings.Join(words, " ")]; ok || len(words) == 0 {
 		return c
 	}
-	calls := words[1:]
-	for _, call := range calls {
-		if !IsCallSign(call) {
-			calls = nil
-		}
-	}
+	name, args := words[0], words[1:]
+	areCalls := len(args) > 0 && !slices.ContainsFunc(args, func(arg string) bool { return !IsCallSign(arg) })
+	number, err := strconv.ParseFloat(words[len(words)-1], 64)
 	switch {
-	case words[0] == "MYCALL" && len(calls) >= 1 && len(calls) <= maxCalls:
-		return command{myCall, calls}
-	case words[0] == "CONNECT" && len(calls) == 2:
-		return command{connect, calls}
-	case words[0] == "CONNECT":
+	case name == "MYCALL" && areCalls && len(args) <= maxCalls:
+		return command{verb: myCall, calls: args}
+	case name == "CONNECT" && areCalls && len(args) == 2:
+		return command{verb: connect, calls: args}
+	case name == "CONNECT":
 		return command{verb: connect}
+	case name == "CQFRAME" && areCalls && len(args) == 1:
+		return command{verb: cq, calls: args}
+	case name == "CQFRAME" && len(args) == 2 && IsCallSign(args[0]) && slices.Contains(widths, number):
+		return command{verb: cq, calls: args[:1], number: number}
+	case name == "TUNE" && len(args) == 1 && err == nil && number >= lowestTune && number <= 0:
+		return command{verb: tuneAt, number: number + 0} // −0 + 0 is 0
 	}
 	return command{}
 }

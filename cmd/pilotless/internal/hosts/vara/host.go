@@ -6,12 +6,9 @@ import (
 	"errors"
 	"io"
 	"net"
-	"slices"
 	"strings"
 	"sync"
 	"time"
-
-	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
 const (
@@ -32,7 +29,10 @@ type host struct {
 	// Under the server's mu.
 	calls     []string
 	listening bool
-	bandwidth string // Hz, only to repeat in CONNECTED
+	wantsCQ   bool
+	morse     bool
+	width     float64 // Hz; 0 until it names one
+	tuneLevel float64 // dB
 }
 
 // answers returns the call signs that a host, if there is one, listens for.
@@ -70,7 +70,7 @@ func (h *host) write() {
 }
 
 func (s *server) attendHost(ctx context.Context, conn net.Conn) {
-	h := &host{conn: conn, lines: make(chan string, queuedReports), bandwidth: "2300"}
+	h := &host{conn: conn, lines: make(chan string, queuedReports), calls: s.Calls, tuneLevel: defaultTuneLevel}
 	h.ctx, h.drop = context.WithCancelCause(ctx)
 	context.AfterFunc(h.ctx, func() {
 		conn.SetReadDeadline(time.Now())
@@ -93,11 +93,13 @@ func (s *server) attendHost(ctx context.Context, conn net.Conn) {
 func (s *server) setHost(ctx context.Context, h *host) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	listened := s.host.answers() != nil
-	if s.host = h; listened {
-		s.listen(ctx)
-	}
+	s.host = h
 	s.reports.attach(h)
+	s.listen(ctx)
+	if h != nil {
+		s.station.SetMorse(false)
+		s.useWidth(0) // Serve has tried it
+	}
 }
 
 // readCommands returns nil if the host leaves, or why it must.
@@ -109,52 +111,11 @@ func (s *server) readCommands(ctx context.Context, h *host) error {
 			// Or any web page could make a browser post commands to us.
 			return errors.New("it speaks HTTP")
 		case line != "":
-			s.obey(ctx, h, parse(line))
+			s.obey(ctx, h, line)
 		}
 	}
 	if errors.Is(lines.Err(), bufio.ErrTooLong) {
 		return errors.New("it sent a line that is too long for a command")
 	}
 	return nil
-}
-
-func (s *server) obey(ctx context.Context, h *host, c command) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	switch {
-	case c.verb == version:
-		h.report("VERSION " + s.Version)
-		return
-	case c.verb == wrong, c.verb == connect && s.lastCall() != nil && !s.lastCall().ending():
-		h.report("WRONG")
-		return
-	case c.verb == connect && c.args == nil:
-		h.report("WRONG")
-		h.report("DISCONNECTED") // Pat ignores WRONG, and would wait for ever
-		return
-	}
-	defer h.report("OK") // under mu, so before any report of a call that begins here
-	answered := h.answers()
-	switch c.verb {
-	case myCall:
-		h.calls = c.args
-	case listenOn, listenOff:
-		h.listening = c.verb == listenOn
-	case bandwidth:
-		h.bandwidth = c.args[0]
-	case connect:
-		from, to := c.args[0], c.args[1]
-		s.begin(h, from, to, func(ctx context.Context) (*link.Conn, error) { return s.station.Dial(ctx, from, to) })
-	case disconnect:
-		if last := s.lastCall(); last != nil {
-			last.disconnect()
-		}
-	case abort:
-		for _, call := range s.calls {
-			call.abort(nil)
-		}
-	}
-	if !slices.Equal(answered, h.answers()) {
-		s.listen(ctx)
-	}
 }

@@ -47,6 +47,7 @@ type relay struct {
 
 	writing   sync.Mutex
 	lastWrite time.Time     // under writing
+	cleaning  bool          // under writing: what comes without a pause was written before CLEANTXBUFFER
 	wrote     chan struct{} // poked by each write
 	refused   atomic.Int64  // bytes written after the connection's end
 	received  atomic.Int64
@@ -98,10 +99,30 @@ func (r *relay) run() error {
 func (r *relay) write(p []byte) {
 	r.writing.Lock()
 	defer r.writing.Unlock()
-	n, _ := r.conn.Write(p) // conn.Err has the cause
-	r.refused.Add(int64(len(p) - n))
+	r.cleaning = r.cleaning && time.Since(r.lastWrite) < portSkew
+	if !r.cleaning {
+		n, err := r.conn.Write(p) // conn.Err has the cause
+		r.cleaning = errors.Is(err, os.ErrDeadlineExceeded)
+		if !r.cleaning {
+			r.refused.Add(int64(len(p) - n))
+		}
+	}
 	r.lastWrite = time.Now()
 	poke(r.wrote)
+}
+
+// clean drops what has not been on the air, and returns the word that answers CLEANTXBUFFER. r may be nil.
+func (r *relay) clean() string {
+	if r == nil || r.unsent() == 0 {
+		return "BUFFEREMPTY"
+	}
+	r.conn.SetWriteDeadline(time.Now()) // ends a write that waits for room
+	r.writing.Lock()
+	defer r.writing.Unlock()
+	r.conn.SetWriteDeadline(time.Time{})
+	r.conn.DropQueued()
+	poke(r.wrote)
+	return "OK"
 }
 
 // closeWhenQuiet ends this direction once the host has stopped writing. That also
@@ -149,6 +170,7 @@ func (r *relay) unsent() int { return r.conn.Unacknowledged() + int(r.refused.Lo
 func (r *relay) reportBuffer(ended <-chan struct{}) {
 	repeat := time.NewTicker(bufferEvery)
 	defer repeat.Stop()
+	var rates bitRates
 	for reported, open := 0, true; open; {
 		due := false
 		select {
@@ -160,6 +182,7 @@ func (r *relay) reportBuffer(ended <-chan struct{}) {
 		case <-ended:
 			open = false
 		}
+		rates.report(r.call.host, r.conn)
 		n := r.unsent()
 		failed := r.conn.Err() != nil || r.call.ctx.Err() != nil
 		if (due || n != reported) && (n > 0 || !failed) {

@@ -1,13 +1,22 @@
 package vara
 
 import (
+	"fmt"
+	"slices"
+	"strings"
 	"sync"
 	"time"
+
+	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
 // leaveTime is how long a host may take to leave once it has read DISCONNECTED.
 // Pat leaves without unkeying, so it is told of no transmission in that time.
 const leaveTime = 2 * time.Second
+
+// snrEvery is the least time between reports of a connection's SNR.
+const snrEvery = time.Second
 
 // A reporter passes the state of the radio to the host of the moment. Only
 // endCall waits, so the station may call the other methods.
@@ -15,6 +24,11 @@ type reporter struct {
 	mu      sync.Mutex
 	unkeyed sync.Cond
 	host    *host
+
+	answered []string // the call signs that the host listens for
+	wantsCQ  bool
+	pending  bool // it has been told PENDING, and not yet what came of it
+	lastSNR  time.Time
 
 	busy      bool // a signal is on the channel
 	connected bool // so the signal is taken for the peer's
@@ -35,9 +49,48 @@ func (r *reporter) attach(h *host) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.host = h
-	r.toldBusy, r.keyed = false, false
+	r.toldBusy, r.keyed, r.pending = false, false, false
 	r.unkeyed.Broadcast()
 	r.tellBusy()
+}
+
+// listen notes what the host wants to hear of.
+func (r *reporter) listen(calls []string, cq bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.answered, r.wantsCQ = calls, cq
+}
+
+// setPending tells of a call before it is answered, so that a scanning host stays on the frequency.
+func (r *reporter) setPending(from, to string, on bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	switch {
+	case r.host == nil || on == r.pending:
+	case !on:
+		r.pending = false
+		r.host.report("CANCELPENDING")
+	case IsCallSign(strings.ToUpper(from)) && slices.Contains(r.answered, strings.ToUpper(to)):
+		r.pending, r.muteUntil = true, time.Time{}
+		r.host.report("PENDING")
+	}
+}
+
+// observe reports a CQ, and the SNR of that or of a connection's bursts.
+func (r *reporter) observe(b modem.Burst) {
+	from, _ := link.SenderOf(b)
+	from = strings.ToUpper(from)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	switch {
+	case r.host == nil || b.Err != nil:
+	case r.wantsCQ && link.IsCQ(b) && IsCallSign(from):
+		r.host.report(fmt.Sprintf("SN %.1f", b.SNR))
+		r.host.report(fmt.Sprintf("CQFRAME %s %v", from, nameOfWidth(b.Waveform)))
+	case r.connected && b.Kind == modem.Link && time.Since(r.lastSNR) >= snrEvery:
+		r.lastSNR = time.Now()
+		r.host.report(fmt.Sprintf("SN %.1f", b.SNR))
+	}
 }
 
 func (r *reporter) setBusy(on bool) {
@@ -78,7 +131,7 @@ func (r *reporter) expectKeying() {
 func (r *reporter) setConnected() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.connected = true
+	r.connected, r.pending = true, false
 	r.tellBusy()
 }
 
@@ -100,4 +153,22 @@ func onOff(name string, on bool) string {
 		return name + " ON"
 	}
 	return name + " OFF"
+}
+
+// bitRates are the modes of each direction of a connection that its host has been told.
+type bitRates struct{ sent, received *modem.Mode }
+
+// report tells of each mode that has changed: its place in the table, and the bit/s of its usual packet.
+func (told *bitRates) report(h *host, conn *link.Conn) {
+	const usualPacket = 2048
+	tell := func(told **modem.Mode, mode *modem.Mode, direction string) {
+		if mode != nil && mode != *told {
+			*told = mode
+			bits := conn.Waveform().BitRate(mode, mode.PacketBytes(usualPacket))
+			h.report(fmt.Sprintf("BITRATE (%d) %.0f bps %s", slices.Index(modem.Modes(), mode)+1, bits, direction))
+		}
+	}
+	sent, received := conn.Stats()
+	tell(&told.sent, sent.Mode, "TX")
+	tell(&told.received, received.Mode, "RX")
 }

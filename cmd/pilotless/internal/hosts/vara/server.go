@@ -14,12 +14,13 @@ import (
 	"sync"
 	"time"
 
+	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
 // Config is the settings of [Serve].
 type Config struct {
-	Link    link.Config  // without its callbacks
+	Link    link.Config  // without Busy, Transmitting and Pending
 	Version string       // the answer to VERSION
 	Log     func(string) // told of clients and calls; may be called from any goroutine
 
@@ -27,10 +28,22 @@ type Config struct {
 	// reads whatever comes, and discards what it cannot pass on.
 	HostRate int
 
-	// Calls to TelnetCalls that no host listens for go to the Winlink telnet
-	// listener at the address Telnet.
-	TelnetCalls []string
-	Telnet      string
+	// WidthGiven says that the user has chosen the radio's width. A host can then only narrow it.
+	WidthGiven bool
+
+	// Calls are a host's call signs until it names its own. If Telnet is set, a call to
+	// them that no host listens for goes to the Winlink telnet listener at that address.
+	Calls  []string
+	Telnet string
+}
+
+// Stats counts a server's calls, in both directions, and the bytes that they have delivered.
+type Stats struct {
+	Calls    int      `json:"calls"`
+	Failed   int      `json:"failed"` // or aborted
+	Sent     int64    `json:"sent_bytes"`
+	Received int64    `json:"received_bytes"`
+	Peers    []string `json:"peers"` // the first maxPeers
 }
 
 const (
@@ -41,6 +54,8 @@ const (
 	// lingerSymbols is as long as the link's own timeout, which a slow packet may need.
 	lingerSymbols = 2e5
 
+	maxPeers = 1000
+
 	acceptPause = 100 * time.Millisecond // after a failure, such as too many open files
 )
 
@@ -50,27 +65,30 @@ type server struct {
 	reports  *reporter
 	progress chan struct{} // the count of unacknowledged bytes may have changed
 	workers  sync.WaitGroup
+	ownWidth float64       // Hz
 	linger   time.Duration // after DISCONNECT, for the other end's next data
 
-	mu       sync.Mutex // the station's callbacks never take it
-	host     *host      // the command port's client
-	data     net.Conn   // the data port's
-	listener *link.Listener
-	calls    []*call // oldest first; each waits for the one before to end
+	mu         sync.Mutex // the station's callbacks never take it
+	host       *host      // the command port's client
+	data       net.Conn   // the data port's
+	listener   *link.Listener
+	names      []string // that it answers
+	announcing *announcement
+	stats      Stats
+	calls      []*call // oldest first; each waits for the one before to end
 }
 
 // Serve serves one host program at a time, until ctx ends or the radio fails. It
 // closes the listeners.
-func Serve(ctx context.Context, radio link.Radio, commands, data net.Listener, c Config) error {
+func Serve(ctx context.Context, radio link.Radio, commands, data net.Listener, c Config) (Stats, error) {
 	defer commands.Close()
 	defer data.Close()
-	s := &server{Config: c, reports: newReporter(), progress: make(chan struct{}, 1)}
+	s := &server{Config: c, reports: newReporter(), progress: make(chan struct{}, 1), stats: Stats{Peers: []string{}}}
 	s.linger = max(stallTimeout, time.Duration(lingerSymbols/radio.Config.SymbolRate*float64(time.Second)))
-	c.Link.Busy, c.Link.Transmitting = s.reports.setBusy, s.reports.setKeyed
-	c.Link.Progress = func(link.Stats) { poke(s.progress) }
-	var err error
-	if s.station, err = link.Open(radio, c.Link); err != nil {
-		return err
+	s.ownWidth = link.WidthOf(radio.Config.Waveform)
+	err := s.open(radio)
+	if err != nil {
+		return s.stats, err
 	}
 
 	// Clients outlast the station, so that they hear its last PTT OFF.
@@ -86,10 +104,40 @@ func Serve(ctx context.Context, radio link.Radio, commands, data net.Listener, c
 	case <-s.station.Done():
 		err = s.station.Err()
 	}
+	s.station.SetMorse(false) // stopping is as prompt as ABORT
 	s.station.Close()
 	dismiss()
 	s.workers.Wait()
-	return err
+	return s.stats, err
+}
+
+// open starts the station, with its news going to the host.
+func (s *server) open(radio link.Radio) (err error) {
+	c := s.Link
+	c.Busy, c.Transmitting, c.Pending = s.reports.setBusy, s.reports.setKeyed, s.reports.setPending
+	c.Progress = func(stats link.Stats) {
+		poke(s.progress)
+		if s.Link.Progress != nil {
+			s.Link.Progress(stats)
+		}
+	}
+	observe := radio.Observe
+	radio.Observe = func(b modem.Burst) {
+		s.reports.observe(b)
+		if observe != nil {
+			observe(b)
+		}
+	}
+	radio.Config = hearAllWidths(radio.Config)
+	s.station, err = link.Open(radio, c)
+	if err != nil {
+		return err
+	}
+	if err := s.useWidth(0); err != nil {
+		s.station.Close()
+		return err
+	}
+	return nil
 }
 
 func (s *server) logf(format string, args ...any) { s.Log(fmt.Sprintf(format, args...)) }
@@ -129,11 +177,16 @@ func (s *server) servePort(ctx context.Context, l net.Listener, port string, att
 
 // listen makes the station answer the call signs that are wanted now. It needs mu.
 func (s *server) listen(ctx context.Context) {
+	s.reports.listen(s.host.answers(), s.host != nil && s.host.wantsCQ)
+	calls := slices.Concat(s.telnetCalls(), s.host.answers())
+	if slices.Equal(calls, s.names) {
+		return
+	}
+	s.names = calls
 	if s.listener != nil {
 		s.listener.Close()
 		s.listener = nil
 	}
-	calls := slices.Concat(s.TelnetCalls, s.host.answers())
 	if len(calls) == 0 {
 		return
 	}
@@ -168,8 +221,8 @@ func (s *server) answer(ctx context.Context, conn *link.Conn) {
 		var earlier *call
 		if wanted {
 			if earlier = s.lastCall(); earlier == nil {
-				h.report("PENDING")
-				s.begin(h, from, to, func(context.Context) (*link.Conn, error) { return conn, nil })
+				s.endAnnouncement()
+				s.begin(h, from, to, nameOfWidth(conn.Waveform()), func(context.Context) (*link.Conn, error) { return conn, nil })
 			}
 		}
 		s.mu.Unlock()
@@ -178,17 +231,47 @@ func (s *server) answer(ctx context.Context, conn *link.Conn) {
 			<-earlier.over
 			continue
 		case wanted:
-		case slices.Contains(s.TelnetCalls, to):
+		case slices.Contains(s.telnetCalls(), to):
+			s.reports.setPending(from, to, false)
 			s.logf("%s calls %s, at %s", from, to, s.Telnet)
-			s.logEnd(from, to, forward(ctx, conn, from, s.Telnet))
+			s.endCall(from, to, forward(ctx, conn, from, s.Telnet))
+			s.count(conn)
 		default:
+			s.reports.setPending(from, to, false)
 			conn.Abort()
 		}
 		return
 	}
 }
 
-func (s *server) logEnd(from, to string, err error) {
+func (s *server) telnetCalls() []string {
+	if s.Telnet == "" {
+		return nil
+	}
+	return s.Calls
+}
+
+// count adds a connection that has ended to the totals.
+func (s *server) count(conn *link.Conn) {
+	sent, received := conn.Stats()
+	peer := strings.ToUpper(conn.RemoteAddr().String())
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.stats.Sent += sent.Bytes
+	s.stats.Received += received.Bytes
+	if len(s.stats.Peers) < maxPeers && !slices.Contains(s.stats.Peers, peer) {
+		s.stats.Peers = append(s.stats.Peers, peer)
+	}
+}
+
+// endCall counts a call, and logs its outcome.
+func (s *server) endCall(from, to string, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.stats.Calls++
+	if err != nil {
+		s.stats.Failed++
+	}
 	switch {
 	case errors.Is(err, context.Canceled):
 		s.logf("%s to %s: aborted", from, to)

@@ -36,7 +36,10 @@ func serve(t *testing.T, radio link.Radio, c Config) ports {
 	given := c.Link
 	c.Link, c.Version, c.Log = airtest.Config, "test", func(line string) { t.Log(line) }
 	c.Link.Wait, c.Link.Queue = given.Wait, given.Queue
-	airtest.Background(t, func(ctx context.Context) error { return Serve(ctx, radio, commands, data, c) })
+	airtest.Background(t, func(ctx context.Context) error {
+		_, err := Serve(ctx, radio, commands, data, c)
+		return err
+	})
 	return ports{commands.Addr().String(), data.Addr().String()}
 }
 
@@ -100,10 +103,10 @@ func expectHangUp(t *testing.T, conn net.Conn) {
 func TestTwoHostsTalk(t *testing.T) {
 	t.Parallel()
 	radios := airtest.Pair(t)
-	b := serve(t, radios[0], Config{}).join(t, "LISTEN ON", "MYCALL N0BBB N0BBB-5", "BW500")
+	b := serve(t, radios[0], Config{}).join(t, "LISTEN ON", "MYCALL N0BBB N0BBB-5")
 	a := serve(t, radios[1], Config{}).join(t, "CONNECT n0aaa n0bbb-5")
 	a.await("PTT ON", "PTT OFF", "CONNECTED N0AAA N0BBB-5 2300")
-	b.await("PENDING", "CONNECTED N0AAA N0BBB-5 500")
+	b.await("PENDING", "PTT ON", "CONNECTED N0AAA N0BBB-5 2300")
 	a.say("CONNECT N0AAA N0CCC")
 	a.await("WRONG")
 
@@ -122,7 +125,7 @@ func TestTwoHostsTalk(t *testing.T) {
 	if !slices.Contains(b.heard, "BUFFER 14") && !slices.Contains(a.heard, "BUFFER 6000") { // one may be overtaken
 		t.Errorf("no count of queued bytes in %q or %q", b.heard, a.heard)
 	}
-	connection := b.heard[slices.Index(b.heard, "CONNECTED N0AAA N0BBB-5 500"):slices.Index(b.heard, "BUFFER 0")]
+	connection := b.heard[slices.Index(b.heard, "CONNECTED N0AAA N0BBB-5 2300"):slices.Index(b.heard, "BUFFER 0")]
 	if !slices.Contains(b.heard, "BUSY OFF") || slices.Contains(connection, "BUSY ON") {
 		t.Errorf("the call must make the channel busy, and the connection must not: %q", b.heard)
 	}
@@ -130,7 +133,7 @@ func TestTwoHostsTalk(t *testing.T) {
 	for _, end := range []func(){func() { a.say("ABORT") }, func() { a.commands.Close() }} {
 		a.say("CONNECT N0AAA N0BBB")
 		a.await("CONNECTED N0AAA N0BBB 2300")
-		b.await("CONNECTED N0AAA N0BBB 500")
+		b.await("CONNECTED N0AAA N0BBB 2300")
 		end()
 		b.await("DISCONNECTED")
 		if _, err := a.commands.Write(nil); err == nil {
@@ -244,7 +247,7 @@ func TestBadClients(t *testing.T) {
 	}
 	c.data.Write(make([]byte, 1<<20)) // outside a connection
 	expectHangUp(t, dial(t, p[0]))
-	c.say("\x00\xff\nMYCALL\rMYCALL A\rMYCALL N0AAA-16\rTUNE ON\rVERSION")
+	c.say("\x00\xff\nMYCALL\rMYCALL A\rMYCALL N0AAA-16\rTUNE 3\rVERSION")
 	c.await("WRONG", "WRONG", "WRONG", "WRONG", "WRONG", "VERSION test")
 }
 
@@ -350,7 +353,7 @@ func TestBufferIsRepeatedAndACallWaitsForAnAbort(t *testing.T) {
 func TestTelnetListenerAnswers(t *testing.T) {
 	t.Parallel()
 	radios, telnet := airtest.Pair(t), listener(t)
-	serve(t, radios[0], Config{TelnetCalls: []string{"N0BBB"}, Telnet: telnet.Addr().String()})
+	serve(t, radios[0], Config{Calls: []string{"N0BBB"}, Telnet: telnet.Addr().String()})
 	a := serve(t, radios[1], Config{}).join(t)
 	for _, prompts := range []string{"220 mail\r\n", "Callsign :\rPassword :\rhello"} {
 		a.say("CONNECT N0AAA N0BBB")
@@ -375,10 +378,10 @@ func FuzzCommands(f *testing.F) {
 	f.Fuzz(func(t *testing.T, input string) {
 		for lines := scanLines(strings.NewReader(input)); lines.Scan(); {
 			c := parse(lines.Text())
-			if len(lines.Text()) > maxLine || len(c.args) > maxCalls || c.verb == connect && len(c.args)&^2 != 0 {
+			if len(lines.Text()) > maxLine || len(c.calls) > maxCalls || c.verb == connect && len(c.calls)&^2 != 0 {
 				t.Errorf("%q gave %v", lines.Text(), c)
 			}
-			for _, arg := range c.args {
+			for _, arg := range c.calls {
 				if arg == "" || strings.Trim(arg, "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-/") != "" {
 					t.Errorf("%q gave the argument %q", lines.Text(), arg)
 				}

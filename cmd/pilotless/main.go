@@ -19,6 +19,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/hosts"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/loopback"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/oneway"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/overhear"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/settings"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/simulate"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
@@ -61,6 +62,7 @@ func newRootCommand(con *cli.Console) *cobra.Command {
 		twoway.NewTNCCommand(con),
 		hosts.NewVARACommand(con),
 		hosts.NewIPCommand(con),
+		overhear.NewMonitorCommand(con),
 
 		// Radios.
 		survey.NewProbeCommand(con),

@@ -1,8 +1,6 @@
 package link
 
 import (
-	"time"
-
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/ident"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/kiss"
@@ -17,14 +15,15 @@ const IdleTime = ident.Idle
 type Identifier struct{ sink ident.Sink }
 
 // NewIdentifier returns one that writes to out, and adds nothing if call is empty. The
-// call sign goes in the default mode, or in that of the sender if that is slower.
-func NewIdentifier(out modem.Sink, w modem.Waveform, mode *modem.Mode, call string, morse bool) (*Identifier, error) {
+// call sign goes in the default mode, or in that of the sender if that is slower. For a
+// live sink, the time in which nothing is written counts too.
+func NewIdentifier(out modem.Sink, w modem.Waveform, mode *modem.Mode, call string, morse, live bool) (*Identifier, error) {
 	w, err := w.Complete()
 	if err != nil {
 		return nil, err
 	}
 	sign := ident.Sign{Call: call, Waveform: w, Beside: mode}
-	return &Identifier{ident.Sink{Out: out, Sign: sign, Morse: morse}}, Addr(call).Check()
+	return &Identifier{ident.Sink{Out: out, Sign: sign, Morse: morse, Live: live}}, Addr(call).Check()
 }
 
 // Write implements [modem.Sink].
@@ -32,9 +31,6 @@ func (i *Identifier) Write(src [][]complex64) error { return i.sink.Write(src) }
 
 // Between must be called between bursts. Only there is the call sign put in.
 func (i *Identifier) Between() { i.sink.Between() }
-
-// Pause is Between, after a time in which a radio has had nothing to send.
-func (i *Identifier) Pause(d time.Duration) { i.sink.Pause(d) }
 
 // End sends the call sign, if anything has been written since the last End.
 func (i *Identifier) End() error { return i.sink.End() }

@@ -15,12 +15,14 @@ import (
 // maxCalls are remembered until their answers.
 const maxCalls = 16
 
-// The values of Frame.Security.
-const (
-	authenticated = "authenticated"
-	private       = "private"
-	decrypted     = "decrypted"
-)
+// answerTime is how soon after a call a connection whose answer was not heard is taken for that call's.
+const answerTime = time.Minute
+
+// A call is one that may yet be answered.
+type call struct {
+	wire.Frame
+	at time.Duration
+}
 
 // A connection is two directions, the caller's first.
 type connection struct {
@@ -64,7 +66,7 @@ func (m *Monitor) readLink(f *Frame, h air.Heard) {
 	switch {
 	case w.Type == wire.Call:
 		f.Caller, f.Security = true, securityOf(w.Flags&wire.Keyed != 0, w.Flags&wire.AuthOnly == 0)
-		m.calls = append(m.calls[max(len(m.calls)-maxCalls+1, 0):], w)
+		m.calls = append(m.calls[max(len(m.calls)-maxCalls+1, 0):], call{w, f.Start})
 	case w.Type == wire.Answer:
 		m.label(f, m.answered(w), 1)
 	case w.Type.InConnection():
@@ -79,9 +81,9 @@ func securityOf(keyed, hides bool) string {
 	case !keyed:
 		return ""
 	case hides:
-		return private
+		return Private
 	}
-	return authenticated
+	return Authenticated
 }
 
 // find returns the connection that has an ID, and which of its directions that is.
@@ -130,27 +132,40 @@ func (m *Monitor) answered(answer wire.Frame) *connection {
 	}
 	c = m.begin(answer.Connection)
 	c.ways[0].sender, c.ways[1].sender = answer.To, answer.From
-	i := slices.IndexFunc(m.calls, func(call wire.Frame) bool { return call.ID == answer.ID })
+	i := slices.IndexFunc(m.calls, func(k call) bool { return k.ID == answer.ID })
 	if i < 0 {
 		return c
 	}
-	call := m.calls[i]
-	c.isStream, c.isFiles = call.Service == wire.Stream, call.Service == wire.Files
-	c.security = securityOf(call.Flags&wire.Keyed != 0, call.Flags&wire.AuthOnly == 0)
+	call := m.calls[i].Frame
+	m.adopt(c, call)
 	if c.security == "" || m.config.Key == nil {
 		return c
 	}
 	var err error
 	c.ways[0].session, c.ways[1].session, err = secure.Overhear((*secure.Key)(m.config.Key), call, answer)
-	if err == nil && c.security == private {
-		c.security = decrypted
+	if err == nil && c.security == Private {
+		c.security = Decrypted
 	}
 	return c
 }
 
+// adopt gives a connection what its call has said.
+func (m *Monitor) adopt(c *connection, f wire.Frame) {
+	c.ways[0].sender, c.ways[1].sender = f.From, f.To
+	c.isStream, c.isFiles = f.Service == wire.Stream, f.Service == wire.Files
+	c.security = securityOf(f.Flags&wire.Keyed != 0, f.Flags&wire.AuthOnly == 0)
+	m.calls = slices.DeleteFunc(m.calls, func(k call) bool { return k.ID == f.ID })
+}
+
+// precedes reports whether a frame can be among the first of the call's connection. That
+// is how a station's own recording begins, which lacks its answer.
+func (k call) precedes(w wire.Frame, now time.Duration) bool {
+	return now-k.at < answerTime && w.Seq < wire.MaxWindow && w.Turn <= 2 && w.Sealed == (k.Flags&wire.Keyed != 0) && w.Type < wire.Close
+}
+
 // noteSeal learns from a frame what the call would have told.
 func (c *connection) noteSeal(w wire.Frame) {
-	if c.ways[0].session == nil && c.security != private && w.Sealed {
+	if c.ways[0].session == nil && c.security != Private && w.Sealed {
 		c.security = securityOf(true, w.Hidden)
 	}
 }
@@ -177,6 +192,9 @@ func (m *Monitor) readFrame(f *Frame, w wire.Frame, h air.Heard) {
 	c, way := m.find(w.ID)
 	if c == nil {
 		c = m.begin(w.ID)
+		if n := len(m.calls); n > 0 && m.calls[n-1].precedes(w, f.Start) {
+			m.adopt(c, m.calls[n-1].Frame)
+		}
 	}
 	sender := way
 	if w.Type == wire.Report {
@@ -192,7 +210,7 @@ func (m *Monitor) readFrame(f *Frame, w wire.Frame, h air.Heard) {
 		f.Text += ", not made with the key"
 		return
 	}
-	if w.Type.IsPacket() && c.security != private {
+	if w.Type.IsPacket() && c.security != Private {
 		f.Data = w.StreamBytes()
 	}
 	if c.ways[way].Take(w, h) {

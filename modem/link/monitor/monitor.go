@@ -18,7 +18,6 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/link"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/kiss"
-	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
 
 // Limits of a Monitor.
@@ -56,6 +55,13 @@ const (
 	Unknown Purpose = "unknown"
 )
 
+// The values of Frame.Security, for a connection with a key.
+const (
+	Authenticated = "authenticated" // it hides nothing
+	Private       = "private"
+	Decrypted     = "decrypted" // it is private, and Config.Key opens it
+)
+
 // A Frame is a burst and what it meant.
 type Frame struct {
 	Start, Length time.Duration
@@ -69,9 +75,7 @@ type Frame struct {
 	// Damaged says that only the header decoded. Names and Kind then go by its tag.
 	Damaged bool
 
-	// Security is that of the connection: "", "authenticated", "private", or "decrypted" under Config.Key.
-	Security string
-
+	Security   string   // "" without a key
 	Connection int      // numbers the connections from 1; 0 for none
 	Caller     bool     // its sender made the connection, or is the one that was heard first
 	Packets    []uint32 // the packet itself, those that a repair is for, or those that a report asks repairs for
@@ -95,7 +99,7 @@ type Station struct {
 type Monitor struct {
 	config      Config
 	stations    map[string]*Station
-	calls       []wire.Frame  // that may yet be answered, the latest last
+	calls       []call        // the latest last
 	connections []*connection // the most recently heard first
 	begun       int           // connections
 	spooled     int64         // bytes

@@ -55,7 +55,7 @@ func (t *transcript) endAt(size uint64, sum []byte) {
 // transcribe keeps the next segment of a direction.
 func (m *Monitor) transcribe(c *connection, d *direction, s arq.Segment) {
 	t := &d.transcript
-	if m.config.Store == nil || c.finished || c.security == private || t.cut {
+	if m.config.Store == nil || c.finished || c.security == Private || t.cut {
 		return
 	}
 	end := s.Offset + s.Length
@@ -129,7 +129,8 @@ func (m *Monitor) store(c *connection, t *transcript, item Item) error {
 	// A gap at the end is no part of what is kept.
 	if n := len(t.gaps); n > 0 && t.gaps[n-1].End() >= t.length {
 		t.length, t.gaps = t.gaps[n-1].Offset, t.gaps[:n-1]
-		t.cut = true
+	} else if t.ended {
+		t.checkGaps()
 	}
 	if err := t.spool.Truncate(t.length); err != nil {
 		return err
@@ -147,6 +148,15 @@ func (m *Monitor) store(c *connection, t *transcript, item Item) error {
 		item.Whole = t.size == t.length && len(t.gaps) == 0 && (t.sum == nil || t.hasSum())
 	}
 	return m.config.Store(item)
+}
+
+// checkGaps compares the stream's length with the true one, which shows a single gap's to be right, or some gap's wrong.
+func (t *transcript) checkGaps() {
+	for i := range t.gaps {
+		if t.length != t.size || len(t.gaps) == 1 {
+			t.gaps[i].Guessed = t.length != t.size
+		}
+	}
 }
 
 func (t *transcript) hasSum() bool {

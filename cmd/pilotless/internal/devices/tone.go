@@ -12,18 +12,21 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/modem"
 )
 
 const (
 	toneAmplitude = 0.92                  // the highest peak of any burst
 	toneRamp      = 10 * time.Millisecond // at each end, against key clicks
+	callWidth     = 500                   // Hz: the narrowest that every receiver of audio hears
 	maxTone       = 10 * time.Minute
 	toneBlock     = 1 << 14 // samples written at a time
 )
 
 type toneCommand struct {
-	length cli.Duration
-	stream stream.Flags
+	length   cli.Duration
+	identity stream.IdentityFlags
+	stream   stream.Flags
 }
 
 // NewToneCommand returns the command tone.
@@ -45,6 +48,7 @@ The tone is a full carrier: use a dummy load, or low power on a clear frequency.
 	flags := c.Flags()
 	flags.SortFlags = false
 	flags.Var(&t.length, "length", "how long the tone lasts")
+	t.identity.Register(flags)
 	t.stream.Register(con, flags)
 	stream.RegisterTransmitter(flags, &t.stream.Options.Radio)
 	stream.RegisterKeying(flags, &t.stream.Options.Keying)
@@ -58,22 +62,42 @@ func (t *toneCommand) run(ctx context.Context, name string) error {
 	if time.Duration(t.length) > maxTone {
 		return cli.AsUsage(errors.New("--length is over the limit of 10m"))
 	}
+	if err := t.identity.Check(); err != nil {
+		return err
+	}
 	t.stream.Options.Real, t.stream.Options.SymbolRate = true, 1 // a tone takes next to no bandwidth
 	t.stream.Options.Bandwidth = 0
+	if t.identity.Call != "" {
+		t.stream.Options.SymbolRate, t.stream.Options.Bandwidth = 0, callWidth
+	}
 	sink, err := t.stream.CreateSink(ctx, name, 1)
 	if err != nil {
 		return err
 	}
 	defer sink.Abort()
 	t.stream.Con.Sayf("%s: %vHz for %v", name, cli.Quantity(sink.Info().Offset), t.length)
-	if err := writeTone(ctx, sink, time.Duration(t.length)); err != nil {
+	if err := t.write(ctx, sink); err != nil {
 		return err
 	}
 	return sink.Close()
 }
 
-func writeTone(ctx context.Context, sink iq.Sink, length time.Duration) error {
-	info := sink.Info()
+// write sends the tone, between two call signs if there is one.
+func (t *toneCommand) write(ctx context.Context, sink iq.Sink) error {
+	if t.identity.Call == "" {
+		return writeTone(ctx, sink, sink.Info(), time.Duration(t.length))
+	}
+	identifier, err := t.identity.Identifier(sink, sink.Info(), nil)
+	if err != nil {
+		return err
+	}
+	if err := writeTone(ctx, identifier, sink.Info(), time.Duration(t.length)); err != nil {
+		return err
+	}
+	return identifier.End()
+}
+
+func writeTone(ctx context.Context, sink modem.Sink, info iq.Info, length time.Duration) error {
 	total, ramp := math.Round(length.Seconds()*info.Rate), toneRamp.Seconds()*info.Rate
 	mixer, block := dsp.NewMixer(info.Offset/info.Rate), make([]complex64, toneBlock)
 	for done := 0.0; done < total && ctx.Err() == nil; done += toneBlock {

@@ -9,6 +9,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
 const (
@@ -27,6 +28,8 @@ type feeder struct {
 	packet int  // bytes
 	lines  bool // a newline ends a packet
 	prompt bool // someone waits for the samples, and the input may stall
+
+	identifier *link.Identifier // in front of the feeder
 
 	samples int64 // written to the sink
 	flushed int64 // of those
@@ -64,7 +67,7 @@ func (f *feeder) read(w *modem.StreamWriter, in io.Reader, buffer []byte) (int, 
 	if !f.prompt && !f.lines {
 		return in.Read(buffer)
 	}
-	released := make(chan error, 1)
+	released, resumed := make(chan error, 1), make(chan struct{})
 	stall := time.AfterFunc(stallTime, func() {
 		var err error
 		if w.Buffered() == f.packet {
@@ -73,15 +76,35 @@ func (f *feeder) read(w *modem.StreamWriter, in io.Reader, buffer []byte) (int, 
 		if err == nil {
 			err = f.pause()
 		}
+		if err == nil {
+			err = f.idle(resumed)
+		}
 		released <- err
 	})
 	n, err := in.Read(buffer)
+	close(resumed)
 	if !stall.Stop() {
 		if err := <-released; err != nil {
 			return 0, err
 		}
 	}
 	return n, err
+}
+
+// idle waits for the input to resume. If that takes long, a radio ends with its call sign meanwhile.
+func (f *feeder) idle(resumed <-chan struct{}) error {
+	if !f.sink.Info().Live {
+		return nil
+	}
+	select {
+	case <-resumed:
+		return nil
+	case <-time.After(link.IdleTime):
+	}
+	if err := f.identifier.End(); err != nil {
+		return err
+	}
+	return f.flush()
 }
 
 func (f *feeder) send(w *modem.StreamWriter, data []byte) error {
@@ -106,6 +129,7 @@ func (f *feeder) send(w *modem.StreamWriter, data []byte) error {
 // endTurn flushes a radio after each turn of signal, so that a slow computer makes
 // a gap between bursts instead of tearing one.
 func (f *feeder) endTurn() error {
+	f.identifier.Between()
 	if info := f.sink.Info(); info.Live && float64(f.samples-f.flushed) > info.Rate*stream.TurnLength(f.sink).Seconds() {
 		return f.flush()
 	}
@@ -114,6 +138,7 @@ func (f *feeder) endTurn() error {
 
 // pause gets every burst so far to its receiver.
 func (f *feeder) pause() error {
+	f.identifier.Between()
 	if f.samples == f.paused {
 		return nil
 	}

@@ -201,7 +201,10 @@ func (r *Results) Summary() string {
 		line += "; " + cli.Plural(r.failed, "burst") + " failed"
 	}
 	if r.linkFrames > 0 {
-		line += "; " + cli.Plural(r.linkFrames, "burst") + " of a two-way link left out"
+		line += "; " + cli.Plural(r.linkFrames, "burst") + " of a two-way link left out: see 'pilotless monitor'"
+	}
+	if r.sender != "" {
+		line += "; call sign " + r.sender
 	}
 	if r.keptAs != "" {
 		line += "\nwhat arrived is in " + cli.Printable(r.keptAs)

@@ -174,10 +174,15 @@ func (r *rxCommand) finish(source string) error {
 
 // advice says how to find out why a source gave nothing.
 func (r *rxCommand) advice(source string) string {
-	const advice = "To find out why, run: pilotless inspect "
+	advice := "To find out why, run: pilotless inspect "
+	if r.out.linkFrames > 0 {
+		advice = "To see the exchange, run: pilotless monitor "
+	}
 	switch {
 	case r.record != "":
 		return advice + cli.ShellPath(record.Name(r.record)) + r.flagsAsGiven(func(name string) bool { return name == "code" || name == "max-cfo" })
+	case r.out.linkFrames > 0 && (r.stream.Source.Live || source == "-"):
+		return advice + cli.ShellPath(source)
 	case r.stream.Source.Live || source == "-":
 		return "To find out why, add --record FILE and run: pilotless inspect FILE"
 	}

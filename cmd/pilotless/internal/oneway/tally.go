@@ -7,6 +7,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/internal/assembly"
 	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
 // A tally counts bursts, and says how far the receiver got if none decoded.
@@ -17,10 +18,15 @@ type tally struct {
 	probes                      int
 	snr, failedSNR              float64 // sums, in dB
 	unreadable                  error   // why a burst could not even be tried
+	sender                      string  // by the latest call sign
 	truncated                   bool
 }
 
 func (t *tally) add(b modem.Burst) {
+	if link.IsIdentification(b) {
+		t.sender, _ = link.SenderOf(b)
+		return
+	}
 	if b.Mode != nil && b.Kind == modem.Probe {
 		t.probes++
 		return
@@ -62,7 +68,9 @@ func (t *tally) failedStage() string {
 	case t.probes > 0:
 		return "the bursts belong to a probe: see 'pilotless measure'"
 	case t.linkFrames > 0:
-		return "the bursts belong to a two-way link: see 'pilotless recv', or their frames with --report"
+		return "the bursts belong to a two-way link: see 'pilotless monitor'"
+	case t.sender != "":
+		return "only the call sign " + t.sender + " was heard"
 	case t.stats.SyncOnly > 0:
 		return fmt.Sprintf("sync found in %s, but no header could be read", cli.Plural(t.stats.SyncOnly, "place"))
 	}

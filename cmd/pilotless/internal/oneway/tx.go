@@ -2,6 +2,7 @@
 package oneway
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,13 +23,14 @@ import (
 )
 
 type txCommand struct {
-	con     *cli.Console
-	output  string
-	packets coding.PacketFlags
-	repeat  cli.Count
-	parity  percent
-	lines   bool
-	stream  stream.Flags
+	con      *cli.Console
+	output   string
+	packets  coding.PacketFlags
+	repeat   cli.Count
+	parity   percent
+	lines    bool
+	identity stream.IdentityFlags
+	stream   stream.Flags
 }
 
 func NewTxCommand(con *cli.Console) *cobra.Command {
@@ -53,6 +55,7 @@ or audio:[DEVICE], hackrf:, soapy:ARGS or udp://HOST:PORT.`,
 	c.Flags().Var(&t.repeat, "repeat", "send it all this many times, so that rx can fill gaps; with --parity, as new parity")
 	c.Flags().Var(&t.parity, "parity", "add this many `percent` of packets from an erasure code, so that any large enough share gives the file")
 	c.Flags().BoolVar(&t.lines, "lines", false, "send each line at once, without waiting for a full packet (default on a terminal)")
+	t.identity.Register(c.Flags())
 	t.stream.Register(con, c.Flags())
 	stream.RegisterTransmitter(c.Flags(), &t.stream.Options.Radio)
 	stream.RegisterKeying(c.Flags(), &t.stream.Options.Keying)
@@ -71,7 +74,7 @@ func (t *txCommand) run(ctx context.Context, path string) error {
 		return cli.AsUsage(errors.New("--repeat and --parity wait for the end of the input, so they do not go with --lines"))
 	}
 	mode, err := t.packets.Mode()
-	if err != nil {
+	if err := cmp.Or(err, t.identity.Check()); err != nil {
 		return err
 	}
 	in, err := t.con.OpenInput(ctx, path)
@@ -98,7 +101,14 @@ func (t *txCommand) run(ctx context.Context, path string) error {
 		ctx: ctx, sink: sink, packet: t.packets.PacketBytes(),
 		lines: t.lines || typed && !t.broadcasts(), prompt: in.Size < 0 && !isFile(t.output),
 	}
+	feed.identifier, err = t.identity.Identifier(feed, info, mode)
+	if err != nil {
+		return err
+	}
 	bytes, packets, err := t.transmit(feed, mode, in)
+	if err == nil {
+		err = feed.identifier.End()
+	}
 	if errors.Is(err, context.Canceled) && !info.Live && feed.samples > 0 {
 		return errors.Join(err, sink.Close()) // what was written so far is a valid capture
 	}
@@ -135,7 +145,7 @@ func (t *txCommand) broadcasts() bool { return t.repeat > 1 || t.parity > 0 }
 
 // transmit sends the input, and returns the size of one copy without its parity.
 func (t *txCommand) transmit(feed *feeder, mode *modem.Mode, in cli.Input) (bytes, packets int64, err error) {
-	tx, err := t.packets.Transmitter(feed, stream.WaveformOf(feed.sink.Info()))
+	tx, err := t.packets.Transmitter(feed.identifier, stream.WaveformOf(feed.sink.Info()))
 	if err != nil {
 		return 0, 0, err
 	}

@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
@@ -49,10 +50,10 @@ func (f IdentityFlags) Check() error {
 }
 
 // Identifier returns a sink that adds the call sign, if there is one, to bursts in a mode.
-func (f IdentityFlags) Identifier(out modem.Sink, w modem.Waveform, mode *modem.Mode) (*link.Identifier, error) {
-	identifier, err := link.NewIdentifier(out, w, mode, string(f.Call), f.Morse)
+func (f IdentityFlags) Identifier(out modem.Sink, info iq.Info, mode *modem.Mode) (*link.Identifier, error) {
+	identifier, err := link.NewIdentifier(out, WaveformOf(info), mode, string(f.Call), f.Morse, info.Live)
 	if err != nil {
 		return nil, cli.AsUsage(err)
 	}
-	return identifier, f.Check()
+	return identifier, nil
 }

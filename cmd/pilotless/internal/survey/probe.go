@@ -2,6 +2,7 @@
 package survey
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,6 +18,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/internal/probe"
 	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
 type probeCommand struct {
@@ -26,6 +28,7 @@ type probeCommand struct {
 	levels       cli.Levels
 	count, bytes cli.Count
 	loop         bool
+	identity     stream.IdentityFlags
 	stream       stream.Flags
 }
 
@@ -56,6 +59,7 @@ these flags and may start late. SINK is any that tx takes.`,
 	flags.Var(&p.count, "count", "packets of each mode at each level")
 	flags.Var(&p.bytes, "packet", fmt.Sprintf("bytes in a packet, up to %d", modem.MaxPacket))
 	flags.BoolVar(&p.loop, "loop", false, "go round until Ctrl-C, as for a walk test")
+	p.identity.Register(flags)
 	p.stream.Register(con, flags)
 	stream.RegisterTransmitter(flags, &p.stream.Options.Radio)
 	stream.RegisterKeying(flags, &p.stream.Options.Keying)
@@ -85,7 +89,7 @@ func (p *probeCommand) run(ctx context.Context) error {
 		return cli.AsUsage(errors.New("say where the samples go with -o, such as -o probe.sigmf-meta"))
 	}
 	plan, err := p.plan()
-	if err != nil {
+	if err := cmp.Or(err, p.identity.Check()); err != nil {
 		return cli.AsUsage(err)
 	}
 	p.stream.Options.Description = "Pilotless probe"
@@ -96,7 +100,11 @@ func (p *probeCommand) run(ctx context.Context) error {
 	defer sink.Abort()
 	info := sink.Info()
 	turns := &turns{sink: sink}
-	sender, err := probe.NewSender(plan, turns, stream.WaveformOf(info))
+	turns.identifier, err = p.identity.Identifier(turns, info, nil)
+	if err != nil {
+		return err
+	}
+	sender, err := probe.NewSender(plan, turns.identifier, stream.WaveformOf(info))
 	if err != nil {
 		return cli.AsUsage(err)
 	}
@@ -118,7 +126,7 @@ func (p *probeCommand) run(ctx context.Context) error {
 	stopped := errors.Is(err, context.Canceled)
 	if err == nil || stopped && !info.Live { // a radio stops at once
 		err = sender.Close(turns.between)
-		err = errors.Join(err, sink.Close())
+		err = errors.Join(err, turns.identifier.End(), sink.Close())
 	}
 	if err != nil && !stopped {
 		return err
@@ -181,6 +189,7 @@ func checkKeying(sink iq.Sink, longest float64) error {
 // turns cuts what a radio sends into transmissions, between bursts.
 type turns struct {
 	sink             iq.Sink
+	identifier       *link.Identifier // in front of it
 	samples, flushed int64
 }
 
@@ -190,6 +199,7 @@ func (t *turns) Write(src [][]complex64) error {
 }
 
 func (t *turns) between() error {
+	t.identifier.Between()
 	info := t.sink.Info()
 	if !info.Live || float64(t.samples-t.flushed) <= info.Rate*stream.TurnLength(t.sink).Seconds() {
 		return nil

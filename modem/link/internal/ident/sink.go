@@ -12,23 +12,28 @@ type Sink struct {
 	Out   modem.Sink
 	Sign  Sign // without a Call it adds nothing
 	Morse bool
+	Live  bool // time goes by between writes
 
 	log
-	running bool
-	inBurst bool
-	samples int64
-	began   time.Duration // the present stretch between two calls of Between
-	longest time.Duration // of those
-	paused  time.Duration // in all, for which no samples stand
+	running   bool
+	inBurst   bool
+	samples   int64         // of the sender
+	added     time.Duration // by call signs, and by pauses of a radio
+	lastWrite time.Time
+	began     time.Duration // the present stretch between two calls of Between
+	longest   time.Duration // of those
 }
 
 func (s *Sink) now() time.Duration {
-	return s.paused + time.Duration(float64(s.samples)/s.Sign.Waveform.SampleRate*float64(time.Second))
+	return s.added + time.Duration(float64(s.samples)/s.Sign.Waveform.SampleRate*float64(time.Second))
 }
 
 // Write implements modem.Sink.
 func (s *Sink) Write(src [][]complex64) error {
 	if s.Sign.Call != "" && !s.inBurst {
+		if s.Live && s.running {
+			s.added += time.Since(s.lastWrite) // any wait for the radio counts twice, which is safe
+		}
 		s.running, s.inBurst = true, true
 		now := s.now()
 		if err := s.send(s.due(s.Sign, s.Morse, now, now+s.longest)); err != nil {
@@ -37,11 +42,12 @@ func (s *Sink) Write(src [][]complex64) error {
 		s.began = s.now()
 	}
 	s.samples += int64(len(src[0]))
+	s.lastWrite = time.Now()
 	return s.Out.Write(src)
 }
 
 func (s *Sink) send(bursts []air.Burst) error {
-	s.paused += air.Length(bursts, s.Sign.Waveform)
+	s.added += air.Length(bursts, s.Sign.Waveform)
 	return air.Send(s.Out, s.Sign.Waveform, bursts)
 }
 
@@ -51,12 +57,6 @@ func (s *Sink) Between() {
 		s.longest = max(s.longest, s.now()-s.began)
 	}
 	s.inBurst = false
-}
-
-// Pause notes that a time has gone by without samples.
-func (s *Sink) Pause(d time.Duration) {
-	s.Between()
-	s.paused += d
 }
 
 // End sends the call sign, if anything has been written since the last End.

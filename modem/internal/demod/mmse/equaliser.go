@@ -2,6 +2,7 @@ package mmse
 
 import (
 	"math"
+	"slices"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/internal/kernel/band"
@@ -30,6 +31,7 @@ type equaliser struct {
 type term struct {
 	lag, p, q int
 	overlap   float32
+	size      float64 // with the paths' amplitudes, over the noise; infinite at lag 0
 }
 
 // couple lists the terms that matter at some noise, by lag and then by p.
@@ -38,27 +40,52 @@ func (e *equaliser) couple(c *estimate.Channel, noises []float32) {
 	for _, n := range noises {
 		noise += n
 	}
-	// The equaliser can amplify what is left out by up to 1/σ², so it is the
-	// amplitude of a term that must stay below the variance of the noise. Overlaps
-	// under exact are smaller than the matched filter's own error. Two streams leave out
-	// twice the terms, and have directions in which little else arrives.
+	// Overlaps under exact are smaller than the matched filter's own error. Two streams
+	// leave out twice the terms, and have directions in which little else arrives.
 	strictness := math.Pow(float64(c.Streams()), 2)
-	share, exact := 0.08/strictness, 1e-3/strictness
+	exact := 1e-3 / strictness
 	pulse, delays := c.Pulse(), c.Delays()
 	var amplitudes [acquire.MaxPaths]float64
 	for p := range delays {
-		amplitudes[p] = math.Sqrt(float64(c.PathPower(p)))
+		amplitudes[p] = math.Sqrt(strictness * float64(c.PathPower(p)/noise))
 	}
-	e.terms, e.width = e.terms[:0], 1
+	e.terms = e.terms[:0]
 	for lag := range 2*acquire.MaxDelay + pulse.Reach {
 		for p, from := range delays {
 			for q, to := range delays {
 				overlap := pulse.Overlap(float64(lag) + to - from)
-				matters := math.Abs(overlap) > exact && math.Abs(overlap)*amplitudes[p]*amplitudes[q] > share*float64(noise)
-				if lag == 0 && overlap != 0 || p != q && matters {
-					e.terms, e.width = append(e.terms, term{lag, p, q, float32(overlap)}), lag+1
+				if lag == 0 && overlap != 0 {
+					e.terms = append(e.terms, term{lag, p, q, float32(overlap), math.Inf(1)})
+				} else if p != q && math.Abs(overlap) > exact {
+					e.terms = append(e.terms, term{lag, p, q, float32(overlap), math.Abs(overlap) * amplitudes[p] * amplitudes[q]})
 				}
 			}
+		}
+	}
+	least := negligible(e.terms)
+	e.terms = slices.DeleteFunc(e.terms, func(t term) bool { return t.size <= least })
+	e.width = 1
+	for _, t := range e.terms {
+		e.width = t.lag + 1
+	}
+}
+
+// negligible returns the size up to which terms may be left out.
+//
+// The equaliser can amplify a missing term by up to 1/σ², so each must be small beside the
+// noise. Their sum must be too. They can lower an eigenvalue of the system by twice that
+// sum, and the prior adds only 1, so the long tails of many paths would make it indefinite.
+func negligible(terms []term) float64 {
+	const each, together = 0.08, 0.6
+	for least := each; ; least /= 2 {
+		sum := 0.0
+		for _, t := range terms {
+			if t.size <= least {
+				sum += t.size
+			}
+		}
+		if !(sum > together) {
+			return least
 		}
 	}
 }

@@ -3,6 +3,7 @@ package modem_test
 import (
 	"math"
 	"math/cmplx"
+	"math/rand/v2"
 	"reflect"
 	"slices"
 	"strings"
@@ -121,5 +122,26 @@ func TestABandwidthAndAnotherSymbolRateAreRefused(t *testing.T) {
 		if _, err := w.Complete(); err == nil || !strings.Contains(err.Error(), "bandwidth") {
 			t.Errorf("%+v: %v", w, err)
 		}
+	}
+}
+
+// Each seed gives a fade that once cost a strong packet.
+func TestTheNarrowPulseBringsNoFloor(t *testing.T) {
+	for name, c := range map[string]struct {
+		mode    string
+		snr     float64
+		channel channel.Config
+		seeds   []uint64
+	}{
+		"the tails of many paths add up":   {"qam64-3.3", 28, profile(t, "etu", 2e6), []uint64{85, 116, 131}},
+		"an echo makes wrong anchors sure": {"qam64-3.3", 28, profile(t, "hf-poor", 2400), []uint64{6, 7}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			for _, seed := range c.seeds {
+				r := trial{snr: c.snr, channel: c.channel, receiver: modem.ReceiverConfig{Waveform: inBand}}
+				r.vary = func(c *channel.Config, _ *rand.Rand) { c.Seed = seed }
+				r.wantAtMost(t, 0, 1, modeNamed(t, c.mode), 1500)
+			}
+		})
 	}
 }

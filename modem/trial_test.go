@@ -1,6 +1,7 @@
 package modem_test
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -23,11 +24,12 @@ type trial struct {
 }
 
 func (r trial) run(t *testing.T, sent []modem.Packet) (bursts []modem.Burst) {
-	r.receiver.Waveform = narrow
+	waveform := cmp.Or(r.receiver.Waveform, narrow)
+	r.receiver.Waveform = waveform
 	r.receiver.Antennas = max(r.channel.Outputs, 1)
 	rx := newReceiver(t, r.receiver)
 	for i, p := range sent {
-		w, c, random := narrow, r.channel, rand.New(rand.NewPCG(uint64(i), 1))
+		w, c, random := waveform, r.channel, rand.New(rand.NewPCG(uint64(i), 1))
 		w.Antennas = p.Mode.Shape().Antennas
 		x, energy := transmit(t, w, 0, p), 0.0
 		for _, row := range x {

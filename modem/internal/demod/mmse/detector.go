@@ -67,6 +67,19 @@ func (d *Detector) Sideband() (mirrored, sure bool) { return d.anchors.Sideband(
 func (d *Detector) Start(h *estimate.Channel, sync acquire.Sync) acquire.Sync {
 	d.forget()
 	sync = d.findAnchors(sync)
+	sync, rough := d.learnFromAnchors(h, sync)
+	if d.recheckAnchors(h, sync) {
+		sync, rough = d.learnFromAnchors(h, sync)
+	}
+	if rough {
+		d.scratch.Converge(h, &sync.Signal, d.prior.rows(d.streams))
+	}
+	return sync
+}
+
+// learnFromAnchors starts h afresh, and moves the clock and the paths to fit. It reports too
+// whether h has yet to converge.
+func (d *Detector) learnFromAnchors(h *estimate.Channel, sync acquire.Sync) (_ acquire.Sync, rough bool) {
 	sent := d.prior.rows(d.streams)
 	h.Reset(&sync.Signal, d.streams, d.windows)
 	h.SetProfile(&sync.Profile)
@@ -77,10 +90,7 @@ func (d *Detector) Start(h *estimate.Channel, sync acquire.Sync) acquire.Sync {
 		d.scratch.Refine(h, &sync.Signal, sent)
 	}
 	sync, change := d.track(h, sync, sent, d.trained)
-	if h.Minds(change) || !lone {
-		d.scratch.Converge(h, &sync.Signal, sent)
-	}
-	return sync
+	return sync, h.Minds(change) || !lone
 }
 
 // forget sets the beliefs to know nothing of the QAM symbols.

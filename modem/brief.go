@@ -14,7 +14,7 @@ import (
 
 // The brief modes send ten bytes in a burst that has a constant envelope and no
 // header. A longer packet takes a train of such bursts. They have no inner words and
-// no repairs, and they are not among [Modes]: see [ReceiverConfig.Brief].
+// no repair bursts, and they are not among [Modes]: see [ReceiverConfig.Brief].
 var (
 	// Brief fills the width of the waveform. At 100 Hz a burst lasts 10.2 s.
 	Brief = &Mode{

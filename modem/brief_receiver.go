@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
+	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/internal/brief"
 	"github.com/pilotless-sdr/pilotless/modem/internal/schedule"
 )
@@ -106,6 +107,8 @@ func (l *briefListener) join(dst []Burst, bursts []brief.Burst, now float64) []B
 		l.stats.Headers++
 		if b.Err == nil {
 			l.stats.Packets++
+		} else if b.Kind == Link {
+			b.Partial = &Partial{l.mode, &briefBuffer{b.header, train.Places()}}
 		}
 		dst = append(dst, b)
 	}
@@ -130,7 +133,7 @@ func (l *briefListener) take(b *Burst, t *brief.Train) error {
 func (l *briefListener) describe(t *brief.Train) Burst {
 	w, first := l.config.Waveform, t.Bursts[0]
 	b := Burst{Packet: Packet{Mode: l.mode, Kind: Kind(t.Kind), Tag: t.Tag}, Waveform: w, Decoder: "list"}
-	b.header.Length = t.BodyBytes
+	b.header = framing.Header{Kind: t.Kind, Tag: t.Tag, Length: t.BodyBytes}
 	b.Sample = max(int64(math.Round(first.Start*w.SampleRate/l.rate)), 0)
 	b.Samples = int64(math.Round(t.End()*w.SampleRate/l.rate)) - b.Sample
 	b.CFO = first.Frequency * l.rate

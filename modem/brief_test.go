@@ -134,3 +134,20 @@ func TestABriefBurstIsSentAgainAsItWas(t *testing.T) {
 		t.Errorf("a length of %d, and %d samples for %d", b.Length(), len(again), len(x))
 	}
 }
+
+func TestTwoDamagedTrainsMakeAWholeOne(t *testing.T) {
+	const burstSamples = 10200
+	p := modem.Packet{Mode: modem.Brief, Kind: modem.Link, Tag: 5, Data: []byte("a train of three")}
+	var heard []*modem.Partial
+	for lost := 1; lost <= 2; lost++ {
+		x := briefSamples(t, beaconBand, func(tx *modem.Transmitter) error { return tx.Send(p) })
+		clear(x[lost*burstSamples:][:burstSamples])
+		heard = append(heard, briefBursts(t, modem.ReceiverConfig{Waveform: beaconBand, BriefOnly: true}, x)[0].Partial)
+	}
+	_, alone := heard[0].Decode()
+	err := heard[0].Merge(heard[1])
+	data, ok := heard[0].Decode()
+	if alone || err != nil || !ok || !bytes.Equal(data, p.Data) {
+		t.Errorf("alone %v; together %q, %v", alone, data, err)
+	}
+}

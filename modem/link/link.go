@@ -170,7 +170,7 @@ func (c Config) settings(w modem.Waveform, radio pace, random *rand.Rand) (arq.S
 		Turnaround: cmp.Or(c.Turnaround, radio.turnaround), AckTimeout: cmp.Or(c.AckTimeout, defaultAckTimeout), Timeout: c.Timeout,
 		Keying: radio.keying, KeyLimit: radio.limit, Waveform: w, Rand: random, Entropy: cryptorand.Reader,
 	}
-	if c.Packet == 0 && c.Mode != nil && !c.Mode.Incremental() {
+	if c.Packet == 0 && c.Mode != nil && !c.Mode.Incremental() && !c.Mode.IsBrief() {
 		s.Packet = policy.WordsPacket
 	}
 	if c.AuthOnly && c.Key == nil {
@@ -211,6 +211,10 @@ func checkMode(m *modem.Mode, bytes int, w modem.Waveform) error {
 		return errors.New("a link needs both the sample rate and the symbol rate")
 	case m.Shape().Antennas > antennas:
 		return fmt.Errorf("%s needs %d transmit antennas, and the radio has %d", m.Code(), m.Shape().Antennas, antennas)
+	case m.IsBrief() && w.Width() > modem.BriefWidth:
+		return fmt.Errorf("a link has mode %s only at widths up to %d Hz", m.Name(), modem.BriefWidth)
+	case m.IsBrief() && bytes > modem.MaxBriefPacket:
+		return fmt.Errorf("a packet in mode %s holds at most %d bytes", m.Name(), modem.MaxBriefPacket-wire.PacketOverhead-wire.MACSize)
 	case w.Symbols(m, bytes) > modem.MaxSymbols:
 		return fmt.Errorf("with %s a burst would be over the limit of %d symbols: use shorter packets", m.Code(), modem.MaxSymbols)
 	}

@@ -54,7 +54,7 @@ func (j *Joiner) Append(dst []Train, bursts []Burst, now float64) []Train {
 	j.open = slices.DeleteFunc(j.open, func(t *Train) bool {
 		over := len(t.Bursts) == t.Length || now > t.End()+max(j.Patience, Latency)
 		if over {
-			t.close()
+			t.Body, t.Whole = t.Places().Body()
 			dst = append(dst, *t)
 		}
 		return over
@@ -100,21 +100,50 @@ func (t *Train) misfit(b Burst) float64 {
 	})
 	delay := b.Start - nearest.Start
 	places := math.Round(delay / Symbols)
-	if places == 0 || b.Start < t.Bursts[0].Start || b.Start > t.End()-Symbols/2 {
+	if places == 0 || b.Start < t.Bursts[0].Start || b.Start >= t.End()-Symbols/2 {
 		return math.Inf(1)
 	}
 	expected := nearest.Frequency + nearest.Drift*delay
 	return math.Hypot((delay-places*Symbols)/nearTime, (b.Frequency-expected)/(carrierError*places))
 }
 
-// close fills in the body, if the train has all its bursts.
-func (t *Train) close() {
-	if len(t.Bursts) < t.Length {
-		return
+// Places holds the messages of a train in order, and nil for each that was not heard.
+type Places []*Message
+
+// Places returns what was heard of the train.
+func (t *Train) Places() Places {
+	places := make(Places, t.Length)
+	for _, b := range t.Bursts {
+		places[int(math.Round((b.Start-t.Bursts[0].Start)/Symbols))] = &b.Message
+	}
+	return places
+}
+
+// Merge takes the messages of another copy of the train, which must be as long.
+func (p Places) Merge(again Places) {
+	for i, m := range again {
+		p[i] = cmp.Or(m, p[i])
+	}
+}
+
+// Missing returns how many messages were not heard.
+func (p Places) Missing() (n int) {
+	for _, m := range p {
+		if m == nil {
+			n++
+		}
+	}
+	return n
+}
+
+// Body returns the packet's body, if all messages are there and belong together.
+func (p Places) Body() ([]byte, bool) {
+	if p.Missing() > 0 {
+		return nil, false
 	}
 	var messages []Message
-	for _, b := range t.Bursts {
-		messages = append(messages, b.Message)
+	for _, m := range p {
+		messages = append(messages, *m)
 	}
-	t.Body, t.Whole = bodyOf(messages)
+	return bodyOf(messages)
 }

@@ -78,9 +78,18 @@ func (b Burst) Pieces() (n int) {
 func (b Burst) Symbols() int {
 	switch b.Kind {
 	case modem.LinkRepair, modem.LinkOpening:
-		return b.Mode.RepairSymbols(b.Pieces())
+		return b.Waveform.RepairSymbols(b.Mode, b.Pieces())
 	}
-	return b.Mode.Symbols(len(b.Data))
+	return FrameSymbols(b.Waveform, b.Mode, len(b.Data))
+}
+
+// FrameSymbols returns the length of a burst that holds a frame of so many bytes. In a
+// brief mode the frame's tag takes room that a datagram has for its own bytes.
+func FrameSymbols(w modem.Waveform, m *modem.Mode, bytes int) int {
+	if m.IsBrief() && bytes+modem.BriefHeader > modem.BriefBytes {
+		bytes = max(bytes, modem.BriefBytes+1)
+	}
+	return w.Symbols(m, bytes)
 }
 
 // Width returns the Hz that hold all but −30 dB of a waveform's power.

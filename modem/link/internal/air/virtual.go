@@ -1,6 +1,7 @@
 package air
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"iter"
@@ -125,7 +126,7 @@ func (r *virtualRadio) emit(now, end, deaf time.Duration) error {
 			sink := func(block [][]complex64) bool { return yield(attenuate(block, level)) }
 			r.symbols, r.err = transmit(yieldingSink(sink), r.waveform, turn, func(b Burst) bool {
 				if r.samePower {
-					level = b.Mode.Level()
+					level = cmp.Or(b.Waveform, r.waveform).Level(b.Mode)
 				}
 				return true
 			})

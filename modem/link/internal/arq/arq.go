@@ -128,9 +128,7 @@ func (s *Settings) Link() *policy.Link {
 
 // copies returns a turn that repeats a frame, in a mode or as near to it as this end can.
 func (s *Settings) copies(data []byte, c policy.Control, id wire.ID, tag wire.Tag) []air.Burst {
-	if !s.Link().CanSend(c.Mode, len(data)) {
-		c.Mode = robust
-	}
+	c.Mode = s.Link().ModeNear(c.Mode, len(data))
 	turn := make([]air.Burst, c.Copies)
 	for i := range turn {
 		if tag.Role == wire.OtherTag {

@@ -16,6 +16,7 @@ type inbound struct {
 	link   *policy.Link
 	open   opener
 	inbox  inbox
+	trains [wire.MaxWindow]combiner // of brief packets, by number
 	unread readBuffer
 	err    error
 
@@ -87,7 +88,11 @@ func (in *inbound) salvage(now time.Duration, h air.Heard, tag wire.Tag) *prompt
 			return nil
 		}
 		in.survey.Add(in.link.Measure(h), h.Symbols)
-		if !in.WholePackets {
+		switch {
+		case in.WholePackets:
+		case h.Mode.IsBrief():
+			in.fill(now, seq, h)
+		default:
 			in.inbox.keep(seq, h)
 		}
 		if final {
@@ -102,6 +107,19 @@ func (in *inbound) salvage(now time.Duration, h air.Heard, tag wire.Tag) *prompt
 		}
 	}
 	return nil
+}
+
+// fill joins a brief packet that lacks bursts with its earlier copies. The report asks
+// for no repair of it, so it comes again whole.
+func (in *inbound) fill(now time.Duration, seq uint32, h air.Heard) {
+	if seq-in.inbox.base >= wire.MaxWindow {
+		return
+	}
+	payload, _ := in.trains[seq%wire.MaxWindow].add(h)
+	f, ok := in.open(payload)
+	if ok && f.Type.IsPacket() {
+		in.store(now, f, h.Mode)
+	}
 }
 
 // recut moves the window to where the sender has begun to cut packets anew.

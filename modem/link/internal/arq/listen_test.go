@@ -71,7 +71,7 @@ func TestRefusalIsExplainedAtBothEnds(t *testing.T) {
 func TestUnknownVersionIsNamed(t *testing.T) {
 	for call, want := range map[string]string{
 		"\x01abcd\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x03\xe8\x02\x14\x01": "version 1 or 2",
-		"\x10abcd\x09\x00\x00\x00\x00A B\x00anything":                          "version 9",
+		"\x10abcd\x09\x00A B\x00anything":                                      "version 9",
 	} {
 		p := NewPort(settingsOf(ethertest.New(1)))
 		p.Listen(Listener{})

@@ -77,9 +77,11 @@ func (s *Settings) answerTime(symbols int) time.Duration {
 // exchangeTime returns how long one poll in the default mode takes if it goes unanswered.
 func (s *Settings) exchangeTime() time.Duration { return s.answerTime(2 * robust.Symbols(0)) }
 
-// keepAlive returns how long an end with nothing to send stays silent.
-func (s *Settings) keepAlive() time.Duration {
-	return min(2*s.turnTime(), max(s.Patience()/4, s.exchangeTime()))
+// keepAlive returns how long an end with nothing to send stays silent. Where polls are
+// slow, turns are long, and a whole one may pass unheard below the noise.
+func (c *Connection) keepAlive() time.Duration {
+	turn := max(c.turnTime(), c.airtime(c.out.policy.TurnSymbols()))
+	return min(2*turn, max(c.Patience()/4, c.exchangeTime()))
 }
 
 // However short the timeout, a sender makes enough attempts to tell a dead link

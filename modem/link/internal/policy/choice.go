@@ -64,7 +64,7 @@ const (
 	// suit any with this handicap.
 	specialistDB = 1.0
 
-	// The weak mode has one too: it is so slow that a wrong turn in it costs the most.
+	// The two slowest modes have one too, since a wrong turn in them costs the most.
 	weakDB = 0.75
 
 	// WordsPacket is the bytes in a packet of a mode of words. Its convolutional code
@@ -84,6 +84,11 @@ func New(link *Link, g Greeting) Policy {
 
 // PacketBytes lets the last packet grow a little, if that spares a short one with its preamble.
 func (c *chooser) PacketBytes(waiting int) int {
+	if c.Packet == 0 && c.best.mode == weak && waiting > 0 && waiting <= WordsPacket {
+		if bytes := c.lastBriefBytes(waiting); bytes > 0 {
+			return bytes
+		}
+	}
 	stretched := min(c.packet+c.packet/4, modem.MaxPacket-c.Overhead)
 	if c.Packet == 0 && waiting > c.packet && waiting <= stretched && c.fits(waiting) {
 		return waiting
@@ -106,13 +111,13 @@ func (c *chooser) deviation() float64 {
 // cost returns the symbols that a packet is expected to take until it arrives.
 func (c *chooser) cost(o *option, a attempt, last bool) float64 {
 	snr := c.channel.SNR - c.bias - o.offset
-	if o.mode == weak {
+	if o.mode == weak || o.mode == modem.BriefNarrow {
 		snr -= weakDB
 	} else if !o.mode.Incremental() && !slices.Contains(generalists, o.mode) {
 		snr -= specialistDB
 	}
 	failure, repairs := a.risk(snr, c.deviation())
-	if c.WholePackets {
+	if c.WholePackets || o.mode.IsBrief() {
 		repairs = failure / max(1-failure, 1/(1+1e3*repairs)) // still ranks the hopeless
 	}
 	symbols := float64(a.symbols) * (1 + repairs)
@@ -144,10 +149,13 @@ func (c *chooser) cheapest(class sizeClass) *modem.Mode {
 }
 
 // sizes returns the lengths of packet to choose from, in rising order.
-func (c *chooser) sizes() (sizes []int) {
+func (c *chooser) sizes(m *modem.Mode) (sizes []int) {
 	longest := modem.MaxPacket - c.Overhead
 	if c.Packet > 0 {
 		return []int{min(c.Packet, longest)}
+	}
+	if m.IsBrief() {
+		return c.briefSizes()
 	}
 	for bytes := smallestFrame; bytes < longest; bytes *= 2 {
 		sizes = append(sizes, bytes)
@@ -170,8 +178,8 @@ func (c *chooser) suits(a attempt, bytes, turn int) bool {
 
 // choose settles the mode, the size of packets and the controls for the next turn.
 func (c *chooser) choose() {
-	sizes := c.sizes()
-	c.best, c.packet = c.options[0], sizes[0]
+	c.best = c.options[0]
+	c.packet = c.sizes(c.best.mode)[0]
 	c.others = map[sizeClass]*modem.Mode{}
 	most := 0.0
 	usualControls, usualExchange := c.bestControls(robust)
@@ -185,7 +193,7 @@ func (c *chooser) choose() {
 		if duty*c.Waveform.BitRate(o.mode, modem.MaxPacket) <= most*8*c.Waveform.SymbolRate {
 			continue // it could not win even if nothing failed
 		}
-		for i, bytes := range sizes {
+		for i, bytes := range c.sizes(o.mode) {
 			a := c.attemptOf(o.mode, bytes+c.Overhead, c.channel)
 			if !c.sendable(a, bytes+c.Overhead) || i > 0 && !c.suits(a, bytes, turn) {
 				break
@@ -210,6 +218,9 @@ func (c *chooser) ModeFor(bytes int, last bool) (mode *modem.Mode, fits bool) {
 	frame := max(bytes+c.Overhead, smallestFrame)
 	step := 1 << (bits.Len(uint(frame)) - 3)
 	class := sizeClass{min((frame+step-1)/step*step, modem.MaxPacket), last}
+	if c.hasBrief() && frame <= modem.MaxBriefPacket {
+		class.bytes = frame // a few bytes more may take another brief burst
+	}
 	if c.others[class] == nil {
 		c.others[class] = c.cheapest(class)
 	}

@@ -32,48 +32,68 @@ func (c Control) Quick() bool { return c.Mode.Incremental() }
 
 // controlSymbols returns about how long a poll and its report last.
 func (l *Link) controlSymbols(c Control) int {
+	if c.Mode.IsBrief() {
+		return l.briefControlSymbols(c.Mode)
+	}
 	return l.Symbols(c.Mode, 0) + c.Copies*l.Symbols(c.Mode, l.Overhead+controlBytes)
 }
 
-// controlsFor lists the controls that go with a mode of data, the weakest first.
+// wordsFor returns the mode of words for the controls that go with a mode of data.
 // A named mode of words is used for them too, since it may be all that the channel passes.
+func wordsFor(data *modem.Mode) *modem.Mode {
+	if data == nil || data == fast || data.Incremental() || data.IsBrief() {
+		return robust
+	}
+	return data
+}
+
+// controlsFor lists the controls that go with a mode of data, the weakest first.
 func (l *Link) controlsFor(data *modem.Mode) []Control {
+	words := wordsFor(data)
 	var list []Control
-	switch {
-	case data == weak:
-		return []Control{{weak, 1}, {weak, 2}}
-	case l.Mode == nil || l.Mode.Incremental():
+	if words != weak && (l.Mode == nil || l.Mode.Incremental()) {
 		list = []Control{{quick, 1}, {lowestRung, 1}}
 	}
-	if data == nil || data == fast || data.Incremental() {
-		data = robust
+	switch {
+	case l.hasBrief() && words == weak:
+		return briefControls(words)
+	case l.hasBrief():
+		return slices.Concat(list, []Control{{words, 1}}, briefControls(words))
+	case words == weak:
+		return []Control{{weak, 1}, {weak, 2}}
 	}
-	return append(list, Control{data, 1}, Control{data, 2}, Control{data, wire.MaxCopies}, Control{weak, 1})
+	return append(list, Control{words, 1}, Control{words, 2}, Control{words, wire.MaxCopies}, Control{weak, 1})
 }
 
 // CallModes lists the modes of a call's tries, which then start over. The first
-// is short, which on a good channel saves a fifth of a brief exchange.
+// is short, which on a good channel saves a fifth of a short exchange.
 func (l *Link) CallModes() []*modem.Mode {
-	list := l.controlsFor(l.Mode)
-	if list[0].Mode == weak {
+	first, words := l.controlsFor(l.Mode)[0].Mode, wordsFor(l.Mode)
+	switch {
+	case l.hasBrief():
+		return briefCallModes(first, words)
+	case words == weak:
 		return []*modem.Mode{weak}
 	}
-	usual := list[len(list)-2].Mode
-	return []*modem.Mode{list[0].Mode, usual, usual, usual, weak, usual, usual, weak}
+	return []*modem.Mode{first, words, words, words, weak, words, words, weak}
 }
 
 // PingMode returns the mode of a ping, which is long enough to measure by.
 func (l *Link) PingMode(strong bool) *modem.Mode {
-	if strong {
+	switch {
+	case strong && l.hasBrief():
+		return modem.BriefNarrow
+	case strong:
 		return weak
 	}
 	return robust
 }
 
-// exchangeSymbols returns how long it is expected to take until a report is heard.
-func (c *chooser) exchangeSymbols(control Control) float64 {
+// answered returns the probability that a poll and its report are both heard.
+func (c *chooser) answered(control Control) float64 {
 	scatter := steadyControlDB
-	if fades(c.channel) {
+	spansFades := c.hasBrief() && (control.Mode == weak || control.Mode == modem.BriefNarrow)
+	if fades(c.channel) && !spansFades {
 		scatter = fadingControlDB
 	}
 	sigma := math.Hypot(scatter, c.deviation())
@@ -81,11 +101,19 @@ func (c *chooser) exchangeSymbols(control Control) float64 {
 	if fades(c.channel) {
 		edge -= tenthSigmas * scatter
 	}
-	pollHeard, _ := below(c.channel.SNR, edge-headerDB, sigma)
+	pollEdge := edge - headerDB
+	if control.Mode.IsBrief() {
+		pollEdge = edge - briefHeadDB
+	}
+	pollHeard, _ := below(c.channel.SNR, pollEdge, sigma)
 	reportHeard, _ := below(c.back, edge-min(decibels(float64(control.Copies)), headerDB), sigma/math.Sqrt(float64(control.Copies)))
-	answered := max(pollHeard*reportHeard, 1e-3)
+	return max(pollHeard*reportHeard, 1e-3)
+}
+
+// exchangeSymbols returns how long it is expected to take until a report is heard.
+func (c *chooser) exchangeSymbols(control Control) float64 {
 	once := float64(c.controlSymbols(control))
-	return once + (1/answered-1)*(once+float64(c.TurnGap+c.Timeout))
+	return once + (1/c.answered(control)-1)*(once+float64(c.TurnGap+c.Timeout))
 }
 
 // bestControls returns the controls for a mode of data from the cheapest on, and
@@ -107,6 +135,9 @@ func (c *chooser) bestControls(data *modem.Mode) (controls []Control, symbols fl
 	}
 	if len(controls) > 2 && controls[1].Quick() {
 		controls = slices.Delete(controls, 1, 2)
+	}
+	if c.hasBrief() {
+		controls = c.withoutHopeless(controls)
 	}
 	return controls, symbols
 }

@@ -40,7 +40,12 @@ const (
 func (l *Link) firstChannel(g Greeting) wire.Channel {
 	delay := max(g.There.Delay, g.Here.Delay)
 	difference := g.Here.SNR - g.There.SNR
-	if !g.OneWay && delay < onePathDelay && math.Abs(difference) <= steadyDB {
+	doppler := max(g.There.Doppler, g.Here.Doppler)
+	if g.Mode == modem.BriefNarrow { // long enough to measure the fading itself
+		return wire.Channel{SNR: g.There.SNR, Doppler: doppler}
+	}
+	seenToFade := g.Mode.IsBrief() && doppler > 0 // a brief burst shows no echoes
+	if !g.OneWay && !seenToFade && delay < onePathDelay && math.Abs(difference) <= steadyDB {
 		return wire.Channel{SNR: g.There.SNR + difference/2 - steadyMargin}
 	}
 	c := wire.Channel{SNR: g.There.SNR, Spread: usualSpread, Doppler: max(usualDoppler, ionosphereHz/l.Waveform.SymbolRate), Delay: max(delay, usualDelay)}
@@ -50,6 +55,9 @@ func (l *Link) firstChannel(g Greeting) wire.Channel {
 	c.SNR += backShare*min(max(difference, -explainedDB), explainedDB) - fadingMargin
 	if g.Mode == robust { // it decoded, however deep the fade that it met
 		c.SNR = max(c.SNR, l.needs(robust, 0, wire.Channel{}))
+	}
+	if g.Mode == modem.Brief { // a wrong turn in it costs a fifth of one in the next mode down
+		c.SNR = max(c.SNR, l.needs(modem.Brief, 0, c))
 	}
 	return c
 }

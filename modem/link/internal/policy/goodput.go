@@ -56,6 +56,7 @@ type attempt struct {
 	edge    float64 // dB: the SNR at which half of those bursts fail
 	floor   float64 // dB: that at which half leave nothing to repair
 	anchors float64 // dB: where those of a rung fail
+	shallow float64 // dB: what its waterfall's deviation has beyond waterfallDB, in quadrature
 	clear   float64 // dB above that, from which they cost a repair nothing
 }
 
@@ -72,11 +73,17 @@ func (l *Link) attemptOf(m *modem.Mode, bytes int, c wire.Channel) attempt {
 		scatter = math.Hypot(waterfallDB, c.Spread)
 		reach, a.clear = fadingReachDB, fadingClearDB
 	}
-	whole := l.needs(m, bytes, c) - tenthSigmas*scatter
+	if m.IsBrief() {
+		a.shallow = briefWaterfall(c)
+	}
+	whole := l.needs(m, bytes, c) - tenthSigmas*math.Hypot(scatter, a.shallow)
 	a.edge = whole + decibels(float64(a.parts))
-	if !m.Incremental() { // fading scatters the SNR of its header, and hardly moves the floor
+	switch {
+	case m == weak && l.hasBrief(): // below this its repairs are slower than brief-narrow
+		a.floor = whole
+	case !m.Incremental(): // fading scatters the SNR of its header, and hardly moves the floor
 		a.floor = l.needs(m, bytes, wire.Channel{}) - byWords.reachDB
-	} else {
+	default:
 		// Parity is of no use without the anchors, which fail with the lowest rung.
 		// A repair is a short burst, so a longer packet does not help them.
 		a.anchors = l.needs(lowestRung, min(bytes, repairBytes), c) - l.level(m) - tenthSigmas*scatter
@@ -103,7 +110,7 @@ func (a attempt) heard(snr, deviation float64) float64 {
 // mean and deviation. A packet that falls short of the edge lacks the share of
 // its symbols by which the capacity does.
 func (a attempt) risk(snr, deviation float64) (failure, repairs float64) {
-	sigma := math.Hypot(waterfallDB, deviation)
+	sigma := math.Hypot(waterfallDB, math.Hypot(a.shallow, deviation))
 	failure, z := below(a.edge, snr, sigma)
 	shortfall := max(sigma*(z+math.Exp(-z*z/2)/math.Sqrt(2*math.Pi)/failure), a.edge-snr) // the mean over the failures
 	lacking := capacity(a.edge)/capacity(a.edge-shortfall) - 1

@@ -129,7 +129,9 @@ func (c *chooser) correct(o *option, t Tally, seen wire.Channel) (expected bool)
 	o.loss.add(loss, tries)
 	o.tried = true
 	heard := t.Fresh - t.Lost
-	if heard > 0 && 3*t.Fresh >= t.Packets {
+	if o.mode.IsBrief() {
+		c.correctBrief(o, t, seen, weight(t.Packets))
+	} else if heard > 0 && 3*t.Fresh >= t.Packets {
 		a, snr := c.attemptOf(o.mode, t.Bytes/t.Fresh, c.channel), seen.SNR-c.bias-o.offset
 		failure, predicted := a.risk(snr, seen.Spread)
 		excess = t.Asked/float64(t.Fresh) - predicted

@@ -15,15 +15,19 @@ var (
 	fast, _    = modem.ModeNamed("fast")
 )
 
-// generalists are the modes of words that suit any channel.
-var generalists = []*modem.Mode{robust, fast, weak}
+// generalists are the modes outside the ladder that suit any channel.
+var generalists = []*modem.Mode{robust, fast, weak, modem.Brief, modem.BriefNarrow}
 
 // candidates returns the modes that the link may choose from.
 func (l *Link) candidates() []*modem.Mode {
 	if l.Mode != nil {
 		return []*modem.Mode{l.Mode}
 	}
-	return slices.DeleteFunc(modem.Modes(), func(m *modem.Mode) bool { return m.Shape().Antennas > 1 })
+	modes := modem.Modes()
+	if l.hasBrief() {
+		modes = append(modes, modem.BriefModes()...)
+	}
+	return slices.DeleteFunc(modes, func(m *modem.Mode) bool { return m.Shape().Antennas > 1 })
 }
 
 // level returns the mean power of a mode on the air, in dB relative to the default

@@ -61,11 +61,25 @@ type Tally struct {
 
 // CanSend reports whether a frame of so many bytes can go out in a mode.
 func (l *Link) CanSend(m *modem.Mode, bytes int) bool {
+	if m.IsBrief() {
+		return bytes <= modem.MaxBriefPacket
+	}
 	return m.Shape().Antennas <= max(l.Waveform.Antennas, 1) && l.Symbols(m, bytes) <= modem.MaxSymbols
 }
 
+// ModeNear returns a mode if it can send so many bytes, and else one of similar reach.
+func (l *Link) ModeNear(m *modem.Mode, bytes int) *modem.Mode {
+	switch {
+	case l.CanSend(m, bytes):
+		return m
+	case m == modem.BriefNarrow:
+		return weak
+	}
+	return robust
+}
+
 // Symbols returns the length of a burst that holds a frame of so many bytes.
-func (l *Link) Symbols(m *modem.Mode, bytes int) int { return l.Waveform.Symbols(m, bytes) }
+func (l *Link) Symbols(m *modem.Mode, bytes int) int { return air.FrameSymbols(l.Waveform, m, bytes) }
 
 // BurstSymbols returns the length of any burst.
 func (l *Link) BurstSymbols(b air.Burst) int {

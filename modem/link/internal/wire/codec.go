@@ -9,7 +9,6 @@ import (
 // A codec moves fields to the air or from it, so that a layout is written down once.
 type codec interface {
 	uint8(*uint8)
-	uint16(*uint16)
 	uint32(*uint32)
 	varint(*uint64)
 	array([]byte)
@@ -20,10 +19,17 @@ type codec interface {
 	requests(*[]Request) // to the end of the frame
 }
 
+// short passes a field as a varint. While that is small, a poll fits one brief burst and
+// a report two. A number too large for the field fails Parse's comparison.
+func short[T uint16 | uint32](c codec, field *T) {
+	v := uint64(*field)
+	c.varint(&v)
+	*field = T(v)
+}
+
 type writer struct{ b []byte }
 
 func (w *writer) uint8(v *uint8)         { w.b = append(w.b, *v) }
-func (w *writer) uint16(v *uint16)       { w.b = binary.BigEndian.AppendUint16(w.b, *v) }
 func (w *writer) uint32(v *uint32)       { w.b = binary.BigEndian.AppendUint32(w.b, *v) }
 func (w *writer) varint(v *uint64)       { w.b = binary.AppendUvarint(w.b, *v) }
 func (w *writer) array(v []byte)         { w.b = append(w.b, v...) }
@@ -64,7 +70,6 @@ func (r *reader) takeLast(n int) []byte {
 }
 
 func (r *reader) uint8(v *uint8)     { *v = r.take(1)[0] }
-func (r *reader) uint16(v *uint16)   { *v = binary.BigEndian.Uint16(r.take(2)) }
 func (r *reader) uint32(v *uint32)   { *v = binary.BigEndian.Uint32(r.take(4)) }
 func (r *reader) array(v []byte)     { copy(v, r.take(len(v))) }
 func (r *reader) channel(c *Channel) { *c = unpack(r.take(channelSize)) }

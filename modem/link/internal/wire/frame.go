@@ -121,7 +121,7 @@ func (r Request) Span() (first, count int) { return int(r.Groups >> 16), int(r.G
 
 // ReportSize bounds the length of a report on so many packets, without a key.
 func ReportSize(packets int) int {
-	const fixed = 16
+	const fixed = 18
 	return fixed + (packets+7)/8 + min(packets, MaxRequests)*requestSize
 }
 
@@ -151,7 +151,7 @@ func (f *Frame) fields(c codec) {
 	switch f.Type {
 	case Call:
 		c.uint8(&f.Version)
-		c.uint32(&f.Pair)
+		short(c, &f.Pair)
 		c.names(&f.From, &f.To)
 		if f.Version == Version { // every version starts a call alike
 			c.uint8((*uint8)(&f.Service))
@@ -175,14 +175,14 @@ func (f *Frame) fields(c codec) {
 		c.uint32(&f.Seq)
 		c.rest(&f.Body)
 	case Poll, Recut:
-		c.uint16(&f.Turn)
-		c.uint32(&f.Seq)
+		short(c, &f.Turn)
+		short(c, &f.Seq)
 		if f.Type == Recut {
 			c.varint(&f.Offset)
 		}
 	case Report:
-		c.uint16(&f.Turn)
-		c.uint32(&f.Seq)
+		short(c, &f.Turn)
+		short(c, &f.Seq)
 		c.channel(&f.Channel)
 		c.counted(&f.Arrived)
 		c.requests(&f.Requests)
@@ -200,7 +200,7 @@ func (f *Frame) fields(c codec) {
 		c.names(&f.From, &f.To)
 		c.rest(&f.Body)
 	case Ping:
-		c.uint32(&f.Pair)
+		short(c, &f.Pair)
 		c.names(&f.From, &f.To)
 	case Pong:
 		c.channel(&f.Channel)

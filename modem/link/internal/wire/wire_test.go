@@ -12,17 +12,17 @@ import (
 
 // examples are those of docs/link-format.md.
 var examples = map[string]Frame{
-	"10 0a0b0c0d 03 00000000 41 20 42 00 01 00":    {Type: Call, ID: 0x0a0b0c0d, Version: 3, From: "A", To: "B", Service: Files},
+	"10 0a0b0c0d 03 00 41 20 42 00 01 00":          {Type: Call, ID: 0x0a0b0c0d, Version: 3, From: "A", To: "B", Service: Files},
 	"11 0a0b0c0d 11223344 00 f9000000 42 20 41 00": {Type: Answer, ID: 0x0a0b0c0d, Connection: 0x11223344, Channel: Channel{SNR: -3.5}, From: "B", To: "A"},
 	"12 0a0b0c0d 03 05 42 20 41 00":                {Type: Refusal, ID: 0x0a0b0c0d, Version: 3, Reason: WrongKey, From: "B", To: "A"},
 	"13 11223344 00000005 6869":                    {Type: Data, ID: 0x11223344, Seq: 5, Body: []byte("hi")},
-	"15 11223344 0001 00000007":                    {Type: Poll, ID: 0x11223344, Turn: 1, Seq: 7},
-	"16 11223344 0002 00000008 ac02":               {Type: Recut, ID: 0x11223344, Turn: 2, Seq: 8, Offset: 300},
-	"17 11223344 0001 00000002 2808a008 01 58 00 00 000e0003": {
+	"15 11223344 01 07":                            {Type: Poll, ID: 0x11223344, Turn: 1, Seq: 7},
+	"16 11223344 02 08 ac02":                       {Type: Recut, ID: 0x11223344, Turn: 2, Seq: 8, Offset: 300},
+	"17 11223344 01 02 2808a008 01 58 00 00 000e0003": {
 		Type: Report, ID: 0x11223344, Turn: 1, Seq: 2, Channel: Channel{20, 1, 1e-3, 0.5}, Arrived: []byte{0x58}, Requests: []Request{SpanRequest(0, 14, 3)},
 	},
-	"18 11223b44 01 ac02 00 42 20 00":                                    {Type: Close, ID: 0x11223b44, Outcome: Finished, Taken: 300, From: "B"},
-	"95 11223344 00000009 0001 00000007" + strings.Repeat("00", MACSize): {Type: Poll, ID: 0x11223344, Sealed: true, Counter: 9, Turn: 1, Seq: 7},
+	"18 11223b44 01 ac02 00 42 20 00":                            {Type: Close, ID: 0x11223b44, Outcome: Finished, Taken: 300, From: "B"},
+	"95 11223344 00000009 01 07" + strings.Repeat("00", MACSize): {Type: Poll, ID: 0x11223344, Sealed: true, Counter: 9, Turn: 1, Seq: 7},
 }
 
 func unhex(text string) []byte {
@@ -61,10 +61,10 @@ func TestEachTagHasOneMeaningInOneDirection(t *testing.T) {
 }
 
 func TestMalformedFramesAreRefused(t *testing.T) {
-	const report = "17 11223344 0001 00000002 f9000000 "
+	const report = "17 11223344 01 02 f9000000 "
 	for _, text := range []string{
 		"", "00 11223344", "01 0a0b0c0d 00000000", "1e 11223344", "13 11223344 00000005", "14 11223344 00000006 00", "53 11223344 00000005 00",
-		"15 11223344 0001 00000007 00", "95 11223344 0001 00000007", "16 11223344 0002 00000008 8000", "1a 11223344 41 1b 20 00", "1a 11223344 41 00",
+		"15 11223344 01 07 00", "15 11223344 808004 07", "95 11223344 01 07", "16 11223344 02 08 8000", "1a 11223344 41 1b 20 00", "1a 11223344 41 00",
 		report, report + "01", report + "11" + strings.Repeat("00", 17), report + "00 00 00 c00000", report + "00 80 00 c0000001",
 		report + "00 01 00 c0000001 01 00 c0000001",
 	} {

@@ -1,0 +1,224 @@
+package skim
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/internal/bands"
+	"github.com/pilotless-sdr/pilotless/modem/internal/channelise"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
+)
+
+const (
+	// carrierSearch is a receiver's default, in symbol rates. A channel follows a sender
+	// whose carrier has moved by over maxDrift, or whose clock is over maxClock ppm off.
+	carrierSearch, maxDrift, maxClock = 0.25, 0.15, 200
+
+	// A channel closes when it has been silent for both of these.
+	idleSeconds, idleSymbols = 10, 100_000
+
+	maxHeard = 256 // stretches that a channel remembers
+)
+
+// A channel is a band of the stream with a receiver. Its times are samples of the stream.
+type channel struct {
+	config    modem.ReceiverConfig // as if the receiver read the whole stream
+	permanent bool
+	trial     *trial // nil once the waveform is settled
+
+	filter   *channelise.Channel
+	receiver *modem.Receiver
+	samples  [][]complex64
+	origin   int64 // where the receiver started
+	next     int64 // and how far it has come
+
+	heard    []bands.Band // where and when bursts were under way
+	active   int64        // when one last was, or was expected
+	latest   *modem.Burst // the last one, until moved has seen it
+	replaced bool         // by a channel that follows the sender
+}
+
+// A heardBurst is a burst in the units of the stream.
+type heardBurst struct {
+	modem.Burst
+	channel *channel
+	signal  Signal
+}
+
+// newChannel returns one that starts at the first sample of a block.
+func newChannel(grid channelise.Grid, config modem.ReceiverConfig, start int64) (*channel, error) {
+	config.SymbolRate = cmp.Or(config.SymbolRate, modem.SymbolRateFor(config.Bandwidth))
+	var passband, fastest float64
+	for _, w := range append([]modem.Waveform{config.Waveform}, config.Others...) {
+		rate := cmp.Or(w.SymbolRate, modem.SymbolRateFor(w.Bandwidth))
+		passband = max(passband, math.Abs(w.Offset-config.Offset)+w.Width()/2+cmp.Or(config.MaxCFO, carrierSearch*rate))
+		fastest = max(fastest, rate)
+	}
+	const leastOversampling = 2.02 // with room for a rate that is corrected later
+	c := &channel{
+		config: config, filter: channelise.NewChannel(grid, config.Offset, passband, leastOversampling*fastest),
+		samples: make([][]complex64, config.Antennas), origin: start, next: start, active: start,
+	}
+	var err error
+	c.receiver, err = c.newReceiver(config)
+	return c, err
+}
+
+// newReceiver returns one for the channel's own samples.
+func (c *channel) newReceiver(config modem.ReceiverConfig) (*modem.Receiver, error) {
+	config.SampleRate = c.filter.Rate
+	config.Offset -= c.filter.Centre
+	config.Others = slices.Clone(config.Others)
+	for i := range config.Others {
+		config.Others[i].Offset -= c.filter.Centre
+	}
+	return modem.NewReceiver(config)
+}
+
+// advance takes the blocks from c.next on, and returns the bursts that they complete.
+func (c *channel) advance(blocks []channelise.Block, ended bool) (heard []heardBurst) {
+	var bursts []modem.Burst
+	for _, block := range blocks {
+		for a := range c.samples {
+			c.samples[a] = c.samples[a][:0]
+		}
+		c.samples = c.filter.Append(c.samples, block)
+		c.next = block.End()
+		bursts = c.take(bursts, c.samples)
+		if c.receiver.Busy() && len(c.config.Others) == 0 && !c.config.BriefOnly {
+			c.remember(c.config.Waveform, block.First, block.End())
+		}
+	}
+	if ended {
+		bursts = c.flush(bursts)
+	}
+	for _, b := range bursts {
+		b = c.inStream(b, c.origin)
+		c.rememberBurst(b)
+		c.latest = &b
+		heard = append(heard, heardBurst{Burst: b, channel: c})
+	}
+	return heard
+}
+
+func (c *channel) take(dst []modem.Burst, samples [][]complex64) []modem.Burst {
+	if c.trial != nil {
+		return c.try(dst, samples)
+	}
+	return c.receiver.Append(dst, samples)
+}
+
+func (c *channel) flush(dst []modem.Burst) []modem.Burst {
+	if c.trial != nil {
+		dst = c.endTrial(dst)
+	}
+	if c.trial != nil {
+		return dst
+	}
+	return c.receiver.Flush(dst)
+}
+
+// inStream converts a burst of a receiver that started at some sample of the stream.
+func (c *channel) inStream(b modem.Burst, origin int64) modem.Burst {
+	scale := c.config.SampleRate / c.filter.Rate
+	b.Sample = origin + int64(float64(b.Sample)*scale)
+	b.Samples = int64(float64(b.Samples) * scale)
+	b.Waveform.SampleRate = c.config.SampleRate
+	b.Waveform.Offset += c.filter.Centre
+	return b
+}
+
+// span returns how many samples of the stream some symbols last.
+func (c *channel) span(symbols int) int64 {
+	return int64(float64(symbols) * c.config.SampleRate / c.config.SymbolRate)
+}
+
+func (c *channel) rememberBurst(b modem.Burst) {
+	w := b.Waveform
+	w.Offset += b.CFO
+	c.remember(w, b.Sample, b.Sample+b.Samples)
+}
+
+func (c *channel) remember(w modem.Waveform, from, to int64) {
+	c.active = max(c.active, to)
+	stretch := bands.Band{Centre: w.Offset, Width: w.Width(), From: from, To: to}
+	if n := len(c.heard); n > 0 && c.heard[n-1].Same(stretch) && c.heard[n-1].To >= from {
+		last := &c.heard[n-1]
+		last.From, last.To = min(last.From, from), max(last.To, to)
+		return
+	}
+	c.heard = append(c.heard[max(len(c.heard)-maxHeard, 0):], stretch)
+}
+
+// explains returns how many Hz of a band the channel's bursts filled at its time. A far
+// narrower band within them is another signal.
+func (c *channel) explains(b bands.Band) (hertz float64) {
+	for _, stretch := range c.heard {
+		if stretch.During(b) && b.Width > stretch.Width/12 {
+			hertz = max(hertz, stretch.Shared(b))
+		}
+	}
+	return hertz
+}
+
+// covers reports whether the channel's receiver hears the preamble of a lead.
+func (c *channel) covers(l lead) bool {
+	tolerance := 3*l.rateError + maxClock*1e-6
+	if c.trial != nil {
+		tolerance += 3 * c.trial.lead.rateError
+	}
+	sameRate := math.Abs(l.rate/c.config.SymbolRate-1) < tolerance
+	return sameRate && !c.replaced && !c.config.BriefOnly && math.Abs(l.centre-c.config.Offset) < (maxDrift+0.05)*l.rate
+}
+
+// expect keeps the channel open for the burst of a lead.
+func (c *channel) expect(l lead) { c.active = max(c.active, l.start) }
+
+// idle reports whether the channel could close without losing a burst that it has begun.
+func (c *channel) idle() bool {
+	// A header is read some time after the end of its preamble.
+	wait := c.span(phy.LongestPreamble().Symbols() + preambleSymbols)
+	return !c.permanent && !c.receiver.Busy() && c.next-c.active > wait
+}
+
+// done reports whether the channel should close.
+func (c *channel) done() bool {
+	switch {
+	case c.permanent:
+		return false
+	case c.replaced:
+		return true
+	case c.trial != nil:
+		return c.idle() && len(c.trial.verdicts) == 0
+	}
+	return c.idle() && c.next-c.active > max(int64(idleSeconds*c.config.SampleRate), c.span(idleSymbols))
+}
+
+// moved returns a better waveform if the latest burst lay far from the channel's own, and
+// the sample from which to use it. The channel is then done.
+func (c *channel) moved() (w modem.Waveform, from int64, moved bool) {
+	b := c.latest
+	c.latest = nil
+	if b == nil || c.permanent || b.Err != nil {
+		return w, 0, false
+	}
+	if math.Abs(b.CFO) < maxDrift*c.config.SymbolRate && math.Abs(b.ClockPPM) < maxClock {
+		return w, 0, false
+	}
+	c.replaced = true
+	w = withRate(c.config.Waveform, c.config.SymbolRate*(1+b.ClockPPM/1e6))
+	w.Offset += b.CFO
+	return w, b.Sample + b.Samples - c.span(preambleSymbols), true
+}
+
+// withRate returns a waveform of the same pulse.
+func withRate(w modem.Waveform, symbolRate float64) modem.Waveform {
+	w.SymbolRate = symbolRate
+	if w.Bandwidth != 0 {
+		w.Bandwidth = symbolRate / modem.SymbolRateFor(1)
+		w.SymbolRate = modem.SymbolRateFor(w.Bandwidth)
+	}
+	return w
+}

@@ -22,6 +22,10 @@ type Radio struct {
 	// Antenna names the port to use, on radios with several. Of a list joined
 	// by commas, each direction takes the first that it has.
 	Antenna string
+
+	// WholeBand is for a receiver that wants all that the sample rate holds. Freq is then
+	// the centre, unless there is an Offset, and the analogue filter is opened.
+	WholeBand bool
 }
 
 // CarrierSearch returns how far, in Hz, a carrier at freq may lie from where it

@@ -150,7 +150,7 @@ func (r *Report) describeNothing() {
 	if len(others) > 0 {
 		r.find("other-signal", "No Pilotless bursts, but something else: %s.", strings.Join(others, "; "))
 	} else {
-		r.find("no-signal", "No bursts, and nothing else above the noise: check the frequency, the antenna and that the sender was on.")
+		r.find("no-signal", "No bursts, and nothing else above the noise. %s Check the frequency, the antenna and that the sender was on.", r.searched())
 	}
 }
 

@@ -39,12 +39,13 @@ type Report struct {
 	Findings []Finding // the verdict first
 	Signals  []Signal  // the one with most packets first
 
-	capture   Capture
-	levels    levels
-	waterfall *waterfall
-	strangers []band // signals that hold no bursts of ours
-	pulses    []band // those too short-lived to hold any
-	readError error  // what ended the samples early
+	capture           Capture
+	levels            levels
+	waterfall         *waterfall
+	strangers         []band  // signals that hold no bursts of ours
+	pulses            []band  // those too short-lived to hold any
+	narrowest, widest float64 // the symbol rates that were sought
+	readError         error   // what ended the samples early
 }
 
 // A Finding is one fact about a capture.
@@ -57,6 +58,7 @@ type Finding struct {
 // receive them.
 type Signal struct {
 	SymbolRate float64
+	Bandwidth  float64 // 0 for the wide pulse
 	Offset     float64 // Hz from the centre
 	Format     string  // the sample type to read instead, or ""
 
@@ -82,17 +84,16 @@ func Analyze(ctx context.Context, c Capture) (*Report, error) {
 		return nil, errors.New("inspecting needs a sample rate, a symbol rate and a number of antennas")
 	}
 	r := &Report{capture: c}
-	bands, err := r.survey(ctx, "")
-	if err != nil {
+	if err := r.survey(ctx, ""); err != nil {
 		return nil, err
 	}
 	format := r.levels.otherSign()
 	if format != "" && !c.Audio {
-		if bands, err = r.survey(ctx, format); err != nil {
+		if err := r.survey(ctx, format); err != nil {
 			return nil, err
 		}
 	}
-	if err := r.search(ctx, bands); err != nil {
+	if err := r.search(ctx); err != nil {
 		return nil, err
 	}
 	r.diagnose()
@@ -170,32 +171,29 @@ func (r *Report) eachBlock(ctx context.Context, use func(block [][]complex64) bo
 	return err
 }
 
-// survey measures levels and spectrum, and returns the bands that stand out. It
-// reads the samples as format, if that is given.
-func (r *Report) survey(ctx context.Context, format string) ([]band, error) {
+// survey measures levels and spectrum. It reads the samples as format, if that is given.
+func (r *Report) survey(ctx context.Context, format string) error {
 	r.levels = newLevels(r.capture.Format, format)
 	var err error
 	if r.waterfall, err = newWaterfall(r.capture); err != nil {
-		return nil, err
+		return err
 	}
-	finder := newFinder(r.capture.Receiver.SampleRate)
 	var samples int64
 	err = r.eachBlock(ctx, func(block [][]complex64) bool {
 		for _, x := range block {
 			r.levels.add(x, r.capture.Audio)
 		}
 		r.waterfall.add(block[0])
-		finder.add(block[0])
 		samples += int64(len(block[0]))
 		return true
 	})
 	switch {
 	case ctx.Err() != nil:
-		return nil, ctx.Err()
+		return ctx.Err()
 	case samples == 0:
-		return nil, cmp.Or(err, errors.New("there are no samples"))
+		return cmp.Or(err, errors.New("there are no samples"))
 	}
 	r.Samples, r.readError = samples, cmp.Or(r.readError, err)
 	r.waterfall.finish()
-	return finder.finish(), nil
+	return nil
 }

@@ -3,34 +3,52 @@ package inspect
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/skim"
 )
 
 const (
-	maxSignals = 8
+	maxSignals = 24
 
-	// An excerpt reaches back to the start of a long burst, and those of the
-	// first longExcerpts bands to that of any. The unit is the reciprocal of the
-	// band's width, about a symbol.
-	longExcerpts                = 2
-	excerptBefore, excerptAfter = 80_000, 30_000
-	excerptOversampling         = 5
+	// clockError is how far two crystals may differ, which a receiver follows.
+	clockError = 50e-6
 )
 
-// search fills in r.Signals: with the given settings first, then with those
-// that each band suggests.
-func (r *Report) search(ctx context.Context, bands []band) error {
+// A band is a stretch of spectrum that stood above both its sides for a while.
+type band struct {
+	centre, width float64 // Hz; the width is near the symbol rate, if it is ours
+	sample        int64   // the middle of that while
+	symbols       float64 // its length, in reciprocals of the width
+	score         float64 // ln of its density over that beside it
+}
+
+// same reports whether two bands are views of one signal.
+func (b band) same(other band) bool {
+	narrow, wide := min(b.width, other.width), max(b.width, other.width)
+	return wide < 1.7*narrow && math.Abs(b.centre-other.centre) < 0.5*wide
+}
+
+func (b band) overlaps(other band) bool {
+	return math.Abs(b.centre-other.centre) < (b.width+other.width)/2
+}
+
+// roundWithin returns the number with fewest digits within tolerance of v.
+func roundWithin(v, tolerance float64) float64 { return skim.RoundWithin(v, tolerance) }
+
+// search fills in r.Signals: with the given settings first, then with those that are found.
+func (r *Report) search(ctx context.Context) error {
 	given := r.capture.Receiver
 	if _, err := modem.NewReceiver(given); err == nil {
-		if err := r.consider(ctx, Signal{SymbolRate: given.SymbolRate, Offset: given.Offset}); err != nil {
+		if err := r.consider(ctx, r.signalAt(given.Waveform)); err != nil {
 			return err
 		}
 	}
-	if bands = slices.DeleteFunc(bands, r.explains); len(bands) > 0 && !r.levels.absurd() {
-		if err := r.searchBands(ctx, bands); err != nil {
+	if !r.levels.absurd() {
+		if err := r.searchEverywhere(ctx); err != nil {
 			return err
 		}
 	}
@@ -51,39 +69,82 @@ func (r *Report) amidPulses(s Signal) bool {
 	return slices.ContainsFunc(r.pulses, band{centre: s.centre(), width: modem.Bandwidth * s.SymbolRate}.overlaps)
 }
 
-func (r *Report) searchBands(ctx context.Context, bands []band) error {
-	excerpts := r.excerptsOf(bands)
-	if err := r.cut(ctx, excerpts); err != nil {
-		return err
+// searched says what a search that found nothing has covered.
+func (r *Report) searched() string {
+	edge := r.capture.Receiver.SampleRate / 2
+	lowest := -edge
+	if r.capture.Audio {
+		lowest = 0
 	}
-	trials, err := newTrials(r.capture.Receiver, r.Samples)
+	return fmt.Sprintf("The search covered %s to %s and %s to %s symbols/s, down to about 3 dB over each mode's threshold.",
+		r.frequency(lowest), r.frequency(edge), si(roundWithin(r.narrowest, r.narrowest/20), ""), si(r.widest, ""))
+}
+
+// searchEverywhere runs the search of rx --all, and considers what it finds.
+func (r *Report) searchEverywhere(ctx context.Context) error {
+	given := r.capture.Receiver
+	config := skim.Config{SampleRate: given.SampleRate, Antennas: given.Antennas, Audio: r.capture.Audio, Custom: given.Custom}
+	if len(given.Others) > 0 {
+		config.Known = append(config.Known, given)
+	}
+	finder, err := skim.New(config)
 	if err != nil {
 		return err
 	}
-	var unread *Signal // the first that has only sync words; one alone may be chance
-	for _, e := range excerpts {
-		if r.explains(e.band) || len(r.Signals) == maxSignals {
-			continue
+	src, err := r.open()
+	if err != nil {
+		return err
+	}
+	defer src.close()
+	if err := finder.Receive(ctx, src, func(skim.Signal, modem.Burst) error { return nil }); err != nil {
+		return err
+	}
+	r.narrowest, r.widest = finder.Widths()
+	for _, found := range finder.Signals() {
+		if len(r.Signals) == maxSignals {
+			break
 		}
-		if e.pulsed() {
-			r.pulses = append(r.pulses, e.band)
-			continue
-		}
-		s, err := trials.tune(ctx, e)
-		switch {
-		case s.Stats.Headers > 0:
-			err = r.consider(ctx, s)
-		case s.Stats.SyncOnly > 1 && unread == nil:
-			unread = &s
-		default:
-			r.strangers = append(r.strangers, e.band)
-		}
-		if err != nil {
+		if err := r.consider(ctx, r.signalAt(found.Waveform)); err != nil {
 			return err
 		}
 	}
-	if len(r.Signals) == 0 && unread != nil {
-		return r.consider(ctx, *unread)
+	return r.sortOthers(ctx, finder.Others())
+}
+
+// signalAt returns the settings nearest to a waveform that a receiver takes.
+func (r *Report) signalAt(w modem.Waveform) Signal {
+	room := max(r.capture.Receiver.SampleRate-w.Width(), 0) / 2
+	return Signal{SymbolRate: w.SymbolRate, Bandwidth: w.Bandwidth, Offset: max(-room, min(w.Offset, room))}
+}
+
+// sortOthers divides the bands that gave no burst into pulses and strangers. If there is no
+// signal, it considers the first that has sync words.
+func (r *Report) sortOthers(ctx context.Context, others []skim.Band) error {
+	const oversampling, reach = 5, 30_000 // of an excerpt, and its symbols to either side
+	rate := r.capture.Receiver.SampleRate
+	var excerpts []*excerpt
+	for _, o := range others {
+		b := band{centre: o.Centre, width: o.Width, sample: (o.From + o.To) / 2, symbols: float64(o.To-o.From) * o.Width / rate, score: math.Log1p(o.Contrast)}
+		e := &excerpt{band: b, rate: min(oversampling*b.width, rate)}
+		e.from, e.to = b.sample-int64(reach*rate/b.width), b.sample+int64(reach*rate/b.width)
+		e.passband = 0.4 * e.rate
+		excerpts = append(excerpts, e)
+	}
+	if err := r.cut(ctx, excerpts); err != nil {
+		return err
+	}
+	for i, e := range excerpts {
+		switch sync := others[i].Sync; {
+		case r.explains(e.band):
+		case e.pulsed():
+			r.pulses = append(r.pulses, e.band)
+		case sync != nil && len(r.Signals) == 0 && 2*sync.SymbolRate <= rate:
+			if err := r.consider(ctx, r.signalAt(*sync)); err != nil {
+				return err
+			}
+		default:
+			r.strangers = append(r.strangers, e.band)
+		}
 	}
 	return nil
 }
@@ -106,7 +167,7 @@ func compareStats(a, b modem.Stats) int {
 // result unless a known signal holds the same bursts and does as well.
 func (r *Report) consider(ctx context.Context, s Signal) error {
 	for _, known := range r.Signals {
-		if known.SymbolRate == s.SymbolRate && math.Abs(known.Offset-s.Offset) < s.SymbolRate/20 {
+		if known.SymbolRate == s.SymbolRate && known.Bandwidth == s.Bandwidth && math.Abs(known.Offset-s.Offset) < s.SymbolRate/20 {
 			return nil
 		}
 	}
@@ -120,19 +181,4 @@ func (r *Report) consider(ctx context.Context, s Signal) error {
 		r.Signals[i] = s
 	}
 	return nil
-}
-
-// excerptsOf returns one for each band, around the time when it stood out most.
-func (r *Report) excerptsOf(bands []band) (excerpts []*excerpt) {
-	rate := r.capture.Receiver.SampleRate
-	for i, b := range bands {
-		before := float64(excerptBefore)
-		if i < longExcerpts {
-			before = modem.MaxSymbols
-		}
-		e := &excerpt{band: b, rate: min(excerptOversampling*b.width, rate)}
-		e.from, e.to, e.passband = b.sample-int64(before*rate/b.width), b.sample+int64(excerptAfter*rate/b.width), 0.4*e.rate
-		excerpts = append(excerpts, e)
-	}
-	return excerpts
 }

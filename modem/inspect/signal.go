@@ -46,9 +46,10 @@ var causes = []error{modem.ErrPayload, modem.ErrTruncated, modem.ErrCustom, mode
 
 // decode runs a receiver with the settings of s over the whole capture.
 func (r *Report) decode(ctx context.Context, s *Signal) error {
-	*s = Signal{SymbolRate: s.SymbolRate, Offset: s.Offset, Format: r.levels.corrected, failures: map[error]int{}}
+	*s = Signal{SymbolRate: s.SymbolRate, Bandwidth: s.Bandwidth, Offset: s.Offset, Format: r.levels.corrected, failures: map[error]int{}}
 	config := r.capture.Receiver
 	config.SymbolRate, config.Offset, config.Trace, config.Live = s.SymbolRate, s.Offset, true, false
+	config.Bandwidth, config.Others = s.Bandwidth, nil
 	if s.SymbolRate != r.capture.Receiver.SymbolRate {
 		config.MaxCFO = 0
 	}

@@ -1,55 +1,9 @@
 package inspect
 
 import (
-	"math"
-
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
-
-// A framer cuts a stream into Hann-windowed frames and yields their spectra.
-// Frame m is centred on sample m·hop.
-type framer struct {
-	hop      int
-	fft      *dsp.FFT
-	window   []float32
-	waiting  []complex64
-	in, bins []complex64
-	power    []float32 // from −rate/2 upward; a tone at full scale gives 1
-}
-
-func newFramer(size, hop int) *framer {
-	f := &framer{
-		hop: hop, fft: dsp.NewFFT(size), window: make([]float32, size), waiting: make([]complex64, size/2),
-		in: make([]complex64, size), bins: make([]complex64, size), power: make([]float32, size),
-	}
-	for i := range f.window {
-		// Alternating signs move 0 Hz to the middle bin.
-		f.window[i] = float32((1-math.Cos(2*math.Pi*float64(i)/float64(size)))/float64(size)) * float32(1-i%2*2)
-	}
-	return f
-}
-
-// add calls use with each spectrum that x completes. use may change hop.
-func (f *framer) add(x []complex64, use func(power []float32)) {
-	f.waiting = append(f.waiting, x...)
-	at := 0
-	for at+len(f.in) <= len(f.waiting) {
-		for i, v := range f.waiting[at:][:len(f.in)] {
-			f.in[i] = complex(real(v)*f.window[i], imag(v)*f.window[i])
-		}
-		f.fft.Forward(f.bins, f.in)
-		for i, v := range f.bins {
-			f.power[i] = norm(v)
-		}
-		at += f.hop
-		use(f.power)
-	}
-	f.waiting = f.waiting[:copy(f.waiting, f.waiting[at:])]
-}
-
-// flush yields the frames that are centred on the last samples.
-func (f *framer) flush(use func(power []float32)) { f.add(make([]complex64, len(f.in)/2), use) }
 
 func norm(v complex64) float32 { return real(v)*real(v) + imag(v)*imag(v) }
 
@@ -64,7 +18,7 @@ type waterfall struct {
 	zoom         *dsp.Downconverter // nil if that is the whole capture
 	zoomed       []complex64
 
-	framer     *framer
+	framer     *dsp.Framer
 	rows       [][]float32 // mean power
 	rowSamples int64
 	sum        []float32 // of the frames of the next row
@@ -75,7 +29,7 @@ type waterfall struct {
 func newWaterfall(c Capture) (w *waterfall, err error) {
 	const firstHop, leastAudio = 16, 5000 // samples; Hz
 	given := c.Receiver
-	w = &waterfall{span: given.SampleRate, framer: newFramer(waterfallBins, firstHop), rowSamples: firstHop, sum: make([]float32, waterfallBins)}
+	w = &waterfall{span: given.SampleRate, framer: dsp.NewFramer(waterfallBins, firstHop), rowSamples: firstHop, sum: make([]float32, waterfallBins)}
 	if c.Audio {
 		w.span = min(max(2*(given.Offset+given.SymbolRate/2), leastAudio), given.SampleRate/2)
 		w.centre = w.span / 2
@@ -89,19 +43,19 @@ func (w *waterfall) add(x []complex64) {
 		w.zoomed = w.zoom.Append(w.zoomed[:0], x)
 		x = w.zoomed
 	}
-	w.framer.add(x, w.addFrame)
+	w.framer.Add(x, w.addFrame)
 }
 
 func (w *waterfall) addFrame(power []float32) {
 	kernel.Add(w.sum, power)
-	if w.frames++; int64(w.frames*w.framer.hop) < w.rowSamples {
+	if w.frames++; int64(w.frames*w.framer.Hop) < w.rowSamples {
 		return
 	}
 	if w.endRow(); len(w.rows) == waterfallRows {
 		w.rows = mergeRows(w.rows)
 		w.rowSamples *= 2
 		// Frames that overlap less would make later rows grainier than earlier ones.
-		w.framer.hop = max(w.framer.hop, int(min(w.rowSamples/4, waterfallBins/2)))
+		w.framer.Hop = max(w.framer.Hop, int(min(w.rowSamples/4, waterfallBins/2)))
 	}
 }
 
@@ -124,7 +78,7 @@ func mergeRows(rows [][]float32) [][]float32 {
 }
 
 func (w *waterfall) finish() {
-	if w.framer.flush(w.addFrame); w.frames > 0 {
+	if w.framer.Flush(w.addFrame); w.frames > 0 {
 		w.endRow()
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
@@ -277,7 +278,7 @@ func (c *course) centres() (middles, masses []float64) {
 	for part := range parts {
 		spectrum := make([]float64, bins)
 		size := len(x) / parts
-		newFramer(bins, bins/2).add(x[part*size:][:size], func(power []float32) {
+		dsp.NewFramer(bins, bins/2).Add(x[part*size:][:size], func(power []float32) {
 			for i, p := range power {
 				spectrum[i] += float64(p)
 			}

@@ -173,6 +173,16 @@ func (c *channel) covers(l lead) bool {
 	return sameRate && !c.replaced && !c.config.BriefOnly && math.Abs(l.centre-c.config.Offset) < (maxDrift+0.05)*l.rate
 }
 
+// wasBusy reports whether a burst of about a lead's width and place was under way in the
+// middle of its preamble.
+func (c *channel) wasBusy(l lead) bool {
+	middle := l.start + int64(float64(l.preamble.Symbols()/2)*c.config.SampleRate/l.rate)
+	return slices.ContainsFunc(c.heard, func(stretch bands.Band) bool {
+		alike := math.Abs(stretch.Centre-l.centre) < l.rate/3 && stretch.Width < 3*l.rate && l.rate < 2*stretch.Width
+		return alike && stretch.From <= middle && middle < stretch.To
+	})
+}
+
 // expect keeps the channel open for the burst of a lead.
 func (c *channel) expect(l lead) { c.active = max(c.active, l.start) }
 

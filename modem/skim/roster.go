@@ -49,7 +49,7 @@ func (r *roster) sort(heard []heardBurst) (fresh []heardBurst) {
 	slices.SortStableFunc(heard, func(a, b heardBurst) int { return cmp.Compare(b.Signal, a.Signal) })
 	for _, h := range heard {
 		this := report{h.channel, h.Sample, h.Signal, h.Err == nil, crc32.ChecksumIEEE(h.Body())}
-		if slices.ContainsFunc(r.members, func(m *member) bool { return m.casts(h.Burst, this) }) {
+		if slices.ContainsFunc(r.members, func(m *member) bool { return m.casts(h.Burst, this) || m.misread(h.Burst, this) }) {
 			continue
 		}
 		m := r.memberFor(h.Burst)
@@ -99,6 +99,19 @@ func (m *member) together(a, b report, symbols float64) bool {
 func (m *member) repeats(this report) bool {
 	return slices.ContainsFunc(m.recent, func(earlier report) bool {
 		return earlier.channel != this.channel && m.together(earlier, this, sameStart) && (!this.decoded || earlier.decoded && earlier.sum == this.sum)
+	})
+}
+
+// misread reports whether a failed burst is one of this signal's, read at a rate that is
+// slightly off. A strong header bears that.
+func (m *member) misread(b modem.Burst, this report) bool {
+	const nearRate = 0.05
+	w := b.Waveform
+	if this.decoded || math.Abs(w.SymbolRate/m.SymbolRate-1) > nearRate || math.Abs(w.Offset+b.CFO-m.carrier) > m.SymbolRate/4 {
+		return false
+	}
+	return slices.ContainsFunc(m.recent, func(read report) bool {
+		return read.decoded && read.channel != this.channel && m.together(read, this, sameStart)
 	})
 }
 

@@ -75,6 +75,7 @@ type Receiver struct {
 	now      int64 // the end of the history
 	agenda   agenda
 	searcher *searcher
+	leads    []lead // of the last search, not yet followed
 	channels []*channel
 	roster   roster
 	others   others
@@ -198,30 +199,33 @@ func (r *Receiver) listen(ended bool, handle func(Signal, modem.Burst) error) er
 	})
 	for _, c := range slices.Clone(r.channels) {
 		if w, from, moved := c.moved(); moved {
-			r.open(w, from)
+			r.open(r.config.receiverFor(w), from)
 		}
 	}
 	return nil
 }
 
 // search looks into the bands that are due, and reports whether it opened a channel. It
-// stops there, since the channel may account for the other bands.
+// stops there, since the channel may account for the other leads and bands.
 func (r *Receiver) search(ended bool) (opened bool) {
-	for !opened {
+	for {
+		for len(r.leads) > 0 {
+			l := r.leads[0]
+			r.leads = r.leads[1:]
+			if r.follow(l) {
+				return true
+			}
+		}
 		task, ok := r.agenda.next(r.now, ended, r.explained)
 		if !ok {
 			return false
 		}
-		leads := r.searcher.search(task.band, r.history.Span(task.from, task.to))
-		if len(leads) == 0 {
+		r.leads = r.searcher.search(task.band, r.history.Span(task.from, task.to))
+		if len(r.leads) == 0 {
 			r.agenda.charge(task)
 			r.others.add(task.band, nil)
 		}
-		for _, l := range leads {
-			opened = r.follow(l) || opened
-		}
 	}
-	return true
 }
 
 // explained reports whether a band is mostly the bursts of channels that are open.
@@ -243,8 +247,13 @@ func (r *Receiver) follow(l lead) (opened bool) {
 			return false
 		}
 	}
-	w := modem.Waveform{SymbolRate: l.rate, Offset: l.centre}
-	c := r.open(w, l.start-int64(lookBack*r.grid.Rate/l.rate))
+	// Part of a strong preamble, or of its data, can pass for one at another rate.
+	if slices.ContainsFunc(r.channels, func(c *channel) bool { return c.wasBusy(l) }) {
+		return false
+	}
+	scout := r.config.receiverFor(modem.Waveform{SymbolRate: l.rate, Offset: l.centre})
+	scout.Trace = true // for the clock of a short burst
+	c := r.open(scout, l.start-int64(lookBack*r.grid.Rate/l.rate))
 	if c != nil {
 		c.beginTrial(l)
 	}
@@ -253,12 +262,12 @@ func (r *Receiver) follow(l lead) (opened bool) {
 
 // open returns a new channel that starts at a sample, or as far back as the history goes.
 // It returns nil if no receiver can take the waveform, or if every channel is at work.
-func (r *Receiver) open(w modem.Waveform, from int64) *channel {
+func (r *Receiver) open(config modem.ReceiverConfig, from int64) *channel {
 	blocks := r.history.Span(from, r.now)
 	if len(blocks) == 0 || !r.makeRoom() {
 		return nil
 	}
-	c, err := newChannel(r.grid, r.config.receiverFor(w), blocks[0].First)
+	c, err := newChannel(r.grid, config, blocks[0].First)
 	if err != nil {
 		return nil
 	}

@@ -130,9 +130,11 @@ func (c *channel) judge(bursts []modem.Burst) {
 
 		l := t.lead
 		l.centre += b.CFO
-		if b.Err == nil && b.ClockPPM != 0 {
-			l.rate *= 1 + b.ClockPPM/1e6
-			l.rateError = min(l.rateError, 15e-6)
+		if b.Trace != nil {
+			const timingError = 0.1 // symbols, from end to end
+			symbols := float64(b.Samples) * l.rate / c.filter.Rate
+			l.rate *= 1 + b.Trace.ClockPPM/1e6
+			l.rateError = min(l.rateError, timingError/symbols)
 		}
 		var verdicts []verdict
 		for _, w := range l.waveforms() {
@@ -144,11 +146,8 @@ func (c *channel) judge(bursts []modem.Burst) {
 
 // weigh decodes the samples of one burst with a waveform.
 func (c *channel) weigh(w modem.Waveform, samples [][]complex64) verdict {
-	config := c.config
-	w.SampleRate, w.Antennas = config.SampleRate, config.Antennas
-	config.Waveform = w
 	v := verdict{waveform: w, merit: math.Inf(-1)}
-	receiver, err := c.newReceiver(config)
+	receiver, err := c.newReceiver(c.configFor(w))
 	if err != nil {
 		return v
 	}
@@ -161,10 +160,17 @@ func (c *channel) weigh(w modem.Waveform, samples [][]complex64) verdict {
 	return v
 }
 
+// configFor returns the scout's settings with another waveform.
+func (c *channel) configFor(w modem.Waveform) modem.ReceiverConfig {
+	config := c.config
+	w.SampleRate, w.Antennas = config.SampleRate, config.Antennas
+	config.Waveform, config.Trace = w, false
+	return config
+}
+
 // settle ends the trial, and appends the bursts in the samples that it kept.
 func (c *channel) settle(dst []modem.Burst, w modem.Waveform) []modem.Burst {
-	config := c.config
-	config.Waveform = w
+	config := c.configFor(w)
 	receiver, err := c.newReceiver(config)
 	if err != nil {
 		c.trial.verdicts = nil
@@ -189,10 +195,9 @@ func cut(x [][]complex64, from, to int) (part [][]complex64) {
 func (l lead) waveforms() (all []modem.Waveform) {
 	offset := RoundWithin(l.centre, l.rate/100)
 	for _, tolerance := range []float64{3*l.rateError + crystalError, crystalError} {
-		bandwidth := l.rate / modem.SymbolRateFor(1)
-		bandwidth = RoundWithin(bandwidth, tolerance*bandwidth)
+		bandwidth := likelySetting(l.rate/modem.SymbolRateFor(1), tolerance)
 		for _, w := range []modem.Waveform{
-			{SymbolRate: RoundWithin(l.rate, tolerance*l.rate), Offset: offset},
+			{SymbolRate: likelySetting(l.rate, tolerance), Offset: offset},
 			{SymbolRate: modem.SymbolRateFor(bandwidth), Bandwidth: bandwidth, Offset: offset},
 		} {
 			if !slices.Contains(all, w) {
@@ -204,6 +209,18 @@ func (l lead) waveforms() (all []modem.Waveform) {
 		return digits(cmp.Or(a.Bandwidth, a.SymbolRate)) - digits(cmp.Or(b.Bandwidth, b.SymbolRate))
 	})
 	return all
+}
+
+// likelySetting returns the round number within some share of v, if it is too round to lie
+// there by chance. Otherwise it only drops the digits that mean nothing.
+func likelySetting(v, tolerance float64) float64 {
+	const chance, precision = 0.3, 10e-6
+	round := RoundWithin(v, tolerance*v)
+	step := math.Pow10(int(math.Floor(math.Log10(round))) + 1 - digits(round))
+	if 2*tolerance*v < chance*step {
+		return round
+	}
+	return RoundWithin(v, precision*v)
 }
 
 // RoundWithin returns the number with fewest digits within tolerance of v.

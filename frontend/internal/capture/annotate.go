@@ -16,8 +16,9 @@ import (
 	"github.com/pilotless-sdr/pilotless/internal/outfile"
 )
 
-// sortWindow is how many annotations wait in case an earlier one follows.
-const sortWindow = 64
+// sortWindow is how many annotations wait in case an earlier one follows. A signal that
+// is found late comes after the bursts of all others in the meantime.
+const sortWindow = 8192
 
 // An Annotator writes new SigMF metadata for a source.
 type Annotator struct {

@@ -70,13 +70,16 @@ func (r Request) Tune(rate, lowest float64, format pcm.Format) (Tuning, error) {
 	}
 	room := usable*rate - r.reach // for the offset
 	offset := o.Offset
-	if offset == 0 && room >= r.reach+dcClearance {
+	if offset == 0 && !o.Radio.WholeBand && room >= r.reach+dcClearance {
 		offset = math.Floor(min(max(2*r.reach, amplyAside), room))
 		if o.Freq-offset < lowest {
 			offset = -offset
 		}
 	}
+	passband := 2 * filterMargin * (math.Abs(offset) + r.reach)
 	switch {
+	case o.Radio.WholeBand:
+		passband = rate
 	case math.Abs(offset) > room:
 		return Tuning{}, iq.Usagef("%s at an offset of %s do not fit into %s: raise --rate, or lower --symbol-rate or --offset",
 			Mega(r.symbolRate, " symbols/s"), Mega(offset, "Hz"), Mega(rate, " samples/s"))
@@ -91,7 +94,7 @@ func (r Request) Tune(rate, lowest float64, format pcm.Format) (Tuning, error) {
 		},
 		Rate:      rate,
 		Dial:      math.Round(centre / crystal),
-		Bandwidth: 2 * filterMargin * (math.Abs(offset) + r.reach),
+		Bandwidth: passband,
 	}, nil
 }
 

@@ -191,16 +191,17 @@ func (f *Finder) Flush(dst []Band) []Band {
 
 // examine appends the bands in l.latest, which is the sum of the last frames.
 func (f *Finder) examine(dst []Band, s *scale, l *level, frames int64) []Band {
-	if frames == 0 {
+	hop, binHertz := int64(s.size/2), f.rate/float64(s.size)
+	from, to := max((s.frames-frames-1)*hop, 0), min(s.frames*hop, f.samples)
+	filled := min(float64(frames), float64(to-from)/float64(hop)) // a short stream fills no frame
+	if filled*float64(l.cellBins) < spanBins/4 {
 		return dst
 	}
-	hop, binHertz := int64(s.size/2), f.rate/float64(s.size)
-	for _, fit := range f.fitter.fit(l.latest, l.cellBins, frames) {
+	for _, fit := range f.fitter.fit(l.latest, l.cellBins, filled) {
 		bin := (float64(fit.first)+float64(fit.cells)/2)*float64(l.cellBins) - 0.5
 		dst = append(dst, Band{
 			Centre: math.Remainder(bin*binHertz-f.rate/2, f.rate), Width: float64(fit.cells*l.cellBins) * binHertz,
-			From: max((s.frames-frames-1)*hop, 0), To: min(s.frames*hop, f.samples),
-			Contrast: fit.contrast, Score: fit.score,
+			From: from, To: to, Contrast: fit.contrast, Score: fit.score,
 		})
 	}
 	return dst

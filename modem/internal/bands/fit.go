@@ -40,19 +40,19 @@ type fitter struct {
 	fits       []fit
 
 	cellBins int
-	frames   int64
+	frames   float64
 	margins  [len(sideWindows)]float64 // by which a band must exceed each window
 }
 
 // independent returns how many independent values a sum of cells is worth. Under a Hann
 // window about two bins make one.
 func (f *fitter) independent(cells int) float64 {
-	return float64(f.frames) * float64(cells*f.cellBins+1) / 2.1
+	return f.frames * float64(cells*f.cellBins+1) / 2.1
 }
 
 // fit returns the bands in a spectrum that is the sum of some frames. The result is valid
 // until the next call.
-func (f *fitter) fit(spectrum []float32, cellBins int, frames int64) []fit {
+func (f *fitter) fit(spectrum []float32, cellBins int, frames float64) []fit {
 	f.cellBins, f.frames, f.fits = cellBins, frames, f.fits[:0]
 	for i, w := range sideWindows {
 		f.margins[i] = math.Exp(significance * math.Sqrt(1/f.independent(w.cells)+1/f.independent(bandCells[1])))

@@ -31,7 +31,7 @@ const (
 	promising, convincing = 10, 17
 
 	// maxPairs for each row bound the work on a signal whose data look like sync words.
-	maxPairs = 8
+	maxPairs = 3
 )
 
 // A Sighting is a preamble of a symbol rate that was not known.
@@ -202,7 +202,7 @@ func (r *RateSearch) placements() (found []placement) {
 				for _, pair := range r.pairs[rows] {
 					p := placement{preamble: pair.preamble, step: float64(rows) / float64(pair.late-pair.early), bin: bin}
 					p.start = float64(early.row) - p.step*float64(pair.early)
-					if r.surprise(p) < promising {
+					if sum, n := r.sum(p); sum < promisingSums[n] {
 						continue
 					}
 					if p = r.lookCloser(p); p.surprise > convincing {
@@ -215,34 +215,50 @@ func (r *RateSearch) placements() (found []placement) {
 	return found
 }
 
-// surprise adds up the words of a preamble, as far as the rows hold them. It returns
-// Chernoff's bound for a sum of so many exponential variables.
-func (r *RateSearch) surprise(p placement) float64 {
+// sum adds up the words of a preamble, as far as the rows hold them.
+func (r *RateSearch) sum(p placement) (sum, words int) {
+	const one = 1 << 24 // rows in fixed point
 	limit := uint8(steps * wordCap)
 	if hasFewWords(p.preamble) {
 		limit = steps * fewWordsCap
 	}
-	sum, words := 0, 0
+	start, step, bins := int64((p.start+0.5)*one), int64(p.step*one), len(r.clear)
 	for _, group := range p.preamble.Groups {
-		at := int(p.start+p.step*float64(group)+0.5)*len(r.clear) + p.bin
-		if at >= 0 && at < len(r.rows) {
+		if at := int((start+step*int64(group))>>24)*bins + p.bin; uint(at) < uint(len(r.rows)) {
 			sum += int(min(r.rows[at], limit))
 			words++
 		}
 	}
-	if 2*sum <= 3*steps*words {
+	return sum, words
+}
+
+// surprise returns Chernoff's bound for a sum, in steps, of so many words of noise.
+func surprise(sum, words int) float64 {
+	if sum <= steps*words {
 		return 0
 	}
 	mean := float64(sum) / float64(steps*words)
 	return float64(words) * (mean - 1 - math.Log(mean))
 }
 
+// promisingSums holds the least sum that is promising, for each number of words.
+var promisingSums = func() []int {
+	sums := make([]int, 1+len(phy.LongestSinglePreamble().Groups))
+	sums[0] = 1
+	for words := 1; words < len(sums); words++ {
+		for surprise(sums[words], words) < promising {
+			sums[words]++
+		}
+	}
+	return sums
+}()
+
 // lookCloser returns the best placement near p. One that does not convince may yet be a
 // copy in a repeated preamble.
 func (r *RateSearch) lookCloser(p placement) placement {
 	best := p
 	try := func(q placement) {
-		if q.surprise = r.surprise(q); q.surprise > best.surprise {
+		if q.surprise = surprise(r.sum(q)); q.surprise > best.surprise {
 			best = q
 		}
 	}

@@ -141,6 +141,7 @@ func printDiagnosis(con *cli.Console, r *inspect.Report) error {
 func printDiagnosisJSON(con *cli.Console, name string, r *inspect.Report) error {
 	type signal struct {
 		SymbolRate float64 `json:"symbol_rate"`
+		Bandwidth  float64 `json:"bandwidth_hz,omitempty"`
 		Offset     float64 `json:"offset_hz"`
 		SyncOnly   int     `json:"sync_only"`
 		Headers    int     `json:"headers"`
@@ -154,7 +155,7 @@ func printDiagnosisJSON(con *cli.Console, name string, r *inspect.Report) error 
 		if s.BestMode != nil {
 			best = s.BestMode.Name()
 		}
-		signals = append(signals, signal{s.SymbolRate, s.Offset, s.Stats.SyncOnly, s.Stats.Headers, s.Stats.Packets, s.Command, best})
+		signals = append(signals, signal{s.SymbolRate, s.Bandwidth, s.Offset, s.Stats.SyncOnly, s.Stats.Headers, s.Stats.Packets, s.Command, best})
 	}
 	return json.NewEncoder(con.Out).Encode(struct {
 		Source   string            `json:"source"`
@@ -171,9 +172,15 @@ func (in *inspectCommand) rxCommand(name string, info iq.Info, s inspect.Signal)
 	in.stream.FlagSet.Visit(func(f *pflag.Flag) { values[f.Name] = f.Value.String() })
 	delete(values, "output")
 	delete(values, "json")
-	if s.SymbolRate != info.SymbolRate {
-		values["symbol-rate"] = cli.Quantity(s.SymbolRate).String()
+	if s.SymbolRate != info.SymbolRate || s.Bandwidth != info.Bandwidth {
+		delete(values, "symbol-rate")
+		delete(values, "bandwidth")
 		delete(values, "max-cfo")
+		if s.Bandwidth != 0 {
+			values["bandwidth"] = cli.Quantity(s.Bandwidth).String()
+		} else {
+			values["symbol-rate"] = cli.Quantity(s.SymbolRate).String()
+		}
 	}
 	if s.Offset != info.Offset && info.Live && info.Freq != 0 && !info.Real && !strings.HasPrefix(name, "udp:") && !strings.HasPrefix(name, "zmq:") {
 		values["freq"] = cli.Quantity(info.Freq + s.Offset).String() // a radio is tuned by the signal's own frequency

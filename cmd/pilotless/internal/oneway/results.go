@@ -32,6 +32,7 @@ type Results struct {
 	mu        sync.Mutex // for the assembler, which a clock also drives
 	assembler *assembly.Assembler
 	listening bool  // the source may go on for ever
+	signals   int   // that a search has found
 	epoch     int64 // samples of the earlier sources
 
 	// What Close found.
@@ -122,7 +123,7 @@ func (r *Results) Add(from record.Origin, b modem.Burst) error {
 		return err
 	}
 	packet := assembly.Packet{
-		Kind: assembly.Kind(b.Kind), Tag: b.Tag, Body: b.Body(), Lost: b.Err != nil,
+		Signal: from.Signal, Kind: assembly.Kind(b.Kind), Tag: b.Tag, Body: b.Body(), Lost: b.Err != nil,
 		Start: r.epoch + b.Sample, Length: b.Samples,
 		Airtime: time.Duration(float64(b.Samples) / b.Waveform.SampleRate * float64(time.Second)),
 	}
@@ -196,6 +197,9 @@ func (r *Results) Summary() string {
 	}
 	if r.totals.Transmissions > 1 {
 		line += "; " + cli.Plural(r.totals.Transmissions, "transmission")
+	}
+	if r.signals > 0 {
+		line += "; " + cli.Plural(r.signals, "signal")
 	}
 	if r.failed > 0 {
 		line += "; " + cli.Plural(r.failed, "burst") + " failed"

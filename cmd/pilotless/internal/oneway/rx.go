@@ -23,6 +23,7 @@ type rxCommand struct {
 	output, dir              string
 	report, record, annotate string
 	export                   string
+	all                      bool
 	spec, decoder            string
 	brief                    stream.BriefFlag
 	maxCFO                   stream.MaxCFOFlag
@@ -47,10 +48,13 @@ rtltcp://HOST:PORT or udp://HOST:PORT. A radio is read until Ctrl-C.
 Every byte goes to its own offset, once. -o FILE appears only when it is whole. If
 packets are missing, the rest is in FILE.incomplete, and rx names the gaps and exits 1.
 In a pipe a gap reads as zeros. With --dir each transmission becomes a file, 0001.bin
-and so on, or 0001.incomplete.`,
+and so on, or 0001.incomplete.
+
+--all finds every signal, at any offset and width. Files and report lines then name their
+signal, as in 0001_433.92MHz_100ksym.bin, and --freq is the centre of a radio's band.`,
 		Example: `  pilotless rx burst.sigmf-meta -o copy.md
   pilotless rx hello.cs8 --rate 2M --report bursts.jsonl
-  pilotless rx burst.sigmf-meta --dir inbox
+  pilotless rx burst.sigmf-meta --all --dir inbox
   pilotless rx hackrf: --freq 433.92M --record field.sigmf-meta`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) == 0 {
@@ -64,6 +68,7 @@ and so on, or 0001.incomplete.`,
 	flags.SortFlags = false
 	flags.StringVarP(&r.output, "output", "o", "-", "`file` for the payloads")
 	flags.StringVar(&r.dir, "dir", "", "keep each transmission as a file in this `folder`")
+	flags.BoolVar(&r.all, "all", false, "find and decode every signal, at any offset and width")
 	flags.StringVar(&r.report, "report", "", "`file` for one line of JSON per burst")
 	flags.StringVar(&r.record, "record", "", "keep the samples in this new SigMF `capture`")
 	flags.StringVar(&r.annotate, "annotate", "", "write the bursts as SigMF annotations to this new `file`, such as bursts.sigmf-meta")
@@ -82,6 +87,7 @@ func (r *rxCommand) run(ctx context.Context, sources []string) (err error) {
 	if r.custom, err = (coding.ModeFlags{Spec: r.spec}).Mode(); err != nil {
 		return err
 	}
+	r.stream.Options.Radio.WholeBand = r.all
 	recordings := r.stream.Joined(sources)
 	if err := r.checkOutputs(recordings); err != nil {
 		return err
@@ -128,6 +134,9 @@ func isPipe(name string) bool {
 func (r *rxCommand) checkOutputs(sources []string) error {
 	if len(sources) > 1 && (r.record != "" || r.annotate != "" || r.export != "") {
 		return cli.AsUsage(errors.New("--record, --annotate and --export take one source at a time"))
+	}
+	if r.all && r.export != "" {
+		return cli.AsUsage(errors.New("--export takes one signal: give its --offset and width in place of --all"))
 	}
 	if r.output == "" {
 		return cli.AsUsage(errors.New("-o needs a file name, or - for standard output"))
@@ -194,7 +203,7 @@ func (r *rxCommand) advice(source string) string {
 }
 
 // outputFlags are those of rx that say nothing of the signal, and that inspect lacks.
-var outputFlags = []string{"output", "dir", "report", "record", "annotate", "export", "force", "decoder"}
+var outputFlags = []string{"output", "dir", "all", "report", "record", "annotate", "export", "force", "decoder"}
 
 // flagsAsGiven repeats some of the user's flags for a shell, each after a space.
 func (r *rxCommand) flagsAsGiven(keep func(name string) bool) (words string) {

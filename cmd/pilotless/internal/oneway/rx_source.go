@@ -17,7 +17,9 @@ func (r *rxCommand) receive(parent context.Context, name string) (heard tally, e
 	ctx, cancel := context.WithCancel(parent)
 	defer cancel()
 	var parts parts
-	r.stream.Options.Retune = parts.retune
+	if !r.all {
+		r.stream.Options.Retune = parts.retune
+	}
 	source, err := r.stream.OpenSource(ctx, name)
 	if err != nil {
 		return heard, err
@@ -56,17 +58,22 @@ func (r *rxCommand) receive(parent context.Context, name string) (heard tally, e
 		defer stop()
 	}
 
-	heard.stats, err = r.decode(ctx, name, &parts, export, func(b modem.Burst) error {
+	take := func(signal string, b modem.Burst) error {
 		heard.add(b)
 		status.CountPacket(b.Err == nil)
-		notes.Add(b)
+		notes.Add(signal, b)
 		export.Add(b)
-		if err := r.out.Add(record.Origin{Source: name, Clock: r.stream.Clock}, b); err != nil {
+		if err := r.out.Add(record.Origin{Source: name, Signal: signal, Clock: r.stream.Clock}, b); err != nil {
 			cancel()
 			return outputError{err}
 		}
 		return nil
-	})
+	}
+	if r.all {
+		heard.stats, err = r.decodeAll(ctx, name, info, parts.source, take)
+	} else {
+		heard.stats, err = r.decode(ctx, name, &parts, export, take)
+	}
 	r.out.AddStats(heard.stats)
 	if info.Live && errors.Is(err, context.Canceled) {
 		err = nil // Ctrl-C is how listening ends
@@ -75,7 +82,7 @@ func (r *rxCommand) receive(parent context.Context, name string) (heard tally, e
 }
 
 // decode passes on the bursts of each part of a source, with a receiver that suits it.
-func (r *rxCommand) decode(ctx context.Context, name string, source *parts, export *record.Export, handle func(modem.Burst) error) (modem.Stats, error) {
+func (r *rxCommand) decode(ctx context.Context, name string, source *parts, export *record.Export, handle burstHandler) (modem.Stats, error) {
 	var sum tally
 	for info, more := source.latest, true; more; info, more = source.next() {
 		first := source.sample
@@ -88,7 +95,7 @@ func (r *rxCommand) decode(ctx context.Context, name string, source *parts, expo
 		}
 		err = receiver.Receive(ctx, export.Tap(source), func(b modem.Burst) error {
 			b.Sample += first
-			return handle(b)
+			return handle("", b)
 		})
 		sum.addStats(receiver.Stats())
 		if err != nil {

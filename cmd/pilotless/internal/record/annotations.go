@@ -39,11 +39,14 @@ func (a *Annotations) Write(src [][]complex64) {
 	a.do(func() error { return a.files.Write(src) })
 }
 
-// Add marks a burst for a viewer such as inspectrum.
-func (a *Annotations) Add(b modem.Burst) {
+// Add marks a burst for a viewer such as inspectrum. The name of its signal may be empty.
+func (a *Annotations) Add(signal string, b modem.Burst) {
 	note := frontend.Annotation{
 		Sample: b.Sample, Samples: b.Samples, Offset: b.Waveform.Offset + b.CFO, Bandwidth: b.Waveform.Width(),
 		Label: "failed", Comment: fmt.Sprintf("%v, SNR %.1f dB", b.Kind, b.SNR),
+	}
+	if signal != "" {
+		note.Comment = signal + ", " + note.Comment
 	}
 	if b.Err != nil {
 		note.Comment += ": " + b.Err.Error()

@@ -18,6 +18,7 @@ import (
 // An Origin says where a burst was heard.
 type Origin struct {
 	Source string    // the capture or radio
+	Signal string    // its name, if all were sought
 	Clock  *iq.Clock // its true time; may be nil
 }
 
@@ -95,7 +96,8 @@ func (r *Report) Abort() {
 
 // A burstReport is one line of --report.
 type burstReport struct {
-	Source      string    `json:"source,omitempty"`
+	Source string `json:"source,omitempty"`
+	*signalReport
 	Sample      int64     `json:"sample"`
 	Samples     int64     `json:"samples"`
 	Time        time.Time `json:"time,omitzero"`
@@ -122,6 +124,14 @@ type burstReport struct {
 	Payload     []byte    `json:"payload,omitzero"` // empty but present for an empty packet
 }
 
+// A signalReport says which of several signals a burst belongs to, and how to hear it alone.
+type signalReport struct {
+	Name       string  `json:"signal"`
+	Centre     float64 `json:"offset_hz"`
+	SymbolRate float64 `json:"symbol_rate"`
+	Bandwidth  float64 `json:"bandwidth_hz,omitempty"`
+}
+
 func describe(from Origin, b modem.Burst) burstReport {
 	tenths := func(x float64) float64 { return math.Round(10*x)/10 + 0 } // −0 + 0 is 0
 	line := burstReport{
@@ -132,6 +142,9 @@ func describe(from Origin, b modem.Burst) burstReport {
 	}
 	if b.Mode != nil && b.Mode.Streams() > 1 {
 		line.Separation = new(threeDigits(b.Separation))
+	}
+	if w := b.Waveform; from.Signal != "" {
+		line.signalReport = &signalReport{from.Signal, w.Offset, w.SymbolRate, w.Bandwidth}
 	}
 	line.Time = from.Clock.Time(b.Sample, b.Waveform.SampleRate).UTC().Round(time.Microsecond)
 	line.Tag, line.EVM = b.Tag, threeDigits(100*b.EVM)

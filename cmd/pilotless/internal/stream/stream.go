@@ -142,7 +142,11 @@ func (f *Flags) complete(info iq.Info) iq.Info {
 func (f *Flags) adopt(name string, source iq.Source) iq.Source {
 	info := f.complete(source.Info())
 	f.sources, f.Source = slices.Concat(f.sources, f.Options.Join, []string{name}), info
-	fmt.Fprintln(f.Con.Err, cli.Printable(name+": "+Describe(info)))
+	shown := info
+	if f.Options.Radio.WholeBand {
+		shown.SymbolRate, shown.Offset = 0, 0
+	}
+	fmt.Fprintln(f.Con.Err, cli.Printable(name+": "+Describe(shown)))
 	if mayBeStereo(name, info) {
 		f.Con.Warnf("the two tracks were read as I and Q: if they hold audio, give --audio")
 	}
@@ -190,6 +194,8 @@ func Describe(info iq.Info) string {
 func describeWaveform(info iq.Info) string {
 	rate := cli.Quantity(info.SymbolRate).String() + " symbols/s"
 	switch {
+	case info.SymbolRate == 0:
+		return "any width"
 	case info.Bandwidth == 0:
 		return rate
 	case info.Assumed && !info.Live:

@@ -1,0 +1,71 @@
+package oneway
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/skim"
+)
+
+// A burstHandler takes a burst, with the name of its signal if there may be several.
+type burstHandler func(signal string, b modem.Burst) error
+
+// decodeAll passes on the bursts of every signal in a source, and names each as it is found.
+func (r *rxCommand) decodeAll(ctx context.Context, name string, info iq.Info, source modem.Source, handle burstHandler) (modem.Stats, error) {
+	receiver, err := skim.New(skim.Config{
+		SampleRate: info.Rate, Antennas: info.Channels, Audio: info.Real,
+		Custom: r.custom, Decoder: r.decoder, Known: r.knownReceivers(info),
+	})
+	if err != nil {
+		return modem.Stats{}, cli.AsUsage(fmt.Errorf("%s: %w", name, err))
+	}
+	named := 0
+	err = receiver.Receive(ctx, source, func(s skim.Signal, b modem.Burst) error {
+		signal := signalName(info, s.Waveform)
+		if s.Number > named {
+			named = s.Number
+			r.con.Sayf("signal %s, from %.3f s: %s, SNR %.1f dB", signal, float64(b.Sample)/info.Rate, modeName(b), b.SNR)
+		}
+		return handle(signal, b)
+	})
+	r.out.signals += named
+	if named == 0 && (err == nil || errors.Is(err, context.Canceled)) {
+		narrowest, widest := receiver.Widths()
+		r.con.Sayf("%s: searched all of it for %v to %v symbols/s", name, cli.Quantity(skim.RoundWithin(narrowest, narrowest/20)), cli.Quantity(widest))
+	}
+	return receiver.Stats(), err
+}
+
+// knownReceivers returns those that run beside the search: the one of rx without --all, if
+// its signal fits the source.
+func (r *rxCommand) knownReceivers(info iq.Info) (known []modem.ReceiverConfig) {
+	usual := r.config(info)
+	if _, err := modem.NewReceiver(usual); err == nil {
+		known = append(known, usual)
+	}
+	return known
+}
+
+// signalName gives a signal's frequency, or its offset if the centre is unknown, and its
+// width: 433.92MHz_100ksym for --symbol-rate 100k, or +20kHz_bw2.4k for --bandwidth 2400.
+func signalName(info iq.Info, w modem.Waveform) string {
+	place := cli.Quantity(info.Freq+w.Offset).String() + "Hz"
+	if info.Freq == 0 && !info.Real && w.Offset > 0 {
+		place = "+" + place
+	}
+	if w.Bandwidth != 0 {
+		return fmt.Sprintf("%s_bw%v", place, cli.Quantity(w.Bandwidth))
+	}
+	return fmt.Sprintf("%s_%vsym", place, cli.Quantity(w.SymbolRate))
+}
+
+func modeName(b modem.Burst) string {
+	if b.Mode == nil {
+		return "unknown mode"
+	}
+	return b.Mode.Name()
+}

@@ -25,6 +25,7 @@ const (
 // A channel is a band of the stream with a receiver. Its times are samples of the stream.
 type channel struct {
 	config    modem.ReceiverConfig // as if the receiver read the whole stream
+	serial    int
 	permanent bool
 	trial     *trial // nil once the waveform is settled
 
@@ -43,8 +44,8 @@ type channel struct {
 // A heardBurst is a burst in the units of the stream.
 type heardBurst struct {
 	modem.Burst
-	channel *channel
-	signal  Signal
+	channel int     // the serial of that which heard it
+	member  *member // once it is sorted
 }
 
 // newChannel returns one that starts at the first sample of a block.
@@ -98,7 +99,7 @@ func (c *channel) advance(blocks []channelise.Block, ended bool) (heard []heardB
 		b = c.inStream(b, c.origin)
 		c.rememberBurst(b)
 		c.latest = &b
-		heard = append(heard, heardBurst{Burst: b, channel: c})
+		heard = append(heard, heardBurst{Burst: b, channel: c.serial})
 	}
 	return heard
 }

@@ -36,7 +36,7 @@ type member struct {
 
 // A report is what tells one burst from another.
 type report struct {
-	channel *channel
+	channel int
 	sample  int64
 	level   float64 // dB
 	decoded bool
@@ -58,10 +58,17 @@ func (r *roster) sort(heard []heardBurst) (fresh []heardBurst) {
 		}
 		m.carrier = h.Waveform.Offset + h.CFO
 		m.recent = append(m.recent[max(len(m.recent)-maxRecent, 0):], this)
-		h.signal, h.Waveform.Offset, h.CFO = m.Signal, m.Offset, m.carrier-m.Offset
+		h.member = m
+		h.Waveform.Offset, h.CFO = m.Offset, m.carrier-m.Offset
 		fresh = append(fresh, h)
 	}
 	slices.SortStableFunc(fresh, func(a, b heardBurst) int { return cmp.Compare(a.Sample, b.Sample) })
+	for _, h := range fresh {
+		if h.member.Number == 0 {
+			r.count++
+			h.member.Number = r.count
+		}
+	}
 	return fresh
 }
 
@@ -79,9 +86,8 @@ func (r *roster) memberFor(b modem.Burst) *member {
 	if nearest != nil {
 		return nearest
 	}
-	r.count++
 	w.Offset = RoundWithin(w.Offset, w.SymbolRate/100)
-	m := &member{Signal: Signal{r.count, w}}
+	m := &member{Signal: Signal{Waveform: w}}
 	r.members = append(r.members[max(len(r.members)+1-maxKnown, 0):], m)
 	return m
 }
@@ -136,6 +142,7 @@ func (r *roster) signals() (signals []Signal) {
 	for _, m := range r.members {
 		signals = append(signals, m.Signal)
 	}
+	slices.SortFunc(signals, func(a, b Signal) int { return a.Number - b.Number })
 	return signals
 }
 

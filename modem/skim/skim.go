@@ -77,6 +77,7 @@ type Receiver struct {
 	searcher *searcher
 	leads    []lead // of the last search, not yet followed
 	channels []*channel
+	opened   int // channels so far
 	roster   roster
 	others   others
 	stats    modem.Stats
@@ -107,7 +108,7 @@ func New(c Config) (*Receiver, error) {
 			return nil, err
 		}
 		ch.permanent = true
-		r.channels = append(r.channels, ch)
+		r.add(ch)
 	}
 	return r, nil
 }
@@ -186,7 +187,7 @@ func (r *Receiver) listen(ended bool, handle func(Signal, modem.Burst) error) er
 		if h.Err == nil {
 			r.stats.Packets++
 		}
-		if err := handle(h.signal, h.Burst); err != nil {
+		if err := handle(h.member.Signal, h.Burst); err != nil {
 			return err
 		}
 	}
@@ -271,8 +272,14 @@ func (r *Receiver) open(config modem.ReceiverConfig, from int64) *channel {
 	if err != nil {
 		return nil
 	}
-	r.channels = append(r.channels, c)
+	r.add(c)
 	return c
+}
+
+func (r *Receiver) add(c *channel) {
+	r.opened++
+	c.serial = r.opened
+	r.channels = append(r.channels, c)
 }
 
 func (r *Receiver) makeRoom() bool {

@@ -128,7 +128,7 @@ func commandSpeed() {
 	measure("`rx` at 1 Msps, payloads too weak to decode, full effort", 1, "pilotless rx hopeless.sigmf-meta")
 
 	const rates = " --rate 8M --symbol-rate 2M"
-	m := rungNear(3.3)
+	m := modeNamed("qam64-3.3")
 	tx, symbols = w.message(m, longPacket, 3_000_000)
 	seconds = symbols / 2e6
 	w.prepare(tx+rates+" -o clean.cs16", "channel clean.cs16 -o faded.cs8 --paths 0,1 --doppler 1e-3 --snr 25"+rates)
@@ -136,15 +136,15 @@ func commandSpeed() {
 	measure("`rx` of the same, on 2 paths at 1e-3 and 25 dB", 1, "pilotless rx faded.cs8"+rates)
 }
 
-// everyMode times a build without assembly on a sound card's samples, and finds the
-// peak memory with the longest packets. Both are 1 dB above the mode's threshold.
+// everyMode times a build without assembly that listens for every usual width of audio, and
+// finds the peak memory with the longest packets. Both are 1 dB above the mode's threshold.
 func everyMode() {
 	const margin = 1
 	w := openWorkshop()
 	defer w.close()
 	w.build("noasm", "noasm")
-	printHeadings("Mode", "Pure Go, audio at 48k on HF poor, times real time", "Peak memory on two cores, 2048 bytes")
-	for _, m := range modem.Modes() {
+	printHeadings("Mode", "Pure Go, audio at 48k on HF poor, times real time", "Peak memory on two cores, longest packets")
+	for _, m := range modesNamed("robust", "weak", "mimo", "qpsk-0.3", "qam16-1.7", "qam64-3.3", "qam256-5.1") {
 		if !wanted(label(m)) {
 			continue
 		}
@@ -154,12 +154,17 @@ func everyMode() {
 		speed := "two antennas"
 		if m.Shape().Antennas == 1 {
 			const bytes = 512
-			tx, symbols := w.message(m, bytes, 60*hfRate)
+			rate := modem.SymbolRateFor(voiceBand.Bandwidth)
+			tx, symbols := w.message(m, bytes, int(60*rate))
 			w.prepare(tx+" --audio -o clean.wav", "channel clean.wav -o faded.wav --profile hf-poor"+snr(bytes, hfPoor))
-			speed = fmt.Sprintf("%.0f", symbols/hfRate/w.run(1, "noasm rx faded.wav").seconds)
+			speed = fmt.Sprintf("%.0f", symbols/rate/w.run(1, "noasm rx faded.wav").seconds)
 		}
-		tx, _ := w.message(m, modem.MaxPacket, 500_000)
-		w.prepare(tx+" -o clean.sigmf-meta", "channel clean.sigmf-meta -o faded.sigmf-meta --paths 0,1 --doppler 1e-3"+snr(modem.MaxPacket, twoPaths))
+		longest := modem.MaxPacket
+		for m.Symbols(longest) > modem.MaxSymbols*9/10 {
+			longest -= 512
+		}
+		tx, _ := w.message(m, longest, 500_000)
+		w.prepare(tx+" -o clean.sigmf-meta", "channel clean.sigmf-meta -o faded.sigmf-meta --paths 0,1 --doppler 1e-3"+snr(longest, twoPaths))
 		printRow(label(m), speed, fmt.Sprintf("%.0f MB", w.run(2, "pilotless rx faded.sigmf-meta").megabytes))
 	}
 }

@@ -25,13 +25,11 @@ var (
 	}
 )
 
-// forFloors adds a row for each of floorModes with short and with long packets.
+// forFloors adds a row for each of floorModes.
 func forFloors(t *table, cells func(contender) []cell) {
-	for _, name := range floorModes {
-		for _, bytes := range []int{shortPacket, longPacket} {
-			m := modeNamed(name)
-			t.add(fmt.Sprintf("%s, %d bytes", label(m), bytes), cells(ours(m, bytes))...)
-		}
+	const bytes = 256
+	for _, m := range modesNamed(floorModes...) {
+		t.add(fmt.Sprintf("%s, %d bytes", label(m), bytes), cells(ours(m, bytes))...)
 	}
 	t.print()
 }
@@ -83,20 +81,6 @@ func randomChannels() {
 	})
 }
 
-// hf gives the SNR in 3 kHz, as is the custom there.
-func hf() {
-	scenes := []scene{awgn, standard("hf-moderate", hfRate), hfPoor}
-	t := newTable("SNR in 3 kHz", "Bytes", "Bit/s", "AWGN", "moderate", "poor")
-	contenders := []contender{
-		ours(modeNamed("robust"), shortPacket), ours(modeNamed("fast"), 512),
-	}
-	for _, c := range append(contenders, codec2Modes...) {
-		facts := []cell{fixed("%d", c.bytes), fixed("%.0f", c.bitsPerSymbol()*hfRate)}
-		t.add(c.name, append(facts, c.needsOn(scenes, inThreeKHz)...)...)
-	}
-	t.print()
-}
-
 // snrError compares the SNR that is reported with that of the burst's own fading.
 func snrError() {
 	levels := []float64{5, 15, 25, 35}
@@ -134,8 +118,7 @@ func reportedSNRError(t trial, snr float64) string {
 func outages() {
 	const margin = 10 // dB
 	t := newTable(append([]string{"Lost, and lost with no outage"}, names(floorScenes)...)...)
-	for _, rate := range []float64{0.3, 0.9, 1.7, 2.5, 3.3} {
-		m := rungNear(rate)
+	for _, m := range modesNamed("qpsk-0.9", "qam16-1.7", "qam64-2.5", "qam64-3.3", "qam256-4.0") {
 		snr := expected(m, longPacket, twoPaths) + margin
 		var cells []cell
 		for _, s := range floorScenes {
@@ -165,7 +148,7 @@ func inOutage(m *modem.Mode, x [][]complex64, c channel.Config) bool {
 	c.Noise = 0
 	y, start := through(c, x...), slices.IndexFunc(x[0], func(v complex64) bool { return v != 0 })
 	var capacities []float64
-	for heard := range slices.Chunk(y[start:][:2*m.Symbols(longPacket)], stretch) {
+	for heard := range slices.Chunk(y[start:][:2*baseband.Symbols(m, longPacket)], stretch) {
 		capacities = append(capacities, math.Log1p(2*energy(heard)/float64(len(heard))/noise))
 	}
 	return stat.Mean(capacities, nil) < math.Log1p(math.Pow(10, (expected(m, longPacket, awgn)+echoesDB)/10))

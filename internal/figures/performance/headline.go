@@ -32,7 +32,10 @@ type measure func(contender, scene) (snr, rate float64)
 
 func hertzFamilies() []family {
 	us := family{name: "Pilotless", scene: awgn}
-	for _, m := range append(usualRungs()[:3], rungsEnding("-steady")...) {
+	for _, m := range modesNamed(
+		"qpsk-0.3", "qpsk-0.8-steady", "qam16-1.6-steady", "qam16-2.3-steady", "qam64-3.1-steady", "qam64-3.9-steady",
+		"qam256-4.6-steady", "qam256-5.3-steady", "qam1024-6.0-steady", "qam1024-6.8-steady",
+	) {
 		us.members = append(us.members, inBand(m, hertzPacket))
 	}
 	single, multi := family{name: "liquid-dsp flexframe", scene: awgn}, family{name: "liquid-dsp OFDM", scene: awgn}
@@ -50,10 +53,10 @@ func hertzFamilies() []family {
 
 func wattFamilies() []family {
 	steady, fading := family{name: "Pilotless, noise", scene: awgn}, family{name: "Pilotless, poor HF", scene: hfPoor}
-	for _, name := range []string{"qpsk-0.3", "qpsk-0.8-steady", "qam16-1.3-steady", "qam16-2.0-steady", "qam64-3.1-steady", "qam64-3.9-steady", "qam256-5.0-steady", "qam1024-6.0-steady"} {
+	for _, name := range []string{"qpsk-0.4", "qpsk-1.0-steady", "qam16-2.0-steady", "qam64-3.9-steady", "qam1024-6.0-steady"} {
 		steady.members = append(steady.members, oursAsAudio(modeNamed(name), wattPacket, transceivers))
 	}
-	for _, name := range []string{"qpsk-0.3", "qpsk-0.4", "qpsk-0.9", "qam16-1.5", "qam16-2.1", "qam64-3.1", "qam256-4.0"} {
+	for _, name := range []string{"qpsk-0.4", "qpsk-0.9", "qam16-1.5", "qam64-3.1", "qam256-4.0"} {
 		fading.members = append(fading.members, oursAsAudio(modeNamed(name), wattPacket, transceivers))
 	}
 	return []family{steady, fading, {"codec2, noise", awgn, codec2Modes}, {"codec2, poor HF", hfPoor, codec2Modes}}

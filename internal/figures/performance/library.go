@@ -35,11 +35,14 @@ func speeds(jobs ...job) []float64 {
 	return best
 }
 
-// processorTime leaves out the time that other programs had the core.
-func processorTime() time.Duration {
-	var u syscall.Rusage
-	check(syscall.Getrusage(syscall.RUSAGE_SELF, &u))
-	return time.Duration(u.Utime.Nano() + u.Stime.Nano())
+// processorTime returns that of this program and of those that it has run.
+func processorTime() (sum time.Duration) {
+	for _, who := range []int{syscall.RUSAGE_SELF, syscall.RUSAGE_CHILDREN} {
+		var u syscall.Rusage
+		check(syscall.Getrusage(who, &u))
+		sum += time.Duration(u.Utime.Nano() + u.Stime.Nano())
+	}
+	return sum
 }
 
 // A racer is a named job that is set up only if its row is wanted.
@@ -73,17 +76,17 @@ func librarySpeed() {
 	race("`robust`, 128 bytes back to back at 30 dB", "Mbit/s", backToBack(robust, 30), backToBack(stock, 30))
 
 	light := func(modulation string) liquidSetting { return liquidSetting{modulation: modulation, fec: "secded7264"} }
-	long := func(bitsPerSymbol, snr float64, peers ...liquidSetting) {
+	long := func(mode string, snr float64, peers ...liquidSetting) {
 		var rivals []racer
 		for _, s := range peers {
 			rivals = append(rivals, backToBack(s.contender(longPacket), snr))
 		}
-		m := rungNear(bitsPerSymbol)
+		m := modeNamed(mode)
 		race(fmt.Sprintf("%s, 1500 bytes back to back at %g dB", label(m), snr), "Mbit/s", backToBack(ours(m, longPacket), snr), rivals...)
 	}
-	long(1.7, 30, light("qpsk"))
-	long(3.3, 30, light("qam16"))
-	long(8, 45, light("qam16").asOFDM(), light("qam64").asOFDM(), light("qam256").asOFDM())
+	long("qam16-1.7", 30, light("qpsk"))
+	long("qam64-3.3", 30, light("qam16"))
+	long("qam1024-6.8-steady", 45, light("qam16").asOFDM(), light("qam64").asOFDM(), light("qam256").asOFDM())
 	raceDecimation()
 }
 
@@ -127,7 +130,7 @@ func fadingSpeed() {
 	const margin, symbols = 2, 300_000 // dB; enough for some hundreds of fades
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	printHeadings(fmt.Sprintf("%d dB above threshold, %s", margin, twoPaths.name), "SNR", "Delivered", "Msymbols/s")
-	for _, m := range usualRungs() {
+	for _, m := range modesNamed("qpsk-0.4", "qpsk-0.9", "qam16-1.7", "qam64-3.3", "qam256-4.2", "qam256-5.1") {
 		if !wanted(label(m)) {
 			continue
 		}

@@ -14,7 +14,6 @@ import (
 	"log"
 	"os"
 	"slices"
-	"time"
 )
 
 var (
@@ -50,14 +49,13 @@ var sections = []section{
 	{"random", "loss at 25 dB on random channels", randomChannels},
 	{"outages", "the ladder's loss on standard channels, beside their outage", outages},
 	{"dirty", "loss under steps, slips, drift and a loud neighbour", dirtySignals},
-	{"hf", "thresholds on HF beside codec2", hf},
 	{"brief", "ten bytes beside FT8; needs wsjtx", compareBrief},
 	{"sox", "the fastest mode that survives each fault of an audio path; needs sox", survivors},
 	{"snr", "the error of the reported SNR", snrError},
 	{"library", "speed on one core beside liquid-dsp and VOLK", librarySpeed},
-	{"fading", "speed of each rung near its threshold", fadingSpeed},
+	{"fading", "speed of six rungs near their thresholds", fadingSpeed},
 	{"commands", "speed of tx and rx", commandSpeed},
-	{"every", "speed of pure Go on audio, and peak memory, in every mode", everyMode},
+	{"every", "speed of pure Go on audio, and peak memory, in seven modes", everyMode},
 }
 
 func main() {
@@ -87,10 +85,10 @@ func main() {
 	}
 	memory.load(*saved)
 	for _, s := range chosen {
-		began := time.Now()
+		began := processorTime()
 		s.measure()
 		fmt.Println()
-		log.Printf("%s took %.0f s", s.name, time.Since(began).Seconds())
+		log.Printf("%s took %.0f s of one core", s.name, (processorTime() - began).Seconds())
 	}
 }
 

@@ -3,8 +3,6 @@
 package main
 
 import (
-	"cmp"
-	"math"
 	"slices"
 	"strings"
 
@@ -82,14 +80,6 @@ func rungsEnding(suffix string) []*modem.Mode {
 
 // usualRungs leaves out those for very fast fading and for steady channels.
 func usualRungs() []*modem.Mode { return rungsEnding("") }
-
-// rungNear returns the usual rung that is nearest a rate with long packets.
-func rungNear(bitsPerSymbol float64) *modem.Mode {
-	off := func(m *modem.Mode) float64 {
-		return math.Abs(8*longPacket/float64(m.Symbols(longPacket)) - bitsPerSymbol)
-	}
-	return slices.MinFunc(usualRungs(), func(a, b *modem.Mode) int { return cmp.Compare(off(a), off(b)) })
-}
 
 // expected returns the threshold that a mode itself states, which is near enough for timing it.
 func expected(m *modem.Mode, bytes int, s scene) float64 {

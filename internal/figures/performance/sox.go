@@ -40,7 +40,7 @@ func survivors() {
 	defer w.close()
 	payload := randomBytes(rand.New(rand.NewPCG(1, 0)), soxPackets*longPacket)
 	check(os.WriteFile(w.path("payload"), payload, 0o600))
-	modes := slices.DeleteFunc(slices.Clone(modem.Modes()), func(m *modem.Mode) bool { return m.Shape().Antennas > 1 })
+	modes := slices.DeleteFunc(slices.Clone(modem.Modes()), func(m *modem.Mode) bool { return m.Shape().Antennas > 1 || !m.Incremental() })
 	slices.SortStableFunc(modes, func(a, b *modem.Mode) int { return cmp.Compare(a.Symbols(longPacket), b.Symbols(longPacket)) })
 
 	run := func(program, args string) *exec.Cmd {
@@ -57,7 +57,7 @@ func survivors() {
 		for _, m := range modes {
 			w.run(1, fmt.Sprintf("pilotless tx payload --audio -o clean.wav --packet %d --mode %s", longPacket, m.Name()))
 			check(run("sox", "-R clean.wav harmed.wav pad 0.5 0.5 "+fault.effects).Run())
-			if got, _ := run(w.path("pilotless"), "rx harmed.wav").Output(); bytes.Equal(got, payload) {
+			if got, _ := run(w.path("pilotless"), "rx harmed.wav --bandwidth 2400").Output(); bytes.Equal(got, payload) {
 				name, speed = "`"+m.Name()+"`", fmt.Sprintf("%.0f", voiceBand.BitRate(m, longPacket))
 				break
 			}

@@ -145,3 +145,21 @@ func TestTheNarrowPulseBringsNoFloor(t *testing.T) {
 		})
 	}
 }
+
+// The link climbs by this figure, so the clipping must not count as noise.
+func TestClippedBurstsReportTheChannelsSNR(t *testing.T) {
+	const snr = 32
+	for _, name := range []string{"robust", "qpsk-0.9", "qam16-1.7", "qam64-3.3"} {
+		sent := packets(modeNamed(t, name), 2, 200)
+		heard := throughNoise(t, channel.Config{Delay: 100.3, Seed: 1}, snr, transmit(t, inBand, 0, sent...))
+		bursts := receive(t, modem.ReceiverConfig{Waveform: inBand}, heard)
+		for _, b := range bursts {
+			if math.Abs(b.SNR-snr) > 1 {
+				t.Errorf("%s reads %.1f dB", name, b.SNR)
+			}
+		}
+		if n := lost(t, sent, bursts); n > 0 {
+			t.Errorf("%s: %d lost", name, n)
+		}
+	}
+}

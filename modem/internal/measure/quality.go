@@ -69,7 +69,7 @@ const faintSINR = 0.5
 func (m *Meter) Quality(a *attempt.Attempt) Report {
 	var sent [][]complex64
 	switch {
-	case a.Clean: // the decisions are right but for a rare parity bit, and much quicker to get
+	case a.Clean && !a.Clipped(): // the decisions are right but for a rare parity bit, and much quicker to get
 		sent = a.Detector.Decided()
 	case a.Done || a.Soft.Reliable:
 		sent = a.Sent()

@@ -57,6 +57,7 @@ type Burst struct {
 
 	Partial *Partial // what was heard of a link burst that gave no Data
 	Trace   *Trace   // if ReceiverConfig.Trace asks for it
+	Glimpse *Glimpse // if ReceiverConfig.Glimpse does
 
 	header framing.Header
 	body   []byte
@@ -101,6 +102,13 @@ type Trace struct {
 
 	firstLLRs []float32
 	messages  []brief.Message // of a whole packet in a brief mode
+}
+
+// A Glimpse is enough of a burst for a live display, at a small part of a Trace's cost.
+// Repairs and the brief modes have none.
+type Glimpse struct {
+	Symbols        []complex64 // up to 1024, at unit mean power; none for words from several antennas
+	Delays, Powers []float64   // as in a Trace
 }
 
 // Stats counts what a receiver has met.

@@ -147,6 +147,13 @@ func (d *decoder) describe(b *Burst, a *attempt.Attempt, r measure.Report) {
 		b.Trace = d.trace(d.meter.Trace(a))
 		b.Trace.firstLLRs = slices.Clone(a.FirstLLRs)
 	}
+	if d.config.Glimpse != nil && b.Kind != LinkRepair && d.config.Glimpse() {
+		g := Glimpse(d.meter.Glimpse(a))
+		for i := range g.Delays {
+			g.Delays[i] /= rate
+		}
+		b.Glimpse = &g
+	}
 }
 
 // clockSymbols is the shortest burst over which the timing, found to a sixteenth

@@ -48,6 +48,9 @@ type ReceiverConfig struct {
 
 	// Trace adds a Trace to each burst.
 	Trace bool
+
+	// Glimpse, if set, is asked on any goroutine whether to add a Glimpse to a burst.
+	Glimpse func() bool
 }
 
 // searchRates holds the samples per symbol that leave room for a carrier offset,

@@ -104,6 +104,11 @@ func run(con *cli.Console, args []string) int {
 			if err != nil {
 				return cli.AsUsage(err)
 			}
+			closePage, err := con.OpenPage(c)
+			if err != nil {
+				return stored.Blame(err)
+			}
+			defer closePage()
 			return stored.Blame(work(c, args))
 		}
 	}

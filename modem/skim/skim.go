@@ -40,9 +40,10 @@ type Config struct {
 	Antennas   int
 	Audio      bool // nothing lies below 0 Hz
 
-	// Custom and Decoder are as in [modem.ReceiverConfig].
+	// Custom, Decoder and Glimpse are as in [modem.ReceiverConfig].
 	Custom  *modem.Mode
 	Decoder string
+	Glimpse func() bool
 
 	// Known lists receivers that run from start to end, whatever is found. They hear down
 	// to their own thresholds, and they alone hear the brief modes.
@@ -116,7 +117,7 @@ func New(c Config) (*Receiver, error) {
 // receiverFor returns the settings for a signal that has been found.
 func (c Config) receiverFor(w modem.Waveform) modem.ReceiverConfig {
 	w.SampleRate, w.Antennas = c.SampleRate, c.Antennas
-	return modem.ReceiverConfig{Waveform: w, Custom: c.Custom, Decoder: c.Decoder, Brief: []*modem.Mode{}}
+	return modem.ReceiverConfig{Waveform: w, Custom: c.Custom, Decoder: c.Decoder, Glimpse: c.Glimpse, Brief: []*modem.Mode{}}
 }
 
 // Receive reads src to its end, on all cores, and calls handle with each burst on the

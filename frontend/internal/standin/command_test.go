@@ -24,7 +24,8 @@ const moduleRoot = "../../.."
 var check = standin.Check
 
 func TestMain(m *testing.M) {
-	flag.Set("test.parallel", "4") // the parallel tests mostly wait
+	os.Setenv("PILOTLESS_CONFIG", "") // the developer's settings may name a real radio
+	flag.Set("test.parallel", "4")    // the parallel tests mostly wait
 	standin.Main(m)
 }
 

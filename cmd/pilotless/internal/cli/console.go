@@ -9,6 +9,8 @@ import (
 	"os"
 
 	"golang.org/x/term"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/page"
 )
 
 // A Console is the standard streams of a command. Results go to Out and messages
@@ -18,8 +20,11 @@ type Console struct {
 	In       io.Reader
 	Out, Err io.Writer
 
+	Page *page.Page // nil without --web
+
 	screen screen
-	force  bool // --force
+	force  bool   // --force
+	web    string // --web
 }
 
 // Sayf prints a line of message, which cannot steer a terminal whatever it quotes.

@@ -1,10 +1,13 @@
 package cli
 
 import (
+	"cmp"
 	"io"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
+
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/page"
 )
 
 // A Progress is a bar on standard error. It shows only on a terminal, and only
@@ -15,6 +18,9 @@ type Progress struct {
 	done, total int64
 	showAt      time.Time
 	bar         *progressbar.ProgressBar
+
+	page     *page.Page // if it shows there too
+	transfer page.Transfer
 }
 
 // NewProgress starts a bar for work of a known size.
@@ -25,12 +31,26 @@ func (con *Console) NewProgress(label string, total int64) *Progress {
 	return &Progress{out: con.Status(), label: Printable(label), total: total, showAt: time.Now().Add(300 * time.Millisecond)}
 }
 
+// NewTransfer is NewProgress for what a radio sends in a mode, which the live page shows too.
+// A total of −1 is unknown.
+func (con *Console) NewTransfer(label, mode string, total int64, unit string) *Progress {
+	p := con.NewProgress(label, total)
+	if con.Page == nil {
+		return p
+	}
+	p = cmp.Or(p, new(Progress))
+	p.page, p.transfer = con.Page, page.Transfer{Verb: label, Mode: mode, Size: total, Unit: unit}
+	return p
+}
+
 func (p *Progress) Add(n int) {
 	if p == nil {
 		return
 	}
+	p.transfer.Done += int64(n)
+	p.page.Transfer(p.transfer)
 	p.done = min(p.done+int64(n), p.total)
-	if p.bar == nil && time.Now().After(p.showAt) {
+	if p.bar == nil && p.out != nil && time.Now().After(p.showAt) {
 		p.bar = progressbar.NewOptions64(p.total, progressbar.OptionSetWriter(p.out), progressbar.OptionSetDescription(p.label),
 			progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish(), progressbar.OptionSetWidth(30))
 	}

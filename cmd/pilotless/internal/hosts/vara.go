@@ -70,7 +70,7 @@ func (v *varaCommand) run(ctx context.Context, name, version string) (err error)
 	if len(config.Calls) == 1 { // of several, each is its own identification
 		config.Link.Call = config.Calls[0]
 	}
-	address, err := twoway.ListenAddress(v.listen)
+	address, err := cli.ListenAddress(v.listen)
 	if err == nil && (address.Port == 0 || address.Port == 1<<16-1) {
 		err = errors.New("the port must be from 1 to 65534")
 	}
@@ -115,7 +115,7 @@ func (v *varaCommand) forwarding() (calls []string, telnet string, err error) {
 	if v.telnet == "" {
 		return calls, "", nil
 	}
-	address, err := twoway.ListenAddress(v.telnet)
+	address, err := cli.ListenAddress(v.telnet)
 	if err != nil {
 		return nil, "", fmt.Errorf("--telnet wants HOST:PORT or PORT: %w", err)
 	}

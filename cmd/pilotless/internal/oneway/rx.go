@@ -74,6 +74,7 @@ signal, as in 0001_433.92MHz_100ksym.bin, and --freq is the centre of a radio's 
 	flags.StringVar(&r.annotate, "annotate", "", "write the bursts as SigMF annotations to this new `file`, such as bursts.sigmf-meta")
 	flags.StringVar(&r.export, "export", "", "`file` for each burst's channel, symbols and LLRs as NumPy arrays, such as walk.npz")
 	con.RegisterForce(flags)
+	con.RegisterWeb(flags)
 	flags.StringVar(&r.spec, "code", "", "`spec` of the sender's inner code, if it is outside the mode table")
 	r.brief.Register(flags)
 	coding.RegisterDecoder(flags, &r.decoder)
@@ -203,7 +204,7 @@ func (r *rxCommand) advice(source string) string {
 }
 
 // outputFlags are those of rx that say nothing of the signal, and that inspect lacks.
-var outputFlags = []string{"output", "dir", "all", "report", "record", "annotate", "export", "force", "decoder"}
+var outputFlags = []string{"output", "dir", "all", "report", "record", "annotate", "export", "force", "web", "decoder"}
 
 // flagsAsGiven repeats some of the user's flags for a shell, each after a space.
 func (r *rxCommand) flagsAsGiven(keep func(name string) bool) (words string) {

@@ -18,7 +18,7 @@ type burstHandler func(signal string, b modem.Burst) error
 func (r *rxCommand) decodeAll(ctx context.Context, name string, info iq.Info, source modem.Source, handle burstHandler) (modem.Stats, error) {
 	receiver, err := skim.New(skim.Config{
 		SampleRate: info.Rate, Antennas: info.Channels, Audio: info.Real,
-		Custom: r.custom, Decoder: r.decoder, Known: r.knownReceivers(info),
+		Custom: r.custom, Decoder: r.decoder, Glimpse: r.con.Page.Glimpse(), Known: r.knownReceivers(info),
 	})
 	if err != nil {
 		return modem.Stats{}, cli.AsUsage(fmt.Errorf("%s: %w", name, err))

@@ -60,7 +60,7 @@ func (r *rxCommand) receive(parent context.Context, name string) (heard tally, e
 
 	take := func(signal string, b modem.Burst) error {
 		heard.add(b)
-		status.CountPacket(b.Err == nil)
+		status.Heard(b)
 		notes.Add(signal, b)
 		export.Add(b)
 		if err := r.out.Add(record.Origin{Source: name, Signal: signal, Clock: r.stream.Clock}, b); err != nil {
@@ -93,6 +93,7 @@ func (r *rxCommand) decode(ctx context.Context, name string, source *parts, expo
 		if err != nil {
 			return sum.stats, err
 		}
+		r.con.Page.Sense(receiver.Busy)
 		err = receiver.Receive(ctx, export.Tap(source), func(b modem.Burst) error {
 			b.Sample += first
 			return handle("", b)
@@ -108,7 +109,7 @@ func (r *rxCommand) decode(ctx context.Context, name string, source *parts, expo
 func (r *rxCommand) config(info iq.Info) modem.ReceiverConfig {
 	config := r.maxCFO.Config(info, r.custom)
 	config.Decoder, config.Trace = r.decoder, r.export != ""
-	config.Brief = r.brief.Modes()
+	config.Brief, config.Glimpse = r.brief.Modes(), r.con.Page.Glimpse()
 	return config
 }
 

@@ -56,6 +56,7 @@ or audio:[DEVICE], hackrf:, soapy:ARGS or udp://HOST:PORT.`,
 	c.Flags().Var(&t.parity, "parity", "add this many `percent` of packets from an erasure code, so that any large enough share gives the file")
 	c.Flags().BoolVar(&t.lines, "lines", false, "send each line at once, without waiting for a full packet (default on a terminal)")
 	t.identity.Register(c.Flags())
+	con.RegisterWeb(c.Flags())
 	t.stream.Register(con, c.Flags())
 	stream.RegisterTransmitter(c.Flags(), &t.stream.Options.Radio)
 	stream.RegisterKeying(c.Flags(), &t.stream.Options.Keying)
@@ -157,7 +158,7 @@ func (t *txCommand) transmit(feed *feeder, mode *modem.Mode, in cli.Input) (byte
 		bytes, err = t.broadcast(feed, tx, mode, in)
 		return bytes, t.packets.Count(bytes), err
 	}
-	bar := t.con.NewProgress("sending", in.Size)
+	bar := t.con.NewTransfer("sending", mode.Name(), in.Size, "B")
 	defer bar.Finish()
 	bytes, err = feed.feed(w, io.TeeReader(in, bar))
 	return bytes, w.Packets(), err
@@ -170,7 +171,7 @@ func (t *txCommand) broadcast(feed *feeder, tx *modem.Transmitter, mode *modem.M
 		return 0, err
 	}
 	defer b.Close()
-	bar := t.con.NewProgress("sending", b.Packets())
+	bar := t.con.NewTransfer("sending", mode.Name(), b.Packets(), "packets")
 	defer bar.Finish()
 	for range b.Packets() {
 		if err := b.Send(); err != nil {

@@ -74,6 +74,7 @@ something the name ends in .incomplete, and the gaps read as zeros.`,
 	flags.StringVarP(&m.output, "output", "o", "", "`file` for a picture of the timeline: .png or .svg")
 	flags.StringVar(&m.record, "record", "", "keep the samples in this new SigMF `capture`")
 	con.RegisterForce(flags)
+	con.RegisterWeb(flags)
 	flags.StringVar(&m.spec, "code", "", "`spec` of the sender's inner code, if it is outside the mode table")
 	m.brief.Register(flags)
 	m.maxCFO.Register(flags)
@@ -171,7 +172,7 @@ func (m *monitorCommand) note(err error) {
 func (m *monitorCommand) follow(ctx context.Context, source iq.Source, custom *modem.Mode, follower *monitor.Monitor) error {
 	info := source.Info()
 	config := m.maxCFO.Config(info, custom)
-	config.Brief = m.brief.Modes()
+	config.Brief, config.Glimpse = m.brief.Modes(), m.con.Page.Glimpse()
 	receiver, err := modem.NewReceiver(config)
 	if err != nil {
 		return cli.AsUsage(err)
@@ -183,8 +184,9 @@ func (m *monitorCommand) follow(ctx context.Context, source iq.Source, custom *m
 	defer func() { m.note(recording.Close()) }()
 	status := stream.Watch(m.con, source)
 	defer status.Finish()
+	m.con.Page.Sense(receiver.Busy)
 	err = receiver.Receive(ctx, &record.Tap{Source: status, Copy: recording.Write}, func(b modem.Burst) error {
-		status.CountPacket(b.Err == nil)
+		status.Heard(b)
 		seconds := m.stream.Clock.Seconds(b.Sample, info.Rate)
 		m.lines.hold()
 		frame, err := follower.Add(time.Duration(seconds*float64(time.Second)), b)

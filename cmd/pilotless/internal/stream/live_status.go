@@ -10,7 +10,10 @@ import (
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/page"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/modem"
+	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
 const (
@@ -32,6 +35,8 @@ type LiveStatus struct {
 	meter     levelMeter
 	good, bad int
 	closed    bool
+	latest    page.Level
+	readAt    time.Time // of latest
 }
 
 // Watch wraps a source. Call finish before printing a summary.
@@ -41,12 +46,18 @@ func Watch(con *cli.Console, source iq.Source) *LiveStatus {
 		s.width = con.Width
 		go s.keepDrawing()
 	}
+	con.Page.Meter(func() page.Level {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		return s.level()
+	})
 	return s
 }
 
 func (s *LiveStatus) Read(dst [][]complex64) (int, error) {
 	n, err := s.Source.Read(dst)
-	if s.Info().Live {
+	s.con.Page.Received(dst[0][:n])
+	if s.Info().Live || s.con.Page != nil {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		for _, channel := range dst {
@@ -63,11 +74,25 @@ func (s *LiveStatus) Losses() iq.Losses {
 	return iq.Losses{}
 }
 
-// CountPacket counts a burst that was found, and whether it decoded.
-func (s *LiveStatus) CountPacket(ok bool) {
+// level returns the latest reading, which the terminal and the browsers share.
+func (s *LiveStatus) level() page.Level {
+	if time.Since(s.readAt) > statusEvery*4/5 {
+		losses := s.Losses()
+		s.latest, s.readAt = s.meter.reading(), time.Now()
+		s.latest.Advice, s.latest.Drops = clippingAdvice(s.Info()), losses.Overruns+losses.Underruns
+	}
+	return s.latest
+}
+
+// Heard counts and shows a burst that was found.
+func (s *LiveStatus) Heard(b modem.Burst) {
+	if s.con.Page != nil {
+		sender, _ := link.SenderOf(b)
+		s.con.Page.Heard(b, sender)
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if ok {
+	if b.Err == nil {
 		s.good++
 	} else {
 		s.bad++
@@ -113,8 +138,8 @@ func (s *LiveStatus) draw() {
 	if s.closed {
 		return
 	}
-	losses := s.Losses()
-	line := fmt.Sprintf("%s  packets %d (%d bad)  drops %d", s.meter.reading(), s.good, s.bad, losses.Overruns+losses.Underruns) + describeClock(s.Source)
+	level := s.level()
+	line := fmt.Sprintf("%s  packets %d (%d bad)  drops %d", describeLevel(level), s.good, s.bad, level.Drops) + describeClock(s.Source)
 	if width := s.width(); width > 1 && len(line) >= width {
 		line = line[:width-1] // a line that wraps cannot be redrawn
 	}
@@ -190,14 +215,27 @@ func (m *levelMeter) endBlock() {
 }
 
 // reading describes the samples since the last reading.
-func (m *levelMeter) reading() string {
+func (m *levelMeter) reading() page.Level {
 	if m.blocks == 0 {
-		return "no samples"
+		return page.Level{}
 	}
 	m.floors = append(m.floors[max(len(m.floors)-meterMemory+1, 0):], m.quietest)
-	dBFS := func(power float64) float64 { return max(10*math.Log10(power), -99) }
-	text := fmt.Sprintf("level %3.0f dBFS  noise %3.0f dBFS  clipped %.1f%%",
-		dBFS(m.loudest), dBFS(slices.Min(m.floors)), 100*float64(m.clipped)/float64(m.recent))
+	level := page.Level{Heard: true, Signal: dBFS(m.loudest), Noise: dBFS(slices.Min(m.floors)), Clipped: float64(m.clipped) / float64(m.recent)}
 	m.blocks, m.clipped, m.recent = 0, 0, 0
-	return text
+	return level
+}
+
+// dBFS keeps a level within two digits, even if samples were NaN or infinite.
+func dBFS(power float64) float64 {
+	if math.IsNaN(power) {
+		return -99
+	}
+	return min(max(10*math.Log10(power), -99), 99)
+}
+
+func describeLevel(l page.Level) string {
+	if !l.Heard {
+		return "no samples"
+	}
+	return fmt.Sprintf("level %3.0f dBFS  noise %3.0f dBFS  clipped %.1f%%", l.Signal, l.Noise, 100*l.Clipped)
 }

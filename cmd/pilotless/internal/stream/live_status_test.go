@@ -6,9 +6,11 @@ import (
 	"math/rand/v2"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/modem"
 )
 
 // A lossyRadio plays samples once, and claims to have lost some.
@@ -42,10 +44,11 @@ func TestLiveStatusLine(t *testing.T) {
 	for err := error(nil); err == nil; {
 		_, err = s.Read([][]complex64{make([]complex64, 777)})
 	}
-	s.CountPacket(true)
-	s.CountPacket(true)
-	s.CountPacket(false)
+	s.Heard(modem.Burst{})
+	s.Heard(modem.Burst{})
+	s.Heard(modem.Burst{Err: modem.ErrPayload})
 	s.draw()
+	s.readAt = time.Time{} // the reading has grown old
 	s.draw()
 	s.Finish()
 	s.Finish()

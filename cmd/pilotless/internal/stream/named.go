@@ -42,7 +42,7 @@ func Named(c *cobra.Command, args []string) (names []string) {
 }
 
 // stationFlags are what a station does with a radio, beside the flags that describe one.
-var stationFlags = []string{"web", "dir", "record", "report", "annotate", "export"}
+var stationFlags = []string{"call", "morse", "web", "dir", "record", "report", "annotate", "export"}
 
 // Suits reports whether a stored value of a flag is meant for these streams. A radio's is
 // meant for no capture, and a sound card's for no other radio.

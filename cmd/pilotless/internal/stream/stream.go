@@ -109,7 +109,11 @@ func (f *Flags) CreateSink(ctx context.Context, name string, channels int, input
 		return nil, cli.AsUsage(errors.New("samples would go to the terminal: name a file with -o, or add a pipe"))
 	}
 	sink, err := frontend.CreateSink(ctx, name, o)
-	return sink, markUsage(err)
+	if err != nil {
+		return nil, markUsage(err)
+	}
+	f.Con.Page.Tune(name, Describe(sink.Info()), sink.Info())
+	return watchSink(sink, f.Con.Page), nil
 }
 
 // OpenDuplex opens a device for both directions.
@@ -126,6 +130,7 @@ func (f *Flags) OpenDuplex(ctx context.Context, name string) (iq.Duplex, error) 
 		return iq.Duplex{}, markUsage(err)
 	}
 	duplex.Source = f.adopt(name, duplex.Source)
+	duplex.Sink = watchSink(duplex.Sink, f.Con.Page)
 	return duplex, nil
 }
 
@@ -147,6 +152,7 @@ func (f *Flags) adopt(name string, source iq.Source) iq.Source {
 		shown.SymbolRate, shown.Offset = 0, 0
 	}
 	fmt.Fprintln(f.Con.Err, cli.Printable(name+": "+Describe(shown)))
+	f.Con.Page.Tune(name, Describe(shown), shown)
 	if mayBeStereo(name, info) {
 		f.Con.Warnf("the two tracks were read as I and Q: if they hold audio, give --audio")
 	}

@@ -58,6 +58,7 @@ A radio is read until the probe ends, or until Ctrl-C, which keeps what was meas
 	flags.BoolVar(&m.json, "json", false, "print one JSON object for each step")
 	flags.StringVar(&m.record, "record", "", "keep the samples in this new SigMF `capture`")
 	con.RegisterForce(flags)
+	con.RegisterWeb(flags)
 	m.maxCFO.Register(flags)
 	m.brief.Register(flags)
 	m.stream.RegisterSource(con, flags)
@@ -129,6 +130,7 @@ func (m *measureCommand) listen(ctx context.Context, cancel func(), source iq.So
 	info := source.Info()
 	config := m.maxCFO.Config(info, nil)
 	config.Trace, config.Brief = true, m.brief.Modes()
+	config.Glimpse = m.con.Page.Glimpse()
 	receiver, err := modem.NewReceiver(config)
 	if err != nil {
 		return nil, cli.AsUsage(err)
@@ -144,10 +146,11 @@ func (m *measureCommand) listen(ctx context.Context, cancel func(), source iq.So
 	}
 	status := stream.Watch(m.con, source)
 	defer status.Finish()
+	m.con.Page.Sense(receiver.Busy)
 	table := &liveTable{con: m.con}
 	defer table.erase()
 	err = receiver.Receive(ctx, meter.Tap(&record.Tap{Source: status, Copy: recording.Write}), func(b modem.Burst) error {
-		status.CountPacket(b.Err == nil)
+		status.Heard(b)
 		refusal := meter.Add(b)
 		if refusal != nil && m.refusal == nil && info.Live {
 			table.erase()
@@ -161,6 +164,7 @@ func (m *measureCommand) listen(ctx context.Context, cancel func(), source iq.So
 		return nil
 	})
 	meter.End(receiver.Stats())
+	showResults(m.con, meter.Results())
 	if info.Live && errors.Is(err, context.Canceled) {
 		err = nil // that is how listening ends
 	}

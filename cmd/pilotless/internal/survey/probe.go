@@ -60,6 +60,7 @@ these flags and may start late. SINK is any that tx takes.`,
 	flags.Var(&p.bytes, "packet", fmt.Sprintf("bytes in a packet, up to %d", modem.MaxPacket))
 	flags.BoolVar(&p.loop, "loop", false, "go round until Ctrl-C, as for a walk test")
 	p.identity.Register(flags)
+	con.RegisterWeb(flags)
 	p.stream.Register(con, flags)
 	stream.RegisterTransmitter(flags, &p.stream.Options.Radio)
 	stream.RegisterKeying(flags, &p.stream.Options.Keying)
@@ -144,7 +145,7 @@ func (p *probeCommand) send(ctx context.Context, sender *probe.Sender, turns *tu
 	if plan.Endless {
 		total = -1
 	}
-	bar := p.con.NewProgress("probing", total)
+	bar := p.con.NewTransfer("probing", "", total, "packets")
 	defer bar.Finish()
 	for ctx.Err() == nil {
 		err := sender.Next(turns.between)

@@ -33,7 +33,20 @@ func tableLines(results []probe.Result) (lines []string) {
 	return lines
 }
 
-// A liveTable keeps the results up to date on a terminal, above its last line.
+// showResults puts the steps that have begun on the live page.
+func showResults(con *cli.Console, results []probe.Result) {
+	var rows [][]string
+	for _, r := range results {
+		if r.Sent > 0 {
+			rows = append(rows, r.Cells())
+		}
+	}
+	if rows != nil {
+		con.Page.Table(probe.Columns, rows)
+	}
+}
+
+// A liveTable keeps the results up to date on the live page, and on a terminal above its last line.
 type liveTable struct {
 	con   *cli.Console
 	lines int // on the screen
@@ -43,11 +56,13 @@ type liveTable struct {
 func (t *liveTable) draw(meter *probe.Meter) {
 	const every, mostRows = 100 * time.Millisecond, 16
 	width := t.con.Width()
-	if width < 2 || time.Since(t.drawn) < every {
+	if width < 2 && t.con.Page == nil || time.Since(t.drawn) < every {
 		return
 	}
 	results := meter.Results()
-	if len(results) == 0 {
+	t.drawn = time.Now()
+	showResults(t.con, results)
+	if width < 2 || len(results) == 0 {
 		return
 	}
 	unsent := slices.IndexFunc(results, func(r probe.Result) bool { return r.Sent == 0 })
@@ -61,7 +76,7 @@ func (t *liveTable) draw(meter *probe.Meter) {
 		screen += line[:min(len(line), width-1)] + "\n" // a line that wraps cannot be redrawn
 	}
 	fmt.Fprint(t.con.Status(), screen)
-	t.lines, t.drawn = len(lines), time.Now()
+	t.lines = len(lines)
 }
 
 // clearing returns what moves the cursor to the table's start, and clears all from there.

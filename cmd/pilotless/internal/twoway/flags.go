@@ -177,6 +177,7 @@ func (f *DuplexFlags) Register(con *cli.Console, flags *pflag.FlagSet) {
 	flags.StringVar(&f.record, "record", "", "keep the samples that the radio hears in this new SigMF `capture`")
 	flags.StringVar(&f.report, "report", "", "new `file` for one line of JSON per burst heard")
 	con.RegisterForce(flags)
+	con.RegisterWeb(flags)
 	flags.BoolVar(&f.json, "json", false, "print the summary as a line of JSON")
 }
 

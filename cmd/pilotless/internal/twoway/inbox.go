@@ -50,7 +50,7 @@ func (r *recvCommand) keepInbox(ctx context.Context, name string, custom *modem.
 	}}
 	radio.Say(fmt.Sprintf("storing files in %s%s", r.dir, calledAs(config)))
 	config = radio.Follow(config)
-	config.Progress = nil // the live status stays
+	config.Progress = radio.showOnPage // on the terminal the live status stays
 	for ctx.Err() == nil {
 		err := link.ServeInbox(ctx, radio.Radio, inbox, config)
 		if ctx.Err() == nil {

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/page"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/record"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
@@ -98,6 +99,7 @@ func (r *Radio) acquire(ctx context.Context) error {
 		return err
 	}
 	config := f.maxCFO.Config(duplex.Source.Info(), r.custom)
+	config.Glimpse = f.Con.Page.Glimpse()
 	if err := checkRadio(config, duplex.Sink.Info(), r.mode); err != nil {
 		duplex.Sink.Abort()
 		end()
@@ -109,13 +111,13 @@ func (r *Radio) acquire(ctx context.Context) error {
 	r.status = stream.Watch(f.Con, duplex.Source)
 	r.Radio = link.Radio{
 		Source: &record.Tap{Source: r.status, Copy: func(block [][]complex64) { r.recording.Write(block) }},
-		Sink:   duplex.Sink, Config: config, IgnoreBusy: f.ignoreBusy, Observe: r.observe,
+		Sink:   duplex.Sink, Config: config, IgnoreBusy: f.ignoreBusy, Observe: r.observe, Sensed: f.Con.Page.Sensed,
 	}
 	return nil
 }
 
 func (r *Radio) observe(b modem.Burst) {
-	r.status.CountPacket(b.Err == nil)
+	r.status.Heard(b)
 	r.report.Add(record.Origin{Source: r.name}, b) // a pipe's error comes again at Close
 }
 
@@ -168,6 +170,24 @@ func (r *Radio) show(s link.Stats) {
 		r.status.Finish()
 	}
 	r.bar.Show(s)
+	r.showOnPage(s)
+}
+
+func (r *Radio) showOnPage(s link.Stats) {
+	if s.Peer == "" && s.Turns == 0 && s.Carried == 0 {
+		return // nobody has answered yet
+	}
+	t := page.Transfer{Verb: "link with", Peer: peerOf(s), Done: s.Carried, Size: s.Size, Unit: "B", SNR: &s.SNR}
+	if s.Elapsed > 0 {
+		t.BitRate = 8 * float64(s.Carried-s.Resumed) / s.Elapsed.Seconds()
+	}
+	if s.Size == 0 && s.Files == 0 {
+		t.Size = -1 // a connection has no end in sight
+	}
+	if s.Mode != nil {
+		t.Mode = s.Mode.Name()
+	}
+	r.con.Page.Transfer(t)
 }
 
 // Say prints a line between redraws.

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -57,7 +56,7 @@ func (t *tncCommand) run(ctx context.Context, name string) error {
 	if err := cmp.Or(err, t.identity.Check()); err != nil {
 		return err
 	}
-	address, err := ListenAddress(t.listen)
+	address, err := cli.ListenAddress(t.listen)
 	if err != nil {
 		return cli.AsUsage(fmt.Errorf("--listen wants HOST:PORT or PORT: %w", err))
 	}
@@ -98,15 +97,4 @@ func Served[T any](radio *Radio, totals T, err error) error {
 		err = nil
 	}
 	return cmp.Or(err, Summary(radio, totals))
-}
-
-// ListenAddress opens a server to a network only if the host is spelt out.
-func ListenAddress(text string) (*net.TCPAddr, error) {
-	if port := strings.TrimPrefix(text, ":"); !strings.Contains(port, ":") {
-		if port == "" {
-			return nil, errors.New("the port is missing")
-		}
-		text = "127.0.0.1:" + port
-	}
-	return net.ResolveTCPAddr("tcp", text)
 }

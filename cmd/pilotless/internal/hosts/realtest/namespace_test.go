@@ -30,6 +30,7 @@ import (
 const patience = 10 * time.Minute
 
 func TestMain(m *testing.M) {
+	os.Setenv("PILOTLESS_CONFIG", "") // the developer's settings may name a real radio
 	if os.Getuid() != 0 {
 		log.Fatal("these tests make network namespaces, and need root")
 	}

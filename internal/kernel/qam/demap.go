@@ -8,7 +8,7 @@ import (
 
 // The vector kernels, by planes−1. They take symbols in fours.
 var (
-	nearestKernels = [...]func(llr []float32, y []complex64, precision []float32, stride int){avx2.Nearest1, avx2.Nearest2, avx2.Nearest3, avx2.Nearest4}
+	nearestKernels = [...]func(llr []float32, y []complex64, precision []float32, levels [][8]float32, stride int){avx2.Nearest1, avx2.Nearest2, avx2.Nearest3, avx2.Nearest4, avx2.Nearest5}
 	demapKernels   = [...]func(llr []float32, y []complex64, precision, prior []float32, levels [][8]float32, stride int){nil, avx2.Demap2, avx2.Demap3, avx2.Demap4, avx2.Demap5}
 	momentsKernels = [...]func(mean []complex64, variance []float32, y []complex64, precision, prior []float32, levels [][8]float32, stride int){avx2.Moments1, avx2.Moments2, avx2.Moments3, avx2.Moments4, avx2.Moments5}
 )
@@ -25,18 +25,14 @@ func bulk(n int) int {
 // y[i] is symbol i plus complex noise of variance 1/precision[i]; a precision may
 // be 0. Priors are limited to ±20, and results beyond ±40 are only known to be large.
 //
-// A nil prior stands for zeros. Of even levels, only the nearest with a 0 and the nearest
+// A nil prior stands for zeros. Only the nearest level with a 0 and the nearest
 // with a 1 then count (max-log), which is several times quicker, and exact for QPSK.
 func (c *Constellation) Demap(extrinsic []float32, y []complex64, precision, prior []float32) {
 	stride, done := 2*len(y), bulk(len(y))
 	extrinsic, precision = extrinsic[:c.planes*stride], precision[:len(y)]
-	if prior == nil && c.shaped() {
-		clear(extrinsic)
-		prior = extrinsic // each prior is read before its place is written
-	}
 	if prior == nil || c.planes == 1 {
 		if done > 0 {
-			nearestKernels[c.planes-1](extrinsic, y[:done], precision, stride)
+			nearestKernels[c.planes-1](extrinsic, y[:done], precision, c.vectors, stride)
 		}
 		c.nearestGo(extrinsic[2*done:], y[done:], precision[done:], stride)
 		return
@@ -48,26 +44,33 @@ func (c *Constellation) Demap(extrinsic []float32, y []complex64, precision, pri
 	c.demapGo(extrinsic[2*done:], y[done:], precision[done:], prior[2*done:], stride)
 }
 
-// nearestGo folds the axis once for each plane, so that each bit is the sign of x.
-// In half steps, with 2k+1 the level nearest |x|, the two squared distances then
-// differ by 4·(k+1)·(|x|−k).
+// nearestGo gives a level l the cost l·(l − 2x), which is its squared distance less x².
 func (c *Constellation) nearestGo(llr []float32, y []complex64, precision []float32, stride int) {
-	const sign = 1 << 31
-	scale, gain := 1/c.halfStep, 4*c.halfStep*c.halfStep
+	var costs weights
 	for i, v := range y {
-		g := gain * precision[i]
-		for axis, x := range [2]float32{real(v) * scale, imag(v) * scale} {
-			at := 2*i + axis
-			for levels := uint32(1) << (c.planes - 1); levels > 1; levels /= 2 {
-				bits := math.Float32bits(x)
-				size := math.Float32frombits(bits &^ sign)
-				k := float32(int32(min(uint32(int32(size))/2, levels-1)))
-				llr[at] = g * math.Float32frombits(math.Float32bits((k+1)*(size-k))^bits&sign)
-				x, at = size-float32(int32(levels)), at+stride
+		for axis, x := range [2]float32{real(v), imag(v)} {
+			for label, l := range c.levels {
+				costs[label] = l * (l - 2*x)
 			}
-			llr[at] = g * x
+			// The better of each pair in the top plane leaves the costs of the planes below.
+			for p := c.planes - 1; p >= 0; p-- {
+				zero, one := float32(math.MaxFloat32), float32(math.MaxFloat32)
+				for label, cost := range costs[1<<p : 2<<p] {
+					zero, one = lesser(zero, costs[label]), lesser(one, cost)
+					costs[label] = lesser(costs[label], cost)
+				}
+				llr[2*i+axis+p*stride] = precision[i] * (one - zero)
+			}
 		}
 	}
+}
+
+// lesser is min without its care for NaN, which is slow.
+func lesser(a, b float32) float32 {
+	if b < a {
+		return b
+	}
+	return a
 }
 
 func (c *Constellation) demapGo(llr []float32, y []complex64, precision, prior []float32, stride int) {

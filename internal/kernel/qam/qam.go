@@ -10,20 +10,19 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
-	"slices"
+
+	"github.com/pilotless-sdr/pilotless/internal/kernel/internal/avx2"
 )
 
 const maxPlanes = 5
 
 // A Constellation is the same set of levels on both axes. It never changes.
 type Constellation struct {
-	planes   int
-	halfStep float32   // even levels are its odd multiples; 0 if the levels are shaped
-	levels   []float32 // by label, whose bit p belongs to plane p
+	planes int
+	levels []float32 // by label, whose bit p belongs to plane p
 
-	vectors    [][8]float32 // each level eight times over, for the vector kernels
-	rising     []float32    // the levels in order
-	boundaries []float32    // half way between those
+	vectors [][8]float32 // each level eight times over, for the vector kernels
+	steps   [][2]float32 // the positive levels in order, each after the boundary below it
 }
 
 // New returns the constellation of 2, 4, 6 or 8 bits to a symbol whose levels are
@@ -33,9 +32,7 @@ func New(bits int) *Constellation {
 		panic(fmt.Sprintf("qam: no even constellation has %d bits", bits))
 	}
 	halfStep := math.Sqrt(1.5 / float64(int(1)<<bits-1))
-	c := build(bits/2, func(odd int) float64 { return float64(odd) * halfStep })
-	c.halfStep = float32(halfStep)
-	return c
+	return build(bits/2, func(odd int) float64 { return float64(odd) * halfStep })
 }
 
 // NewShaped returns the constellation of 4, 6, 8 or 10 bits to a symbol whose levels lie
@@ -71,14 +68,11 @@ func build(planes int, level func(odd int) float64) *Constellation {
 		c.levels = append(c.levels, l)
 		c.vectors = append(c.vectors, [8]float32{l, l, l, l, l, l, l, l})
 	}
-	c.rising = slices.Sorted(slices.Values(c.levels))
-	for i, above := range c.rising[1:] {
-		c.boundaries = append(c.boundaries, (c.rising[i]+above)/2)
+	for odd := 1; odd < 1<<planes; odd += 2 {
+		c.steps = append(c.steps, [2]float32{float32(level(odd-2)+level(odd)) / 2, float32(level(odd))})
 	}
 	return c
 }
-
-func (c *Constellation) shaped() bool { return c.halfStep == 0 }
 
 // Peak returns the magnitude of a corner.
 func (c *Constellation) Peak() float32 { return math.Sqrt2 * c.levels[0] }
@@ -109,19 +103,21 @@ func (c *Constellation) Map(dst []complex64, bits []byte) {
 
 // Slice sets each symbol of dst to the point nearest to that of y.
 func (c *Constellation) Slice(dst, y []complex64) {
-	if c.shaped() {
-		for i, v := range y[:len(dst)] {
-			re, _ := slices.BinarySearch(c.boundaries, real(v))
-			im, _ := slices.BinarySearch(c.boundaries, imag(v))
-			dst[i] = complex(c.rising[re], c.rising[im])
+	done := bulk(len(dst))
+	if done > 0 {
+		avx2.Slice(dst[:done], y[:done], c.steps)
+	}
+	for i := done; i < len(dst); i++ {
+		dst[i] = complex(c.nearestLevel(real(y[i])), c.nearestLevel(imag(y[i])))
+	}
+}
+
+func (c *Constellation) nearestLevel(x float32) float32 {
+	size, k := max(x, -x), 0
+	for half := len(c.steps) / 2; half > 0; half /= 2 {
+		if size > c.steps[k+half][0] {
+			k += half
 		}
-		return
 	}
-	scale, top := 0.5/c.halfStep, len(c.levels)-1
-	nearest := func(x float32) float32 {
-		return float32(2*min(max(int(x*scale+float32(top+1)/2), 0), top)-top) * c.halfStep
-	}
-	for i, v := range y[:len(dst)] {
-		dst[i] = complex(nearest(real(v)), nearest(imag(v)))
-	}
+	return float32(math.Copysign(float64(c.steps[k][1]), float64(x)))
 }

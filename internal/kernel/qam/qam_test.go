@@ -36,8 +36,9 @@ func points(c *Constellation) []complex128 {
 func TestGrayWithUnitPower(t *testing.T) {
 	eachSize(t, func(t *testing.T, c *Constellation, size int) {
 		all, power, peak, neighbours := points(c), 0.0, 0.0, 0
+		rising := slices.Sorted(slices.Values(c.levels))
 		steps := func(a, b float64) int {
-			apart := slices.Index(c.rising, float32(a)) - slices.Index(c.rising, float32(b))
+			apart := slices.Index(rising, float32(a)) - slices.Index(rising, float32(b))
 			return max(apart, -apart)
 		}
 		for a, x := range all {
@@ -108,8 +109,6 @@ func TestAgainstSumsOverAllPoints(t *testing.T) {
 						want := math.Log(tops[bit][0] / tops[bit][1])
 						if prior != nil {
 							want = math.Log(sums[bit][0]/sums[bit][1]) - float64(prior[at(bit)])
-						} else if c.shaped() {
-							want = math.Log(sums[bit][0] / sums[bit][1])
 						}
 						if got := float64(llr[at(bit)]); !(math.Abs(min(max(got, -40), 40)-min(max(want, -40), 40)) < 2e-3) {
 							t.Fatalf("symbol %d of %d, bit %d: LLR %v, want %v", i, n, bit, got, want)
@@ -170,11 +169,11 @@ func TestSliceIsTheNearestPoint(t *testing.T) {
 	eachSize(t, func(t *testing.T, c *Constellation, _ int) {
 		random, all := rand.New(rand.NewPCG(1, 2)), points(c)
 		for range 500 {
-			y, got := complex(random.NormFloat64(), random.NormFloat64()), make([]complex64, 1)
-			c.Slice(got, []complex64{complex64(y)})
+			y, got := complex(random.NormFloat64(), random.NormFloat64()), make([]complex64, 5) // four for the vector kernel
+			c.Slice(got, slices.Repeat([]complex64{complex64(y)}, len(got)))
 			best := slices.MinFunc(all, func(a, b complex128) int { return cmp.Compare(cmplx.Abs(a-y), cmplx.Abs(b-y)) })
-			if cmplx.Abs(complex128(got[0])-best) > 1e-6 {
-				t.Fatalf("%v gives %v, want %v", y, got[0], best)
+			if cmplx.Abs(complex128(got[0])-best) > 1e-6 || got[4] != got[0] {
+				t.Fatalf("%v gives %v, want %v", y, got, best)
 			}
 		}
 	})

@@ -40,35 +40,72 @@ func planesOf(slice string, planes int) []Register {
 	return p
 }
 
-// halfStep is half the distance between levels, at unit mean power.
-func halfStep(planes int) float64 { return math.Sqrt(1.5 / float64(int(1)<<(2*planes)-1)) }
-
 func qamKernels() {
 	for planes := 1; planes <= 5; planes++ {
-		if planes <= 4 {
-			nearestKernel(planes)
-		}
+		nearestKernel(planes)
 		if planes > 1 {
 			demapKernel(planes)
 		}
 		momentsKernel(planes)
 	}
+	sliceKernel()
 }
 
+// nearestKernel walks the tree of the positive levels. The cost of a level l is l·(l − 2|x|).
 func nearestKernel(planes int) {
-	function(fmt.Sprint("Nearest", planes), "(llr []float32, y []complex64, precision []float32, stride int)", func() {
-		llr, d := planesOf("llr", planes), halfStep(planes)
+	function(fmt.Sprint("Nearest", planes), "(llr []float32, y []complex64, precision []float32, levels [][8]float32, stride int)", func() {
+		levels, llr := Mem{Base: base("levels")}, planesOf("llr", planes)
 		eachFourSymbols(func(at Register, y, precision VecVirtual) {
-			x, gain := mul(y, every(1/d)), mul(precision, every(4*d*d))
-			for p := range planes {
-				levels, size, out := float64(int(1)<<(planes-1-p)), magnitude(x), x
-				if levels > 1 {
-					k := apply(VMINPS, floor(mul(size, every(0.5))), every(levels-1))
-					out = apply(VXORPS, mul(add(k, every(1)), sub(size, k)), apply(VXORPS, x, size))
-					x = sub(size, every(levels))
+			twice := magnitude(add(y, y))
+			least := make([][2]VecVirtual, planes) // by plane and bit
+			var visit func(label, p int) VecVirtual
+			visit = func(label, p int) VecVirtual {
+				if p == planes {
+					l := levels.Offset(32 * label)
+					return mul(sub(load(l), twice), l)
 				}
-				VMOVUPS(mul(out, gain), floatAt(llr[p], at))
+				var costs [2]VecVirtual
+				for bit := range costs {
+					costs[bit] = visit(label|bit<<p, p+1)
+					if least[p][bit] == nil {
+						least[p][bit] = costs[bit]
+					} else {
+						least[p][bit] = apply(VMINPS, least[p][bit], costs[bit])
+					}
+				}
+				return apply(VMINPS, costs[0], costs[1])
 			}
+			best := visit(0, 1)
+			for p := 1; p < planes; p++ {
+				VMOVUPS(mul(sub(least[p][1], least[p][0]), precision), floatAt(llr[p], at))
+			}
+			inner := levels.Offset(32 * innerLabel(planes))
+			size := mul(sub(mul(add(twice, inner), inner), best), precision)
+			VMOVUPS(withSignOf(load(floatAt(base("y"), at)), size), floatAt(llr[0], at))
+		})
+	})
+}
+
+// innerLabel returns the label of the least positive level.
+func innerLabel(planes int) int { return 2 * min(planes-1, 1) }
+
+func withSignOf(x, size VecVirtual) VecVirtual {
+	return apply(VXORPS, size, apply(VANDPS, x, everyBits(1<<31)))
+}
+
+// sliceKernel climbs the steps that each real has passed. A step is a boundary and the level above it.
+func sliceKernel() {
+	function("Slice", "(dst, y []complex64, steps [][2]float32)", func() {
+		dst, y, steps, n := base("dst"), base("y"), base("steps"), length("steps")
+		count(floatsIn("dst"), 8, func(at Register) {
+			x := load(floatAt(y, at))
+			size, level := magnitude(x), broadcast(Mem{Base: steps, Disp: 4})
+			count(n, 1, func(k Register) {
+				above := YMM()
+				VCMPPS(U8(0x1e), broadcast(Mem{Base: steps, Index: k, Scale: 8}), size, above)
+				VBLENDVPS(above, broadcast(Mem{Base: steps, Index: k, Scale: 8, Disp: 4}), level, level)
+			})
+			VMOVUPS(withSignOf(x, level), floatAt(dst, at))
 		})
 	})
 }
@@ -169,10 +206,4 @@ func momentsKernel(planes int) {
 			VMOVUPS(inOrder(spread).AsX(), Mem{Base: variance, Index: at, Scale: 2})
 		})
 	})
-}
-
-func floor(x VecVirtual) VecVirtual {
-	v := YMM()
-	VROUNDPS(U8(9), x, v)
-	return v
 }

@@ -116,13 +116,13 @@ func Exchange(dst [][16]int16, posterior [][16]int16, input [][16]int16, channel
 func Decide(bits []byte, posterior [][16]int16, limit int16) int32
 
 //go:noescape
-func Nearest1(llr []float32, y []complex64, precision []float32, stride int)
+func Nearest1(llr []float32, y []complex64, precision []float32, levels [][8]float32, stride int)
 
 //go:noescape
 func Moments1(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 
 //go:noescape
-func Nearest2(llr []float32, y []complex64, precision []float32, stride int)
+func Nearest2(llr []float32, y []complex64, precision []float32, levels [][8]float32, stride int)
 
 //go:noescape
 func Demap2(llr []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
@@ -131,7 +131,7 @@ func Demap2(llr []float32, y []complex64, precision []float32, prior []float32, 
 func Moments2(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 
 //go:noescape
-func Nearest3(llr []float32, y []complex64, precision []float32, stride int)
+func Nearest3(llr []float32, y []complex64, precision []float32, levels [][8]float32, stride int)
 
 //go:noescape
 func Demap3(llr []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
@@ -140,7 +140,7 @@ func Demap3(llr []float32, y []complex64, precision []float32, prior []float32, 
 func Moments3(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 
 //go:noescape
-func Nearest4(llr []float32, y []complex64, precision []float32, stride int)
+func Nearest4(llr []float32, y []complex64, precision []float32, levels [][8]float32, stride int)
 
 //go:noescape
 func Demap4(llr []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
@@ -149,10 +149,16 @@ func Demap4(llr []float32, y []complex64, precision []float32, prior []float32, 
 func Moments4(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 
 //go:noescape
+func Nearest5(llr []float32, y []complex64, precision []float32, levels [][8]float32, stride int)
+
+//go:noescape
 func Demap5(llr []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 
 //go:noescape
 func Moments5(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
+
+//go:noescape
+func Slice(dst []complex64, y []complex64, steps [][2]float32)
 
 //go:noescape
 func QuantisePowers(high []uint8, low []uint8, power []float32, scale []float32, highCap float32, lowCap uint8)

@@ -2696,31 +2696,41 @@ l129:
 DATA table27<>+0(SB)/4, $0x00010001
 GLOBL table27<>(SB), RODATA|NOPTR, $4
 
-// func Nearest1(llr []float32, y []complex64, precision []float32, stride int)
+// func Nearest1(llr []float32, y []complex64, precision []float32, levels [][8]float32, stride int)
 // Requires: AVX, AVX2
-TEXT ·Nearest1(SB), NOSPLIT, $0-80
-	MOVQ stride+72(FP), AX
-	MOVQ llr_base+0(FP), AX
-	MOVQ y_base+24(FP), CX
-	MOVQ precision_base+48(FP), DX
-	MOVQ y_len+32(FP), BX
-	ADDQ BX, BX
-	XORQ SI, SI
-	CMPQ SI, BX
+TEXT ·Nearest1(SB), NOSPLIT, $0-104
+	MOVQ levels_base+72(FP), AX
+	MOVQ stride+96(FP), CX
+	MOVQ llr_base+0(FP), CX
+	MOVQ y_base+24(FP), DX
+	MOVQ precision_base+48(FP), BX
+	MOVQ y_len+32(FP), SI
+	ADDQ SI, SI
+	XORQ DI, DI
+	CMPQ DI, SI
 	JGE  l131
 
 l130:
-	VBROADCASTF128 (DX)(SI*2), Y0
-	VMOVUPS        (CX)(SI*4), Y1
+	VBROADCASTF128 (BX)(DI*2), Y0
+	VMOVUPS        (DX)(DI*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
 	VPERMPS        Y0, Y2, Y0
-	VMULPS         table29<>+0(SB), Y1, Y1
-	VMULPS         table30<>+0(SB), Y0, Y0
-	VANDPS         table31<>+0(SB), Y1, Y2
+	VADDPS         Y1, Y1, Y1
+	VANDPS         table29<>+0(SB), Y1, Y1
+	VMOVUPS        (AX), Y2
+	VSUBPS         Y1, Y2, Y2
+	VMULPS         (AX), Y2, Y2
+	VADDPS         (AX), Y1, Y1
+	VMULPS         (AX), Y1, Y1
+	VSUBPS         Y2, Y1, Y1
 	VMULPS         Y0, Y1, Y0
-	VMOVUPS        Y0, (AX)(SI*4)
-	ADDQ           $0x00000008, SI
-	CMPQ           SI, BX
+	MOVQ           y_base+24(FP), R8
+	VMOVUPS        (R8)(DI*4), Y1
+	VANDPS         table30<>+0(SB), Y1, Y1
+	VXORPS         Y1, Y0, Y0
+	VMOVUPS        Y0, (CX)(DI*4)
+	ADDQ           $0x00000008, DI
+	CMPQ           DI, SI
 	JL             l130
 
 l131:
@@ -2737,35 +2747,25 @@ DATA table28<>+24(SB)/4, $0x00000003
 DATA table28<>+28(SB)/4, $0x00000003
 GLOBL table28<>(SB), RODATA|NOPTR, $32
 
-DATA table29<>+0(SB)/4, $0x3fb504f3
-DATA table29<>+4(SB)/4, $0x3fb504f3
-DATA table29<>+8(SB)/4, $0x3fb504f3
-DATA table29<>+12(SB)/4, $0x3fb504f3
-DATA table29<>+16(SB)/4, $0x3fb504f3
-DATA table29<>+20(SB)/4, $0x3fb504f3
-DATA table29<>+24(SB)/4, $0x3fb504f3
-DATA table29<>+28(SB)/4, $0x3fb504f3
+DATA table29<>+0(SB)/4, $0x7fffffff
+DATA table29<>+4(SB)/4, $0x7fffffff
+DATA table29<>+8(SB)/4, $0x7fffffff
+DATA table29<>+12(SB)/4, $0x7fffffff
+DATA table29<>+16(SB)/4, $0x7fffffff
+DATA table29<>+20(SB)/4, $0x7fffffff
+DATA table29<>+24(SB)/4, $0x7fffffff
+DATA table29<>+28(SB)/4, $0x7fffffff
 GLOBL table29<>(SB), RODATA|NOPTR, $32
 
-DATA table30<>+0(SB)/4, $0x40000000
-DATA table30<>+4(SB)/4, $0x40000000
-DATA table30<>+8(SB)/4, $0x40000000
-DATA table30<>+12(SB)/4, $0x40000000
-DATA table30<>+16(SB)/4, $0x40000000
-DATA table30<>+20(SB)/4, $0x40000000
-DATA table30<>+24(SB)/4, $0x40000000
-DATA table30<>+28(SB)/4, $0x40000000
+DATA table30<>+0(SB)/4, $0x80000000
+DATA table30<>+4(SB)/4, $0x80000000
+DATA table30<>+8(SB)/4, $0x80000000
+DATA table30<>+12(SB)/4, $0x80000000
+DATA table30<>+16(SB)/4, $0x80000000
+DATA table30<>+20(SB)/4, $0x80000000
+DATA table30<>+24(SB)/4, $0x80000000
+DATA table30<>+28(SB)/4, $0x80000000
 GLOBL table30<>(SB), RODATA|NOPTR, $32
-
-DATA table31<>+0(SB)/4, $0x7fffffff
-DATA table31<>+4(SB)/4, $0x7fffffff
-DATA table31<>+8(SB)/4, $0x7fffffff
-DATA table31<>+12(SB)/4, $0x7fffffff
-DATA table31<>+16(SB)/4, $0x7fffffff
-DATA table31<>+20(SB)/4, $0x7fffffff
-DATA table31<>+24(SB)/4, $0x7fffffff
-DATA table31<>+28(SB)/4, $0x7fffffff
-GLOBL table31<>(SB), RODATA|NOPTR, $32
 
 // func Moments1(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 // Requires: AVX, AVX2, FMA3
@@ -2790,9 +2790,9 @@ l132:
 	VPERMPS        Y0, Y2, Y0
 	VADDPS         Y1, Y1, Y1
 	VMOVUPS        (BX)(R9*4), Y2
-	VMAXPS         table32<>+0(SB), Y2, Y2
-	VMINPS         table33<>+0(SB), Y2, Y2
-	VMOVUPS        table34<>+0(SB), Y3
+	VMAXPS         table31<>+0(SB), Y2, Y2
+	VMINPS         table32<>+0(SB), Y2, Y2
+	VMOVUPS        table33<>+0(SB), Y3
 	VXORPS         Y4, Y4, Y4
 	VSUBPS         (AX), Y1, Y5
 	VMULPS         (AX), Y5, Y5
@@ -2807,29 +2807,29 @@ l132:
 	VMOVUPS        Y1, 32(SP)
 	VMOVUPS        (SP), Y0
 	VSUBPS         Y3, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, (SP)
 	VMOVUPS        32(SP), Y0
 	VSUBPS         Y3, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 32(SP)
@@ -2864,179 +2864,154 @@ l133:
 	VZEROUPPER
 	RET
 
-DATA table32<>+0(SB)/4, $0xc1a00000
-DATA table32<>+4(SB)/4, $0xc1a00000
-DATA table32<>+8(SB)/4, $0xc1a00000
-DATA table32<>+12(SB)/4, $0xc1a00000
-DATA table32<>+16(SB)/4, $0xc1a00000
-DATA table32<>+20(SB)/4, $0xc1a00000
-DATA table32<>+24(SB)/4, $0xc1a00000
-DATA table32<>+28(SB)/4, $0xc1a00000
+DATA table31<>+0(SB)/4, $0xc1a00000
+DATA table31<>+4(SB)/4, $0xc1a00000
+DATA table31<>+8(SB)/4, $0xc1a00000
+DATA table31<>+12(SB)/4, $0xc1a00000
+DATA table31<>+16(SB)/4, $0xc1a00000
+DATA table31<>+20(SB)/4, $0xc1a00000
+DATA table31<>+24(SB)/4, $0xc1a00000
+DATA table31<>+28(SB)/4, $0xc1a00000
+GLOBL table31<>(SB), RODATA|NOPTR, $32
+
+DATA table32<>+0(SB)/4, $0x41a00000
+DATA table32<>+4(SB)/4, $0x41a00000
+DATA table32<>+8(SB)/4, $0x41a00000
+DATA table32<>+12(SB)/4, $0x41a00000
+DATA table32<>+16(SB)/4, $0x41a00000
+DATA table32<>+20(SB)/4, $0x41a00000
+DATA table32<>+24(SB)/4, $0x41a00000
+DATA table32<>+28(SB)/4, $0x41a00000
 GLOBL table32<>(SB), RODATA|NOPTR, $32
 
-DATA table33<>+0(SB)/4, $0x41a00000
-DATA table33<>+4(SB)/4, $0x41a00000
-DATA table33<>+8(SB)/4, $0x41a00000
-DATA table33<>+12(SB)/4, $0x41a00000
-DATA table33<>+16(SB)/4, $0x41a00000
-DATA table33<>+20(SB)/4, $0x41a00000
-DATA table33<>+24(SB)/4, $0x41a00000
-DATA table33<>+28(SB)/4, $0x41a00000
+DATA table33<>+0(SB)/4, $0xff800000
+DATA table33<>+4(SB)/4, $0xff800000
+DATA table33<>+8(SB)/4, $0xff800000
+DATA table33<>+12(SB)/4, $0xff800000
+DATA table33<>+16(SB)/4, $0xff800000
+DATA table33<>+20(SB)/4, $0xff800000
+DATA table33<>+24(SB)/4, $0xff800000
+DATA table33<>+28(SB)/4, $0xff800000
 GLOBL table33<>(SB), RODATA|NOPTR, $32
 
-DATA table34<>+0(SB)/4, $0xff800000
-DATA table34<>+4(SB)/4, $0xff800000
-DATA table34<>+8(SB)/4, $0xff800000
-DATA table34<>+12(SB)/4, $0xff800000
-DATA table34<>+16(SB)/4, $0xff800000
-DATA table34<>+20(SB)/4, $0xff800000
-DATA table34<>+24(SB)/4, $0xff800000
-DATA table34<>+28(SB)/4, $0xff800000
+DATA table34<>+0(SB)/4, $0xc2800000
+DATA table34<>+4(SB)/4, $0xc2800000
+DATA table34<>+8(SB)/4, $0xc2800000
+DATA table34<>+12(SB)/4, $0xc2800000
+DATA table34<>+16(SB)/4, $0xc2800000
+DATA table34<>+20(SB)/4, $0xc2800000
+DATA table34<>+24(SB)/4, $0xc2800000
+DATA table34<>+28(SB)/4, $0xc2800000
 GLOBL table34<>(SB), RODATA|NOPTR, $32
 
-DATA table35<>+0(SB)/4, $0xc2800000
-DATA table35<>+4(SB)/4, $0xc2800000
-DATA table35<>+8(SB)/4, $0xc2800000
-DATA table35<>+12(SB)/4, $0xc2800000
-DATA table35<>+16(SB)/4, $0xc2800000
-DATA table35<>+20(SB)/4, $0xc2800000
-DATA table35<>+24(SB)/4, $0xc2800000
-DATA table35<>+28(SB)/4, $0xc2800000
+DATA table35<>+0(SB)/4, $0x3fb8aa3b
+DATA table35<>+4(SB)/4, $0x3fb8aa3b
+DATA table35<>+8(SB)/4, $0x3fb8aa3b
+DATA table35<>+12(SB)/4, $0x3fb8aa3b
+DATA table35<>+16(SB)/4, $0x3fb8aa3b
+DATA table35<>+20(SB)/4, $0x3fb8aa3b
+DATA table35<>+24(SB)/4, $0x3fb8aa3b
+DATA table35<>+28(SB)/4, $0x3fb8aa3b
 GLOBL table35<>(SB), RODATA|NOPTR, $32
 
-DATA table36<>+0(SB)/4, $0x3fb8aa3b
-DATA table36<>+4(SB)/4, $0x3fb8aa3b
-DATA table36<>+8(SB)/4, $0x3fb8aa3b
-DATA table36<>+12(SB)/4, $0x3fb8aa3b
-DATA table36<>+16(SB)/4, $0x3fb8aa3b
-DATA table36<>+20(SB)/4, $0x3fb8aa3b
-DATA table36<>+24(SB)/4, $0x3fb8aa3b
-DATA table36<>+28(SB)/4, $0x3fb8aa3b
+DATA table36<>+0(SB)/4, $0x4b400000
+DATA table36<>+4(SB)/4, $0x4b400000
+DATA table36<>+8(SB)/4, $0x4b400000
+DATA table36<>+12(SB)/4, $0x4b400000
+DATA table36<>+16(SB)/4, $0x4b400000
+DATA table36<>+20(SB)/4, $0x4b400000
+DATA table36<>+24(SB)/4, $0x4b400000
+DATA table36<>+28(SB)/4, $0x4b400000
 GLOBL table36<>(SB), RODATA|NOPTR, $32
 
-DATA table37<>+0(SB)/4, $0x4b400000
-DATA table37<>+4(SB)/4, $0x4b400000
-DATA table37<>+8(SB)/4, $0x4b400000
-DATA table37<>+12(SB)/4, $0x4b400000
-DATA table37<>+16(SB)/4, $0x4b400000
-DATA table37<>+20(SB)/4, $0x4b400000
-DATA table37<>+24(SB)/4, $0x4b400000
-DATA table37<>+28(SB)/4, $0x4b400000
+DATA table37<>+0(SB)/4, $0x3d61510b
+DATA table37<>+4(SB)/4, $0x3d61510b
+DATA table37<>+8(SB)/4, $0x3d61510b
+DATA table37<>+12(SB)/4, $0x3d61510b
+DATA table37<>+16(SB)/4, $0x3d61510b
+DATA table37<>+20(SB)/4, $0x3d61510b
+DATA table37<>+24(SB)/4, $0x3d61510b
+DATA table37<>+28(SB)/4, $0x3d61510b
 GLOBL table37<>(SB), RODATA|NOPTR, $32
 
-DATA table38<>+0(SB)/4, $0x3d61510b
-DATA table38<>+4(SB)/4, $0x3d61510b
-DATA table38<>+8(SB)/4, $0x3d61510b
-DATA table38<>+12(SB)/4, $0x3d61510b
-DATA table38<>+16(SB)/4, $0x3d61510b
-DATA table38<>+20(SB)/4, $0x3d61510b
-DATA table38<>+24(SB)/4, $0x3d61510b
-DATA table38<>+28(SB)/4, $0x3d61510b
+DATA table38<>+0(SB)/4, $0x3e780626
+DATA table38<>+4(SB)/4, $0x3e780626
+DATA table38<>+8(SB)/4, $0x3e780626
+DATA table38<>+12(SB)/4, $0x3e780626
+DATA table38<>+16(SB)/4, $0x3e780626
+DATA table38<>+20(SB)/4, $0x3e780626
+DATA table38<>+24(SB)/4, $0x3e780626
+DATA table38<>+28(SB)/4, $0x3e780626
 GLOBL table38<>(SB), RODATA|NOPTR, $32
 
-DATA table39<>+0(SB)/4, $0x3e780626
-DATA table39<>+4(SB)/4, $0x3e780626
-DATA table39<>+8(SB)/4, $0x3e780626
-DATA table39<>+12(SB)/4, $0x3e780626
-DATA table39<>+16(SB)/4, $0x3e780626
-DATA table39<>+20(SB)/4, $0x3e780626
-DATA table39<>+24(SB)/4, $0x3e780626
-DATA table39<>+28(SB)/4, $0x3e780626
+DATA table39<>+0(SB)/4, $0x3f317afd
+DATA table39<>+4(SB)/4, $0x3f317afd
+DATA table39<>+8(SB)/4, $0x3f317afd
+DATA table39<>+12(SB)/4, $0x3f317afd
+DATA table39<>+16(SB)/4, $0x3f317afd
+DATA table39<>+20(SB)/4, $0x3f317afd
+DATA table39<>+24(SB)/4, $0x3f317afd
+DATA table39<>+28(SB)/4, $0x3f317afd
 GLOBL table39<>(SB), RODATA|NOPTR, $32
 
-DATA table40<>+0(SB)/4, $0x3f317afd
-DATA table40<>+4(SB)/4, $0x3f317afd
-DATA table40<>+8(SB)/4, $0x3f317afd
-DATA table40<>+12(SB)/4, $0x3f317afd
-DATA table40<>+16(SB)/4, $0x3f317afd
-DATA table40<>+20(SB)/4, $0x3f317afd
-DATA table40<>+24(SB)/4, $0x3f317afd
-DATA table40<>+28(SB)/4, $0x3f317afd
+DATA table40<>+0(SB)/4, $0x3f800000
+DATA table40<>+4(SB)/4, $0x3f800000
+DATA table40<>+8(SB)/4, $0x3f800000
+DATA table40<>+12(SB)/4, $0x3f800000
+DATA table40<>+16(SB)/4, $0x3f800000
+DATA table40<>+20(SB)/4, $0x3f800000
+DATA table40<>+24(SB)/4, $0x3f800000
+DATA table40<>+28(SB)/4, $0x3f800000
 GLOBL table40<>(SB), RODATA|NOPTR, $32
 
-DATA table41<>+0(SB)/4, $0x3f800000
-DATA table41<>+4(SB)/4, $0x3f800000
-DATA table41<>+8(SB)/4, $0x3f800000
-DATA table41<>+12(SB)/4, $0x3f800000
-DATA table41<>+16(SB)/4, $0x3f800000
-DATA table41<>+20(SB)/4, $0x3f800000
-DATA table41<>+24(SB)/4, $0x3f800000
-DATA table41<>+28(SB)/4, $0x3f800000
-GLOBL table41<>(SB), RODATA|NOPTR, $32
-
-// func Nearest2(llr []float32, y []complex64, precision []float32, stride int)
+// func Nearest2(llr []float32, y []complex64, precision []float32, levels [][8]float32, stride int)
 // Requires: AVX, AVX2
-TEXT ·Nearest2(SB), NOSPLIT, $0-80
-	MOVQ stride+72(FP), AX
-	MOVQ llr_base+0(FP), CX
-	LEAQ (CX)(AX*4), AX
-	MOVQ y_base+24(FP), DX
-	MOVQ precision_base+48(FP), BX
-	MOVQ y_len+32(FP), SI
-	ADDQ SI, SI
-	XORQ DI, DI
-	CMPQ DI, SI
+TEXT ·Nearest2(SB), NOSPLIT, $0-104
+	MOVQ levels_base+72(FP), AX
+	MOVQ stride+96(FP), CX
+	MOVQ llr_base+0(FP), DX
+	LEAQ (DX)(CX*4), CX
+	MOVQ y_base+24(FP), BX
+	MOVQ precision_base+48(FP), SI
+	MOVQ y_len+32(FP), DI
+	ADDQ DI, DI
+	XORQ R8, R8
+	CMPQ R8, DI
 	JGE  l135
 
 l134:
-	VBROADCASTF128 (BX)(DI*2), Y0
-	VMOVUPS        (DX)(DI*4), Y1
+	VBROADCASTF128 (SI)(R8*2), Y0
+	VMOVUPS        (BX)(R8*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
 	VPERMPS        Y0, Y2, Y0
-	VMULPS         table42<>+0(SB), Y1, Y1
-	VMULPS         table43<>+0(SB), Y0, Y0
-	VANDPS         table31<>+0(SB), Y1, Y2
-	VMULPS         table44<>+0(SB), Y2, Y3
-	VROUNDPS       $0x09, Y3, Y3
-	VMINPS         table41<>+0(SB), Y3, Y3
-	VADDPS         table41<>+0(SB), Y3, Y4
-	VSUBPS         Y3, Y2, Y3
-	VMULPS         Y3, Y4, Y3
-	VXORPS         Y2, Y1, Y1
-	VXORPS         Y1, Y3, Y1
-	VSUBPS         table30<>+0(SB), Y2, Y2
-	VMULPS         Y0, Y1, Y1
-	VMOVUPS        Y1, (CX)(DI*4)
-	VANDPS         table31<>+0(SB), Y2, Y1
-	VMULPS         Y0, Y2, Y0
-	VMOVUPS        Y0, (AX)(DI*4)
-	ADDQ           $0x00000008, DI
-	CMPQ           DI, SI
+	VADDPS         Y1, Y1, Y1
+	VANDPS         table29<>+0(SB), Y1, Y1
+	VMOVUPS        (AX), Y2
+	VSUBPS         Y1, Y2, Y2
+	VMULPS         (AX), Y2, Y2
+	VMOVUPS        64(AX), Y3
+	VSUBPS         Y1, Y3, Y3
+	VMULPS         64(AX), Y3, Y3
+	VMINPS         Y3, Y2, Y4
+	VSUBPS         Y2, Y3, Y2
+	VMULPS         Y0, Y2, Y2
+	VMOVUPS        Y2, (CX)(R8*4)
+	VADDPS         64(AX), Y1, Y1
+	VMULPS         64(AX), Y1, Y1
+	VSUBPS         Y4, Y1, Y1
+	VMULPS         Y0, Y1, Y0
+	MOVQ           y_base+24(FP), R9
+	VMOVUPS        (R9)(R8*4), Y1
+	VANDPS         table30<>+0(SB), Y1, Y1
+	VXORPS         Y1, Y0, Y0
+	VMOVUPS        Y0, (DX)(R8*4)
+	ADDQ           $0x00000008, R8
+	CMPQ           R8, DI
 	JL             l134
 
 l135:
 	VZEROUPPER
 	RET
-
-DATA table42<>+0(SB)/4, $0x404a62c2
-DATA table42<>+4(SB)/4, $0x404a62c2
-DATA table42<>+8(SB)/4, $0x404a62c2
-DATA table42<>+12(SB)/4, $0x404a62c2
-DATA table42<>+16(SB)/4, $0x404a62c2
-DATA table42<>+20(SB)/4, $0x404a62c2
-DATA table42<>+24(SB)/4, $0x404a62c2
-DATA table42<>+28(SB)/4, $0x404a62c2
-GLOBL table42<>(SB), RODATA|NOPTR, $32
-
-DATA table43<>+0(SB)/4, $0x3ecccccd
-DATA table43<>+4(SB)/4, $0x3ecccccd
-DATA table43<>+8(SB)/4, $0x3ecccccd
-DATA table43<>+12(SB)/4, $0x3ecccccd
-DATA table43<>+16(SB)/4, $0x3ecccccd
-DATA table43<>+20(SB)/4, $0x3ecccccd
-DATA table43<>+24(SB)/4, $0x3ecccccd
-DATA table43<>+28(SB)/4, $0x3ecccccd
-GLOBL table43<>(SB), RODATA|NOPTR, $32
-
-DATA table44<>+0(SB)/4, $0x3f000000
-DATA table44<>+4(SB)/4, $0x3f000000
-DATA table44<>+8(SB)/4, $0x3f000000
-DATA table44<>+12(SB)/4, $0x3f000000
-DATA table44<>+16(SB)/4, $0x3f000000
-DATA table44<>+20(SB)/4, $0x3f000000
-DATA table44<>+24(SB)/4, $0x3f000000
-DATA table44<>+28(SB)/4, $0x3f000000
-GLOBL table44<>(SB), RODATA|NOPTR, $32
 
 // func Demap2(llr []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 // Requires: AVX, AVX2, FMA3
@@ -3063,12 +3038,12 @@ l136:
 	VPERMPS        Y0, Y2, Y0
 	VADDPS         Y1, Y1, Y1
 	VMOVUPS        (SI)(R10*4), Y2
-	VMAXPS         table32<>+0(SB), Y2, Y2
-	VMINPS         table33<>+0(SB), Y2, Y2
+	VMAXPS         table31<>+0(SB), Y2, Y2
+	VMINPS         table32<>+0(SB), Y2, Y2
 	VMOVUPS        (BX)(R10*4), Y3
-	VMAXPS         table32<>+0(SB), Y3, Y3
-	VMINPS         table33<>+0(SB), Y3, Y3
-	VMOVUPS        table34<>+0(SB), Y4
+	VMAXPS         table31<>+0(SB), Y3, Y3
+	VMINPS         table32<>+0(SB), Y3, Y3
+	VMOVUPS        table33<>+0(SB), Y4
 	VXORPS         Y5, Y5, Y5
 	VSUBPS         (AX), Y1, Y6
 	VMULPS         (AX), Y6, Y6
@@ -3095,57 +3070,57 @@ l136:
 	VMOVUPS        Y1, 96(SP)
 	VMOVUPS        (SP), Y0
 	VSUBPS         Y4, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y5
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y5
 	VSUBPS         Y5, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y5
+	VMOVUPS        table37<>+0(SB), Y5
+	VFMADD213PS    table38<>+0(SB), Y0, Y5
 	VFMADD213PS    table39<>+0(SB), Y0, Y5
 	VFMADD213PS    table40<>+0(SB), Y0, Y5
-	VFMADD213PS    table41<>+0(SB), Y0, Y5
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y5, Y0
 	VMOVUPS        Y0, (SP)
 	VMOVUPS        32(SP), Y0
 	VSUBPS         Y4, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y5
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y5
 	VSUBPS         Y5, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y5
+	VMOVUPS        table37<>+0(SB), Y5
+	VFMADD213PS    table38<>+0(SB), Y0, Y5
 	VFMADD213PS    table39<>+0(SB), Y0, Y5
 	VFMADD213PS    table40<>+0(SB), Y0, Y5
-	VFMADD213PS    table41<>+0(SB), Y0, Y5
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y5, Y0
 	VMOVUPS        Y0, 32(SP)
 	VMOVUPS        64(SP), Y0
 	VSUBPS         Y4, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y5
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y5
 	VSUBPS         Y5, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y5
+	VMOVUPS        table37<>+0(SB), Y5
+	VFMADD213PS    table38<>+0(SB), Y0, Y5
 	VFMADD213PS    table39<>+0(SB), Y0, Y5
 	VFMADD213PS    table40<>+0(SB), Y0, Y5
-	VFMADD213PS    table41<>+0(SB), Y0, Y5
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y5, Y0
 	VMOVUPS        Y0, 64(SP)
 	VMOVUPS        96(SP), Y0
 	VSUBPS         Y4, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y4
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y4
 	VSUBPS         Y4, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y4
+	VMOVUPS        table37<>+0(SB), Y4
+	VFMADD213PS    table38<>+0(SB), Y0, Y4
 	VFMADD213PS    table39<>+0(SB), Y0, Y4
 	VFMADD213PS    table40<>+0(SB), Y0, Y4
-	VFMADD213PS    table41<>+0(SB), Y0, Y4
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y4, Y0
 	VMOVUPS        Y0, 96(SP)
@@ -3154,19 +3129,19 @@ l136:
 	VADDPS         64(SP), Y0, Y0
 	VADDPS         96(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSUBD         table41<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y4
 	VPSUBD         Y4, Y0, Y0
-	VSUBPS         table41<>+0(SB), Y0, Y4
-	VADDPS         table41<>+0(SB), Y0, Y0
+	VSUBPS         table40<>+0(SB), Y0, Y4
+	VADDPS         table40<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y4, Y0
 	VMULPS         Y0, Y0, Y4
-	VMULPS         table46<>+0(SB), Y4, Y4
-	VADDPS         table30<>+0(SB), Y4, Y4
+	VMULPS         table42<>+0(SB), Y4, Y4
+	VADDPS         table43<>+0(SB), Y4, Y4
 	VMULPS         Y4, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VFMADD231PS    table44<>+0(SB), Y1, Y0
 	VSUBPS         Y2, Y0, Y0
 	VMOVUPS        Y0, (DX)(R10*4)
 	VMOVUPS        (SP), Y0
@@ -3174,19 +3149,19 @@ l136:
 	VMOVUPS        64(SP), Y1
 	VADDPS         96(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSUBD         table41<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y2
 	VPSUBD         Y2, Y0, Y0
-	VSUBPS         table41<>+0(SB), Y0, Y2
-	VADDPS         table41<>+0(SB), Y0, Y0
+	VSUBPS         table40<>+0(SB), Y0, Y2
+	VADDPS         table40<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y2, Y0
 	VMULPS         Y0, Y0, Y2
-	VMULPS         table46<>+0(SB), Y2, Y2
-	VADDPS         table30<>+0(SB), Y2, Y2
+	VMULPS         table42<>+0(SB), Y2, Y2
+	VADDPS         table43<>+0(SB), Y2, Y2
 	VMULPS         Y2, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VFMADD231PS    table44<>+0(SB), Y1, Y0
 	VSUBPS         Y3, Y0, Y0
 	VMOVUPS        Y0, (CX)(R10*4)
 	ADDQ           $0x00000008, R10
@@ -3197,35 +3172,45 @@ l137:
 	VZEROUPPER
 	RET
 
-DATA table45<>+0(SB)/4, $0x3f3504f3
-DATA table45<>+4(SB)/4, $0x3f3504f3
-DATA table45<>+8(SB)/4, $0x3f3504f3
-DATA table45<>+12(SB)/4, $0x3f3504f3
-DATA table45<>+16(SB)/4, $0x3f3504f3
-DATA table45<>+20(SB)/4, $0x3f3504f3
-DATA table45<>+24(SB)/4, $0x3f3504f3
-DATA table45<>+28(SB)/4, $0x3f3504f3
-GLOBL table45<>(SB), RODATA|NOPTR, $32
+DATA table41<>+0(SB)/4, $0x3f3504f3
+DATA table41<>+4(SB)/4, $0x3f3504f3
+DATA table41<>+8(SB)/4, $0x3f3504f3
+DATA table41<>+12(SB)/4, $0x3f3504f3
+DATA table41<>+16(SB)/4, $0x3f3504f3
+DATA table41<>+20(SB)/4, $0x3f3504f3
+DATA table41<>+24(SB)/4, $0x3f3504f3
+DATA table41<>+28(SB)/4, $0x3f3504f3
+GLOBL table41<>(SB), RODATA|NOPTR, $32
 
-DATA table46<>+0(SB)/4, $0x3f2aaaab
-DATA table46<>+4(SB)/4, $0x3f2aaaab
-DATA table46<>+8(SB)/4, $0x3f2aaaab
-DATA table46<>+12(SB)/4, $0x3f2aaaab
-DATA table46<>+16(SB)/4, $0x3f2aaaab
-DATA table46<>+20(SB)/4, $0x3f2aaaab
-DATA table46<>+24(SB)/4, $0x3f2aaaab
-DATA table46<>+28(SB)/4, $0x3f2aaaab
-GLOBL table46<>(SB), RODATA|NOPTR, $32
+DATA table42<>+0(SB)/4, $0x3f2aaaab
+DATA table42<>+4(SB)/4, $0x3f2aaaab
+DATA table42<>+8(SB)/4, $0x3f2aaaab
+DATA table42<>+12(SB)/4, $0x3f2aaaab
+DATA table42<>+16(SB)/4, $0x3f2aaaab
+DATA table42<>+20(SB)/4, $0x3f2aaaab
+DATA table42<>+24(SB)/4, $0x3f2aaaab
+DATA table42<>+28(SB)/4, $0x3f2aaaab
+GLOBL table42<>(SB), RODATA|NOPTR, $32
 
-DATA table47<>+0(SB)/4, $0x3f317218
-DATA table47<>+4(SB)/4, $0x3f317218
-DATA table47<>+8(SB)/4, $0x3f317218
-DATA table47<>+12(SB)/4, $0x3f317218
-DATA table47<>+16(SB)/4, $0x3f317218
-DATA table47<>+20(SB)/4, $0x3f317218
-DATA table47<>+24(SB)/4, $0x3f317218
-DATA table47<>+28(SB)/4, $0x3f317218
-GLOBL table47<>(SB), RODATA|NOPTR, $32
+DATA table43<>+0(SB)/4, $0x40000000
+DATA table43<>+4(SB)/4, $0x40000000
+DATA table43<>+8(SB)/4, $0x40000000
+DATA table43<>+12(SB)/4, $0x40000000
+DATA table43<>+16(SB)/4, $0x40000000
+DATA table43<>+20(SB)/4, $0x40000000
+DATA table43<>+24(SB)/4, $0x40000000
+DATA table43<>+28(SB)/4, $0x40000000
+GLOBL table43<>(SB), RODATA|NOPTR, $32
+
+DATA table44<>+0(SB)/4, $0x3f317218
+DATA table44<>+4(SB)/4, $0x3f317218
+DATA table44<>+8(SB)/4, $0x3f317218
+DATA table44<>+12(SB)/4, $0x3f317218
+DATA table44<>+16(SB)/4, $0x3f317218
+DATA table44<>+20(SB)/4, $0x3f317218
+DATA table44<>+24(SB)/4, $0x3f317218
+DATA table44<>+28(SB)/4, $0x3f317218
+GLOBL table44<>(SB), RODATA|NOPTR, $32
 
 // func Moments2(mean []complex64, variance []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 // Requires: AVX, AVX2, FMA3
@@ -3251,12 +3236,12 @@ l138:
 	VPERMPS        Y0, Y2, Y0
 	VADDPS         Y1, Y1, Y1
 	VMOVUPS        (SI)(R10*4), Y2
-	VMAXPS         table32<>+0(SB), Y2, Y2
-	VMINPS         table33<>+0(SB), Y2, Y2
+	VMAXPS         table31<>+0(SB), Y2, Y2
+	VMINPS         table32<>+0(SB), Y2, Y2
 	VMOVUPS        (BX)(R10*4), Y3
-	VMAXPS         table32<>+0(SB), Y3, Y3
-	VMINPS         table33<>+0(SB), Y3, Y3
-	VMOVUPS        table34<>+0(SB), Y4
+	VMAXPS         table31<>+0(SB), Y3, Y3
+	VMINPS         table32<>+0(SB), Y3, Y3
+	VMOVUPS        table33<>+0(SB), Y4
 	VXORPS         Y5, Y5, Y5
 	VSUBPS         (AX), Y1, Y6
 	VMULPS         (AX), Y6, Y6
@@ -3283,57 +3268,57 @@ l138:
 	VMOVUPS        Y1, 96(SP)
 	VMOVUPS        (SP), Y0
 	VSUBPS         Y4, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, (SP)
 	VMOVUPS        32(SP), Y0
 	VSUBPS         Y4, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 32(SP)
 	VMOVUPS        64(SP), Y0
 	VSUBPS         Y4, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 64(SP)
 	VMOVUPS        96(SP), Y0
 	VSUBPS         Y4, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 96(SP)
@@ -3378,102 +3363,68 @@ l139:
 	VZEROUPPER
 	RET
 
-// func Nearest3(llr []float32, y []complex64, precision []float32, stride int)
+// func Nearest3(llr []float32, y []complex64, precision []float32, levels [][8]float32, stride int)
 // Requires: AVX, AVX2
-TEXT ·Nearest3(SB), NOSPLIT, $0-80
-	MOVQ stride+72(FP), AX
-	MOVQ llr_base+0(FP), CX
-	LEAQ (CX)(AX*4), DX
-	LEAQ (DX)(AX*4), AX
-	MOVQ y_base+24(FP), BX
-	MOVQ precision_base+48(FP), SI
-	MOVQ y_len+32(FP), DI
-	ADDQ DI, DI
-	XORQ R8, R8
-	CMPQ R8, DI
+TEXT ·Nearest3(SB), NOSPLIT, $0-104
+	MOVQ levels_base+72(FP), AX
+	MOVQ stride+96(FP), CX
+	MOVQ llr_base+0(FP), DX
+	LEAQ (DX)(CX*4), BX
+	LEAQ (BX)(CX*4), CX
+	MOVQ y_base+24(FP), SI
+	MOVQ precision_base+48(FP), DI
+	MOVQ y_len+32(FP), R8
+	ADDQ R8, R8
+	XORQ R9, R9
+	CMPQ R9, R8
 	JGE  l141
 
 l140:
-	VBROADCASTF128 (SI)(R8*2), Y0
-	VMOVUPS        (BX)(R8*4), Y1
+	VBROADCASTF128 (DI)(R9*2), Y0
+	VMOVUPS        (SI)(R9*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
 	VPERMPS        Y0, Y2, Y0
-	VMULPS         table48<>+0(SB), Y1, Y1
-	VMULPS         table49<>+0(SB), Y0, Y0
-	VANDPS         table31<>+0(SB), Y1, Y2
-	VMULPS         table44<>+0(SB), Y2, Y3
-	VROUNDPS       $0x09, Y3, Y3
-	VMINPS         table50<>+0(SB), Y3, Y3
-	VADDPS         table41<>+0(SB), Y3, Y4
-	VSUBPS         Y3, Y2, Y3
-	VMULPS         Y3, Y4, Y3
-	VXORPS         Y2, Y1, Y1
-	VXORPS         Y1, Y3, Y1
-	VSUBPS         table51<>+0(SB), Y2, Y2
-	VMULPS         Y0, Y1, Y1
-	VMOVUPS        Y1, (CX)(R8*4)
-	VANDPS         table31<>+0(SB), Y2, Y1
-	VMULPS         table44<>+0(SB), Y1, Y3
-	VROUNDPS       $0x09, Y3, Y3
-	VMINPS         table41<>+0(SB), Y3, Y3
-	VADDPS         table41<>+0(SB), Y3, Y4
-	VSUBPS         Y3, Y1, Y3
-	VMULPS         Y3, Y4, Y3
-	VXORPS         Y1, Y2, Y2
-	VXORPS         Y2, Y3, Y2
-	VSUBPS         table30<>+0(SB), Y1, Y1
+	VADDPS         Y1, Y1, Y1
+	VANDPS         table29<>+0(SB), Y1, Y1
+	VMOVUPS        (AX), Y2
+	VSUBPS         Y1, Y2, Y2
+	VMULPS         (AX), Y2, Y2
+	VMOVUPS        128(AX), Y3
+	VSUBPS         Y1, Y3, Y3
+	VMULPS         128(AX), Y3, Y3
+	VMINPS         Y3, Y2, Y4
+	VMOVUPS        64(AX), Y5
+	VSUBPS         Y1, Y5, Y5
+	VMULPS         64(AX), Y5, Y5
+	VMINPS         Y5, Y2, Y2
+	VMOVUPS        192(AX), Y6
+	VSUBPS         Y1, Y6, Y6
+	VMULPS         192(AX), Y6, Y6
+	VMINPS         Y6, Y3, Y3
+	VMINPS         Y6, Y5, Y5
+	VMINPS         Y5, Y4, Y6
+	VSUBPS         Y4, Y5, Y4
+	VMULPS         Y0, Y4, Y4
+	VMOVUPS        Y4, (BX)(R9*4)
+	VSUBPS         Y2, Y3, Y2
 	VMULPS         Y0, Y2, Y2
-	VMOVUPS        Y2, (DX)(R8*4)
-	VANDPS         table31<>+0(SB), Y1, Y2
+	VMOVUPS        Y2, (CX)(R9*4)
+	VADDPS         64(AX), Y1, Y1
+	VMULPS         64(AX), Y1, Y1
+	VSUBPS         Y6, Y1, Y1
 	VMULPS         Y0, Y1, Y0
-	VMOVUPS        Y0, (AX)(R8*4)
-	ADDQ           $0x00000008, R8
-	CMPQ           R8, DI
+	MOVQ           y_base+24(FP), R10
+	VMOVUPS        (R10)(R9*4), Y1
+	VANDPS         table30<>+0(SB), Y1, Y1
+	VXORPS         Y1, Y0, Y0
+	VMOVUPS        Y0, (DX)(R9*4)
+	ADDQ           $0x00000008, R9
+	CMPQ           R9, R8
 	JL             l140
 
 l141:
 	VZEROUPPER
 	RET
-
-DATA table48<>+0(SB)/4, $0x40cf623a
-DATA table48<>+4(SB)/4, $0x40cf623a
-DATA table48<>+8(SB)/4, $0x40cf623a
-DATA table48<>+12(SB)/4, $0x40cf623a
-DATA table48<>+16(SB)/4, $0x40cf623a
-DATA table48<>+20(SB)/4, $0x40cf623a
-DATA table48<>+24(SB)/4, $0x40cf623a
-DATA table48<>+28(SB)/4, $0x40cf623a
-GLOBL table48<>(SB), RODATA|NOPTR, $32
-
-DATA table49<>+0(SB)/4, $0x3dc30c31
-DATA table49<>+4(SB)/4, $0x3dc30c31
-DATA table49<>+8(SB)/4, $0x3dc30c31
-DATA table49<>+12(SB)/4, $0x3dc30c31
-DATA table49<>+16(SB)/4, $0x3dc30c31
-DATA table49<>+20(SB)/4, $0x3dc30c31
-DATA table49<>+24(SB)/4, $0x3dc30c31
-DATA table49<>+28(SB)/4, $0x3dc30c31
-GLOBL table49<>(SB), RODATA|NOPTR, $32
-
-DATA table50<>+0(SB)/4, $0x40400000
-DATA table50<>+4(SB)/4, $0x40400000
-DATA table50<>+8(SB)/4, $0x40400000
-DATA table50<>+12(SB)/4, $0x40400000
-DATA table50<>+16(SB)/4, $0x40400000
-DATA table50<>+20(SB)/4, $0x40400000
-DATA table50<>+24(SB)/4, $0x40400000
-DATA table50<>+28(SB)/4, $0x40400000
-GLOBL table50<>(SB), RODATA|NOPTR, $32
-
-DATA table51<>+0(SB)/4, $0x40800000
-DATA table51<>+4(SB)/4, $0x40800000
-DATA table51<>+8(SB)/4, $0x40800000
-DATA table51<>+12(SB)/4, $0x40800000
-DATA table51<>+16(SB)/4, $0x40800000
-DATA table51<>+20(SB)/4, $0x40800000
-DATA table51<>+24(SB)/4, $0x40800000
-DATA table51<>+28(SB)/4, $0x40800000
-GLOBL table51<>(SB), RODATA|NOPTR, $32
 
 // func Demap3(llr []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 // Requires: AVX, AVX2, FMA3
@@ -3502,15 +3453,15 @@ l142:
 	VPERMPS        Y0, Y2, Y0
 	VADDPS         Y1, Y1, Y1
 	VMOVUPS        (DI)(R12*4), Y2
-	VMAXPS         table32<>+0(SB), Y2, Y2
-	VMINPS         table33<>+0(SB), Y2, Y2
+	VMAXPS         table31<>+0(SB), Y2, Y2
+	VMINPS         table32<>+0(SB), Y2, Y2
 	VMOVUPS        (R8)(R12*4), Y3
-	VMAXPS         table32<>+0(SB), Y3, Y3
-	VMINPS         table33<>+0(SB), Y3, Y3
+	VMAXPS         table31<>+0(SB), Y3, Y3
+	VMINPS         table32<>+0(SB), Y3, Y3
 	VMOVUPS        (SI)(R12*4), Y4
-	VMAXPS         table32<>+0(SB), Y4, Y4
-	VMINPS         table33<>+0(SB), Y4, Y4
-	VMOVUPS        table34<>+0(SB), Y5
+	VMAXPS         table31<>+0(SB), Y4, Y4
+	VMINPS         table32<>+0(SB), Y4, Y4
+	VMOVUPS        table33<>+0(SB), Y5
 	VXORPS         Y6, Y6, Y6
 	VSUBPS         (AX), Y1, Y7
 	VMULPS         (AX), Y7, Y7
@@ -3561,113 +3512,113 @@ l142:
 	VMOVUPS        Y1, 224(SP)
 	VMOVUPS        (SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y6
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y6
 	VSUBPS         Y6, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y6
+	VMOVUPS        table37<>+0(SB), Y6
+	VFMADD213PS    table38<>+0(SB), Y0, Y6
 	VFMADD213PS    table39<>+0(SB), Y0, Y6
 	VFMADD213PS    table40<>+0(SB), Y0, Y6
-	VFMADD213PS    table41<>+0(SB), Y0, Y6
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y6, Y0
 	VMOVUPS        Y0, (SP)
 	VMOVUPS        32(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y6
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y6
 	VSUBPS         Y6, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y6
+	VMOVUPS        table37<>+0(SB), Y6
+	VFMADD213PS    table38<>+0(SB), Y0, Y6
 	VFMADD213PS    table39<>+0(SB), Y0, Y6
 	VFMADD213PS    table40<>+0(SB), Y0, Y6
-	VFMADD213PS    table41<>+0(SB), Y0, Y6
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y6, Y0
 	VMOVUPS        Y0, 32(SP)
 	VMOVUPS        64(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y6
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y6
 	VSUBPS         Y6, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y6
+	VMOVUPS        table37<>+0(SB), Y6
+	VFMADD213PS    table38<>+0(SB), Y0, Y6
 	VFMADD213PS    table39<>+0(SB), Y0, Y6
 	VFMADD213PS    table40<>+0(SB), Y0, Y6
-	VFMADD213PS    table41<>+0(SB), Y0, Y6
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y6, Y0
 	VMOVUPS        Y0, 64(SP)
 	VMOVUPS        96(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y6
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y6
 	VSUBPS         Y6, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y6
+	VMOVUPS        table37<>+0(SB), Y6
+	VFMADD213PS    table38<>+0(SB), Y0, Y6
 	VFMADD213PS    table39<>+0(SB), Y0, Y6
 	VFMADD213PS    table40<>+0(SB), Y0, Y6
-	VFMADD213PS    table41<>+0(SB), Y0, Y6
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y6, Y0
 	VMOVUPS        Y0, 96(SP)
 	VMOVUPS        128(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y6
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y6
 	VSUBPS         Y6, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y6
+	VMOVUPS        table37<>+0(SB), Y6
+	VFMADD213PS    table38<>+0(SB), Y0, Y6
 	VFMADD213PS    table39<>+0(SB), Y0, Y6
 	VFMADD213PS    table40<>+0(SB), Y0, Y6
-	VFMADD213PS    table41<>+0(SB), Y0, Y6
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y6, Y0
 	VMOVUPS        Y0, 128(SP)
 	VMOVUPS        160(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y6
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y6
 	VSUBPS         Y6, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y6
+	VMOVUPS        table37<>+0(SB), Y6
+	VFMADD213PS    table38<>+0(SB), Y0, Y6
 	VFMADD213PS    table39<>+0(SB), Y0, Y6
 	VFMADD213PS    table40<>+0(SB), Y0, Y6
-	VFMADD213PS    table41<>+0(SB), Y0, Y6
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y6, Y0
 	VMOVUPS        Y0, 160(SP)
 	VMOVUPS        192(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y6
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y6
 	VSUBPS         Y6, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y6
+	VMOVUPS        table37<>+0(SB), Y6
+	VFMADD213PS    table38<>+0(SB), Y0, Y6
 	VFMADD213PS    table39<>+0(SB), Y0, Y6
 	VFMADD213PS    table40<>+0(SB), Y0, Y6
-	VFMADD213PS    table41<>+0(SB), Y0, Y6
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y6, Y0
 	VMOVUPS        Y0, 192(SP)
 	VMOVUPS        224(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y5
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y5
 	VSUBPS         Y5, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y5
+	VMOVUPS        table37<>+0(SB), Y5
+	VFMADD213PS    table38<>+0(SB), Y0, Y5
 	VFMADD213PS    table39<>+0(SB), Y0, Y5
 	VFMADD213PS    table40<>+0(SB), Y0, Y5
-	VFMADD213PS    table41<>+0(SB), Y0, Y5
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y5, Y0
 	VMOVUPS        Y0, 224(SP)
@@ -3680,19 +3631,19 @@ l142:
 	VADDPS         192(SP), Y0, Y0
 	VADDPS         224(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSUBD         table41<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y5
 	VPSUBD         Y5, Y0, Y0
-	VSUBPS         table41<>+0(SB), Y0, Y5
-	VADDPS         table41<>+0(SB), Y0, Y0
+	VSUBPS         table40<>+0(SB), Y0, Y5
+	VADDPS         table40<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y5, Y0
 	VMULPS         Y0, Y0, Y5
-	VMULPS         table46<>+0(SB), Y5, Y5
-	VADDPS         table30<>+0(SB), Y5, Y5
+	VMULPS         table42<>+0(SB), Y5, Y5
+	VADDPS         table43<>+0(SB), Y5, Y5
 	VMULPS         Y5, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VFMADD231PS    table44<>+0(SB), Y1, Y0
 	VSUBPS         Y2, Y0, Y0
 	VMOVUPS        Y0, (DX)(R12*4)
 	VMOVUPS        (SP), Y0
@@ -3704,19 +3655,19 @@ l142:
 	VADDPS         192(SP), Y1, Y1
 	VADDPS         224(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSUBD         table41<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y2
 	VPSUBD         Y2, Y0, Y0
-	VSUBPS         table41<>+0(SB), Y0, Y2
-	VADDPS         table41<>+0(SB), Y0, Y0
+	VSUBPS         table40<>+0(SB), Y0, Y2
+	VADDPS         table40<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y2, Y0
 	VMULPS         Y0, Y0, Y2
-	VMULPS         table46<>+0(SB), Y2, Y2
-	VADDPS         table30<>+0(SB), Y2, Y2
+	VMULPS         table42<>+0(SB), Y2, Y2
+	VADDPS         table43<>+0(SB), Y2, Y2
 	VMULPS         Y2, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VFMADD231PS    table44<>+0(SB), Y1, Y0
 	VSUBPS         Y3, Y0, Y0
 	VMOVUPS        Y0, (BX)(R12*4)
 	VMOVUPS        (SP), Y0
@@ -3728,19 +3679,19 @@ l142:
 	VADDPS         192(SP), Y1, Y1
 	VADDPS         224(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSUBD         table41<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y2
 	VPSUBD         Y2, Y0, Y0
-	VSUBPS         table41<>+0(SB), Y0, Y2
-	VADDPS         table41<>+0(SB), Y0, Y0
+	VSUBPS         table40<>+0(SB), Y0, Y2
+	VADDPS         table40<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y2, Y0
 	VMULPS         Y0, Y0, Y2
-	VMULPS         table46<>+0(SB), Y2, Y2
-	VADDPS         table30<>+0(SB), Y2, Y2
+	VMULPS         table42<>+0(SB), Y2, Y2
+	VADDPS         table43<>+0(SB), Y2, Y2
 	VMULPS         Y2, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VFMADD231PS    table44<>+0(SB), Y1, Y0
 	VSUBPS         Y4, Y0, Y0
 	VMOVUPS        Y0, (CX)(R12*4)
 	ADDQ           $0x00000008, R12
@@ -3776,15 +3727,15 @@ l144:
 	VPERMPS        Y0, Y2, Y0
 	VADDPS         Y1, Y1, Y1
 	VMOVUPS        (SI)(R11*4), Y2
-	VMAXPS         table32<>+0(SB), Y2, Y2
-	VMINPS         table33<>+0(SB), Y2, Y2
+	VMAXPS         table31<>+0(SB), Y2, Y2
+	VMINPS         table32<>+0(SB), Y2, Y2
 	VMOVUPS        (DI)(R11*4), Y3
-	VMAXPS         table32<>+0(SB), Y3, Y3
-	VMINPS         table33<>+0(SB), Y3, Y3
+	VMAXPS         table31<>+0(SB), Y3, Y3
+	VMINPS         table32<>+0(SB), Y3, Y3
 	VMOVUPS        (BX)(R11*4), Y4
-	VMAXPS         table32<>+0(SB), Y4, Y4
-	VMINPS         table33<>+0(SB), Y4, Y4
-	VMOVUPS        table34<>+0(SB), Y5
+	VMAXPS         table31<>+0(SB), Y4, Y4
+	VMINPS         table32<>+0(SB), Y4, Y4
+	VMOVUPS        table33<>+0(SB), Y5
 	VXORPS         Y6, Y6, Y6
 	VSUBPS         (AX), Y1, Y7
 	VMULPS         (AX), Y7, Y7
@@ -3835,113 +3786,113 @@ l144:
 	VMOVUPS        Y1, 224(SP)
 	VMOVUPS        (SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, (SP)
 	VMOVUPS        32(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 32(SP)
 	VMOVUPS        64(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 64(SP)
 	VMOVUPS        96(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 96(SP)
 	VMOVUPS        128(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 128(SP)
 	VMOVUPS        160(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 160(SP)
 	VMOVUPS        192(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 192(SP)
 	VMOVUPS        224(SP), Y0
 	VSUBPS         Y5, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 224(SP)
@@ -4006,115 +3957,94 @@ l145:
 	VZEROUPPER
 	RET
 
-// func Nearest4(llr []float32, y []complex64, precision []float32, stride int)
+// func Nearest4(llr []float32, y []complex64, precision []float32, levels [][8]float32, stride int)
 // Requires: AVX, AVX2
-TEXT ·Nearest4(SB), NOSPLIT, $0-80
-	MOVQ stride+72(FP), AX
-	MOVQ llr_base+0(FP), CX
-	LEAQ (CX)(AX*4), DX
-	LEAQ (DX)(AX*4), BX
-	LEAQ (BX)(AX*4), AX
-	MOVQ y_base+24(FP), SI
-	MOVQ precision_base+48(FP), DI
-	MOVQ y_len+32(FP), R8
-	ADDQ R8, R8
-	XORQ R9, R9
-	CMPQ R9, R8
+TEXT ·Nearest4(SB), NOSPLIT, $0-104
+	MOVQ levels_base+72(FP), AX
+	MOVQ stride+96(FP), CX
+	MOVQ llr_base+0(FP), DX
+	LEAQ (DX)(CX*4), BX
+	LEAQ (BX)(CX*4), SI
+	LEAQ (SI)(CX*4), CX
+	MOVQ y_base+24(FP), DI
+	MOVQ precision_base+48(FP), R8
+	MOVQ y_len+32(FP), R9
+	ADDQ R9, R9
+	XORQ R10, R10
+	CMPQ R10, R9
 	JGE  l147
 
 l146:
-	VBROADCASTF128 (DI)(R9*2), Y0
-	VMOVUPS        (SI)(R9*4), Y1
+	VBROADCASTF128 (R8)(R10*2), Y0
+	VMOVUPS        (DI)(R10*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
 	VPERMPS        Y0, Y2, Y0
-	VMULPS         table52<>+0(SB), Y1, Y1
-	VMULPS         table53<>+0(SB), Y0, Y0
-	VANDPS         table31<>+0(SB), Y1, Y2
-	VMULPS         table44<>+0(SB), Y2, Y3
-	VROUNDPS       $0x09, Y3, Y3
-	VMINPS         table54<>+0(SB), Y3, Y3
-	VADDPS         table41<>+0(SB), Y3, Y4
-	VSUBPS         Y3, Y2, Y3
-	VMULPS         Y3, Y4, Y3
-	VXORPS         Y2, Y1, Y1
-	VXORPS         Y1, Y3, Y1
-	VSUBPS         table55<>+0(SB), Y2, Y2
-	VMULPS         Y0, Y1, Y1
-	VMOVUPS        Y1, (CX)(R9*4)
-	VANDPS         table31<>+0(SB), Y2, Y1
-	VMULPS         table44<>+0(SB), Y1, Y3
-	VROUNDPS       $0x09, Y3, Y3
-	VMINPS         table50<>+0(SB), Y3, Y3
-	VADDPS         table41<>+0(SB), Y3, Y4
-	VSUBPS         Y3, Y1, Y3
-	VMULPS         Y3, Y4, Y3
-	VXORPS         Y1, Y2, Y2
-	VXORPS         Y2, Y3, Y2
-	VSUBPS         table51<>+0(SB), Y1, Y1
+	VADDPS         Y1, Y1, Y1
+	VANDPS         table29<>+0(SB), Y1, Y1
+	VMOVUPS        (AX), Y2
+	VSUBPS         Y1, Y2, Y2
+	VMULPS         (AX), Y2, Y2
+	VMOVUPS        256(AX), Y3
+	VSUBPS         Y1, Y3, Y3
+	VMULPS         256(AX), Y3, Y3
+	VMINPS         Y3, Y2, Y4
+	VMOVUPS        128(AX), Y5
+	VSUBPS         Y1, Y5, Y5
+	VMULPS         128(AX), Y5, Y5
+	VMINPS         Y5, Y2, Y2
+	VMOVUPS        384(AX), Y6
+	VSUBPS         Y1, Y6, Y6
+	VMULPS         384(AX), Y6, Y6
+	VMINPS         Y6, Y3, Y3
+	VMINPS         Y6, Y5, Y5
+	VMINPS         Y5, Y4, Y6
+	VMOVUPS        64(AX), Y7
+	VSUBPS         Y1, Y7, Y7
+	VMULPS         64(AX), Y7, Y7
+	VMINPS         Y7, Y2, Y2
+	VMOVUPS        320(AX), Y8
+	VSUBPS         Y1, Y8, Y8
+	VMULPS         320(AX), Y8, Y8
+	VMINPS         Y8, Y3, Y3
+	VMINPS         Y8, Y7, Y7
+	VMINPS         Y7, Y4, Y4
+	VMOVUPS        192(AX), Y8
+	VSUBPS         Y1, Y8, Y8
+	VMULPS         192(AX), Y8, Y8
+	VMINPS         Y8, Y2, Y2
+	VMOVUPS        448(AX), Y9
+	VSUBPS         Y1, Y9, Y9
+	VMULPS         448(AX), Y9, Y9
+	VMINPS         Y9, Y3, Y3
+	VMINPS         Y9, Y8, Y8
+	VMINPS         Y8, Y5, Y5
+	VMINPS         Y8, Y7, Y7
+	VMINPS         Y7, Y6, Y8
+	VSUBPS         Y6, Y7, Y6
+	VMULPS         Y0, Y6, Y6
+	VMOVUPS        Y6, (BX)(R10*4)
+	VSUBPS         Y4, Y5, Y4
+	VMULPS         Y0, Y4, Y4
+	VMOVUPS        Y4, (SI)(R10*4)
+	VSUBPS         Y2, Y3, Y2
 	VMULPS         Y0, Y2, Y2
-	VMOVUPS        Y2, (DX)(R9*4)
-	VANDPS         table31<>+0(SB), Y1, Y2
-	VMULPS         table44<>+0(SB), Y2, Y3
-	VROUNDPS       $0x09, Y3, Y3
-	VMINPS         table41<>+0(SB), Y3, Y3
-	VADDPS         table41<>+0(SB), Y3, Y4
-	VSUBPS         Y3, Y2, Y3
-	VMULPS         Y3, Y4, Y3
-	VXORPS         Y2, Y1, Y1
-	VXORPS         Y1, Y3, Y1
-	VSUBPS         table30<>+0(SB), Y2, Y2
-	VMULPS         Y0, Y1, Y1
-	VMOVUPS        Y1, (BX)(R9*4)
-	VANDPS         table31<>+0(SB), Y2, Y1
-	VMULPS         Y0, Y2, Y0
-	VMOVUPS        Y0, (AX)(R9*4)
-	ADDQ           $0x00000008, R9
-	CMPQ           R9, R8
+	VMOVUPS        Y2, (CX)(R10*4)
+	VADDPS         64(AX), Y1, Y1
+	VMULPS         64(AX), Y1, Y1
+	VSUBPS         Y8, Y1, Y1
+	VMULPS         Y0, Y1, Y0
+	MOVQ           y_base+24(FP), R11
+	VMOVUPS        (R11)(R10*4), Y1
+	VANDPS         table30<>+0(SB), Y1, Y1
+	VXORPS         Y1, Y0, Y0
+	VMOVUPS        Y0, (DX)(R10*4)
+	ADDQ           $0x00000008, R10
+	CMPQ           R10, R9
 	JL             l146
 
 l147:
 	VZEROUPPER
 	RET
-
-DATA table52<>+0(SB)/4, $0x41509d4e
-DATA table52<>+4(SB)/4, $0x41509d4e
-DATA table52<>+8(SB)/4, $0x41509d4e
-DATA table52<>+12(SB)/4, $0x41509d4e
-DATA table52<>+16(SB)/4, $0x41509d4e
-DATA table52<>+20(SB)/4, $0x41509d4e
-DATA table52<>+24(SB)/4, $0x41509d4e
-DATA table52<>+28(SB)/4, $0x41509d4e
-GLOBL table52<>(SB), RODATA|NOPTR, $32
-
-DATA table53<>+0(SB)/4, $0x3cc0c0c1
-DATA table53<>+4(SB)/4, $0x3cc0c0c1
-DATA table53<>+8(SB)/4, $0x3cc0c0c1
-DATA table53<>+12(SB)/4, $0x3cc0c0c1
-DATA table53<>+16(SB)/4, $0x3cc0c0c1
-DATA table53<>+20(SB)/4, $0x3cc0c0c1
-DATA table53<>+24(SB)/4, $0x3cc0c0c1
-DATA table53<>+28(SB)/4, $0x3cc0c0c1
-GLOBL table53<>(SB), RODATA|NOPTR, $32
-
-DATA table54<>+0(SB)/4, $0x40e00000
-DATA table54<>+4(SB)/4, $0x40e00000
-DATA table54<>+8(SB)/4, $0x40e00000
-DATA table54<>+12(SB)/4, $0x40e00000
-DATA table54<>+16(SB)/4, $0x40e00000
-DATA table54<>+20(SB)/4, $0x40e00000
-DATA table54<>+24(SB)/4, $0x40e00000
-DATA table54<>+28(SB)/4, $0x40e00000
-GLOBL table54<>(SB), RODATA|NOPTR, $32
-
-DATA table55<>+0(SB)/4, $0x41000000
-DATA table55<>+4(SB)/4, $0x41000000
-DATA table55<>+8(SB)/4, $0x41000000
-DATA table55<>+12(SB)/4, $0x41000000
-DATA table55<>+16(SB)/4, $0x41000000
-DATA table55<>+20(SB)/4, $0x41000000
-DATA table55<>+24(SB)/4, $0x41000000
-DATA table55<>+28(SB)/4, $0x41000000
-GLOBL table55<>(SB), RODATA|NOPTR, $32
 
 // func Demap4(llr []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 // Requires: AVX, AVX2, FMA3
@@ -4145,18 +4075,18 @@ l148:
 	VPERMPS        Y0, Y2, Y0
 	VADDPS         Y1, Y1, Y1
 	VMOVUPS        (R8)(R14*4), Y2
-	VMAXPS         table32<>+0(SB), Y2, Y2
-	VMINPS         table33<>+0(SB), Y2, Y2
+	VMAXPS         table31<>+0(SB), Y2, Y2
+	VMINPS         table32<>+0(SB), Y2, Y2
 	VMOVUPS        (R9)(R14*4), Y3
-	VMAXPS         table32<>+0(SB), Y3, Y3
-	VMINPS         table33<>+0(SB), Y3, Y3
+	VMAXPS         table31<>+0(SB), Y3, Y3
+	VMINPS         table32<>+0(SB), Y3, Y3
 	VMOVUPS        (R10)(R14*4), Y4
-	VMAXPS         table32<>+0(SB), Y4, Y4
-	VMINPS         table33<>+0(SB), Y4, Y4
+	VMAXPS         table31<>+0(SB), Y4, Y4
+	VMINPS         table32<>+0(SB), Y4, Y4
 	VMOVUPS        (DI)(R14*4), Y5
-	VMAXPS         table32<>+0(SB), Y5, Y5
-	VMINPS         table33<>+0(SB), Y5, Y5
-	VMOVUPS        table34<>+0(SB), Y6
+	VMAXPS         table31<>+0(SB), Y5, Y5
+	VMINPS         table32<>+0(SB), Y5, Y5
+	VMOVUPS        table33<>+0(SB), Y6
 	VXORPS         Y7, Y7, Y7
 	VSUBPS         (AX), Y1, Y8
 	VMULPS         (AX), Y8, Y8
@@ -4255,225 +4185,225 @@ l148:
 	VMOVUPS        Y1, 480(SP)
 	VMOVUPS        (SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y7
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y7
+	VMOVUPS        table37<>+0(SB), Y7
+	VFMADD213PS    table38<>+0(SB), Y0, Y7
 	VFMADD213PS    table39<>+0(SB), Y0, Y7
 	VFMADD213PS    table40<>+0(SB), Y0, Y7
-	VFMADD213PS    table41<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, (SP)
 	VMOVUPS        32(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y7
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y7
+	VMOVUPS        table37<>+0(SB), Y7
+	VFMADD213PS    table38<>+0(SB), Y0, Y7
 	VFMADD213PS    table39<>+0(SB), Y0, Y7
 	VFMADD213PS    table40<>+0(SB), Y0, Y7
-	VFMADD213PS    table41<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 32(SP)
 	VMOVUPS        64(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y7
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y7
+	VMOVUPS        table37<>+0(SB), Y7
+	VFMADD213PS    table38<>+0(SB), Y0, Y7
 	VFMADD213PS    table39<>+0(SB), Y0, Y7
 	VFMADD213PS    table40<>+0(SB), Y0, Y7
-	VFMADD213PS    table41<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 64(SP)
 	VMOVUPS        96(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y7
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y7
+	VMOVUPS        table37<>+0(SB), Y7
+	VFMADD213PS    table38<>+0(SB), Y0, Y7
 	VFMADD213PS    table39<>+0(SB), Y0, Y7
 	VFMADD213PS    table40<>+0(SB), Y0, Y7
-	VFMADD213PS    table41<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 96(SP)
 	VMOVUPS        128(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y7
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y7
+	VMOVUPS        table37<>+0(SB), Y7
+	VFMADD213PS    table38<>+0(SB), Y0, Y7
 	VFMADD213PS    table39<>+0(SB), Y0, Y7
 	VFMADD213PS    table40<>+0(SB), Y0, Y7
-	VFMADD213PS    table41<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 128(SP)
 	VMOVUPS        160(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y7
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y7
+	VMOVUPS        table37<>+0(SB), Y7
+	VFMADD213PS    table38<>+0(SB), Y0, Y7
 	VFMADD213PS    table39<>+0(SB), Y0, Y7
 	VFMADD213PS    table40<>+0(SB), Y0, Y7
-	VFMADD213PS    table41<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 160(SP)
 	VMOVUPS        192(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y7
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y7
+	VMOVUPS        table37<>+0(SB), Y7
+	VFMADD213PS    table38<>+0(SB), Y0, Y7
 	VFMADD213PS    table39<>+0(SB), Y0, Y7
 	VFMADD213PS    table40<>+0(SB), Y0, Y7
-	VFMADD213PS    table41<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 192(SP)
 	VMOVUPS        224(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y7
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y7
+	VMOVUPS        table37<>+0(SB), Y7
+	VFMADD213PS    table38<>+0(SB), Y0, Y7
 	VFMADD213PS    table39<>+0(SB), Y0, Y7
 	VFMADD213PS    table40<>+0(SB), Y0, Y7
-	VFMADD213PS    table41<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 224(SP)
 	VMOVUPS        256(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y7
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y7
+	VMOVUPS        table37<>+0(SB), Y7
+	VFMADD213PS    table38<>+0(SB), Y0, Y7
 	VFMADD213PS    table39<>+0(SB), Y0, Y7
 	VFMADD213PS    table40<>+0(SB), Y0, Y7
-	VFMADD213PS    table41<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 256(SP)
 	VMOVUPS        288(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y7
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y7
+	VMOVUPS        table37<>+0(SB), Y7
+	VFMADD213PS    table38<>+0(SB), Y0, Y7
 	VFMADD213PS    table39<>+0(SB), Y0, Y7
 	VFMADD213PS    table40<>+0(SB), Y0, Y7
-	VFMADD213PS    table41<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 288(SP)
 	VMOVUPS        320(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y7
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y7
+	VMOVUPS        table37<>+0(SB), Y7
+	VFMADD213PS    table38<>+0(SB), Y0, Y7
 	VFMADD213PS    table39<>+0(SB), Y0, Y7
 	VFMADD213PS    table40<>+0(SB), Y0, Y7
-	VFMADD213PS    table41<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 320(SP)
 	VMOVUPS        352(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y7
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y7
+	VMOVUPS        table37<>+0(SB), Y7
+	VFMADD213PS    table38<>+0(SB), Y0, Y7
 	VFMADD213PS    table39<>+0(SB), Y0, Y7
 	VFMADD213PS    table40<>+0(SB), Y0, Y7
-	VFMADD213PS    table41<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 352(SP)
 	VMOVUPS        384(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y7
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y7
+	VMOVUPS        table37<>+0(SB), Y7
+	VFMADD213PS    table38<>+0(SB), Y0, Y7
 	VFMADD213PS    table39<>+0(SB), Y0, Y7
 	VFMADD213PS    table40<>+0(SB), Y0, Y7
-	VFMADD213PS    table41<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 384(SP)
 	VMOVUPS        416(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y7
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y7
+	VMOVUPS        table37<>+0(SB), Y7
+	VFMADD213PS    table38<>+0(SB), Y0, Y7
 	VFMADD213PS    table39<>+0(SB), Y0, Y7
 	VFMADD213PS    table40<>+0(SB), Y0, Y7
-	VFMADD213PS    table41<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 416(SP)
 	VMOVUPS        448(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y7
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y7
+	VMOVUPS        table37<>+0(SB), Y7
+	VFMADD213PS    table38<>+0(SB), Y0, Y7
 	VFMADD213PS    table39<>+0(SB), Y0, Y7
 	VFMADD213PS    table40<>+0(SB), Y0, Y7
-	VFMADD213PS    table41<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 448(SP)
 	VMOVUPS        480(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y6
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y6
 	VSUBPS         Y6, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y6
+	VMOVUPS        table37<>+0(SB), Y6
+	VFMADD213PS    table38<>+0(SB), Y0, Y6
 	VFMADD213PS    table39<>+0(SB), Y0, Y6
 	VFMADD213PS    table40<>+0(SB), Y0, Y6
-	VFMADD213PS    table41<>+0(SB), Y0, Y6
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y6, Y0
 	VMOVUPS        Y0, 480(SP)
@@ -4494,19 +4424,19 @@ l148:
 	VADDPS         448(SP), Y0, Y0
 	VADDPS         480(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSUBD         table41<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y6
 	VPSUBD         Y6, Y0, Y0
-	VSUBPS         table41<>+0(SB), Y0, Y6
-	VADDPS         table41<>+0(SB), Y0, Y0
+	VSUBPS         table40<>+0(SB), Y0, Y6
+	VADDPS         table40<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y6, Y0
 	VMULPS         Y0, Y0, Y6
-	VMULPS         table46<>+0(SB), Y6, Y6
-	VADDPS         table30<>+0(SB), Y6, Y6
+	VMULPS         table42<>+0(SB), Y6, Y6
+	VADDPS         table43<>+0(SB), Y6, Y6
 	VMULPS         Y6, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VFMADD231PS    table44<>+0(SB), Y1, Y0
 	VSUBPS         Y2, Y0, Y0
 	VMOVUPS        Y0, (DX)(R14*4)
 	VMOVUPS        (SP), Y0
@@ -4526,19 +4456,19 @@ l148:
 	VADDPS         448(SP), Y1, Y1
 	VADDPS         480(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSUBD         table41<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y2
 	VPSUBD         Y2, Y0, Y0
-	VSUBPS         table41<>+0(SB), Y0, Y2
-	VADDPS         table41<>+0(SB), Y0, Y0
+	VSUBPS         table40<>+0(SB), Y0, Y2
+	VADDPS         table40<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y2, Y0
 	VMULPS         Y0, Y0, Y2
-	VMULPS         table46<>+0(SB), Y2, Y2
-	VADDPS         table30<>+0(SB), Y2, Y2
+	VMULPS         table42<>+0(SB), Y2, Y2
+	VADDPS         table43<>+0(SB), Y2, Y2
 	VMULPS         Y2, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VFMADD231PS    table44<>+0(SB), Y1, Y0
 	VSUBPS         Y3, Y0, Y0
 	VMOVUPS        Y0, (BX)(R14*4)
 	VMOVUPS        (SP), Y0
@@ -4558,19 +4488,19 @@ l148:
 	VADDPS         448(SP), Y1, Y1
 	VADDPS         480(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSUBD         table41<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y2
 	VPSUBD         Y2, Y0, Y0
-	VSUBPS         table41<>+0(SB), Y0, Y2
-	VADDPS         table41<>+0(SB), Y0, Y0
+	VSUBPS         table40<>+0(SB), Y0, Y2
+	VADDPS         table40<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y2, Y0
 	VMULPS         Y0, Y0, Y2
-	VMULPS         table46<>+0(SB), Y2, Y2
-	VADDPS         table30<>+0(SB), Y2, Y2
+	VMULPS         table42<>+0(SB), Y2, Y2
+	VADDPS         table43<>+0(SB), Y2, Y2
 	VMULPS         Y2, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VFMADD231PS    table44<>+0(SB), Y1, Y0
 	VSUBPS         Y4, Y0, Y0
 	VMOVUPS        Y0, (SI)(R14*4)
 	VMOVUPS        (SP), Y0
@@ -4590,19 +4520,19 @@ l148:
 	VADDPS         448(SP), Y1, Y1
 	VADDPS         480(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSUBD         table41<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y2
 	VPSUBD         Y2, Y0, Y0
-	VSUBPS         table41<>+0(SB), Y0, Y2
-	VADDPS         table41<>+0(SB), Y0, Y0
+	VSUBPS         table40<>+0(SB), Y0, Y2
+	VADDPS         table40<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y2, Y0
 	VMULPS         Y0, Y0, Y2
-	VMULPS         table46<>+0(SB), Y2, Y2
-	VADDPS         table30<>+0(SB), Y2, Y2
+	VMULPS         table42<>+0(SB), Y2, Y2
+	VADDPS         table43<>+0(SB), Y2, Y2
 	VMULPS         Y2, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VFMADD231PS    table44<>+0(SB), Y1, Y0
 	VSUBPS         Y5, Y0, Y0
 	VMOVUPS        Y0, (CX)(R14*4)
 	ADDQ           $0x00000008, R14
@@ -4639,18 +4569,18 @@ l150:
 	VPERMPS        Y0, Y2, Y0
 	VADDPS         Y1, Y1, Y1
 	VMOVUPS        (SI)(R12*4), Y2
-	VMAXPS         table32<>+0(SB), Y2, Y2
-	VMINPS         table33<>+0(SB), Y2, Y2
+	VMAXPS         table31<>+0(SB), Y2, Y2
+	VMINPS         table32<>+0(SB), Y2, Y2
 	VMOVUPS        (DI)(R12*4), Y3
-	VMAXPS         table32<>+0(SB), Y3, Y3
-	VMINPS         table33<>+0(SB), Y3, Y3
+	VMAXPS         table31<>+0(SB), Y3, Y3
+	VMINPS         table32<>+0(SB), Y3, Y3
 	VMOVUPS        (R8)(R12*4), Y4
-	VMAXPS         table32<>+0(SB), Y4, Y4
-	VMINPS         table33<>+0(SB), Y4, Y4
+	VMAXPS         table31<>+0(SB), Y4, Y4
+	VMINPS         table32<>+0(SB), Y4, Y4
 	VMOVUPS        (BX)(R12*4), Y5
-	VMAXPS         table32<>+0(SB), Y5, Y5
-	VMINPS         table33<>+0(SB), Y5, Y5
-	VMOVUPS        table34<>+0(SB), Y6
+	VMAXPS         table31<>+0(SB), Y5, Y5
+	VMINPS         table32<>+0(SB), Y5, Y5
+	VMOVUPS        table33<>+0(SB), Y6
 	VXORPS         Y7, Y7, Y7
 	VSUBPS         (AX), Y1, Y8
 	VMULPS         (AX), Y8, Y8
@@ -4749,225 +4679,225 @@ l150:
 	VMOVUPS        Y1, 480(SP)
 	VMOVUPS        (SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, (SP)
 	VMOVUPS        32(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 32(SP)
 	VMOVUPS        64(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 64(SP)
 	VMOVUPS        96(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 96(SP)
 	VMOVUPS        128(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 128(SP)
 	VMOVUPS        160(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 160(SP)
 	VMOVUPS        192(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 192(SP)
 	VMOVUPS        224(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 224(SP)
 	VMOVUPS        256(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 256(SP)
 	VMOVUPS        288(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 288(SP)
 	VMOVUPS        320(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 320(SP)
 	VMOVUPS        352(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 352(SP)
 	VMOVUPS        384(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 384(SP)
 	VMOVUPS        416(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 416(SP)
 	VMOVUPS        448(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 448(SP)
 	VMOVUPS        480(SP), Y0
 	VSUBPS         Y6, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 480(SP)
@@ -5072,6 +5002,145 @@ l151:
 	VZEROUPPER
 	RET
 
+// func Nearest5(llr []float32, y []complex64, precision []float32, levels [][8]float32, stride int)
+// Requires: AVX, AVX2
+TEXT ·Nearest5(SB), NOSPLIT, $0-104
+	MOVQ levels_base+72(FP), AX
+	MOVQ stride+96(FP), CX
+	MOVQ llr_base+0(FP), DX
+	LEAQ (DX)(CX*4), BX
+	LEAQ (BX)(CX*4), SI
+	LEAQ (SI)(CX*4), DI
+	LEAQ (DI)(CX*4), CX
+	MOVQ y_base+24(FP), R8
+	MOVQ precision_base+48(FP), R9
+	MOVQ y_len+32(FP), R10
+	ADDQ R10, R10
+	XORQ R11, R11
+	CMPQ R11, R10
+	JGE  l153
+
+l152:
+	VBROADCASTF128 (R9)(R11*2), Y0
+	VMOVUPS        (R8)(R11*4), Y1
+	VMOVUPS        table28<>+0(SB), Y2
+	VPERMPS        Y0, Y2, Y0
+	VADDPS         Y1, Y1, Y1
+	VANDPS         table29<>+0(SB), Y1, Y1
+	VMOVUPS        (AX), Y2
+	VSUBPS         Y1, Y2, Y2
+	VMULPS         (AX), Y2, Y2
+	VMOVUPS        512(AX), Y3
+	VSUBPS         Y1, Y3, Y3
+	VMULPS         512(AX), Y3, Y3
+	VMINPS         Y3, Y2, Y4
+	VMOVUPS        256(AX), Y5
+	VSUBPS         Y1, Y5, Y5
+	VMULPS         256(AX), Y5, Y5
+	VMINPS         Y5, Y2, Y2
+	VMOVUPS        768(AX), Y6
+	VSUBPS         Y1, Y6, Y6
+	VMULPS         768(AX), Y6, Y6
+	VMINPS         Y6, Y3, Y3
+	VMINPS         Y6, Y5, Y5
+	VMINPS         Y5, Y4, Y6
+	VMOVUPS        128(AX), Y7
+	VSUBPS         Y1, Y7, Y7
+	VMULPS         128(AX), Y7, Y7
+	VMINPS         Y7, Y2, Y2
+	VMOVUPS        640(AX), Y8
+	VSUBPS         Y1, Y8, Y8
+	VMULPS         640(AX), Y8, Y8
+	VMINPS         Y8, Y3, Y3
+	VMINPS         Y8, Y7, Y7
+	VMINPS         Y7, Y4, Y4
+	VMOVUPS        384(AX), Y8
+	VSUBPS         Y1, Y8, Y8
+	VMULPS         384(AX), Y8, Y8
+	VMINPS         Y8, Y2, Y2
+	VMOVUPS        896(AX), Y9
+	VSUBPS         Y1, Y9, Y9
+	VMULPS         896(AX), Y9, Y9
+	VMINPS         Y9, Y3, Y3
+	VMINPS         Y9, Y8, Y8
+	VMINPS         Y8, Y5, Y5
+	VMINPS         Y8, Y7, Y7
+	VMINPS         Y7, Y6, Y8
+	VMOVUPS        64(AX), Y9
+	VSUBPS         Y1, Y9, Y9
+	VMULPS         64(AX), Y9, Y9
+	VMINPS         Y9, Y2, Y2
+	VMOVUPS        576(AX), Y10
+	VSUBPS         Y1, Y10, Y10
+	VMULPS         576(AX), Y10, Y10
+	VMINPS         Y10, Y3, Y3
+	VMINPS         Y10, Y9, Y9
+	VMINPS         Y9, Y4, Y4
+	VMOVUPS        320(AX), Y10
+	VSUBPS         Y1, Y10, Y10
+	VMULPS         320(AX), Y10, Y10
+	VMINPS         Y10, Y2, Y2
+	VMOVUPS        832(AX), Y11
+	VSUBPS         Y1, Y11, Y11
+	VMULPS         832(AX), Y11, Y11
+	VMINPS         Y11, Y3, Y3
+	VMINPS         Y11, Y10, Y10
+	VMINPS         Y10, Y5, Y5
+	VMINPS         Y10, Y9, Y9
+	VMINPS         Y9, Y6, Y6
+	VMOVUPS        192(AX), Y10
+	VSUBPS         Y1, Y10, Y10
+	VMULPS         192(AX), Y10, Y10
+	VMINPS         Y10, Y2, Y2
+	VMOVUPS        704(AX), Y11
+	VSUBPS         Y1, Y11, Y11
+	VMULPS         704(AX), Y11, Y11
+	VMINPS         Y11, Y3, Y3
+	VMINPS         Y11, Y10, Y10
+	VMINPS         Y10, Y4, Y4
+	VMOVUPS        448(AX), Y11
+	VSUBPS         Y1, Y11, Y11
+	VMULPS         448(AX), Y11, Y11
+	VMINPS         Y11, Y2, Y2
+	VMOVUPS        960(AX), Y12
+	VSUBPS         Y1, Y12, Y12
+	VMULPS         960(AX), Y12, Y12
+	VMINPS         Y12, Y3, Y3
+	VMINPS         Y12, Y11, Y11
+	VMINPS         Y11, Y5, Y5
+	VMINPS         Y11, Y10, Y10
+	VMINPS         Y10, Y7, Y7
+	VMINPS         Y10, Y9, Y9
+	VMINPS         Y9, Y8, Y10
+	VSUBPS         Y8, Y9, Y8
+	VMULPS         Y0, Y8, Y8
+	VMOVUPS        Y8, (BX)(R11*4)
+	VSUBPS         Y6, Y7, Y6
+	VMULPS         Y0, Y6, Y6
+	VMOVUPS        Y6, (SI)(R11*4)
+	VSUBPS         Y4, Y5, Y4
+	VMULPS         Y0, Y4, Y4
+	VMOVUPS        Y4, (DI)(R11*4)
+	VSUBPS         Y2, Y3, Y2
+	VMULPS         Y0, Y2, Y2
+	VMOVUPS        Y2, (CX)(R11*4)
+	VADDPS         64(AX), Y1, Y1
+	VMULPS         64(AX), Y1, Y1
+	VSUBPS         Y10, Y1, Y1
+	VMULPS         Y0, Y1, Y0
+	MOVQ           y_base+24(FP), R12
+	VMOVUPS        (R12)(R11*4), Y1
+	VANDPS         table30<>+0(SB), Y1, Y1
+	VXORPS         Y1, Y0, Y0
+	VMOVUPS        Y0, (DX)(R11*4)
+	ADDQ           $0x00000008, R11
+	CMPQ           R11, R10
+	JL             l152
+
+l153:
+	VZEROUPPER
+	RET
+
 // func Demap5(llr []float32, y []complex64, precision []float32, prior []float32, levels [][8]float32, stride int)
 // Requires: AVX, AVX2, FMA3
 TEXT ·Demap5(SB), $1024-128
@@ -5094,30 +5163,30 @@ TEXT ·Demap5(SB), $1024-128
 	ADDQ R15, R15
 	XORQ BP, BP
 	CMPQ BP, R15
-	JGE  l153
+	JGE  l155
 
-l152:
+l154:
 	VBROADCASTF128 (R14)(BP*2), Y0
 	VMOVUPS        (R13)(BP*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
 	VPERMPS        Y0, Y2, Y0
 	VADDPS         Y1, Y1, Y1
 	VMOVUPS        (R9)(BP*4), Y2
-	VMAXPS         table32<>+0(SB), Y2, Y2
-	VMINPS         table33<>+0(SB), Y2, Y2
+	VMAXPS         table31<>+0(SB), Y2, Y2
+	VMINPS         table32<>+0(SB), Y2, Y2
 	VMOVUPS        (R10)(BP*4), Y3
-	VMAXPS         table32<>+0(SB), Y3, Y3
-	VMINPS         table33<>+0(SB), Y3, Y3
+	VMAXPS         table31<>+0(SB), Y3, Y3
+	VMINPS         table32<>+0(SB), Y3, Y3
 	VMOVUPS        (R11)(BP*4), Y4
-	VMAXPS         table32<>+0(SB), Y4, Y4
-	VMINPS         table33<>+0(SB), Y4, Y4
+	VMAXPS         table31<>+0(SB), Y4, Y4
+	VMINPS         table32<>+0(SB), Y4, Y4
 	VMOVUPS        (R12)(BP*4), Y5
-	VMAXPS         table32<>+0(SB), Y5, Y5
-	VMINPS         table33<>+0(SB), Y5, Y5
+	VMAXPS         table31<>+0(SB), Y5, Y5
+	VMINPS         table32<>+0(SB), Y5, Y5
 	VMOVUPS        (R8)(BP*4), Y6
-	VMAXPS         table32<>+0(SB), Y6, Y6
-	VMINPS         table33<>+0(SB), Y6, Y6
-	VMOVUPS        table34<>+0(SB), Y7
+	VMAXPS         table31<>+0(SB), Y6, Y6
+	VMINPS         table32<>+0(SB), Y6, Y6
+	VMOVUPS        table33<>+0(SB), Y7
 	VXORPS         Y8, Y8, Y8
 	VSUBPS         (AX), Y1, Y9
 	VMULPS         (AX), Y9, Y9
@@ -5312,449 +5381,449 @@ l152:
 	VMOVUPS        Y1, 992(SP)
 	VMOVUPS        (SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, (SP)
 	VMOVUPS        32(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 32(SP)
 	VMOVUPS        64(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 64(SP)
 	VMOVUPS        96(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 96(SP)
 	VMOVUPS        128(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 128(SP)
 	VMOVUPS        160(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 160(SP)
 	VMOVUPS        192(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 192(SP)
 	VMOVUPS        224(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 224(SP)
 	VMOVUPS        256(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 256(SP)
 	VMOVUPS        288(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 288(SP)
 	VMOVUPS        320(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 320(SP)
 	VMOVUPS        352(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 352(SP)
 	VMOVUPS        384(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 384(SP)
 	VMOVUPS        416(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 416(SP)
 	VMOVUPS        448(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 448(SP)
 	VMOVUPS        480(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 480(SP)
 	VMOVUPS        512(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 512(SP)
 	VMOVUPS        544(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 544(SP)
 	VMOVUPS        576(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 576(SP)
 	VMOVUPS        608(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 608(SP)
 	VMOVUPS        640(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 640(SP)
 	VMOVUPS        672(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 672(SP)
 	VMOVUPS        704(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 704(SP)
 	VMOVUPS        736(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 736(SP)
 	VMOVUPS        768(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 768(SP)
 	VMOVUPS        800(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 800(SP)
 	VMOVUPS        832(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 832(SP)
 	VMOVUPS        864(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 864(SP)
 	VMOVUPS        896(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 896(SP)
 	VMOVUPS        928(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 928(SP)
 	VMOVUPS        960(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y8
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y8
 	VSUBPS         Y8, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y8
+	VMOVUPS        table37<>+0(SB), Y8
+	VFMADD213PS    table38<>+0(SB), Y0, Y8
 	VFMADD213PS    table39<>+0(SB), Y0, Y8
 	VFMADD213PS    table40<>+0(SB), Y0, Y8
-	VFMADD213PS    table41<>+0(SB), Y0, Y8
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y8, Y0
 	VMOVUPS        Y0, 960(SP)
 	VMOVUPS        992(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y7
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y7
 	VSUBPS         Y7, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y7
+	VMOVUPS        table37<>+0(SB), Y7
+	VFMADD213PS    table38<>+0(SB), Y0, Y7
 	VFMADD213PS    table39<>+0(SB), Y0, Y7
 	VFMADD213PS    table40<>+0(SB), Y0, Y7
-	VFMADD213PS    table41<>+0(SB), Y0, Y7
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y7, Y0
 	VMOVUPS        Y0, 992(SP)
@@ -5791,19 +5860,19 @@ l152:
 	VADDPS         960(SP), Y0, Y0
 	VADDPS         992(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSUBD         table41<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y7
 	VPSUBD         Y7, Y0, Y0
-	VSUBPS         table41<>+0(SB), Y0, Y7
-	VADDPS         table41<>+0(SB), Y0, Y0
+	VSUBPS         table40<>+0(SB), Y0, Y7
+	VADDPS         table40<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y7, Y0
 	VMULPS         Y0, Y0, Y7
-	VMULPS         table46<>+0(SB), Y7, Y7
-	VADDPS         table30<>+0(SB), Y7, Y7
+	VMULPS         table42<>+0(SB), Y7, Y7
+	VADDPS         table43<>+0(SB), Y7, Y7
 	VMULPS         Y7, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VFMADD231PS    table44<>+0(SB), Y1, Y0
 	VSUBPS         Y2, Y0, Y0
 	VMOVUPS        Y0, (DX)(BP*4)
 	VMOVUPS        (SP), Y0
@@ -5839,19 +5908,19 @@ l152:
 	VADDPS         960(SP), Y1, Y1
 	VADDPS         992(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSUBD         table41<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y2
 	VPSUBD         Y2, Y0, Y0
-	VSUBPS         table41<>+0(SB), Y0, Y2
-	VADDPS         table41<>+0(SB), Y0, Y0
+	VSUBPS         table40<>+0(SB), Y0, Y2
+	VADDPS         table40<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y2, Y0
 	VMULPS         Y0, Y0, Y2
-	VMULPS         table46<>+0(SB), Y2, Y2
-	VADDPS         table30<>+0(SB), Y2, Y2
+	VMULPS         table42<>+0(SB), Y2, Y2
+	VADDPS         table43<>+0(SB), Y2, Y2
 	VMULPS         Y2, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VFMADD231PS    table44<>+0(SB), Y1, Y0
 	VSUBPS         Y3, Y0, Y0
 	VMOVUPS        Y0, (BX)(BP*4)
 	VMOVUPS        (SP), Y0
@@ -5887,19 +5956,19 @@ l152:
 	VADDPS         960(SP), Y1, Y1
 	VADDPS         992(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSUBD         table41<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y2
 	VPSUBD         Y2, Y0, Y0
-	VSUBPS         table41<>+0(SB), Y0, Y2
-	VADDPS         table41<>+0(SB), Y0, Y0
+	VSUBPS         table40<>+0(SB), Y0, Y2
+	VADDPS         table40<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y2, Y0
 	VMULPS         Y0, Y0, Y2
-	VMULPS         table46<>+0(SB), Y2, Y2
-	VADDPS         table30<>+0(SB), Y2, Y2
+	VMULPS         table42<>+0(SB), Y2, Y2
+	VADDPS         table43<>+0(SB), Y2, Y2
 	VMULPS         Y2, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VFMADD231PS    table44<>+0(SB), Y1, Y0
 	VSUBPS         Y4, Y0, Y0
 	VMOVUPS        Y0, (SI)(BP*4)
 	VMOVUPS        (SP), Y0
@@ -5935,19 +6004,19 @@ l152:
 	VADDPS         960(SP), Y1, Y1
 	VADDPS         992(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSUBD         table41<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y2
 	VPSUBD         Y2, Y0, Y0
-	VSUBPS         table41<>+0(SB), Y0, Y2
-	VADDPS         table41<>+0(SB), Y0, Y0
+	VSUBPS         table40<>+0(SB), Y0, Y2
+	VADDPS         table40<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y2, Y0
 	VMULPS         Y0, Y0, Y2
-	VMULPS         table46<>+0(SB), Y2, Y2
-	VADDPS         table30<>+0(SB), Y2, Y2
+	VMULPS         table42<>+0(SB), Y2, Y2
+	VADDPS         table43<>+0(SB), Y2, Y2
 	VMULPS         Y2, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VFMADD231PS    table44<>+0(SB), Y1, Y0
 	VSUBPS         Y5, Y0, Y0
 	VMOVUPS        Y0, (DI)(BP*4)
 	VMOVUPS        (SP), Y0
@@ -5983,26 +6052,26 @@ l152:
 	VADDPS         960(SP), Y1, Y1
 	VADDPS         992(SP), Y1, Y1
 	VDIVPS         Y1, Y0, Y0
-	VPSUBD         table45<>+0(SB), Y0, Y1
+	VPSUBD         table41<>+0(SB), Y0, Y1
 	VPSRAD         $0x17, Y1, Y1
 	VPSLLD         $0x17, Y1, Y2
 	VPSUBD         Y2, Y0, Y0
-	VSUBPS         table41<>+0(SB), Y0, Y2
-	VADDPS         table41<>+0(SB), Y0, Y0
+	VSUBPS         table40<>+0(SB), Y0, Y2
+	VADDPS         table40<>+0(SB), Y0, Y0
 	VDIVPS         Y0, Y2, Y0
 	VMULPS         Y0, Y0, Y2
-	VMULPS         table46<>+0(SB), Y2, Y2
-	VADDPS         table30<>+0(SB), Y2, Y2
+	VMULPS         table42<>+0(SB), Y2, Y2
+	VADDPS         table43<>+0(SB), Y2, Y2
 	VMULPS         Y2, Y0, Y0
 	VCVTDQ2PS      Y1, Y1
-	VFMADD231PS    table47<>+0(SB), Y1, Y0
+	VFMADD231PS    table44<>+0(SB), Y1, Y0
 	VSUBPS         Y6, Y0, Y0
 	VMOVUPS        Y0, (CX)(BP*4)
 	ADDQ           $0x00000008, BP
 	CMPQ           BP, R15
-	JL             l152
+	JL             l154
 
-l153:
+l155:
 	VZEROUPPER
 	RET
 
@@ -6024,30 +6093,30 @@ TEXT ·Moments5(SB), $1024-152
 	ADDQ R12, R12
 	XORQ R13, R13
 	CMPQ R13, R12
-	JGE  l155
+	JGE  l157
 
-l154:
+l156:
 	VBROADCASTF128 (R11)(R13*2), Y0
 	VMOVUPS        (R10)(R13*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
 	VPERMPS        Y0, Y2, Y0
 	VADDPS         Y1, Y1, Y1
 	VMOVUPS        (SI)(R13*4), Y2
-	VMAXPS         table32<>+0(SB), Y2, Y2
-	VMINPS         table33<>+0(SB), Y2, Y2
+	VMAXPS         table31<>+0(SB), Y2, Y2
+	VMINPS         table32<>+0(SB), Y2, Y2
 	VMOVUPS        (DI)(R13*4), Y3
-	VMAXPS         table32<>+0(SB), Y3, Y3
-	VMINPS         table33<>+0(SB), Y3, Y3
+	VMAXPS         table31<>+0(SB), Y3, Y3
+	VMINPS         table32<>+0(SB), Y3, Y3
 	VMOVUPS        (R8)(R13*4), Y4
-	VMAXPS         table32<>+0(SB), Y4, Y4
-	VMINPS         table33<>+0(SB), Y4, Y4
+	VMAXPS         table31<>+0(SB), Y4, Y4
+	VMINPS         table32<>+0(SB), Y4, Y4
 	VMOVUPS        (R9)(R13*4), Y5
-	VMAXPS         table32<>+0(SB), Y5, Y5
-	VMINPS         table33<>+0(SB), Y5, Y5
+	VMAXPS         table31<>+0(SB), Y5, Y5
+	VMINPS         table32<>+0(SB), Y5, Y5
 	VMOVUPS        (BX)(R13*4), Y6
-	VMAXPS         table32<>+0(SB), Y6, Y6
-	VMINPS         table33<>+0(SB), Y6, Y6
-	VMOVUPS        table34<>+0(SB), Y7
+	VMAXPS         table31<>+0(SB), Y6, Y6
+	VMINPS         table32<>+0(SB), Y6, Y6
+	VMOVUPS        table33<>+0(SB), Y7
 	VXORPS         Y8, Y8, Y8
 	VSUBPS         (AX), Y1, Y9
 	VMULPS         (AX), Y9, Y9
@@ -6242,449 +6311,449 @@ l154:
 	VMOVUPS        Y1, 992(SP)
 	VMOVUPS        (SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, (SP)
 	VMOVUPS        32(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 32(SP)
 	VMOVUPS        64(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 64(SP)
 	VMOVUPS        96(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 96(SP)
 	VMOVUPS        128(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 128(SP)
 	VMOVUPS        160(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 160(SP)
 	VMOVUPS        192(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 192(SP)
 	VMOVUPS        224(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 224(SP)
 	VMOVUPS        256(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 256(SP)
 	VMOVUPS        288(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 288(SP)
 	VMOVUPS        320(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 320(SP)
 	VMOVUPS        352(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 352(SP)
 	VMOVUPS        384(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 384(SP)
 	VMOVUPS        416(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 416(SP)
 	VMOVUPS        448(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 448(SP)
 	VMOVUPS        480(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 480(SP)
 	VMOVUPS        512(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 512(SP)
 	VMOVUPS        544(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 544(SP)
 	VMOVUPS        576(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 576(SP)
 	VMOVUPS        608(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 608(SP)
 	VMOVUPS        640(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 640(SP)
 	VMOVUPS        672(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 672(SP)
 	VMOVUPS        704(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 704(SP)
 	VMOVUPS        736(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 736(SP)
 	VMOVUPS        768(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 768(SP)
 	VMOVUPS        800(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 800(SP)
 	VMOVUPS        832(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 832(SP)
 	VMOVUPS        864(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 864(SP)
 	VMOVUPS        896(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 896(SP)
 	VMOVUPS        928(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 928(SP)
 	VMOVUPS        960(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 960(SP)
 	VMOVUPS        992(SP), Y0
 	VSUBPS         Y7, Y0, Y0
-	VMAXPS         table35<>+0(SB), Y0, Y0
-	VMULPS         table36<>+0(SB), Y0, Y0
-	VADDPS         table37<>+0(SB), Y0, Y1
-	VSUBPS         table37<>+0(SB), Y1, Y2
+	VMAXPS         table34<>+0(SB), Y0, Y0
+	VMULPS         table35<>+0(SB), Y0, Y0
+	VADDPS         table36<>+0(SB), Y0, Y1
+	VSUBPS         table36<>+0(SB), Y1, Y2
 	VSUBPS         Y2, Y0, Y0
-	VMOVUPS        table38<>+0(SB), Y2
+	VMOVUPS        table37<>+0(SB), Y2
+	VFMADD213PS    table38<>+0(SB), Y0, Y2
 	VFMADD213PS    table39<>+0(SB), Y0, Y2
 	VFMADD213PS    table40<>+0(SB), Y0, Y2
-	VFMADD213PS    table41<>+0(SB), Y0, Y2
 	VPSLLD         $0x17, Y1, Y0
 	VPADDD         Y0, Y2, Y0
 	VMOVUPS        Y0, 992(SP)
@@ -6863,9 +6932,51 @@ l154:
 	VMOVUPS        X0, (DX)(R13*2)
 	ADDQ           $0x00000008, R13
 	CMPQ           R13, R12
-	JL             l154
+	JL             l156
 
-l155:
+l157:
+	VZEROUPPER
+	RET
+
+// func Slice(dst []complex64, y []complex64, steps [][2]float32)
+// Requires: AVX
+TEXT ·Slice(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ y_base+24(FP), CX
+	MOVQ steps_base+48(FP), DX
+	MOVQ steps_len+56(FP), BX
+	MOVQ dst_len+8(FP), SI
+	ADDQ SI, SI
+	XORQ DI, DI
+	CMPQ DI, SI
+	JGE  l159
+
+l158:
+	VMOVUPS      (CX)(DI*4), Y0
+	VANDPS       table29<>+0(SB), Y0, Y1
+	VBROADCASTSS 4(DX), Y2
+	XORQ         R8, R8
+	CMPQ         R8, BX
+	JGE          l161
+
+l160:
+	VBROADCASTSS (DX)(R8*8), Y3
+	VCMPPS       $0x1e, Y3, Y1, Y3
+	VBROADCASTSS 4(DX)(R8*8), Y4
+	VBLENDVPS    Y3, Y4, Y2, Y2
+	ADDQ         $0x00000001, R8
+	CMPQ         R8, BX
+	JL           l160
+
+l161:
+	VANDPS  table30<>+0(SB), Y0, Y0
+	VXORPS  Y0, Y2, Y0
+	VMOVUPS Y0, (AX)(DI*4)
+	ADDQ    $0x00000008, DI
+	CMPQ    DI, SI
+	JL      l158
+
+l159:
 	VZEROUPPER
 	RET
 
@@ -6878,13 +6989,13 @@ TEXT ·QuantisePowers(SB), NOSPLIT, $0-101
 	MOVQ         scale_base+72(FP), BX
 	VBROADCASTSS highCap+96(FP), Y0
 	VPBROADCASTB lowCap+100(FP), Y1
-	VMOVUPS      table56<>+0(SB), Y2
+	VMOVUPS      table45<>+0(SB), Y2
 	MOVQ         scale_len+80(FP), SI
 	XORQ         DI, DI
 	CMPQ         DI, SI
-	JGE          l157
+	JGE          l163
 
-l156:
+l162:
 	VMOVUPS   (DX)(DI*4), Y3
 	VMULPS    (BX)(DI*4), Y3, Y3
 	VMINPS    Y0, Y3, Y3
@@ -6910,21 +7021,21 @@ l156:
 	VMOVDQU   Y3, (CX)(DI*1)
 	ADDQ      $0x00000020, DI
 	CMPQ      DI, SI
-	JL        l156
+	JL        l162
 
-l157:
+l163:
 	VZEROUPPER
 	RET
 
-DATA table56<>+0(SB)/4, $0x00000000
-DATA table56<>+4(SB)/4, $0x00000004
-DATA table56<>+8(SB)/4, $0x00000001
-DATA table56<>+12(SB)/4, $0x00000005
-DATA table56<>+16(SB)/4, $0x00000002
-DATA table56<>+20(SB)/4, $0x00000006
-DATA table56<>+24(SB)/4, $0x00000003
-DATA table56<>+28(SB)/4, $0x00000007
-GLOBL table56<>(SB), RODATA|NOPTR, $32
+DATA table45<>+0(SB)/4, $0x00000000
+DATA table45<>+4(SB)/4, $0x00000004
+DATA table45<>+8(SB)/4, $0x00000001
+DATA table45<>+12(SB)/4, $0x00000005
+DATA table45<>+16(SB)/4, $0x00000002
+DATA table45<>+20(SB)/4, $0x00000006
+DATA table45<>+24(SB)/4, $0x00000003
+DATA table45<>+28(SB)/4, $0x00000007
+GLOBL table45<>(SB), RODATA|NOPTR, $32
 
 // func SumBytesAt(dst []uint8, src []uint8, offsets []int)
 // Requires: AVX, AVX2
@@ -6936,9 +7047,9 @@ TEXT ·SumBytesAt(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), SI
 	XORQ DI, DI
 	CMPQ DI, SI
-	JGE  l159
+	JGE  l165
 
-l158:
+l164:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -6946,9 +7057,9 @@ l158:
 	LEAQ   (CX)(DI*1), R8
 	XORQ   R9, R9
 	CMPQ   R9, BX
-	JGE    l161
+	JGE    l167
 
-l160:
+l166:
 	MOVQ     (DX)(R9*8), R10
 	VPADDUSB (R8)(R10*1), Y0, Y0
 	VPADDUSB 32(R8)(R10*1), Y1, Y1
@@ -6956,18 +7067,18 @@ l160:
 	VPADDUSB 96(R8)(R10*1), Y3, Y3
 	ADDQ     $0x00000001, R9
 	CMPQ     R9, BX
-	JL       l160
+	JL       l166
 
-l161:
+l167:
 	VMOVDQU Y0, (AX)(DI*1)
 	VMOVDQU Y1, 32(AX)(DI*1)
 	VMOVDQU Y2, 64(AX)(DI*1)
 	VMOVDQU Y3, 96(AX)(DI*1)
 	ADDQ    $0x00000080, DI
 	CMPQ    DI, SI
-	JL      l158
+	JL      l164
 
-l159:
+l165:
 	VZEROUPPER
 	RET
 
@@ -6981,22 +7092,22 @@ TEXT ·SkipLow(SB), NOSPLIT, $0-64
 	MOVQ         early_len+8(FP), DX
 	XORQ         BX, BX
 	CMPQ         BX, DX
-	JGE          l164
+	JGE          l170
 
-l163:
+l169:
 	VMOVUPS  (AX)(BX*1), Y2
 	VPSUBUSB Y0, Y2, Y3
 	VPAVGB   (CX)(BX*1), Y2, Y2
 	VPSUBUSB Y1, Y2, Y2
 	VORPS    Y2, Y3, Y2
 	VPTEST   Y2, Y2
-	JNZ      l162
+	JNZ      l168
 	ADDQ     $0x00000020, BX
 	CMPQ     BX, DX
-	JL       l163
+	JL       l169
 
-l164:
-l162:
+l170:
+l168:
 	MOVQ BX, ret+56(FP)
 	VZEROUPPER
 	RET
@@ -7012,9 +7123,9 @@ TEXT ·Product(SB), NOSPLIT, $0-72
 	XORQ SI, SI
 	LEAQ -15(CX), DI
 	CMPQ SI, DI
-	JGE  l166
+	JGE  l172
 
-l165:
+l171:
 	VMOVUPS        (DX)(SI*4), Y0
 	VMOVUPS        (BX)(SI*4), Y1
 	VMOVSLDUP      Y1, Y2
@@ -7033,14 +7144,14 @@ l165:
 	VMOVUPS        Y1, 32(AX)(SI*4)
 	ADDQ           $0x00000010, SI
 	CMPQ           SI, DI
-	JL             l165
+	JL             l171
 
-l166:
+l172:
 	LEAQ -7(CX), DI
 	CMPQ SI, DI
-	JGE  l168
+	JGE  l174
 
-l167:
+l173:
 	VMOVUPS        (DX)(SI*4), Y0
 	VMOVUPS        (BX)(SI*4), Y1
 	VMOVSLDUP      Y1, Y2
@@ -7051,12 +7162,12 @@ l167:
 	VMOVUPS        Y1, (AX)(SI*4)
 	ADDQ           $0x00000008, SI
 	CMPQ           SI, DI
-	JL             l167
+	JL             l173
 
-l168:
+l174:
 	MOVQ           SI, DI
 	SUBQ           CX, DI
-	JZ             l169
+	JZ             l175
 	LEAQ           table0<>+0(SB), CX
 	VMOVUPS        32(CX)(DI*4), Y0
 	VMASKMOVPS     (DX)(SI*4), Y0, Y1
@@ -7068,7 +7179,7 @@ l168:
 	VFMADDSUB231PS Y3, Y1, Y2
 	VMASKMOVPS     Y2, Y0, (AX)(SI*4)
 
-l169:
+l175:
 	VZEROUPPER
 	RET
 
@@ -7084,9 +7195,9 @@ TEXT ·AddProductConj(SB), NOSPLIT, $0-76
 	XORQ         SI, SI
 	LEAQ         -15(BX), DI
 	CMPQ         SI, DI
-	JGE          l171
+	JGE          l177
 
-l170:
+l176:
 	VMOVUPS        (DX)(SI*4), Y1
 	VMOVUPS        (AX)(SI*4), Y2
 	VMOVUPS        (CX)(SI*4), Y3
@@ -7111,14 +7222,14 @@ l170:
 	VMOVUPS        Y1, 32(DX)(SI*4)
 	ADDQ           $0x00000010, SI
 	CMPQ           SI, DI
-	JL             l170
+	JL             l176
 
-l171:
+l177:
 	LEAQ -7(BX), DI
 	CMPQ SI, DI
-	JGE  l173
+	JGE  l179
 
-l172:
+l178:
 	VMOVUPS        (DX)(SI*4), Y1
 	VMOVUPS        (AX)(SI*4), Y2
 	VMOVUPS        (CX)(SI*4), Y3
@@ -7132,12 +7243,12 @@ l172:
 	VMOVUPS        Y1, (DX)(SI*4)
 	ADDQ           $0x00000008, SI
 	CMPQ           SI, DI
-	JL             l172
+	JL             l178
 
-l173:
+l179:
 	MOVQ           SI, DI
 	SUBQ           BX, DI
-	JZ             l174
+	JZ             l180
 	LEAQ           table0<>+0(SB), BX
 	VMOVUPS        32(BX)(DI*4), Y1
 	VMASKMOVPS     (DX)(SI*4), Y1, Y2
@@ -7152,7 +7263,7 @@ l173:
 	VFMADD231PS    Y4, Y0, Y2
 	VMASKMOVPS     Y2, Y1, (DX)(SI*4)
 
-l174:
+l180:
 	VZEROUPPER
 	RET
 
@@ -7167,9 +7278,9 @@ TEXT ·AddScaled(SB), NOSPLIT, $0-52
 	XORQ         BX, BX
 	LEAQ         -15(DX), SI
 	CMPQ         BX, SI
-	JGE          l176
+	JGE          l182
 
-l175:
+l181:
 	VMOVUPS     (CX)(BX*4), Y1
 	VMOVUPS     (AX)(BX*4), Y2
 	VFMADD231PS Y2, Y0, Y1
@@ -7180,26 +7291,26 @@ l175:
 	VMOVUPS     Y1, 32(CX)(BX*4)
 	ADDQ        $0x00000010, BX
 	CMPQ        BX, SI
-	JL          l175
+	JL          l181
 
-l176:
+l182:
 	LEAQ -7(DX), SI
 	CMPQ BX, SI
-	JGE  l178
+	JGE  l184
 
-l177:
+l183:
 	VMOVUPS     (CX)(BX*4), Y1
 	VMOVUPS     (AX)(BX*4), Y2
 	VFMADD231PS Y2, Y0, Y1
 	VMOVUPS     Y1, (CX)(BX*4)
 	ADDQ        $0x00000008, BX
 	CMPQ        BX, SI
-	JL          l177
+	JL          l183
 
-l178:
+l184:
 	MOVQ        BX, SI
 	SUBQ        DX, SI
-	JZ          l179
+	JZ          l185
 	LEAQ        table0<>+0(SB), DX
 	VMOVUPS     32(DX)(SI*4), Y1
 	VMASKMOVPS  (CX)(BX*4), Y1, Y2
@@ -7207,7 +7318,7 @@ l178:
 	VFMADD231PS Y3, Y0, Y2
 	VMASKMOVPS  Y2, Y1, (CX)(BX*4)
 
-l179:
+l185:
 	VZEROUPPER
 	RET
 
@@ -7225,9 +7336,9 @@ TEXT ·AddBlend(SB), NOSPLIT, $0-60
 	XORQ         BX, BX
 	LEAQ         -15(DX), SI
 	CMPQ         BX, SI
-	JGE          l181
+	JGE          l187
 
-l180:
+l186:
 	VMOVUPS     (CX)(BX*4), Y2
 	VMOVUPS     (AX)(BX*4), Y3
 	VMOVSLDUP   Y3, Y4
@@ -7244,14 +7355,14 @@ l180:
 	VMOVUPS     Y2, 32(CX)(BX*4)
 	ADDQ        $0x00000010, BX
 	CMPQ        BX, SI
-	JL          l180
+	JL          l186
 
-l181:
+l187:
 	LEAQ -7(DX), SI
 	CMPQ BX, SI
-	JGE  l183
+	JGE  l189
 
-l182:
+l188:
 	VMOVUPS     (CX)(BX*4), Y2
 	VMOVUPS     (AX)(BX*4), Y3
 	VMOVSLDUP   Y3, Y4
@@ -7261,12 +7372,12 @@ l182:
 	VMOVUPS     Y2, (CX)(BX*4)
 	ADDQ        $0x00000008, BX
 	CMPQ        BX, SI
-	JL          l182
+	JL          l188
 
-l183:
+l189:
 	MOVQ        BX, SI
 	SUBQ        DX, SI
-	JZ          l184
+	JZ          l190
 	LEAQ        table0<>+0(SB), DX
 	VMOVUPS     32(DX)(SI*4), Y2
 	VMASKMOVPS  (CX)(BX*4), Y2, Y3
@@ -7277,7 +7388,7 @@ l183:
 	VFMADD231PS Y5, Y1, Y3
 	VMASKMOVPS  Y3, Y2, (CX)(BX*4)
 
-l184:
+l190:
 	VZEROUPPER
 	RET
 
@@ -7290,29 +7401,29 @@ TEXT ·Ramp(SB), NOSPLIT, $0-40
 	VBROADCASTSS step_real+32(FP), Y1
 	VBROADCASTSS step_imag+36(FP), Y2
 	VUNPCKLPS    Y2, Y1, Y1
-	VBROADCASTSS table57<>+0(SB), Y2
-	VMOVUPS      table58<>+0(SB), Y3
+	VBROADCASTSS table46<>+0(SB), Y2
+	VMOVUPS      table47<>+0(SB), Y3
 	MOVQ         dst_base+0(FP), AX
 	MOVQ         dst_len+8(FP), CX
 	ADDQ         CX, CX
 	XORQ         DX, DX
 	LEAQ         -7(CX), BX
 	CMPQ         DX, BX
-	JGE          l186
+	JGE          l192
 
-l185:
+l191:
 	VMOVAPS     Y1, Y4
 	VFMADD213PS Y0, Y3, Y4
 	VADDPS      Y2, Y3, Y3
 	VMOVUPS     Y4, (AX)(DX*4)
 	ADDQ        $0x00000008, DX
 	CMPQ        DX, BX
-	JL          l185
+	JL          l191
 
-l186:
+l192:
 	MOVQ        DX, BX
 	SUBQ        CX, BX
-	JZ          l187
+	JZ          l193
 	LEAQ        table0<>+0(SB), CX
 	VMOVUPS     32(CX)(BX*4), Y4
 	VMOVAPS     Y1, Y1
@@ -7320,22 +7431,22 @@ l186:
 	VADDPS      Y2, Y3, Y3
 	VMASKMOVPS  Y1, Y4, (AX)(DX*4)
 
-l187:
+l193:
 	VZEROUPPER
 	RET
 
-DATA table57<>+0(SB)/4, $0x40800000
-GLOBL table57<>(SB), RODATA|NOPTR, $4
+DATA table46<>+0(SB)/4, $0x40800000
+GLOBL table46<>(SB), RODATA|NOPTR, $4
 
-DATA table58<>+0(SB)/4, $0x00000000
-DATA table58<>+4(SB)/4, $0x00000000
-DATA table58<>+8(SB)/4, $0x3f800000
-DATA table58<>+12(SB)/4, $0x3f800000
-DATA table58<>+16(SB)/4, $0x40000000
-DATA table58<>+20(SB)/4, $0x40000000
-DATA table58<>+24(SB)/4, $0x40400000
-DATA table58<>+28(SB)/4, $0x40400000
-GLOBL table58<>(SB), RODATA|NOPTR, $32
+DATA table47<>+0(SB)/4, $0x00000000
+DATA table47<>+4(SB)/4, $0x00000000
+DATA table47<>+8(SB)/4, $0x3f800000
+DATA table47<>+12(SB)/4, $0x3f800000
+DATA table47<>+16(SB)/4, $0x40000000
+DATA table47<>+20(SB)/4, $0x40000000
+DATA table47<>+24(SB)/4, $0x40400000
+DATA table47<>+28(SB)/4, $0x40400000
+GLOBL table47<>(SB), RODATA|NOPTR, $32
 
 // func AddNorms(dst []float32, src []complex64)
 // Requires: AVX, AVX2
@@ -7345,9 +7456,9 @@ TEXT ·AddNorms(SB), NOSPLIT, $0-48
 	MOVQ dst_len+8(FP), DX
 	XORQ BX, BX
 	CMPQ BX, DX
-	JGE  l189
+	JGE  l195
 
-l188:
+l194:
 	VMOVUPS (CX)(BX*8), Y0
 	VMOVUPS 32(CX)(BX*8), Y1
 	VMULPS  Y1, Y1, Y1
@@ -7358,9 +7469,9 @@ l188:
 	VMOVUPS Y0, (AX)(BX*4)
 	ADDQ    $0x00000008, BX
 	CMPQ    BX, DX
-	JL      l188
+	JL      l194
 
-l189:
+l195:
 	VZEROUPPER
 	RET
 
@@ -7375,9 +7486,9 @@ TEXT ·Correlate(SB), NOSPLIT, $0-96
 	MOVQ dst_len+8(FP), DI
 	XORQ R8, R8
 	CMPQ R8, DI
-	JGE  l191
+	JGE  l197
 
-l190:
+l196:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -7388,9 +7499,9 @@ l190:
 	VXORPS Y7, Y7, Y7
 	XORQ   R9, R9
 	CMPQ   R9, SI
-	JGE    l193
+	JGE    l199
 
-l192:
+l198:
 	VBROADCASTSS (BX)(R9*8), Y8
 	VBROADCASTSS 4(BX)(R9*8), Y9
 	VMOVUPS      (CX)(R9*8), Y10
@@ -7407,9 +7518,9 @@ l192:
 	VFMADD231PS  Y10, Y9, Y7
 	ADDQ         $0x00000001, R9
 	CMPQ         R9, SI
-	JL           l192
+	JL           l198
 
-l193:
+l199:
 	VPERMILPS  $0xb1, Y4, Y4
 	VXORPS     table25<>+0(SB), Y4, Y4
 	VADDPS     Y4, Y0, Y0
@@ -7438,9 +7549,9 @@ l193:
 	ADDQ       $0x40, DX
 	ADDQ       $0x00000010, R8
 	CMPQ       R8, DI
-	JL         l190
+	JL         l196
 
-l191:
+l197:
 	VZEROUPPER
 	RET
 
@@ -7460,9 +7571,9 @@ TEXT ·Transpose(SB), NOSPLIT, $0-72
 	MOVQ tiles+16(FP), R10
 	XORQ R11, R11
 	CMPQ R11, R10
-	JGE  l195
+	JGE  l201
 
-l194:
+l200:
 	VBROADCASTF128 (SI), Y0
 	VINSERTF128    $0x01, (SI)(R8*2), Y0, Y0
 	VBROADCASTF128 (DI), Y1
@@ -7509,9 +7620,9 @@ l194:
 	ADDQ           srcTile+64(FP), DI
 	ADDQ           $0x00000001, R11
 	CMPQ           R11, R10
-	JL             l194
+	JL             l200
 
-l195:
+l201:
 	VZEROUPPER
 	RET
 
@@ -7529,26 +7640,26 @@ TEXT ·Factor(SB), NOSPLIT, $0-104
 	SHLQ $0x05, R8
 	XORQ R9, R9
 	CMPQ R9, R8
-	JGE  l197
+	JGE  l203
 
-l196:
+l202:
 	VMOVUPS (AX), Y0
 	VXORPS  Y1, Y1, Y1
 	VMAXPS  Y1, Y0, Y0
 	VMOVUPS Y0, (DX)(R9*1)
-	VMOVUPS table41<>+0(SB), Y1
+	VMOVUPS table40<>+0(SB), Y1
 	VDIVPS  (BX)(R9*1), Y1, Y1
 	VADDPS  Y1, Y0, Y0
-	VMOVUPS table41<>+0(SB), Y1
+	VMOVUPS table40<>+0(SB), Y1
 	VDIVPS  Y0, Y1, Y0
 	VMOVUPS (CX), Y1
 	VMOVUPS 32(CX), Y2
 	MOVQ    AX, R10
 	LEAQ    64(DI), R11
 	CMPQ    R11, SI
-	JGE     l199
+	JGE     l205
 
-l198:
+l204:
 	VMOVUPS (AX)(R11*1), Y3
 	VMOVUPS 32(AX)(R11*1), Y4
 	VMULPS  Y0, Y3, Y3
@@ -7557,9 +7668,9 @@ l198:
 	LEAQ    -64(R11), R12
 	LEAQ    64(R12), R12
 	CMPQ    R12, SI
-	JGE     l201
+	JGE     l207
 
-l200:
+l206:
 	VMOVUPS      (R10)(R12*1), Y5
 	VMOVUPS      32(R10)(R12*1), Y6
 	VMOVUPS      (AX)(R12*1), Y7
@@ -7572,9 +7683,9 @@ l200:
 	VMOVUPS      Y6, 32(R10)(R12*1)
 	ADDQ         $0x40, R12
 	CMPQ         R12, SI
-	JL           l200
+	JL           l206
 
-l201:
+l207:
 	VMOVUPS      (CX)(R11*1), Y5
 	VMOVUPS      32(CX)(R11*1), Y6
 	VFNMADD231PS Y1, Y3, Y5
@@ -7585,16 +7696,16 @@ l201:
 	VMOVUPS      Y6, 32(CX)(R11*1)
 	ADDQ         $0x40, R11
 	CMPQ         R11, SI
-	JL           l198
+	JL           l204
 
-l199:
+l205:
 	ADDQ SI, AX
 	ADDQ $0x40, CX
 	ADDQ $0x00000020, R9
 	CMPQ R9, R8
-	JL   l196
+	JL   l202
 
-l197:
+l203:
 	VZEROUPPER
 	RET
 
@@ -7614,27 +7725,27 @@ TEXT ·Substitute(SB), NOSPLIT, $0-156
 	MOVQ  band_base+0(FP), R8
 	ADDQ  R8, SI
 	CMPQ  BX, DX
-	JGE   l203
+	JGE   l209
 
-l202:
+l208:
 	SUBQ    $0x20, DX
 	SUBQ    CX, SI
 	SUBQ    $0x40, DI
 	MOVQ    variance_base+120(FP), R8
-	VMOVUPS table41<>+0(SB), Y0
+	VMOVUPS table40<>+0(SB), Y0
 	VDIVPS  (R8)(DX*1), Y0, Y0
 	MOVQ    precision_base+96(FP), R8
 	VMOVUPS (R8)(DX*1), Y1
 	VADDPS  Y0, Y1, Y2
-	VMOVUPS table41<>+0(SB), Y3
+	VMOVUPS table40<>+0(SB), Y3
 	VDIVPS  Y2, Y3, Y3
 	VMOVUPS (DI), Y4
 	VMOVUPS 32(DI), Y5
 	LEAQ    64(BX), R8
 	CMPQ    R8, CX
-	JGE     l205
+	JGE     l211
 
-l204:
+l210:
 	VMOVUPS      (SI)(R8*1), Y6
 	VMOVUPS      32(SI)(R8*1), Y7
 	VMOVUPS      (DI)(R8*1), Y8
@@ -7653,9 +7764,9 @@ l204:
 	VMOVUPS      Y7, 32(SI)(R8*1)
 	ADDQ         $0x40, R8
 	CMPQ         R8, CX
-	JL           l204
+	JL           l210
 
-l205:
+l211:
 	VMULPS  Y3, Y4, Y4
 	VMULPS  Y3, Y5, Y5
 	VMOVUPS Y4, (DI)
@@ -7664,9 +7775,9 @@ l205:
 	VXORPS  Y4, Y4, Y4
 	LEAQ    64(BX), R9
 	CMPQ    R9, CX
-	JGE     l207
+	JGE     l213
 
-l206:
+l212:
 	LEAQ         -64(R8)(CX*1), R8
 	VMOVUPS      (AX)(R9*1), Y5
 	VMOVUPS      32(AX)(R9*1), Y6
@@ -7676,9 +7787,9 @@ l206:
 	VFNMADD231PS (R8)(R9*1), Y6, Y8
 	LEAQ         64(R9), R10
 	CMPQ         R10, CX
-	JGE          l209
+	JGE          l215
 
-l208:
+l214:
 	VMOVUPS      (R8)(R10*1), Y9
 	VMOVUPS      32(R8)(R10*1), Y10
 	VMOVUPS      (SI)(R10*1), Y11
@@ -7697,24 +7808,24 @@ l208:
 	VFNMADD231PS Y12, Y9, Y8
 	ADDQ         $0x40, R10
 	CMPQ         R10, CX
-	JL           l208
+	JL           l214
 
-l209:
+l215:
 	VMOVUPS      Y7, (SI)(R9*1)
 	VMOVUPS      Y8, 32(SI)(R9*1)
 	VFNMADD231PS Y5, Y7, Y4
 	VFNMADD231PS Y6, Y8, Y4
 	ADDQ         $0x40, R9
 	CMPQ         R9, CX
-	JL           l206
+	JL           l212
 
-l207:
+l213:
 	VADDPS       Y4, Y3, Y3
 	VMOVUPS      Y3, (SI)
 	VMULPS       Y4, Y2, Y2
 	VMULPS       Y0, Y2, Y3
 	VSUBPS       Y3, Y1, Y1
-	VADDPS       table41<>+0(SB), Y2, Y2
+	VADDPS       table40<>+0(SB), Y2, Y2
 	VDIVPS       Y2, Y1, Y1
 	VBROADCASTSS least+152(FP), Y2
 	VCMPPS       $0x1e, Y2, Y1, Y2
@@ -7724,7 +7835,7 @@ l207:
 	VMOVUPS      (DI), Y3
 	VMOVUPS      32(DI), Y4
 	VDIVPS       Y1, Y0, Y0
-	VADDPS       table41<>+0(SB), Y0, Y0
+	VADDPS       table40<>+0(SB), Y0, Y0
 	VMULPS       Y0, Y3, Y1
 	VMULPS       Y0, Y4, Y0
 	VANDPS       Y2, Y1, Y1
@@ -7733,8 +7844,8 @@ l207:
 	VMOVUPS      Y1, (R8)(DX*2)
 	VMOVUPS      Y0, 32(R8)(DX*2)
 	CMPQ         BX, DX
-	JL           l202
+	JL           l208
 
-l203:
+l209:
 	VZEROUPPER
 	RET

@@ -155,7 +155,7 @@ func Decide(bits []byte, posterior [][16]int16, limit int16) int32 {
 	panic("unreachable")
 }
 
-func Nearest1(llr []float32, y []complex64, precision []float32, stride int) {
+func Nearest1(llr []float32, y []complex64, precision []float32, levels [][8]float32, stride int) {
 	panic("unreachable")
 }
 
@@ -163,7 +163,7 @@ func Moments1(mean []complex64, variance []float32, y []complex64, precision, pr
 	panic("unreachable")
 }
 
-func Nearest2(llr []float32, y []complex64, precision []float32, stride int) {
+func Nearest2(llr []float32, y []complex64, precision []float32, levels [][8]float32, stride int) {
 	panic("unreachable")
 }
 
@@ -175,7 +175,7 @@ func Moments2(mean []complex64, variance []float32, y []complex64, precision, pr
 	panic("unreachable")
 }
 
-func Nearest3(llr []float32, y []complex64, precision []float32, stride int) {
+func Nearest3(llr []float32, y []complex64, precision []float32, levels [][8]float32, stride int) {
 	panic("unreachable")
 }
 
@@ -187,7 +187,7 @@ func Moments3(mean []complex64, variance []float32, y []complex64, precision, pr
 	panic("unreachable")
 }
 
-func Nearest4(llr []float32, y []complex64, precision []float32, stride int) {
+func Nearest4(llr []float32, y []complex64, precision []float32, levels [][8]float32, stride int) {
 	panic("unreachable")
 }
 
@@ -199,11 +199,19 @@ func Moments4(mean []complex64, variance []float32, y []complex64, precision, pr
 	panic("unreachable")
 }
 
+func Nearest5(llr []float32, y []complex64, precision []float32, levels [][8]float32, stride int) {
+	panic("unreachable")
+}
+
 func Demap5(llr []float32, y []complex64, precision, prior []float32, levels [][8]float32, stride int) {
 	panic("unreachable")
 }
 
 func Moments5(mean []complex64, variance []float32, y []complex64, precision, prior []float32, levels [][8]float32, stride int) {
+	panic("unreachable")
+}
+
+func Slice(dst, y []complex64, steps [][2]float32) {
 	panic("unreachable")
 }
 

@@ -43,22 +43,12 @@ func (f *FFT) Forward(dst, src []complex64) {
 		copy(dst, src)
 		f.startInPlace(dst)
 	} else {
-		f.start(dst, src)
+		kernel.StartTransform(dst, src, f.reversed[:n/4])
 	}
 	for _, w := range f.radix4 {
 		kernel.Radix4(dst, w)
 	}
 	kernel.Radix2(dst, f.radix2)
-}
-
-// start fills dst with the 4-point transforms of src in bit-reversed order.
-func (f *FFT) start(dst, src []complex64) {
-	q := len(src) / 4
-	a, c, b, d := src[:q], src[q:][:q], src[2*q:][:q], src[3*q:][:q]
-	for j, i := range f.reversed[:q] {
-		y := (*[4]complex64)(dst[i : i+4])
-		y[0], y[1], y[2], y[3] = kernel.Butterfly(a[j], b[j], c[j], d[j])
-	}
 }
 
 func (f *FFT) startInPlace(x []complex64) {

@@ -27,6 +27,25 @@ func Butterfly(a, b, c, d complex64) (_, _, _, _ complex64) {
 	return a + c, b + d, a - c, b - d
 }
 
+// StartTransform is the first pass of a transform. With q a quarter of the length, it puts the
+// 4-point DFT of src[j], src[j+q], src[j+2q] and src[j+3q] in dst from places[j] on.
+func StartTransform(dst, src []complex64, places []int32) {
+	if avx2.Usable && len(places)%4 == 0 {
+		avx2.StartTransform(dst[:4*len(places)], src[:4*len(places)], places)
+	} else {
+		startTransformGo(dst, src, places)
+	}
+}
+
+func startTransformGo(dst, src []complex64, places []int32) {
+	q := len(places)
+	a, c, b, d := src[:q], src[q:][:q], src[2*q:][:q], src[3*q:][:q]
+	for j, i := range places {
+		y := (*[4]complex64)(dst[i : i+4])
+		y[0], y[1], y[2], y[3] = Butterfly(a[j], b[j], c[j], d[j])
+	}
+}
+
 // Radix4 joins each four consecutive transforms in x into one. Their length is a
 // multiple of 4, and w holds its [Twiddles].
 func Radix4(x, w []complex64) {

@@ -7,7 +7,6 @@
 package qam
 
 import (
-	"encoding/binary"
 	"fmt"
 	"math"
 
@@ -77,26 +76,26 @@ func build(planes int, level func(odd int) float64) *Constellation {
 // Peak returns the magnitude of a corner.
 func (c *Constellation) Peak() float32 { return math.Sqrt2 * c.levels[0] }
 
-// Map sets each symbol of dst from its bits.
-func (c *Constellation) Map(dst []complex64, bits []byte) {
-	const chunk = 256 // symbols
+// Map sets each symbol of dst from its bits, times an amplitude. Bit i of the planes is
+// bits[sources[i]], and the planes lie stride apart.
+func (c *Constellation) Map(dst []complex64, bits []byte, sources []int32, stride int, amplitude float32) {
+	const chunk = 128 // symbols
 	var labels [2 * chunk]byte
-	var levels [256]float32
-	copy(levels[:], c.levels)
+	var levels [1 << maxPlanes]float32
+	for label, l := range c.levels {
+		levels[label] = amplitude * l
+	}
 	for from := 0; from < len(dst); from += chunk {
-		n := min(chunk, len(dst)-from)
-		clear(labels[:])
-		for p := range c.planes {
-			plane, i := bits[2*(p*len(dst)+from):][:2*n], 0
-			for ; i+8 <= len(plane); i += 8 {
-				binary.LittleEndian.PutUint64(labels[i:], binary.LittleEndian.Uint64(labels[i:])|binary.LittleEndian.Uint64(plane[i:])<<p)
-			}
-			for ; i < len(plane); i++ {
-				labels[i] |= plane[i] << p
+		symbols := dst[from:min(from+chunk, len(dst))]
+		own := labels[:2*len(symbols)]
+		clear(own)
+		for p := c.planes - 1; p >= 0; p-- {
+			for i, source := range sources[p*stride+2*from:][:len(own)] {
+				own[i] = 2*own[i] + bits[source]
 			}
 		}
-		for i := range n {
-			dst[from+i] = complex(levels[labels[2*i]], levels[labels[2*i+1]])
+		for i := range symbols {
+			symbols[i] = complex(levels[own[2*i]%(1<<maxPlanes)], levels[own[2*i+1]%(1<<maxPlanes)])
 		}
 	}
 }

@@ -27,7 +27,7 @@ func points(c *Constellation) []complex128 {
 		for i := range b {
 			b[i] = byte(label >> i & 1)
 		}
-		c.Map(symbol[:], b[:])
+		c.Map(symbol[:], b[:], []int32{0, 1, 2, 3, 4, 5, 6, 7, 8, 9}, 2, 1)
 		all[label] = complex128(symbol[0])
 	}
 	return all

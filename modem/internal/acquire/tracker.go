@@ -14,7 +14,7 @@ type Evidence struct {
 	Sent      [][]complex64 // per transmit antenna; a doubtful symbol is scaled down
 	Windows   []Window      // in order of time
 	Most      int           // how many of the windows to use
-	Near      bool          // look only around a profile's one path
+	Near      bool          // look only around the paths of the profile
 	SamePaths bool          // move the clock and the paths, but add and drop none
 
 	// Residual, if set, is the signal less what Model makes of Sent.
@@ -77,7 +77,8 @@ func (t *Tracker) Track(old Sync, e Evidence) (sync Sync, change float32) {
 	}
 	reach := searchedDelay + kernelTaps/4
 	if e.Near {
-		reach = min(int(math.Abs(profile.Delays[0]))+nearReach, reach)
+		farthest := max(slices.Max(profile.Delays), -slices.Min(profile.Delays))
+		reach = min(int(farthest)+nearReach, reach)
 	}
 	if e.Residual == nil {
 		t.relevance = rawRelevance

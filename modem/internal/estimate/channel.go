@@ -27,6 +27,9 @@ type Channel struct {
 	Motion track.Motion
 	Noise  []float32 // for each receive antenna, the usual variance of the residual
 
+	// Skirt is how many symbols at each end of a window are left out of the estimate.
+	Skirt int
+
 	pulse   *phy.Pulse
 	rx, tx  int
 	windows []acquire.Window
@@ -51,7 +54,7 @@ type Channel struct {
 // Reset starts an estimate with no paths, of so many streams in a signal, over windows
 // in order of time.
 func (c *Channel) Reset(signal *acquire.Signal, streams int, windows []acquire.Window) {
-	c.pulse = signal.Pulse()
+	c.pulse, c.Skirt = signal.Pulse(), 0
 	c.rx, c.tx = len(signal.Samples), streams
 	c.windows = append(c.windows[:0], windows...)
 	c.Clear()
@@ -133,6 +136,13 @@ func (c *Channel) Pulse() *phy.Pulse { return c.pulse }
 // Windows returns the windows.
 func (c *Channel) Windows() []acquire.Window { return c.windows }
 
+// observed returns a window without its skirts.
+func (c *Channel) observed(i int) acquire.Window {
+	w := c.windows[i]
+	skirt := min(c.Skirt, w.Length/4)
+	return acquire.Window{Start: w.Start + skirt, Length: w.Length - 2*skirt}
+}
+
 // Times returns the centres of the windows.
 func (c *Channel) Times() []float64 { return c.times }
 
@@ -162,6 +172,9 @@ func (c *Channel) mean(rx, tx, shape int) []complex64 {
 func (c *Channel) before(time float64) int {
 	return min(max(sort.SearchFloat64s(c.times, time)-1, 0), len(c.times)-2)
 }
+
+// EndAfter returns the end of a window at or soon after some symbol, or else of the last.
+func (c *Channel) EndAfter(symbol int) int { return c.windows[c.before(float64(symbol))+1].End() }
 
 // GainAt returns the gain of a path at any time.
 func (c *Channel) GainAt(rx, tx, path int, time float64) complex64 {

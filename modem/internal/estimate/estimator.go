@@ -54,7 +54,7 @@ func (e *Estimator) Converge(h *Channel, signal *acquire.Signal, sent [][]comple
 // NoiseUnder returns the noise that h leaves under about so many of the first symbols
 // sent, summed over the antennas. It only reads h.
 func (e *Estimator) NoiseUnder(h *Channel, signal *acquire.Signal, sent [][]complex64, symbols int) float32 {
-	first := First(sent, h.windows[h.before(float64(symbols))+1].End())
+	first := First(sent, h.EndAfter(symbols))
 	h.copyTo(&e.copy)
 	e.copy.Observe(e.Subtract(h, signal, first), first, nil)
 	return e.copy.TotalNoise()
@@ -93,6 +93,7 @@ func (e *Estimator) Settle(h *Channel, sync acquire.Sync) acquire.Sync {
 	const (
 		trackable = 0.008 // fd·Ts
 		strongSNR = 30
+		loneSNR   = 16 // from which one path gives a clock that lasts for thousands of symbols
 
 		// A clock error of 100 ppm leaves more than this as echoes in the shortest preamble.
 		spotlessSNR = 3000
@@ -107,7 +108,7 @@ func (e *Estimator) Settle(h *Channel, sync acquire.Sync) acquire.Sync {
 	// its prior of a good clock to the evidence of a bad one. Paths that take turns can hide
 	// a clock error too. Both end once the signal is taken out.
 	lone := len(sync.Profile.Delays) == 1
-	if sync.SNR > strongSNR && (!lone || sync.SNR < spotlessSNR) {
+	if !lone && sync.SNR > strongSNR || lone && sync.SNR > loneSNR && sync.SNR < spotlessSNR {
 		evidence := sync.Evidence()
 		evidence.Near, evidence.SamePaths = lone, lone
 		sync, _ = e.Track(h, sync, evidence)

@@ -18,7 +18,7 @@ func (c *Channel) shortenSteps(rx int, sent [][]complex64) {
 		if variance == 0 {
 			continue
 		}
-		w := c.windows[i]
+		w := c.observed(i)
 		for tx, row := range sent {
 			var steps [acquire.MaxPaths]complex64 // by path, times the symbols' energy
 			var assumed float32

@@ -54,7 +54,7 @@ func (c *Channel) correlate(residual *acquire.Signal, sent [][]complex64, rx, fi
 	for path, delay := range c.delays {
 		residual.Read(c.read, rx, float64(span.Start)+delay)
 		for i := first; i < end; i++ {
-			w := c.windows[i]
+			w := c.observed(i)
 			y := c.read[w.Start-span.Start:][:w.Length]
 			kept := residual.Kept(w)
 			if kept < leastKept {

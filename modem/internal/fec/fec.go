@@ -76,7 +76,7 @@ func (d *Turbo) Decode(llrs []float32) Result {
 	if ok {
 		return Result{Done: true, Message: message, Clean: true, Certainty: 1}
 	}
-	message, ok = d.iterate(effort{least: 2, most: 8, progress: 0.015})
+	message, ok = d.iterate(effort{least: 2, most: 12, progress: 0.015})
 	if ok {
 		return Result{Done: true, Message: message, Certainty: 1}
 	}
@@ -98,6 +98,7 @@ type effort struct {
 }
 
 func (d *Turbo) iterate(e effort) (message []byte, ok bool) {
+	const ofDoubt = 0.07 // near the end, progress is to clear this share of what is left
 	for i := 1; i <= e.most; i++ {
 		message, ok = d.check(d.decoder.Iterate())
 		if ok {
@@ -105,7 +106,7 @@ func (d *Turbo) iterate(e effort) (message []byte, ok bool) {
 		}
 		before := d.certainty
 		d.certainty = d.decoder.Certainty()
-		if i >= e.least && d.certainty < before+e.progress {
+		if i >= e.least && d.certainty < before+min(e.progress, ofDoubt*(1-before)) {
 			break
 		}
 	}

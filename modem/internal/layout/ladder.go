@@ -94,34 +94,38 @@ func (s *Ladder) Encode(h framing.Header, body []byte) Message {
 }
 
 func (s *Ladder) Assemble(m Message) [][]complex64 {
-	sources := s.Sources(m.Header.Length)
-	bits := make([]byte, len(sources))
-	for i, source := range sources {
-		bits[i] = m.Bits[source]
-	}
-	return s.assemble(m.Header, s.Plan(m.Header), bits)
+	return s.assemble(m.Header, m.Bits, s.Sources(m.Header.Length))
 }
 
 func (s *Ladder) AssembleRepair(h framing.Header, pieces []Piece) [][]complex64 {
 	plan := s.Plan(h)
-	bits := make([]byte, plan.Bits())
+	values := make([]int32, plan.Bits())
 	for i, p := range pieces {
-		s.EachBit(plan, i, p.Message.Header.Length, p.Word, func(sent int, source int32) { bits[sent] = p.Message.Bits[source] })
+		s.EachBit(plan, i, p.Message.Header.Length, p.Word, func(sent int, source int32) { values[sent] = int32(p.Message.Bits[source]) })
 	}
-	return s.assemble(h, plan, bits)
+	return s.assemble(h, []byte{0, 1}, values)
 }
 
-func (s *Ladder) assemble(h framing.Header, plan *Plan, bits []byte) [][]complex64 {
-	shape := s.Anchors.Shape()
+// assemble returns the symbols of the burst whose i-th bit is bits[sources[i]].
+func (s *Ladder) assemble(h framing.Header, bits []byte, sources []int32) [][]complex64 {
+	plan, shape := s.Plan(h), s.Anchors.Shape()
 	var symbols, word scratch.Matrix
 	symbols.Reset(shape.Antennas, plan.Anchors.Symbols)
 	word.Reset(shape.Antennas, shape.Symbols)
 	HeaderCodeOf(plan.Preamble).Write(symbols.Rows, h)
-	points := make([]complex64, plan.QAM)
-	s.Constellation.Map(points, bits[:plan.QAM*s.Bits])
-	plan.Scatter(symbols.Rows, points)
+	left := sources
+	for _, stream := range symbols.Rows {
+		for _, r := range plan.Runs {
+			s.Constellation.Map(stream[r.Start:][:r.Length], bits, left, 2*plan.QAM, s.Amplitude())
+			left = left[2*r.Length:]
+		}
+	}
+	anchorBits := make([]byte, shape.Bits)
 	for i, w := range plan.AnchorWords {
-		s.Anchors.Encode(word.Rows, scratch.Chunk(bits[plan.QAM*s.Bits:], w, shape.Bits))
+		for k, source := range scratch.Chunk(sources[plan.QAM*s.Bits:], w, shape.Bits) {
+			anchorBits[k] = bits[source]
+		}
+		s.Anchors.Encode(word.Rows, anchorBits)
 		plan.Anchors.Write(symbols.Rows, i, word.Rows, 0, shape)
 	}
 	return symbols.Rows

@@ -70,6 +70,16 @@ func (m *Meter) fit(sync acquire.Sync, from *estimate.Channel, sent [][]complex6
 	return sync, noise
 }
 
+// hidesEcho reports whether the symbols sent show a path, or a timing, that matters and that the
+// attempt has missed. A few windows show any that is a fair share of the noise.
+func (m *Meter) hidesEcho(a *attempt.Attempt, sent [][]complex64) bool {
+	const windows = 8
+	first := estimate.First(sent, a.Channel.EndAfter(shortFit))
+	evidence := acquire.Evidence{Sent: first, Windows: m.cut(len(first[0])-acquire.MaxDelay, soundingSymbols), Most: windows}
+	_, change := m.estimator.Track(a.Channel, a.Sync, evidence)
+	return a.Channel.Minds(change)
+}
+
 // soundings returns in how many windows to look for paths among so many symbols.
 func soundings(symbols int, weak bool) int {
 	most := 48 * (1 + symbols/4096)

@@ -178,6 +178,8 @@ func (m *Meter) fromEqualiser(a *attempt.Attempt, sent [][]complex64) levels {
 		return l
 	case paths == 1 && (l.signal < echoSINR*l.noise || l.signal > spotlessSINR*l.noise):
 		return l
+	case a.Channel.Lone() && !m.hidesEcho(a, sent):
+		return l
 	case paths > fewPaths:
 		symbols = mediumFit
 	case paths > 1 && a.Passes > 1: // the anchors alone may not show a far echo

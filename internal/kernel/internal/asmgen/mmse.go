@@ -130,8 +130,7 @@ func substitute() {
 		SUBQ(size, row)
 		SUBQ(U8(cellBytes), b)
 		prior, precision := reciprocal(rowAt(base("variance"), k)), load(rowAt(base("precision"), k))
-		diagonal := add(precision, prior)
-		pivot, move := reciprocal(diagonal), loadCell(Mem{Base: b})
+		pivot, move := reciprocal(add(precision, prior)), loadCell(Mem{Base: b})
 		cellsFrom(first, size, func(d Register) {
 			a := loadCell(rowAt(row, d))
 			move.less(a, loadCell(rowAt(b, d)))
@@ -145,17 +144,23 @@ func substitute() {
 			ue, sum := loadCell(rowAt(u, e)), loadCell(rowAt(row, e))
 			VFNMADD231PS(rowAt(z, e), ue.re, sum.re)
 			VFNMADD231PS(rowAt(z, e), ue.im, sum.im)
+			other := cell{zero(), zero()} // with two sums, no product waits for another
 			cellsFrom(e, size, func(j Register) {
-				zj := loadCell(rowAt(z, j))
+				zj, uj := loadCell(rowAt(z, j)), loadCell(rowAt(u, j))
 				loadCell(rowAt(row, j)).less(ue, zj).store(rowAt(row, j))
-				sum.lessConj(loadCell(rowAt(u, j)), zj)
+				VFNMADD231PS(uj.re, zj.re, sum.re)
+				VFMADD231PS(uj.re, zj.im, sum.im)
+				VFNMADD231PS(uj.im, zj.im, other.re)
+				VFNMADD231PS(uj.im, zj.re, other.im)
 			})
+			sum = cell{add(sum.re, other.re), add(sum.im, other.im)}
 			sum.store(rowAt(row, e))
 			VFNMADD231PS(ue.re, sum.re, spread)
 			VFNMADD231PS(ue.im, sum.im, spread)
 		})
 		VMOVUPS(add(pivot, spread), Mem{Base: row})
-		excess := mul(diagonal, spread)
+		precision = load(rowAt(base("precision"), k)) // the loops had no register for it
+		excess := mul(add(precision, prior), spread)
 		extrinsic, heard := apply(VDIVPS, sub(precision, mul(excess, prior)), add(excess, every(1))), YMM()
 		VCMPPS(U8(0x1e), splatParam("least"), extrinsic, heard)
 		VMOVUPS(apply(VANDPS, extrinsic, heard), rowAt(base("precision"), k))

@@ -66,14 +66,35 @@ func radix4Pass(pointBytes, atOnce int, butterfly func(x [4]Mem, w [3]Mem)) {
 	})
 }
 
+// butterfly is kernel.Butterfly for four samples at once.
+func butterfly(a, b, c, d VecVirtual) [4]VecVirtual {
+	a, b, c, d = add(a, b), sub(a, b), add(c, d), conjugate(swapParts(sub(c, d)))
+	return [4]VecVirtual{add(a, c), add(b, d), sub(a, c), sub(b, d)}
+}
+
 func transformKernels() {
+	function("StartTransform", "(dst, src []complex64, places []int32)", func() {
+		dst, places, q := base("dst"), base("places"), length("places")
+		quarters := []Register{base("src")}
+		for i := range 3 {
+			quarters = append(quarters, address(Mem{Base: quarters[i], Index: q, Scale: 8}))
+		}
+		count(q, 4, func(j Register) {
+			in := func(quarter int) VecVirtual { return load(Mem{Base: quarters[quarter], Index: j, Scale: 8}) }
+			y := butterfly(in(0), in(2), in(1), in(3))
+			for k, unpack := range []func(...Op){VUNPCKLPD, VUNPCKHPD} {
+				front, back := apply(unpack, y[0], y[1]), apply(unpack, y[2], y[3])
+				for half, pick := range []uint8{0x20, 0x31} {
+					place := GP64()
+					MOVLQZX(Mem{Base: places, Index: j, Scale: 4, Disp: 4 * (k + 2*half)}, place)
+					VMOVUPS(permuteHalves(pick, front, back), Mem{Base: dst, Index: place, Scale: 8})
+				}
+			}
+		})
+	})
 	function("Radix4", "(x, w []complex64, q int)", func() {
-		const sign = 1 << 31
-		conjugate := load(table(0, sign, 0, sign, 0, sign, 0, sign))
 		radix4Pass(8, 4, func(x [4]Mem, w [3]Mem) {
-			a, b, c, d := load(x[0]), product(load(x[1]), w[0]), product(load(x[2]), w[1]), product(load(x[3]), w[2])
-			a, b, c, d = add(a, b), sub(a, b), add(c, d), apply(VXORPS, swapParts(sub(c, d)), conjugate)
-			for j, v := range [...]VecVirtual{add(a, c), add(b, d), sub(a, c), sub(b, d)} {
+			for j, v := range butterfly(load(x[0]), product(load(x[1]), w[0]), product(load(x[2]), w[1]), product(load(x[3]), w[2])) {
 				VMOVUPS(v, x[j])
 			}
 		})

@@ -74,6 +74,9 @@ func FilterSteadily(dst []complex64, x []complex64, rows []float32, width int, p
 func FilterByFours(dst []complex64, x []complex64, row []float32, step int)
 
 //go:noescape
+func StartTransform(dst []complex64, src []complex64, places []int32)
+
+//go:noescape
 func Radix4(x []complex64, w []complex64, q int)
 
 //go:noescape

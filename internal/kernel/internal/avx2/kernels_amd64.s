@@ -1546,70 +1546,54 @@ l95:
 	VZEROUPPER
 	RET
 
-// func Radix4(x []complex64, w []complex64, q int)
-// Requires: AVX, FMA3
-TEXT ·Radix4(SB), NOSPLIT, $0-56
-	VMOVUPS table25<>+0(SB), Y0
-	MOVQ    x_base+0(FP), AX
-	MOVQ    x_len+8(FP), CX
-	IMUL3Q  $0x00000008, CX, CX
-	ADDQ    AX, CX
-	MOVQ    q+48(FP), DX
-	IMUL3Q  $0x00000008, DX, BX
-	IMUL3Q  $0x00000008, DX, DX
-	LEAQ    (BX)(BX*2), SI
-	CMPQ    AX, CX
-	JGE     l98
+// func StartTransform(dst []complex64, src []complex64, places []int32)
+// Requires: AVX
+TEXT ·StartTransform(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ places_base+48(FP), CX
+	MOVQ places_len+56(FP), DX
+	MOVQ src_base+24(FP), BX
+	LEAQ (BX)(DX*8), SI
+	LEAQ (SI)(DX*8), DI
+	LEAQ (DI)(DX*8), R8
+	XORQ R9, R9
+	CMPQ R9, DX
+	JGE  l98
 
 l97:
-	MOVQ w_base+24(FP), DI
-	LEAQ (AX)(BX*1), R8
-	CMPQ AX, R8
-	JGE  l100
-
-l99:
-	VMOVUPS        (AX), Y1
-	VMOVUPS        (AX)(BX*1), Y2
-	VMOVSLDUP      (DI), Y3
-	VMOVSHDUP      (DI), Y4
-	VPERMILPS      $0xb1, Y2, Y5
-	VMULPS         Y4, Y5, Y4
-	VFMADDSUB231PS Y3, Y2, Y4
-	VMOVUPS        (AX)(BX*2), Y2
-	VMOVSLDUP      (DI)(DX*1), Y3
-	VMOVSHDUP      (DI)(DX*1), Y5
-	VPERMILPS      $0xb1, Y2, Y6
-	VMULPS         Y5, Y6, Y5
-	VFMADDSUB231PS Y3, Y2, Y5
-	VMOVUPS        (AX)(SI*1), Y2
-	VMOVSLDUP      (DI)(DX*2), Y3
-	VMOVSHDUP      (DI)(DX*2), Y6
-	VPERMILPS      $0xb1, Y2, Y7
-	VMULPS         Y6, Y7, Y6
-	VFMADDSUB231PS Y3, Y2, Y6
-	VADDPS         Y4, Y1, Y2
-	VSUBPS         Y4, Y1, Y1
-	VADDPS         Y6, Y5, Y3
-	VSUBPS         Y6, Y5, Y4
-	VPERMILPS      $0xb1, Y4, Y4
-	VXORPS         Y0, Y4, Y4
-	VADDPS         Y3, Y2, Y5
-	VADDPS         Y4, Y1, Y6
-	VSUBPS         Y3, Y2, Y2
-	VSUBPS         Y4, Y1, Y1
-	VMOVUPS        Y5, (AX)
-	VMOVUPS        Y6, (AX)(BX*1)
-	VMOVUPS        Y2, (AX)(BX*2)
-	VMOVUPS        Y1, (AX)(SI*1)
-	ADDQ           $0x20, AX
-	ADDQ           $0x20, DI
-	CMPQ           AX, R8
-	JL             l99
-
-l100:
-	ADDQ SI, AX
-	CMPQ AX, CX
-	JL   l97
+	VMOVUPS    (BX)(R9*8), Y0
+	VMOVUPS    (DI)(R9*8), Y1
+	VMOVUPS    (SI)(R9*8), Y2
+	VMOVUPS    (R8)(R9*8), Y3
+	VADDPS     Y1, Y0, Y4
+	VSUBPS     Y1, Y0, Y0
+	VADDPS     Y3, Y2, Y1
+	VSUBPS     Y3, Y2, Y2
+	VPERMILPS  $0xb1, Y2, Y2
+	VXORPS     table25<>+0(SB), Y2, Y2
+	VADDPS     Y1, Y4, Y3
+	VADDPS     Y2, Y0, Y5
+	VSUBPS     Y1, Y4, Y1
+	VSUBPS     Y2, Y0, Y0
+	VUNPCKLPD  Y5, Y3, Y2
+	VUNPCKLPD  Y0, Y1, Y4
+	MOVLQZX    (CX)(R9*4), R10
+	VPERM2F128 $0x20, Y4, Y2, Y6
+	VMOVUPS    Y6, (AX)(R10*8)
+	MOVLQZX    8(CX)(R9*4), R10
+	VPERM2F128 $0x31, Y4, Y2, Y2
+	VMOVUPS    Y2, (AX)(R10*8)
+	VUNPCKHPD  Y5, Y3, Y2
+	VUNPCKHPD  Y0, Y1, Y0
+	MOVLQZX    4(CX)(R9*4), R10
+	VPERM2F128 $0x20, Y0, Y2, Y1
+	VMOVUPS    Y1, (AX)(R10*8)
+	MOVLQZX    12(CX)(R9*4), R10
+	VPERM2F128 $0x31, Y0, Y2, Y0
+	VMOVUPS    Y0, (AX)(R10*8)
+	ADDQ       $0x00000004, R9
+	CMPQ       R9, DX
+	JL         l97
 
 l98:
 	VZEROUPPER
@@ -1625,6 +1609,74 @@ DATA table25<>+24(SB)/4, $0x00000000
 DATA table25<>+28(SB)/4, $0x80000000
 GLOBL table25<>(SB), RODATA|NOPTR, $32
 
+// func Radix4(x []complex64, w []complex64, q int)
+// Requires: AVX, FMA3
+TEXT ·Radix4(SB), NOSPLIT, $0-56
+	MOVQ   x_base+0(FP), AX
+	MOVQ   x_len+8(FP), CX
+	IMUL3Q $0x00000008, CX, CX
+	ADDQ   AX, CX
+	MOVQ   q+48(FP), DX
+	IMUL3Q $0x00000008, DX, BX
+	IMUL3Q $0x00000008, DX, DX
+	LEAQ   (BX)(BX*2), SI
+	CMPQ   AX, CX
+	JGE    l100
+
+l99:
+	MOVQ w_base+24(FP), DI
+	LEAQ (AX)(BX*1), R8
+	CMPQ AX, R8
+	JGE  l102
+
+l101:
+	VMOVUPS        (AX), Y0
+	VMOVUPS        (AX)(BX*1), Y1
+	VMOVSLDUP      (DI), Y2
+	VMOVSHDUP      (DI), Y3
+	VPERMILPS      $0xb1, Y1, Y4
+	VMULPS         Y3, Y4, Y3
+	VFMADDSUB231PS Y2, Y1, Y3
+	VMOVUPS        (AX)(BX*2), Y1
+	VMOVSLDUP      (DI)(DX*1), Y2
+	VMOVSHDUP      (DI)(DX*1), Y4
+	VPERMILPS      $0xb1, Y1, Y5
+	VMULPS         Y4, Y5, Y4
+	VFMADDSUB231PS Y2, Y1, Y4
+	VMOVUPS        (AX)(SI*1), Y1
+	VMOVSLDUP      (DI)(DX*2), Y2
+	VMOVSHDUP      (DI)(DX*2), Y5
+	VPERMILPS      $0xb1, Y1, Y6
+	VMULPS         Y5, Y6, Y5
+	VFMADDSUB231PS Y2, Y1, Y5
+	VADDPS         Y3, Y0, Y1
+	VSUBPS         Y3, Y0, Y0
+	VADDPS         Y5, Y4, Y2
+	VSUBPS         Y5, Y4, Y3
+	VPERMILPS      $0xb1, Y3, Y3
+	VXORPS         table25<>+0(SB), Y3, Y3
+	VADDPS         Y2, Y1, Y4
+	VADDPS         Y3, Y0, Y5
+	VSUBPS         Y2, Y1, Y1
+	VSUBPS         Y3, Y0, Y0
+	VMOVUPS        Y4, (AX)
+	VMOVUPS        Y5, (AX)(BX*1)
+	VMOVUPS        Y1, (AX)(BX*2)
+	VMOVUPS        Y0, (AX)(SI*1)
+	ADDQ           $0x20, AX
+	ADDQ           $0x20, DI
+	CMPQ           AX, R8
+	JL             l101
+
+l102:
+	ADDQ SI, AX
+	CMPQ AX, CX
+	JL   l99
+
+l100:
+	VZEROUPPER
+	RET
+
 // func Radix2(a []complex64, b []complex64, w []complex64)
 // Requires: AVX, FMA3
 TEXT ·Radix2(SB), NOSPLIT, $0-72
@@ -1636,9 +1688,9 @@ TEXT ·Radix2(SB), NOSPLIT, $0-72
 	XORQ SI, SI
 	LEAQ -7(BX), DI
 	CMPQ SI, DI
-	JGE  l102
+	JGE  l104
 
-l101:
+l103:
 	VMOVUPS        (AX)(SI*4), Y0
 	VMOVUPS        (CX)(SI*4), Y1
 	VMOVUPS        (DX)(SI*4), Y2
@@ -1653,12 +1705,12 @@ l101:
 	VMOVUPS        Y0, (CX)(SI*4)
 	ADDQ           $0x00000008, SI
 	CMPQ           SI, DI
-	JL             l101
+	JL             l103
 
-l102:
+l104:
 	MOVQ           SI, DI
 	SUBQ           BX, DI
-	JZ             l103
+	JZ             l105
 	LEAQ           table0<>+0(SB), BX
 	VMOVUPS        32(BX)(DI*4), Y0
 	VMASKMOVPS     (AX)(SI*4), Y0, Y1
@@ -1674,7 +1726,7 @@ l102:
 	VSUBPS         Y3, Y1, Y1
 	VMASKMOVPS     Y1, Y0, (CX)(SI*4)
 
-l103:
+l105:
 	VZEROUPPER
 	RET
 
@@ -1687,9 +1739,9 @@ TEXT ·StartLanes(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), BX
 	XORQ SI, SI
 	CMPQ SI, BX
-	JGE  l105
+	JGE  l107
 
-l104:
+l106:
 	VMOVUPS      (CX), Y0
 	VMOVUPS      32(CX), Y1
 	VBROADCASTSS (DX)(SI*8), Y2
@@ -1750,9 +1802,9 @@ l104:
 	ADDQ         $0x00000100, CX
 	ADDQ         $0x00000004, SI
 	CMPQ         SI, BX
-	JL           l104
+	JL           l106
 
-l105:
+l107:
 	VZEROUPPER
 	RET
 
@@ -1768,15 +1820,15 @@ TEXT ·Radix4Lanes(SB), NOSPLIT, $0-56
 	IMUL3Q $0x00000008, DX, DX
 	LEAQ   (BX)(BX*2), SI
 	CMPQ   AX, CX
-	JGE    l107
+	JGE    l109
 
-l106:
+l108:
 	MOVQ w_base+24(FP), DI
 	LEAQ (AX)(BX*1), R8
 	CMPQ AX, R8
-	JGE  l109
+	JGE  l111
 
-l108:
+l110:
 	VMOVUPS      (AX), Y0
 	VMOVUPS      32(AX), Y1
 	VMOVUPS      (AX)(BX*1), Y2
@@ -1830,14 +1882,14 @@ l108:
 	ADDQ         $0x40, AX
 	ADDQ         $0x08, DI
 	CMPQ         AX, R8
-	JL           l108
+	JL           l110
 
-l109:
+l111:
 	ADDQ SI, AX
 	CMPQ AX, CX
-	JL   l106
+	JL   l108
 
-l107:
+l109:
 	VZEROUPPER
 	RET
 
@@ -1850,9 +1902,9 @@ TEXT ·AddLanePowers(SB), NOSPLIT, $0-56
 	MOVQ x_len+32(FP), BX
 	XORQ SI, SI
 	CMPQ SI, BX
-	JGE  l111
+	JGE  l113
 
-l110:
+l112:
 	VMOVUPS     (CX), Y0
 	VMOVUPS     32(CX), Y1
 	VMOVUPS     (AX), Y2
@@ -1863,9 +1915,9 @@ l110:
 	LEAQ        (AX)(DX*4), AX
 	ADDQ        $0x00000001, SI
 	CMPQ        SI, BX
-	JL          l110
+	JL          l112
 
-l111:
+l113:
 	VZEROUPPER
 	RET
 
@@ -1891,9 +1943,9 @@ TEXT ·Forward(SB), NOSPLIT, $32-100
 	VMOVUPS      224(AX)(SI*8), Y8
 	XORQ         R8, R8
 	CMPQ         R8, DI
-	JGE          l113
+	JGE          l115
 
-l112:
+l114:
 	VMOVUPS (CX)(SI*1), Y9
 	VMOVUPS (DX)(SI*1), Y10
 	VPADDW  (BX)(SI*1), Y10, Y11
@@ -1970,9 +2022,9 @@ l112:
 	ADDQ    $+32, SI
 	ADDQ    $0x00000001, R8
 	CMPQ    R8, DI
-	JL      l112
+	JL      l114
 
-l113:
+l115:
 	VZEROUPPER
 	RET
 
@@ -2001,9 +2053,9 @@ TEXT ·Backward(SB), NOSPLIT, $32-100
 	VMOVUPS      480(AX)(SI*8), Y8
 	XORQ         R8, R8
 	CMPQ         R8, DI
-	JGE          l115
+	JGE          l117
 
-l114:
+l116:
 	VMOVUPS (CX)(SI*1), Y9
 	VMOVUPS (DX)(SI*1), Y10
 	VPADDW  (BX)(SI*1), Y10, Y11
@@ -2080,9 +2132,9 @@ l114:
 	ADDQ    $-32, SI
 	ADDQ    $0x00000001, R8
 	CMPQ    R8, DI
-	JL      l114
+	JL      l116
 
-l115:
+l117:
 	VZEROUPPER
 	RET
 
@@ -2102,9 +2154,9 @@ TEXT ·Marginals(SB), NOSPLIT, $0-194
 	SHLQ         $0x05, R10
 	XORQ         R11, R11
 	CMPQ         R11, R10
-	JGE          l117
+	JGE          l119
 
-l116:
+l118:
 	VMOVUPS (DI)(R11*1), Y1
 	VMOVUPS (R8)(R11*1), Y2
 	VPADDW  (R9)(R11*1), Y2, Y3
@@ -2233,9 +2285,9 @@ l116:
 	VMOVUPS Y1, (CX)(R11*1)
 	ADDQ    $0x00000020, R11
 	CMPQ    R11, R10
-	JL      l116
+	JL      l118
 
-l117:
+l119:
 	VZEROUPPER
 	RET
 
@@ -2252,9 +2304,9 @@ TEXT ·Quantise(SB), NOSPLIT, $0-56
 	SHLQ         $0x05, DX
 	XORQ         BX, BX
 	CMPQ         BX, DX
-	JGE          l119
+	JGE          l121
 
-l118:
+l120:
 	VMULPS    (CX)(BX*2), Y0, Y3
 	VCMPPS    $0x07, Y3, Y3, Y4
 	VANDPS    Y4, Y3, Y3
@@ -2272,9 +2324,9 @@ l118:
 	VMOVUPS   Y3, (AX)(BX*1)
 	ADDQ      $0x00000020, BX
 	CMPQ      BX, DX
-	JL        l118
+	JL        l120
 
-l119:
+l121:
 	VZEROUPPER
 	RET
 
@@ -2289,17 +2341,17 @@ TEXT ·Clip(SB), NOSPLIT, $0-26
 	SHLQ         $0x05, CX
 	XORQ         DX, DX
 	CMPQ         DX, CX
-	JGE          l121
+	JGE          l123
 
-l120:
+l122:
 	VPMAXSW (AX)(DX*1), Y1, Y2
 	VPMINSW Y0, Y2, Y2
 	VMOVUPS Y2, (AX)(DX*1)
 	ADDQ    $0x00000020, DX
 	CMPQ    DX, CX
-	JL      l120
+	JL      l122
 
-l121:
+l123:
 	VZEROUPPER
 	RET
 
@@ -2313,9 +2365,9 @@ TEXT ·Permute(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), SI
 	XORQ DI, DI
 	CMPQ DI, SI
-	JGE  l123
+	JGE  l125
 
-l122:
+l124:
 	MOVLQZX (DX)(DI*4), R8
 	MOVQ    R8, R9
 	ANDQ    $0x0f, R9
@@ -2330,9 +2382,9 @@ l122:
 	ADDQ    $0x20, AX
 	ADDQ    $0x00000001, DI
 	CMPQ    DI, SI
-	JL      l122
+	JL      l124
 
-l123:
+l125:
 	VZEROUPPER
 	RET
 
@@ -2604,17 +2656,17 @@ TEXT ·AddRows(SB), NOSPLIT, $0-72
 	SHLQ $0x05, BX
 	XORQ SI, SI
 	CMPQ SI, BX
-	JGE  l125
+	JGE  l127
 
-l124:
+l126:
 	VMOVUPS (CX)(SI*1), Y0
 	VPADDW  (DX)(SI*1), Y0, Y0
 	VMOVUPS Y0, (AX)(SI*1)
 	ADDQ    $0x00000020, SI
 	CMPQ    SI, BX
-	JL      l124
+	JL      l126
 
-l125:
+l127:
 	VZEROUPPER
 	RET
 
@@ -2633,9 +2685,9 @@ TEXT ·Exchange(SB), NOSPLIT, $0-100
 	SHLQ         $0x05, SI
 	XORQ         DI, DI
 	CMPQ         DI, SI
-	JGE          l127
+	JGE          l129
 
-l126:
+l128:
 	VMOVUPS   (DX)(DI*1), Y3
 	VMOVUPS   (CX)(DI*1), Y4
 	VPADDW    Y3, Y3, Y3
@@ -2647,9 +2699,9 @@ l126:
 	VMOVUPS   Y3, (AX)(DI*1)
 	ADDQ      $0x00000020, DI
 	CMPQ      DI, SI
-	JL        l126
+	JL        l128
 
-l127:
+l129:
 	VZEROUPPER
 	RET
 
@@ -2665,9 +2717,9 @@ TEXT ·Decide(SB), NOSPLIT, $0-60
 	MOVQ         posterior_len+32(FP), BX
 	XORQ         SI, SI
 	CMPQ         SI, BX
-	JGE          l129
+	JGE          l131
 
-l128:
+l130:
 	VMOVUPS   (CX)(DX*2), Y3
 	VPSRLW    $0x0f, Y3, Y4
 	VPACKUSWB Y4, Y4, Y4
@@ -2680,9 +2732,9 @@ l128:
 	ADDQ      $0x10, DX
 	ADDQ      $0x00000001, SI
 	CMPQ      SI, BX
-	JL        l128
+	JL        l130
 
-l129:
+l131:
 	VEXTRACTF128 $0x01, Y2, X0
 	VPADDD       X2, X0, X0
 	VMOVHLPS     X0, X0, X1
@@ -2708,9 +2760,9 @@ TEXT ·Nearest1(SB), NOSPLIT, $0-104
 	ADDQ SI, SI
 	XORQ DI, DI
 	CMPQ DI, SI
-	JGE  l131
+	JGE  l133
 
-l130:
+l132:
 	VBROADCASTF128 (BX)(DI*2), Y0
 	VMOVUPS        (DX)(DI*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -2731,9 +2783,9 @@ l130:
 	VMOVUPS        Y0, (CX)(DI*4)
 	ADDQ           $0x00000008, DI
 	CMPQ           DI, SI
-	JL             l130
+	JL             l132
 
-l131:
+l133:
 	VZEROUPPER
 	RET
 
@@ -2781,9 +2833,9 @@ TEXT ·Moments1(SB), $64-152
 	ADDQ R8, R8
 	XORQ R9, R9
 	CMPQ R9, R8
-	JGE  l133
+	JGE  l135
 
-l132:
+l134:
 	VBROADCASTF128 (DI)(R9*2), Y0
 	VMOVUPS        (SI)(R9*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -2858,9 +2910,9 @@ l132:
 	VMOVUPS        X0, (DX)(R9*2)
 	ADDQ           $0x00000008, R9
 	CMPQ           R9, R8
-	JL             l132
+	JL             l134
 
-l133:
+l135:
 	VZEROUPPER
 	RET
 
@@ -2977,9 +3029,9 @@ TEXT ·Nearest2(SB), NOSPLIT, $0-104
 	ADDQ DI, DI
 	XORQ R8, R8
 	CMPQ R8, DI
-	JGE  l135
+	JGE  l137
 
-l134:
+l136:
 	VBROADCASTF128 (SI)(R8*2), Y0
 	VMOVUPS        (BX)(R8*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -3007,9 +3059,9 @@ l134:
 	VMOVUPS        Y0, (DX)(R8*4)
 	ADDQ           $0x00000008, R8
 	CMPQ           R8, DI
-	JL             l134
+	JL             l136
 
-l135:
+l137:
 	VZEROUPPER
 	RET
 
@@ -3029,9 +3081,9 @@ TEXT ·Demap2(SB), $128-128
 	ADDQ R9, R9
 	XORQ R10, R10
 	CMPQ R10, R9
-	JGE  l137
+	JGE  l139
 
-l136:
+l138:
 	VBROADCASTF128 (R8)(R10*2), Y0
 	VMOVUPS        (DI)(R10*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -3166,9 +3218,9 @@ l136:
 	VMOVUPS        Y0, (CX)(R10*4)
 	ADDQ           $0x00000008, R10
 	CMPQ           R10, R9
-	JL             l136
+	JL             l138
 
-l137:
+l139:
 	VZEROUPPER
 	RET
 
@@ -3227,9 +3279,9 @@ TEXT ·Moments2(SB), $128-152
 	ADDQ R9, R9
 	XORQ R10, R10
 	CMPQ R10, R9
-	JGE  l139
+	JGE  l141
 
-l138:
+l140:
 	VBROADCASTF128 (R8)(R10*2), Y0
 	VMOVUPS        (DI)(R10*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -3357,9 +3409,9 @@ l138:
 	VMOVUPS        X0, (DX)(R10*2)
 	ADDQ           $0x00000008, R10
 	CMPQ           R10, R9
-	JL             l138
+	JL             l140
 
-l139:
+l141:
 	VZEROUPPER
 	RET
 
@@ -3377,9 +3429,9 @@ TEXT ·Nearest3(SB), NOSPLIT, $0-104
 	ADDQ R8, R8
 	XORQ R9, R9
 	CMPQ R9, R8
-	JGE  l141
+	JGE  l143
 
-l140:
+l142:
 	VBROADCASTF128 (DI)(R9*2), Y0
 	VMOVUPS        (SI)(R9*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -3420,9 +3472,9 @@ l140:
 	VMOVUPS        Y0, (DX)(R9*4)
 	ADDQ           $0x00000008, R9
 	CMPQ           R9, R8
-	JL             l140
+	JL             l142
 
-l141:
+l143:
 	VZEROUPPER
 	RET
 
@@ -3444,9 +3496,9 @@ TEXT ·Demap3(SB), $256-128
 	ADDQ R11, R11
 	XORQ R12, R12
 	CMPQ R12, R11
-	JGE  l143
+	JGE  l145
 
-l142:
+l144:
 	VBROADCASTF128 (R10)(R12*2), Y0
 	VMOVUPS        (R9)(R12*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -3696,9 +3748,9 @@ l142:
 	VMOVUPS        Y0, (CX)(R12*4)
 	ADDQ           $0x00000008, R12
 	CMPQ           R12, R11
-	JL             l142
+	JL             l144
 
-l143:
+l145:
 	VZEROUPPER
 	RET
 
@@ -3718,9 +3770,9 @@ TEXT ·Moments3(SB), $256-152
 	ADDQ R10, R10
 	XORQ R11, R11
 	CMPQ R11, R10
-	JGE  l145
+	JGE  l147
 
-l144:
+l146:
 	VBROADCASTF128 (R9)(R11*2), Y0
 	VMOVUPS        (R8)(R11*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -3951,9 +4003,9 @@ l144:
 	VMOVUPS        X0, (DX)(R11*2)
 	ADDQ           $0x00000008, R11
 	CMPQ           R11, R10
-	JL             l144
+	JL             l146
 
-l145:
+l147:
 	VZEROUPPER
 	RET
 
@@ -3972,9 +4024,9 @@ TEXT ·Nearest4(SB), NOSPLIT, $0-104
 	ADDQ R9, R9
 	XORQ R10, R10
 	CMPQ R10, R9
-	JGE  l147
+	JGE  l149
 
-l146:
+l148:
 	VBROADCASTF128 (R8)(R10*2), Y0
 	VMOVUPS        (DI)(R10*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -4040,9 +4092,9 @@ l146:
 	VMOVUPS        Y0, (DX)(R10*4)
 	ADDQ           $0x00000008, R10
 	CMPQ           R10, R9
-	JL             l146
+	JL             l148
 
-l147:
+l149:
 	VZEROUPPER
 	RET
 
@@ -4066,9 +4118,9 @@ TEXT ·Demap4(SB), $512-128
 	ADDQ R13, R13
 	XORQ R14, R14
 	CMPQ R14, R13
-	JGE  l149
+	JGE  l151
 
-l148:
+l150:
 	VBROADCASTF128 (R12)(R14*2), Y0
 	VMOVUPS        (R11)(R14*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -4537,9 +4589,9 @@ l148:
 	VMOVUPS        Y0, (CX)(R14*4)
 	ADDQ           $0x00000008, R14
 	CMPQ           R14, R13
-	JL             l148
+	JL             l150
 
-l149:
+l151:
 	VZEROUPPER
 	RET
 
@@ -4560,9 +4612,9 @@ TEXT ·Moments4(SB), $512-152
 	ADDQ R11, R11
 	XORQ R12, R12
 	CMPQ R12, R11
-	JGE  l151
+	JGE  l153
 
-l150:
+l152:
 	VBROADCASTF128 (R10)(R12*2), Y0
 	VMOVUPS        (R9)(R12*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -4996,9 +5048,9 @@ l150:
 	VMOVUPS        X0, (DX)(R12*2)
 	ADDQ           $0x00000008, R12
 	CMPQ           R12, R11
-	JL             l150
+	JL             l152
 
-l151:
+l153:
 	VZEROUPPER
 	RET
 
@@ -5018,9 +5070,9 @@ TEXT ·Nearest5(SB), NOSPLIT, $0-104
 	ADDQ R10, R10
 	XORQ R11, R11
 	CMPQ R11, R10
-	JGE  l153
+	JGE  l155
 
-l152:
+l154:
 	VBROADCASTF128 (R9)(R11*2), Y0
 	VMOVUPS        (R8)(R11*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -5135,9 +5187,9 @@ l152:
 	VMOVUPS        Y0, (DX)(R11*4)
 	ADDQ           $0x00000008, R11
 	CMPQ           R11, R10
-	JL             l152
+	JL             l154
 
-l153:
+l155:
 	VZEROUPPER
 	RET
 
@@ -5163,9 +5215,9 @@ TEXT ·Demap5(SB), $1024-128
 	ADDQ R15, R15
 	XORQ BP, BP
 	CMPQ BP, R15
-	JGE  l155
+	JGE  l157
 
-l154:
+l156:
 	VBROADCASTF128 (R14)(BP*2), Y0
 	VMOVUPS        (R13)(BP*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -6069,9 +6121,9 @@ l154:
 	VMOVUPS        Y0, (CX)(BP*4)
 	ADDQ           $0x00000008, BP
 	CMPQ           BP, R15
-	JL             l154
+	JL             l156
 
-l155:
+l157:
 	VZEROUPPER
 	RET
 
@@ -6093,9 +6145,9 @@ TEXT ·Moments5(SB), $1024-152
 	ADDQ R12, R12
 	XORQ R13, R13
 	CMPQ R13, R12
-	JGE  l157
+	JGE  l159
 
-l156:
+l158:
 	VBROADCASTF128 (R11)(R13*2), Y0
 	VMOVUPS        (R10)(R13*4), Y1
 	VMOVUPS        table28<>+0(SB), Y2
@@ -6932,9 +6984,9 @@ l156:
 	VMOVUPS        X0, (DX)(R13*2)
 	ADDQ           $0x00000008, R13
 	CMPQ           R13, R12
-	JL             l156
+	JL             l158
 
-l157:
+l159:
 	VZEROUPPER
 	RET
 
@@ -6949,34 +7001,34 @@ TEXT ·Slice(SB), NOSPLIT, $0-72
 	ADDQ SI, SI
 	XORQ DI, DI
 	CMPQ DI, SI
-	JGE  l159
+	JGE  l161
 
-l158:
+l160:
 	VMOVUPS      (CX)(DI*4), Y0
 	VANDPS       table29<>+0(SB), Y0, Y1
 	VBROADCASTSS 4(DX), Y2
 	XORQ         R8, R8
 	CMPQ         R8, BX
-	JGE          l161
+	JGE          l163
 
-l160:
+l162:
 	VBROADCASTSS (DX)(R8*8), Y3
 	VCMPPS       $0x1e, Y3, Y1, Y3
 	VBROADCASTSS 4(DX)(R8*8), Y4
 	VBLENDVPS    Y3, Y4, Y2, Y2
 	ADDQ         $0x00000001, R8
 	CMPQ         R8, BX
-	JL           l160
+	JL           l162
 
-l161:
+l163:
 	VANDPS  table30<>+0(SB), Y0, Y0
 	VXORPS  Y0, Y2, Y0
 	VMOVUPS Y0, (AX)(DI*4)
 	ADDQ    $0x00000008, DI
 	CMPQ    DI, SI
-	JL      l158
+	JL      l160
 
-l159:
+l161:
 	VZEROUPPER
 	RET
 
@@ -6993,9 +7045,9 @@ TEXT ·QuantisePowers(SB), NOSPLIT, $0-101
 	MOVQ         scale_len+80(FP), SI
 	XORQ         DI, DI
 	CMPQ         DI, SI
-	JGE          l163
+	JGE          l165
 
-l162:
+l164:
 	VMOVUPS   (DX)(DI*4), Y3
 	VMULPS    (BX)(DI*4), Y3, Y3
 	VMINPS    Y0, Y3, Y3
@@ -7021,9 +7073,9 @@ l162:
 	VMOVDQU   Y3, (CX)(DI*1)
 	ADDQ      $0x00000020, DI
 	CMPQ      DI, SI
-	JL        l162
+	JL        l164
 
-l163:
+l165:
 	VZEROUPPER
 	RET
 
@@ -7047,9 +7099,9 @@ TEXT ·SumBytesAt(SB), NOSPLIT, $0-72
 	MOVQ dst_len+8(FP), SI
 	XORQ DI, DI
 	CMPQ DI, SI
-	JGE  l165
+	JGE  l167
 
-l164:
+l166:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -7057,9 +7109,9 @@ l164:
 	LEAQ   (CX)(DI*1), R8
 	XORQ   R9, R9
 	CMPQ   R9, BX
-	JGE    l167
+	JGE    l169
 
-l166:
+l168:
 	MOVQ     (DX)(R9*8), R10
 	VPADDUSB (R8)(R10*1), Y0, Y0
 	VPADDUSB 32(R8)(R10*1), Y1, Y1
@@ -7067,18 +7119,18 @@ l166:
 	VPADDUSB 96(R8)(R10*1), Y3, Y3
 	ADDQ     $0x00000001, R9
 	CMPQ     R9, BX
-	JL       l166
+	JL       l168
 
-l167:
+l169:
 	VMOVDQU Y0, (AX)(DI*1)
 	VMOVDQU Y1, 32(AX)(DI*1)
 	VMOVDQU Y2, 64(AX)(DI*1)
 	VMOVDQU Y3, 96(AX)(DI*1)
 	ADDQ    $0x00000080, DI
 	CMPQ    DI, SI
-	JL      l164
+	JL      l166
 
-l165:
+l167:
 	VZEROUPPER
 	RET
 
@@ -7092,22 +7144,22 @@ TEXT ·SkipLow(SB), NOSPLIT, $0-64
 	MOVQ         early_len+8(FP), DX
 	XORQ         BX, BX
 	CMPQ         BX, DX
-	JGE          l170
+	JGE          l172
 
-l169:
+l171:
 	VMOVUPS  (AX)(BX*1), Y2
 	VPSUBUSB Y0, Y2, Y3
 	VPAVGB   (CX)(BX*1), Y2, Y2
 	VPSUBUSB Y1, Y2, Y2
 	VORPS    Y2, Y3, Y2
 	VPTEST   Y2, Y2
-	JNZ      l168
+	JNZ      l170
 	ADDQ     $0x00000020, BX
 	CMPQ     BX, DX
-	JL       l169
+	JL       l171
 
+l172:
 l170:
-l168:
 	MOVQ BX, ret+56(FP)
 	VZEROUPPER
 	RET
@@ -7123,9 +7175,9 @@ TEXT ·Product(SB), NOSPLIT, $0-72
 	XORQ SI, SI
 	LEAQ -15(CX), DI
 	CMPQ SI, DI
-	JGE  l172
+	JGE  l174
 
-l171:
+l173:
 	VMOVUPS        (DX)(SI*4), Y0
 	VMOVUPS        (BX)(SI*4), Y1
 	VMOVSLDUP      Y1, Y2
@@ -7144,14 +7196,14 @@ l171:
 	VMOVUPS        Y1, 32(AX)(SI*4)
 	ADDQ           $0x00000010, SI
 	CMPQ           SI, DI
-	JL             l171
+	JL             l173
 
-l172:
+l174:
 	LEAQ -7(CX), DI
 	CMPQ SI, DI
-	JGE  l174
+	JGE  l176
 
-l173:
+l175:
 	VMOVUPS        (DX)(SI*4), Y0
 	VMOVUPS        (BX)(SI*4), Y1
 	VMOVSLDUP      Y1, Y2
@@ -7162,12 +7214,12 @@ l173:
 	VMOVUPS        Y1, (AX)(SI*4)
 	ADDQ           $0x00000008, SI
 	CMPQ           SI, DI
-	JL             l173
+	JL             l175
 
-l174:
+l176:
 	MOVQ           SI, DI
 	SUBQ           CX, DI
-	JZ             l175
+	JZ             l177
 	LEAQ           table0<>+0(SB), CX
 	VMOVUPS        32(CX)(DI*4), Y0
 	VMASKMOVPS     (DX)(SI*4), Y0, Y1
@@ -7179,7 +7231,7 @@ l174:
 	VFMADDSUB231PS Y3, Y1, Y2
 	VMASKMOVPS     Y2, Y0, (AX)(SI*4)
 
-l175:
+l177:
 	VZEROUPPER
 	RET
 
@@ -7195,9 +7247,9 @@ TEXT ·AddProductConj(SB), NOSPLIT, $0-76
 	XORQ         SI, SI
 	LEAQ         -15(BX), DI
 	CMPQ         SI, DI
-	JGE          l177
+	JGE          l179
 
-l176:
+l178:
 	VMOVUPS        (DX)(SI*4), Y1
 	VMOVUPS        (AX)(SI*4), Y2
 	VMOVUPS        (CX)(SI*4), Y3
@@ -7222,14 +7274,14 @@ l176:
 	VMOVUPS        Y1, 32(DX)(SI*4)
 	ADDQ           $0x00000010, SI
 	CMPQ           SI, DI
-	JL             l176
+	JL             l178
 
-l177:
+l179:
 	LEAQ -7(BX), DI
 	CMPQ SI, DI
-	JGE  l179
+	JGE  l181
 
-l178:
+l180:
 	VMOVUPS        (DX)(SI*4), Y1
 	VMOVUPS        (AX)(SI*4), Y2
 	VMOVUPS        (CX)(SI*4), Y3
@@ -7243,12 +7295,12 @@ l178:
 	VMOVUPS        Y1, (DX)(SI*4)
 	ADDQ           $0x00000008, SI
 	CMPQ           SI, DI
-	JL             l178
+	JL             l180
 
-l179:
+l181:
 	MOVQ           SI, DI
 	SUBQ           BX, DI
-	JZ             l180
+	JZ             l182
 	LEAQ           table0<>+0(SB), BX
 	VMOVUPS        32(BX)(DI*4), Y1
 	VMASKMOVPS     (DX)(SI*4), Y1, Y2
@@ -7263,7 +7315,7 @@ l179:
 	VFMADD231PS    Y4, Y0, Y2
 	VMASKMOVPS     Y2, Y1, (DX)(SI*4)
 
-l180:
+l182:
 	VZEROUPPER
 	RET
 
@@ -7278,9 +7330,9 @@ TEXT ·AddScaled(SB), NOSPLIT, $0-52
 	XORQ         BX, BX
 	LEAQ         -15(DX), SI
 	CMPQ         BX, SI
-	JGE          l182
+	JGE          l184
 
-l181:
+l183:
 	VMOVUPS     (CX)(BX*4), Y1
 	VMOVUPS     (AX)(BX*4), Y2
 	VFMADD231PS Y2, Y0, Y1
@@ -7291,26 +7343,26 @@ l181:
 	VMOVUPS     Y1, 32(CX)(BX*4)
 	ADDQ        $0x00000010, BX
 	CMPQ        BX, SI
-	JL          l181
+	JL          l183
 
-l182:
+l184:
 	LEAQ -7(DX), SI
 	CMPQ BX, SI
-	JGE  l184
+	JGE  l186
 
-l183:
+l185:
 	VMOVUPS     (CX)(BX*4), Y1
 	VMOVUPS     (AX)(BX*4), Y2
 	VFMADD231PS Y2, Y0, Y1
 	VMOVUPS     Y1, (CX)(BX*4)
 	ADDQ        $0x00000008, BX
 	CMPQ        BX, SI
-	JL          l183
+	JL          l185
 
-l184:
+l186:
 	MOVQ        BX, SI
 	SUBQ        DX, SI
-	JZ          l185
+	JZ          l187
 	LEAQ        table0<>+0(SB), DX
 	VMOVUPS     32(DX)(SI*4), Y1
 	VMASKMOVPS  (CX)(BX*4), Y1, Y2
@@ -7318,7 +7370,7 @@ l184:
 	VFMADD231PS Y3, Y0, Y2
 	VMASKMOVPS  Y2, Y1, (CX)(BX*4)
 
-l185:
+l187:
 	VZEROUPPER
 	RET
 
@@ -7336,9 +7388,9 @@ TEXT ·AddBlend(SB), NOSPLIT, $0-60
 	XORQ         BX, BX
 	LEAQ         -15(DX), SI
 	CMPQ         BX, SI
-	JGE          l187
+	JGE          l189
 
-l186:
+l188:
 	VMOVUPS     (CX)(BX*4), Y2
 	VMOVUPS     (AX)(BX*4), Y3
 	VMOVSLDUP   Y3, Y4
@@ -7355,14 +7407,14 @@ l186:
 	VMOVUPS     Y2, 32(CX)(BX*4)
 	ADDQ        $0x00000010, BX
 	CMPQ        BX, SI
-	JL          l186
+	JL          l188
 
-l187:
+l189:
 	LEAQ -7(DX), SI
 	CMPQ BX, SI
-	JGE  l189
+	JGE  l191
 
-l188:
+l190:
 	VMOVUPS     (CX)(BX*4), Y2
 	VMOVUPS     (AX)(BX*4), Y3
 	VMOVSLDUP   Y3, Y4
@@ -7372,12 +7424,12 @@ l188:
 	VMOVUPS     Y2, (CX)(BX*4)
 	ADDQ        $0x00000008, BX
 	CMPQ        BX, SI
-	JL          l188
+	JL          l190
 
-l189:
+l191:
 	MOVQ        BX, SI
 	SUBQ        DX, SI
-	JZ          l190
+	JZ          l192
 	LEAQ        table0<>+0(SB), DX
 	VMOVUPS     32(DX)(SI*4), Y2
 	VMASKMOVPS  (CX)(BX*4), Y2, Y3
@@ -7388,7 +7440,7 @@ l189:
 	VFMADD231PS Y5, Y1, Y3
 	VMASKMOVPS  Y3, Y2, (CX)(BX*4)
 
-l190:
+l192:
 	VZEROUPPER
 	RET
 
@@ -7409,21 +7461,21 @@ TEXT ·Ramp(SB), NOSPLIT, $0-40
 	XORQ         DX, DX
 	LEAQ         -7(CX), BX
 	CMPQ         DX, BX
-	JGE          l192
+	JGE          l194
 
-l191:
+l193:
 	VMOVAPS     Y1, Y4
 	VFMADD213PS Y0, Y3, Y4
 	VADDPS      Y2, Y3, Y3
 	VMOVUPS     Y4, (AX)(DX*4)
 	ADDQ        $0x00000008, DX
 	CMPQ        DX, BX
-	JL          l191
+	JL          l193
 
-l192:
+l194:
 	MOVQ        DX, BX
 	SUBQ        CX, BX
-	JZ          l193
+	JZ          l195
 	LEAQ        table0<>+0(SB), CX
 	VMOVUPS     32(CX)(BX*4), Y4
 	VMOVAPS     Y1, Y1
@@ -7431,7 +7483,7 @@ l192:
 	VADDPS      Y2, Y3, Y3
 	VMASKMOVPS  Y1, Y4, (AX)(DX*4)
 
-l193:
+l195:
 	VZEROUPPER
 	RET
 
@@ -7456,9 +7508,9 @@ TEXT ·AddNorms(SB), NOSPLIT, $0-48
 	MOVQ dst_len+8(FP), DX
 	XORQ BX, BX
 	CMPQ BX, DX
-	JGE  l195
+	JGE  l197
 
-l194:
+l196:
 	VMOVUPS (CX)(BX*8), Y0
 	VMOVUPS 32(CX)(BX*8), Y1
 	VMULPS  Y1, Y1, Y1
@@ -7469,9 +7521,9 @@ l194:
 	VMOVUPS Y0, (AX)(BX*4)
 	ADDQ    $0x00000008, BX
 	CMPQ    BX, DX
-	JL      l194
+	JL      l196
 
-l195:
+l197:
 	VZEROUPPER
 	RET
 
@@ -7486,9 +7538,9 @@ TEXT ·Correlate(SB), NOSPLIT, $0-96
 	MOVQ dst_len+8(FP), DI
 	XORQ R8, R8
 	CMPQ R8, DI
-	JGE  l197
+	JGE  l199
 
-l196:
+l198:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -7499,9 +7551,9 @@ l196:
 	VXORPS Y7, Y7, Y7
 	XORQ   R9, R9
 	CMPQ   R9, SI
-	JGE    l199
+	JGE    l201
 
-l198:
+l200:
 	VBROADCASTSS (BX)(R9*8), Y8
 	VBROADCASTSS 4(BX)(R9*8), Y9
 	VMOVUPS      (CX)(R9*8), Y10
@@ -7518,9 +7570,9 @@ l198:
 	VFMADD231PS  Y10, Y9, Y7
 	ADDQ         $0x00000001, R9
 	CMPQ         R9, SI
-	JL           l198
+	JL           l200
 
-l199:
+l201:
 	VPERMILPS  $0xb1, Y4, Y4
 	VXORPS     table25<>+0(SB), Y4, Y4
 	VADDPS     Y4, Y0, Y0
@@ -7549,9 +7601,9 @@ l199:
 	ADDQ       $0x40, DX
 	ADDQ       $0x00000010, R8
 	CMPQ       R8, DI
-	JL         l196
+	JL         l198
 
-l197:
+l199:
 	VZEROUPPER
 	RET
 
@@ -7571,9 +7623,9 @@ TEXT ·Transpose(SB), NOSPLIT, $0-72
 	MOVQ tiles+16(FP), R10
 	XORQ R11, R11
 	CMPQ R11, R10
-	JGE  l201
+	JGE  l203
 
-l200:
+l202:
 	VBROADCASTF128 (SI), Y0
 	VINSERTF128    $0x01, (SI)(R8*2), Y0, Y0
 	VBROADCASTF128 (DI), Y1
@@ -7620,9 +7672,9 @@ l200:
 	ADDQ           srcTile+64(FP), DI
 	ADDQ           $0x00000001, R11
 	CMPQ           R11, R10
-	JL             l200
+	JL             l202
 
-l201:
+l203:
 	VZEROUPPER
 	RET
 
@@ -7640,9 +7692,9 @@ TEXT ·Factor(SB), NOSPLIT, $0-104
 	SHLQ $0x05, R8
 	XORQ R9, R9
 	CMPQ R9, R8
-	JGE  l203
+	JGE  l205
 
-l202:
+l204:
 	VMOVUPS (AX), Y0
 	VXORPS  Y1, Y1, Y1
 	VMAXPS  Y1, Y0, Y0
@@ -7657,9 +7709,9 @@ l202:
 	MOVQ    AX, R10
 	LEAQ    64(DI), R11
 	CMPQ    R11, SI
-	JGE     l205
+	JGE     l207
 
-l204:
+l206:
 	VMOVUPS (AX)(R11*1), Y3
 	VMOVUPS 32(AX)(R11*1), Y4
 	VMULPS  Y0, Y3, Y3
@@ -7668,9 +7720,9 @@ l204:
 	LEAQ    -64(R11), R12
 	LEAQ    64(R12), R12
 	CMPQ    R12, SI
-	JGE     l207
+	JGE     l209
 
-l206:
+l208:
 	VMOVUPS      (R10)(R12*1), Y5
 	VMOVUPS      32(R10)(R12*1), Y6
 	VMOVUPS      (AX)(R12*1), Y7
@@ -7683,9 +7735,9 @@ l206:
 	VMOVUPS      Y6, 32(R10)(R12*1)
 	ADDQ         $0x40, R12
 	CMPQ         R12, SI
-	JL           l206
+	JL           l208
 
-l207:
+l209:
 	VMOVUPS      (CX)(R11*1), Y5
 	VMOVUPS      32(CX)(R11*1), Y6
 	VFNMADD231PS Y1, Y3, Y5
@@ -7696,16 +7748,16 @@ l207:
 	VMOVUPS      Y6, 32(CX)(R11*1)
 	ADDQ         $0x40, R11
 	CMPQ         R11, SI
-	JL           l204
+	JL           l206
 
-l205:
+l207:
 	ADDQ SI, AX
 	ADDQ $0x40, CX
 	ADDQ $0x00000020, R9
 	CMPQ R9, R8
-	JL   l202
+	JL   l204
 
-l203:
+l205:
 	VZEROUPPER
 	RET
 
@@ -7725,9 +7777,9 @@ TEXT ·Substitute(SB), NOSPLIT, $0-156
 	MOVQ  band_base+0(FP), R8
 	ADDQ  R8, SI
 	CMPQ  BX, DX
-	JGE   l209
+	JGE   l211
 
-l208:
+l210:
 	SUBQ    $0x20, DX
 	SUBQ    CX, SI
 	SUBQ    $0x40, DI
@@ -7736,93 +7788,100 @@ l208:
 	VDIVPS  (R8)(DX*1), Y0, Y0
 	MOVQ    precision_base+96(FP), R8
 	VMOVUPS (R8)(DX*1), Y1
-	VADDPS  Y0, Y1, Y2
-	VMOVUPS table40<>+0(SB), Y3
-	VDIVPS  Y2, Y3, Y3
-	VMOVUPS (DI), Y4
-	VMOVUPS 32(DI), Y5
+	VADDPS  Y0, Y1, Y1
+	VMOVUPS table40<>+0(SB), Y2
+	VDIVPS  Y1, Y2, Y1
+	VMOVUPS (DI), Y2
+	VMOVUPS 32(DI), Y3
 	LEAQ    64(BX), R8
 	CMPQ    R8, CX
-	JGE     l211
-
-l210:
-	VMOVUPS      (SI)(R8*1), Y6
-	VMOVUPS      32(SI)(R8*1), Y7
-	VMOVUPS      (DI)(R8*1), Y8
-	VMOVUPS      32(DI)(R8*1), Y9
-	VFNMADD231PS Y6, Y8, Y4
-	VFNMADD231PS Y6, Y9, Y5
-	VFMADD231PS  Y7, Y9, Y4
-	VFNMADD231PS Y7, Y8, Y5
-	VMULPS       Y3, Y6, Y6
-	VMULPS       Y3, Y7, Y7
-	VMOVUPS      Y6, (AX)(R8*1)
-	VMOVUPS      Y7, 32(AX)(R8*1)
-	VXORPS       Y6, Y6, Y6
-	VXORPS       Y7, Y7, Y7
-	VMOVUPS      Y6, (SI)(R8*1)
-	VMOVUPS      Y7, 32(SI)(R8*1)
-	ADDQ         $0x40, R8
-	CMPQ         R8, CX
-	JL           l210
-
-l211:
-	VMULPS  Y3, Y4, Y4
-	VMULPS  Y3, Y5, Y5
-	VMOVUPS Y4, (DI)
-	VMOVUPS Y5, 32(DI)
-	MOVQ    SI, R8
-	VXORPS  Y4, Y4, Y4
-	LEAQ    64(BX), R9
-	CMPQ    R9, CX
 	JGE     l213
 
 l212:
-	LEAQ         -64(R8)(CX*1), R8
-	VMOVUPS      (AX)(R9*1), Y5
-	VMOVUPS      32(AX)(R9*1), Y6
-	VMOVUPS      (SI)(R9*1), Y7
-	VMOVUPS      32(SI)(R9*1), Y8
-	VFNMADD231PS (R8)(R9*1), Y5, Y7
-	VFNMADD231PS (R8)(R9*1), Y6, Y8
-	LEAQ         64(R9), R10
-	CMPQ         R10, CX
-	JGE          l215
+	VMOVUPS      (SI)(R8*1), Y4
+	VMOVUPS      32(SI)(R8*1), Y5
+	VMOVUPS      (DI)(R8*1), Y6
+	VMOVUPS      32(DI)(R8*1), Y7
+	VFNMADD231PS Y4, Y6, Y2
+	VFNMADD231PS Y4, Y7, Y3
+	VFMADD231PS  Y5, Y7, Y2
+	VFNMADD231PS Y5, Y6, Y3
+	VMULPS       Y1, Y4, Y4
+	VMULPS       Y1, Y5, Y5
+	VMOVUPS      Y4, (AX)(R8*1)
+	VMOVUPS      Y5, 32(AX)(R8*1)
+	VXORPS       Y4, Y4, Y4
+	VXORPS       Y5, Y5, Y5
+	VMOVUPS      Y4, (SI)(R8*1)
+	VMOVUPS      Y5, 32(SI)(R8*1)
+	ADDQ         $0x40, R8
+	CMPQ         R8, CX
+	JL           l212
+
+l213:
+	VMULPS  Y1, Y2, Y2
+	VMULPS  Y1, Y3, Y3
+	VMOVUPS Y2, (DI)
+	VMOVUPS Y3, 32(DI)
+	MOVQ    SI, R8
+	VXORPS  Y2, Y2, Y2
+	LEAQ    64(BX), R9
+	CMPQ    R9, CX
+	JGE     l215
 
 l214:
+	LEAQ         -64(R8)(CX*1), R8
+	VMOVUPS      (AX)(R9*1), Y3
+	VMOVUPS      32(AX)(R9*1), Y4
+	VMOVUPS      (SI)(R9*1), Y5
+	VMOVUPS      32(SI)(R9*1), Y6
+	VFNMADD231PS (R8)(R9*1), Y3, Y5
+	VFNMADD231PS (R8)(R9*1), Y4, Y6
+	VXORPS       Y7, Y7, Y7
+	VXORPS       Y8, Y8, Y8
+	LEAQ         64(R9), R10
+	CMPQ         R10, CX
+	JGE          l217
+
+l216:
 	VMOVUPS      (R8)(R10*1), Y9
 	VMOVUPS      32(R8)(R10*1), Y10
-	VMOVUPS      (SI)(R10*1), Y11
-	VMOVUPS      32(SI)(R10*1), Y12
-	VFNMADD231PS Y5, Y9, Y11
-	VFNMADD231PS Y5, Y10, Y12
-	VFMADD231PS  Y6, Y10, Y11
-	VFNMADD231PS Y6, Y9, Y12
-	VMOVUPS      Y11, (SI)(R10*1)
-	VMOVUPS      Y12, 32(SI)(R10*1)
 	VMOVUPS      (AX)(R10*1), Y11
 	VMOVUPS      32(AX)(R10*1), Y12
-	VFNMADD231PS Y11, Y9, Y7
-	VFMADD231PS  Y11, Y10, Y8
+	VMOVUPS      (SI)(R10*1), Y13
+	VMOVUPS      32(SI)(R10*1), Y14
+	VFNMADD231PS Y3, Y9, Y13
+	VFNMADD231PS Y3, Y10, Y14
+	VFMADD231PS  Y4, Y10, Y13
+	VFNMADD231PS Y4, Y9, Y14
+	VMOVUPS      Y13, (SI)(R10*1)
+	VMOVUPS      Y14, 32(SI)(R10*1)
+	VFNMADD231PS Y11, Y9, Y5
+	VFMADD231PS  Y11, Y10, Y6
 	VFNMADD231PS Y12, Y10, Y7
 	VFNMADD231PS Y12, Y9, Y8
 	ADDQ         $0x40, R10
 	CMPQ         R10, CX
+	JL           l216
+
+l217:
+	VADDPS       Y7, Y5, Y5
+	VADDPS       Y8, Y6, Y6
+	VMOVUPS      Y5, (SI)(R9*1)
+	VMOVUPS      Y6, 32(SI)(R9*1)
+	VFNMADD231PS Y3, Y5, Y2
+	VFNMADD231PS Y4, Y6, Y2
+	ADDQ         $0x40, R9
+	CMPQ         R9, CX
 	JL           l214
 
 l215:
-	VMOVUPS      Y7, (SI)(R9*1)
-	VMOVUPS      Y8, 32(SI)(R9*1)
-	VFNMADD231PS Y5, Y7, Y4
-	VFNMADD231PS Y6, Y8, Y4
-	ADDQ         $0x40, R9
-	CMPQ         R9, CX
-	JL           l212
-
-l213:
-	VADDPS       Y4, Y3, Y3
-	VMOVUPS      Y3, (SI)
-	VMULPS       Y4, Y2, Y2
+	VADDPS       Y2, Y1, Y1
+	VMOVUPS      Y1, (SI)
+	MOVQ         precision_base+96(FP), R8
+	VMOVUPS      (R8)(DX*1), Y1
+	VADDPS       Y0, Y1, Y3
+	VMULPS       Y2, Y3, Y2
 	VMULPS       Y0, Y2, Y3
 	VSUBPS       Y3, Y1, Y1
 	VADDPS       table40<>+0(SB), Y2, Y2
@@ -7844,8 +7903,8 @@ l213:
 	VMOVUPS      Y1, (R8)(DX*2)
 	VMOVUPS      Y0, 32(R8)(DX*2)
 	CMPQ         BX, DX
-	JL           l208
+	JL           l210
 
-l209:
+l211:
 	VZEROUPPER
 	RET

@@ -99,6 +99,10 @@ func FilterByFours(dst, x []complex64, row []float32, step int) {
 	panic("unreachable")
 }
 
+func StartTransform(dst, src []complex64, places []int32) {
+	panic("unreachable")
+}
+
 func Radix4(x, w []complex64, q int) {
 	panic("unreachable")
 }

@@ -29,6 +29,7 @@ const (
 	maxTrees      = 2
 	maxListedBits = 20 // of a code whose words are ever all listed
 	maxTableBits  = 16
+	smallBits     = 11 // of a code whose words are quicker to look up than to build
 	// maxTableSize limits words × spans, and so a table to a few megabytes a look.
 	maxTableSize = 1 << 18
 )
@@ -108,6 +109,9 @@ func (c *Code) Shape() code.Shape { return c.design.Shape }
 
 // Word returns the signs of the word with the given index.
 func (c *Code) Word(index uint64) uint64 {
+	if c.design.Shape.Bits <= smallBits {
+		return c.codebook()[index]
+	}
 	return c.design.Trees[c.treeOf(index)].Words.Word(index & (1<<c.treeBits - 1))
 }
 

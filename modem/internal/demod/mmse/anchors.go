@@ -4,6 +4,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/demod"
+	"github.com/pilotless-sdr/pilotless/modem/internal/demod/rake"
 )
 
 // anchorBits returns the part of a burst's LLRs that belongs to the i-th anchor sent.
@@ -14,9 +15,10 @@ func (d *Detector) anchorBits(llrs []float32, i int) []float32 {
 
 // findAnchors detects the anchors blind, and times the burst by them. Weak ones then help
 // each other, through the channel that they share.
-func (d *Detector) findAnchors(sync acquire.Sync) acquire.Sync {
+func (d *Detector) findAnchors(sync acquire.Sync, clock rake.Clock) acquire.Sync {
 	const passes, confident = 3, 0.95
-	sync = d.anchors.Start(&d.anchorChannel, sync)
+	d.forget()
+	sync = d.anchors.Open(d.scratch, sync, Anchors(d.plan), clock).Start(&d.anchorChannel, sync)
 	count := len(d.plan.AnchorWords)
 	var soft demod.Soft
 	for pass := 1; count > 0; pass++ {

@@ -22,9 +22,9 @@ import (
 // A Detector is the [demod.Detector] of a burst of the ladder. Its channel has the paths of
 // the profile. Its storage is reused.
 type Detector struct {
-	scratch *demod.Scratch
-	plan    *layout.Plan
-	streams int
+	scratch           *demod.Scratch
+	plan              *layout.Plan
+	streams, antennas int
 
 	anchors       rake.Detector
 	anchorChannel estimate.Channel
@@ -44,6 +44,8 @@ type Detector struct {
 
 	llrs        []float32
 	confidences []float32 // of the anchors
+	doubt       float32   // the variances of the last soft symbols, summed
+	nextSearch  int       // the first pass after which paths may be sought again
 	blind       bool      // only the anchors have been learnt from
 }
 
@@ -55,59 +57,13 @@ func Anchors(plan *layout.Plan) demod.Words {
 // Open starts on a burst, and returns d.
 func (d *Detector) Open(s *demod.Scratch, sync acquire.Sync, plan *layout.Plan) *Detector {
 	d.scratch, d.plan = s, plan
-	d.streams = plan.Ladder.Streams()
+	d.streams, d.antennas = plan.Ladder.Streams(), len(sync.Signal.Samples)
 	d.anchors.Open(s, sync, Anchors(plan), rake.ByWords)
 	d.setWindows(sync.Slots)
 	return d
 }
 
 func (d *Detector) Sideband() (mirrored, sure bool) { return d.anchors.Sideband() }
-
-// Start finds the anchors, and estimates the channel from them and the preamble.
-func (d *Detector) Start(h *estimate.Channel, sync acquire.Sync) acquire.Sync {
-	d.forget()
-	sync = d.findAnchors(sync)
-	sync, rough := d.learnFromAnchors(h, sync)
-	if d.recheckAnchors(h, sync) {
-		sync, rough = d.learnFromAnchors(h, sync)
-	}
-	if rough {
-		d.scratch.Converge(h, &sync.Signal, d.prior.rows(d.streams))
-	}
-	return sync
-}
-
-// learnFromAnchors starts h afresh, and moves the clock and the paths to fit. It reports too
-// whether h has yet to converge.
-func (d *Detector) learnFromAnchors(h *estimate.Channel, sync acquire.Sync) (_ acquire.Sync, rough bool) {
-	sent := d.prior.rows(d.streams)
-	h.Reset(&sync.Signal, d.streams, d.windows)
-	h.SetProfile(&sync.Profile)
-	// The tracker needs only a rough estimate.
-	lone := h.Lone()
-	d.scratch.Refine(h, &sync.Signal, sent)
-	if !lone {
-		d.scratch.Refine(h, &sync.Signal, sent)
-	}
-	sync, change := d.track(h, sync, sent, d.trained)
-	return sync, h.Minds(change) || !lone
-}
-
-// forget sets the beliefs to know nothing of the QAM symbols.
-func (d *Detector) forget() {
-	d.blind = true
-	d.prior.reset(d.streams * d.plan.Anchors.Symbols)
-	d.extrinsic.reset(d.streams * d.plan.Anchors.Symbols)
-	d.points.reset(d.plan.QAM)
-	d.llrs = scratch.Zeroed(d.llrs, d.plan.Bits())
-	fill(d.prior.spread, sure)
-	for stream := range d.streams {
-		variances := d.prior.stream(stream, d.streams).spread
-		for _, r := range d.plan.Runs {
-			fill(variances[r.Start:][:r.Length], 1/float32(d.streams))
-		}
-	}
-}
 
 // setWindows cuts the burst into windows: the slots, the anchors, and stretches of
 // QAM symbols that are about as long as an anchor.
@@ -150,38 +106,6 @@ func (d *Detector) eachStretch(stream int, visit func(stretch)) {
 	}
 }
 
-// track fits the clock and the paths to some symbols, and gives h the new paths. It
-// returns too how much they changed.
-func (d *Detector) track(h *estimate.Channel, sync acquire.Sync, sent [][]complex64, windows []acquire.Window) (_ acquire.Sync, change float32) {
-	const (
-		fairSNR, strongSNR = 10, 300
-		fewPaths           = 3
-
-		// Numbers of windows.
-		many   = 128
-		enough = 48
-		few    = 16
-	)
-	evidence := acquire.Evidence{Sent: sent, Windows: windows, Most: many}
-	noise := h.TotalNoise()
-	if d.blind {
-		noise = h.MeanNoise()
-		evidence.LeastNoise = noise / float32(h.Antennas())
-	}
-	snr, paths := h.Power()/noise, len(sync.Profile.Delays)
-	switch {
-	case snr > strongSNR && d.blind && paths == 1:
-		evidence.Most, evidence.Near = few, true // a far echo so faint lies under the unknown symbols
-	case snr > fairSNR && paths <= fewPaths:
-		evidence.Most = enough // they show a path that adds 0.1 dB to the noise
-	}
-	sync, change = d.scratch.Track(h, sync, evidence)
-	if !d.blind || h.Minds(change) {
-		h.SetProfile(&sync.Profile)
-	}
-	return sync, change
-}
-
 // Detect equalises and demaps.
 func (d *Detector) Detect(sync acquire.Sync, h *estimate.Channel, prior []float32) demod.Soft {
 	d.setNoise(h)
@@ -204,16 +128,28 @@ func (d *Detector) Detect(sync acquire.Sync, h *estimate.Channel, prior []float3
 	return demod.Soft{LLRs: d.llrs, Equalised: d.points.rows(d.streams), Effort: d.effort}
 }
 
-// Learn makes soft symbols and estimates the channel from them. After passes 1, 2,
-// 4 and so on it moves the clock and the paths too.
+// Learn makes soft symbols and estimates the channel from them. Where the passes make slow
+// progress it moves the clock and the paths too, at ever longer intervals. Otherwise the errors of
+// the soft symbols would only pass for more paths, which the equaliser pays for.
 func (d *Detector) Learn(h *estimate.Channel, sync acquire.Sync, prior []float32, pass int) (_ acquire.Sync, afresh bool) {
-	d.blind = false
+	const fall = 0.6 // of the doubt, in a pass that makes good progress
 	d.soft.reset(d.plan.QAM)
 	d.plan.Ladder.Constellation.Moments(d.soft.mean, d.soft.spread, d.points.mean, d.points.spread, prior[:d.plan.QAM*d.plan.Ladder.Bits])
+	var doubt float32
+	for _, variance := range d.soft.spread {
+		doubt += variance
+	}
+	promising := doubt < fall*d.doubt
+	if d.blind {
+		promising = d.ample(h.Power() / h.MeanNoise())
+	}
+	d.doubt, d.blind, h.Skirt = doubt, false, 0
+
 	sent := d.withPoints(d.soft.mean)
 	d.setDoubts(h)
-	if pass&(pass-1) == 0 {
-		sync, _ = d.track(h, sync, sent, d.windows)
+	if pass >= d.nextSearch && !promising {
+		sync, _ = d.track(h, sync, sent, d.windows, allPaths)
+		d.nextSearch = 2 * pass
 	}
 	h.Observe(d.scratch.Subtract(h, &sync.Signal, sent), sent, d.doubts)
 	d.scratch.Smooth(h)

@@ -36,6 +36,15 @@ func (s *scene) information() float64 {
 	return synth.Information(s.llrs[:s.plan.QAM*s.plan.Ladder.Bits], s.bits)
 }
 
+func (s *scene) sentPoints() []complex64 {
+	points, sources := make([]complex64, s.plan.QAM), make([]int32, len(s.bits))
+	for i := range sources {
+		sources[i] = int32(i)
+	}
+	s.plan.Ladder.Constellation.Map(points, s.bits, sources, 2*len(points), 1)
+	return points
+}
+
 // passes stands in for a decoder whose beliefs have some Es/N0.
 func (s *scene) passes(n int, decoder float64) {
 	for pass := 1; pass <= n; pass++ {
@@ -95,8 +104,7 @@ func TestSureBeliefsCancelTheEchoes(t *testing.T) {
 	s := newScene(4, nil, synth.Channel{Paths: []synth.Path{synth.Steady(0, -3), synth.Steady(3, -3)}, SNR: snr})
 	s.Detect(s.sync, &s.h, nil)
 	s.passes(5, 10)
-	want := make([]complex64, s.plan.QAM)
-	s.plan.Ladder.Constellation.Map(want, s.bits[:4*len(want)])
+	want := s.sentPoints()
 	synth.Near(t, "SINR against the matched filter bound", -synth.Error(s.points.mean, want), snr, 0.5)
 }
 
@@ -130,4 +138,22 @@ func TestReliabilityShowsWhichWordsWereLost(t *testing.T) {
 	r := s.Reliability()
 	synth.Within(t, "first word", float64(r[0]), 0.9, 1)
 	synth.Within(t, "last word", float64(r[len(r)-1]), 0, 0.01)
+}
+
+// Unknown symbols echo into the ends of an anchor, and would hold its SNR near 14 dB.
+func TestAnchorsLeaveOutTheirSkirts(t *testing.T) {
+	const snr = 25
+	s := newScene(6, nil, synth.Channel{Paths: []synth.Path{synth.Steady(0, -3), synth.Steady(2, -3)}, SNR: snr})
+	synth.Near(t, "SNR of the anchors", synth.Decibels(s.h.Power()/s.h.TotalNoise()), snr, 1.5)
+}
+
+func TestPassesThatConvergeInventNoPaths(t *testing.T) {
+	for seed := range uint64(4) {
+		s := newScene(8, nil, synth.Channel{Paths: synth.EqualFading(1e-3, 0, 1.5), SNR: 24, Seed: seed})
+		s.Detect(s.sync, &s.h, nil)
+		s.passes(1, -10)
+		if len(s.h.Delays()) != 2 {
+			t.Errorf("the paths are at %.1f", s.h.Delays())
+		}
+	}
 }

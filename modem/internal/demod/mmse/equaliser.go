@@ -34,20 +34,20 @@ type term struct {
 	size      float64 // with the paths' amplitudes, over the noise; infinite at lag 0
 }
 
-// couple lists the terms that matter at some noise, by lag and then by p.
-func (e *equaliser) couple(c *estimate.Channel, noises []float32) {
+// couple lists the terms that matter at some noise, by lag and then by p. Only the unknown part
+// of a symbol needs them, which is at most the share doubt of its power.
+func (e *equaliser) couple(c *estimate.Channel, noises []float32, doubt float32) {
 	var noise float32
 	for _, n := range noises {
 		noise += n
 	}
 	// Overlaps under exact are smaller than the matched filter's own error. Two streams
 	// leave out twice the terms, and have directions in which little else arrives.
-	strictness := math.Pow(float64(c.Streams()), 2)
-	exact := 1e-3 / strictness
+	exact := 1e-3 / math.Pow(float64(c.Streams()), 2)
 	pulse, delays := c.Pulse(), c.Delays()
 	var amplitudes [acquire.MaxPaths]float64
 	for p := range delays {
-		amplitudes[p] = math.Sqrt(strictness * float64(c.PathPower(p)/noise))
+		amplitudes[p] = math.Sqrt(float64(doubt * c.PathPower(p) / noise))
 	}
 	e.terms = e.terms[:0]
 	for lag := range 2*acquire.MaxDelay + pulse.Reach {
@@ -94,7 +94,7 @@ func negligible(terms []term) float64 {
 // their priors and the residual that those leave. noise has a variance for each
 // receive antenna.
 func (e *equaliser) equalise(out *belief, prior *belief, c *estimate.Channel, residual *acquire.Signal, noise []float32) {
-	e.couple(c, noise)
+	e.couple(c, noise, min(kernel.Max(prior.spread)*float32(c.Streams()), 1))
 	// Blocks bound the memory.
 	const block = 2048
 	symbols := len(prior.mean) / c.Streams()

@@ -28,27 +28,37 @@ func (d *Detector) recheckAnchors(h *estimate.Channel, sync acquire.Sync) (chang
 	}
 	var candidates []candidate
 	for i, start := range d.plan.Anchors.Starts {
-		window, _ := slices.BinarySearchFunc(d.windows, start, func(w acquire.Window, start int) int { return w.Start - start })
-		if fits(h, window) {
+		window, residual, power := d.fitOf(h, start)
+		if residual < unexplained*power && !d.misfits(h, start) {
 			continue
 		}
 		if candidates == nil {
 			candidates = newCandidates(d.plan, &sync.Profile)
 		}
-		best := likeliest(candidates, &sync, d.windows[window])
+		best := likeliest(candidates, &sync, window)
 		changed = d.setAnchor(i, best) || changed
 	}
 	return changed
 }
 
-// fits reports whether h explains a window as well as it can a right anchor.
-func fits(h *estimate.Channel, window int) bool {
-	var residual, power float32
-	for rx := range h.Antennas() {
-		residual += h.Residuals(rx)[window]
-		power += h.PowerIn(rx, window)
+// fitOf returns the window of the anchor that starts at some symbol, the power that h leaves
+// there and the power that it explains.
+func (d *Detector) fitOf(h *estimate.Channel, start int) (_ acquire.Window, residual, power float32) {
+	i, _ := slices.BinarySearchFunc(d.windows, start, func(w acquire.Window, start int) int { return w.Start - start })
+	for rx := range d.antennas {
+		residual += h.Residuals(rx)[i]
+		power += h.PowerIn(rx, i)
 	}
-	return residual < unexplained*power
+	return d.windows[i], residual, power
+}
+
+// misfits reports whether the anchor that starts at some symbol leaves far more than the noise,
+// and more than the echoes of unknown symbols can bring into it.
+func (d *Detector) misfits(h *estimate.Channel, start int) bool {
+	const overNoise = 4
+	window, residual, power := d.fitOf(h, start)
+	covered := min((spread(h.Delays())-float64(h.Skirt))/float64(window.Length), 0.5)
+	return residual > overNoise*h.TotalNoise() && residual > float32(covered)*power
 }
 
 // setAnchor makes a candidate the i-th anchor, unless it is that already, and reports which.

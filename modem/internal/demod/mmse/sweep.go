@@ -137,7 +137,7 @@ func (s *Sweep) decide(signal *acquire.Signal, from, to, first, end int) float32
 		noise[rx] = measured + leastNoise*s.channel.Power()/float32(len(noise))
 	}
 	residual := s.scratch.Subtract(s.channel, signal, s.known())
-	s.couple(s.channel, noise)
+	s.couple(s.channel, noise, 1)
 	s.equaliseSpan(&s.extrinsic, &s.prior, s.channel, residual, noise, from, min(to+lookAhead, len(s.prior.mean)), 0)
 	bits, confidence := s.words.inner.Shape().Bits, float32(1)
 	for i := first; i < end; i++ {

@@ -27,6 +27,9 @@ const (
 	// ByWords follows words that are decided one by one.
 	ByWords
 
+	// ByFewWords is the same for a burst with SNR to spare. It seeks no far path.
+	ByFewWords
+
 	// ByLine uses the spectral line at the symbol rate, and needs no word.
 	ByLine
 
@@ -58,6 +61,7 @@ func (d *Detector) extendClock(b *burst) {
 // and goes on to the next stretch.
 func (d *Detector) follow(b *burst) {
 	const leastGrowth, growth = 1.3, 3
+	const fewWords = 4 // in each stretch
 	if b.Profile.Trusted >= b.where.Symbols || len(b.homes) == 0 {
 		return
 	}
@@ -70,6 +74,10 @@ func (d *Detector) follow(b *burst) {
 	d.startDecided(b)
 	windows := b.withSlots(nil)
 	horizon := float64(len(b.Known[0]))
+	words, near := b.soundings()/2, d.clock == ByFewWords
+	if near {
+		words = fewWords
+	}
 	for len(all) > 0 && b.Profile.Trusted < b.where.Symbols {
 		horizon = min(max(float64(b.Profile.Trusted), leastGrowth*horizon), growth*horizon)
 		within := 0
@@ -77,7 +85,7 @@ func (d *Detector) follow(b *burst) {
 			within++
 		}
 		b.allotOneWord()
-		for n, k := min(within, b.soundings()/2), 0; k < n; k++ {
+		for n, k := min(within, words), 0; k < n; k++ {
 			s := all[within-1-k*within/n]
 			windows = append(windows, s.Window)
 			for i := s.first; i <= s.last; i++ {
@@ -86,7 +94,7 @@ func (d *Detector) follow(b *burst) {
 		}
 		all = all[within:]
 		acquire.SortWindows(windows)
-		b.Sync, _ = d.scratch.Paths.Track(b.Sync, acquire.Evidence{Sent: d.decided.Rows, Windows: windows, Most: 2 * b.soundings()})
+		b.Sync, _ = d.scratch.Paths.Track(b.Sync, acquire.Evidence{Sent: d.decided.Rows, Windows: windows, Most: 2 * b.soundings(), Near: near})
 		b.place()
 	}
 }

@@ -66,7 +66,7 @@ func oursAsAudio(m *modem.Mode, bytes int, path audioPath) contender {
 		return realParts(burst.Samples[0], 1<<14)
 	}
 	receive := func(sound []int16) [][]byte {
-		rx := must(modem.NewReceiver(modem.ReceiverConfig{Waveform: voiceBand}))
+		rx := must(modem.NewReceiver(modem.ReceiverConfig{Waveform: voiceBand, Brief: []*modem.Mode{}}))
 		return payloads(decode(rx, analytic(fromSound(sound))))
 	}
 	return overAudio(path, label(m)+" as audio, "+path.name, bytes, send, receive)

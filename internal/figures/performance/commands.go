@@ -154,10 +154,9 @@ func everyMode() {
 		speed := "two antennas"
 		if m.Shape().Antennas == 1 {
 			const bytes = 512
-			rate := modem.SymbolRateFor(voiceBand.Bandwidth)
-			tx, symbols := w.message(m, bytes, int(60*rate))
+			tx, symbols := w.message(m, bytes, 60*hfRate)
 			w.prepare(tx+" --audio -o clean.wav", "channel clean.wav -o faded.wav --profile hf-poor"+snr(bytes, hfPoor))
-			speed = fmt.Sprintf("%.0f", symbols/rate/w.run(1, "noasm rx faded.wav").seconds)
+			speed = fmt.Sprintf("%.0f", symbols/hfRate/w.run(1, "noasm rx faded.wav").seconds)
 		}
 		longest := modem.MaxPacket
 		for m.Symbols(longest) > modem.MaxSymbols*9/10 {

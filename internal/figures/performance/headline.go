@@ -33,7 +33,7 @@ type measure func(contender, scene) (snr, rate float64)
 func hertzFamilies() []family {
 	us := family{name: "Pilotless", scene: awgn}
 	for _, m := range modesNamed(
-		"qpsk-0.3", "qpsk-0.8-steady", "qam16-1.6-steady", "qam16-2.3-steady", "qam64-3.1-steady", "qam64-3.9-steady",
+		"qpsk-0.8-steady", "qam16-1.6-steady", "qam16-2.3-steady", "qam64-3.1-steady", "qam64-3.9-steady",
 		"qam256-4.6-steady", "qam256-5.3-steady", "qam1024-6.0-steady", "qam1024-6.8-steady",
 	) {
 		us.members = append(us.members, inBand(m, hertzPacket))
@@ -53,10 +53,10 @@ func hertzFamilies() []family {
 
 func wattFamilies() []family {
 	steady, fading := family{name: "Pilotless, noise", scene: awgn}, family{name: "Pilotless, poor HF", scene: hfPoor}
-	for _, name := range []string{"qpsk-0.4", "qpsk-1.0-steady", "qam16-2.0-steady", "qam64-3.9-steady", "qam1024-6.0-steady"} {
+	for _, name := range []string{"qpsk-0.6", "qpsk-1.0-steady", "qam16-2.0-steady", "qam64-3.9-steady", "qam1024-6.0-steady"} {
 		steady.members = append(steady.members, oursAsAudio(modeNamed(name), wattPacket, transceivers))
 	}
-	for _, name := range []string{"qpsk-0.4", "qpsk-0.9", "qam16-1.5", "qam64-3.1", "qam256-4.0"} {
+	for _, name := range []string{"qpsk-0.6", "qam16-1.5", "qam64-3.1", "qam256-4.0"} {
 		fading.members = append(fading.members, oursAsAudio(modeNamed(name), wattPacket, transceivers))
 	}
 	return []family{steady, fading, {"codec2, noise", awgn, codec2Modes}, {"codec2, poor HF", hfPoor, codec2Modes}}
@@ -102,7 +102,7 @@ func printFamilies(all []family, by measure, snrName, rateName string) {
 }
 
 func hertzPanel(all []family) *plot.Plot {
-	const lowest, highest, fastest = -8, 32, 8
+	const lowest, highest, fastest = -4, 32, 8
 	p := chart.New("SNR in the band for 10% packet loss, dB", "Bit/s per hertz", 11)
 	p.Title.Text, p.Legend.ThumbnailWidth = "Per hertz, in noise", 24
 	limit := &plotter.Line{LineStyle: draw.LineStyle{Color: color.Gray{Y: 110}, Width: 1.2, Dashes: []vg.Length{5, 3}}}
@@ -126,7 +126,7 @@ func hertzPanel(all []family) *plot.Plot {
 }
 
 func wattPanel(all []family) *plot.Plot {
-	const lowest, highest, fastest = -8, 32, 16000
+	const lowest, highest, fastest = -4, 32, 16000
 	p := chart.New("Peak SNR in 3 kHz for 10% packet loss, dB", "Bit/s", 11)
 	p.Title.Text, p.Legend.ThumbnailWidth = "Per peak watt, as audio through 300 to 2700 Hz", 24
 	addFamilies(p, all, contender.perPeakWatt)

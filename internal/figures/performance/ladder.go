@@ -27,7 +27,7 @@ func rungTable(modes []*modem.Mode, scenes ...scene) {
 }
 
 func usualLadder() {
-	rungTable(usualRungs(), awgn, twoPaths, standard("hf-poor", narrowBaseband.SymbolRate))
+	rungTable(usualRungs(), awgn, twoPaths, hfPoor)
 }
 
 func steadyLadder() { rungTable(rungsEnding("-steady"), awgn, echo(1, 1e-4)) }

@@ -17,7 +17,7 @@ import (
 )
 
 var (
-	packets  = flag.Int("packets", 100, "packets for each threshold or loss")
+	packets  = flag.Int("packets", 80, "packets for each threshold or loss")
 	rounds   = flag.Int("rounds", 5, "times to measure each speed, of which the best counts")
 	only     = flag.String("only", "", "measure only the rows whose first cell matches this `regexp`")
 	narrow   = flag.Bool("narrow", false, "give every mode the narrow pulse and the low peaks of --bandwidth")

@@ -15,7 +15,7 @@ const shortPacket, longPacket = 128, 1500
 // These have the 2 samples per symbol at which liquid-dsp runs.
 var (
 	wideBaseband   = modem.Waveform{SampleRate: 500e3, SymbolRate: 250e3}
-	narrowBaseband = modem.Waveform{SampleRate: 4500, SymbolRate: 2250, Bandwidth: 2400}
+	narrowBaseband = modem.Waveform{SampleRate: 450e3, SymbolRate: 225e3, Bandwidth: 240e3}
 
 	baseband = wideBaseband // unless -narrow is given
 )

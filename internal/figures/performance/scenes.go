@@ -25,7 +25,7 @@ type scene struct {
 
 const (
 	usualCFO = 0.005
-	hfRate   = 1800 // symbols/s
+	hfRate   = 2250 // symbols/s, which fill 2400 Hz
 )
 
 var (

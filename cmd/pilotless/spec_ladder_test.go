@@ -8,8 +8,8 @@ import (
 	"math"
 	"math/big"
 	"math/cmplx"
+	"regexp"
 	"slices"
-	"strings"
 	"sync"
 )
 
@@ -27,34 +27,42 @@ type specRung struct {
 	number, m, in, out, run int
 	anchor                  specInnerCode
 	small, large            int
-	levels                  string
+	shaped                  bool
 	ceiling                 float64
 	pulse                   specPulse
 
 	streams, antenna int // the samples are those of one antenna
 }
 
-// specRungs reads the ladder's table from the page itself.
+var specRungRow = regexp.MustCompile("(?m)^\\| (\\d+) \\| `((qpsk|qam\\d+)-[0-9.]+(-[a-z]+)?)` \\| (\\d+/\\d+)(, shaped)? \\| ([0-9.]+) \\|$")
+
+// specRungs reads the ladder's table from the page itself, and adds what the names imply.
 func specRungs(page string) map[string]specRung {
-	rungs, anchors := map[string]specRung{}, map[string]specInnerCode{"unitary": {k: 5}}
-	for line := range strings.Lines(strings.ReplaceAll(page, "`", "")) {
-		var r specRung
-		var name, anchor string
-		_, err := fmt.Sscanf(line, "| %d | %s | %d | %s | %d/%d | %d | %s | %d, %d | %g |",
-			&r.number, &name, &r.m, &r.levels, &r.in, &r.out, &r.run, &anchor, &r.small, &r.large, &r.ceiling)
-		if err != nil {
-			continue
+	usual, weak, short := specTwoTap(22, 7), specTwoTap(22, 5), specTwoTap(12, 3)
+	endings := map[string]specRung{
+		"":        {run: 216, anchor: usual, streams: 1},
+		"-steady": {run: 960, anchor: usual, streams: 1},
+		"-agile":  {run: 56, anchor: short, streams: 1},
+		"-dual":   {run: 288, anchor: specInnerCode{k: 5}, streams: 2},
+	}
+	bits := map[string]int{"qpsk": 2, "qam16": 4, "qam64": 6, "qam256": 8, "qam1024": 10}
+	rungs := map[string]specRung{}
+	for _, row := range specRungRow.FindAllStringSubmatch(page, -1) {
+		r := endings[row[4]]
+		r.m, r.shaped, r.pulse = bits[row[3]], row[6] != "", specWide
+		fmt.Sscanf(row[1]+" "+row[5]+" "+row[7], "%d %d/%d %g", &r.number, &r.in, &r.out, &r.ceiling)
+		if r.number <= 10 {
+			r.anchor = weak
 		}
-		if _, ok := anchors[anchor]; !ok {
-			var n, k int
-			fmt.Sscanf(anchor, "so:n=%d,k=%d", &n, &k)
-			anchors[anchor] = specTwoTap(n, k)
+		switch {
+		case r.number <= 10 || r.number == 22:
+			r.small, r.large = 6, 12
+		case r.m == 2 || r.m == 4 && r.streams == 1:
+			r.small, r.large = 4, 6
+		default:
+			r.small, r.large = 4, 4
 		}
-		r.anchor, r.pulse, r.streams = anchors[anchor], specWide, 1
-		if anchor == "unitary" {
-			r.streams = 2
-		}
-		rungs[name] = r
+		rungs[row[2]] = r
 	}
 	return rungs
 }
@@ -213,7 +221,7 @@ func (r specRung) levelTable() []float64 {
 		for j := h - 1; j >= 0; j-- {
 			a = float64(1-2*(label>>(h-1-j)&1)) * (math.Exp2(float64(h-1-j)) + a)
 		}
-		if r.levels == "shaped" {
+		if r.shaped {
 			a = math.Tan(0.85 * a / math.Exp2(float64(h)))
 		}
 		levels[label] = a

@@ -111,6 +111,9 @@ func modeRows(w modem.Waveform, packet int) (rows []modeRow) {
 			BitsPerSymbol: math.Round(1e4*perSymbol) / 1e4, BitRate: math.Round(perSymbol * w.SymbolRate), Summary: m.Summary(),
 			SNR: withinReach(steady), FadingSNR: withinReach(fading), family: familyOf(m),
 		}
+		if !m.IsBrief() && w.Symbols(m, packet) > modem.MaxSymbols {
+			row.Summary = "shorter packets only"
+		}
 		if w.Bandwidth > 0 {
 			toBand := 10 * math.Log10(w.SymbolRate/w.Bandwidth)
 			row.Bandwidth = w.Bandwidth

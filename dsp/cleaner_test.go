@@ -88,6 +88,16 @@ func TestCleanerRemovesCarriersFromTheFirstSample(t *testing.T) {
 	}
 }
 
+func TestCleanerLeavesAShiftingToneAlone(t *testing.T) {
+	const n, dwell, step = 20_000, 576, 1.0 / 576 // as FT8 at 3600 samples/s
+	x := signaltest.Noise(n, 1)
+	for at := 0; at+dwell <= n; at += dwell {
+		tone := signaltest.Tone(dwell, 30, 60*step+step*float64(at/dwell*5%8), 0)
+		copy(x[at:], signaltest.Sum(x[at:][:dwell], tone))
+	}
+	expectLeft(t, "change", clean(x, 2), x, 0, n, -30)
+}
+
 func TestCleanerFollowsACarrierThroughTrouble(t *testing.T) {
 	const n, event = 60_000, 30_001
 	noise, tone := signaltest.Noise(n+99, 1)[:n], signaltest.Tone(n+99, 10, 0.1234, 0)

@@ -43,10 +43,11 @@ func newSurvey() survey {
 	}
 }
 
-// find appends the carriers in x to known, strongest first, with their amplitudes
+// find appends the steady carriers in x to known, strongest first, with their amplitudes
 // at sample at. It subtracts each from x, to uncover the next.
 func (s *survey) find(known carriers, x []complex64, at int) carriers {
 	x = x[:len(x)/cleanBlock*cleanBlock]
+	old := len(known)
 	for len(known) < maxCarriers && s.weigh(x) {
 		s.fft.Forward(s.bins, s.weighted)
 		kernel.Power(s.power, s.bins)
@@ -57,6 +58,11 @@ func (s *survey) find(known carriers, x []complex64, at int) carriers {
 		c := s.fit(x, float64(bin)/surveySamples)
 		c.amplitude *= phasor(c.frequency * float64(at))
 		known = append(known, c)
+	}
+	// The lines weaker than an unsteady one may be its sidebands.
+	unsteady := slices.IndexFunc(known[old:], func(c carrier) bool { return !s.steady(x, &c) })
+	if unsteady >= 0 {
+		return known[:old+unsteady]
 	}
 	return known
 }
@@ -158,4 +164,25 @@ func (s *survey) fit(x []complex64, frequency float64) carrier {
 		}
 	}
 	return c
+}
+
+// steady reports whether a carrier has left little of itself in x. Keyed and shifting tones
+// leave much, and to follow them block by block would splatter them over the whole band.
+func (s *survey) steady(x []complex64, c *carrier) bool {
+	const (
+		mostLeft = 0.25 // of the carrier's power
+
+		// What is left counts only at this many times the share that noise has there.
+		distinct = 8
+	)
+	var narrow, all, weight float64
+	for b, w := range s.weights {
+		if w > 0 {
+			block := x[b*cleanBlock:][:cleanBlock]
+			narrow += float64(w) * norm(complex128(kernel.DotConj(block, c.wave[:]))) / cleanBlock
+			all += float64(w * kernel.Energy(block))
+			weight += float64(w) * cleanBlock
+		}
+	}
+	return narrow < mostLeft*norm(c.amplitude)*weight || narrow*cleanBlock < distinct*all
 }

@@ -45,6 +45,10 @@ type Burst struct {
 	// receives. It is 0 in other modes.
 	Separation float64
 
+	// Notched and Blanked are the shares of the band and of the time that were taken out
+	// with interference. SNR and Noise count what that costs.
+	Notched, Blanked float64
+
 	// RoughDoppler is how fast the gains moved, in Hz, even if the burst held less than the
 	// one cycle that Doppler needs. It can be several times off: average it over bursts.
 	RoughDoppler float64

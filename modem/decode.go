@@ -2,6 +2,7 @@ package modem
 
 import (
 	"fmt"
+	"hash/crc32"
 	"math"
 	"slices"
 
@@ -113,7 +114,7 @@ func (d *decoder) Decode(j schedule.Job) (o schedule.Outcome[Burst]) {
 	}
 	timing.Origin += float64(j.First)
 	d.locate(b, timing, d.Symbols(j.Lock))
-	o.Decoded = b.Err == nil
+	o.Decoded, o.Checksum = b.Err == nil, crc32.ChecksumIEEE(b.Data)
 	return o
 }
 
@@ -139,6 +140,7 @@ func (d *decoder) describe(b *Burst, a *attempt.Attempt, r measure.Report) {
 	b.Passes = a.Passes
 	b.SNR, b.EVM = r.SNR, r.EVM
 	b.Signal, b.Noise = r.Signal, r.Signal-r.SNR
+	b.Notched, b.Blanked = float64(r.Removed.Band), float64(r.Removed.Time)
 	b.Doppler, b.RoughDoppler = r.Doppler*rate, r.RoughDoppler*rate
 	b.DelaySpread = r.DelaySpread / rate
 	b.Separation = r.Separation

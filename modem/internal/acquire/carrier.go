@@ -9,14 +9,47 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
-// A Carrier is a frequency offset that changes steadily.
+// A Carrier is a frequency offset that changes smoothly:
+//
+//	f(t) = Offset + Drift·t + Settling·e^(−Decay·t).
 type Carrier struct {
-	Offset float64 // at symbol 0
+	Offset float64
 	Drift  float64 // cycles per symbol²
+
+	Settling float64
+	Decay    float64 // per symbol
 }
 
 // At returns the offset at some time.
-func (c Carrier) At(time float64) float64 { return c.Offset + c.Drift*time }
+func (c Carrier) At(time float64) float64 {
+	offset := c.Offset + c.Drift*time
+	if c.Settling != 0 {
+		offset += c.Settling * math.Exp(-c.Decay*time)
+	}
+	return offset
+}
+
+// Phase returns the cycles from symbol 0 to some time.
+func (c Carrier) Phase(time float64) float64 {
+	cycles := (c.Offset + c.Drift*time/2) * time
+	if c.Settling != 0 {
+		cycles -= c.Settling / c.Decay * math.Expm1(-c.Decay*time)
+	}
+	return cycles
+}
+
+// plus returns the sum of two carriers, of which at most one settles.
+func (c Carrier) plus(d Carrier) Carrier {
+	sum := Carrier{Offset: c.Offset + d.Offset, Drift: c.Drift + d.Drift, Settling: c.Settling + d.Settling}
+	if sum.Settling != 0 {
+		sum.Decay = max(c.Decay, d.Decay)
+	}
+	return sum
+}
+
+func (c Carrier) negated() Carrier {
+	return Carrier{Offset: -c.Offset, Drift: -c.Drift, Settling: -c.Settling, Decay: c.Decay}
+}
 
 const (
 	// turnLag is the distance, in symbols, over which a Turn is taken.
@@ -124,7 +157,7 @@ func FitCarrier(turns []Turn) (f CarrierFit) {
 	}
 	drift = min(max(drift, -fastestDrift), fastestDrift)
 	total, _ = sum(drift)
-	f.Drifting, f.drifting = Carrier{Frequency(total) - drift*centre, drift}, cmplx.Abs(total)
+	f.Drifting, f.drifting = Carrier{Offset: Frequency(total) - drift*centre, Drift: drift}, cmplx.Abs(total)
 	return f
 }
 

@@ -2,6 +2,8 @@ package acquire_test
 
 import (
 	"fmt"
+	"math"
+	"math/cmplx"
 	"testing"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
@@ -50,4 +52,37 @@ func TestLoudWordsDoNotPullTheCarrier(t *testing.T) {
 		clear(synth.Between(x, 1000, 1200))
 	})
 	synth.Near(t, "offset", fit.Steady.Offset, 0.02, 5e-4)
+}
+
+func TestSettlingIsFittedFromAdvances(t *testing.T) {
+	// Words 239 symbols apart, between which the carrier makes whole cycles more.
+	advancesOf := func(frequency func(time float64) float64) (advances []acquire.Advance) {
+		advance := func(from, to float64) {
+			var cycles float64
+			for time := from + 0.5; time < to; time++ {
+				cycles += frequency(time)
+			}
+			advances = append(advances, acquire.Advance{From: from, To: to, Phasor: cmplx.Rect(1, 2*math.Pi*(cycles+0.002*math.Sin(from)))})
+		}
+		for time := 0.0; time < 2000; time += 239 {
+			advance(time, time+11)
+			advance(time, time+239)
+		}
+		return advances
+	}
+	for _, symbols := range []float64{150, 360, 900} {
+		got, settles := acquire.FitSettling(advancesOf(func(time float64) float64 { return 0.003 - 0.028*math.Exp(-time/symbols) }))
+		if !settles {
+			t.Errorf("a decay in %g symbols is not reported", symbols)
+		}
+		synth.Near(t, "offset", got.Offset, 0.003, 2e-4)
+		synth.Near(t, "settling", got.Settling, -0.028, 5e-4)
+		synth.Near(t, "symbols", 1/got.Decay, symbols, 0.03*symbols)
+	}
+	for _, drift := range []float64{0, 5e-6} {
+		_, settles := acquire.FitSettling(advancesOf(func(time float64) float64 { return 0.003 + drift*time }))
+		if settles {
+			t.Errorf("a drift of %g is taken for settling", drift)
+		}
+	}
 }

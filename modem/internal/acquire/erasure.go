@@ -24,6 +24,22 @@ func (s *Signal) Erase(first, end int) {
 	}
 }
 
+// Distrust marks runs of samples, in order of time, as saying nothing. It leaves them as they
+// are, since a guess at the signal there spares their neighbours the echoes of a gap.
+func (s *Signal) Distrust(runs []Window) {
+	all := slices.Concat(s.erased, runs)
+	SortWindows(all)
+	s.erased = all[:0]
+	for _, w := range all {
+		last := len(s.erased) - 1
+		if last >= 0 && w.Start <= s.erased[last].End() {
+			s.erased[last].Length = max(w.End(), s.erased[last].End()) - s.erased[last].Start
+		} else {
+			s.erased = append(s.erased, w)
+		}
+	}
+}
+
 // erasedFrom returns the index of the first erasure that ends after a sample.
 func (s *Signal) erasedFrom(sample int) int {
 	return sort.Search(len(s.erased), func(i int) bool { return s.erased[i].End() > sample })

@@ -48,3 +48,10 @@ func (p *Profile) Strongest() (best int) {
 	}
 	return best
 }
+
+// StrongestAlone returns the profile without its other paths.
+func (p Profile) StrongestAlone() Profile {
+	n, strongest := len(p.Delays), p.Strongest()
+	p.Delays, p.Covariance = p.Delays[strongest:][:1], p.Covariance[strongest*n+strongest:][:1]
+	return p
+}

@@ -146,31 +146,31 @@ func (s *Signal) Writable() [][]complex64 {
 	return s.Samples
 }
 
-// Tune takes out a further carrier.
+// Tune takes out a further carrier. It may settle only if the present one does not, or at the same rate.
 func (s *Signal) Tune(c Carrier) {
 	const piece = 16 // symbols over which a drift adds under a hundredth of a radian
 	rate := s.Filter.samplesPerSymbol
 	for _, x := range s.Writable() {
 		size := len(x)
-		if c.Drift != 0 {
+		if c.Drift != 0 || c.Settling != 0 {
 			size = piece * int(rate)
 		}
 		for at := 0; at < len(x); at += size {
 			y, t := x[at:min(at+size, len(x))], (float64(at)-s.pivot)/rate
-			dsp.Rotate(y, y, -t*c.At(t/2), -c.At(t+piece/2)/rate)
+			dsp.Rotate(y, y, -c.Phase(t), -c.At(t+piece/2)/rate)
 		}
 	}
 	if s.mirrored {
-		c = Carrier{-c.Offset, -c.Drift}
+		c = c.negated()
 	}
-	s.Offset, s.Drift = s.Offset+c.Offset, s.Drift+c.Drift
+	s.Carrier = s.plus(c)
 }
 
 // TuneTo makes c the whole carrier that has been taken out.
 func (s *Signal) TuneTo(c Carrier) {
-	more := Carrier{c.Offset - s.Offset, c.Drift - s.Drift}
+	more := c.plus(s.negated())
 	if s.mirrored {
-		more = Carrier{-more.Offset, -more.Drift}
+		more = more.negated()
 	}
 	s.Tune(more)
 }
@@ -256,4 +256,16 @@ func (s *Signal) Subtract(symbols []complex64, antenna int, from float64) {
 	copy(s.padded[padding:], symbols)
 	s.Filter.shaping.SampleLoosely(s.shaped, s.padded, (float64(first)-s.Origin)/s.Step-from+float64(padding), 1/s.Step)
 	kernel.AddScaled(x[first:end], s.shaped, -1)
+}
+
+// Follow gives s the clock, the carrier and the sideband of another signal, which was
+// loaded from the same timing.
+func (s *Signal) Follow(other *Signal) {
+	if s.mirrored != other.mirrored {
+		s.Mirror()
+	}
+	if s.Carrier != other.Carrier {
+		s.TuneTo(other.Carrier)
+	}
+	s.Timing = other.Timing
 }

@@ -15,11 +15,18 @@ type Sync struct {
 	Profile Profile
 	Reference
 	SNR float32 // over the preamble, with its echoes as signal; 0 until that is known
+
+	// Cleanings counts how often interference has been taken out of the samples. While that
+	// leaves echoes, HoldPaths keeps a [Tracker] from adding or dropping any path.
+	Cleanings int
+	Smear     Smear
+	HoldPaths bool
 }
 
 // Clone returns a copy that outlives the storage of s.
 func (s Sync) Clone() Sync {
 	s.Signal = s.Signal.Clone()
+	s.Smear.Shape = slices.Clone(s.Smear.Shape)
 	s.Slots, s.Known = slices.Clone(s.Slots), slices.Clone(s.Known)
 	for tx, x := range s.Known {
 		s.Known[tx] = slices.Clone(x)

@@ -90,7 +90,7 @@ func (t *Tracker) Track(old Sync, e Evidence) (sync Sync, change float32) {
 	if cold {
 		t.start()
 	} else {
-		t.resume(profile.Delays, e.SamePaths)
+		t.resume(profile.Delays, e.SamePaths || old.HoldPaths)
 	}
 
 	sync = old

@@ -8,6 +8,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/cancel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/clip"
 	"github.com/pilotless-sdr/pilotless/modem/internal/demod"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
@@ -29,6 +30,8 @@ type Input struct {
 	Paths       acquire.Profile // if it has any, they need not be sought again
 	DriftUnsure bool            // the drift in Timing rests on the sync words alone
 	Jumped      bool            // the carrier or the samples jump within the preamble
+
+	Cancel cancel.Kinds // what to take out of the samples before each pass
 
 	OtherSideband bool // than the detector finds
 	OtherClock    bool // than the words' strength suggests
@@ -52,7 +55,8 @@ type Attempt struct {
 	Detector     demod.Detector    // for its decisions
 	SidebandSure bool
 
-	Hypothesis string // the one that proposed Input, if any
+	Removed    cancel.Removed // of what the input asks to cancel
+	Hypothesis string         // the one that proposed Input, if any
 }
 
 // Sent returns the symbols of the burst, by stream. Unless the message is Done, they are

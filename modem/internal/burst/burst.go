@@ -10,6 +10,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/attempt"
+	"github.com/pilotless-sdr/pilotless/modem/internal/cancel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/demod"
 	"github.com/pilotless-sdr/pilotless/modem/internal/demod/mmse"
 	"github.com/pilotless-sdr/pilotless/modem/internal/demod/rake"
@@ -38,6 +39,7 @@ type storage struct {
 	slots                    []acquire.Window
 	preambleChannel, channel estimate.Channel
 
+	canceller     cancel.Canceller
 	rake          rake.Detector
 	mmse          mmse.Detector
 	sweep         mmse.Sweep
@@ -58,7 +60,7 @@ type try func(*storage, attempt.Input, iterate.Limits) *attempt.Attempt
 // share one budget of passes. It returns the attempt that succeeded, or else the one
 // that holds the best evidence, with the passes of all.
 func (d *Decoder) explain(in attempt.Input, try try, hypotheses []mend.Hypothesis, limits iterate.Limits) *attempt.Attempt {
-	const reserved = 4 // the passes that the first try leaves to the others
+	const reserved = 4 // the passes that a try leaves to later ones, or half if there are few
 	inUse, spare := &d.storages[0], &d.storages[1]
 	limits.Passes = iterate.MaxPasses - reserved
 	kept := try(inUse, in, limits)
@@ -69,7 +71,8 @@ func (d *Decoder) explain(in attempt.Input, try try, hypotheses []mend.Hypothesi
 		}
 		lasting := h.Lasting
 		h.Propose(&d.scratch, kept, func(in attempt.Input) (more bool) {
-			limits.Passes = min(iterate.MaxPasses-spent, cmp.Or(h.Passes, iterate.MaxPasses))
+			left := iterate.MaxPasses - spent
+			limits.Passes = min(left-min(reserved, left/2), cmp.Or(h.Passes, left))
 			a := try(spare, in, limits)
 			a.Hypothesis = h.Name
 			spent += a.Passes
@@ -103,4 +106,13 @@ func (s *storage) reference(preamble *phy.Preamble, header *framing.Header, ante
 		}
 	}
 	return acquire.Reference{Known: known, Slots: s.slots}
+}
+
+// load returns the signal of an input.
+func (s *storage) load(in attempt.Input) acquire.Signal {
+	if in.Cancel.Any() {
+		return s.canceller.Open(in.Capture, in.Timing, in.Cancel)
+	}
+	s.signal.Load(in.Capture, in.Timing)
+	return s.signal
 }

@@ -229,7 +229,7 @@ func TestHypothesesAreTriedInTurnOnOneBudget(t *testing.T) {
 		"not needed":   {succeeds: 0, passes: 4, tried: []int{0}, kept: 0, spent: 1},
 		"one succeeds": {succeeds: 3, passes: 4, tried: []int{0, 1, 2, 3}, kept: 3, spent: 11},
 		"all fail":     {succeeds: -1, passes: 4, tried: []int{0, 1, 2, 3, 24}, kept: 2, spent: 18},
-		"budget":       {succeeds: 3, passes: 50, tried: []int{0, 1, 2}, kept: 2, spent: 40},
+		"budget":       {succeeds: 3, passes: 50, tried: []int{0, 1, 2, 3}, kept: 3, spent: 40},
 		"hurry":        {succeeds: -1, passes: 2, hurry: true, tried: []int{0, 1, 4}, kept: 0, spent: 6},
 	} {
 		var tried []int

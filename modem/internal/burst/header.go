@@ -26,6 +26,7 @@ type Lock struct {
 	// Agreement is how well the words bear the header out, up to 1.
 	Agreement float32
 
+	Interfered bool   // it was read with narrow signals turned down
 	Hypothesis string // the one under which the header was read, if any
 
 	jumped bool            // the carrier or the samples jump within the preamble

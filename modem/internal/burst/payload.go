@@ -3,6 +3,7 @@ package burst
 import (
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/attempt"
+	"github.com/pilotless-sdr/pilotless/modem/internal/cancel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/demod"
 	"github.com/pilotless-sdr/pilotless/modem/internal/demod/mmse"
 	"github.com/pilotless-sdr/pilotless/modem/internal/demod/rake"
@@ -20,6 +21,7 @@ func (d *Decoder) Decode(samples [][]complex64, lock Lock, scheme layout.Scheme,
 		Capture: acquire.Capture{Filter: d.filter, Samples: samples}, Timing: lock.Timing,
 		Preamble: lock.Preamble, Header: lock.Header, Scheme: scheme,
 		Paths: lock.paths, DriftUnsure: lock.Drift != 0, Jumped: lock.jumped,
+		Cancel: cancel.Kinds{Interference: lock.Interfered},
 	}
 	hypotheses := mend.ForPayload
 	if lock.Header.Kind == layout.Repair {
@@ -41,22 +43,29 @@ func (d *Decoder) tryPayload(s *storage, in attempt.Input, limits iterate.Limits
 		Input: in, Words: stages.words, Acquired: sync, PreambleChannel: &s.preambleChannel,
 		Channel: &s.channel, Detector: stages.detector, SidebandSure: sure,
 	}
-	sync = stages.detector.Start(a.Channel, sync)
+	detector := stages.detector
+	if in.Cancel.Any() {
+		detector = &cancel.Detector{Detector: detector, Canceller: &s.canceller, Estimator: &d.scratch.Estimator}
+	}
+	sync = detector.Start(a.Channel, sync)
 	if stages.decoder == nil {
-		a.Outcome = iterate.Uncoded(a.Channel, sync, stages.detector, stages.uncodedPasses)
+		a.Outcome = iterate.Uncoded(a.Channel, sync, detector, stages.uncodedPasses)
 	} else {
-		a.Outcome = iterate.Run(a.Channel, sync, stages.detector, stages.decoder, limits)
+		a.Outcome = iterate.Run(a.Channel, sync, detector, stages.decoder, limits)
+	}
+	if in.Cancel.Any() {
+		a.Removed = s.canceller.Removed()
 	}
 	return a
 }
 
 // acquire finds the carrier, the clock and the paths by all of a preamble.
 func (d *Decoder) acquire(s *storage, in attempt.Input) acquire.Sync {
-	s.signal.Load(in.Capture, in.Timing)
+	signal := s.load(in)
 	known := s.reference(in.Preamble, &in.Header, in.Scheme.Shape().Antennas)
-	sync := acquire.Sync{Signal: s.signal, Profile: in.Paths, Reference: known}
+	sync := acquire.Sync{Signal: signal, Profile: in.Paths, Reference: known}
 	if len(in.Paths.Delays) == 0 {
-		sync = d.scratch.Paths.Acquire(s.signal, known)
+		sync = d.scratch.Paths.Acquire(signal, known)
 	}
 	if in.DriftUnsure {
 		sync.Signal.TuneTo(sync.ConfirmedCarrier())

@@ -37,6 +37,9 @@ type Detector interface {
 	// Decided returns all symbols of the burst, by stream, as the last pass would decide them.
 	Decided() [][]complex64
 
+	// Expected is Decided with each symbol scaled down by its doubt, as the last Learn left it.
+	Expected() [][]complex64
+
 	// Reliability returns for each word how much the last pass told of its bits, from 0 to 1.
 	Reliability() []float32
 }

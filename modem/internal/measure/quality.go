@@ -8,6 +8,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/attempt"
+	"github.com/pilotless-sdr/pilotless/modem/internal/cancel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
 	"github.com/pilotless-sdr/pilotless/modem/internal/mend"
 )
@@ -17,6 +18,7 @@ type Meter struct {
 	estimator estimate.Estimator
 	channel   estimate.Channel // of the last fit
 	windows   []acquire.Window
+	canceller cancel.Canceller
 }
 
 // A Report is what a burst showed.
@@ -30,6 +32,9 @@ type Report struct {
 	// Doppler is fd·Ts, or 0 if the burst is too short to show it. RoughDoppler is how fast
 	// the gains moved in any case, which may be several times off in one burst.
 	Doppler, RoughDoppler float64
+
+	// Removed is the interference that was taken out. SNR counts what that costs as noise.
+	Removed cancel.Removed
 
 	// The rest is set only for a burst that decoded.
 
@@ -75,9 +80,14 @@ func (m *Meter) Quality(a *attempt.Attempt) Report {
 		sent = a.Sent()
 	}
 	var l levels
+	var removed cancel.Removed
+	if a.Input.Cancel.Any() {
+		a, l, removed = m.cleanedBy(a, sent)
+	}
 	levelled := a.Sync.Signal.Fork()
 	stepped := mend.LevelSteps(&levelled, a.Words.Occupied(a.Sync.Slots)) || levelled.Levelled()
 	switch {
+	case l.noise > 0: // measured with the cleaning
 	case stepped:
 		l = m.acrossSteps(a, levelled, sent)
 	case a.Soft.Equalised != nil:
@@ -88,7 +98,7 @@ func (m *Meter) Quality(a *attempt.Attempt) Report {
 		l = m.fromPreamble(a)
 	}
 
-	r := Report{RoughDoppler: l.doppler, DelaySpread: l.delaySpread}
+	r := Report{Removed: removed, RoughDoppler: l.doppler, DelaySpread: l.delaySpread}
 	if a.Done {
 		stretches := fitStretches(&a.Sync, sent)
 		if !stepped {
@@ -106,7 +116,8 @@ func (m *Meter) Quality(a *attempt.Attempt) Report {
 	shape := a.Input.Scheme.Shape()
 	signal := float64(l.signal) * float64(shape.Symbols) / float64(shape.Samples()) // a word's guard is silent
 	scale := float64(levelled.Scale(0))
-	r.SNR = 10 * math.Log10(min(max(signal/float64(l.noise+1e-30), 1e-3), 1e6))
+	noise := float64(l.noise+1e-30) + signal*cost(removed)
+	r.SNR = 10 * math.Log10(min(max(signal/noise, 1e-3), 1e6))
 	r.EVM = evm(a, sent, math.Pow(10, r.SNR/10))
 	r.Signal = 10 * math.Log10(max(signal, 1e-12)*scale*scale/float64(len(levelled.Samples)))
 	return r

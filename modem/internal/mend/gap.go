@@ -11,6 +11,19 @@ import (
 // A gap is the symbols between two words, somewhere in which a jump lies.
 type gap struct{ from, to float64 }
 
+// between returns the gap between two of some words. Either may lie beyond their ends.
+func between(words []acquire.Window, before, after int) gap {
+	const echoes = 2 // symbols of each word
+	g := gap{math.Inf(-1), math.Inf(1)}
+	if before >= 0 {
+		g.from = float64(words[before].End()) + echoes
+	}
+	if after < len(words) {
+		g.to = float64(words[after].Start) - echoes
+	}
+	return g
+}
+
 // narrow places a step of the carrier, from one offset to another, among QAM symbols.
 // Their fourth powers add up in phase only at the right carrier, so the step lies where
 // the sums before and after it are longest. It returns too how far each offset is out.

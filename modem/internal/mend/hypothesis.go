@@ -5,6 +5,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/attempt"
+	"github.com/pilotless-sdr/pilotless/modem/internal/cancel"
 	"github.com/pilotless-sdr/pilotless/modem/internal/demod"
 	"github.com/pilotless-sdr/pilotless/modem/internal/demod/mmse"
 	"github.com/pilotless-sdr/pilotless/modem/internal/demod/rake"
@@ -32,10 +33,13 @@ type Hypothesis struct {
 var ForPayload = []Hypothesis{
 	// A signal that is cut off looks like a step too, and levelling that only makes loud noise.
 	{Name: "gain step", Propose: gainStep, Costly: true},
+	{Name: "interference", Propose: interference, Costly: true},
 	{Name: "loud stretch", Propose: loudStretch, Costly: true, Lasting: true},
+	{Name: "mirror image", Propose: mirrorImage, Costly: true, Passes: 8},
 	{Name: "drowned words", Propose: drownedWords, Costly: true, Passes: 2},
 	{Name: "other sideband", Propose: otherSideband},
 	{Name: "other clock", Propose: otherClock},
+	{Name: "settling carrier", Propose: settlingCarrier, Costly: true},
 	{Name: "carrier drift", Propose: carrierDrift, Costly: true, Lasting: true},
 	{Name: "jump", Propose: jumpInPayload, Costly: true, Lasting: true},
 	{Name: "early jump", Propose: earlyJump, Costly: true, Lasting: true},
@@ -70,8 +74,20 @@ func fork(failed *attempt.Attempt) acquire.Sync {
 	return sync
 }
 
-func gainStep(_ *demod.Scratch, failed *attempt.Attempt, yield func(attempt.Input) bool) {
+// uncleaned is fork with the samples as they were before any interference was cancelled.
+func uncleaned(failed *attempt.Attempt) acquire.Sync {
 	sync := fork(failed)
+	if failed.Input.Cancel.Any() {
+		var raw acquire.Signal
+		raw.Load(failed.Input.Capture, failed.Input.Timing)
+		raw.Follow(&sync.Signal)
+		sync.Signal = raw
+	}
+	return sync
+}
+
+func gainStep(_ *demod.Scratch, failed *attempt.Attempt, yield func(attempt.Input) bool) {
+	sync := uncleaned(failed)
 	occupied := failed.Words.Occupied(sync.Slots)
 	if LevelSteps(&sync.Signal, occupied) {
 		EraseLoud(&sync.Signal, occupied)
@@ -80,7 +96,7 @@ func gainStep(_ *demod.Scratch, failed *attempt.Attempt, yield func(attempt.Inpu
 }
 
 func loudStretch(_ *demod.Scratch, failed *attempt.Attempt, yield func(attempt.Input) bool) {
-	sync := fork(failed)
+	sync := uncleaned(failed)
 	occupied := failed.Words.Occupied(sync.Slots)
 	stepped := LevelSteps(&sync.Signal, occupied) // or a step up would pass for a neighbour
 	if !EraseLoud(&sync.Signal, occupied) {
@@ -89,7 +105,36 @@ func loudStretch(_ *demod.Scratch, failed *attempt.Attempt, yield func(attempt.I
 	if stepped {
 		sync.Signal.Unlevel()
 	}
-	yield(repaired(failed, sync.Signal))
+	in := repaired(failed, sync.Signal)
+	in.Cancel.Interference = false
+	yield(in)
+}
+
+// interference looks for narrow signals and sparks.
+func interference(s *demod.Scratch, failed *attempt.Attempt, yield func(attempt.Input) bool) {
+	in := failed.Input
+	if !in.Cancel.Interference && cancel.FindsInterference(residual(s, failed), &failed.Sync.Signal) {
+		in.Cancel.Interference, in.Paths = true, acquire.Profile{}
+		yield(in)
+	}
+}
+
+// mirrorImage looks for what unequal I and Q add. Words bear far more of that than a radio makes.
+func mirrorImage(s *demod.Scratch, failed *attempt.Attempt, yield func(attempt.Input) bool) {
+	const leastSNR = 4 // with the image as noise
+	in := failed.Input
+	if failed.Words.Anchors && failed.Sync.SNR > leastSNR && cancel.FindsImage(residual(s, failed), &failed.Sync) {
+		in.Cancel.Image, in.Paths = true, acquire.Profile{}
+		yield(in)
+	}
+}
+
+// residual returns the samples of a failed attempt less what it has learnt of our signal.
+func residual(s *demod.Scratch, failed *attempt.Attempt) *acquire.Signal {
+	if failed.Channel.Empty() {
+		return &failed.Sync.Signal
+	}
+	return s.Subtract(failed.Channel, &failed.Sync.Signal, failed.Detector.Expected())
 }
 
 // drownedWords proposes a sweep for strong words that their own echoes may have drowned.
@@ -138,6 +183,14 @@ func probe(s *demod.Scratch, failed *attempt.Attempt, sync *acquire.Sync) (Probe
 	return p, true
 }
 
+func settlingCarrier(s *demod.Scratch, failed *attempt.Attempt, yield func(attempt.Input) bool) {
+	sync := fork(failed)
+	p, ok := probe(s, failed, &sync)
+	if ok && Settle(&sync.Signal, p) {
+		yield(retuned(failed, sync.Signal))
+	}
+}
+
 func carrierDrift(s *demod.Scratch, failed *attempt.Attempt, yield func(attempt.Input) bool) {
 	sync := fork(failed)
 	p, ok := probe(s, failed, &sync)
@@ -146,24 +199,36 @@ func carrierDrift(s *demod.Scratch, failed *attempt.Attempt, yield func(attempt.
 	}
 }
 
+// jumpInPayload looks for jumps with the paths that the preamble showed. A slip within that looks
+// like two paths that take turns, so then it looks again with one.
 func jumpInPayload(s *demod.Scratch, failed *attempt.Attempt, yield func(attempt.Input) bool) {
-	sync := fork(failed)
-	var jumps Jumps
-	p, ok := probe(s, failed, &sync)
-	if ok && jumps.Mend(&sync.Signal, p) {
-		yieldWithAliases(failed, sync.Signal, jumps, yield)
+	profiles := []acquire.Profile{failed.Acquired.Profile}
+	if len(profiles[0].Delays) > 1 {
+		profiles = append(profiles, profiles[0].StrongestAlone())
+	}
+	// The attempt's storage may be reused once an input has been tried.
+	kept := attempt.Attempt{Input: failed.Input, Words: failed.Words, Acquired: failed.Acquired.Clone()}
+	for _, profile := range profiles {
+		sync := fork(&kept)
+		sync.Profile = profile
+		var jumps Jumps
+		p, ok := probe(s, &kept, &sync)
+		if ok && jumps.Mend(&sync.Signal, p) && !yieldWithAliases(&kept, &sync.Signal, jumps, yield) {
+			return
+		}
 	}
 }
 
 // yieldWithAliases yields a signal whose jumps are mended, and then the same with the last
-// slip taken for others that fit the words as well.
-func yieldWithAliases(failed *attempt.Attempt, signal acquire.Signal, jumps Jumps, yield func(attempt.Input) bool) {
-	const aliases = 2
-	for i := 0; yield(retuned(failed, signal)); i++ {
-		if i == aliases || !jumps.Alias(&signal) {
-			return
+// slip taken for others that fit the words as well. It reports whether more are wanted.
+func yieldWithAliases(failed *attempt.Attempt, signal *acquire.Signal, jumps Jumps, yield func(attempt.Input) bool) bool {
+	const aliases = 3
+	for i := 0; yield(retuned(failed, *signal)); i++ {
+		if i == aliases || !jumps.Alias(signal) {
+			return true
 		}
 	}
+	return false
 }
 
 // earlyJump looks for a jump so early in the preamble that it spoilt all that was measured
@@ -171,6 +236,9 @@ func yieldWithAliases(failed *attempt.Attempt, signal acquire.Signal, jumps Jump
 // fading does not make them.
 func earlyJump(s *demod.Scratch, failed *attempt.Attempt, yield func(attempt.Input) bool) {
 	const slots, noisier = 9, 1.6
+	if failed.Input.Cancel.Interference { // what is left of that comes and goes too
+		return
+	}
 	sync := fork(failed)
 	sync.Slots = sync.Slots[:min(slots, len(sync.Slots))]
 	sync.Profile = acquire.Profile{}
@@ -190,7 +258,7 @@ func earlyJump(s *demod.Scratch, failed *attempt.Attempt, yield func(attempt.Inp
 	if ok {
 		jumps.Mend(&sync.Signal, p)
 	}
-	yieldWithAliases(failed, sync.Signal, jumps, yield) // the carrier is new in any case
+	yieldWithAliases(failed, &sync.Signal, jumps, yield) // the carrier is new in any case
 }
 
 // jumpInPreamble looks for a jump of the carrier or the samples in the middle of a header.

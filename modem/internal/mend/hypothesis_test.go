@@ -18,6 +18,7 @@ var (
 	robust, unitary = synth.Words("so:n=22,k=11"), synth.Words("ustm:t=4,m=1,l=64")
 	dense           = synth.Words("so:n=14,k=11")
 	qpsk, qam16     = synth.Ladder(2, 1, 2), synth.Ladder(4, 1, 2)
+	qam64, qam256   = synth.Ladder(6, 2, 3), synth.Ladder(8, 3, 4)
 )
 
 // A damage changes the samples of a burst, as a rule from one of its symbols on.
@@ -53,18 +54,29 @@ func drop(symbol, samples int) damage {
 	}
 }
 
-// sparks makes 4 symbols in 25 very loud.
-func sparks(symbol int) damage {
+func add(other synth.Interferer, dB float64) damage {
+	return func(x []complex64) []complex64 { return other.Add(x, dB) }
+}
+
+func unbalance(dB, radians, late float64) damage {
 	return func(x []complex64) []complex64 {
-		for at := 2 * (synth.Lead + symbol); at+8 < len(x); at += 50 {
-			synth.AddNoise(x[at:at+8], 1e4, uint64(at))
+		synth.Unbalance(x, dB, radians, late)
+		return x
+	}
+}
+
+// pulses makes a sixth of the time very loud, for so many symbols at once.
+func pulses(symbol, length int) damage {
+	return func(x []complex64) []complex64 {
+		for at := 2 * (synth.Lead + symbol); at+2*length < len(x); at += 12*length + 2 {
+			synth.AddNoise(x[at:at+2*length], 1e4, uint64(at))
 		}
 		return x
 	}
 }
 
 func TestEachHypothesisMendsItsFault(t *testing.T) {
-	clean := synth.Channel{SNR: 16}
+	clean, strong := synth.Channel{SNR: 16}, synth.Channel{SNR: 30}
 	drifting := func(drift float64) synth.Channel {
 		return synth.Channel{SNR: 16, Carrier: acquire.Carrier{Drift: drift}}
 	}
@@ -80,7 +92,13 @@ func TestEachHypothesisMendsItsFault(t *testing.T) {
 		{"mirrored QAM", qam16, 1100, clean, mirror, ""},
 		{"mirrored complex words", unitary, 300, clean, mirror, "other sideband"},
 		{"gain step", qam16, 1100, clean, gain(2700, 0.03), "gain step"},
-		{"neighbour", qpsk, 550, clean, sparks(300), "loud stretch"},
+		{"neighbour", qam16, 550, clean, pulses(300, 14), "loud stretch"},
+		{"weak narrow signal", qam64, 400, strong, add(synth.FSK(200, 6.25, 6.25, 8), -6), "interference"},
+		{"sparks", qpsk, 200, clean, pulses(300, 4), "interference"},
+		{"IQ imbalance", qam256, 500, strong, unbalance(2, 0.17, 0), "mirror image"},
+		{"carrier that settles", qam64, 500, synth.Channel{SNR: 22, Carrier: acquire.Carrier{Settling: 0.012, Decay: 1.0 / 400}}, nil, "settling carrier"},
+		{"buffer dropped among anchors", qam16, 500, clean, drop(1500, 171), "jump"},
+		{"buffer repeated among words", robust, 128, clean, drop(2500, -150), "jump"},
 		{"echo that takes over", dense, 400, synth.Channel{SNR: 20, Paths: synth.GrowingEcho()}, nil, "drowned words"},
 		{"drift that the preamble shows", robust, 96, drifting(3e-5), nil, ""},
 		{"drift that it does not", qam16, 1100, drifting(2e-6), nil, "carrier drift"},
@@ -118,7 +136,7 @@ func TestEachHypothesisMendsItsFault(t *testing.T) {
 func TestEachHypothesisMendsItsHeader(t *testing.T) {
 	decoder := burst.NewDecoder(synth.Filter(), "")
 	b := synth.Send(qam16, 64)
-	damages := map[string]damage{"gain step": gain(200, 0.01), "loud stretch": sparks(7), "jump": retune(200, 0.15)}
+	damages := map[string]damage{"gain step": gain(200, 0.01), "loud stretch": pulses(7, 4), "jump": retune(200, 0.15)}
 	for name, damage := range damages {
 		lock, ok := decoder.ReadHeader([][]complex64{damage(synth.Channel{SNR: 16}.Render(b.Symbols))}, bursttest.Scanned, b.Preamble)
 		if !ok || lock.Header != b.Header || lock.Hypothesis != name {

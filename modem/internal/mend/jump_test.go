@@ -25,6 +25,7 @@ var words = synth.Windows(symbols, wordSymbols, period)
 
 func (told) Windows() []acquire.Window { return words }
 func (told) Head() int                 { return 600 }
+func (told) Known(int) bool            { return false }
 func (told) Period() int               { return period }
 
 func (p told) Fit(i int, offset, delay float64) (power, left float32, turn complex128) {
@@ -32,6 +33,12 @@ func (p told) Fit(i int, offset, delay float64) (power, left float32, turn compl
 	p.ReadOff(y, 0, float64(words[i].Start)+delay, offset)
 	power, sum := kernel.Energy(y)/wordSymbols, kernel.DotConj(y, x)/wordSymbols
 	return power, 1.04 - (real(sum)*real(sum)+imag(sum)*imag(sum))/(power+1e-9), acquire.TurnOf(y, x)
+}
+
+func (p told) Gains(i int) []complex64 {
+	y := make([]complex64, wordSymbols)
+	p.Read(y, 0, float64(words[i].Start))
+	return []complex64{kernel.DotConj(y, p.sent[words[i].Start:])}
 }
 
 func damaged(c synth.Channel, sent []complex64, damage func(x []complex64) []complex64) told {

@@ -21,9 +21,15 @@ type Probe interface {
 	Head() int
 	Period() int
 
+	// Known reports whether the i-th window holds a word of the head.
+	Known(i int) bool
+
 	// Fit reads the i-th window off by some carrier offset and delay. It returns the
 	// power there, the share that the best word leaves unexplained, and that word's turn.
 	Fit(i int, offset, delay float64) (power, left float32, turn complex128)
+
+	// Gains returns those that the best word in the i-th window has met, on each path and antenna.
+	Gains(i int) []complex64
 }
 
 // A reading is one word as it fits.

@@ -113,7 +113,7 @@ func (s *Scheduler[R]) retire() bool {
 		return false
 	}
 	s.queue = slices.Delete(s.queue, 0, 1)
-	s.recent = slices.DeleteFunc(s.recent, func(lock burst.Lock) bool { return lock.Origin < float64(j.position(-lookBack)) })
+	s.recent = slices.DeleteFunc(s.recent, func(d delivery) bool { return d.lock.Origin < float64(j.position(-lookBack)) })
 	if s.delivered(j.lock) || !s.startReview(j) {
 		s.deliver(j)
 	}
@@ -126,13 +126,30 @@ func (s *Scheduler[R]) same(a, b burst.Lock) bool {
 }
 
 func (s *Scheduler[R]) delivered(lock burst.Lock) bool {
-	return slices.ContainsFunc(s.recent, func(last burst.Lock) bool { return s.same(last, lock) })
+	return slices.ContainsFunc(s.recent, func(d delivery) bool { return s.same(d.lock, lock) })
+}
+
+// A delivery is what is remembered of a result.
+type delivery struct {
+	lock     burst.Lock
+	decoded  bool
+	checksum uint32
+}
+
+// repeats reports whether a job is a packet that has been delivered, found again on the other side
+// of a slip of the samples.
+func (s *Scheduler[R]) repeats(j *job[R]) bool {
+	return slices.ContainsFunc(s.recent, func(d delivery) bool {
+		near := d.lock.Header == j.lock.Header && math.Abs(d.lock.Origin-j.lock.Origin) < float64(s.symbols(overlap))
+		return near && d.decoded && (!j.Decoded || j.Checksum == d.checksum)
+	})
 }
 
 // deliver reports a job's burst, unless both searches found it.
 func (s *Scheduler[R]) deliver(j *job[R]) {
-	if !s.delivered(j.lock) {
-		s.recent, s.results = append(s.recent, j.lock), append(s.results, j.Result)
+	if !s.delivered(j.lock) && !s.repeats(j) {
+		s.recent = append(s.recent, delivery{j.lock, j.Decoded, j.Checksum})
+		s.results = append(s.results, j.Result)
 		s.stats.Headers++
 		if j.Decoded {
 			s.stats.Packets++

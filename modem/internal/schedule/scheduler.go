@@ -50,9 +50,10 @@ type Job struct {
 
 // An Outcome is what came of a Job.
 type Outcome[R any] struct {
-	Result  R
-	Decoded bool // the payload passed its CRC
-	Intact  int  // symbols from the start that are known to hold no other burst
+	Result   R
+	Decoded  bool   // the payload passed its CRC
+	Checksum uint32 // of that payload
+	Intact   int    // symbols from the start that are known to hold no other burst
 
 	Residual measure.Residual // zero unless the payload passed its CRC
 }
@@ -85,7 +86,7 @@ type Scheduler[R any] struct {
 	jobs         chan<- *job[R]  // to the workers, if there are any
 	spareSamples [][][]complex64 // of the jobs delivered
 
-	recent  []burst.Lock // of the results that a search may find again
+	recent  []delivery // the results that a search may find again
 	results []R
 	stats   Stats
 	busy    atomic.Bool

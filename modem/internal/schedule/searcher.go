@@ -16,7 +16,7 @@ const rangeRounding = 0.15
 
 // A searcher finds the headers in a span of a history, in order.
 type searcher struct {
-	history          stream
+	history          *view
 	pulse            *phy.Pulse
 	samplesPerSymbol int64
 	maxOffset        float64 // of the carrier, cycles per symbol
@@ -46,7 +46,7 @@ func newSearcher(c tuner.Config, h stream, read headerReader, hurried func() boo
 		throttles[p] = new(throttle)
 	}
 	return &searcher{
-		history:          h,
+		history:          newView(h, c.SamplesPerSymbol, c.Antennas),
 		pulse:            c.Pulse,
 		throttle:         throttles,
 		longest:          phy.LongestSinglePreamble(),
@@ -66,6 +66,7 @@ func newSearcher(c tuner.Config, h stream, read headerReader, hurried func() boo
 // seek goes on with the bursts that start at or after a position.
 func (s *searcher) seek(from int64) {
 	s.scanner.Restart(from)
+	s.history.reset()
 	s.from, s.expected = from, nil
 	for p, t := range s.throttle {
 		*t = newThrottle(from, s.samplesPerSymbol, p)
@@ -92,10 +93,11 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 		}
 		if len(s.candidates) == 0 {
 			first, n := s.scanner.Needs()
-			if !s.may(first + int64(n)) {
+			crowded, ready := s.ready(first, int64(n))
+			if !ready {
 				break
 			}
-			s.history.copyTo(s.window, first, n)
+			s.load(first, n, crowded)
 			s.candidates = slices.DeleteFunc(s.scanner.Feed(s.candidates, s.window), func(c detect.Candidate) bool { return c.Start >= s.until })
 			continue
 		}
@@ -106,11 +108,19 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 		}
 		margin := int64(acquire.Margin(s.pulse, c.Preamble.Symbols())) * s.samplesPerSymbol
 		first, n := c.Start-margin, int64(c.Preamble.Symbols())*s.samplesPerSymbol+2*margin
-		if !s.may(first + n) {
+		crowded, ready := s.ready(first, n)
+		if !ready {
 			break
 		}
 		s.candidates = slices.Delete(s.candidates, 0, 1)
-		if lock, found = s.read(c, first, int(n)); found {
+		s.load(first, int(n), crowded)
+		lock, found = s.read(c, first)
+		lock.Interfered = crowded
+		if crowded && !found { // a loud stretch can look like a crowd, and has its own remedy
+			s.load(first, int(n), false)
+			lock, found = s.read(c, first)
+		}
+		if found {
 			lock.Origin += float64(first)
 			s.unread.explain(first-n, first+n)
 			return lock, true
@@ -125,22 +135,39 @@ func (s *searcher) next() (lock burst.Lock, found bool) {
 	return burst.Lock{}, false
 }
 
+// ready reports whether n samples from first on can be loaded, and if they need cleaning.
+func (s *searcher) ready(first, n int64) (crowded, ready bool) {
+	if !s.may(first + n) {
+		return false, false
+	}
+	crowded = !s.hurried() && s.history.crowded(first, first+n)
+	return crowded, !crowded || s.may(s.history.needs(first+n))
+}
+
+// load fills the window.
+func (s *searcher) load(first int64, n int, crowded bool) {
+	if crowded {
+		s.history.copyCleaned(s.window, first, n)
+	} else {
+		s.history.copyTo(s.window, first, n)
+	}
+}
+
 // may reports whether the samples before end can be read.
 func (s *searcher) may(end int64) bool {
 	s.atHorizon = end > s.horizon
 	return !s.atHorizon && s.history.reaches(end)
 }
 
-// read tries for the header of a candidate, in the n samples from first on.
+// read tries for the header of a candidate, in the window, which starts at first.
 //
 // A strong burst also matches a symbol rate to either side, through the skirt
 // of its spectrum, and the scanner's capped scores cannot tell which is real.
-func (s *searcher) read(c detect.Candidate, first int64, n int) (best burst.Lock, found bool) {
+func (s *searcher) read(c detect.Candidate, first int64) (best burst.Lock, found bool) {
 	for alias := math.Ceil(-s.maxOffset - c.Offset); c.Offset+alias <= s.maxOffset; alias++ {
 		if alias != 0 && !isClear(c) && !c.Early {
 			continue
 		}
-		s.history.copyTo(s.window, first, n)
 		timing := acquire.Timing{Origin: float64(c.Start - first), Step: float64(s.samplesPerSymbol), Carrier: acquire.Carrier{Offset: c.Offset + alias}}
 		lock, ok := s.readHeader(s.window, timing, c.Preamble)
 		if ok && (!found || lock.Power > best.Power) {

@@ -99,7 +99,11 @@ func (c Channel) Render(symbols []complex64) []complex64 {
 	samples := make([]complex64, len(sum))
 	for n, z := range sum {
 		t := (float64(n) - Nominal.Origin) / 2
-		samples[n] = complex64(z * cmplx.Rect(1, 2*math.Pi*t*(c.Carrier.Offset+c.Carrier.Drift*t/2)))
+		settled := 0.0
+		if c.Carrier.Settling != 0 {
+			settled = -c.Carrier.Settling / c.Carrier.Decay * math.Exp(-c.Carrier.Decay*t)
+		}
+		samples[n] = complex64(z * cmplx.Rect(1, 2*math.Pi*(t*(c.Carrier.Offset+c.Carrier.Drift*t/2)+settled)))
 	}
 	AddNoise(samples, c.Noise(), c.Seed)
 	return samples

@@ -40,7 +40,9 @@ type Detector struct {
 	equaliser
 	prior, extrinsic, posterior belief // of all symbols, as sent
 	points, soft                belief // of the QAM symbols at unit power: extrinsic and posterior
-	noise                       []float32
+
+	// For each receive antenna: the noise that known symbols show, and that under the others.
+	knownNoise, noise []float32
 
 	llrs        []float32
 	confidences []float32 // of the anchors
@@ -109,6 +111,7 @@ func (d *Detector) eachStretch(stream int, visit func(stretch)) {
 // Detect equalises and demaps.
 func (d *Detector) Detect(sync acquire.Sync, h *estimate.Channel, prior []float32) demod.Soft {
 	d.setNoise(h)
+	smeared := d.addSmear(h, sync.Smear.Mean)
 	if h.Lone() {
 		d.match(&d.extrinsic, h, &sync.Signal, d.noise)
 	} else {
@@ -117,6 +120,9 @@ func (d *Detector) Detect(sync acquire.Sync, h *estimate.Channel, prior []float3
 	}
 	for stream := range d.streams {
 		d.weigh(h, &sync.Signal, stream)
+		if smeared > 0 {
+			d.followSmear(&sync, smeared, stream)
+		}
 	}
 	constellation, bits := d.plan.Ladder.Constellation, d.plan.QAM*d.plan.Ladder.Bits
 	if prior == nil {
@@ -207,6 +213,9 @@ func (d *Detector) propagate(stream int) {
 		}
 	})
 }
+
+// Expected returns the means of the symbols' priors for the next pass.
+func (d *Detector) Expected() [][]complex64 { return d.prior.rows(d.streams) }
 
 // Decided takes each QAM symbol for the point nearest to what the equaliser last gave.
 // The symbols are valid until the next call of any method.

@@ -1,6 +1,8 @@
 package mmse
 
 import (
+	"math"
+
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
@@ -41,18 +43,53 @@ func (d *Detector) setNoise(h *estimate.Channel) {
 	for rx := range h.Noise {
 		noise, _ := d.measured(h, rx)
 		if now += noise; !d.blind {
-			before += d.noise[rx]
+			before += d.knownNoise[rx]
 		}
 	}
 	scale := float32(1)
 	if !d.blind {
 		scale = min(before/now, highest)
 	}
-	d.noise = d.noise[:0]
+	d.knownNoise = d.knownNoise[:0]
 	for rx := range h.Noise {
 		noise, _ := d.measured(h, rx)
-		d.noise = append(d.noise, max(scale*noise, floor*h.Power()/float32(len(h.Noise))))
+		d.knownNoise = append(d.knownNoise, max(scale*noise, floor*h.Power()/float32(len(h.Noise))))
 	}
+}
+
+// addSmear sets the noise under the QAM symbols. Notches turn some share of what is unknown of
+// them into echoes. Known symbols show those of a narrow notch, which ring for long, but not
+// those of a wide one, so the two overlap in part. It returns the share of the noise that is echoes.
+func (d *Detector) addSmear(h *estimate.Channel, smear float32) (share float32) {
+	d.noise = append(d.noise[:0], d.knownNoise...)
+	if smear == 0 {
+		return 0
+	}
+	var doubt float32
+	for _, r := range d.plan.Runs {
+		for _, variance := range d.prior.spread[r.Start:][:r.Length] {
+			doubt += variance
+		}
+	}
+	doubt *= float32(d.streams) / float32(d.plan.PerStream())
+	echoes := smear * doubt * h.Power() / float32(len(d.noise))
+	for rx, noise := range d.noise {
+		d.noise[rx] = float32(math.Hypot(float64(noise), float64(echoes)))
+	}
+	return echoes / (echoes + d.knownNoise[0])
+}
+
+// followSmear trusts the QAM symbols of a stream less where the notches are wide, given the
+// share of the mean noise that they make.
+func (d *Detector) followSmear(sync *acquire.Sync, share float32, stream int) {
+	timing := sync.Signal.Timing
+	d.eachStretch(stream, func(s stretch) {
+		start := d.windows[s.window].Start
+		for k := range s.length {
+			sample := timing.Origin + float64(start+k)*timing.Step
+			d.points.spread[s.point+k] /= 1 - share + share*sync.Smear.Over(sample)
+		}
+	})
 }
 
 // weigh collects the QAM symbols of a stream from the equaliser, and turns its one noise into

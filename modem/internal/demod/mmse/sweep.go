@@ -60,6 +60,8 @@ func (s *Sweep) Start(h *estimate.Channel, sync acquire.Sync) acquire.Sync {
 
 func (s *Sweep) Decided() [][]complex64 { return [][]complex64{s.prior.mean} }
 
+func (s *Sweep) Expected() [][]complex64 { return s.Decided() }
+
 func (s *Sweep) Reliability() []float32 {
 	return demod.Words{Code: s.words.inner, Count: s.words.where.Parts()}.Reliability(s.llrs)
 }

@@ -38,7 +38,7 @@ type burst struct {
 	windowOf []int32 // for each span of each part sent
 
 	// What the looks have yet to catch up with.
-	newChannel, newTiming bool
+	newChannel, newSamples bool
 
 	source *burst // of which a later burst holds some parts
 
@@ -209,7 +209,7 @@ func (b *burst) allotRows(rows int, rowOf func(i int) int) {
 // restart forgets the channel, and gives all looks the blind prior.
 func (b *burst) restart() {
 	b.channel.Clear()
-	b.newChannel, b.newTiming = false, false
+	b.newChannel, b.newSamples = false, false
 	b.allot()
 	for i := range b.homes {
 		b.loadBlind(i)

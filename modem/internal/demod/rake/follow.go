@@ -138,7 +138,7 @@ func (d *Detector) retrack(b *burst) (afresh bool) {
 		b.branches[k].finger = fingers[k/len(b.Signal.Samples)]
 	}
 	b.channel.Move(b.tapDelays())
-	b.newTiming = true
+	b.newSamples = true
 	return false
 }
 

@@ -54,12 +54,12 @@ func (d *Detector) updateLooks(b *burst) {
 	b.holdLevel()
 	if len(b.fingers) > 1 {
 		d.cancel(b, d.decide(b, b.wrongWordShare()))
-	} else if b.newTiming {
+	} else if b.newSamples {
 		for i := range b.homes {
 			b.load(i, &b.Signal, nil)
 		}
 	}
-	b.newChannel, b.newTiming = false, false
+	b.newChannel, b.newSamples = false, false
 }
 
 // holdLevel scales the priors of each branch to the power that it receives, which among

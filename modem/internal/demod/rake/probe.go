@@ -51,6 +51,9 @@ func (p *Probe) Windows() []acquire.Window { return p.windows }
 // Head returns the number of symbols that the head spans.
 func (p *Probe) Head() int { return len(p.d.bursts[0].Known[0]) }
 
+// Known reports whether the i-th window is a slot of the head.
+func (p *Probe) Known(i int) bool { return p.parts[i] < 0 }
+
 // Period returns the distance between words that lie side by side.
 func (p *Probe) Period() int {
 	where := &p.d.bursts[0].where
@@ -63,35 +66,58 @@ func (p *Probe) Period() int {
 // Fit returns the power in the i-th window, the share of it that the best word leaves
 // unexplained, and that word's turn.
 func (p *Probe) Fit(i int, offset, delay float64) (power, left float32, turn complex128) {
-	const (
-		minorTap = 0.1 // of a finger's power
+	// blur is added to what is left, so that small errors of timing and carrier do not count,
+	// however strong the signal.
+	const blur = 0.04
+	var explained float32
+	energy := p.eachTap(i, offset, delay, func(y, x []complex64, _ int) {
+		explained += cx.Norm(kernel.DotConj(x, y)) / kernel.Energy(x)
+		turn += acquire.TurnOf(y, x)
+	})
+	if energy == 0 {
+		return 0, 1, 0
+	}
+	return energy / float32(p.samples(i)), max(1-explained/energy, 0) + blur, turn
+}
 
-		// blur is added to what is left, so that small errors of timing and carrier do
-		// not count, however strong the signal.
-		blur = 0.04
-	)
-	b, w := p.d.bursts[0], p.windows[i]
-	size := w.Length + b.shape.Taps - 1
+// Gains returns those that the best word in the i-th window has met, on each tap that matters.
+func (p *Probe) Gains(i int) (gains []complex64) {
+	p.eachTap(i, 0, 0, func(y, x []complex64, tap int) {
+		gain := kernel.DotConj(y[:len(x)], x)
+		if p.parts[i] >= 0 {
+			gain *= p.d.bursts[0].where.Turn(tap)
+		}
+		gains = append(gains, gain)
+	})
+	return gains
+}
+
+// samples returns how many the i-th window has, with its echoes.
+func (p *Probe) samples(i int) int { return p.windows[i].Length + p.d.bursts[0].shape.Taps - 1 }
+
+// eachTap reads the i-th window and decides its word x. It visits the samples y of each tap
+// that matters, and returns the energy on a finger. If that is 0, it visits none.
+func (p *Probe) eachTap(i int, offset, delay float64, visit func(y, x []complex64, tap int)) (energy float32) {
+	const minorTap = 0.1 // of a finger's power
+	b, size := p.d.bursts[0], p.samples(i)
 	p.d.ramp = scratch.Sized(p.d.ramp, size*len(b.branches))
 	for k, br := range b.branches {
 		y := scratch.Chunk(p.d.ramp, k, size)
-		p.signal.ReadOff(y, br.antenna, float64(w.Start)+br.delay+delay, offset)
-		power += kernel.Energy(y) / float32(len(b.fingers))
+		p.signal.ReadOff(y, br.antenna, float64(p.windows[i].Start)+br.delay+delay, offset)
+		energy += kernel.Energy(y) / float32(len(b.fingers))
 	}
-	if power == 0 {
-		return 0, 1, 0
+	if energy == 0 {
+		return 0
 	}
-	x := p.word(i, power/float32(size*len(b.Signal.Samples)))
-	var explained float32
+	x := p.word(i, energy/float32(size*len(b.Signal.Samples)))
 	for k, br := range b.branches {
 		for tap, tapPower := range br.powers[:b.shape.Taps] {
-			if y := scratch.Chunk(p.d.ramp, k, size)[tap:]; tap == br.main || tapPower > minorTap*br.power {
-				explained += cx.Norm(kernel.DotConj(x, y)) / kernel.Energy(x)
-				turn += acquire.TurnOf(y, x)
+			if tap == br.main || tapPower > minorTap*br.power {
+				visit(scratch.Chunk(p.d.ramp, k, size)[tap:], x, tap)
 			}
 		}
 	}
-	return power / float32(size), max(1-explained/power, 0) + blur, turn
+	return energy
 }
 
 // word returns the symbols of the i-th window: known, or the best for the samples in

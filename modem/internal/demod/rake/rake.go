@@ -82,6 +82,7 @@ func (d *Detector) allotWords(n int) {
 // own returns the message's own burst, as a caller now has it.
 func (d *Detector) own(sync acquire.Sync, h *estimate.Channel) *burst {
 	b := d.bursts[0]
+	b.newSamples = b.newSamples || sync.Cleanings != b.Cleanings
 	b.Sync, b.channel = sync, h
 	return b
 }

@@ -1,0 +1,81 @@
+package cancel
+
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/scratch"
+)
+
+// ProbeSymbols is the length of the samples that [Blind.Crowded] judges.
+const ProbeSymbols = 512
+
+// Blind cleans a stream for the search, which knows neither the signal nor its carrier. It
+// holds only scratch space, and the zero value is ready to use.
+type Blind struct {
+	whitener whitener
+	blanker  blanker
+
+	frame, bins []complex64
+	powers      []float32
+}
+
+// Crowded reports whether narrow signals or sparks hold much of the power in ProbeSymbols of
+// samples. It is quick where they do not.
+func (b *Blind) Crowded(x []complex64) bool {
+	b.frame = scratch.Sized(b.frame, len(x))
+	kernel.Scale(b.frame, x, 1/float32(math.Sqrt(float64(kernel.Energy(x))+1e-36)))
+	return b.hasSparks(b.frame) || b.hasNarrowSignals(b.frame)
+}
+
+// hasSparks takes samples of unit energy.
+func (b *Blind) hasSparks(x []complex64) bool {
+	const (
+		peaked      = 4 // the mean of |x|⁴ over the squared mean of |x|², which is 2 in noise
+		leastSparks = 8 // the search bears fewer
+	)
+	b.bins = scratch.Sized(b.bins, len(x))
+	kernel.Product(b.bins, x, x)
+	if !(kernel.Energy(b.bins)*float32(len(x)) > peaked) {
+		return false
+	}
+	rows := [][]complex64{x}
+	return len(b.blanker.find(rows, rows, len(x)/ProbeSymbols)) >= leastSparks
+}
+
+// hasNarrowSignals takes samples of unit energy, and changes them.
+func (b *Blind) hasNarrowSignals(x []complex64) bool {
+	const (
+		// The squared shares of the bins add up to about 2/ProbeSymbols in our signal, and to
+		// less in noise. A narrow signal that is as strong lifts that figure beyond peaked.
+		peaked = 2.7
+
+		ratio, leastShare = 9, 0.3 // to the usual power; of all power
+	)
+	p := b.whitener.plan(len(x))
+	kernel.Product(x, x, p.window)
+	p.fft.Forward(b.bins, x)
+	total := kernel.Energy(b.bins)
+	kernel.Product(x, b.bins, b.bins)
+	if !(kernel.Energy(x)*ProbeSymbols > peaked*total*total) {
+		return false
+	}
+	b.powers = scratch.Sized(b.powers, len(x))
+	kernel.Power(b.powers, b.bins)
+	limit := ratio * band{samplesPerSymbol: len(x) / ProbeSymbols}.usual(b.powers, 1)
+	var narrow float32
+	for _, power := range b.powers {
+		if power > limit {
+			narrow += power
+		}
+	}
+	return narrow > leastShare*total
+}
+
+// Clean blanks the sparks in x, and turns down its narrow signals.
+func (b *Blind) Clean(x []complex64, samplesPerSymbol int) {
+	rows := [][]complex64{x}
+	blank(x, b.blanker.find(rows, rows, samplesPerSymbol))
+	anywhere := band{samplesPerSymbol: samplesPerSymbol}
+	b.whitener.whiten(x, anywhere, b.whitener.choose(x, anywhere, forSearch))
+}

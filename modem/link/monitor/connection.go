@@ -27,6 +27,7 @@ type call struct {
 // A connection is two directions, the caller's first.
 type connection struct {
 	number    int
+	call      wire.Frame // zero unless it was heard
 	ways      [2]*direction
 	isStream  bool // by its call
 	isFiles   bool // likewise; without the call it may be either
@@ -66,6 +67,7 @@ func (m *Monitor) readLink(f *Frame, h air.Heard) {
 	switch {
 	case w.Type == wire.Call:
 		f.Caller, f.Security = true, securityOf(w.Flags&wire.Keyed != 0, w.Flags&wire.AuthOnly == 0)
+		m.calls = slices.DeleteFunc(m.calls, func(k call) bool { return k.From == w.From && k.To == w.To })
 		m.calls = append(m.calls[max(len(m.calls)-maxCalls+1, 0):], call{w, f.Start})
 	case w.Type == wire.Answer:
 		m.label(f, m.answered(w), 1)
@@ -136,21 +138,26 @@ func (m *Monitor) answered(answer wire.Frame) *connection {
 	if i < 0 {
 		return c
 	}
-	call := m.calls[i].Frame
-	m.adopt(c, call)
+	m.adopt(c, m.calls[i].Frame)
+	m.unlock(c, secure.Salt(answer))
+	return c
+}
+
+// unlock makes the sessions of a connection, if the monitor's key is the one of its call.
+func (m *Monitor) unlock(c *connection, salt []byte) {
 	if c.security == "" || m.config.Key == nil {
-		return c
+		return
 	}
 	var err error
-	c.ways[0].session, c.ways[1].session, err = secure.Overhear((*secure.Key)(m.config.Key), call, answer)
+	c.ways[0].session, c.ways[1].session, err = secure.OverhearSalt((*secure.Key)(m.config.Key), c.call, salt)
 	if err == nil && c.security == Private {
 		c.security = Decrypted
 	}
-	return c
 }
 
 // adopt gives a connection what its call has said.
 func (m *Monitor) adopt(c *connection, f wire.Frame) {
+	c.call = f
 	c.ways[0].sender, c.ways[1].sender = f.From, f.To
 	c.isStream, c.isFiles = f.Service == wire.Stream, f.Service == wire.Files
 	c.security = securityOf(f.Flags&wire.Keyed != 0, f.Flags&wire.AuthOnly == 0)
@@ -180,8 +187,16 @@ func (m *Monitor) label(f *Frame, c *connection, sender int) {
 }
 
 // readIdent takes a call sign, which has the ID of its sender's direction if it is sent in a connection.
+// The first of an encrypted connection stands in for an answer that was not heard.
 func (m *Monitor) readIdent(f *Frame, w wire.Frame) {
-	if c, way := m.find(w.ID); c != nil {
+	c, way := m.find(w.ID)
+	i := slices.IndexFunc(m.calls, func(k call) bool { return k.From == w.From && f.Start-k.at < answerTime })
+	if c == nil && len(w.Body) > 0 && i >= 0 {
+		c = m.begin(w.ID)
+		m.adopt(c, m.calls[i].Frame)
+		m.unlock(c, w.Body)
+	}
+	if c != nil {
 		c.ways[way].sender = cmp.Or(c.ways[way].sender, w.From)
 		m.label(f, c, way)
 	}

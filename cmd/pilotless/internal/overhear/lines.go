@@ -109,7 +109,7 @@ func (p *printer) frame(f monitor.Frame, at time.Time) {
 	if f.To != "" {
 		stations += ">" + f.To
 	}
-	text := fmt.Sprintf("%9.3f  %-15s %-9s %-11s %5.1f dB  %s", f.Start.Seconds(), stations, f.Kind, nameOr(modeOf(f)), tenths(f.SNR), strings.Join(notes, " "))
+	text := fmt.Sprintf("%9.3f  %-15s %-7s %-18s %5.1f dB  %s", f.Start.Seconds(), stations, f.Kind, nameOr(modeOf(f)), tenths(f.SNR), strings.Join(notes, " "))
 	if !at.IsZero() {
 		text = at.UTC().Format("15:04:05Z ") + text
 	}
@@ -208,7 +208,7 @@ func (p *printer) summary(stations []monitor.Station) {
 	}
 	printEither(p, text, line)
 	if p.private > 0 {
-		p.con.Sayf("%s private: to read them takes their --key, and both the call and its answer", cli.Plural(p.private, "packet"))
+		p.con.Sayf("%s private: to read them, give their --key and begin before the call", cli.Plural(p.private, "packet"))
 	}
 	if p.oneWay > 0 {
 		p.con.Sayf("%s sent one way: 'pilotless rx' puts those together", cli.Plural(p.oneWay, "packet"))

@@ -13,7 +13,7 @@ import (
 // Licences ask for a call sign every ten minutes.
 const (
 	// FrameEvery gives a listener two chances in that time.
-	FrameEvery = 4*time.Minute + 30*time.Second
+	FrameEvery = 4 * time.Minute
 
 	// MorseEvery leaves room for Idle, and for the wait for a clear channel.
 	MorseEvery = 7 * time.Minute

@@ -8,6 +8,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/secure"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
 
@@ -44,8 +45,11 @@ type Station struct {
 	log
 	sign Sign
 
+	hiddenCall *wire.Frame // the latest call, if it asks for encryption
+	salt       []air.Burst // for the next turn
+
 	running   bool // something has been sent since the last closing
-	unnamed   bool // and the latest turn did not name the station
+	unnamed   bool // and the latest burst did not name the station
 	exchanged bool // and it was part of an exchange
 	called    bool // the other station began that
 	byeLast   bool // the last frame either way was a bye, which nothing answers
@@ -79,9 +83,20 @@ func (s *Station) Hear(now time.Duration, h air.Heard) {
 	s.lastSign = now - h.Age
 	f, ok := frameOf(h.Packet)
 	s.byeLast = ok && f.Type == wire.Bye
+	if ok && f.Type == wire.Answer && s.hiddenCall != nil && f.ID == s.hiddenCall.ID {
+		s.salt = s.repeatSalt(f)
+	}
 	if !s.Station.Done() {
 		s.Station.Hear(now, h)
 	}
+}
+
+// repeatSalt returns a frame with what the key needs of an answer. Without it the key could
+// not open the called station's own recording, which holds only the caller's side.
+func (s *Station) repeatSalt(answer wire.Frame) []air.Burst {
+	f := wire.Frame{Type: wire.Ident, ID: answer.Connection, From: s.hiddenCall.From, Body: secure.Salt(answer)}
+	tag := f.ID.Encode(wire.Tag{Role: wire.OtherTag})
+	return []air.Burst{{Packet: modem.Packet{Mode: s.sign.Beside, Kind: modem.Link, Tag: tag, Data: f.Marshal()}}}
 }
 
 func frameOf(p modem.Packet) (wire.Frame, bool) {
@@ -116,7 +131,11 @@ func (s *Station) Step(now time.Duration, busy bool) (turn []air.Burst, wake tim
 func (s *Station) precede(now time.Duration, turn []air.Burst) []air.Burst {
 	s.sign.Waveform, _ = cmp.Or(turn[0].Waveform, s.Own).Complete() // the turn's own error will come
 	s.sign.Call = cmp.Or(s.Call, s.sign.Call)
-	s.running, s.unnamed, s.Lead = true, true, 0
+	s.running, s.Lead = true, 0
+	if s.salt != nil {
+		s.salt[0].Waveform = turn[0].Waveform
+		turn, s.salt = append(s.salt, turn...), nil
+	}
 	for _, b := range turn {
 		s.read(now, b)
 	}
@@ -134,8 +153,8 @@ func (s *Station) precede(now time.Duration, turn []air.Burst) []air.Burst {
 
 // read notes what a burst of the station's own says of it.
 func (s *Station) read(now time.Duration, b air.Burst) {
+	s.unnamed = true
 	if b.Carrier != nil {
-		s.unnamed = true
 		return
 	}
 	s.sign.Beside = b.Mode
@@ -143,6 +162,9 @@ func (s *Station) read(now time.Duration, b air.Burst) {
 	s.byeLast = ok && f.Type == wire.Bye
 	if !ok {
 		return
+	}
+	if f.Type == wire.Call && f.Flags&(wire.Keyed|wire.AuthOnly) == wire.Keyed {
+		s.hiddenCall = &f
 	}
 	s.sign.ID = f.ID
 	switch f.Type {

@@ -113,6 +113,23 @@ func Answer(key *Key, call, answer wire.Frame, entropy io.Reader) (*Session, wir
 	return newSession(call, fromCalled.Cipher(), fromCaller.Cipher()), answer, nil
 }
 
+// Salt returns the part of an answer that one who has missed it needs, or nil if it has none.
+func Salt(answer wire.Frame) []byte {
+	if len(answer.Body) < saltSize {
+		return nil
+	}
+	return answer.Body[:saltSize]
+}
+
+// OverhearSalt is Overhear with only the answer's salt. If that is wrong, the sessions open nothing.
+func OverhearSalt(key *Key, call wire.Frame, salt []byte) (fromCaller, fromCalled *Session, err error) {
+	_, answer, err := Answer(key, call, wire.Frame{Type: wire.Answer}, bytes.NewReader(salt))
+	if err != nil {
+		return nil, nil, ErrHandshake
+	}
+	return Overhear(key, call, answer)
+}
+
 // Overhear returns sessions that open the frames of the caller and of the called end.
 func Overhear(key *Key, call, answer wire.Frame) (fromCaller, fromCalled *Session, err error) {
 	called, remade, err := Answer(key, call, answer, bytes.NewReader(answer.Body))

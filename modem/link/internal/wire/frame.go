@@ -101,7 +101,7 @@ type Frame struct {
 	Taken   uint64        // close, bye: the bytes that its sender has received in order
 	Sum     [SumSize]byte // close, bye: of the bytes written
 
-	Body []byte // data, end: the stream's bytes; call, answer: the handshake; cq: text
+	Body []byte // data, end: the stream's bytes; call, answer: the handshake; cq: text; ident: the salt of the answer, or nothing
 }
 
 // A Request asks for one part of some words of a packet.
@@ -194,9 +194,7 @@ func (f *Frame) fields(c codec) {
 			c.array(f.Sum[:])
 		}
 		c.names(&f.From, &f.To)
-	case Ident:
-		c.names(&f.From, &f.To)
-	case CQ:
+	case Ident, CQ:
 		c.names(&f.From, &f.To)
 		c.rest(&f.Body)
 	case Ping:

@@ -190,6 +190,9 @@ func (in *inspectCommand) rxCommand(name string, info iq.Info, s inspect.Signal)
 	values["format"] = cmp.Or(s.Format, in.stream.Options.Format)
 
 	words := []string{"pilotless", "rx"}
+	if s.TwoWay() {
+		words[1] = "monitor"
+	}
 	for _, name := range append([]string{name}, in.stream.Options.Join...) {
 		words = append(words, cli.ShellPath(name))
 	}

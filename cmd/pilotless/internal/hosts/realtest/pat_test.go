@@ -25,6 +25,8 @@ const patConfig = `{
 	"varahf": {"host": "127.0.0.1", "cmdPort": %[2]d, "dataPort": %[3]d, "addr": "127.0.0.1:%[2]d", "bandwidth": 2300, "rig": "rig", "ptt_ctrl": false}
 }`
 
+const udp = "udp://127.0.0.1:7355"
+
 // A station is Pat with its modem.
 type station struct {
 	namespace
@@ -35,7 +37,7 @@ type station struct {
 func newStation(n namespace, call string, port int, flags string) station {
 	n.write(call+".json", fmt.Appendf(nil, patConfig, call, port, port+1))
 	s := station{namespace: n, call: call, pat: fmt.Sprintf("%s --config %s.json --log %[2]s.log --event-log %[2]s.events --mbox mail", *patProgram, call)}
-	s.modem = n.start("pilotless vara udp://127.0.0.1:7355 --listen %d %s", port, flags)
+	s.modem = n.start("pilotless vara --listen %d %s", port, flags)
 	s.modem.says("VARA commands on")
 	return s
 }
@@ -82,7 +84,7 @@ const callB = " connect varahf:///N0BBB?p2p=true"
 func TestPatExchangesMail(t *testing.T) {
 	t.Parallel()
 	n := newNamespace(t)
-	a, b := newStation(n, "N0AAA", 8300, ""), answering(n, "")
+	a, b := newStation(n, "N0AAA", 8300, udp), answering(n, udp)
 	toB, toA := a.compose("N0BBB", 50e3), b.compose("N0AAA", 50e3)
 	n.start("%s"+callB, a.pat).says(`(?m)^>?FQ$`) // Pat 0.13 may then take a minute to exit
 	a.modem.says("N0AAA to N0BBB: disconnected")
@@ -95,7 +97,7 @@ func TestPatExchangesMail(t *testing.T) {
 
 func TestPatGivesUpOnSilence(t *testing.T) {
 	t.Parallel()
-	a := newStation(newNamespace(t), "N0AAA", 8300, "--wait 1s")
+	a := newStation(newNamespace(t), "N0AAA", 8300, udp+" --wait 1s")
 	a.start("%s"+callB, a.pat).exits(1).says("Unable to establish connection")
 	a.modem.interrupt().says("failed: timed out")
 }
@@ -103,7 +105,7 @@ func TestPatGivesUpOnSilence(t *testing.T) {
 func TestPatKeepsMailWhenTheOtherStationDies(t *testing.T) {
 	t.Parallel()
 	n := newNamespace(t)
-	a, b := newStation(n, "N0AAA", 8300, "--timeout 5s --wait 2m --mode robust"), answering(n, "")
+	a, b := newStation(n, "N0AAA", 8300, udp+" --timeout 5s --wait 2m --mode robust"), answering(n, udp)
 	a.compose("N0BBB", 100e3)
 	pat := n.start("%s"+callB, a.pat)
 	pat.says("Transmitting")
@@ -128,7 +130,7 @@ func TestStoppingTheModemUnkeysPatsRadio(t *testing.T) {
 				return strings.TrimSpace(rigctl.said()) != "0"
 			}
 			eventually(t, func() bool { return !keyed() }) // rigctld is up
-			a := newStation(n, "N0AAA", 8300, "--symbol-rate 900 --rate 3600")
+			a := newStation(n, "N0AAA", 8300, udp+" --symbol-rate 900 --rate 3600")
 			n.write("N0AAA.json", fmt.Appendf(nil, strings.Replace(patConfig, `"ptt_ctrl": false`, `"ptt_ctrl": true`, 1), "N0AAA", 8300, 8301))
 			pat := n.start("%s"+callB, a.pat)
 			eventually(t, keyed)

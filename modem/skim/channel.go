@@ -19,7 +19,8 @@ const (
 	// A channel closes when it has been silent for both of these.
 	idleSeconds, idleSymbols = 10, 100_000
 
-	maxHeard = 256 // stretches that a channel remembers
+	pieceSymbols = 512 // that a receiver takes at a time
+	maxHeard     = 256 // stretches that a channel remembers
 )
 
 // A channel is a band of the stream with a receiver. Its times are samples of the stream.
@@ -35,8 +36,9 @@ type channel struct {
 	origin   int64 // where the receiver started
 	next     int64 // and how far it has come
 
-	heard    []bands.Band // where and when bursts were under way
-	active   int64        // when one last was, or was expected
+	heard    []bands.Band // where and when its bursts were
+	quiet    int64        // when the receiver last was not busy
+	active   int64        // when a burst was last under way, or expected
 	latest   *modem.Burst // the last one, until moved has seen it
 	replaced bool         // by a channel that follows the sender
 }
@@ -60,7 +62,7 @@ func newChannel(grid channelise.Grid, config modem.ReceiverConfig, start int64) 
 	const leastOversampling = 2.02 // with room for a rate that is corrected later
 	c := &channel{
 		config: config, filter: channelise.NewChannel(grid, config.Offset, passband, leastOversampling*fastest),
-		samples: make([][]complex64, config.Antennas), origin: start, next: start, active: start,
+		samples: make([][]complex64, config.Antennas), origin: start, next: start, quiet: start, active: start,
 	}
 	var err error
 	c.receiver, err = c.newReceiver(config)
@@ -80,26 +82,38 @@ func (c *channel) newReceiver(config modem.ReceiverConfig) (*modem.Receiver, err
 
 // advance takes the blocks from c.next on, and returns the bursts that they complete.
 func (c *channel) advance(blocks []channelise.Block, ended bool) (heard []heardBurst) {
-	var bursts []modem.Burst
 	for _, block := range blocks {
 		for a := range c.samples {
 			c.samples[a] = c.samples[a][:0]
 		}
 		c.samples = c.filter.Append(c.samples, block)
-		c.next = block.End()
-		bursts = c.take(bursts, c.samples)
-		if c.receiver.Busy() && len(c.config.Others) == 0 && !c.config.BriefOnly {
-			c.remember(c.config.Waveform, block.First, block.End())
+		piece := max(c.length(pieceSymbols), 1)
+		for at := 0; at < len(c.samples[0]); at += piece {
+			c.next = min(block.First+c.inputSamples(at+piece), block.End())
+			heard = c.note(heard, c.take(nil, cut(c.samples, at, at+piece)))
 		}
 	}
 	if ended {
-		bursts = c.flush(bursts)
+		heard = c.note(heard, c.flush(nil))
 	}
+	return heard
+}
+
+// note appends a receiver's latest bursts, and keeps track of when it is busy.
+func (c *channel) note(heard []heardBurst, bursts []modem.Burst) []heardBurst {
 	for _, b := range bursts {
 		b = c.inStream(b, c.origin)
 		c.rememberBurst(b)
 		c.latest = &b
 		heard = append(heard, heardBurst{Burst: b, channel: c.serial})
+	}
+	if !c.receiver.Busy() {
+		c.quiet = c.next
+		return heard
+	}
+	c.active = c.next
+	if n := len(c.heard); n > 0 && c.quiet-c.heard[n-1].To < c.span(preambleSymbols) {
+		c.quiet = c.heard[n-1].To // the pause was the preamble of this burst
 	}
 	return heard
 }
@@ -123,9 +137,8 @@ func (c *channel) flush(dst []modem.Burst) []modem.Burst {
 
 // inStream converts a burst of a receiver that started at some sample of the stream.
 func (c *channel) inStream(b modem.Burst, origin int64) modem.Burst {
-	scale := c.config.SampleRate / c.filter.Rate
-	b.Sample = origin + int64(float64(b.Sample)*scale)
-	b.Samples = int64(float64(b.Samples) * scale)
+	b.Sample = origin + c.inputSamples(int(b.Sample))
+	b.Samples = c.inputSamples(int(b.Samples))
 	b.Waveform.SampleRate = c.config.SampleRate
 	b.Waveform.Offset += c.filter.Centre
 	return b
@@ -136,18 +149,33 @@ func (c *channel) span(symbols int) int64 {
 	return int64(float64(symbols) * c.config.SampleRate / c.config.SymbolRate)
 }
 
-func (c *channel) rememberBurst(b modem.Burst) {
-	w := b.Waveform
-	w.Offset += b.CFO
-	c.remember(w, b.Sample, b.Sample+b.Samples)
+// length returns how many of the channel's own samples some symbols last.
+func (c *channel) length(symbols int) int {
+	return int(float64(symbols) * c.filter.Rate / c.config.SymbolRate)
 }
 
-func (c *channel) remember(w modem.Waveform, from, to int64) {
-	c.active = max(c.active, to)
-	stretch := bands.Band{Centre: w.Offset, Width: w.Width(), From: from, To: to}
-	if n := len(c.heard); n > 0 && c.heard[n-1].Same(stretch) && c.heard[n-1].To >= from {
-		last := &c.heard[n-1]
-		last.From, last.To = min(last.From, from), max(last.To, to)
+// inputSamples converts a number of the channel's own samples to those of the stream.
+func (c *channel) inputSamples(n int) int64 {
+	return int64(float64(n) * c.config.SampleRate / c.filter.Rate)
+}
+
+// stretches yields where and when bursts were heard, and one that is under way.
+func (c *channel) stretches(yield func(bands.Band) bool) {
+	for _, stretch := range c.heard {
+		if !yield(stretch) {
+			return
+		}
+	}
+	if c.quiet < c.next && len(c.config.Others) == 0 && !c.config.BriefOnly {
+		yield(bands.Band{Centre: c.config.Offset, Width: c.config.Width(), From: c.quiet, To: c.next})
+	}
+}
+
+func (c *channel) rememberBurst(b modem.Burst) {
+	stretch := bands.Band{Centre: b.Waveform.Offset + b.CFO, Width: b.Waveform.Width(), From: b.Sample, To: b.Sample + b.Samples}
+	c.active = max(c.active, stretch.To)
+	if n := len(c.heard); n > 0 && c.heard[n-1].Same(stretch) && stretch.From >= c.heard[n-1].From && stretch.From-c.heard[n-1].To < c.span(sameStart) {
+		c.heard[n-1].To = max(c.heard[n-1].To, stretch.To)
 		return
 	}
 	c.heard = append(c.heard[max(len(c.heard)-maxHeard, 0):], stretch)
@@ -156,7 +184,7 @@ func (c *channel) remember(w modem.Waveform, from, to int64) {
 // explains returns how many Hz of a band the channel's bursts filled at its time. A far
 // narrower band within them is another signal.
 func (c *channel) explains(b bands.Band) (hertz float64) {
-	for _, stretch := range c.heard {
+	for stretch := range c.stretches {
 		if stretch.During(b) && b.Width > stretch.Width/12 {
 			hertz = max(hertz, stretch.Shared(b))
 		}
@@ -178,7 +206,7 @@ func (c *channel) covers(l lead) bool {
 // middle of its preamble.
 func (c *channel) wasBusy(l lead) bool {
 	middle := l.start + int64(float64(l.preamble.Symbols()/2)*c.config.SampleRate/l.rate)
-	return slices.ContainsFunc(c.heard, func(stretch bands.Band) bool {
+	return slices.ContainsFunc(slices.Collect(c.stretches), func(stretch bands.Band) bool {
 		alike := math.Abs(stretch.Centre-l.centre) < l.rate/3 && stretch.Width < 3*l.rate && l.rate < 2*stretch.Width
 		return alike && stretch.From <= middle && middle < stretch.To
 	})

@@ -92,16 +92,15 @@ func (c *channel) try(dst []modem.Burst, samples [][]complex64) []modem.Burst {
 // header is ever read. It leaves room for the longest burst.
 func (c *channel) forgetOldest() {
 	t := c.trial
-	enough := c.index(c.origin + c.span(modem.MaxSymbols+2*phy.LongestPreamble().Symbols()))
+	enough := c.length(modem.MaxSymbols + 2*phy.LongestPreamble().Symbols())
 	if len(t.kept[0]) < 2*enough {
 		return
 	}
-	const step = 8 // keeps the origin on a whole sample of the stream
-	drop := enough / step * step
+	drop := enough / 4 * 4 // a whole number of the stream's samples
 	for a, x := range t.kept {
 		t.kept[a] = x[:copy(x, x[drop:])]
 	}
-	c.origin += int64(float64(drop) * c.config.SampleRate / c.filter.Rate)
+	c.origin += c.inputSamples(drop)
 	t.from -= drop
 	t.fed -= drop
 }
@@ -125,7 +124,7 @@ func (c *channel) judge(bursts []modem.Burst) {
 			continue
 		}
 		const marginSymbols = 300
-		margin := c.index(c.origin + c.span(marginSymbols))
+		margin := c.length(marginSymbols)
 		samples := cut(t.kept, int(b.Sample)-margin, int(b.Sample+b.Samples)+margin)
 
 		l := t.lead

@@ -42,9 +42,10 @@ func NewChannel(g Grid, centre, passband, leastRate float64) *Channel {
 		grid: g, centreBin: centreBin, gains: make([]float32, min(size, g.Size)/2),
 		fft: dsp.NewFFT(size), in: make([]complex64, size), out: make([]complex64, size),
 	}
+	sign := float64(1 - centreBin/4&1*2) // the phase of the eighth that comes before a block
 	for k := range c.gains {
 		beyond := float64(k - (len(c.gains) - edgeBins/2))
-		c.gains[k] = float32(math.Erfc(beyond/edgeDeviation/math.Sqrt2) / 2 / float64(g.Size))
+		c.gains[k] = float32(sign * math.Erfc(beyond/edgeDeviation/math.Sqrt2) / 2 / float64(g.Size))
 	}
 	return c
 }

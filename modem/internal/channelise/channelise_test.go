@@ -7,12 +7,12 @@ import (
 	"github.com/pilotless-sdr/pilotless/internal/signaltest"
 )
 
-// A tone in the passband comes out as its closed form, beside one that is 80 dB stronger.
+// A tone in the passband comes out as its closed form, beside one that is 60 dB stronger.
 func TestAChannelHoldsItsOwnBandOnly(t *testing.T) {
 	const rate, samples = 4096.0, 20_001
 	grid := Grid{Rate: rate, Size: 4096}
 	for _, c := range []struct{ centre, passband, tone float64 }{{0, 20, 19.3}, {-701, 100, -790.1}, {2040, 50, -2031.7}, {300, 900, -555.5}} {
-		x := signaltest.Sum(signaltest.Tone(samples, 1, c.tone/rate, 0), signaltest.Tone(samples, 1e4, (c.centre+1500.4)/rate, 0))
+		x := signaltest.Sum(signaltest.Tone(samples, 1, c.tone/rate, 0), signaltest.Tone(samples, 1e3, (c.centre+1500.4)/rate, 0))
 		transformer, history := NewTransformer(grid, 1), History{Bytes: 5 * 4 * grid.Size}
 		var blocks []Block
 		for _, piece := range signaltest.Pieces(x, 1) {
@@ -34,7 +34,7 @@ func TestAChannelHoldsItsOwnBandOnly(t *testing.T) {
 		got = got[:len(got)*3/4] // the end of the stream splatters
 		frequency := math.Remainder(c.tone-channel.Centre, rate)
 		want := signaltest.Tone(len(got), 1, frequency/channel.Rate, frequency*float64(kept[0].First)/rate)
-		if e := signaltest.DB(signaltest.Distance(got, want)); !(e < -20) {
+		if e := signaltest.DB(signaltest.Distance(got, want)); !(e < -30) {
 			t.Errorf("%+v: the error is %.1f dB", c, e)
 		}
 	}

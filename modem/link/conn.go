@@ -13,7 +13,9 @@ import (
 )
 
 // A Conn is a [net.Conn] over the air: bytes arrive once and in order, both ways,
-// or the connection fails. It stays up while idle.
+// or the connection fails. It stays up while idle, when either end may speak at once
+// and the caller polls now and then. Under load, bytes wait for the turn on the air.
+// An end holds 256 KiB and a window of packets for a slow reader, and then holds up the writer.
 type Conn struct {
 	station *Station
 	done    chan struct{}

@@ -48,7 +48,7 @@ type Config struct {
 	Window int
 
 	// Queue is how many unsent bytes a Conn holds before Write waits: by default
-	// enough for any turn, from 256 KiB to 1 MiB by the symbol rate.
+	// enough for any turn, from 256 KiB to 1 MiB by the symbol rate, and twice that with two antennas.
 	Queue int
 
 	// Pair is any name that both ends share. It keeps pairs on one frequency
@@ -165,7 +165,7 @@ const (
 // settings checks c for a transmitter and fills in the defaults.
 func (c Config) settings(w modem.Waveform, radio pace, random *rand.Rand) (arq.Settings, error) {
 	s := arq.Settings{
-		Mode: c.Mode, Packet: c.Packet, Window: cmp.Or(c.Window, MaxWindow), Queue: cmp.Or(c.Queue, arq.LongestTurn(w.SymbolRate)),
+		Mode: c.Mode, Packet: c.Packet, Window: cmp.Or(c.Window, MaxWindow), Queue: cmp.Or(c.Queue, min(max(w.Antennas, 1), 2)*arq.LongestTurn(w.SymbolRate)),
 		Pair: c.Pair, Key: c.Key.secure(), AuthOnly: c.AuthOnly, WholePackets: c.WholePackets,
 		Turnaround: cmp.Or(c.Turnaround, radio.turnaround), AckTimeout: cmp.Or(c.AckTimeout, defaultAckTimeout), Timeout: c.Timeout,
 		Keying: radio.keying, KeyLimit: radio.limit, Waveform: w, Rand: random, Entropy: cryptorand.Reader,

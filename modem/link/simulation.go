@@ -19,8 +19,11 @@ import (
 // is deaf while it transmits, and for half of Config.Turnaround after.
 type Simulation struct {
 	// Config is that of both receivers, and must give both rates. Its Antennas
-	// are the channels' outputs; their inputs are those that the mode needs.
+	// are the channels' outputs.
 	Config modem.ReceiverConfig
+
+	// Antennas is the channels' inputs: by default those that the transfer's Config.Mode needs.
+	Antennas int
 
 	Forward, Back *channel.Channel
 	Seed          uint64 // of the protocol's own random choices
@@ -53,7 +56,7 @@ func (s Simulation) Transfer(ctx context.Context, dst io.WriteCloser, src io.Rea
 		return sent, received, errors.New("a simulation needs a channel of its own in each direction")
 	}
 	w := s.Config.Waveform
-	w.Antennas = c.Mode.Shape().Antennas
+	w.Antennas = cmp.Or(s.Antennas, c.Mode.Shape().Antennas)
 	settings, err := c.settings(w, pace{turnaround: defaultTurnaround}, rand.New(rand.NewPCG(s.Seed, 0)))
 	if err != nil {
 		return sent, received, err

@@ -18,9 +18,11 @@ import (
 func simulate(t testing.TB, size int, forward, back channel.Config, c link.Config) link.Stats {
 	t.Helper()
 	forward.Inputs, back.Inputs, back.Seed = c.Mode.Shape().Antennas, c.Mode.Shape().Antennas, ^forward.Seed
+	forward.Outputs, back.Outputs = c.Mode.Streams(), c.Mode.Streams()
 	forward.Noise *= math.Pow(10, c.Mode.Level()/10)
 	back.Noise *= math.Pow(10, c.Mode.Level()/10)
 	sim := link.Simulation{Config: waveform(250e3), Forward: must(channel.New(forward)), Back: must(channel.New(back)), SamePower: true}
+	sim.Config.Antennas = c.Mode.Streams()
 	file, out := randomFile(size), new(output)
 	c.Turnaround = 4 * time.Millisecond // silence costs time to simulate
 	sent, received, err := sim.Transfer(t.Context(), out, bytes.NewReader(file), c)
@@ -31,8 +33,11 @@ func simulate(t testing.TB, size int, forward, back channel.Config, c link.Confi
 	return sent
 }
 
-func TestEveryModeCarriesAFile(t *testing.T) {
-	for _, mode := range modem.Modes() {
+func TestEveryKindOfModeCarriesAFile(t *testing.T) {
+	for i, mode := range modem.Modes() {
+		if mode.Incremental() && i%6 > 0 { // the link treats all rungs alike
+			continue
+		}
 		if s := simulate(t, 100, noisy(30), noisy(30), link.Config{Mode: mode}); s.Mode != mode || s.Repairs+s.Repeats+s.Retries > 0 {
 			t.Errorf("%s: %+v", mode.Name(), s)
 		}
@@ -102,6 +107,24 @@ func BenchmarkSelectiveGain(b *testing.B) {
 		b.ReportMetric(float64(whole.Repeats)/float64(whole.Packets+whole.Repeats), "failed/attempt")
 		if gain < 1.4 {
 			b.Errorf("the gain is %.2f, under 1.4", gain)
+		}
+	}
+}
+
+func TestSecondStreamIsUsedOnlyWhereItPays(t *testing.T) {
+	for correlation, streams := range map[float64]int{0: 2, 0.95: 1} {
+		var channels [2]*channel.Channel
+		for i := range channels {
+			c := twoPaths(28)
+			c.Inputs, c.Outputs, c.Correlation, c.Seed = 2, 2, correlation, uint64(i)
+			channels[i] = must(channel.New(c))
+		}
+		sim := link.Simulation{Config: waveform(250e3), Antennas: 2, Forward: channels[0], Back: channels[1]}
+		sim.Config.Antennas = 2
+		config := link.Config{Turnaround: 4 * time.Millisecond, Packet: 2000, Window: 3}
+		sent, _, err := sim.Transfer(t.Context(), new(output), bytes.NewReader(randomFile(14_000)), config)
+		if err != nil || sent.Mode.Streams() != streams {
+			t.Errorf("with a correlation of %v the mode is %s: %v", correlation, sent.Mode.Name(), err)
 		}
 	}
 }

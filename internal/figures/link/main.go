@@ -3,7 +3,7 @@
 //
 //	go run ./internal/figures/link [FLAGS] SECTION...
 //
-// The sections are goodput, choice, swing, short, signal and width. Results do not depend on the computer.
+// The sections are goodput, choice, swing, short, signal, width and streams. Results do not depend on the computer.
 package main
 
 import (
@@ -33,13 +33,13 @@ var (
 	samePeak = flag.Bool("same-peak", false, "back QAM off as a radio does, so that the Es/N0 holds only for robust")
 )
 
-var sections = map[string]func(){"goodput": goodput, "choice": choice, "swing": swing, "short": short, "signal": signal, "width": width}
+var sections = map[string]func(){"goodput": goodput, "choice": choice, "swing": swing, "short": short, "signal": signal, "width": width, "streams": streams}
 
 func main() {
 	log.SetFlags(0)
 	flag.Parse()
 	if flag.NArg() == 0 || !(*step > 0) || slices.ContainsFunc(flag.Args(), func(name string) bool { return sections[name] == nil }) {
-		log.Fatal("name the sections to measure, from goodput, choice, swing, short, signal and width, after any flags")
+		log.Fatal("name the sections to measure, from goodput, choice, swing, short, signal, width and streams, after any flags")
 	}
 	for _, name := range flag.Args() {
 		sections[name]()
@@ -117,6 +117,21 @@ func swing() {
 			fmt.Printf(" | %.2f (%.0f%%)", swung.rate, 200*swung.rate/(r[0].rate+r[1].rate))
 		}
 		fmt.Println(" |")
+	}
+}
+
+// streams compares two transmit antennas with one, before two receive antennas.
+func streams() {
+	fmt.Println("| Correlation | Es/N0 | One antenna | Two | Share | Ends in |\n|---|---|---|---|---|---|")
+	for _, correlation := range []float64{0, 0.7, 0.95} {
+		for _, snr := range []float64{10, 25} {
+			one := transfer{path: twoPaths, snr: snr, bytes: int(snr) * megabyte / 40}
+			one.path.config.Outputs, one.path.config.Correlation = 2, correlation
+			two := one
+			two.path.config.Inputs = 2
+			r := runAll([]transfer{one, two})
+			fmt.Printf("| %v | %v dB | %.2f | %.2f | %.0f%% | `%s` |\n", correlation, snr, r[0].rate, r[1].rate, 100*r[1].rate/r[0].rate, r[1].mode.Name())
+		}
 	}
 }
 

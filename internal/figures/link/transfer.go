@@ -75,6 +75,7 @@ type result struct {
 func (t transfer) run() (result, error) {
 	w := t.path.waveform
 	sim := link.Simulation{Config: modem.ReceiverConfig{Waveform: w}, SamePower: !t.samePeak, Swing: t.snr, SwingEvery: t.swingEvery, Seed: t.seed}
+	sim.Antennas, sim.Config.Antennas = t.path.config.Inputs, t.path.config.Outputs
 	energy, err := symbolEnergy(w)
 	if err != nil {
 		return result{}, err

@@ -108,7 +108,7 @@ var Modes = []Mode{
 	{ID: 24, Name: "qam16-1.6-agile", Needs: 5.9, Ceiling: 2, Inner: agileAnchor, Rung: &Rung{Bits: 4, In: 13, Out: 25, Run: AgileRun, Preambles: middlePreambles}},
 	{ID: 25, Name: "qam64-2.5-agile", Needs: 10.6, Ceiling: 3, Inner: agileAnchor, Rung: &Rung{Bits: 6, In: 11, Out: 20, Run: AgileRun, Preambles: strongPreambles}},
 	{ID: 60, Name: "qam64-3.1-agile", Needs: 13.5, Ceiling: 4, Inner: agileAnchor, Rung: &Rung{Bits: 6, Shaped: true, In: 7, Out: 10, Run: AgileRun, Preambles: strongPreambles}},
-	{ID: 61, Name: "qam256-3.9-agile", Needs: 17.2, Ceiling: 5, Inner: agileAnchor, Rung: &Rung{Bits: 8, Shaped: true, In: 2, Out: 3, Run: AgileRun, Preambles: strongPreambles}},
+	{ID: 61, Name: "qam256-4.2-agile", Needs: 18.7, Ceiling: 5.5, Inner: agileAnchor, Rung: &Rung{Bits: 8, Shaped: true, In: 18, Out: 25, Run: AgileRun, Preambles: strongPreambles}},
 
 	{ID: 26, Name: "qam16-1.5", Needs: 4.6, Ceiling: 1.5, Inner: usualAnchor, Rung: &Rung{Bits: 4, In: 11, Out: 25, Run: UsualRun, Preambles: middlePreambles}},
 	{ID: 27, Name: "qam64-3.1", Needs: 12.2, Ceiling: 4, Inner: usualAnchor, Rung: &Rung{Bits: 6, Shaped: true, In: 63, Out: 100, Run: UsualRun, Preambles: strongPreambles}},

@@ -22,6 +22,7 @@ type loopbackLink struct {
 	on, whole, samePeak, uncompressed bool
 	swing                             cli.Decibels
 	swingEvery                        cli.Duration
+	antennas                          cli.Count
 	twoway.LinkFlags
 	all, own *pflag.FlagSet
 }
@@ -32,6 +33,7 @@ func (l *loopbackLink) register(flags *pflag.FlagSet) {
 	l.own.SortFlags = false
 	l.own.BoolVar(&l.whole, "whole-packets", false, "repeat whole packets instead of their weakest words, for comparison")
 	l.own.BoolVar(&l.samePeak, "same-peak", false, "back QAM off as a radio does, so that --snr holds for --mode, or for robust, and not for every burst")
+	l.own.Var(&l.antennas, "tx-antennas", "2 lets the link choose two streams, with --rx-antennas 2 (default: those of the mode)")
 	l.swingEvery = cli.Duration(3 * time.Second)
 	l.own.Var(&l.swing, "swing", "weaken the signal by this much for every second --swing-every")
 	l.own.Var(&l.swingEvery, "swing-every", "time between the steps of --swing")
@@ -54,6 +56,8 @@ func (l *loopbackCommand) linkConfig() (link.Config, error) {
 	switch {
 	case !l.link.on:
 		return link.Config{}, cli.AsUsage(errors.New("the flags marked 'link:' need --link"))
+	case l.link.antennas > 2:
+		return link.Config{}, cli.AsUsage(errors.New("--tx-antennas is 1 or 2"))
 	case l.report != "" || l.link.all.Changed("gap"):
 		return link.Config{}, cli.AsUsage(errors.New("--report and --gap do not go with --link"))
 	}
@@ -90,7 +94,8 @@ func (l *loopbackCommand) twoWay(ctx context.Context, mode *modem.Mode, in cli.I
 		return cli.AsUsage(err)
 	}
 	reverse := l.channel.Reversed()
-	info := l.info(mode.Shape().Antennas)
+	sim.Antennas = max(int(l.link.antennas), mode.Shape().Antennas)
+	info := l.info(sim.Antennas)
 	forward, data, err := l.channel.ThroughChannel(l.packets, info, mode, in)
 	if err != nil {
 		return err

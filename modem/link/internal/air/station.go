@@ -164,14 +164,15 @@ func (c *countingSink) Write(src [][]complex64) error {
 // Heard is a burst whose header was read.
 type Heard struct {
 	modem.Packet
-	OK       bool           // Data is there
-	SNR      float64        // dB
-	Doppler  float64        // fd·Ts
-	Delay    float64        // RMS spread, in symbols
-	Symbols  int            // its length
-	Age      time.Duration  // since it ended on the air
-	Waveform modem.Waveform // on which it came
-	Evidence Evidence       // of a link burst that is not OK; may be nil
+	OK         bool           // Data is there
+	SNR        float64        // dB
+	Doppler    float64        // fd·Ts
+	Delay      float64        // RMS spread, in symbols
+	Separation float64        // of its streams, if it has two
+	Symbols    int            // its length
+	Age        time.Duration  // since it ended on the air
+	Waveform   modem.Waveform // on which it came
+	Evidence   Evidence       // of a link burst that is not OK; may be nil
 }
 
 // Evidence is what [modem.Partial] offers, so that a protocol can also be run
@@ -197,7 +198,7 @@ func (p partial) Merge(again Evidence) error { return p.Partial.Merge(again.(par
 // HeardOf returns what a station needs of a burst.
 func HeardOf(b modem.Burst) Heard {
 	w := b.Waveform
-	h := Heard{Packet: b.Packet, OK: b.Err == nil, SNR: b.SNR, Symbols: int(inSymbols(b.Samples, w)), Waveform: w}
+	h := Heard{Packet: b.Packet, OK: b.Err == nil, SNR: b.SNR, Separation: b.Separation, Symbols: int(inSymbols(b.Samples, w)), Waveform: w}
 	h.Doppler, h.Delay = b.RoughDoppler/w.SymbolRate, b.DelaySpread*w.SymbolRate
 	if b.Partial != nil {
 		h.Evidence = partial{b.Partial}

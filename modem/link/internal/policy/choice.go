@@ -35,6 +35,9 @@ type chooser struct {
 
 	lostInRow int // packets since one was last heard
 
+	unsounded int         // reports since one gave the separation of two streams
+	sounding  *modem.Mode // for one packet of this turn; nil for none
+
 	stride, growth float64 // the share of a full turn, and its factor after a calm one
 
 	best     *option // for full packets
@@ -75,6 +78,7 @@ const (
 // New returns the policy for a direction whose ends have just met.
 func New(link *Link, g Greeting) Policy {
 	c := &chooser{Link: link, channel: link.firstChannel(g), back: g.Here.SNR, probe: firstProbeDB, stride: shortStride, growth: firstGrowth}
+	c.channel.Diversity = g.There.Diversity && !g.OneWay
 	for _, m := range link.candidates() {
 		c.options = append(c.options, &option{mode: m, memory: shortMemory})
 	}
@@ -88,6 +92,9 @@ func (c *chooser) PacketBytes(waiting int) int {
 		if bytes := c.lastBriefBytes(waiting); bytes > 0 {
 			return bytes
 		}
+	}
+	if c.sounding != nil && waiting >= soundingWorth {
+		return min(soundingBytes, c.packet)
 	}
 	stretched := min(c.packet+c.packet/4, modem.MaxPacket-c.Overhead)
 	if c.Packet == 0 && waiting > c.packet && waiting <= stretched && c.fits(waiting) {
@@ -137,7 +144,7 @@ func (c *chooser) cheapest(class sizeClass) *modem.Mode {
 	best, least := c.best.mode, math.Inf(1)
 	for _, o := range c.options {
 		a := c.attemptOf(o.mode, class.bytes, c.channel)
-		if !c.sendable(a, class.bytes) {
+		if !c.usable(o.mode) || !c.sendable(a, class.bytes) {
 			continue
 		}
 		cost := c.cost(o, a, class.last)
@@ -184,6 +191,9 @@ func (c *chooser) choose() {
 	most := 0.0
 	usualControls, usualExchange := c.bestControls(robust)
 	for _, o := range c.options {
+		if !c.usable(o.mode) {
+			continue
+		}
 		controls, exchange := usualControls, usualExchange
 		if !o.mode.Incremental() {
 			controls, exchange = c.bestControls(o.mode)
@@ -198,7 +208,7 @@ func (c *chooser) choose() {
 			if !c.sendable(a, bytes+c.Overhead) || i > 0 && !c.suits(a, bytes, turn) {
 				break
 			}
-			goodput := duty * float64(bytes) / c.cost(o, a, false)
+			goodput := duty * c.windowShare(a.symbols, turn) * float64(bytes) / c.cost(o, a, false)
 			if goodput > most {
 				c.best, c.packet = o, bytes
 				most = goodput
@@ -206,9 +216,22 @@ func (c *chooser) choose() {
 		}
 	}
 	c.controls, _ = c.bestControls(c.best.mode)
+	c.sounding = c.soundingMode()
+}
+
+// windowShare returns the share of the goodput that is left if a full window of packets,
+// of so many symbols each, ends a turn early.
+func (c *chooser) windowShare(symbols, turn int) float64 {
+	full, held := float64(turn), float64(min(wire.MaxWindow*symbols, turn))
+	gap := float64(c.TurnGap)
+	return held / (held + gap) * (full + gap) / full
 }
 
 func (c *chooser) ModeFor(bytes int, last bool) (mode *modem.Mode, fits bool) {
+	if c.sounding != nil && bytes == min(soundingBytes, c.packet) && !last {
+		mode, c.sounding = c.sounding, nil
+		return mode, true
+	}
 	if bytes == c.packet && !last {
 		return c.best.mode, true
 	}

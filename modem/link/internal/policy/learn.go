@@ -3,6 +3,7 @@ package policy
 import (
 	"math"
 
+	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
 
@@ -52,14 +53,19 @@ func (s *share) add(observed float64, tries int) {
 }
 
 func (c *chooser) Learn(f Feedback) {
+	if c.saturated(f) {
+		f.Channel.SNR = c.channel.SNR
+	}
 	calm := math.Abs(f.Channel.SNR-c.channel.SNR) < jumpDB+c.deviation()
 	c.reports++
+	separation := c.channel.Separation
 	c.follow(f, calm)
+	c.followSeparation(f.Channel, separation)
 
 	steady := calm
 	for _, o := range c.options {
 		t := f.Tallies[o.mode]
-		if t.Packets == 0 {
+		if t.Packets == 0 || o.mode.Streams() > c.best.mode.Streams() { // a sounding was not sent on its merits
 			o.offset *= 1 - 1/o.memory
 			o.loss.value *= 1 - 1/o.memory
 		} else if calm && !c.correct(o, t, f.Channel) {
@@ -74,6 +80,18 @@ func (c *chooser) Learn(f Feedback) {
 		c.stride, c.growth = shortStride, slowGrowth
 	}
 	c.choose()
+}
+
+// saturated reports whether only a poll has been measured, and shows all that so short a burst
+// can: in fast fading, the channel's own motion counts as its noise.
+func (c *chooser) saturated(f Feedback) bool {
+	const ceilingDB = 14
+	for _, t := range f.Tallies {
+		if t.Fresh > 0 {
+			return false
+		}
+	}
+	return fades(c.channel) && f.Channel.SNR > ceilingDB && f.Channel.SNR < c.channel.SNR
 }
 
 // follow moves the estimate of the channel towards a report, the further the more
@@ -142,6 +160,10 @@ func (c *chooser) correct(o *option, t Tally, seen wire.Channel) (expected bool)
 			// for. The factor is the inverse slope of the normal distribution.
 			shift = max(shift, weight(heard)*more*math.Sqrt(2*math.Pi)*math.Hypot(waterfallDB, seen.Spread))
 		}
+		if 2*t.Damaged > heard+1 && failure < 0.5 {
+			// Most have failed, so the edge lies above the SNR however far below it seemed.
+			shift = max(shift, weight(heard)*(snr-a.edge+waterfallDB))
+		}
 		shared := shift / 2 // the rest may be this mode's own
 		if t.Asked == 0 {
 			shift = -weight(max(heard, t.Bytes/probeBytes)) * c.probe
@@ -151,6 +173,7 @@ func (c *chooser) correct(o *option, t Tally, seen wire.Channel) (expected bool)
 		}
 		bias := min(max(c.bias+shared, leastBias, min(probeFromDB-seen.SNR, 0)), mostBias)
 		c.bias, o.offset = bias, max(o.offset+shift-(bias-c.bias), 0)
+		c.shareOffset(o)
 	}
 	expected = loss+excess < 0.5
 	if expected {
@@ -176,8 +199,20 @@ func (c *chooser) correct(o *option, t Tally, seen wire.Channel) (expected bool)
 func (c *chooser) shareLoss(failed *option) {
 	from := c.needs(failed.mode, 0, c.channel) - neighbourDB
 	for _, o := range c.options {
-		if o.mode.Incremental() && c.needs(o.mode, 0, c.channel) > from {
+		if o.mode.Incremental() && o.mode.Streams() >= failed.mode.Streams() && c.needs(o.mode, 0, c.channel) > from {
 			o.loss.value, o.memory = max(o.loss.value, failed.loss.value), max(o.memory, failed.memory)
+		}
+	}
+}
+
+// shareOffset extends what a rung has needed beyond its prediction to the faster ones with
+// the same anchors, which meet the same error floor.
+func (c *chooser) shareOffset(tried *option) {
+	shape := tried.mode.Shape()
+	for _, o := range c.options {
+		alike := tried.mode.Incremental() && o.mode.Shape().Samples() == shape.Samples()
+		if alike && c.Symbols(o.mode, modem.MaxPacket) < c.Symbols(tried.mode, modem.MaxPacket) {
+			o.offset = max(o.offset, tried.offset)
 		}
 	}
 }

@@ -27,7 +27,9 @@ func (l *Link) candidates() []*modem.Mode {
 	if l.hasBrief() {
 		modes = append(modes, modem.BriefModes()...)
 	}
-	return slices.DeleteFunc(modes, func(m *modem.Mode) bool { return m.Shape().Antennas > 1 })
+	return slices.DeleteFunc(modes, func(m *modem.Mode) bool {
+		return m.Shape().Antennas > 1 && (m.Streams() == 1 || l.Waveform.Antennas < 2)
+	})
 }
 
 // level returns the mean power of a mode on the air, in dB relative to the default
@@ -40,12 +42,20 @@ func (l *Link) level(m *modem.Mode) float64 {
 	return l.Waveform.Level(m)
 }
 
+// The ionosphere's Doppler spectrum has tails beyond the fd that is measured. They alias
+// between a rung's anchors as if the fading were this much faster.
+const dopplerTails = 1.12
+
 // needs returns the SNR, in dB, at which a tenth of a mode's packets fail.
 func (l *Link) needs(m *modem.Mode, bytes int, c wire.Channel) float64 {
 	if !fades(c) {
 		c.Doppler = 0
 	}
-	return l.Waveform.Needs(m, modem.Conditions{Bytes: bytes, Doppler: c.Doppler, DelaySpread: c.Delay}) - l.level(m)
+	conditions := modem.Conditions{Bytes: bytes, Doppler: c.Doppler, DelaySpread: c.Delay, Separation: c.Separation}
+	if m.Incremental() {
+		conditions.Doppler *= dopplerTails
+	}
+	return l.Waveform.Needs(m, conditions) - l.level(m) - antennaGain(m, c)
 }
 
 // LeastParity returns the fewest words of parity that are worth a request, for a

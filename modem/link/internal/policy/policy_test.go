@@ -163,3 +163,51 @@ func TestJitterOfReportsIsSmoothed(t *testing.T) {
 		}
 	}
 }
+
+func TestTwoStreamsNeedAntennasThatDiffer(t *testing.T) {
+	for _, want := range []struct {
+		antennas   int
+		diversity  bool
+		separation float64
+		sounds     bool
+		streams    int
+	}{{2, true, 0.7, true, 2}, {2, true, 0.2, true, 1}, {2, false, 0, false, 1}, {1, true, 0, false, 1}} {
+		link := testLink()
+		link.Waveform.Antennas = want.antennas
+		seen := wire.Channel{SNR: 25, Doppler: 1e-3, Delay: 0.5, Diversity: want.diversity}
+		c := New(link, Greeting{There: seen, Here: seen})
+		first, _ := c.ModeFor(c.PacketBytes(1e6), false)
+		second, _ := c.ModeFor(c.PacketBytes(1e6), false)
+		seen.Separation = want.separation
+		c.Learn(Feedback{Channel: seen, Back: 25, Symbols: 1e5, Tallies: map[*modem.Mode]Tally{second: {Symbols: 1e5}}})
+		later, _ := c.ModeFor(c.PacketBytes(1e6), false)
+		if (first.Streams() == 2) != want.sounds || second.Streams() != 1 || later.Streams() != want.streams {
+			t.Errorf("%+v: the modes are %s and %s, and after a report %s", want, first.Name(), second.Name(), later.Name())
+		}
+	}
+}
+
+// In 500 Hz on HF poor, the usual rungs above 2.5 bit/symbol lose a sixth of their packets or more at any SNR.
+func TestFastFadingTakesCloseAnchorsHoweverStrongTheSignal(t *testing.T) {
+	c := chooserAt(37, 37)
+	seen := wire.Channel{SNR: 37, Spread: 0.3, Doppler: 1.5e-3, Delay: 0.5}
+	c.Learn(Feedback{Channel: seen, Back: 37, Symbols: 1e5, Tallies: map[*modem.Mode]Tally{c.best.mode: {Symbols: 1e5}}})
+	seen.SNR = 16 // of a poll alone
+	c.Learn(Feedback{Channel: seen, Back: 16})
+	if name := c.best.mode.Name(); name != "qam256-4.2-agile" {
+		t.Errorf("the mode is %s", name)
+	}
+}
+
+func TestWindowHoldsAFullTurn(t *testing.T) {
+	link := testLink()
+	link.UsualTurn, link.LongestTurn = 1<<20, 1<<20
+	for snr := -2.0; snr < 40; snr += 6 {
+		seen := wire.Channel{SNR: snr}
+		c := New(link, Greeting{There: seen, Here: seen}).(*chooser)
+		c.Learn(Feedback{Channel: seen, Back: snr})
+		if held := wire.MaxWindow * c.Symbols(c.best.mode, c.packet); held < link.LongestTurn {
+			t.Errorf("at %v dB it holds %d symbols of %s", snr, held, c.best.mode.Name())
+		}
+	}
+}

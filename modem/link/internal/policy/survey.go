@@ -15,7 +15,11 @@ func fades(c wire.Channel) bool { return c.Doppler >= slowestFading }
 
 // Measure returns what one burst has shown of the channel.
 func (l *Link) Measure(h air.Heard) wire.Channel {
-	return wire.Channel{SNR: h.SNR - l.level(h.Mode), Doppler: h.Doppler, Delay: h.Delay}
+	c := wire.Channel{SNR: h.SNR - l.level(h.Mode), Doppler: h.Doppler, Delay: h.Delay, Diversity: h.Waveform.Antennas > 1}
+	if h.Mode.Streams() > 1 {
+		c.Separation = max(h.Separation, math.SmallestNonzeroFloat32) // 0 would say that it is unknown
+	}
+	return c
 }
 
 type reading struct {
@@ -89,6 +93,14 @@ func (s Survey) latest(lastUnheard bool) Survey {
 // Channel describes the channel since it last changed. It is told whether nothing
 // was heard of the turn's last packet.
 func (s Survey) Channel(lastUnheard bool) wire.Channel {
+	var separation mean
+	diversity := false
+	for _, r := range s {
+		diversity = diversity || r.Diversity
+		if r.Separation > 0 {
+			separation.add(r.Separation, r.symbols)
+		}
+	}
 	s = s.latest(lastUnheard)
 	var power, delay mean
 	for _, r := range s {
@@ -96,7 +108,10 @@ func (s Survey) Channel(lastUnheard bool) wire.Channel {
 		delay.add(r.Delay, r.symbols)
 	}
 	_, variance := s.moments()
-	return wire.Channel{SNR: decibels(power.value()), Spread: math.Sqrt(variance), Doppler: s.doppler(), Delay: delay.value()}
+	return wire.Channel{
+		SNR: decibels(power.value()), Spread: math.Sqrt(variance), Doppler: s.doppler(), Delay: delay.value(),
+		Diversity: diversity, Separation: separation.value(),
+	}
 }
 
 // doppler returns the mean fd·Ts, or 0 unless the bursts agree on it: on a steady

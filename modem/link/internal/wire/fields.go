@@ -104,17 +104,21 @@ type Channel struct {
 	SNR     float64 // dB: the mean energy of a symbol in the default mode over the noise density
 	Spread  float64 // dB: its standard deviation from packet to packet
 	Doppler float64 // fd·Ts, or 0 if steady
-	Delay   float64 // RMS, in symbols
+	Delay   float64 // RMS, in symbols; on the air at most 15/16, which any longer spread works like
+
+	Diversity  bool    // it has two antennas or more
+	Separation float64 // of two streams, as in modem.Burst; 0 if no burst had two
 }
 
 // Units of a Channel on the air.
 const (
-	channelSize  = 4
-	snrSteps     = 2  // in a dB
-	spreadSteps  = 8  // in a dB
-	delaySteps   = 16 // in a symbol
-	dopplerSteps = 32 // in a decade
-	dopplerFloor = -8 // log₁₀ fd·Ts of step 0, which stands for none
+	channelSize     = 4
+	snrSteps        = 2  // in a dB
+	spreadSteps     = 8  // in a dB
+	delaySteps      = 16 // in a symbol
+	dopplerSteps    = 32 // in a decade
+	separationSteps = 14 // from 0 to 1
+	dopplerFloor    = -8 // log₁₀ fd·Ts of step 0, which stands for none
 )
 
 // nearest rounds into a range. NaN gives its lower end.
@@ -126,16 +130,28 @@ func nearest(x, low, high float64) int {
 }
 
 func (c Channel) pack() []byte {
+	antennas := 0
+	switch {
+	case c.Diversity && c.Separation > 0:
+		antennas = 1 + nearest(c.Separation*separationSteps, 1, separationSteps)
+	case c.Diversity:
+		antennas = 1
+	}
 	return []byte{
 		byte(nearest(c.SNR*snrSteps, math.MinInt8, math.MaxInt8)),
 		byte(nearest(c.Spread*spreadSteps, 0, math.MaxUint8)),
 		byte(nearest((math.Log10(c.Doppler)-dopplerFloor)*dopplerSteps, 0, math.MaxUint8)),
-		byte(nearest(c.Delay*delaySteps, 0, math.MaxUint8)),
+		byte(antennas<<4 | nearest(c.Delay*delaySteps, 0, 15)),
 	}
 }
 
 func unpack(b []byte) Channel {
-	c := Channel{SNR: float64(int8(b[0])) / snrSteps, Spread: float64(b[1]) / spreadSteps, Delay: float64(b[3]) / delaySteps}
+	c := Channel{SNR: float64(int8(b[0])) / snrSteps, Spread: float64(b[1]) / spreadSteps, Delay: float64(b[3]&15) / delaySteps}
+	antennas := b[3] >> 4
+	if antennas > 0 {
+		c.Diversity = true
+		c.Separation = float64(antennas-1) / separationSteps
+	}
 	if b[2] > 0 {
 		c.Doppler = math.Pow(10, float64(b[2])/dopplerSteps+dopplerFloor)
 	}

@@ -18,8 +18,8 @@ var examples = map[string]Frame{
 	"13 11223344 00000005 6869":                    {Type: Data, ID: 0x11223344, Seq: 5, Body: []byte("hi")},
 	"15 11223344 01 07":                            {Type: Poll, ID: 0x11223344, Turn: 1, Seq: 7},
 	"16 11223344 02 08 ac02":                       {Type: Recut, ID: 0x11223344, Turn: 2, Seq: 8, Offset: 300},
-	"17 11223344 01 02 2808a008 01 58 00 00 000e0003": {
-		Type: Report, ID: 0x11223344, Turn: 1, Seq: 2, Channel: Channel{20, 1, 1e-3, 0.5}, Arrived: []byte{0x58}, Requests: []Request{SpanRequest(0, 14, 3)},
+	"17 11223344 01 02 2808a088 01 58 00 00 000e0003": {
+		Type: Report, ID: 0x11223344, Turn: 1, Seq: 2, Channel: Channel{20, 1, 1e-3, 0.5, true, 0.5}, Arrived: []byte{0x58}, Requests: []Request{SpanRequest(0, 14, 3)},
 	},
 	"18 11223b44 01 ac02 00 42 20 00":                            {Type: Close, ID: 0x11223b44, Outcome: Finished, Taken: 300, From: "B"},
 	"95 11223344 00000009 01 07" + strings.Repeat("00", MACSize): {Type: Poll, ID: 0x11223344, Sealed: true, Counter: 9, Turn: 1, Seq: 7},

@@ -189,6 +189,22 @@ func (l *briefListener) trace(t *brief.Train) *Trace {
 	return trace
 }
 
+// Narrowed returns a burst of [BriefNarrow] as that of [Brief] on a fifth of the width,
+// which is the same signal. Any other burst stays as it is.
+func (b Burst) Narrowed() Burst {
+	if b.Mode != BriefNarrow {
+		return b
+	}
+	w := &b.Waveform
+	before := w.SymbolRate
+	w.Bandwidth = BriefNarrow.briefShare * w.Width()
+	w.SymbolRate = SymbolRateFor(w.Bandwidth)
+	b.Mode = Brief
+	b.Noise += decibels(w.SymbolRate / before)
+	b.SNR = b.Signal - b.Noise
+	return b
+}
+
 func (l *briefListener) Busy() bool { return l.busy.Load() }
 
 func (l *briefListener) Stats() schedule.Stats {

@@ -87,6 +87,12 @@ func (r *Report) searchEverywhere(ctx context.Context) error {
 	if len(given.Others) > 0 {
 		config.Known = append(config.Known, given)
 	}
+	beacons := given.Waveform
+	beacons.Bandwidth = skim.BeaconWidth
+	crowd, ok := skim.BriefPassband(beacons, r.capture.Audio)
+	if ok {
+		config.Known = append(config.Known, crowd)
+	}
 	finder, err := skim.New(config)
 	if err != nil {
 		return err

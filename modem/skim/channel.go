@@ -102,7 +102,7 @@ func (c *channel) advance(blocks []channelise.Block, ended bool) (heard []heardB
 // note appends a receiver's latest bursts, and keeps track of when it is busy.
 func (c *channel) note(heard []heardBurst, bursts []modem.Burst) []heardBurst {
 	for _, b := range bursts {
-		b = c.inStream(b, c.origin)
+		b = c.inStream(b, c.origin).Narrowed()
 		c.rememberBurst(b)
 		c.latest = &b
 		heard = append(heard, heardBurst{Burst: b, channel: c.serial})

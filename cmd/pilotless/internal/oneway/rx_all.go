@@ -41,11 +41,27 @@ func (r *rxCommand) decodeAll(ctx context.Context, name string, info iq.Info, so
 }
 
 // knownReceivers returns those that run beside the search: the one of rx without --all, if
-// its signal fits the source.
+// its signal fits the source, and those for a passband of brief bursts.
 func (r *rxCommand) knownReceivers(info iq.Info) (known []modem.ReceiverConfig) {
 	usual := r.config(info)
 	if _, err := modem.NewReceiver(usual); err == nil {
 		known = append(known, usual)
+	}
+	if usual.Brief != nil && len(usual.Brief) == 0 {
+		return known
+	}
+	const widestCrowd = 1000 // Hz
+	widths := []float64{skim.BeaconWidth}
+	if !info.Assumed && info.Bandwidth > 0 && info.Bandwidth <= widestCrowd && info.Bandwidth != skim.BeaconWidth {
+		widths = append(widths, info.Bandwidth)
+	}
+	for _, width := range widths {
+		w := usual.Waveform
+		w.Bandwidth = width
+		crowd, ok := skim.BriefPassband(w, info.Real)
+		if ok {
+			known = append(known, crowd)
+		}
 	}
 	return known
 }

@@ -12,7 +12,30 @@ import (
 // This file serves a caller that compares a burst with what was sent.
 
 // Length returns the bytes of the burst's body, as its header gives them.
-func (b Burst) Length() int { return b.header.Length }
+// A brief burst has none, and shows its length only once it has decoded.
+func (b Burst) Length() int {
+	if b.Mode.IsBrief() {
+		return len(b.Data)
+	}
+	return b.header.Length
+}
+
+// Guessed returns the stretches of a failed burst in which [Trace.Sent] is often wrong:
+// those of its QAM symbols. Each is a start and an end, in symbols from Sample.
+func (b Burst) Guessed() (spans [][2]int) {
+	if b.Err == nil || b.Mode == nil || b.Mode.IsBrief() {
+		return nil
+	}
+	ladder, ok := b.Mode.scheme().(*layout.Ladder)
+	if !ok {
+		return nil
+	}
+	for _, run := range ladder.Plan(b.header).Runs {
+		start := b.Waveform.pulse().Tail + run.Start
+		spans = append(spans, [2]int{start, start + run.Length})
+	}
+	return spans
+}
 
 // BitErrors counts bits that were decided before the outer code could help.
 type BitErrors struct{ Bits, Wrong int64 }
@@ -50,7 +73,7 @@ func (b Burst) SentPoints() []complex64 {
 	if b.Trace == nil || b.Mode.IsBrief() {
 		return nil
 	}
-	return b.Mode.points(b.header, b.Trace.Sent)
+	return b.Mode.points(b.header, b.symbols())
 }
 
 // Points returns the QAM symbols that carry a packet, at unit mean power.
@@ -89,9 +112,17 @@ func (t *Transmitter) Resend(b Burst) error {
 	if err := t.accepts(b.Mode, b.header); err != nil {
 		return err
 	}
-	var symbols [][]complex64
+	return t.write(b.symbols(), b.Mode)
+}
+
+// symbols returns a copy of those in the burst, before any clipping.
+func (b Burst) symbols() (symbols [][]complex64) {
+	if b.Err == nil {
+		scheme := b.Mode.scheme()
+		return scheme.Assemble(scheme.Encode(b.header, b.body))
+	}
 	for _, x := range b.Trace.Sent {
 		symbols = append(symbols, slices.Clone(x))
 	}
-	return t.write(symbols, b.Mode)
+	return symbols
 }

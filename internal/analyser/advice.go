@@ -14,6 +14,7 @@ import (
 type Conditions struct {
 	// Of the latest bursts.
 	snrs     []float64 // dB, as robust would have had
+	signals  []float64 // dBFS, likewise
 	dopplers []float64 // fd·Ts
 	spreads  []float64 // symbols
 
@@ -36,25 +37,24 @@ func (c *Conditions) Count(mode *modem.Mode, decoded, failed int) {
 	c.outcomes[mode].failed += failed
 }
 
-// Add takes in a burst's SNR in dB, and the variance of its level in dB².
-func (c *Conditions) Add(b modem.Burst, snr, depth float64) {
+// Add takes in a burst, with its measurement or nil. The receiver's SNR counts, since it shows
+// what the receiver can remove. Where a burst failed, that SNR may rest on wrong symbols.
+func (c *Conditions) Add(b modem.Burst, m *Measurement) {
 	const kept = 1024
 	w := b.Waveform
+	snr, signal := b.SNR, b.Signal
+	if m != nil {
+		c.depth.add(m.Depth, 1)
+		c.spreads = append(c.spreads[max(len(c.spreads)-kept, 0):], m.Spread)
+	}
+	if m != nil && b.Err != nil {
+		snr, signal = min(snr, -Decibels(m.Error)), Decibels(m.Signal)
+	}
 	old := max(len(c.snrs)-kept, 0)
 	c.snrs = append(c.snrs[old:], snr-w.Level(b.Mode))
+	c.signals = append(c.signals[old:], signal-w.Level(b.Mode))
 	c.dopplers = append(c.dopplers[old:], b.RoughDoppler/w.SymbolRate)
-	c.spreads = append(c.spreads[old:], b.DelaySpread*w.SymbolRate)
-	c.depth.add(depth, 1)
 	c.level.add(w.Level(b.Mode), 1)
-}
-
-// Depth returns the variance of a track's level, in dB².
-func (t Track) Depth() float64 {
-	var levels sum
-	for _, row := range t.Rows {
-		levels.add(Decibels(Power(row)), 1)
-	}
-	return levels.deviation() * levels.deviation()
 }
 
 // Quantile returns the value that a share of x lies below, or 0 for no values.
@@ -68,7 +68,7 @@ func Quantile(x []float64, share float64) float64 {
 // Fading returns the RMS of the level in dB, within bursts and from one to the next.
 func (c *Conditions) Fading() (within, between float64) {
 	if len(c.snrs) > 1 {
-		between = stat.StdDev(c.snrs, nil)
+		between = stat.StdDev(c.signals, nil)
 	}
 	return math.Sqrt(c.depth.mean()), between
 }
@@ -81,7 +81,7 @@ func (c *Conditions) Fades() bool { return math.Hypot(c.Fading()) > SteadyDB }
 
 // Channel returns the conditions for packets of some length.
 func (c *Conditions) Channel(bytes int) modem.Conditions {
-	const slowest, leastSpread = 1e-7, 0.05
+	const slowest, leastSpread = 1e-7, 0.2
 	channel := modem.Conditions{Bytes: bytes}
 	if spread := Quantile(c.spreads, 0.5); spread > leastSpread {
 		channel.DelaySpread = spread
@@ -122,7 +122,21 @@ type Limit struct {
 func (r Radios) Limits(snr float64) []Limit {
 	// A carrier that is followed over some hundred symbols strays by this many steps².
 	const strayed = 30
-	limits := []Limit{{"noise", -snr}}
+	var limits []Limit
+	noise := 1.0 // the share of it that is nothing else
+	if r.Interference != nil {
+		limits = append(limits, Limit{"interference", Decibels(r.Interference.share) - snr})
+		noise -= r.Interference.share
+	}
+	if r.Pulses != nil {
+		limits = append(limits, Limit{"pulses", Decibels(r.Pulses.share) - snr})
+		noise -= r.Pulses.share
+	}
+	if r.LateEcho != nil {
+		limits = append(limits, Limit{"a late echo", r.LateEcho.Level})
+		noise -= r.LateEcho.share
+	}
+	limits = append(limits, Limit{"noise", Decibels(max(noise, 0.01)) - snr})
 	if r.IQ != nil {
 		limits = append(limits, Limit{"IQ imbalance", r.IQ.Level})
 	}
@@ -151,6 +165,7 @@ func (r Radios) Limits(snr float64) []Limit {
 func (c *Conditions) BestMode(w modem.Waveform, r Radios, bytes int) (best *modem.Mode) {
 	const (
 		steadyMargin, fadingMargin = 1, 1.5 // dB
+		surprise                   = 6      // dB more under a mode that fails where it should not
 		proven                     = 10     // packets without a loss
 		tried                      = 1.05   // a mode that has worked counts as this much faster
 	)
@@ -162,11 +177,17 @@ func (c *Conditions) BestMode(w modem.Waveform, r Radios, bytes int) (best *mode
 		margin = fadingMargin
 		r.Passband = nil // Needs allows for the echoes
 	}
+	sinr := func(m *modem.Mode) float64 { return r.sinr(snr+c.level.mean(), w.Level(m)-c.level.mean()) }
 	ceiling := math.Inf(1) // what the easiest of the failing modes needs
 	for mode, o := range c.outcomes {
-		if 10*o.failed > o.decoded+o.failed {
-			ceiling = min(ceiling, w.Needs(mode, channel)-w.Level(mode))
+		if 10*o.failed <= o.decoded+o.failed {
+			continue
 		}
+		needs := w.Needs(mode, channel)
+		if o.failed > o.decoded && needs+margin < sinr(mode) {
+			needs -= surprise
+		}
+		ceiling = min(ceiling, needs-w.Level(mode))
 	}
 	most := 0.0
 	for _, mode := range append(modem.Modes(), modem.BriefModes()...) {
@@ -176,7 +197,7 @@ func (c *Conditions) BestMode(w modem.Waveform, r Radios, bytes int) (best *mode
 		needs := w.Needs(mode, channel)
 		o := c.outcomes[mode]
 		works := o != nil && o.decoded >= proven && o.failed == 0
-		fits := needs+margin <= r.sinr(snr+w.Level(mode), w.Level(mode)-c.level.mean()) && needs-w.Level(mode) < ceiling
+		fits := needs+margin <= sinr(mode) && needs-w.Level(mode) < ceiling
 		merit := w.BitRate(mode, bytes)
 		if o != nil && o.failed == 0 {
 			merit *= tried
@@ -188,15 +209,24 @@ func (c *Conditions) BestMode(w modem.Waveform, r Radios, bytes int) (best *mode
 	return best
 }
 
-// sinr adds the faults to the noise, for a mode that is louder by some dB than those
-// that showed them. An amplifier's third order then rises twice as fast.
+// sinr returns the SNR of a mode that is louder by some dB than those that showed another.
+// What the signal brings on itself rises with it, and an amplifier's third order twice as fast.
 func (r Radios) sinr(snr, louder float64) float64 {
-	var harm float64
+	var own, compression float64
 	for _, limit := range r.Limits(snr) {
-		if limit.Name == "compression" {
-			limit.Level += 2 * max(louder, 0)
+		switch limit.Name {
+		case "noise", "interference", "pulses", "the passband":
+		case "compression":
+			compression = Ratio(limit.Level)
+		default:
+			own += Ratio(limit.Level)
 		}
-		harm += Ratio(limit.Level)
 	}
-	return -Decibels(harm)
+	own = min(own, Ratio(-snr)) // the receiver has removed the rest
+	outside := max(Ratio(-snr)-own-compression, 0)
+	sinr := -Decibels(outside/Ratio(louder) + own + compression*Ratio(2*max(louder, 0)))
+	if r.Passband != nil {
+		sinr -= r.Passband.Loss(sinr)
+	}
+	return sinr
 }

@@ -100,12 +100,16 @@ type Measurement struct {
 	// it explains. Its root is the EVM behind an ideal equaliser.
 	Error float64
 
+	// Quiet is the power in one symbol rate on the quieter side of the burst, or 0. Noise
+	// well above it came with the signal.
+	Quiet float64
+
+	Depth  float64 // the variance of the channel's level, in dB²
+	Spread float64 // of its delays: symbols, RMS
+
 	Track  Track
 	Faults Faults
-
-	// These are the matched filter's output over the burst.
-	Sent []complex64 // of the first transmit antenna, on the receiver's clock
-	Left []complex64 // what was heard, less the channel and the faults
+	Event  Event // the zero value if the burst runs evenly
 }
 
 // SNR returns Es/N0 in dB.
@@ -135,16 +139,25 @@ func remake(w modem.Waveform, mode *modem.Mode, send Sender) ([][]complex64, err
 }
 
 // Measure compares a burst with what send writes. It reports false if the samples
-// are no longer held or end too soon, or if there is nothing to compare them with. A brief
-// burst is too narrow and too even to tell the faults apart, and is not measured.
+// are no longer held or end too soon, or if there is nothing to compare them with.
 func (a *Analyser) Measure(b modem.Burst, send Sender) (*Measurement, bool) {
-	if b.Mode.IsBrief() {
-		return nil, false
-	}
+	return a.measure(b, send, nil)
+}
+
+// Examine measures a burst of unknown content from its trace. Of one that failed it
+// trusts only the head and the words, which bear far more noise than QAM symbols do.
+func (a *Analyser) Examine(b modem.Burst) (*Measurement, bool) {
+	return a.measure(b, func(t *modem.Transmitter) error { return t.Resend(b) }, b.Guessed())
+}
+
+func (a *Analyser) measure(b modem.Burst, send Sender, guessed [][2]int) (*Measurement, bool) {
 	band := a.bands[b.Waveform]
 	sent, err := remake(b.Waveform, b.Mode, send)
 	if err != nil || len(sent) == 0 || band == nil {
 		return nil, false
+	}
+	if b.Mode.IsBrief() {
+		return fromTrace(b, meanPower(sent[0]))
 	}
 	symbols := len(sent[0]) / sentOversampling
 	heard, ok := band.history.cut(b, symbols)
@@ -156,21 +169,67 @@ func (a *Analyser) Measure(b modem.Burst, send Sender) (*Measurement, bool) {
 		return nil, false
 	}
 	r := &reference{samples: sent, filter: band.sentFilter, clock: b.ClockPPM / 1e6, length: len(y)}
+	r.distrust(guessed)
 	if b.Trace != nil {
 		r.clock = b.Trace.ClockPPM / 1e6
+	}
+	if b.Trace != nil && b.Trace.Mirrored {
+		r.mirror()
 	}
 	f := newFit(y, r)
 	turn := f.converge()
 	heard.retune(turn * Oversampling)
+	dsp.Rotate(y, y, 0, -turn)
 
-	m := &Measurement{Error: f.noise() / meanPower(f.model())}
+	m := &Measurement{Error: f.noise() * r.known() / energy(f.model()), Quiet: band.quiet(b)}
 	m.Faults = f.removeFaults(heard, band.heardFilter)
 	m.Noise = f.noise()
 	m.Signal = f.signalPower()
 	m.Track = f.track(heard, b.Waveform.SymbolRate)
-	m.Sent = f.reference.row(0, 0)
-	m.Left = f.left
+	m.Faults.residue = f.residue(y, heard.carrier)
+	course := f.course(y, heard)
+	m.Depth, m.Spread = course.depth(), course.spread
+	m.Event = course.event()
 	return m, true
+}
+
+// fromTrace takes the receiver's word for a brief burst, which was sent with some power.
+// Such a burst is too narrow and too weak to show echoes or the radios' faults.
+func fromTrace(b modem.Burst, power float64) (*Measurement, bool) {
+	if b.Trace == nil || len(b.Trace.Times) < 2 {
+		return nil, false
+	}
+	m := &Measurement{Signal: Ratio(b.Signal), Noise: Ratio(b.Noise), Error: Ratio(-b.SNR)}
+	m.Track.CFO = b.Waveform.Offset + b.CFO
+	var levels sum
+	for i, gain := range b.Trace.Taps[0] {
+		row := make([]complex64, Taps)
+		row[Reach] = gain * complex(float32(1/math.Sqrt(power)), 0)
+		m.Track.Rows = append(m.Track.Rows, row)
+		m.Track.Times = append(m.Track.Times, float64(b.Sample)/b.Waveform.SampleRate+b.Trace.Times[i])
+		levels.add(Decibels(norm(complex128(gain))), 1)
+	}
+	if b.RoughDoppler > 0 {
+		m.Depth = levels.deviation() * levels.deviation()
+	}
+	return m, true
+}
+
+// quiet returns the lesser of the powers before and after a burst, or 0 if neither is held.
+func (band *band) quiet(b modem.Burst) (least float64) {
+	const gap, symbols = 16, 96
+	perSymbol := b.Waveform.SampleRate / b.Waveform.SymbolRate
+	for _, start := range []int64{b.Sample - int64((gap+symbols)*perSymbol), b.Sample + b.Samples + int64(gap*perSymbol)} {
+		side, ok := band.history.cut(modem.Burst{Sample: start, CFO: b.CFO}, symbols)
+		if !ok || start <= 0 {
+			continue
+		}
+		power := meanPower(side.filtered(band.heardFilter, side.samples))
+		if least == 0 || power < least {
+			least = power
+		}
+	}
+	return least
 }
 
 // Spectrum returns the mean power of x in size bins, from minus to plus half its

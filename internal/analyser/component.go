@@ -49,8 +49,8 @@ func (c *component) filter(rows [][]complex64, taps []complex128) []complex64 {
 
 // refresh makes the output, and moves its scale into the gain.
 func (c *component) refresh(r *reference) {
-	c.output = c.filter(r.rows, c.taps)
-	size := math.Sqrt(meanPower(c.output)) + 1e-30
+	c.output = r.blank(c.filter(r.rows, c.taps))
+	size := math.Sqrt(energy(c.output)/r.known()) + 1e-30
 	for i := range c.taps {
 		c.taps[i] /= complex(size, 0)
 	}
@@ -92,6 +92,7 @@ func (c *component) normal(r *reference, noise float64) (m *hermitian, ridge flo
 		size := float32(math.Sqrt(norm(complex128(c.gain[i]))))
 		z[i] = complex(size*real(x), size*imag(x))
 	}
+	r.blank(z)
 	correlation := make([]complex128, slices.Max(c.lags)-slices.Min(c.lags)+1)
 	for lag := range min(len(correlation), len(z)) {
 		correlation[lag] = dot(z[lag:], z[:len(z)-lag])
@@ -121,7 +122,7 @@ func (c *component) refit(r *reference, left []complex64, noise float64) {
 		side[i] -= complex(ridge, 0) * tap
 	}
 	steps := m.solve(side)
-	c.subtract(left, c.filter(r.rows, steps))
+	c.subtract(left, r.blank(c.filter(r.rows, steps)))
 	for i, step := range steps {
 		c.taps[i] += step
 	}

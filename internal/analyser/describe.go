@@ -46,6 +46,16 @@ func (r Radios) Describe(symbolRate float64) (facts []Fact) {
 			facts[len(facts)-1].Text += fmt.Sprintf(", and within 10 dB only from %s to %s of the carrier", text.SI(p.Low*symbolRate, "Hz"), text.SI(p.High*symbolRate, "Hz"))
 		}
 	}
+	if i := r.Interference; i != nil {
+		add("Interference", "narrow signals at %+.0f dBc fill %.0f%% of the band", i.Level, max(100*i.Width, 1))
+		facts[len(facts)-1].Text += fmt.Sprintf(", the strongest %s from the carrier", text.SI(i.Frequency*symbolRate, "Hz"))
+	}
+	if p := r.Pulses; p != nil {
+		add("Pulses", "sparks or an on-off signal at %+.0f dBc fill %.0f%% of the time", p.Level-Decibels(p.Time), max(100*p.Time, 1))
+	}
+	if e := r.LateEcho; e != nil {
+		add("Late echo", "%+.0f dBc, %.3g ms late", e.Level, 1e3*e.Symbols/symbolRate)
+	}
 	if r.ClockPPM != 0 {
 		add("Clock", "the sender's is off by %+.1f ppm", r.ClockPPM)
 	}

@@ -38,6 +38,8 @@ type Faults struct {
 	phase         phaseEvidence
 	response      [responseBins]float64 // |H(f)|², with a mean of 1 for each burst
 
+	residue residue
+
 	sample *reference // part of a burst, for the amplifier's model
 }
 
@@ -61,6 +63,7 @@ func (f *Faults) Add(other *Faults) {
 	f.clock.merge(other.clock)
 	f.carrier.merge(other.carrier)
 	f.phase.merge(other.phase)
+	f.residue.merge(&other.residue)
 	for i, r := range other.response {
 		f.response[i] += r
 	}

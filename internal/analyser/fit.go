@@ -24,14 +24,20 @@ type fit struct {
 	normal     *hermitian // of the regression on the basis
 }
 
+// newFit starts at the strongest path. Where interference hides that, the receiver's
+// timing stands.
 func newFit(y []complex64, r *reference) *fit {
+	const clearlyBetter = 1.05
+	y = r.blank(slices.Clone(y))
 	r.resample()
 	first := r.strongestEcho(y)
-	const clearlyBetter = 1.05
 	mirrored := r.strongestEcho(conjugated(y))
-	if mirrored.strength > clearlyBetter*first.strength {
+	switch {
+	case mirrored.strength > clearlyBetter*first.strength && mirrored.clear(r.known()) && r.guessed == nil:
 		r.mirror()
 		first = mirrored
+	case !first.clear(r.known()):
+		first = echo{}
 	}
 	return &fit{y: y, left: slices.Clone(y), reference: r, components: []*component{newComponent(r, first)}}
 }
@@ -51,8 +57,7 @@ func (f *fit) converge() (turn float64) {
 	f.polish()
 	for len(f.components) < mostComponents {
 		next := f.reference.strongestEcho(f.left)
-		windows := min(float64(len(f.y)/searchWindow), 128)
-		if next.strength < 1+3.3/math.Sqrt(windows) {
+		if !next.clear(f.reference.known()) {
 			break
 		}
 		trial := f.clone()
@@ -174,7 +179,7 @@ func (f *fit) freedom(basis spline) float64 {
 	for _, c := range f.components {
 		coefficients += 0.95*float64(basis.size()) + float64(len(c.lags))/Oversampling
 	}
-	return min(coefficients*Oversampling/float64(len(f.y)), 0.8)
+	return min(coefficients*Oversampling/f.reference.known(), 0.8)
 }
 
 // validated is generalised cross-validation, made a little stricter so that a steady
@@ -186,7 +191,7 @@ func (f *fit) score() float64 { return validated(energy(f.left), f.freedom(f.bas
 // noise returns the power that a perfect fit would leave.
 func (f *fit) noise() float64 {
 	const rounding = 1e-8 // of the power heard
-	return max(meanPower(f.left)/(1-f.freedom(f.basis)), rounding*meanPower(f.y))
+	return max(energy(f.left)/(1-f.freedom(f.basis)), rounding*energy(f.y)) / f.reference.known()
 }
 
 // model returns what the components explain.
@@ -198,7 +203,7 @@ func (f *fit) model() []complex64 {
 
 // signalPower returns the power that arrives, before the matched filter.
 func (f *fit) signalPower() float64 {
-	explained := meanPower(f.model())
+	explained := energy(f.model()) / f.reference.known()
 	absorbed := f.noise() * f.freedom(f.basis)
 	return max(explained-absorbed, explained/100) / f.reference.passed() / f.reference.onAir()
 }
@@ -223,7 +228,9 @@ func (f *fit) strip(signals [][]complex64) {
 	first := f.components[0]
 	taps, _ := first.normal(f.reference, 0)
 	for _, x := range signals {
+		f.reference.blank(x)
 		first.subtract(x, first.filter(f.reference.rows, taps.solve(first.gradient(f.reference, x))))
+		f.reference.blank(x)
 		coefficients := f.normal.solve(f.basis.project(f.regression.correlate(x)))
 		for k, c := range f.components {
 			part := component{gain: f.basis.curve(coefficients, k, len(f.components))}

@@ -127,6 +127,9 @@ type excerpt struct {
 // cut returns a burst of so many symbols.
 func (h *history) cut(b modem.Burst, symbols int) (*excerpt, bool) {
 	start := h.index(b.Sample)
+	if b.Sample == 0 { // the stream may have begun within the burst
+		start = min(h.index(b.Samples)-int64(symbols*h.perSymbol), 0)
+	}
 	margin := marginSymbols * h.perSymbol
 	e := &excerpt{
 		samples:   make([]complex64, symbols*h.perSymbol+2*margin),

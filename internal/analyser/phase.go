@@ -28,6 +28,9 @@ func (p *phaseEvidence) merge(other phaseEvidence) {
 
 func (f *fit) phaseEvidence() (p phaseEvidence) {
 	const leastSNR = 30 // in a block, for its logarithm to be near Gaussian
+	if f.reference.guessed != nil {
+		return p
+	}
 	first := f.components[0]
 	y := slices.Clone(f.left)
 	kernel.AddProducts(y, first.gain, first.output)

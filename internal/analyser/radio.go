@@ -9,7 +9,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
 )
 
-// Radios is what is wrong with the two radios. A fault that the bursts do not show
+// Radios is what is wrong with the two radios, and with the band between them. A fault that the bursts do not show
 // beyond doubt, or that is too faint to matter to any mode, is nil or 0.
 type Radios struct {
 	IQ       *Imbalance `json:"iq_imbalance,omitempty"`
@@ -28,6 +28,11 @@ type Radios struct {
 	ClockPPM float64 `json:"clock_ppm,omitempty"`
 
 	Passband *Passband `json:"passband,omitempty"`
+
+	// These three are parts of what a [Measurement] counts as noise.
+	Interference *Interference `json:"interference,omitempty"`
+	Pulses       *Pulses       `json:"pulses,omitempty"`
+	LateEcho     *LateEcho     `json:"late_echo,omitempty"`
 
 	// Aside says that the signal lies beside the source's centre, where neither the
 	// receiver's DC nor its image can harm it. They are then not measured.
@@ -100,13 +105,16 @@ func (f *Faults) Radios() (r Radios) {
 	r.Leak = leak(norm(factors[termDC])/f.power.mean(), f.power.mean())
 	r.SenderLeak = leak(norm(factors[termSenderLeak]), f.power.mean())
 	if dBc := level(termThird, termFifth, termSeventh); dBc > faintest {
-		r.Compression = &Compression{Level: dBc, Backoff: f.sample.backoff(dBc)}
+		r.Compression = f.sample.compression(dBc)
 	}
 	if radians := f.phase.radians(); radians > faintestPhaseNoise {
 		r.PhaseNoise = radians
 	}
 	r.ClockPPM = 1e6 * f.clockError()
 	r.Passband = passband(f.response)
+	r.Interference = f.residue.interference(r.Passband)
+	r.Pulses = f.residue.pulses()
+	r.LateEcho = f.residue.lateEcho(r.Interference != nil)
 	return r
 }
 
@@ -141,27 +149,39 @@ func (f *Faults) clockError() float64 {
 	return f.clock.mean()
 }
 
-// excerpt returns a few thousand symbols from the middle of the first antenna's.
+// excerpt returns the first few thousand symbols of the first antenna's.
 func (r *reference) excerpt() *reference {
 	const most = 4096 * sentOversampling
-	x := r.samples[0]
-	x = slices.Clone(x[max(len(x)-most, 0)/2:][:min(len(x), most)])
-	return &reference{samples: [][]complex64{x}, filter: r.filter, length: len(x) * Oversampling / sentOversampling}
+	x := slices.Clone(r.samples[0][:min(len(r.samples[0]), most)])
+	part := &reference{samples: [][]complex64{x}, filter: r.filter, length: len(x) * Oversampling / sentOversampling}
+	for _, s := range r.guessed {
+		part.guessed = append(part.guessed, span{min(s.from, part.length), min(s.to, part.length)})
+	}
+	return part
 }
 
-// backoff returns the back-off, in dB, at which Rapp's amplifier distorts by so many dBc.
-func (r *reference) backoff(dBc float64) float64 {
+// compression returns the amplifier of Rapp's model that distorts the known symbols by so
+// many dBc. Guessed symbols have higher peaks, and the model says what it does to them.
+func (r *reference) compression(dBc float64) *Compression {
 	const lowest, steps, step = -10, 400, 0.1 // dB
-	clean := r.filtered(r.samples)[0]
-	power := meanPower(r.samples[0]) / r.onAir()
-	found := sort.Search(steps, func(i int) bool {
+	whole := *r
+	whole.guessed = nil
+	power := meanPower(r.samples[0]) / whole.onAir()
+	clean := r.filtered(r.samples)[0][Reach:]
+	distortion := func(over *reference, backoff float64) float64 {
 		x := slices.Clone(r.samples[0])
-		channel.Saturate(x, math.Sqrt(power*Ratio(lowest+step*float64(i))))
-		out := r.filtered([][]complex64{x})[0]
-		linear := norm(dot(out, clean)) / energy(clean)
-		return Decibels(energy(out)/linear-1) < dBc
-	})
-	return math.Round(10*(lowest+step*float64(found))) / 10
+		channel.Saturate(x, math.Sqrt(power*Ratio(backoff)))
+		in := over.blank(slices.Clone(clean))
+		out := over.blank(r.filtered([][]complex64{x})[0][Reach:])
+		linear := norm(dot(out, in)) / energy(in)
+		return Decibels(energy(out)/linear - 1)
+	}
+	found := sort.Search(steps, func(i int) bool { return distortion(r, lowest+step*float64(i)) < dBc })
+	c := &Compression{Level: dBc, Backoff: math.Round(10*(lowest+step*float64(found))) / 10}
+	if r.guessed != nil {
+		c.Level = max(dBc, distortion(&whole, c.Backoff))
+	}
+	return c
 }
 
 // responseBins lie evenly from −0.5 to +0.5 symbol rates.
@@ -216,6 +236,14 @@ func passband(response [responseBins]float64) *Passband {
 	}
 	p.Low, p.High = responseFrequency(low), responseFrequency(high)
 	return p
+}
+
+// Narrow reports whether an edge of the band is cut off, as a filter does it. An echo
+// makes notches instead.
+func (p *Passband) Narrow() bool {
+	const edge, stopband = 4, 40 // bins; ratio of powers
+	stops := func(bins []float64) bool { return slices.Max(bins) < slices.Max(p.response[:])/stopband }
+	return p.High-p.Low < 0.85 && (stops(p.response[1:1+edge]) || stops(p.response[responseBins-1-edge:responseBins-1]))
 }
 
 // Loss returns the dB by which the response lowers an SNR, given in dB, behind an

@@ -1,6 +1,7 @@
 package analyser
 
 import (
+	"math"
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
@@ -17,7 +18,54 @@ type reference struct {
 	clock   float64 // by what share the sender's runs fast
 	length  int     // of the burst, after the filter
 
+	// guessed lists the stretches, after the filter and in order, in which the symbols are
+	// only guesses. Those follow the noise, so a fit must leave them out.
+	guessed []span
+
 	rows [][]complex64 // filtered samples, with Reach more on either side
+}
+
+// A span is the samples from one index up to another.
+type span struct{ from, to int }
+
+func (s span) of(x []complex64) []complex64 { return x[min(s.from, len(x)):min(s.to, len(x))] }
+
+// distrust marks stretches of symbols as guessed, with the tails of their pulses.
+func (r *reference) distrust(symbols [][2]int) {
+	const tail = 1 // symbol
+	end := 0
+	for _, s := range symbols {
+		from := min(max((s[0]-tail)*Oversampling, end), r.length)
+		end = min((s[1]+tail)*Oversampling, r.length)
+		r.guessed = append(r.guessed, span{from, end})
+	}
+}
+
+// blank clears the guessed stretches of x, and returns it.
+func (r *reference) blank(x []complex64) []complex64 {
+	for _, s := range r.guessed {
+		clear(s.of(x))
+	}
+	return x
+}
+
+// trusted returns the stretches between the guessed ones.
+func (r *reference) trusted() (spans []span) {
+	from := 0
+	for _, s := range r.guessed {
+		spans = append(spans, span{from, s.from})
+		from = s.to
+	}
+	return append(spans, span{from, r.length})
+}
+
+// known returns how many samples are not guessed.
+func (r *reference) known() float64 {
+	count := r.length
+	for _, s := range r.guessed {
+		count -= s.to - s.from
+	}
+	return float64(max(count, 1))
 }
 
 // resample makes the rows for the present clock, which turns about the burst's middle.
@@ -58,10 +106,17 @@ type echo struct {
 	strength     float64 // over that of the mean lag
 }
 
+// clear reports whether an echo in so many samples is stronger than chance makes one.
+func (e echo) clear(samples float64) bool {
+	return e.strength > 1+3.3/math.Sqrt(min(samples/searchWindow, mostWindows))
+}
+
+// mostWindows bounds the work of strongestEcho.
+const mostWindows = 128
+
 // strongestEcho correlates y with the reference in short windows, and adds the powers.
 func (r *reference) strongestEcho(y []complex64) (best echo) {
-	const mostWindows = 128
-	stride := max(searchWindow, len(y)/mostWindows)
+	stride := max(searchWindow, int(r.known())/mostWindows)
 	for antenna := range r.rows {
 		var powers [2*Reach + 1]float64
 		var total float64
@@ -82,7 +137,7 @@ func (r *reference) strongestEcho(y []complex64) (best echo) {
 	return best
 }
 
-// onAir returns the share of the burst in which it is not silent. A guard between words is
+// onAir returns the share of the known samples in which it is not silent. A guard between words is
 // too short to count as silence.
 func (r *reference) onAir() float64 {
 	const block = 4 * sentOversampling
@@ -93,12 +148,15 @@ func (r *reference) onAir() float64 {
 		}
 	}
 	faint, loud := Quantile(powers, 0.9)/10, 0
-	for _, power := range powers {
-		if power > faint {
-			loud++
+	for _, s := range r.trusted() {
+		const samples = block * Oversampling / sentOversampling
+		for i := s.from; i < min(s.to, len(powers)*samples); i++ {
+			if powers[i/samples] > faint {
+				loud++
+			}
 		}
 	}
-	return float64(max(loud, 1)*block) / float64(len(r.samples[0]))
+	return float64(max(loud, 1)) / r.known()
 }
 
 // tail returns the samples of the first pulse's tail, after the matched filter.

@@ -28,18 +28,23 @@ func (f *fit) track(heard *excerpt, symbolRate float64) Track {
 	steps := max(min(rowsPerSpan*f.basis.spans, len(f.y)/cellSamples), 1)
 	for i := range steps + 1 {
 		sample := int(tail + (float64(len(f.y)-1)-2*tail)*float64(i)/float64(steps))
-		row := make([]complex64, Taps)
-		for _, c := range f.components {
-			for j, lag := range c.lags {
-				if c.antenna == 0 {
-					row[Reach+lag] += c.gain[sample] * complex64(c.taps[j])
-				}
-			}
-		}
 		t.Times = append(t.Times, (heard.start+float64(sample)/Oversampling)/symbolRate)
-		t.Rows = append(t.Rows, row)
+		t.Rows = append(t.Rows, f.row(sample))
 	}
 	return t
+}
+
+// row returns the taps of the first transmit antenna at a sample.
+func (f *fit) row(sample int) []complex64 {
+	row := make([]complex64, Taps)
+	for _, c := range f.components {
+		for j, lag := range c.lags {
+			if c.antenna == 0 {
+				row[Reach+lag] += c.gain[sample] * complex64(c.taps[j])
+			}
+		}
+	}
+	return row
 }
 
 // Place makes the times later by some seconds, and takes out of the gains the dB by which
@@ -85,4 +90,21 @@ func (t Track) Profile() []float64 {
 		}
 	}
 	return profile
+}
+
+// delays returns the mean and the RMS spread of a profile's paths, in symbols. It leaves
+// out the width of the pulse itself.
+func delays(profile []float64) (mean, spread float64) {
+	const (
+		sidelobes     = 20   // times weaker than the peak
+		pulseVariance = 0.12 // symbols², of what is stronger
+	)
+	least := slices.Max(profile) / sidelobes
+	var delay sum
+	for i, power := range profile {
+		if power > least {
+			delay.add(float64(i-Reach)/Oversampling, power)
+		}
+	}
+	return delay.mean(), math.Sqrt(max(delay.deviation()*delay.deviation()-pulseVariance, 0))
 }

@@ -121,7 +121,6 @@ func (m *Meter) measure(b modem.Burst, sent modem.Packet) *analyser.Measurement 
 	if !ok {
 		return nil
 	}
-	measurement.Sent, measurement.Left = nil, nil
 	return measurement
 }
 

@@ -47,11 +47,7 @@ func (t *tally) add(h heard) {
 	t.noise += noise
 	t.snr += signal / noise
 	t.robustSNR += signal / noise / analyser.Ratio(h.Waveform.Level(h.Mode))
-	if h.measurement != nil {
-		t.conditions.Add(h.Burst, h.snr(), h.measurement.Track.Depth())
-	} else if h.Mode.IsBrief() {
-		t.conditions.Add(h.Burst, h.SNR, 0)
-	}
+	t.conditions.Add(h.Burst, h.measurement)
 }
 
 // A Result is one step of a probe, and its JSON form is a line of "pilotless measure

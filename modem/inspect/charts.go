@@ -14,7 +14,6 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/pilotless-sdr/pilotless/internal/chart"
-	"github.com/pilotless-sdr/pilotless/modem"
 )
 
 var (
@@ -102,21 +101,44 @@ func (m marks) Plot(c draw.Canvas, p *plot.Plot) {
 	toX, toY := p.Transforms(&c)
 	x := func(sample int64) vg.Length { return min(toX(m.report.seconds(sample)/m.seconds), c.Max.X) }
 	y := func(hertz float64) vg.Length { return max(c.Min.Y, min(toY(hertz/m.hertz), c.Max.Y)) }
+	var labels []vg.Rectangle
 	for _, s := range m.report.Signals {
 		for _, b := range s.bursts {
 			left, right := x(b.Sample), x(b.Sample+b.Samples)
-			half := modem.Bandwidth * s.SymbolRate / 2
+			half := s.waveform().Width() / 2
 			bottom, top := y(s.Offset+b.CFO-half)-1, y(s.Offset+b.CFO+half)+1
 			line, label := draw.LineStyle{Color: goodMark, Width: 1}, chart.Text(10)
 			if b.Err != nil {
 				line.Color, line.Dashes = badMark, []vg.Length{3, 2}
 			}
 			c.StrokeLines(line, []vg.Point{{X: left, Y: bottom}, {X: left, Y: top}, {X: right, Y: top}, {X: right, Y: bottom}, {X: left, Y: bottom}})
-			if label.Color = line.Color; len(s.bursts) <= 30 {
-				c.FillText(label, vg.Point{X: left + 2, Y: min(top+3, c.Max.Y-12)}, m.report.label(s, b))
+			label.Color = line.Color
+			text := m.report.label(s, b)
+			box := vg.Rectangle{Min: vg.Point{X: left + 2, Y: min(top+3, c.Max.Y-12)}}
+			box.Max = box.Min.Add(vg.Point{X: label.Width(text) + 4, Y: label.Height(text)})
+			if box.Max.X <= c.Max.X && !slices.ContainsFunc(labels, func(other vg.Rectangle) bool { return collide(box, other) }) {
+				c.FillText(label, box.Min, text)
+				labels = append(labels, box)
 			}
 		}
 	}
+}
+
+func collide(a, b vg.Rectangle) bool {
+	return a.Min.X < b.Max.X && b.Min.X < a.Max.X && a.Min.Y < b.Max.Y && b.Min.Y < a.Max.Y
+}
+
+// courseCharts plots the SNR and the carrier from burst to burst.
+func (r *Report) courseCharts(s Signal) []*plot.Plot {
+	if len(s.bursts) < 2 {
+		return nil
+	}
+	var snrs, carriers plotter.XYs
+	for _, b := range s.bursts {
+		snrs = append(snrs, plotter.XY{X: r.seconds(b.Sample), Y: b.SNR})
+		carriers = append(carriers, plotter.XY{X: r.seconds(b.Sample), Y: b.CFO})
+	}
+	return []*plot.Plot{chart.Series(snrs, "SNR (dB)", 6, 9), chart.Series(carriers, "Carrier offset (Hz)", s.SymbolRate/5000, 9)}
 }
 
 // waterfallChart also returns its caption.

@@ -19,9 +19,12 @@ func (r *Report) diagnose() {
 		r.Signals[i].letter = string(rune('A' + i))
 		r.describe(r.Signals[i])
 	}
-	if len(r.Signals) == 0 {
+	if r.headless != (Finding{}) {
+		r.Findings = append(r.Findings, r.headless)
+	}
+	if len(r.Signals) == 0 && r.headless == (Finding{}) {
 		r.describeNothing()
-	} else if r.Signals[0].Stats.Headers > 0 { // a sync word alone proves no rate
+	} else if len(r.Signals) > 0 && r.Signals[0].Stats.Headers > 0 { // a sync word alone proves no rate
 		r.compareSettings(r.Signals[0])
 	}
 	r.checkLevels()
@@ -35,7 +38,7 @@ func (r *Report) diagnose() {
 
 // describe says how far the bursts of a signal got.
 func (r *Report) describe(s Signal) {
-	where := fmt.Sprintf("%s and %s symbols/s", r.frequency(s.centre()), si(s.SymbolRate, ""))
+	where := r.place(s)
 	stats := s.Stats
 	snr := fmt.Sprintf("%.1f dB", s.snr.mean())
 	if s.snr.max-s.snr.min >= 0.5 {
@@ -55,7 +58,7 @@ func (r *Report) describe(s Signal) {
 	if stats.SyncOnly > 0 {
 		r.find("header-weak", "Sync found but header too weak or damaged in %s at %s.", plural(stats.SyncOnly, "burst"), where)
 	}
-	r.explainFailures(s)
+	r.explain(s)
 	for _, f := range []struct {
 		cause      error
 		kind, text string
@@ -71,45 +74,12 @@ func (r *Report) describe(s Signal) {
 	}
 }
 
-// explainFailures says why payloads failed, and names each kind of symptom once.
-func (r *Report) explainFailures(s Signal) {
-	var symptoms []Finding
-	examined, weak := 0, 0
-	for _, b := range s.bursts {
-		if !b.tooDamaged() || b.Trace == nil {
-			continue
-		}
-		if examined++; b.symptom == (symptom{}) && r.clippedWithin(s) {
-			b.symptom = symptom{"overload", "it is clipped. Lower the gain"}
-		}
-		switch known := func(f Finding) bool { return f.Kind == b.symptom.kind }; {
-		case b.symptom == symptom{} && s.weak(b, r.capture.Receiver.SampleRate):
-			weak++
-		case b.symptom != symptom{} && !slices.ContainsFunc(symptoms, known):
-			symptoms = append(symptoms, Finding{b.symptom.kind, fmt.Sprintf("Burst %s fails because %s.", r.label(s, b), b.symptom.text)})
-		}
+// place gives a signal's frequency, and its rate or width.
+func (r *Report) place(s Signal) string {
+	if s.Bandwidth > 0 {
+		return fmt.Sprintf("%s and %s wide", r.frequency(s.centre()), si(s.Bandwidth, "Hz"))
 	}
-	switch bursts := plural(s.failures[modem.ErrPayload], "burst"); {
-	case examined == 0:
-	case weak > 0:
-		r.find("payload-weak", "Header read but payload too weak or damaged in %s: try more signal, shorter packets or a slower mode.", bursts)
-	case len(symptoms) > 0:
-		r.find("payload-weak", "Header read but payload damaged in %s.", bursts)
-	default:
-		r.find("payload-weak", "Header read but payload damaged in %s, though strong enough. Level and carrier show no fault: "+
-			"suspect deep or very fast fading, a few dropped samples or a distorting amplifier, and try shorter packets or a slower mode.", bursts)
-	}
-	r.Findings = append(r.Findings, symptoms...)
-}
-
-// clippedWithin reports whether enough values are clipped to spoil a signal's
-// bursts, if all of them lie there.
-func (r *Report) clippedWithin(s Signal) bool {
-	var samples int64
-	for _, b := range s.bursts {
-		samples += b.Samples
-	}
-	return r.levels.clipped()*float64(r.Samples) > 0.02*float64(samples)
+	return fmt.Sprintf("%s and %s symbols/s", r.frequency(s.centre()), si(s.SymbolRate, ""))
 }
 
 // label names a burst, with its signal's letter if there are several.
@@ -154,8 +124,9 @@ func (r *Report) describeNothing() {
 	}
 }
 
-// worstClock, in ppm, is the most that is put down to a crystal or a sound card.
-const worstClock = 10_000
+// In ppm: the error that the receiver follows, and the most that is put down to a crystal or
+// a sound card.
+const followedClock, worstClock = 450, 10_000
 
 // compareSettings says how a signal differs from what was expected.
 func (r *Report) compareSettings(s Signal) {
@@ -163,11 +134,14 @@ func (r *Report) compareSettings(s Signal) {
 	if len(r.Signals) > 1 {
 		subject = "Signal " + s.letter
 	}
-	if ppm := 1e6 * (s.SymbolRate/given.SymbolRate - 1); ppm != 0 && math.Abs(ppm) < worstClock {
+	ppm := 1e6 * (s.SymbolRate/given.SymbolRate - 1)
+	if s.Bandwidth > 0 && math.Abs(ppm) >= worstClock && !r.capture.Assumed {
+		r.find("wrong-rate", "Wrong width: %s was sent with --bandwidth %s.", strings.ToLower(subject[:1])+subject[1:], si(s.Bandwidth, ""))
+	} else if math.Abs(ppm) > followedClock && math.Abs(ppm) < worstClock {
 		ppm += s.bursts[0].ClockPPM
-		r.find("wrong-rate", "Wrong rate: the sender's clock is %+.0f ppm off the recorder's, which is more than the receiver follows. Use %s symbols/s, not %s.",
+		r.find("wrong-rate", "The sender's clock is %+.0f ppm off the recorder's, which is more than the receiver follows. Use %s symbols/s, not %s.",
 			roundWithin(ppm, math.Abs(ppm)/30), si(s.SymbolRate, ""), si(given.SymbolRate, ""))
-	} else if ppm != 0 {
+	} else if math.Abs(ppm) >= worstClock && !r.capture.Assumed {
 		const fastestRadio = 125e6 // samples/s
 		text := fmt.Sprintf("Wrong rate: %s has %s symbols/s, not %s.", strings.ToLower(subject[:1])+subject[1:], si(s.SymbolRate, ""), si(given.SymbolRate, ""))
 		if implied := given.SampleRate * given.SymbolRate / s.SymbolRate; implied <= fastestRadio {
@@ -185,8 +159,20 @@ func (r *Report) compareSettings(s Signal) {
 	}
 }
 
+// textMode reports whether line ends have spoilt the samples.
+func (r *Report) textMode() bool {
+	return r.levels.lineEnds.converted() && !slices.ContainsFunc(r.Signals, func(s Signal) bool { return s.Stats.Packets == s.Stats.Headers && s.Stats.Packets > 0 })
+}
+
 func (r *Report) checkLevels() {
 	l := &r.levels
+	if r.textMode() {
+		r.find("text-mode", "A carriage return stands before every line feed: the samples went through a pipe or a transfer in text mode. Use binary mode, or write a file with -o.")
+		return
+	}
+	if l.wraps() {
+		r.find("wrap", "Loud samples wrap round from one limit to the other, %s: some program overflows. Lower the level ahead of it.", plural(int(l.leaps), "time"))
+	}
 	if l.corrected != "" {
 		mistake := map[bool]string{true: "Signed samples were read as unsigned", false: "Unsigned samples were read as signed"}
 		r.find("wrong-sign", "%s: they are %s, not %s.", mistake[strings.HasPrefix(l.corrected, "cs")], l.corrected, r.capture.Format)

@@ -31,6 +31,9 @@ type Capture struct {
 	// Audio marks real samples that were made analytic: I is what was recorded,
 	// and nothing lies below 0 Hz.
 	Audio bool
+
+	// Assumed says that nobody gave the symbol rate, so that another is no mistake.
+	Assumed bool
 }
 
 // A Report is the result of an inspection.
@@ -45,6 +48,7 @@ type Report struct {
 	strangers         []band  // signals that hold no bursts of ours
 	pulses            []band  // those too short-lived to hold any
 	narrowest, widest float64 // the symbol rates that were sought
+	headless Finding // why strong bursts gave no header, if that shows
 	readError         error   // what ended the samples early
 }
 
@@ -72,10 +76,14 @@ type Signal struct {
 	// decode the signal.
 	Command string
 
+	// Link says that bursts of a two-way link are among them, which rx does not read.
+	Link bool
+
 	letter   string  // from A
 	bursts   []burst // the first maxBursts
 	failures map[error]int
 	snr, cfo spread
+	evidence *evidence
 }
 
 // Analyze inspects a capture, in memory that does not grow with its length.
@@ -94,6 +102,9 @@ func Analyze(ctx context.Context, c Capture) (*Report, error) {
 		}
 	}
 	if err := r.search(ctx); err != nil {
+		return nil, err
+	}
+	if err := r.examineHeads(ctx); err != nil {
 		return nil, err
 	}
 	r.diagnose()

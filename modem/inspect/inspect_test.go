@@ -206,7 +206,7 @@ func TestAdvisedModeDecodes(t *testing.T) {
 	for _, s := range []scene{{snr: 3}, {snr: 20}, {snr: 18, fading: true}} {
 		s.bytes = 512
 		best := analyze(t, s.render(t), "").Signals[0].BestMode
-		if shannon := math.Log2(1 + math.Pow(10, s.snr/10)); best == nil || bitsPerSymbol(best) < shannon/4 {
+		if shannon := math.Log2(1 + math.Pow(10, s.snr/10)); best == nil || 8*adviceBytes/float64(best.Symbols(adviceBytes)) < shannon/4 {
 			t.Fatalf("%+v: advised %s", s, best.Name())
 		}
 		s.mode, s.bytes, s.snr = best, adviceBytes, s.snr+best.Level()

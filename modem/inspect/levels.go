@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"math/cmplx"
 	"slices"
 	"strings"
 
@@ -21,8 +22,14 @@ type levels struct {
 	values, bad int64
 	sum         complex128
 	energy      float64
-	magnitudes  float64 // Σ |I| + |Q|
-	rails       [2]rail // positive, negative
+	squares     complex128 // Σ x²
+	magnitudes  float64    // Σ |I| + |Q|
+	rails       [2]rail    // positive, negative
+
+	// Steps from one value to the next: those beyond 1.3, and those from 0.9 up to that.
+	leaps, strides int64
+
+	lineEnds lineEnds
 }
 
 // nextCode is the least share of a rail's peak at which the next value counts as
@@ -38,9 +45,8 @@ type rail struct {
 // newLevels is for samples of one format, read as corrected if that is given.
 func newLevels(format, corrected string) levels {
 	l := levels{format: cmp.Or(corrected, format), corrected: corrected}
-	var kind rune
-	var bits int
-	if fmt.Sscanf(strings.TrimPrefix(l.format, "c"), "%c%d", &kind, &bits); bits > 0 && kind != 'f' {
+	kind, bits := sampleType(l.format)
+	if bits > 0 && kind != 'f' {
 		l.step = math.Ldexp(1, 1-bits)
 	}
 	// The zero of unsigned codes lies half a step below that of signed ones.
@@ -50,6 +56,12 @@ func newLevels(format, corrected string) levels {
 		l.flip = float32(-l.step / 2)
 	}
 	return l
+}
+
+// sampleType splits a format such as "cs16" into 's' and 16.
+func sampleType(format string) (kind rune, bits int) {
+	fmt.Sscanf(strings.TrimPrefix(format, "c"), "%c%d", &kind, &bits)
+	return kind, bits
 }
 
 // flipSign inverts the top bit of an integer sample.
@@ -63,7 +75,9 @@ func flipSign(v float32) float32 {
 // add also sets the samples that are not numbers to 0. Of audio it takes the
 // recorded I for the Q as well.
 func (l *levels) add(x []complex64, audio bool) {
-	if l.bad += int64(dsp.Sanitize(x)); audio {
+	l.lineEnds.add(x, l.format, audio)
+	l.bad += int64(dsp.Sanitize(x))
+	if audio {
 		x = slices.Clone(x)
 		for i, v := range x {
 			x[i] = complex(real(v), real(v))
@@ -71,19 +85,39 @@ func (l *levels) add(x []complex64, audio bool) {
 	}
 	l.values += 2 * int64(len(x))
 	l.energy += float64(kernel.Energy(x))
-	var sum complex64
+	var sum, squares complex64
 	var magnitudes float32
-	for _, z := range x {
+	for i, z := range x {
 		sum += z
+		squares += complex((real(z)-imag(z))*(real(z)+imag(z)), 2*real(z)*imag(z))
 		re, im := magnitude(real(z)), magnitude(imag(z))
 		magnitudes += re + im
 		if max(re, im) >= nextCode*min(l.rails[0].peak, l.rails[1].peak) {
 			l.rails[math.Float32bits(real(z))>>31].add(re)
 			l.rails[math.Float32bits(imag(z))>>31].add(im)
 		}
+		if max(re, im) > 0.45 && i > 0 {
+			l.addStep(real(x[i-1]), real(z))
+		}
 	}
 	l.sum += complex128(sum)
+	l.squares += complex128(squares)
 	l.magnitudes += float64(magnitudes)
+}
+
+func (l *levels) addStep(from, to float32) {
+	switch step := magnitude(to - from); {
+	case step > 1.3 && max(magnitude(from), magnitude(to)) < 0.999: // else it may be clipped
+		l.leaps++
+	case step > 0.9:
+		l.strides++
+	}
+}
+
+// wraps reports whether values overflow. In any signal, long steps are rarer than shorter
+// ones. One that wraps leaps across nearly the whole range.
+func (l *levels) wraps() bool {
+	return l.leaps > 2*l.strides+6 && l.peak() > 0.95 && l.peak() <= 1 && l.clipped() < 1e-3
 }
 
 func magnitude(v float32) float32 { return math.Float32frombits(math.Float32bits(v) &^ (1 << 31)) }
@@ -114,6 +148,10 @@ func (l *levels) power() (all, dc float64) {
 	mean := l.sum / complex(n, 0)
 	return l.energy / n, real(mean)*real(mean) + imag(mean)*imag(mean)
 }
+
+// OneTrack reports whether I and Q are one signal: one of them is faint, or both are alike.
+// That is how a recorder stores audio in stereo.
+func (r *Report) OneTrack() bool { return cmplx.Abs(r.levels.squares) > 0.7*r.levels.energy }
 
 // absurd reports whether the values look like bytes of another type read as floats.
 // Small integers turn into tiny floats if positive, and into huge ones or NaN if

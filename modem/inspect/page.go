@@ -14,6 +14,7 @@ import (
 const (
 	pageWidth                                    = 780
 	waterfallHeight, spectrumHeight, burstHeight = 220, 130, 130
+	courseHeight                                 = 100
 )
 
 //go:embed page.html
@@ -52,11 +53,24 @@ func (r *Report) row(s Signal, b burst) row {
 
 // title says which signal the charts below it show.
 func (r *Report) title(s Signal) string {
-	where := fmt.Sprintf("at %s and %s symbols/s", r.frequency(s.centre()), si(s.SymbolRate, ""))
+	where := "at " + r.place(s)
 	if len(r.Signals) > 1 {
 		return "Signal " + s.letter + ", " + where
 	}
 	return "Bursts " + where
+}
+
+// Lead returns the words that go before a signal's Command.
+func (r *Report) Lead(s Signal) string {
+	switch several := len(r.Signals) > 1; {
+	case s.Stats.Packets > 0 && several:
+		return "Decode signal " + s.letter + " with:"
+	case s.Stats.Packets > 0:
+		return "Decode it with:"
+	case several:
+		return "For signal " + s.letter + ", these settings get furthest:"
+	}
+	return "These settings get furthest:"
 }
 
 // Caption puts the row in one line.
@@ -69,6 +83,7 @@ func (w row) Caption() string {
 func (r *Report) WriteHTML(w io.Writer) error {
 	type section struct {
 		Title  string
+		Course []template.HTML
 		Rows   []row
 		Unseen int // bursts beyond Rows
 	}
@@ -84,6 +99,9 @@ func (r *Report) WriteHTML(w io.Writer) error {
 	}
 	for _, s := range r.Signals {
 		part := section{Title: r.title(s), Unseen: s.Stats.Headers - len(s.bursts)}
+		for _, p := range r.courseCharts(s) {
+			part.Course = append(part.Course, chart.Element(p, pageWidth, courseHeight))
+		}
 		for _, b := range s.bursts {
 			row := r.row(s, b)
 			if b.Trace != nil {

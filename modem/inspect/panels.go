@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
+	"github.com/pilotless-sdr/pilotless/internal/analyser"
 	"github.com/pilotless-sdr/pilotless/internal/chart"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
@@ -65,15 +66,15 @@ func profileChart(b burst, symbolRate float64) *plot.Plot {
 	const margin = 1.5 // symbols on either side
 	first, last := 0.0, 0.0
 	for i, delay := range b.Trace.Delays {
-		if toDecibels(b.Trace.Powers[i]) > -depthDB {
+		if analyser.Decibels(b.Trace.Powers[i]) > -depthDB {
 			first, last = min(first, delay), max(last, delay)
 		}
 	}
 	first, last = first-margin/symbolRate, last+margin/symbolRate
-	label, unit := delayUnit(last - first)
+	label, unit := chart.DelayUnit(last - first)
 	p := newChart(fmt.Sprintf("Delay (%s)", label), "Path power (dB)")
 	for i, delay := range b.Trace.Delays {
-		if level := toDecibels(b.Trace.Powers[i]); level > -depthDB {
+		if level := analyser.Decibels(b.Trace.Powers[i]); level > -depthDB {
 			stem := plotter.XYs{{X: delay / unit, Y: -depthDB}, {X: delay / unit, Y: level}}
 			p.Add(&plotter.Line{XYs: stem, LineStyle: draw.LineStyle{Color: chart.Blue, Width: 1.2}},
 				&plotter.Scatter{XYs: stem[1:], GlyphStyle: draw.GlyphStyle{Color: chart.Blue, Radius: 2, Shape: draw.CircleGlyph{}}})

@@ -28,7 +28,7 @@ func (r *Report) WritePNG(w io.Writer) error {
 		strips = append(strips, paragraph("• "+f.Text, 11)...)
 	}
 	for _, s := range r.Signals {
-		strips = append(strips, paragraph(s.Command, 11)...)
+		strips = append(strips, paragraph(r.Lead(s)+" "+s.Command, 11)...)
 	}
 	waterfall, caption := r.waterfallChart()
 	strips = append(append(strips, charts(waterfallHeight, panel{waterfall, pageWidth})), paragraph(caption, 9)...)
@@ -37,6 +37,9 @@ func (r *Report) WritePNG(w io.Writer) error {
 		left := max(pngBursts/len(r.Signals), 1)
 		if len(s.bursts) > 0 {
 			strips = append(strips, paragraph(r.title(s), 13)...)
+		}
+		for _, p := range r.courseCharts(s) {
+			strips = append(strips, charts(courseHeight, panel{p, pageWidth}))
 		}
 		for _, b := range s.bursts {
 			if b.Trace != nil && left > 0 {

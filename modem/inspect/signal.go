@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pilotless-sdr/pilotless/internal/analyser"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -21,9 +22,11 @@ type burst struct {
 	number      int // from 1
 	bytes       int
 
-	// Of a failed burst with a trace: see examine.
-	blindSNR float64 // dB
-	symptom  symptom
+	// Of one that the analyser examined.
+	examined bool
+	noise    float64 // dBc: what the channel and the radios leave unexplained
+	floor    float64 // dBc: the noise between bursts, or −200
+	event    analyser.Event
 }
 
 // A spread sums up some numbers.
@@ -44,16 +47,26 @@ func (s spread) mean() float64 { return s.sum / float64(max(s.count, 1)) }
 // causes are the ways in which a burst can fail.
 var causes = []error{modem.ErrPayload, modem.ErrTruncated, modem.ErrCustom, modem.ErrUnknown, modem.ErrRepair}
 
+// receiverFor returns the settings that receive a signal.
+func (r *Report) receiverFor(s Signal) modem.ReceiverConfig {
+	config := r.capture.Receiver
+	if s.SymbolRate != config.SymbolRate {
+		config.MaxCFO = 0
+	}
+	config.SymbolRate, config.Bandwidth, config.Offset = s.SymbolRate, s.Bandwidth, s.Offset
+	config.Others, config.Trace, config.Live = nil, true, false
+	return config
+}
+
 // decode runs a receiver with the settings of s over the whole capture.
 func (r *Report) decode(ctx context.Context, s *Signal) error {
 	*s = Signal{SymbolRate: s.SymbolRate, Bandwidth: s.Bandwidth, Offset: s.Offset, Format: r.levels.corrected, failures: map[error]int{}}
-	config := r.capture.Receiver
-	config.SymbolRate, config.Offset, config.Trace, config.Live = s.SymbolRate, s.Offset, true, false
-	config.Bandwidth, config.Others = s.Bandwidth, nil
-	if s.SymbolRate != r.capture.Receiver.SymbolRate {
-		config.MaxCFO = 0
-	}
+	config := r.receiverFor(*s)
 	receiver, err := modem.NewReceiver(config)
+	if err != nil {
+		return err
+	}
+	instrument, err := analyser.New(config)
 	if err != nil {
 		return err
 	}
@@ -62,29 +75,45 @@ func (r *Report) decode(ctx context.Context, s *Signal) error {
 		return err
 	}
 	defer src.close()
+	s.evidence = new(evidence)
 	traces := map[bool]int{}
-	err = receiver.Receive(ctx, src, func(b modem.Burst) error {
-		s.snr.add(b.SNR)
-		s.cfo.add(b.CFO)
-		for _, cause := range causes {
-			if errors.Is(b.Err, cause) {
-				s.failures[cause]++
-			}
+	err = receiver.Receive(ctx, instrument.Tap(src), func(b modem.Burst) error {
+		defer instrument.Release(b)
+		s.count(b)
+		kept := s.evidence.add(instrument, b)
+		traces[b.Err == nil]++
+		if traces[b.Err == nil] > maxTraces {
+			kept.Trace = nil
 		}
-		if len(s.bursts) == maxBursts {
-			return nil
+		kept.number, kept.bytes = len(s.bursts)+1, len(b.Data)
+		kept.Data, kept.Partial = slices.Clone(b.Data[:min(len(b.Data), previewLen)]), nil
+		if len(s.bursts) < maxBursts {
+			s.bursts = append(s.bursts, kept)
 		}
-		if traces[b.Err == nil]++; traces[b.Err == nil] > maxTraces {
-			b.Trace = nil
-		}
-		bytes := len(b.Data)
-		b.Data, b.Partial = slices.Clone(b.Data[:min(bytes, previewLen)]), nil
-		s.bursts = append(s.bursts, burst{Burst: b, number: len(s.bursts) + 1, bytes: bytes})
 		return nil
 	})
 	s.Stats = receiver.Stats()
 	return err
 }
+
+// count adds a burst to the sums.
+func (s *Signal) count(b modem.Burst) {
+	s.Link = s.Link || b.Mode != nil && (b.Kind == modem.Link || b.Kind == modem.LinkRepair)
+	s.snr.add(b.SNR)
+	s.cfo.add(b.CFO)
+	for _, cause := range causes {
+		if errors.Is(b.Err, cause) {
+			s.failures[cause]++
+		}
+	}
+}
+
+func (s Signal) waveform() modem.Waveform {
+	return modem.Waveform{SymbolRate: s.SymbolRate, Bandwidth: s.Bandwidth}
+}
+
+// tooDamaged reports whether the payload was all there, and failed.
+func (b burst) tooDamaged() bool { return errors.Is(b.Err, modem.ErrPayload) }
 
 func (s Signal) centre() float64 { return s.Offset + s.cfo.mean() }
 

@@ -88,7 +88,8 @@ func (in *inspectCommand) run(ctx context.Context, name string) error {
 	if err != nil {
 		return err
 	}
-	if report, err = in.tryOtherFormats(ctx, name, custom, report); err != nil {
+	report, err = in.tryAgain(ctx, name, custom, report)
+	if err != nil {
 		return err
 	}
 	if pictures != nil {
@@ -113,6 +114,7 @@ func (in *inspectCommand) analyze(ctx context.Context, name string, custom *mode
 	}
 	report, err := inspect.Analyze(ctx, inspect.Capture{
 		Name: cli.Printable(name), Open: open, Receiver: in.maxCFO.Config(info, custom), Format: info.Format, Freq: info.Freq, Audio: info.Real,
+		Assumed: in.rateAssumed(info),
 	})
 	if err != nil {
 		return nil, err
@@ -123,16 +125,18 @@ func (in *inspectCommand) analyze(ctx context.Context, name string, custom *mode
 	return report, nil
 }
 
+// rateAssumed reports whether the symbol rate is only a default.
+func (in *inspectCommand) rateAssumed(info iq.Info) bool {
+	return info.Assumed || info.SymbolRate == iq.DefaultSymbolRate && !in.stream.Given("symbol-rate")
+}
+
 func printDiagnosis(con *cli.Console, r *inspect.Report) error {
 	lines := []string{r.Summary() + "."}
 	for _, f := range r.Findings {
 		lines = append(lines, f.Text)
 	}
-	for i, s := range r.Signals {
-		if i == 0 {
-			lines = append(lines, "", map[bool]string{true: "Decode it with:", false: "These settings get furthest:"}[s.Stats.Packets > 0])
-		}
-		lines = append(lines, "  "+s.Command)
+	for _, s := range r.Signals {
+		lines = append(lines, "", r.Lead(s), "  "+s.Command)
 	}
 	_, err := fmt.Fprintln(con.Out, cli.Printable(strings.Join(lines, "\n")))
 	return err
@@ -181,6 +185,12 @@ func (in *inspectCommand) rxCommand(name string, info iq.Info, s inspect.Signal)
 		} else {
 			values["symbol-rate"] = cli.Quantity(s.SymbolRate).String()
 		}
+	}
+	if track := in.stream.Options.Track; track > 0 {
+		values["track"] = fmt.Sprint(track)
+	}
+	if in.stream.Options.Real {
+		values["audio"] = "true"
 	}
 	if s.Offset != info.Offset && info.Live && info.Freq != 0 && !info.Real && !strings.HasPrefix(name, "udp:") && !strings.HasPrefix(name, "zmq:") {
 		values["freq"] = cli.Quantity(info.Freq + s.Offset).String() // a radio is tuned by the signal's own frequency

@@ -164,6 +164,7 @@ func (a *Analyser) measure(b modem.Burst, send Sender, guessed [][2]int) (*Measu
 	if !ok {
 		return nil, false
 	}
+	dc := heard.removeDC()
 	y := heard.filtered(band.heardFilter, heard.samples)
 	if kernel.Energy(y) == 0 {
 		return nil, false
@@ -183,6 +184,7 @@ func (a *Analyser) measure(b modem.Burst, send Sender, guessed [][2]int) (*Measu
 
 	m := &Measurement{Error: f.noise() * r.known() / energy(f.model()), Quiet: band.quiet(b)}
 	m.Faults = f.removeFaults(heard, band.heardFilter)
+	m.Faults.equations.restore(termDC, dc)
 	m.Noise = f.noise()
 	m.Signal = f.signalPower()
 	m.Track = f.track(heard, b.Waveform.SymbolRate)
@@ -224,6 +226,7 @@ func (band *band) quiet(b modem.Burst) (least float64) {
 		if !ok || start <= 0 {
 			continue
 		}
+		side.removeDC()
 		power := meanPower(side.filtered(band.heardFilter, side.samples))
 		if least == 0 || power < least {
 			least = power

@@ -18,6 +18,8 @@ type scene struct {
 	backoff float64 // dB, if not 0
 	channel channel.Config
 	damage  func(x []complex64)
+	narrow  bool // the pulse
+	blind   bool // the analyser is not told what was sent
 }
 
 const sceneBytes = 600
@@ -34,7 +36,10 @@ func (s scene) packet(t testing.TB, tag int) modem.Packet {
 
 // measure returns the measurements of the bursts that were heard, and the power sent.
 func (s scene) measure(t testing.TB) (all []*Measurement, power float64) {
-	config := modem.ReceiverConfig{Waveform: modem.Waveform{SampleRate: 1e6, SymbolRate: 250e3, Antennas: 1}}
+	config := modem.ReceiverConfig{Waveform: modem.Waveform{SampleRate: 960e3, SymbolRate: 240e3, Antennas: 1}, Trace: s.blind}
+	if s.narrow {
+		config.Bandwidth = 256e3
+	}
 	var sent modem.Buffer
 	transmitter, _ := modem.NewTransmitter(&sent, config.Waveform)
 	for tag := range s.bursts {
@@ -58,13 +63,19 @@ func (s scene) measure(t testing.TB) (all []*Measurement, power float64) {
 	receiver, _ := modem.NewReceiver(config)
 	a, _ := New(config)
 	receiver.Receive(context.Background(), a.Tap(&heard), func(b modem.Burst) error {
-		m, ok := a.Measure(b, func(tx *modem.Transmitter) error { return tx.Send(s.packet(t, b.Tag)) })
+		var m *Measurement
+		var ok bool
+		if s.blind {
+			m, ok = a.Examine(b)
+		} else {
+			m, ok = a.Measure(b, func(tx *modem.Transmitter) error { return tx.Send(s.packet(t, b.Tag)) })
+		}
 		if ok {
 			all = append(all, m)
 		}
 		return nil
 	})
-	if len(all) < s.bursts*3/4 {
+	if len(all) < max(s.bursts*3/4, 1) {
 		t.Fatalf("%d of %d bursts measured", len(all), s.bursts)
 	}
 	return all, power
@@ -124,7 +135,7 @@ func TestNoiseIsFoundUnderAnyChannelAndNoFaultIsMadeUp(t *testing.T) {
 
 func TestEachFaultIsMeasuredAmongTheOthers(t *testing.T) {
 	s := scene{mode: "qam16-1.7", bursts: 12, snr: 28, backoff: 5, channel: channel.Config{
-		CFO: 0.002, ClockPPM: 40, PhaseNoise: 0.004 / 2, IQGainDB: 0.8, IQPhase: 3 * math.Pi / 180, DC: 0.02 + 0.01i,
+		CFO: 0.002, ClockPPM: 40, PhaseNoise: 0.004 / 2, IQGainDB: 0.8, IQPhase: 3 * math.Pi / 180, DC: 0.2 + 0.1i,
 	}}
 	r := s.radios(t)
 	if r.IQ == nil || r.Leak == nil || r.Compression == nil || r.SenderIQ != nil || r.SenderLeak != nil || r.Skew != nil || r.Passband != nil {
@@ -132,7 +143,7 @@ func TestEachFaultIsMeasuredAmongTheOthers(t *testing.T) {
 	}
 	near(t, "IQ gain", r.IQ.Gain, 0.8, 0.08)
 	near(t, "IQ phase", r.IQ.Phase, 3, 0.3)
-	near(t, "DC", r.Leak.DBFS, Decibels(0.0005), 0.5)
+	near(t, "DC", r.Leak.DBFS, Decibels(0.05), 0.5)
 	near(t, "back-off", r.Compression.Backoff, 5, 1)
 	near(t, "phase noise", r.PhaseNoise, 0.004, 0.0008)
 	near(t, "clock", r.ClockPPM, 40, 4)

@@ -72,6 +72,13 @@ func (f *Faults) Add(other *Faults) {
 	}
 }
 
+// restore adds a term that was taken out of the samples beforehand, with its factor.
+func (e *equations) restore(term int, factor complex128) {
+	for i := range e.side {
+		e.side[i] += e.gram[i][term] * factor
+	}
+}
+
 // solve returns the factors of some terms, and the energy that they explain.
 func (e *equations) solve(chosen []int) (factors [terms]complex128, explained float64) {
 	if len(chosen) == 0 {

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -159,6 +160,17 @@ func (e *excerpt) tuned(x []complex64, power float64) []complex64 {
 	phase := e.phase - e.carrier*marginSymbols
 	dsp.Rotate(out, out, math.Mod(-power*phase, 1), -power*e.carrier/float64(e.perSymbol))
 	return out
+}
+
+// removeDC takes out and returns a DC so strong that no fit would find the signal under it.
+func (e *excerpt) removeDC() complex128 {
+	line := e.tuned(slices.Repeat([]complex64{1}, len(e.samples)), 1)
+	dc := dot(e.samples, line) / complex(float64(len(line)), 0)
+	if norm(dc) < meanPower(e.samples)/20 {
+		return 0
+	}
+	kernel.AddTimes(e.samples, line, complex64(-dc))
+	return dc
 }
 
 // filtered returns the matched filter's output over the burst, for an input that is

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/pilotless-sdr/pilotless/frontend"
+	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
 
 var halfOfPair = regexp.MustCompile(`(?i)\.sigmf-(meta|data)(\.\w+)?$`)
@@ -76,7 +77,7 @@ func (v Vector) checkCapture(ctx context.Context) error {
 	if info, err := os.Stat(string(v)); err == nil && !info.Mode().IsRegular() {
 		return fmt.Errorf("%s: it is not a regular file", v)
 	}
-	source, _, err := v.open(ctx, nil)
+	source, _, err := v.open(ctx, iq.Options{}, nil)
 	if err != nil {
 		return err
 	}

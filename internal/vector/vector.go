@@ -3,13 +3,11 @@
 package vector
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"math/cmplx"
 	"os"
 	"path/filepath"
@@ -19,7 +17,6 @@ import (
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/internal/outfile"
 	"github.com/pilotless-sdr/pilotless/internal/text"
-	"github.com/pilotless-sdr/pilotless/internal/textfile"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -36,40 +33,11 @@ const (
 
 func (v Vector) path(suffix string) string { return string(v) + suffix }
 
-// An Expectation is the content of a vector's expected result.
-type Expectation struct {
-	Packets int    `json:"packets"`
-	Payload []byte `json:"payload"`        // of all packets, in order
-	Code    string `json:"code,omitempty"` // if outside the mode table
-
-	// Sent, in a clean vector, says how tx makes the capture from Payload.
-	Sent *Sent `json:"sent,omitempty"`
-}
-
 // Sent is the flags of tx.
 type Sent struct {
 	Mode   string `json:"mode,omitempty"` // unless there is a Code
 	Packet int    `json:"packet"`
 	Gap    int    `json:"gap"`
-}
-
-func (v Vector) expected() (e Expectation, err error) {
-	file, err := os.Open(v.path(expectedSuffix))
-	if errors.Is(err, os.ErrNotExist) {
-		return e, errors.New("there is no expected result: make one with --record")
-	}
-	if err != nil {
-		return e, err
-	}
-	defer file.Close()
-	decoded := textfile.NewReader(io.LimitReader(file, 4*maxVectorPayload))
-	if err := json.NewDecoder(decoded).Decode(&e); err != nil {
-		return e, fmt.Errorf("the expected result is not valid: %w", err)
-	}
-	if e.Packets < 0 || e.Payload == nil {
-		return e, errors.New(`the expected result needs "packets" and "payload"`)
-	}
-	return e, nil
 }
 
 func (v Vector) expect(ctx context.Context, e Expectation) error {
@@ -84,23 +52,24 @@ func (v Vector) expect(ctx context.Context, e Expectation) error {
 }
 
 // open opens the capture. retune, unless nil, is told of each later member of an archive.
-func (v Vector) open(ctx context.Context, retune func(int64, iq.Info)) (iq.Source, iq.Info, error) {
-	source, err := frontend.OpenSource(ctx, string(v), iq.Options{Retune: retune})
+func (v Vector) open(ctx context.Context, o iq.Options, retune func(int64, iq.Info)) (iq.Source, iq.Info, error) {
+	o.Retune = retune
+	source, err := frontend.OpenSource(ctx, string(v), o)
 	if err != nil {
 		return nil, iq.Info{}, err
 	}
 	info := source.Info()
-	info.SymbolRate = cmp.Or(info.SymbolRate, iq.DefaultSymbolRate)
+	info.SymbolRate = cmp.Or(info.SymbolRate, o.SymbolRate, iq.DefaultSymbolRate)
 	return source, info, nil
 }
 
 // decode returns what the capture holds. If the members of an archive prove to have
 // further waveforms, it starts again and listens for them all.
-func (v Vector) decode(ctx context.Context, tune Tuning, spec string) (Expectation, error) {
+func (v Vector) decode(ctx context.Context, tune Tuning, spec string) ([]Packet, error) {
 	var members []modem.Waveform
 	got, err := v.receive(ctx, tune, spec, nil, func(_ int64, member iq.Info) {
 		member.SymbolRate = cmp.Or(member.SymbolRate, iq.DefaultSymbolRate)
-		if w := tune(member, nil).Waveform; !slices.Contains(members, w) {
+		if w := tune.Config(member, nil).Waveform; !slices.Contains(members, w) {
 			members = append(members, w)
 		}
 	})
@@ -110,18 +79,17 @@ func (v Vector) decode(ctx context.Context, tune Tuning, spec string) (Expectati
 	return v.receive(ctx, tune, spec, members, nil)
 }
 
-func (v Vector) receive(ctx context.Context, tune Tuning, spec string, others []modem.Waveform, retune func(int64, iq.Info)) (Expectation, error) {
-	got := Expectation{Payload: []byte{}, Code: spec}
+func (v Vector) receive(ctx context.Context, tune Tuning, spec string, others []modem.Waveform, retune func(int64, iq.Info)) (got []Packet, err error) {
 	custom, err := modeOf("", spec)
 	if err != nil {
 		return got, err
 	}
-	source, info, err := v.open(ctx, retune)
+	source, info, err := v.open(ctx, tune.Options, retune)
 	if err != nil {
 		return got, err
 	}
 	defer source.Close()
-	config := tune(info, custom)
+	config := tune.Config(info, custom)
 	for _, w := range others {
 		if w != config.Waveform {
 			config.Others = append(config.Others, w)
@@ -131,11 +99,13 @@ func (v Vector) receive(ctx context.Context, tune Tuning, spec string, others []
 	if err != nil {
 		return got, err
 	}
+	size := 0
 	err = receiver.Receive(ctx, source, func(b modem.Burst) error {
 		if b.Err == nil {
-			got.Packets, got.Payload = got.Packets+1, append(got.Payload, b.Data...)
+			got = append(got, Packet{b.Data, b.SNR, b.CFO})
+			size += len(b.Data)
 		}
-		if len(got.Payload) > maxVectorPayload {
+		if size > maxVectorPayload {
 			return errors.New("a vector holds at most 16 MiB of payload")
 		}
 		return nil
@@ -143,37 +113,42 @@ func (v Vector) receive(ctx context.Context, tune Tuning, spec string, others []
 	return got, err
 }
 
-// Adopt makes what the capture decodes to today its expected result.
-func (v Vector) Adopt(ctx context.Context, tune Tuning) error {
-	got, err := v.decode(ctx, tune, "")
-	if err == nil && got.Packets == 0 {
-		err = errors.New("nothing decodes")
-	}
+// Adopt makes what the capture decodes to today, with some flags, the least that it must
+// decode to. It refuses a capture in which nothing decodes, unless that is wanted.
+func (v Vector) Adopt(ctx context.Context, parse Parser, flags string, nothing bool) error {
+	tune, err := parse(flags)
 	if err != nil {
 		return err
 	}
-	return v.expect(ctx, got)
-}
-
-// Verify checks what the capture decodes to and, if it is clean, that today's
-// transmitter sends the same samples.
-func (v Vector) Verify(ctx context.Context, tune Tuning) error {
-	want, err := v.expected()
-	if err != nil {
-		return err
-	}
-	got, err := v.decode(ctx, tune, want.Code)
+	got, err := v.decode(ctx, tune, tune.Code)
 	switch {
 	case err != nil:
 		return err
-	case got.Packets != want.Packets:
-		return fmt.Errorf("%s decoded, not %d", text.Plural(got.Packets, "packet"), want.Packets)
-	case !bytes.Equal(got.Payload, want.Payload):
-		return errors.New("the payload differs from the expected one")
-	case want.Sent != nil:
-		return v.verifySent(ctx, tune, want)
+	case len(got) == 0 && !nothing:
+		return errors.New("nothing decodes; --nothing records that")
 	}
-	return nil
+	return v.expect(ctx, Expectation{Flags: flags, Packets: len(got), AtLeast: len(got) > 0, Payload: payloadOf(got)})
+}
+
+// Verify checks what the capture decodes to and, if it is clean, that today's
+// transmitter sends the same samples. It returns the packets, whatever its verdict.
+func (v Vector) Verify(ctx context.Context, parse Parser) ([]Packet, error) {
+	want, err := v.expected()
+	if err != nil {
+		return nil, err
+	}
+	tune, err := parse(want.Flags)
+	if err != nil {
+		return nil, fmt.Errorf("its flags: %w", err)
+	}
+	got, err := v.decode(ctx, tune, cmp.Or(want.Code, tune.Code))
+	if err == nil {
+		err = want.check(got)
+	}
+	if err == nil && want.Sent != nil {
+		err = v.verifySent(ctx, tune, want)
+	}
+	return got, err
 }
 
 // sampleTolerance allows for 8-bit samples.
@@ -185,12 +160,12 @@ func (v Vector) verifySent(ctx context.Context, tune Tuning, e Expectation) erro
 	if err != nil {
 		return err
 	}
-	source, info, err := v.open(ctx, nil)
+	source, info, err := v.open(ctx, tune.Options, nil)
 	if err != nil {
 		return err
 	}
 	defer source.Close()
-	tuned := tune(info, mode)
+	tuned := tune.Config(info, mode)
 	recorded, compared := make([][]complex64, info.Channels), int64(0)
 	compare := sinkFunc(func(sent [][]complex64) error {
 		for done := 0; done < len(sent[0]); {
@@ -230,8 +205,15 @@ func At(dir, name string) Vector {
 	return Vector(path)
 }
 
-// A Tuning returns the settings of a receiver for a capture.
-type Tuning func(info iq.Info, custom *modem.Mode) modem.ReceiverConfig
+// A Tuning is how a capture is read and received.
+type Tuning struct {
+	Options iq.Options
+	Code    string // the spec of an inner code outside the mode table
+	Config  func(info iq.Info, custom *modem.Mode) modem.ReceiverConfig
+}
+
+// A Parser returns the tuning that some flags of rx ask for.
+type Parser func(flags string) (Tuning, error)
 
 // Recorded reports whether the vector has an expected result, valid or not.
 func (v Vector) Recorded() bool {

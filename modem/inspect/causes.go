@@ -117,12 +117,12 @@ func (r *Report) lastingCauses(s Signal, g *group) (causes []cause) {
 			causes = append(causes, cause{Finding{kind, r.subject(s) + fmt.Sprintf(format, args...)}, harm})
 		}
 	}
-	radios := g.faults.Radios()
+	radios, clipped := g.faults.Radios(), r.clippedWithin(s)
 	if i := radios.Interference; i != nil {
 		where := r.frequency(roundWithin(s.centre()+i.Frequency*s.SymbolRate, s.SymbolRate/200))
 		add("interference", i.Level, "Interference: narrow signals lie in the band, %s ours in all, and the strongest at %s. Move to a clear frequency, or remove their source.", relative(i.Level), where)
 	}
-	if p := radios.Pulses; p != nil {
+	if p := radios.Pulses; p != nil && !clipped {
 		add("neighbour", p.Level, "Interference: sparks or an on-off signal, %s ours, fill %.0f%% of the time. Remove their source, or take a slower mode.",
 			relative(p.Level-analyser.Decibels(p.Time)), max(100*p.Time, 1))
 	}
@@ -133,10 +133,10 @@ func (r *Report) lastingCauses(s Signal, g *group) (causes []cause) {
 		add("late-echo", e.Level, "A late echo, %s the signal, comes after %s, which is beyond the receiver's 32 symbols. Close the second path, or lower the symbol rate.",
 			relative(e.Level), duration(twoDigits(e.Symbols/s.SymbolRate)))
 	}
-	switch c := radios.Compression; {
-	case r.clippedWithin(s) && (c != nil || g == &s.evidence.failed && g.bursts > 0):
+	if clipped && g == &s.evidence.failed && g.bursts > 0 {
 		add("overload", g.noise.mean(), "The bursts are clipped in the recording. Lower the gain.")
-	case c != nil:
+	}
+	if c := radios.Compression; c != nil && !clipped {
 		add("compression", c.Level, "Compression: an overdriven amplifier distorts, %s the signal. Lower the drive.", relative(c.Level))
 	}
 	for _, iq := range []*analyser.Imbalance{radios.IQ, radios.SenderIQ} {

@@ -48,7 +48,7 @@ type Report struct {
 	strangers         []band  // signals that hold no bursts of ours
 	pulses            []band  // those too short-lived to hold any
 	narrowest, widest float64 // the symbol rates that were sought
-	headless Finding // why strong bursts gave no header, if that shows
+	headless          Finding // why strong bursts gave no header, if that shows
 	readError         error   // what ended the samples early
 }
 
@@ -76,14 +76,12 @@ type Signal struct {
 	// decode the signal.
 	Command string
 
-	// Link says that bursts of a two-way link are among them, which rx does not read.
-	Link bool
-
-	letter   string  // from A
-	bursts   []burst // the first maxBursts
-	failures map[error]int
-	snr, cfo spread
-	evidence *evidence
+	letter     string  // from A
+	bursts     []burst // the first maxBursts
+	failures   map[error]int
+	snr, cfo   spread
+	evidence   *evidence
+	linkBursts int
 }
 
 // Analyze inspects a capture, in memory that does not grow with its length.

@@ -76,12 +76,11 @@ type Signal struct {
 	// decode the signal.
 	Command string
 
-	letter     string  // from A
-	bursts     []burst // the first maxBursts
-	failures   map[error]int
-	snr, cfo   spread
-	evidence   *evidence
-	linkBursts int
+	letter   string  // from A
+	bursts   []burst // the first maxBursts
+	failures map[error]int
+	snr, cfo spread
+	evidence *evidence
 }
 
 // Analyze inspects a capture, in memory that does not grow with its length.

@@ -98,9 +98,6 @@ func (r *Report) decode(ctx context.Context, s *Signal) error {
 
 // count adds a burst to the sums.
 func (s *Signal) count(b modem.Burst) {
-	if b.Kind == modem.Link || b.Kind == modem.LinkOpening || b.Kind == modem.LinkRepair {
-		s.linkBursts++
-	}
 	s.snr.add(b.SNR)
 	s.cfo.add(b.CFO)
 	for _, cause := range causes {
@@ -109,9 +106,6 @@ func (s *Signal) count(b modem.Burst) {
 		}
 	}
 }
-
-// Link reports whether the bursts are mostly those of a two-way link.
-func (s Signal) Link() bool { return 2*s.linkBursts > s.snr.count }
 
 func (s Signal) waveform() modem.Waveform {
 	return modem.Waveform{SymbolRate: s.SymbolRate, Bandwidth: s.Bandwidth}

@@ -94,7 +94,7 @@ func printFamilies(all []family, by measure, snrName, rateName string) {
 		for _, c := range f.members {
 			t.add(c.name, fixed("%d", c.bytes), fixed("%s", f.scene.name), func() string {
 				snr, rate := by(c, f.scene)
-				return fmt.Sprintf("%s | %.4g", decibels(snr), rate)
+				return fmt.Sprintf("%s | %s", decibels(snr), rounded(rate))
 			})
 		}
 	}

@@ -86,3 +86,11 @@ func printHeadings(cells ...string) {
 	printRow(cells...)
 	fmt.Printf("|%s\n", strings.Repeat("---|", len(cells)))
 }
+
+// rounded shows a rate per hertz to two decimals, and one in bit/s to none.
+func rounded(rate float64) string {
+	if rate < 100 {
+		return fmt.Sprintf("%.2f", rate)
+	}
+	return fmt.Sprintf("%.0f", rate)
+}

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"net"
 	"path/filepath"
-	"strings"
 	"testing"
 	"time"
 
@@ -25,16 +24,15 @@ load-module module-native-protocol-unix auth-anonymous=1 socket=`+socket+"\n"))
 	n.start("pulseaudio -n -F cables.pa --daemonize=no --exit-idle-time=-1 --use-pid-file=no --disable-shm --log-level=info").says("startup complete")
 }
 
-// Pat asks for its width and for Morse code. Calls of any width are answered.
+// The monitor hears only 500 Hz, and only the calling Pat asks for that.
 func TestPatKeepsTo500Hz(t *testing.T) {
 	t.Parallel()
 	n := newNamespace(t)
 	const radio = "udp://127.0.0.1:7355 --rate 6k"
 	monitor := n.start("pilotless monitor %s --bandwidth 500", radio)
 	a, b := newStation(n, "N0AAA", 8300, radio+" --bandwidth 2750"), answering(n, radio+" --bandwidth 2750")
-	n.write("N0AAA.json", fmt.Appendf(nil, strings.Replace(patConfig, "2300", "500", 1), "N0AAA", 8300, 8301))
 	mail := a.compose("N0BBB", 100)
-	n.start("%s"+callB, a.pat).says(`(?m)^>?FQ$`)
+	n.start("%s"+callB+"&bw=500", a.pat).says(`(?m)^>?FQ$`)
 	b.received("N0AAA", mail)
 	monitor.says(`N0AAA>N0BBB +call[^$]*N0BBB>N0AAA +answer[^$]*N0AAA>N0BBB +data`)
 }
@@ -47,8 +45,10 @@ func TestMonitorReadsWhatDirewolfWrites(t *testing.T) {
 	tnc := n.start("pilotless tnc udp://127.0.0.1:7355 --call N0AAA --json")
 	tnc.says("KISS on")
 	n.run("mkdir out")
-	n.write("out/frame", []byte("N0AAA-7>APRS,WIDE1-1*,WIDE2-1:hello\n"))
 	n.start("kissutil -h 127.0.0.1 -p 8001 -f out")
+	tnc.says("connected")
+	n.write("frame", []byte("N0AAA-7>APRS,WIDE1-1*,WIDE2-1:hello\n"))
+	n.run("mv frame out")
 	monitor.says(`N0AAA +ident .*\n.*N0AAA-7>APRS +ax25 .* UI via WIDE1-1\*,WIDE2-1 "hello"`)
 	tnc.interrupt().says(`\{"sent":1,`)
 	monitor.says(`"hello".*\n.*N0AAA +ident`)

@@ -273,7 +273,7 @@ func (s *server) endCall(from, to string, err error) {
 		s.stats.Failed++
 	}
 	switch {
-	case errors.Is(err, context.Canceled):
+	case errors.Is(err, context.Canceled), errors.Is(err, net.ErrClosed):
 		s.logf("%s to %s: aborted", from, to)
 	case err != nil:
 		s.logf("%s to %s: failed: %v", from, to, err)

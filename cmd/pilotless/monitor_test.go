@@ -40,3 +40,18 @@ func TestMonitorFollowsAPrivateTransfer(t *testing.T) {
 		t.Errorf("%d bytes were stored: %v", len(got), err)
 	}
 }
+
+func TestAnInterruptedSenderEndsWithItsCallSign(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("Windows cannot send Ctrl-C to one process")
+	}
+	t.Parallel()
+	folder, radio := t.TempDir(), freeUDP(t)+" --symbol-rate 20k --rate 40k"
+	monitor := startEnd(t, folder, "pilotless monitor "+radio)
+	monitor.says("symbols/s")
+	probe := startEnd(t, folder, "pilotless probe --loop --modes fast --levels 0 --call N0AAA -o "+radio)
+	monitor.says(" probe ")
+	probe.Process.Signal(os.Interrupt)
+	monitor.says("N0AAA +ident")
+	probe.exits(0)
+}

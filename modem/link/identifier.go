@@ -35,6 +35,12 @@ func (i *Identifier) Between() { i.sink.Between() }
 // End sends the call sign, if anything has been written since the last End.
 func (i *Identifier) End() error { return i.sink.End() }
 
+// Begun reports whether anything has been written that needs a call sign.
+func (i *Identifier) Begun() bool { return i.sink.Begun() }
+
+// EndOn is End on another sink, for a sender whose own has been cut off.
+func (i *Identifier) EndOn(out modem.Sink) error { return i.sink.EndOn(out) }
+
 // SenderOf returns the name that a burst gives for its sender, if it is a frame of the
 // link or of AX.25 that has one. Nothing vouches for it.
 func SenderOf(b modem.Burst) (name string, ok bool) {

@@ -76,25 +76,26 @@ func (t *toneCommand) run(ctx context.Context, name string) error {
 	}
 	defer sink.Abort()
 	t.stream.Con.Sayf("%s: %vHz for %v", name, cli.Quantity(sink.Info().Offset), t.length)
-	if err := t.write(ctx, sink); err != nil {
-		return err
-	}
-	return sink.Close()
-}
-
-// write sends the tone, between two call signs if there is one.
-func (t *toneCommand) write(ctx context.Context, sink iq.Sink) error {
 	if t.identity.Call == "" {
-		return writeTone(ctx, sink, sink.Info(), time.Duration(t.length))
+		return closeAfter(writeTone(ctx, sink, sink.Info(), time.Duration(t.length)), sink)
 	}
 	identifier, err := t.identity.Identifier(sink, sink.Info(), nil)
 	if err != nil {
 		return err
 	}
+	defer t.stream.SignOff(ctx, name, sink, identifier)
 	if err := writeTone(ctx, identifier, sink.Info(), time.Duration(t.length)); err != nil {
 		return err
 	}
-	return identifier.End()
+	return closeAfter(identifier.End(), sink)
+}
+
+// closeAfter completes a sink, unless writing to it has failed.
+func closeAfter(err error, sink iq.Sink) error {
+	if err != nil {
+		return err
+	}
+	return sink.Close()
 }
 
 func writeTone(ctx context.Context, sink modem.Sink, info iq.Info, length time.Duration) error {

@@ -106,12 +106,13 @@ func (t *txCommand) run(ctx context.Context, path string) error {
 	if err != nil {
 		return err
 	}
+	defer t.stream.SignOff(ctx, t.output, sink, feed.identifier)
 	bytes, packets, err := t.transmit(feed, mode, in)
 	if err == nil {
 		err = feed.identifier.End()
 	}
 	if errors.Is(err, context.Canceled) && !info.Live && feed.samples > 0 {
-		return errors.Join(err, sink.Close()) // what was written so far is a valid capture
+		return errors.Join(err, feed.identifier.EndOn(sink), sink.Close()) // what was written so far is a valid capture
 	}
 	if err != nil {
 		return err

@@ -1,7 +1,13 @@
 package stream
 
 import (
+	"cmp"
+	"context"
 	"errors"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
 
 	"github.com/spf13/pflag"
 
@@ -56,4 +62,27 @@ func (f IdentityFlags) Identifier(out modem.Sink, info iq.Info, mode *modem.Mode
 		return nil, cli.AsUsage(err)
 	}
 	return identifier, nil
+}
+
+// SignOff sends the last call sign of a radio that Ctrl-C has stopped, and else does nothing.
+// The radio unkeys at once, and is opened again for it. Defer it.
+func (f *Flags) SignOff(ctx context.Context, name string, stopped iq.Sink, identifier *link.Identifier) {
+	const longest = time.Minute
+	if ctx.Err() == nil || !stopped.Info().Live || !identifier.Begun() {
+		return
+	}
+	stopped.Abort()
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), longest)
+	defer cancel()
+	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	f.Con.Sayf("sending the call sign; Ctrl-C again stops at once")
+	sink, err := f.CreateSink(ctx, name, stopped.Info().Channels)
+	if err == nil {
+		defer sink.Abort()
+		err = cmp.Or(identifier.EndOn(sink), sink.Close())
+	}
+	if err != nil {
+		f.Con.Warnf("the last call sign was not sent: %v", err)
+	}
 }

@@ -105,6 +105,7 @@ func (p *probeCommand) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	defer p.stream.SignOff(ctx, p.output, sink, turns.identifier)
 	sender, err := probe.NewSender(plan, turns.identifier, stream.WaveformOf(info))
 	if err != nil {
 		return cli.AsUsage(err)

@@ -59,6 +59,15 @@ func (s *Sink) Between() {
 	s.inBurst = false
 }
 
+// EndOn is End for a sender that has been cut off, perhaps within its last call sign. It writes to out from then on.
+func (s *Sink) EndOn(out modem.Sink) error {
+	s.Out, s.running = out, s.Begun()
+	return s.End()
+}
+
+// Begun reports whether anything has been written that needs a call sign.
+func (s *Sink) Begun() bool { return s.Sign.Call != "" && s.samples > 0 }
+
 // End sends the call sign, if anything has been written since the last End.
 func (s *Sink) End() error {
 	if !s.running {

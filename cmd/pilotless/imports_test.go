@@ -29,7 +29,7 @@ var mayImport = map[string][]string{
 	"internal":          {"internal/analyser", "internal/outfile", "internal/chart", "internal/text", "modem", "modem/code", "modem/inspect", "modem/link", "modem/sim", "frontend", "frontend/iq", "dsp"},
 	"modem/inspect":     {"internal/analyser", "internal/chart", "internal/text", "modem", "framing", "dsp"},
 	"internal/morse":    {"modem", "dsp"},
-	"modem/link":        {"internal/morse", "modem", "modem/code", "frontend/iq", "dsp"},
+	"modem/link":        {"internal/morse", "internal/text", "modem", "modem/code", "frontend/iq", "dsp"},
 	"modem/sim":         {"modem", "modem/code", "dsp"},
 	"modem":             {"internal/assembly", "modem/code", "framing", "dsp"},
 	"modem/code":        {"dsp"},

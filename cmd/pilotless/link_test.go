@@ -66,7 +66,7 @@ func (e linkEnd) exits(status int) {
 }
 
 // freeUDP returns a front end on a loopback port that the system has just given.
-func freeUDP(t *testing.T) string {
+func freeUDP(t testing.TB) string {
 	conn, err := net.ListenPacket("udp4", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)

@@ -28,7 +28,7 @@ func (con *Console) OpenPage(c *cobra.Command) (stop func(), err error) {
 	}
 	listener, err := net.ListenTCP("tcp", address)
 	if err != nil {
-		return nil, fmt.Errorf("%w (choose another address with --web)", err)
+		return nil, fmt.Errorf("%w (choose another address with --web, or none with --web=)", err)
 	}
 	var call string
 	if f := c.Flags().Lookup("call"); f != nil {

@@ -3,7 +3,6 @@ package settings
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"maps"
 	"os"
@@ -16,7 +15,6 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 )
 
@@ -150,12 +148,13 @@ func (s *Settings) Apply(c *cobra.Command, args []string) error {
 
 // Blame adds a setting's line to a command's complaint, if that names its flag or its value.
 func (s *Settings) Blame(err error) error {
-	if _, ok := errors.AsType[cli.UsageError](err); !ok {
-		return err
+	if err == nil {
+		return nil
 	}
+	complaint := err.Error()
 	for _, one := range s.used {
 		flag := regexp.MustCompile(`--` + one.key + `([^\w-]|$)`)
-		if flag.MatchString(err.Error()) || strings.Contains(err.Error(), strconv.Quote(one.text)) {
+		if flag.MatchString(complaint) || strings.Contains(complaint, strconv.Quote(one.text)) {
 			err = fmt.Errorf("%w\n%s, line %d, sets %s = %q", err, s.file.path, one.line, one.key, one.text)
 		}
 	}

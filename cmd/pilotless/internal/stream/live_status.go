@@ -12,6 +12,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/page"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
@@ -184,17 +185,9 @@ type levelMeter struct {
 func (m *levelMeter) add(x []complex64) {
 	for len(x) > 0 {
 		block := x[:min(len(x), meterBlock-m.filled)]
-		var sumI, sumQ, energy float32
-		var clipped int64
-		for _, v := range block {
-			i, q := real(v), imag(v)
-			sumI, sumQ, energy = sumI+i, sumQ+q, energy+i*i+q*q
-			if i*i > clipLevel*clipLevel || q*q > clipLevel*clipLevel {
-				clipped++
-			}
-		}
-		m.sum += complex128(complex(sumI, sumQ))
-		m.energy += float64(energy)
+		m.sum += complex128(kernel.DotConj(block, ones[:len(block)]))
+		m.energy += float64(kernel.Energy(block))
+		clipped := countClipped(block)
 		m.clipped, m.everClipped = m.clipped+clipped, m.everClipped+clipped
 		m.recent, m.samples = m.recent+int64(len(block)), m.samples+int64(len(block))
 		x = x[len(block):]
@@ -202,6 +195,20 @@ func (m *levelMeter) add(x []complex64) {
 			m.endBlock()
 		}
 	}
+}
+
+var ones = slices.Repeat([]complex64{1}, meterBlock)
+
+func countClipped(x []complex64) (count int64) {
+	if kernel.Within(x, clipLevel) {
+		return 0
+	}
+	for _, v := range x {
+		if i, q := real(v), imag(v); i*i > clipLevel*clipLevel || q*q > clipLevel*clipLevel {
+			count++
+		}
+	}
+	return count
 }
 
 func (m *levelMeter) endBlock() {

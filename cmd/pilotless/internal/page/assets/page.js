@@ -52,7 +52,7 @@ function showStation({ station, sending, busy, ended }) {
 	document.body.classList.toggle("mute", !station.transmits);
 	write("call", station.call);
 	write("command", "pilotless " + station.command);
-	write("radio", joined(station.radio, station.about));
+	write("radio", joined(station.radio === "-" ? "pipe" : station.radio, station.about));
 	light("ptt", sending && !ended);
 	light("busy", busy && !ended);
 }

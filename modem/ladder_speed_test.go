@@ -7,11 +7,14 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
-// benchmarkRung receives 1500-byte bursts back to back. The channel's noise is for a mode at full level.
+// benchmarkRung receives bursts back to back, of 1500 bytes or with two streams of 4096. The
+// channel's noise is for a mode at full level.
 func benchmarkRung(b *testing.B, name string, w modem.Waveform, count int, air func(mode *modem.Mode) channel.Config) {
-	const size = 1500
 	b.Run(name, func(b *testing.B) {
-		mode := modeNamed(b, name)
+		mode, size := modeNamed(b, name), 1500
+		if w.Antennas == 2 {
+			size = 4096
+		}
 		samples := through(b, air(mode), transmit(b, w, 0, packets(mode, count, size)...))
 		rx := newReceiver(b, modem.ReceiverConfig{Waveform: w})
 		bursts := rx.Flush(rx.Append(nil, samples))
@@ -41,6 +44,29 @@ func BenchmarkLadderNearThreshold(b *testing.B) {
 	for _, name := range []string{"qpsk-0.3", "qpsk-0.9", "qam16-1.7", "qam64-3.3", "qam256-5.1"} {
 		benchmarkRung(b, name, narrow, 30, func(mode *modem.Mode) channel.Config {
 			return twoPaths(1e-3, mode.Needs(modem.Conditions{Bytes: 1500, Doppler: 1e-3, DelaySpread: 0.5})+2-mode.Level(), narrow)
+		})
+	}
+}
+
+// Es/N0 is 1 dB above the 10% point in noise, and 2 dB above that of two paths.
+func BenchmarkLadderAtWork(b *testing.B) {
+	benchmarkRung(b, "qam64-3.3", narrow, 60, func(mode *modem.Mode) channel.Config {
+		return channel.Config{Noise: noiseAt(14.3-mode.Level(), narrow), Delay: 0.3}
+	})
+	benchmarkRung(b, "qam64-3.3", narrow, 60, func(mode *modem.Mode) channel.Config {
+		return twoPaths(1e-3, 19-mode.Level(), narrow)
+	})
+}
+
+// Es/N0 is 2 dB above the 10% point.
+func BenchmarkTwoStreams(b *testing.B) {
+	w := narrow
+	w.Antennas = 2
+	for name, snr := range map[string]float64{"qam16-3.3-dual": 10, "qam64-6.5-dual": 18.4, "qam256-10-dual": 27} {
+		benchmarkRung(b, name, w, 20, func(mode *modem.Mode) channel.Config {
+			c := twoByTwo()
+			c.Noise = noiseAt(snr-mode.Level(), narrow)
+			return c
 		})
 	}
 }

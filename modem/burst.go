@@ -67,6 +67,9 @@ type Burst struct {
 	body   []byte
 }
 
+// LeastSeparation is the [Burst.Separation] under which one stream carries more than two.
+const LeastSeparation = 0.35
+
 // Why a burst gave no data. [Burst.Err] is or wraps one of these.
 var (
 	ErrPayload   = errors.New("the payload is too weak or damaged")

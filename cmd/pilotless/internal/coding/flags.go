@@ -4,6 +4,7 @@ package coding
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/pflag"
 
@@ -69,7 +70,16 @@ func (f PacketFlags) PacketBytes() int {
 	return mode.PacketBytes(int(f.Bytes))
 }
 
-func DescribeMode(m *modem.Mode) string { return fmt.Sprintf("mode %s (%s)", m.Name(), m.Code()) }
+func DescribeMode(m *modem.Mode) string { return fmt.Sprintf("mode %s (%s)", m.Name(), ShortCode(m)) }
+
+// ShortCode returns the spec of a mode's inner code, without the long list that pins the anchors of a dual mode.
+func ShortCode(m *modem.Mode) string {
+	if m.Streams() == 1 {
+		return m.Code()
+	}
+	size, _, _ := strings.Cut(m.Code(), ",u=")
+	return size + ",…"
+}
 
 // RegisterDecoder adds --decoder, for [modem.ReceiverConfig.Decoder].
 func RegisterDecoder(flags *pflag.FlagSet, name *string) {

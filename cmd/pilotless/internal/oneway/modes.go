@@ -37,7 +37,8 @@ type modeRow struct {
 	BandFadingSNR *float64 `json:"band_fading_snr_db,omitempty"`
 	PeakSNR       *float64 `json:"peak_snr_db,omitempty"`
 
-	family int // its place in families
+	shortCode string
+	family    int // its place in families
 }
 
 func NewModesCommand(con *cli.Console) *cobra.Command {
@@ -81,6 +82,7 @@ var families = []struct{ suffix, title string }{
 	{title: "The ladder, for fading up to fd·Ts = 1e-3"},
 	{"-steady", "The ladder with few anchors, up to fd·Ts = 1e-4"},
 	{"-agile", "The ladder with close anchors, up to fd·Ts = 5e-3"},
+	{"-dual", "Two streams, with two antennas at each end, up to fd·Ts = 1e-3"},
 	{title: "Short messages, with figures for ten bytes"},
 }
 
@@ -109,7 +111,7 @@ func modeRows(w modem.Waveform, packet int) (rows []modeRow) {
 		row := modeRow{
 			Name: m.Name(), Code: m.Code(), OuterRate: fmt.Sprintf("%d/%d", in, out), Antennas: m.Shape().Antennas, PacketBytes: packet,
 			BitsPerSymbol: math.Round(1e4*perSymbol) / 1e4, BitRate: math.Round(perSymbol * w.SymbolRate), Summary: m.Summary(),
-			SNR: withinReach(steady), FadingSNR: withinReach(fading), family: familyOf(m),
+			SNR: withinReach(steady), FadingSNR: withinReach(fading), shortCode: coding.ShortCode(m), family: familyOf(m),
 		}
 		if !m.IsBrief() && w.Symbols(m, packet) > modem.MaxSymbols {
 			row.Summary = "shorter packets only"
@@ -189,7 +191,7 @@ func (r modeRow) cells() string {
 		perHertz := r.BitsPerSymbol * modem.SymbolRateFor(1)
 		return fmt.Sprintf("%s\t%d\t%.3f\t%.0f\t%s\t%s\t%s\t%s", r.Name, r.Antennas, perHertz, r.BitRate, level(r.BandSNR), level(r.PeakSNR), level(r.BandFadingSNR), r.Summary)
 	}
-	return fmt.Sprintf("%s\t%s\t%s\t%d\t%.3f\t%.1f\t%s\t%s\t%s", r.Name, r.Code, r.OuterRate, r.Antennas, r.BitsPerSymbol, r.BitRate/1e3, level(r.SNR), level(r.FadingSNR), r.Summary)
+	return fmt.Sprintf("%s\t%s\t%s\t%d\t%.3f\t%.1f\t%s\t%s\t%s", r.Name, r.shortCode, r.OuterRate, r.Antennas, r.BitsPerSymbol, r.BitRate/1e3, level(r.SNR), level(r.FadingSNR), r.Summary)
 }
 
 func modesLegend(w modem.Waveform, packet int) string {

@@ -20,6 +20,7 @@ type tally struct {
 	unreadable                  error   // why a burst could not even be tried
 	sender                      string  // by the latest call sign
 	truncated                   bool
+	inseparable                 int // of the failed bursts: two streams that arrive alike
 }
 
 func (t *tally) add(b modem.Burst) {
@@ -42,6 +43,9 @@ func (t *tally) add(b modem.Burst) {
 	}
 	t.failed++
 	t.failedSNR += b.SNR
+	if b.Mode.Streams() > 1 && b.Separation < modem.LeastSeparation {
+		t.inseparable++
+	}
 	t.truncated = t.truncated || errors.Is(b.Err, modem.ErrTruncated)
 	if b.Mode == nil {
 		t.unreadable = b.Err
@@ -63,6 +67,8 @@ func (t *tally) failedStage() string {
 		return t.whyUnreadable()
 	case t.truncated && t.failed == 1:
 		return "a header was read, but the samples end before the payload does"
+	case 2*t.inseparable > t.failed:
+		return "the bursts hold two streams, which need two receive antennas that hear them differently: send one stream"
 	case t.failed > 0:
 		return fmt.Sprintf("%s read at an SNR of %.1f dB, but no payload passed its CRC", cli.Plural(t.failed, "header"), t.failedSNR/float64(t.failed))
 	case t.probes > 0:

@@ -20,7 +20,7 @@ const (
 	soundingWorth = 8 * soundingBytes
 
 	// Below this, a dual mode is not worth its risk.
-	leastSeparation = 0.35
+	leastSeparation = modem.LeastSeparation
 )
 
 // Two receive antennas gather twice the energy of one stream, and fill each other's fades.

@@ -118,6 +118,7 @@ func TestFramesThatNameTheStationCount(t *testing.T) {
 // A beacon sends one datagram, and then stays on.
 type beacon struct {
 	air.Station
+	data string
 	sent bool
 }
 
@@ -128,7 +129,7 @@ func (b *beacon) Step(now time.Duration, _ bool) ([]air.Burst, time.Duration) {
 	if b.sent {
 		return nil, now + time.Hour
 	}
-	return make([]air.Burst, 1), now
+	return []air.Burst{{Packet: modem.Packet{Data: []byte(b.data)}}}, now
 }
 
 func TestSilenceEndsARunOnceTheChannelIsClear(t *testing.T) {
@@ -141,6 +142,16 @@ func TestSilenceEndsARunOnceTheChannelIsClear(t *testing.T) {
 	}
 	if !slices.Equal(w.named, []time.Duration{0, busyUntil}) {
 		t.Errorf("it is named at %v", w.named)
+	}
+}
+
+func TestAnAX25FrameFromTheCallSignCounts(t *testing.T) {
+	const fromN0AAA1 = "\x86\xa2@@@@\xe0\x9c\x60\x82\x82\x82@\x63\x03\xf0"
+	for call, want := range map[string]int{"n0aaa": 1, "N0AA": 2} {
+		s := &Station{Station: &beacon{data: fromN0AAA1}, Call: call, Own: modem.Waveform{SymbolRate: 250e3}}
+		if turn, _ := s.Step(0, false); len(turn) != want || s.Owes() != (want > 1) {
+			t.Errorf("%s sends %d bursts", call, len(turn))
+		}
 	}
 }
 

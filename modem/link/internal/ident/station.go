@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/kiss"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/secure"
@@ -160,6 +161,9 @@ func (s *Station) read(now time.Duration, b air.Burst) {
 	s.sign.Beside = b.Mode
 	f, ok := frameOf(b.Packet)
 	s.byeLast = ok && f.Type == wire.Bye
+	if packet, isAX25 := kiss.ParseAX25(b.Data); isAX25 && b.Kind == modem.Datagram && b.Tag != kiss.PieceTag {
+		s.noteName(now, packet.From)
+	}
 	if !ok {
 		return
 	}
@@ -179,7 +183,12 @@ func (s *Station) read(now time.Duration, b air.Burst) {
 		s.called = false
 	}
 	s.sign.Call = cmp.Or(s.Call, f.From)
-	if strings.HasPrefix(strings.ToUpper(f.From)+"-", strings.ToUpper(s.sign.Call)+"-") { // with any SSID
+	s.noteName(now, f.From)
+}
+
+// noteName counts a burst that gives its sender's name, if that is the call sign with any SSID.
+func (s *Station) noteName(now time.Duration, from string) {
+	if strings.HasPrefix(strings.ToUpper(from)+"-", strings.ToUpper(s.sign.Call)+"-") {
 		s.noteFrame(now)
 		s.unnamed = false
 	}

@@ -42,16 +42,16 @@ func TestMonitorReadsWhatDirewolfWrites(t *testing.T) {
 	n := newNamespace(t)
 	monitor := n.start("pilotless monitor udp://127.0.0.1:7355")
 	monitor.says("symbols/s")
-	tnc := n.start("pilotless tnc udp://127.0.0.1:7355 --call N0AAA --json")
+	tnc := n.start("pilotless tnc udp://127.0.0.1:7355 --call N0CCC --json")
 	tnc.says("KISS on")
 	n.run("mkdir out")
 	n.start("kissutil -h 127.0.0.1 -p 8001 -f out")
 	tnc.says("connected")
 	n.write("frame", []byte("N0AAA-7>APRS,WIDE1-1*,WIDE2-1:hello\n"))
 	n.run("mv frame out")
-	monitor.says(`N0AAA +ident .*\n.*N0AAA-7>APRS +ax25 .* UI via WIDE1-1\*,WIDE2-1 "hello"`)
+	monitor.says(`N0CCC +ident .*\n.*N0AAA-7>APRS +ax25 .* UI via WIDE1-1\*,WIDE2-1 "hello"`)
 	tnc.interrupt().says(`\{"sent":1,`)
-	monitor.says(`"hello".*\n.*N0AAA +ident`)
+	monitor.says(`"hello".*\n.*N0CCC +ident`)
 }
 
 // BenchmarkMail times a mail of 2 kB between two Pats through sound cards, from

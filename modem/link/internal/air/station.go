@@ -76,6 +76,9 @@ func (b Burst) Pieces() (n int) {
 
 // Symbols returns the burst's length.
 func (b Burst) Symbols() int {
+	if b.Carrier != nil {
+		return int(b.Carrier.Duration().Seconds() * b.Waveform.SymbolRate)
+	}
 	switch b.Kind {
 	case modem.LinkRepair, modem.LinkOpening:
 		return b.Waveform.RepairSymbols(b.Mode, b.Pieces())

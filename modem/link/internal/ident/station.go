@@ -6,9 +6,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/pilotless-sdr/pilotless/modem/link/internal/kiss"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
+	"github.com/pilotless-sdr/pilotless/modem/link/internal/kiss"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/secure"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )

@@ -37,6 +37,10 @@ func (r *Report) adviseMode(s *Signal) {
 	if m := s.BestMode; m != nil {
 		advice = fmt.Sprintf("It could carry --mode %s: %s in packets of %d bytes.", m.Name(), si(twoDigits(s.waveform().BitRate(m, adviceBytes)), "bit/s"), adviceBytes)
 	}
+	if s.onlyBrief() {
+		r.find("channel", "%s shows %s; bursts of mode %s cannot show echoes. %s", subject, s.fading(), s.bursts[0].Mode.Name(), advice)
+		return
+	}
 	r.find("channel", "%s shows %s and %s. %s", subject, s.echoes(radios), s.fading(), advice)
 }
 

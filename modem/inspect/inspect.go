@@ -65,6 +65,7 @@ type Signal struct {
 	Bandwidth  float64 // 0 for the wide pulse
 	Offset     float64 // Hz from the centre
 	Format     string  // the sample type to read instead, or ""
+	NeedsBrief bool    // only a receiver that is told of the brief modes hears it
 
 	Stats modem.Stats // of a receiver with these settings over the whole capture
 

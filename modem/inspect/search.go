@@ -52,6 +52,9 @@ func (r *Report) search(ctx context.Context) error {
 			return err
 		}
 	}
+	if err := r.searchBrief(ctx); err != nil {
+		return err
+	}
 	slices.SortStableFunc(r.Signals, func(a, b Signal) int { return compareStats(b.Stats, a.Stats) })
 	anyHeader := len(r.Signals) > 0 && r.Signals[0].Stats.Headers > 0 // then bare sync words are its shadows
 	r.Signals = slices.DeleteFunc(r.Signals, func(s Signal) bool { return s.Stats.Headers == 0 && (anyHeader || r.amidPulses(s)) })

@@ -47,6 +47,10 @@ numbers if not.`,
 			case len(args) == 0:
 				return printTables(con, []code.Table{familyTable()}, asJSON)
 			}
+			mode, _ := modem.ModeNamed(args[0])
+			if mode.IsBrief() {
+				return cli.AsUsage(fmt.Errorf("mode %s has no inner code: a whole burst is one codeword", mode.Name()))
+			}
 			inner, err := catalog.Parse(specOf(args[0]))
 			switch {
 			case err != nil:

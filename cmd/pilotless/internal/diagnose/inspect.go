@@ -214,5 +214,8 @@ func (in *inspectCommand) rxCommand(name string, info iq.Info, s inspect.Signal)
 			words = append(words, "--"+f.Name, cli.ShellWord(value))
 		}
 	})
+	if s.NeedsBrief {
+		words = append(words, "--brief")
+	}
 	return strings.Join(words, " ")
 }

@@ -163,17 +163,6 @@ func bandOf(signal *acquire.Signal) band {
 	return band{samplesPerSymbol: int(math.Round(signal.Step)), tuned: true, rolloff: signal.Pulse().Rolloff}
 }
 
-// FindsInterference reports whether the residual of a signal holds enough to matter.
-func FindsInterference(residual, signal *acquire.Signal) bool {
-	var c Canceller
-	if len(c.blanker.find(signal.Samples, signal.Samples, bandOf(signal).samplesPerSymbol)) > 0 {
-		return true
-	}
-	c.copyResidual(residual)
-	c.removeInterference(signal)
-	return c.removed.Band > 0
-}
-
 // taperSymbols lie within the margin of a capture.
 const taperSymbols = 40
 

@@ -35,7 +35,9 @@ type image struct {
 
 // FindsImage reports whether the residual of a burst holds a mirror image of it.
 func FindsImage(residual *acquire.Signal, sync *acquire.Sync) bool {
+	const enough = 1 << 13 // samples
 	for a, r := range residual.Samples {
+		r = r[:min(len(r), enough)]
 		m := image{slots: slotSamples(sync), left: r}
 		if m.find(r, sync.Signal.Samples[a]) {
 			return true

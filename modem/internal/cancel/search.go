@@ -5,6 +5,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/internal/scratch"
+	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 )
 
 // ProbeSymbols is the length of the samples that [Blind.Crowded] judges.
@@ -22,19 +23,21 @@ type Blind struct {
 
 // Crowded reports whether narrow signals or sparks hold much of the power in ProbeSymbols of
 // samples. It is quick where they do not.
-func (b *Blind) Crowded(x []complex64) bool {
-	b.frame = scratch.Sized(b.frame, len(x))
+func (b *Blind) Crowded(x []complex64) bool { return b.hasSparks(x) || b.hasNarrowSignals(x) }
+
+// normalised returns x at unit energy, so that no fourth power overflows.
+func (b *Blind) normalised(x []complex64) []complex64 {
+	b.frame, b.bins = scratch.Sized(b.frame, len(x)), scratch.Sized(b.bins, len(x))
 	kernel.Scale(b.frame, x, 1/float32(math.Sqrt(float64(kernel.Energy(x))+1e-36)))
-	return b.hasSparks(b.frame) || b.hasNarrowSignals(b.frame)
+	return b.frame
 }
 
-// hasSparks takes samples of unit energy.
 func (b *Blind) hasSparks(x []complex64) bool {
 	const (
 		peaked      = 4 // the mean of |x|⁴ over the squared mean of |x|², which is 2 in noise
 		leastSparks = 8 // the search bears fewer
 	)
-	b.bins = scratch.Sized(b.bins, len(x))
+	x = b.normalised(x)
 	kernel.Product(b.bins, x, x)
 	if !(kernel.Energy(b.bins)*float32(len(x)) > peaked) {
 		return false
@@ -43,7 +46,6 @@ func (b *Blind) hasSparks(x []complex64) bool {
 	return len(b.blanker.find(rows, rows, len(x)/ProbeSymbols)) >= leastSparks
 }
 
-// hasNarrowSignals takes samples of unit energy, and changes them.
 func (b *Blind) hasNarrowSignals(x []complex64) bool {
 	const (
 		// The squared shares of the bins add up to about 2/ProbeSymbols in our signal, and to
@@ -52,6 +54,7 @@ func (b *Blind) hasNarrowSignals(x []complex64) bool {
 
 		ratio, leastShare = 9, 0.3 // to the usual power; of all power
 	)
+	x = b.normalised(x)
 	p := b.whitener.plan(len(x))
 	kernel.Product(x, x, p.window)
 	p.fft.Forward(b.bins, x)
@@ -78,4 +81,22 @@ func (b *Blind) Clean(x []complex64, samplesPerSymbol int) {
 	blank(x, b.blanker.find(rows, rows, samplesPerSymbol))
 	anywhere := band{samplesPerSymbol: samplesPerSymbol}
 	b.whitener.whiten(x, anywhere, b.whitener.choose(x, anywhere, forSearch))
+}
+
+// FindsInterference reports whether a signal has sparks, or its residual narrow signals, in a
+// good part of its length.
+func FindsInterference(residual, signal *acquire.Signal) bool {
+	const leastShare = 0.2
+	var b Blind
+	size := ProbeSymbols * bandOf(signal).samplesPerSymbol
+	probes, crowded := 0, 0
+	for a, r := range residual.Samples {
+		for at := 0; at+size <= len(r); at += size / 2 {
+			probes++
+			if b.hasSparks(signal.Samples[a][at:][:size]) || b.hasNarrowSignals(r[at:][:size]) {
+				crowded++
+			}
+		}
+	}
+	return float32(crowded) > leastShare*float32(probes)
 }

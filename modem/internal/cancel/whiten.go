@@ -66,7 +66,7 @@ func (w *whitener) choose(x []complex64, b band, resolutions []resolution) (best
 	const worthwhile = 0.85
 	least := worthwhile * w.powerIn(x, b)
 	for _, r := range resolutions {
-		if r.symbols*b.samplesPerSymbol > len(x) {
+		if r.symbols*b.samplesPerSymbol > 2*len(x) {
 			continue
 		}
 		w.trial = append(w.trial[:0], x...)

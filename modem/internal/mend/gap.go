@@ -24,6 +24,25 @@ func between(words []acquire.Window, before, after int) gap {
 	return g
 }
 
+// slipGap returns where a slip lies, given the nearest word that it has moved and the direction
+// from that to the words that it has not. It has put in so many symbols, or taken them out if
+// that is negative. A word that is lost shows where it lies far better than those that fit do.
+func slipGap(words []acquire.Window, moved, direction int, symbols float64, lost func(word int) bool) gap {
+	const ringing = 4 // symbols
+	reach := max(-symbols, 0) + ringing
+	nearest, still := moved+direction, moved+direction
+	for still >= 0 && still < len(words) && lost(still) && math.Abs(words[still].Centre()-words[nearest].Centre()) < reach+float64(words[still].Length) {
+		still += direction
+	}
+	g := between(words, min(moved, still), max(moved, still))
+	if still != nearest {
+		earliest, latest := words[min(nearest, still-direction)], words[max(nearest, still-direction)]
+		g.from = max(g.from, min(float64(latest.Start)-reach, float64(earliest.Start)))
+		g.to = min(g.to, max(float64(earliest.End())+reach, float64(latest.End())))
+	}
+	return g
+}
+
 // narrow places a step of the carrier, from one offset to another, among QAM symbols.
 // Their fourth powers add up in phase only at the right carrier, so the step lies where
 // the sums before and after it are longest. It returns too how far each offset is out.

@@ -42,7 +42,6 @@ var ForPayload = []Hypothesis{
 	{Name: "settling carrier", Propose: settlingCarrier, Costly: true},
 	{Name: "carrier drift", Propose: carrierDrift, Costly: true, Lasting: true},
 	{Name: "jump", Propose: jumpInPayload, Costly: true, Lasting: true},
-	{Name: "early jump", Propose: earlyJump, Costly: true, Lasting: true},
 }
 
 // ForHeader lists those for a header.
@@ -174,7 +173,7 @@ func otherClock(s *demod.Scratch, failed *attempt.Attempt, yield func(attempt.In
 // probe returns a probe of the words of a failed burst, or false if they are too weak to
 // be judged one by one. It turns sync to the sideband in which they fit.
 func probe(s *demod.Scratch, failed *attempt.Attempt, sync *acquire.Sync) (Probe, bool) {
-	const leastSNR = 1
+	const leastSNR = 0.5 // a slip within the preamble leaves it a fraction of the true one
 	if sync.SNR <= leastSNR && !failed.Input.Jumped {
 		return nil, false
 	}
@@ -229,36 +228,6 @@ func yieldWithAliases(failed *attempt.Attempt, signal *acquire.Signal, jumps Jum
 		}
 	}
 	return false
-}
-
-// earlyJump looks for a jump so early in the preamble that it spoilt all that was measured
-// over the whole of it. Its sign is that the first groups alone are far less noisy, which
-// fading does not make them.
-func earlyJump(s *demod.Scratch, failed *attempt.Attempt, yield func(attempt.Input) bool) {
-	const slots, noisier = 9, 1.6
-	if failed.Input.Cancel.Interference { // what is left of that comes and goes too
-		return
-	}
-	sync := fork(failed)
-	sync.Slots = sync.Slots[:min(slots, len(sync.Slots))]
-	sync.Profile = acquire.Profile{}
-	sync.Signal.Step /= 1 + sync.Signal.ClockError()
-	sync, _ = s.Paths.Track(sync, sync.Evidence())
-	var first estimate.Channel
-	s.FromKnown(&first, sync)
-	sync.SNR = first.Power() / first.TotalNoise()
-	if sync.SNR < 1 || failed.PreambleChannel.TotalNoise() < noisier*first.TotalNoise() {
-		return
-	}
-	sync.Signal.Tune(acquire.Carrier{Drift: -sync.Signal.Drift})
-	sync.Signal.Tune(acquire.FitCarrier(sync.Turns()).Steady)
-	sync.Slots = failed.Acquired.Slots
-	var jumps Jumps
-	p, ok := probe(s, failed, &sync)
-	if ok {
-		jumps.Mend(&sync.Signal, p)
-	}
-	yieldWithAliases(failed, &sync.Signal, jumps, yield) // the carrier is new in any case
 }
 
 // jumpInPreamble looks for a jump of the carrier or the samples in the middle of a header.

@@ -105,7 +105,7 @@ func TestEachHypothesisMendsItsFault(t *testing.T) {
 		{"retune among words", robust, 96, clean, retune(2400, 0.12), "jump"},
 		{"retune among anchors", qpsk, 550, clean, retune(2700, 0.12), "jump"},
 		{"slip among anchors", qpsk, 550, clean, drop(2700, 21), "jump"},
-		{"retune within the preamble", qam16, 64, clean, retune(270, -0.04), "early jump"},
+		{"retune within the preamble", qam16, 64, clean, retune(270, -0.04), "jump"},
 		{"false spectral line", robust, 600, synth.Channel{SNR: -2.5}, synth.AddFalseLine, "other clock"},
 	} {
 		tested[c.hypothesis] = true

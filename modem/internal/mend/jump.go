@@ -17,6 +17,9 @@ const (
 	nearSlip, maxSlip, slipGrid = 16.5, 124, 0.5 // symbols
 
 	maxJumps = 8
+
+	// slack is how many words at an end of a burst need not have shown a jump that lasts to it.
+	slack = 2
 )
 
 // A jump is a stretch of a burst that lies off in carrier or in time.
@@ -73,7 +76,8 @@ func (m *Jumps) Alias(s *acquire.Signal) bool {
 	return undoWhereItFits(s, m.probe, readings, j, limit)
 }
 
-// A guess is a jump, and the mean misfit of some words after it.
+// A guess is a jump, and the mean misfit of the better half of some words after it. The rest may
+// lie within the jump, or beyond the samples.
 type guess struct {
 	jump
 	misfit float64
@@ -82,11 +86,16 @@ type guess struct {
 // rank sorts guesses by how well so many of some words fit, the best first.
 func rank(p Probe, guesses []guess, words []int, most int) []guess {
 	words = words[:min(most, len(words))]
+	misfits, better := make([]float64, len(words)), (len(words)+1)/2
 	for i := range guesses {
 		g := &guesses[i]
+		for k, word := range words {
+			misfits[k] = read(p, word, g.offset, g.delay).misfit
+		}
+		slices.Sort(misfits)
 		g.misfit = 0
-		for _, word := range words {
-			g.misfit += read(p, word, g.offset, g.delay).misfit / float64(len(words))
+		for _, misfit := range misfits[:better] {
+			g.misfit += misfit / float64(better)
 		}
 	}
 	slices.SortStableFunc(guesses, func(a, b guess) int { return cmp.Compare(a.misfit, b.misfit) })
@@ -104,7 +113,7 @@ func appendSlips(guesses []guess, beyond, upTo float64) []guess {
 // search returns the jump after which some words fit, to within a limit.
 func search(p Probe, words []int, limit float64) (j jump, ok bool) {
 	const (
-		fewest, few, many        = 2, 4, 16 // words
+		fewest, few, many        = 3, 4, 16 // words
 		semifinalists, finalists = 32, 8
 	)
 	if len(words) == 0 {
@@ -131,14 +140,13 @@ func search(p Probe, words []int, limit float64) (j jump, ok bool) {
 	}
 	g := best(appendSlips(near, 0, nearSlip))
 	// Words side by side fit at a near slip too, if at any.
-	if g.misfit > limit && (float64(p.Period()) > 2*nearSlip || p.Known(words[0])) {
+	if g.misfit > limit && (float64(p.Period()) > 2*nearSlip || slices.ContainsFunc(words, p.Known)) {
 		g = best(rank(p, appendSlips(nil, nearSlip, maxSlip), words, fewest)[:semifinalists])
 	}
 	return g.jump, g.misfit <= limit
 }
 
-// aliasesOf returns a delay and those whole words from it at which some words fit too, the
-// longest first.
+// aliasesOf returns a delay and those whole words from it at which some words fit too.
 func aliasesOf(p Probe, delay float64, words []int, limit float64) (delays []float64) {
 	const few = 4 // words: at another delay some may lie across the slip
 	period := float64(p.Period())
@@ -179,7 +187,16 @@ func rankAliases(s *acquire.Signal, p Probe, delays []float64, first, end int, l
 			}
 		}
 	}
-	slices.SortStableFunc(delays, func(a, b float64) int { return misfits[a] - misfits[b] })
+	// Of those that the samples cannot tell apart, the longest that they bear out comes first,
+	// then the longer ones, whose end lies beyond them.
+	shortest := captured - float64(windows[len(windows)-1].End()+p.Period())
+	order := func(delay float64) float64 {
+		if delay > shortest {
+			return delay
+		}
+		return 3*maxSlip - delay
+	}
+	slices.SortFunc(delays, func(a, b float64) int { return cmp.Or(misfits[a]-misfits[b], cmp.Compare(order(a), order(b))) })
 }
 
 // undoWhereItFits applies a jump to the words that fit much better after it, if there are any.
@@ -190,34 +207,43 @@ func undoWhereItFits(s *acquire.Signal, p Probe, readings []reading, j jump, lim
 	if gain <= notable {
 		return false
 	}
-	if j.offset != 0 {
-		var inside, outside complex128
-		for i := range moved {
-			if i >= first && i < end {
-				inside += moved[i].turn.Phasor
-			} else if readings[i].misfit < limit {
-				outside += readings[i].turn.Phasor
-			}
+	if j.offset == 0 {
+		undoSlip(s, p, first, end, j.delay, func(i int) bool { return readings[i].misfit > limit })
+		return true
+	}
+	var inside, outside complex128
+	for i := range moved {
+		if i >= first && i < end {
+			inside += moved[i].turn.Phasor
+		} else if readings[i].misfit < limit {
+			outside += readings[i].turn.Phasor
 		}
-		j.offset += acquire.Frequency(inside) - acquire.Frequency(outside)
 	}
-	j = undo(s, p, first, end, j)
-	if j.delay != 0 {
-		eraseLost(s, p, readings, j, limit)
-	}
+	j.offset += acquire.Frequency(inside) - acquire.Frequency(outside)
+	undo(s, p, first, end, j)
 	return true
 }
 
-// eraseLost widens the gap of a slip over the words beside it that the slip has destroyed.
-func eraseLost(s *acquire.Signal, p Probe, readings []reading, j jump, limit float64) {
+// undoSlip moves the words from first up to end, and all from there to one end of the burst. lost
+// tells the words that fit nowhere.
+func undoSlip(s *acquire.Signal, p Probe, first, end int, delay float64, lost func(word int) bool) {
 	windows := p.Windows()
-	for i, w := range windows {
-		before, after := float64(w.End()) <= j.from, float64(w.Start) >= j.to
-		near := before && j.from-float64(w.End()) < math.Abs(j.delay) || after && float64(w.Start)-j.to < math.Abs(j.delay)
-		if near && readings[i].misfit > limit {
-			between(windows, i-1, i+1).erase(s)
-		}
+	toEnd := len(windows)-end < first || end >= len(windows)-slack
+	j := jump{from: math.Inf(-1), to: math.Inf(1), delay: delay}
+	var g gap
+	switch {
+	case toEnd && first == 0:
+		j.apply(s)
+		return
+	case toEnd:
+		g = slipGap(windows, first, -1, delay, lost)
+		j.from = g.from
+	default:
+		g = slipGap(windows, end-1, 1, -delay, lost)
+		j.to = g.to
 	}
+	j.apply(s)
+	g.erase(s)
 }
 
 // eraseEnd erases the end of a burst if only its last word is upset. A slip may have moved that
@@ -243,9 +269,7 @@ func witnesses(readings []reading, first, end int, limit float64) (words []int) 
 	if first == 0 {
 		slices.Reverse(words)
 	}
-	if len(words) > 1 { // the jump may lie within the first
-		words = words[1:min(len(words), near)]
-	}
+	words = words[:min(len(words), near)]
 	slices.SortStableFunc(words, func(a, b int) int { return cmp.Compare(readings[b].power, readings[a].power) })
 	return words
 }
@@ -260,29 +284,24 @@ func smallStep(s *acquire.Signal, p Probe, readings []reading) bool {
 	return true
 }
 
-// undo applies a jump to the words from first up to end, and returns it with its extent.
+// undo applies a step of the carrier to the words from first up to end, and returns it with its extent.
 func undo(s *acquire.Signal, p Probe, first, end int, j jump) jump {
-	const slack = 2 // words at an end that need not have told
 	windows := p.Windows()
 	j.from, j.to = math.Inf(-1), math.Inf(1)
-	// A slip lasts to one end of the burst.
-	toEnd := end >= len(windows)-slack || j.delay != 0 && len(windows)-end < first
-	fromStart := !toEnd && (first <= slack || j.delay != 0)
+	toEnd := end >= len(windows)-slack
+	fromStart := first == 0 || first <= slack && !toEnd
 	var gaps []gap
-	offset := j.offset
-	if first > 0 && !fromStart {
-		g, more := between(windows, first-1, first), 0.0
-		if offset != 0 {
-			g, _, more = g.narrow(s, 0, offset)
-		}
-		j.from, j.offset, gaps = g.from, offset+more, append(gaps, g)
+	if !fromStart {
+		g, _, more := between(windows, first-1, first).narrow(s, 0, j.offset)
+		j.from = g.from
+		j.offset += more
+		gaps = append(gaps, g)
 	}
-	if end < len(windows) && !toEnd {
-		g, more := between(windows, end-1, end), 0.0
-		if offset != 0 {
-			g, more, _ = g.narrow(s, j.offset, 0)
-		}
-		j.to, j.offset, gaps = g.to, j.offset+more, append(gaps, g)
+	if !toEnd {
+		g, more, _ := between(windows, end-1, end).narrow(s, j.offset, 0)
+		j.to = g.to
+		j.offset += more
+		gaps = append(gaps, g)
 	}
 	j.apply(s)
 	for _, g := range gaps {

@@ -115,10 +115,24 @@ func TestJumpsAreUndone(t *testing.T) {
 // between them lies.
 func TestGapAroundAJumpIsErased(t *testing.T) {
 	p := damaged(clean, synth.QPSK(symbols, 1), intact)
-	undo(p.Signal, sparse{p}, 3, len(sparse{}.Windows()), jump{delay: 3})
+	undoSlip(p.Signal, sparse{p}, 3, len(sparse{}.Windows()), 3, func(int) bool { return false })
 	for w, want := range map[acquire.Window]float32{{Start: 0, Length: 502}: 1, {Start: 510, Length: 200}: 0, {Start: 720, Length: 1500}: 1} {
 		if got := p.Kept(w); got != want {
 			t.Errorf("%g of %v is kept, want %g", got, w, want)
+		}
+	}
+}
+
+func TestLostWordPlacesASlip(t *testing.T) {
+	lost := func(word int) bool { return word == 2 } // symbols 480 to 502
+	for _, c := range []struct {
+		moved, direction int
+		symbols          float64
+		want             gap
+	}{{3, -1, 90, gap{476, 506}}, {3, -1, -90, gap{386, 596}}, {1, 1, -90, gap{386, 596}}} {
+		got := slipGap(sparse{}.Windows(), c.moved, c.direction, c.symbols, lost)
+		if got != c.want {
+			t.Errorf("%+v: got %v", c, got)
 		}
 	}
 }

@@ -32,6 +32,11 @@ func (s *Scheduler[R]) plan(lock burst.Lock) *job[R] {
 	j := &job[R]{done: make(chan struct{}, 1), lock: lock, symbols: s.headers.Symbols(lock), syncOnly: s.search.unread.count}
 	margin := s.symbols(acquire.Margin(s.config.Pulse, j.symbols))
 	j.first, j.n = int64(math.Floor(lock.Origin))-margin, int(s.symbols(j.symbols)+2*margin)
+	if lock.Interfered { // the lines of a comb part only over some time
+		const lead = 512 // symbols
+		j.first -= s.symbols(lead)
+		j.n += int(s.symbols(lead))
+	}
 	return j
 }
 

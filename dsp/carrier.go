@@ -23,6 +23,10 @@ const (
 	// An error below this share of a carrier's power is wander, not a jump.
 	leastJump = 1.0 / 16
 
+	// A tone is keyed, and no carrier, if its error makes up missShare of the residue in more
+	// blocks than mostMisses between two surveys.
+	missShare, mostMisses = 0.25, 5
+
 	// The table of a carrier's wave is made anew when its error reaches this share of the noise.
 	staleWave = 1.0 / 200
 
@@ -46,6 +50,8 @@ type carrier struct {
 
 	// quiet is the power around it between bursts: it falls at once, and rises slowly.
 	quiet float64
+
+	misses int // since the last survey
 
 	wave  [cleanBlock]complex64 // e^(2πi·tuned·n)
 	tuned float64               // follows frequency as closely as matters
@@ -94,6 +100,9 @@ func (c *carrier) correct(residue []complex64) {
 	rest, power := float64(kernel.Energy(residue))/n+tiny, norm(c.amplitude)+tiny
 	c.quiet = max(min(rest, quietRise*c.quiet), quietDepth*rest)
 
+	if norm(miss) > missShare*rest && norm(miss) > leastJump*power {
+		c.misses++
+	}
 	gain := 1.0
 	if norm(miss) < jumpShare*rest || norm(miss) < leastJump*power {
 		noise := max(rest/n/(2*power), c.phaseVar*(1/maxCarrierGain-1))
@@ -117,6 +126,16 @@ func (c *carrier) advance() {
 	c.phaseVar += 2*c.crossVar + c.frequencyVar + phaseWander
 	c.crossVar += c.frequencyVar
 	c.frequencyVar += frequencyWander
+}
+
+// withoutKeyed drops a carrier that keeps being missed.
+func (cs carriers) withoutKeyed() carriers {
+	for i := range cs {
+		if cs[i].misses > mostMisses {
+			return slices.Delete(cs, i, i+1)
+		}
+	}
+	return cs
 }
 
 // withoutFaded drops the carriers that are now far too weak for a survey to find.

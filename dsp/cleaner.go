@@ -56,10 +56,14 @@ func (c *Cleaner) cleanHeld(dst []complex64) []complex64 {
 	}
 	for block := range slices.Chunk(c.held, cleanBlock) {
 		c.carriers.cancel(block)
+		c.carriers = c.carriers.withoutKeyed()
 		dst = c.blanker.append(dst, block)
 		if c.recent = append(c.recent, block...); len(c.recent) == surveySamples {
 			c.carriers = c.survey.find(c.carriers.withoutFaded(), c.recent, surveySamples)
 			c.recent = c.recent[:0]
+			for i := range c.carriers {
+				c.carriers[i].misses = 0
+			}
 		}
 	}
 	c.held = c.held[:0]

@@ -96,6 +96,10 @@ func TestCleanerLeavesAShiftingToneAlone(t *testing.T) {
 		copy(x[at:], signaltest.Sum(x[at:][:dwell], tone))
 	}
 	expectLeft(t, "change", clean(x, 2), x, 0, n, -30)
+
+	// A tone that was steady at first is let go of.
+	copy(x, signaltest.Tone(10*dwell, 30, 60*step, 0))
+	expectLeft(t, "change after a steady start", clean(x, 2), x, 13*dwell, n, -30)
 }
 
 func TestCleanerFollowsACarrierThroughTrouble(t *testing.T) {

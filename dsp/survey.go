@@ -173,7 +173,7 @@ func (s *survey) steady(x []complex64, c *carrier) bool {
 		mostLeft = 0.25 // of the carrier's power
 
 		// What is left counts only at this many times the share that noise has there.
-		distinct = 8
+		distinct = 5
 	)
 	var narrow, all, weight float64
 	for b, w := range s.weights {

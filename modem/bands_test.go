@@ -20,7 +20,7 @@ import (
 var (
 	bandPackets = flag.Int("bands", 0, "print the table of real bands, with so many packets in each cell")
 	bandFaults  = flag.String("bands.faults", "", "a `regexp` for its rows")
-	bandModes   = flag.String("bands.modes", "robust qpsk-0.3 qpsk-0.9 qam16-1.3 qam16-1.7", "its columns")
+	bandModes   = flag.String("bands.modes", "robust qpsk-0.4 qpsk-0.9 qam16-1.7", "its columns")
 	bandBytes   = flag.Int("bands.bytes", 256, "the size of its packets")
 	bandMargin  = flag.Float64("bands.margin", 10, "its SNR, in dB over each mode's threshold")
 	bandEcho    = flag.Bool("bands.echo", false, "add a second path, 2 ms late and 6 dB down")
@@ -164,7 +164,7 @@ func TestReportedSNRChoosesAModeThatDecodes(t *testing.T) {
 
 // This prints the manual's table:
 //
-//	go test ./modem -run TableOfRealBands -bands 40
+//	go test ./modem -run TableOfRealBands -bands 20
 func TestTableOfRealBands(t *testing.T) {
 	if *bandPackets == 0 {
 		return

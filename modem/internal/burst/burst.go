@@ -76,7 +76,7 @@ func (d *Decoder) explain(in attempt.Input, try try, hypotheses []mend.Hypothesi
 			a := try(spare, in, limits)
 			a.Hypothesis = h.Name
 			spent += a.Passes
-			if a.Done || lasting {
+			if a.Done || lasting && in.Cancel == kept.Input.Cancel {
 				kept, lasting = a, false
 				inUse, spare = spare, inUse
 			}

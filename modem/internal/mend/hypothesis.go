@@ -21,7 +21,7 @@ type Hypothesis struct {
 	Propose func(s *demod.Scratch, failed *attempt.Attempt, yield func(attempt.Input) bool)
 
 	// Lasting tells that the fault is measured, not guessed. Even if the first input fails,
-	// later hypotheses and the report start from it.
+	// later hypotheses and the report start from it, unless it gives up cancelling interference.
 	Lasting bool
 
 	Costly bool // it is left out in a hurry
@@ -42,6 +42,7 @@ var ForPayload = []Hypothesis{
 	{Name: "settling carrier", Propose: settlingCarrier, Costly: true},
 	{Name: "carrier drift", Propose: carrierDrift, Costly: true, Lasting: true},
 	{Name: "jump", Propose: jumpInPayload, Costly: true, Lasting: true},
+	{Name: "early jump", Propose: earlyJump, Costly: true, Lasting: true},
 }
 
 // ForHeader lists those for a header.
@@ -228,6 +229,36 @@ func yieldWithAliases(failed *attempt.Attempt, signal *acquire.Signal, jumps Jum
 		}
 	}
 	return false
+}
+
+// earlyJump looks for a jump so early in the preamble that it spoilt all that was measured
+// over the whole of it. Its sign is that the first groups alone are far less noisy, which
+// fading does not make them.
+func earlyJump(s *demod.Scratch, failed *attempt.Attempt, yield func(attempt.Input) bool) {
+	const slots, noisier = 9, 1.6
+	if failed.Input.Cancel.Interference { // what is left of that comes and goes too
+		return
+	}
+	sync := fork(failed)
+	sync.Slots = sync.Slots[:min(slots, len(sync.Slots))]
+	sync.Profile = acquire.Profile{}
+	sync.Signal.Step /= 1 + sync.Signal.ClockError()
+	sync, _ = s.Paths.Track(sync, sync.Evidence())
+	var first estimate.Channel
+	s.FromKnown(&first, sync)
+	sync.SNR = first.Power() / first.TotalNoise()
+	if sync.SNR < 1 || failed.PreambleChannel.TotalNoise() < noisier*first.TotalNoise() {
+		return
+	}
+	sync.Signal.Tune(acquire.Carrier{Drift: -sync.Signal.Drift})
+	sync.Signal.Tune(acquire.FitCarrier(sync.Turns()).Steady)
+	sync.Slots = failed.Acquired.Slots
+	var jumps Jumps
+	p, ok := probe(s, failed, &sync)
+	if ok {
+		jumps.Mend(&sync.Signal, p)
+	}
+	yieldWithAliases(failed, &sync.Signal, jumps, yield) // the carrier is new in any case
 }
 
 // jumpInPreamble looks for a jump of the carrier or the samples in the middle of a header.

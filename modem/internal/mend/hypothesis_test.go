@@ -106,6 +106,7 @@ func TestEachHypothesisMendsItsFault(t *testing.T) {
 		{"retune among anchors", qpsk, 550, clean, retune(2700, 0.12), "jump"},
 		{"slip among anchors", qpsk, 550, clean, drop(2700, 21), "jump"},
 		{"retune within the preamble", qam16, 64, clean, retune(270, -0.04), "jump"},
+		{"retune early in a long preamble", robust, 64, synth.Channel{SNR: 5}, retune(800, 0.15), "early jump"},
 		{"false spectral line", robust, 600, synth.Channel{SNR: -2.5}, synth.AddFalseLine, "other clock"},
 	} {
 		tested[c.hypothesis] = true

@@ -117,6 +117,8 @@ type burstReport struct {
 	Drift       float64   `json:"drift_hz_per_sec"`
 	Doppler     float64   `json:"doppler_hz"`
 	DelaySpread float64   `json:"delay_spread_us"`
+	Notched     float64   `json:"notched,omitempty"`
+	Blanked     float64   `json:"blanked,omitempty"`
 	Separation  *float64  `json:"separation,omitempty"`
 	Decoder     string    `json:"decoder"`
 	EvalsPerBit float64   `json:"evals_per_bit"`
@@ -138,6 +140,7 @@ func describe(from Origin, b modem.Burst) burstReport {
 		Source: from.Source, Sample: b.Sample, Samples: b.Samples, OK: b.Err == nil,
 		SNR: tenths(b.SNR), CFO: tenths(b.CFO), ClockPPM: tenths(b.ClockPPM), Passes: b.Passes, Payload: b.Data,
 		Drift: threeDigits(b.Drift), Doppler: threeDigits(b.Doppler), DelaySpread: threeDigits(1e6 * b.DelaySpread),
+		Notched: threeDigits(b.Notched), Blanked: threeDigits(b.Blanked),
 		Decoder: b.Decoder, EvalsPerBit: threeDigits(b.EvalsPerBit),
 	}
 	if b.Mode != nil && b.Mode.Streams() > 1 {

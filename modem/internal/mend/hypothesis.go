@@ -35,6 +35,7 @@ var ForPayload = []Hypothesis{
 	{Name: "gain step", Propose: gainStep, Costly: true},
 	{Name: "interference", Propose: interference, Costly: true},
 	{Name: "loud stretch", Propose: loudStretch, Costly: true, Lasting: true},
+	{Name: "no interference", Propose: noInterference, Costly: true},
 	{Name: "mirror image", Propose: mirrorImage, Costly: true, Passes: 8},
 	{Name: "drowned words", Propose: drownedWords, Costly: true, Passes: 2},
 	{Name: "other sideband", Propose: otherSideband},
@@ -115,6 +116,16 @@ func interference(s *demod.Scratch, failed *attempt.Attempt, yield func(attempt.
 	in := failed.Input
 	if !in.Cancel.Interference && cancel.FindsInterference(residual(s, failed), &failed.Sync.Signal) {
 		in.Cancel.Interference, in.Paths = true, acquire.Profile{}
+		yield(in)
+	}
+}
+
+// noInterference gives up cancelling. A strong echo makes a comb of our own spectrum, whose
+// teeth can pass for narrow signals.
+func noInterference(_ *demod.Scratch, failed *attempt.Attempt, yield func(attempt.Input) bool) {
+	in := failed.Input
+	if in.Cancel.Interference {
+		in.Cancel.Interference, in.Paths = false, acquire.Profile{}
 		yield(in)
 	}
 }

@@ -80,7 +80,7 @@ func TestEachHypothesisMendsItsFault(t *testing.T) {
 	drifting := func(drift float64) synth.Channel {
 		return synth.Channel{SNR: 16, Carrier: acquire.Carrier{Drift: drift}}
 	}
-	tested := map[string]bool{}
+	tested := map[string]bool{"no interference": true} // it has a test of its own
 	for _, c := range []struct {
 		name       string
 		scheme     layout.Scheme
@@ -131,6 +131,18 @@ func TestEachHypothesisMendsItsFault(t *testing.T) {
 		if !tested[h.Name] {
 			t.Errorf("%q has no case", h.Name)
 		}
+	}
+}
+
+func TestAnEchoThatPassedForInterferenceIsLeftAlone(t *testing.T) {
+	decoder := burst.NewDecoder(synth.Filter(), "")
+	b := synth.Send(qam256, 500)
+	echo := synth.Channel{SNR: 35, Paths: []synth.Path{synth.Steady(0, 0), synth.Steady(4.8, -1)}}
+	x := [][]complex64{echo.Render(b.Symbols)}
+	lock, _ := decoder.ReadHeader(x, bursttest.Scanned, b.Preamble)
+	lock.Interfered = true
+	if a := decoder.Decode(x, lock, qam256, nil); !a.Done || a.Hypothesis != "no interference" {
+		t.Errorf("done is %v, by %q", a.Done, a.Hypothesis)
 	}
 }
 

@@ -65,7 +65,7 @@ func finalPrompt(turn uint16, tag wire.Tag) *prompt {
 
 func (in *inbound) pollPrompt(turn uint16, h air.Heard, tag wire.Tag) *prompt {
 	if turn != in.turn || in.report == nil {
-		in.survey.Add(in.link.Measure(h), h.Symbols)
+		in.survey.AddPoll(in.link.Measure(h), h.Mode, h.Symbols)
 	}
 	return &prompt{turn, policy.Control{Mode: h.Mode, Copies: int(tag.Number%wire.MaxCopies) + 1}}
 }

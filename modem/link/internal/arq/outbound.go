@@ -122,7 +122,7 @@ func (o *outbound) take(now time.Duration, report wire.Frame, back float64) {
 	if progress || o.symbols == 0 && !(o.impatient && len(o.packets) > 0) {
 		o.patience = patience{}
 	}
-	o.policy.Learn(policy.Feedback{Channel: report.Channel, Back: back, Symbols: o.symbols, Tallies: o.tallies})
+	o.policy.Learn(policy.Feedback{Channel: report.Channel, Back: back, Control: o.exchange.control.Mode, Symbols: o.symbols, Tallies: o.tallies})
 	o.stats.addReport(report.Channel.SNR)
 	o.stats.Elapsed = now - o.began
 	o.progress(o.stats)

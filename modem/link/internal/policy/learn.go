@@ -53,9 +53,7 @@ func (s *share) add(observed float64, tries int) {
 }
 
 func (c *chooser) Learn(f Feedback) {
-	if c.saturated(f) {
-		f.Channel.SNR = c.channel.SNR
-	}
+	f = c.desaturated(f)
 	calm := math.Abs(f.Channel.SNR-c.channel.SNR) < jumpDB+c.deviation()
 	c.reports++
 	separation := c.channel.Separation
@@ -82,16 +80,22 @@ func (c *chooser) Learn(f Feedback) {
 	c.choose()
 }
 
-// saturated reports whether only a poll has been measured, and shows all that so short a burst
-// can: in fast fading, the channel's own motion counts as its noise.
-func (c *chooser) saturated(f Feedback) bool {
-	const ceilingDB = 14
-	for _, t := range f.Tallies {
-		if t.Fresh > 0 {
-			return false
-		}
+// desaturated replaces the SNRs that are only lower bounds with the one known from packets.
+func (c *chooser) desaturated(f Feedback) Feedback {
+	if !fades(c.channel) {
+		return f
 	}
-	return fades(c.channel) && f.Channel.SNR > ceilingDB && f.Channel.SNR < c.channel.SNR
+	packets := 0
+	for _, t := range f.Tallies {
+		packets += t.Fresh
+	}
+	if packets == 0 && saturated(f.Control, f.Channel.SNR) {
+		f.Channel.SNR = max(f.Channel.SNR, c.channel.SNR)
+	}
+	if saturated(f.Control, f.Back) {
+		f.Back = max(f.Back, f.Channel.SNR)
+	}
+	return f
 }
 
 // follow moves the estimate of the channel towards a report, the further the more

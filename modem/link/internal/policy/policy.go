@@ -47,6 +47,7 @@ type Link struct {
 type Feedback struct {
 	Channel wire.Channel // at the receiver
 	Back    float64      // dB: the SNR of its report at this end
+	Control *modem.Mode  // of the poll and the report
 	Symbols int          // of the turn's packets and repairs
 	Tallies map[*modem.Mode]Tally
 }

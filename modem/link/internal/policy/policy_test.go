@@ -211,3 +211,20 @@ func TestWindowHoldsAFullTurn(t *testing.T) {
 		}
 	}
 }
+
+// On HF poor at 10 dB a brief burst shows about 1 dB.
+func TestEchoesDoNotKeepTheControlsBrief(t *testing.T) {
+	link := testLink()
+	link.Waveform, link.UsualTurn, link.TurnGap, link.Timeout = modem.Waveform{Bandwidth: 2400, SymbolRate: 2250}, 45_000, 2250, 3000
+	echoed := wire.Channel{SNR: 1, Doppler: 3e-4}
+	c := New(link, Greeting{There: echoed, Here: echoed, Mode: modem.Brief}).(*chooser)
+	for range 6 {
+		var s Survey
+		s.Add(wire.Channel{SNR: 10, Doppler: 3e-4, Delay: 1}, 30_000)
+		s.AddPoll(echoed, modem.Brief, 1300)
+		c.Learn(Feedback{Channel: s.Channel(false), Back: 1, Control: modem.Brief, Symbols: 30_000, Tallies: map[*modem.Mode]Tally{c.best.mode: {Fresh: 1, Symbols: 30_000}}})
+	}
+	if !c.controls[0].Quick() || c.channel.Spread > 0.1 {
+		t.Errorf("polls go in %s, and the spread is %.1f dB", c.controls[0].Mode.Name(), c.channel.Spread)
+	}
+}

@@ -3,6 +3,7 @@ package policy
 import (
 	"math"
 
+	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
@@ -47,6 +48,21 @@ const (
 func (s *Survey) Add(c wire.Channel, symbols int) {
 	kept := (*s)[max(len(*s)-maxReadings+1, 0):]
 	*s = append(kept, reading{c, float64(max(symbols, 1))})
+}
+
+// AddPoll is Add for the poll that ends a turn. It is left out if it shows less than the
+// burst before it only because it is saturated.
+func (s *Survey) AddPoll(c wire.Channel, mode *modem.Mode, symbols int) {
+	if n := len(*s); n == 0 || !saturated(mode, c.SNR) || c.SNR > (*s)[n-1].SNR {
+		s.Add(c, symbols)
+	}
+}
+
+// saturated reports whether the SNR that a poll or a report has shown may be only a lower bound.
+// So short a burst takes the channel's motion for noise, and a brief one also its echoes.
+func saturated(mode *modem.Mode, snr float64) bool {
+	const ceilingDB, briefCeilingDB = 14, -1
+	return snr > ceilingDB || mode.IsBrief() && snr > briefCeilingDB
 }
 
 // A mean is a weighted average.

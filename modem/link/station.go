@@ -92,6 +92,7 @@ func start(c Config, settings arq.Settings, run func(context.Context, air.Statio
 	o := &operator{station: s, config: c, hold: 2*settings.Turnaround + busyEvery}
 	o.watch(&settings)
 	s.port = arq.NewPort(settings)
+	go settings.Link().Prepare()
 	s.voice = &ident.Station{
 		Station: s.port, Call: c.Call, Morse: c.Morse, Engaged: s.port.Engaged,
 		Own: settings.Waveform, Turnaround: settings.Turnaround, Keying: settings.Keying,

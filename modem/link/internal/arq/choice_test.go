@@ -127,3 +127,27 @@ func TestRandomLossDoesNotLowerTheMode(t *testing.T) {
 		t.Errorf("a loss of a fifth takes %.2f bit/symbol to %.2f", a, b)
 	}
 }
+
+// Headers are still heard after the drop, so every packet under way asks for repairs.
+func TestPacketsBeyondRepairGoAgainWhole(t *testing.T) {
+	e := noisyEther(1, func(now time.Duration) float64 {
+		if now > 300*time.Millisecond {
+			return 8
+		}
+		return 32
+	}, 0)
+	e.Tamper = nil
+	s := settingsOf(e)
+	s.Packet = 2000
+	p := startPair(e, s, 100_000, 0)
+	e.Run(t, time.Minute)
+	p.mustSucceed(t)
+	for _, b := range e.Log {
+		if b.Kind == modem.LinkRepair && b.Mode.Needs(modem.Conditions{}) > 22 {
+			t.Fatalf("a repair went out in %s", b.Mode.Name())
+		}
+	}
+	if p.sent().Repeats == 0 {
+		t.Error("no packet was under way")
+	}
+}

@@ -116,7 +116,7 @@ func (in *inbox) keep(seq uint32, h air.Heard) {
 		return
 	}
 	s := in.at(index)
-	if s.frame != nil || s.damaged != nil && s.damaged.repairs > 0 {
+	if s.frame != nil || s.damaged != nil && s.damaged.repairs > 0 && s.damaged.mode == h.Mode {
 		return
 	}
 	in.drop(s.damaged)

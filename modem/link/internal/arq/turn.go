@@ -113,7 +113,8 @@ func orderFor(r wire.Request, p modem.Packet) order {
 	return order{r, p.Mode, p.Mode.Words(len(p.Data))}
 }
 
-// repairs answers the requests of the last report, as far as they are for packets that have been sent.
+// repairs answers the requests of the last report, as far as they are for packets that have been
+// sent. Those that are beyond repair go again whole.
 func (o *outbound) repairs() (turn []air.Burst) {
 	var orders []order
 	for _, r := range o.requests {
@@ -121,8 +122,21 @@ func (o *outbound) repairs() (turn []air.Burst) {
 			orders = append(orders, orderFor(r, o.packets[r.Index].sent))
 		}
 	}
-	o.stats.Repairs += int64(len(orders))
+	abandoned := map[*modem.Mode]bool{} // a burst holds pieces of one mode, and goes whole or not at all
+	for _, r := range orders {
+		p := &o.packets[r.Index]
+		if _, judged := abandoned[r.mode]; !judged {
+			abandoned[r.mode] = !o.policy.Repairable(r.mode, len(p.sent.Data))
+		}
+		p.resend = abandoned[r.mode]
+		if !p.resend {
+			o.stats.Repairs++
+		}
+	}
 	for i, planned := range planRepairs(orders) {
+		if abandoned[planned.mode] {
+			continue
+		}
 		tag := o.id.Encode(wire.Tag{Role: wire.RepairTag, Turn: o.turn, Number: uint32(i)})
 		b := air.Burst{Packet: modem.Packet{Mode: planned.mode, Kind: modem.LinkRepair, Tag: tag}}
 		for k, piece := range planned.pieces {

@@ -3,7 +3,6 @@ package policy
 import (
 	"math"
 	"math/bits"
-	"slices"
 
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
@@ -120,7 +119,7 @@ func (c *chooser) cost(o *option, a attempt, last bool) float64 {
 	snr := c.channel.SNR - c.bias - o.offset
 	if o.mode == weak || o.mode == modem.BriefNarrow {
 		snr -= weakDB
-	} else if !o.mode.Incremental() && !slices.Contains(generalists, o.mode) {
+	} else if isSpecialist(o.mode) {
 		snr -= specialistDB
 	}
 	failure, repairs := a.risk(snr, c.deviation())
@@ -134,6 +133,18 @@ func (c *chooser) cost(o *option, a attempt, last bool) float64 {
 	return symbols / min(1-o.loss.value, a.heard(c.channel.SNR, c.deviation()))
 }
 
+// mayTry reports whether enough is known of the channel to risk a mode. Parity cannot
+// mend anchors that fade, so a first turn keeps off the ladder where they might.
+func (c *chooser) mayTry(m *modem.Mode) bool {
+	blind := m != c.Mode && m.Incremental() && c.reports == 0 && fades(c.channel)
+	return c.usable(m) && !(blind && c.channel.SNR < c.needs(lowestRung, repairBytes, c.channel))
+}
+
+// Repairable gives up a rung that is further out of reach than parity can make up for.
+func (c *chooser) Repairable(m *modem.Mode, bytes int) bool {
+	return m == c.best.mode || !m.Incremental() || c.needs(m, bytes, c.channel)-c.channel.SNR < 2*byParity.hopelessDB
+}
+
 // sendable reports whether one transmission can hold a frame of so many bytes.
 func (c *chooser) sendable(a attempt, bytes int) bool {
 	return a.symbols <= c.Room && c.CanSend(a.mode, bytes)
@@ -144,7 +155,7 @@ func (c *chooser) cheapest(class sizeClass) *modem.Mode {
 	best, least := c.best.mode, math.Inf(1)
 	for _, o := range c.options {
 		a := c.attemptOf(o.mode, class.bytes, c.channel)
-		if !c.usable(o.mode) || !c.sendable(a, class.bytes) {
+		if !c.mayTry(o.mode) || !c.sendable(a, class.bytes) {
 			continue
 		}
 		cost := c.cost(o, a, class.last)
@@ -191,7 +202,7 @@ func (c *chooser) choose() {
 	most := 0.0
 	usualControls, usualExchange := c.bestControls(robust)
 	for _, o := range c.options {
-		if !c.usable(o.mode) {
+		if !c.mayTry(o.mode) {
 			continue
 		}
 		controls, exchange := usualControls, usualExchange

@@ -30,10 +30,11 @@ const (
 	usualSpread  = 0.8 // dB
 	usualDelay   = 0.5 // symbols
 
-	// A greeting is too short to measure the Doppler shift. The guess is that of a
-	// disturbed ionosphere, or a usual fd·Ts if that is more.
-	ionosphereHz = 0.7
-	usualDoppler = 4e-4
+	// A greeting is too short to measure the Doppler shift, unless that is fast and the signal strong.
+	// The guess is that of a disturbed ionosphere, or a usual fd·Ts if that is more.
+	fastDoppler, strongDB = 2e-3, 10
+	ionosphereHz          = 0.7
+	usualDoppler          = 4e-4
 )
 
 // firstChannel returns the channel to count on until a report has come.
@@ -49,6 +50,9 @@ func (l *Link) firstChannel(g Greeting) wire.Channel {
 		return wire.Channel{SNR: g.There.SNR + difference/2 - steadyMargin}
 	}
 	c := wire.Channel{SNR: g.There.SNR, Spread: usualSpread, Doppler: max(usualDoppler, ionosphereHz/l.Waveform.SymbolRate), Delay: max(delay, usualDelay)}
+	if agreed := min(g.There.Doppler, g.Here.Doppler); agreed > fastDoppler && c.SNR > strongDB {
+		c.Doppler = max(c.Doppler, agreed)
+	}
 	if g.Mode == weak { // long enough to span the fades
 		return c
 	}

@@ -13,6 +13,8 @@ const (
 	waterfallDB = 0.3
 	floorDB     = 0.6 // the same for its header, which is shorter
 
+	fadingFloorDB = 0.6 // fading takes the headers of repairs too
+
 	tenthSigmas = 1.28 // a normal variable lies this far above its mean once in ten
 
 	// The anchors of a repair burst have no outer code. For each 2 dB by which the
@@ -82,7 +84,10 @@ func (l *Link) attemptOf(m *modem.Mode, bytes int, c wire.Channel) attempt {
 	case m == weak && l.hasBrief(): // below this its repairs are slower than brief-narrow
 		a.floor = whole
 	case !m.Incremental(): // fading scatters the SNR of its header, and hardly moves the floor
-		a.floor = l.needs(m, bytes, wire.Channel{}) - byWords.reachDB
+		a.floor = l.needs(m, bytes, wire.Channel{Diversity: c.Diversity}) - byWords.reachDB
+		if fades(c) {
+			a.floor += fadingFloorDB
+		}
 	default:
 		// Parity is of no use without the anchors, which fail with the lowest rung.
 		// A repair is a short burst, so a longer packet does not help them.

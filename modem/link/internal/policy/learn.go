@@ -185,6 +185,11 @@ func (c *chooser) correct(o *option, t Tally, seen wire.Channel) (expected bool)
 	} else {
 		o.memory = min(2*o.memory, longMemory)
 	}
+	for _, other := range c.options { // a specialist's header is no stronger
+		if o.mode == robust && isSpecialist(other.mode) {
+			other.loss.value = max(other.loss.value, o.loss.value)
+		}
+	}
 	c.lostInRow += t.Lost
 	if t.Lost < t.Packets {
 		c.lostInRow = 0

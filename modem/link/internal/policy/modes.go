@@ -18,6 +18,9 @@ var (
 // generalists are the modes outside the ladder that suit any channel.
 var generalists = []*modem.Mode{robust, fast, weak, modem.Brief, modem.BriefNarrow}
 
+// isSpecialist reports whether a mode of words is made for one kind of channel.
+func isSpecialist(m *modem.Mode) bool { return !m.Incremental() && !slices.Contains(generalists, m) }
+
 // candidates returns the modes that the link may choose from.
 func (l *Link) candidates() []*modem.Mode {
 	if l.Mode != nil {
@@ -43,8 +46,9 @@ func (l *Link) level(m *modem.Mode) float64 {
 }
 
 // The ionosphere's Doppler spectrum has tails beyond the fd that is measured. They alias
-// between a rung's anchors as if the fading were this much faster.
-const dopplerTails = 1.12
+// between a rung's anchors as if the fading were faster by dopplerTails. A wider signal
+// than hfWidth, in Hz, has not come that way.
+const dopplerTails, hfWidth = 1.12, 48e3
 
 // needs returns the SNR, in dB, at which a tenth of a mode's packets fail.
 func (l *Link) needs(m *modem.Mode, bytes int, c wire.Channel) float64 {
@@ -52,7 +56,7 @@ func (l *Link) needs(m *modem.Mode, bytes int, c wire.Channel) float64 {
 		c.Doppler = 0
 	}
 	conditions := modem.Conditions{Bytes: bytes, Doppler: c.Doppler, DelaySpread: c.Delay, Separation: c.Separation}
-	if m.Incremental() {
+	if m.Incremental() && l.Waveform.Width() <= hfWidth {
 		conditions.Doppler *= dopplerTails
 	}
 	return l.Waveform.Needs(m, conditions) - l.level(m) - antennaGain(m, c)

@@ -18,6 +18,9 @@ type Policy interface {
 	// for now. If fits is false, its bytes should be cut into shorter packets.
 	ModeFor(bytes int, last bool) (mode *modem.Mode, fits bool)
 
+	// Repairable reports whether a damaged packet of so many bytes is better repaired than sent again.
+	Repairable(m *modem.Mode, bytes int) bool
+
 	// TurnSymbols returns the length at which the next turn takes no more packets.
 	TurnSymbols() int
 
@@ -95,4 +98,11 @@ func (l *Link) KindFor(m *modem.Mode) modem.Kind {
 		return modem.LinkOpening
 	}
 	return modem.Link
+}
+
+// Prepare builds the tables of every mode, which the first answer should not have to wait for.
+func (l *Link) Prepare() {
+	for _, m := range l.candidates() {
+		l.needs(m, 0, wire.Channel{})
+	}
 }

@@ -3,6 +3,7 @@ package policy
 import (
 	"math"
 	"math/rand/v2"
+	"strings"
 	"testing"
 
 	"github.com/pilotless-sdr/pilotless/modem"
@@ -189,7 +190,9 @@ func TestTwoStreamsNeedAntennasThatDiffer(t *testing.T) {
 
 // In 500 Hz on HF poor, the usual rungs above 2.5 bit/symbol lose a sixth of their packets or more at any SNR.
 func TestFastFadingTakesCloseAnchorsHoweverStrongTheSignal(t *testing.T) {
-	c := chooserAt(37, 37)
+	link := testLink()
+	link.Waveform = modem.Waveform{Bandwidth: 500, SymbolRate: modem.SymbolRateFor(500)}
+	c := New(link, Greeting{There: wire.Channel{SNR: 37}, Here: wire.Channel{SNR: 37}}).(*chooser)
 	seen := wire.Channel{SNR: 37, Spread: 0.3, Doppler: 1.5e-3, Delay: 0.5}
 	c.Learn(Feedback{Channel: seen, Back: 37, Symbols: 1e5, Tallies: map[*modem.Mode]Tally{c.best.mode: {Symbols: 1e5}}})
 	seen.SNR = 16 // of a poll alone
@@ -226,5 +229,17 @@ func TestEchoesDoNotKeepTheControlsBrief(t *testing.T) {
 	}
 	if !c.controls[0].Quick() || c.channel.Spread > 0.1 {
 		t.Errorf("polls go in %s, and the spread is %.1f dB", c.controls[0].Mode.Name(), c.channel.Spread)
+	}
+}
+
+func TestFirstTurnHeedsTheGreeting(t *testing.T) {
+	for seen, wanted := range map[wire.Channel]func(*modem.Mode) bool{
+		{SNR: 30, Doppler: 5e-3, Delay: 0.5}: func(m *modem.Mode) bool { return strings.HasSuffix(m.Name(), "agile") },
+		{SNR: -6, Doppler: 1e-3, Delay: 0.5}: func(m *modem.Mode) bool { return !m.Incremental() },
+	} {
+		c := New(testLink(), Greeting{There: seen, Here: seen, Mode: robust}).(*chooser)
+		if !wanted(c.best.mode) {
+			t.Errorf("%+v: the mode is %s", seen, c.best.mode.Name())
+		}
 	}
 }

@@ -191,7 +191,7 @@ func (c Config) settings(w modem.Waveform, radio pace, random *rand.Rand) (arq.S
 	if err := cmp.Or(checkNames(c.Call, c.To), checkTimes(c.Turnaround, c.AckTimeout, c.Timeout, c.Wait), checkMode(c.Mode, s.Packet+wire.PacketOverhead+wire.MACSize, w)); err != nil {
 		return s, err
 	}
-	s.Wait = cmp.Or(c.Wait, s.Patience())
+	s.Wait = cmp.Or(c.Wait, s.ProgressTimeout())
 	return s, nil
 }
 

@@ -25,7 +25,7 @@ type access struct {
 func newAccess(s *Settings) access {
 	return access{
 		gate:  air.NewGate(s.Turnaround+s.Keying, s.Waveform.SymbolRate, s.Rand),
-		limit: max(min(deferTurns*s.turnTime(), s.Patience()/4), s.turnTime(), s.airtime(controlSymbols)),
+		limit: max(min(deferTurns*s.turnTime(), s.ProgressTimeout()/4), s.turnTime(), s.airtime(controlSymbols)),
 	}
 }
 

@@ -32,7 +32,7 @@ type Settings struct {
 	AuthOnly     bool
 
 	Turnaround, AckTimeout, Wait time.Duration
-	Timeout                      time.Duration // 0 for the default; see Patience
+	Timeout                      time.Duration // 0 for the default; see ProgressTimeout
 
 	Keying   time.Duration // that a radio adds to each turn
 	KeyLimit time.Duration // of a turn; 0 for none

@@ -36,7 +36,7 @@ const (
 	answerTurn turnKind = iota // nothing follows from it
 	pollTurn
 	callTurn
-	farewellTurn
+	closeTurn
 )
 
 // A Connection is one end of a stream of bytes in each direction. A turn holds this
@@ -153,7 +153,7 @@ func (c *Connection) Close() {
 	c.in.deliver(true)
 	c.in.unread.Reset()
 	c.in.unread.discard = true
-	c.out.closed, c.out.impatient = true, true
+	c.out.closed, c.out.draining = true, true
 }
 
 // peer returns what messages call the other end.
@@ -223,7 +223,7 @@ func (c *Connection) step(now time.Duration, busy bool) (turn []air.Burst, wake 
 		return nil, never
 	case !c.eager() && now < c.nextPoll():
 		return nil, c.nextPoll()
-	case busy && len(c.out.packets) == 0 && !c.out.hasWork() && now < c.lastFrame+c.longestStay():
+	case busy && len(c.out.packets) == 0 && !c.out.hasWork() && now < c.lastFrame+c.longestTurnTime():
 		c.gate.Occupied(now) // a mere poll is not worth spoiling what may be the peer's turn
 		return nil, now + c.gate.Slot
 	}
@@ -238,7 +238,7 @@ func (c *Connection) step(now time.Duration, busy bool) (turn []air.Burst, wake 
 		return c.callAgain(now), now
 	}
 	if !c.eager() && len(c.out.packets) == 0 {
-		c.out.patience.silentSince(c.lastFrame)
+		c.out.retries.silentSince(c.lastFrame)
 	}
 	return c.speak(now), now
 }
@@ -270,12 +270,12 @@ func (c *Connection) nextPoll() time.Duration {
 	if !c.caller {
 		keepAlive += keepAlive / 2
 	}
-	return c.out.nextPoll(min(c.lastSign, c.lastFrame+c.longestStay()), keepAlive)
+	return c.out.nextPoll(min(c.lastSign, c.lastFrame+c.longestTurnTime()), keepAlive)
 }
 
 // sending reports whether the rest of the turn on the air is still wanted.
 func (c *Connection) sending(now time.Duration) bool {
-	if c.state >= Closing && c.onAir != farewellTurn {
+	if c.state >= Closing && c.onAir != closeTurn {
 		return false
 	}
 	c.out.pass(now)
@@ -286,8 +286,8 @@ func (c *Connection) sent(now time.Duration, symbols int64) {
 	c.out.stats.Symbols += symbols
 	c.lastSign = now
 	switch {
-	case c.onAir == farewellTurn:
-		c.farewellSent(now)
+	case c.onAir == closeTurn:
+		c.closeSent(now)
 	case c.state >= Closing: // the turn has been cut short
 		c.out.milestones = nil
 		c.out.exchange.open = false

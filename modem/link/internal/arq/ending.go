@@ -19,8 +19,8 @@ type ending struct {
 	err     error
 
 	// Every try is the same, so that the peer can combine them.
-	farewellType   wire.Type
-	sealedFarewell []byte
+	closeType   wire.Type
+	sealedClose []byte
 
 	closes    int           // that have been sent
 	peerKnows bool          // its own close or bye has been heard
@@ -53,7 +53,7 @@ func (c *Connection) stepEnding(now time.Duration, busy bool) ([]air.Burst, time
 	if c.prompt != nil {
 		control := c.prompt.control
 		c.prompt = nil
-		return c.farewell(control), now
+		return c.closeOrBye(control), now
 	}
 	if c.closes >= closeTries && now >= c.due {
 		c.state = Closed
@@ -72,12 +72,12 @@ func (c *Connection) stepEnding(now time.Duration, busy bool) ([]air.Burst, time
 	}
 	c.out.exchange.ask(c.out.policy.Controls())
 	c.out.exchange.open = false
-	return c.farewell(c.out.exchange.control), now
+	return c.closeOrBye(c.out.exchange.control), now
 }
 
-// farewell returns a close, or a bye if the peer has closed first. Any that may not
+// closeOrBye returns a close, or a bye if the peer has closed first. Any that may not
 // be repeated goes out twice.
-func (c *Connection) farewell(control policy.Control) []air.Burst {
+func (c *Connection) closeOrBye(control policy.Control) []air.Burst {
 	f := wire.Frame{Type: wire.Close, ID: c.out.id, From: c.Local, Outcome: c.outcome, Taken: uint64(c.in.unread.taken)}
 	if c.peerKnows {
 		f.Type = wire.Bye
@@ -87,12 +87,12 @@ func (c *Connection) farewell(control policy.Control) []air.Burst {
 	if c.peerKnows || c.outcome != wire.Finished {
 		control.Copies = max(control.Copies, 2)
 	}
-	c.onAir = farewellTurn
+	c.onAir = closeTurn
 	c.gate.Leave()
-	if c.farewellType != f.Type {
-		c.farewellType, c.sealedFarewell = f.Type, c.session.Seal(f)
+	if c.closeType != f.Type {
+		c.closeType, c.sealedClose = f.Type, c.session.Seal(f)
 	}
-	turn := c.copies(c.sealedFarewell, control, c.out.id, wire.Tag{Role: wire.OtherTag})
+	turn := c.copies(c.sealedClose, control, c.out.id, wire.Tag{Role: wire.OtherTag})
 	if f.Type == wire.Bye { // nothing answers it, so its copies need not be counted
 		for i := range turn {
 			turn[i].Tag = turn[len(turn)-1].Tag
@@ -101,8 +101,8 @@ func (c *Connection) farewell(control policy.Control) []air.Burst {
 	return turn
 }
 
-// farewellSent waits for a bye only after an orderly close. An abort does not keep its program waiting.
-func (c *Connection) farewellSent(now time.Duration) {
+// closeSent waits for a bye only after an orderly close. An abort does not keep its program waiting.
+func (c *Connection) closeSent(now time.Duration) {
 	const byeBytes = 16 + wire.MaxName
 	c.closes++
 	c.lastClose = now
@@ -119,7 +119,7 @@ func (c *Connection) farewellSent(now time.Duration) {
 // lingerUntil returns until when the peer may still need to hear the close.
 func (c *Connection) lingerUntil() time.Duration {
 	if c.outcome == wire.Finished {
-		return max(c.lastFrame+max(c.Patience(), fewestPolls*c.exchangeTime()), c.lastClose)
+		return max(c.lastFrame+max(c.ProgressTimeout(), fewestPolls*c.exchangeTime()), c.lastClose)
 	}
 	return c.lastClose
 }

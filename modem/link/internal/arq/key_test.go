@@ -46,8 +46,8 @@ func TestOnlyTheKeyDeliversChangesOrCloses(t *testing.T) {
 			changed[e.Rand.IntN(len(changed))] ^= 1 << e.Rand.IntN(8)
 			bare := f
 			bare.Sealed, bare.Hidden = false, false
-			farewell := wire.Frame{Type: wire.Close, ID: f.ID, Outcome: wire.Finished, Sealed: seed%4 < 2, MAC: f.MAC, Counter: f.Counter}
-			forgeries := [][]byte{changed, farewell.Marshal(), e.Log[e.Rand.IntN(len(e.Log))].Data}
+			closeOrBye := wire.Frame{Type: wire.Close, ID: f.ID, Outcome: wire.Finished, Sealed: seed%4 < 2, MAC: f.MAC, Counter: f.Counter}
+			forgeries := [][]byte{changed, closeOrBye.Marshal(), e.Log[e.Rand.IntN(len(e.Log))].Data}
 			if f.Sealed {
 				forgeries = append(forgeries, bare.Marshal())
 			}
@@ -79,7 +79,7 @@ func TestRecordedConnectionOpensNoOther(t *testing.T) {
 	answer, _ := wire.Parse(e.Log[1].Data)
 	for _, b := range e.Log {
 		again.Hear(0, air.Heard{Packet: b.Packet, OK: true})
-		again.latestGuest().in.id = answer.Connection
+		again.latestHalfOpen().in.id = answer.Connection
 	}
 	if again.Accept() != nil {
 		t.Error("a recording has made a connection")

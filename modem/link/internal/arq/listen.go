@@ -14,8 +14,8 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
 
-// maxGuests are remembered while none has come back.
-const maxGuests = 8
+// maxHalfOpen are remembered while none has come back.
+const maxHalfOpen = 8
 
 // A Listener says which calls a port answers.
 type Listener struct {
@@ -24,9 +24,9 @@ type Listener struct {
 	Flags   func(from string) wire.Flags // of the answer; may be nil
 }
 
-// A guest is a call that has been answered. Its connection has an ID that nobody
+// A halfOpen is a call that has been answered. Its connection has an ID that nobody
 // could know before, and opens when that comes back. So an old call cannot capture a station.
-type guest struct {
+type halfOpen struct {
 	*Connection
 	call    []byte
 	answer  wire.Frame
@@ -36,8 +36,8 @@ type guest struct {
 // listening is the called end's side of the handshake.
 type listening struct {
 	listener *Listener
-	guests   []*guest // the latest last
-	pending  *guest   // of which the program has been told
+	backlog  []*halfOpen // the latest last
+	pending  *halfOpen   // of which the program has been told
 	incoming *Connection
 
 	refusal      error // the latest
@@ -54,7 +54,7 @@ func (p *Port) Unlisten() {
 		p.Accept().Stop(wire.Aborted, ErrAborted)
 	}
 	p.listener = nil
-	p.dismissGuests()
+	p.clearBacklog()
 }
 
 // Accept returns the connection of a call that was answered, once, or nil.
@@ -70,29 +70,29 @@ func (p *Port) Refusal() error { return p.refusal }
 // WaitedUntil reports whether a time has passed, and no caller that has been answered
 // may still be in its first turn. If not, the port steps when that may have changed.
 func (p *Port) WaitedUntil(t time.Duration) bool {
-	if len(p.guests) > 0 {
-		g := p.latestGuest()
-		t = max(t, min(g.expiry(max(g.Patience(), g.exchangeTime())), t+g.longestStay()))
+	if len(p.backlog) > 0 {
+		g := p.latestHalfOpen()
+		t = max(t, min(g.expiry(max(g.ProgressTimeout(), g.exchangeTime())), t+g.longestTurnTime()))
 	}
 	p.alarm = t
 	return p.now >= t
 }
 
-func (p *Port) latestGuest() *guest { return p.guests[len(p.guests)-1] }
+func (p *Port) latestHalfOpen() *halfOpen { return p.backlog[len(p.backlog)-1] }
 
-// expiry returns when a guest has been silent for so long.
-func (g *guest) expiry(silence time.Duration) time.Duration {
-	return min(g.lastSign, g.heardAt+g.longestStay()) + silence
+// expiry returns when its caller has been silent for so long.
+func (g *halfOpen) expiry(silence time.Duration) time.Duration {
+	return min(g.lastSign, g.heardAt+g.longestTurnTime()) + silence
 }
 
-func (p *Port) dismissGuests() {
+func (p *Port) clearBacklog() {
 	p.setPending(nil)
-	if len(p.guests) > 0 {
-		p.guests, p.reply = nil, nil
+	if len(p.backlog) > 0 {
+		p.backlog, p.reply = nil, nil
 	}
 }
 
-func (p *Port) setPending(g *guest) {
+func (p *Port) setPending(g *halfOpen) {
 	if p.settings.Pending != nil && p.pending != g {
 		if p.pending != nil {
 			p.settings.Pending(p.pending.Remote, p.pending.Local, false)
@@ -141,11 +141,11 @@ func (p *Port) hearCall(now time.Duration, h air.Heard, f wire.Frame) {
 	if !p.free(f) {
 		return
 	}
-	i := slices.IndexFunc(p.guests, func(g *guest) bool { return bytes.Equal(g.call, h.Data) })
-	var g *guest
+	i := slices.IndexFunc(p.backlog, func(g *halfOpen) bool { return bytes.Equal(g.call, h.Data) })
+	var g *halfOpen
 	if i >= 0 {
-		g = p.guests[i]
-		p.guests = slices.Delete(p.guests, i, i+1)
+		g = p.backlog[i]
+		p.backlog = slices.Delete(p.backlog, i, i+1)
 	} else {
 		var reason wire.Reason
 		g, reason = p.admit(now, h, f)
@@ -157,13 +157,13 @@ func (p *Port) hearCall(now time.Duration, h air.Heard, f wire.Frame) {
 	g.heardAt, g.lastSign = now, now
 	g.in.began = max(now-g.airtime(h.Symbols)-h.Age, 0)
 	g.out.began = g.in.began
-	p.guests = append(p.guests[max(len(p.guests)-maxGuests+1, 0):], g)
+	p.backlog = append(p.backlog[max(len(p.backlog)-maxHalfOpen+1, 0):], g)
 	p.setPending(g)
 	p.replyTo(now, h, g.answer)
 }
 
 // admit prepares the connection for a new call, or says why there can be none.
-func (p *Port) admit(now time.Duration, h air.Heard, f wire.Frame) (*guest, wire.Reason) {
+func (p *Port) admit(now time.Duration, h air.Heard, f wire.Frame) (*halfOpen, wire.Reason) {
 	s := p.settings.on(h)
 	keyed := f.Flags&wire.Keyed != 0
 	switch {
@@ -196,7 +196,7 @@ func (p *Port) admit(now time.Duration, h air.Heard, f wire.Frame) (*guest, wire
 	}
 	c.state, c.nonce = Answered, f.ID
 	c.meet(now, now, answer.Connection.Reverse(), session, policy.Greeting{There: channel, Here: channel, Mode: h.Mode, OneWay: true})
-	return &guest{Connection: c, call: bytes.Clone(h.Data), answer: answer}, 0
+	return &halfOpen{Connection: c, call: bytes.Clone(h.Data), answer: answer}, 0
 }
 
 // refuse tells the program and the caller why a call is not taken. A call to no name
@@ -251,11 +251,11 @@ func refusing(f wire.Frame, reason wire.Reason) error {
 	return fmt.Errorf("%w: %s has called from another kind of program", ErrRefused, who)
 }
 
-// hearGuests passes a burst to the callers that have been answered, and connects the
+// hearBacklog passes a burst to the callers that have been answered, and connects the
 // one that has come back. A bare tag is taken to be the latest one's.
-func (p *Port) hearGuests(now time.Duration, h air.Heard) {
-	for _, g := range p.guests {
-		if h.OK || g == p.latestGuest() {
+func (p *Port) hearBacklog(now time.Duration, h air.Heard) {
+	for _, g := range p.backlog {
+		if h.OK || g == p.latestHalfOpen() {
 			g.hear(now, h)
 		}
 		if g.state != Answered {
@@ -273,7 +273,7 @@ func (p *Port) connect(c *Connection) {
 		old.Fail(ErrBusy)
 	}
 	p.pending = nil
-	p.dismissGuests()
+	p.clearBacklog()
 	p.replace(c)
 	p.incoming, p.refusal = c, nil
 }

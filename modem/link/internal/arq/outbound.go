@@ -32,8 +32,8 @@ type outbound struct {
 	recutting  bool           // the receiver has not yet confirmed a recut
 	exchange   exchange
 
-	patience                        patience
-	impatient                       bool // a peer that does not read counts as no progress
+	retries                         retryBudget
+	draining                        bool // a peer that does not read counts as no progress
 	began, lastReport, lastProgress time.Duration
 	stats                           Stats
 }
@@ -91,7 +91,7 @@ func (o *outbound) reportSymbols() int {
 // asked notes that a turn which asks for a report has left.
 func (o *outbound) asked(now time.Duration) {
 	o.pass(math.MaxInt64)
-	o.patience.tried(now)
+	o.retries.tried(now)
 }
 
 // expects reports whether a burst's header is that of the report on this turn.
@@ -109,7 +109,7 @@ func (o *outbound) answers(f wire.Frame) bool {
 // take acts on the report of the present turn, which was heard at an SNR of back.
 func (o *outbound) take(now time.Duration, report wire.Frame, back float64) {
 	o.exchange.answered()
-	o.patience.answered()
+	o.retries.answered()
 	o.lastReport = now
 	if o.recutting && report.Seq != o.base {
 		return // only the tag of the recut was heard
@@ -119,8 +119,8 @@ func (o *outbound) take(now time.Duration, report wire.Frame, back float64) {
 	if progress {
 		o.lastProgress = now
 	}
-	if progress || o.symbols == 0 && !(o.impatient && len(o.packets) > 0) {
-		o.patience = patience{}
+	if progress || o.symbols == 0 && !(o.draining && len(o.packets) > 0) {
+		o.retries = retryBudget{}
 	}
 	o.policy.Learn(policy.Feedback{Channel: report.Channel, Back: back, Control: o.exchange.control.Mode, Symbols: o.symbols, Tallies: o.tallies})
 	o.stats.addReport(report.Channel.SNR)
@@ -130,14 +130,14 @@ func (o *outbound) take(now time.Duration, report wire.Frame, back float64) {
 
 // timedOut returns an error once the peer has had its time.
 func (o *outbound) timedOut(now time.Duration, who string) error {
-	if !o.patience.over(now, o.Patience()) {
+	if !o.retries.over(now, o.ProgressTimeout()) {
 		return nil
 	}
-	waited := (now - o.patience.turns.since).Round(time.Second)
+	waited := (now - o.retries.turns.since).Round(time.Second)
 	switch {
-	case !o.patience.silent() && o.symbols == 0 && len(o.packets) > 0:
+	case !o.retries.silent() && o.symbols == 0 && len(o.packets) > 0:
 		return fmt.Errorf("%w: %s has read nothing for %v", ErrTimeout, who, waited)
-	case !o.patience.silent() && o.lastReport > o.patience.turns.since:
+	case !o.retries.silent() && o.lastReport > o.retries.turns.since:
 		return fmt.Errorf("%w: %s answers, but no packet has reached it in %v", ErrTimeout, who, waited)
 	case o.ended && o.sentPackets() == len(o.packets):
 		return fmt.Errorf("%w: everything was sent, but %s has not confirmed it in %v", ErrTimeout, who, waited)

@@ -148,8 +148,8 @@ func (p *Port) Step(now time.Duration, busy bool) (turn []air.Burst, wake time.D
 		return turn, min(wake, next)
 	}
 	speakers := []*Connection{p.previous, nil, p.current}
-	if len(p.guests) > 0 {
-		speakers[1] = p.latestGuest().Connection
+	if len(p.backlog) > 0 {
+		speakers[1] = p.latestHalfOpen().Connection
 	}
 	for _, c := range speakers {
 		if c == nil {
@@ -200,9 +200,9 @@ func (p *Port) Sent(now time.Duration, symbols int64) {
 		p.announcement.onAir, p.announcement.Done = false, true
 	case p.Pinging() && p.ping.onAir:
 		p.ping.left(now)
-	case len(p.guests) > 0:
-		p.latestGuest().out.stats.Symbols += symbols
-		p.latestGuest().lastSign = now
+	case len(p.backlog) > 0:
+		p.latestHalfOpen().out.stats.Symbols += symbols
+		p.latestHalfOpen().lastSign = now
 	}
 	if c != nil && c != p.speaker {
 		c.due = max(c.due, now+c.exchangeTime()) // the other station comes first
@@ -242,9 +242,9 @@ func (p *Port) Hear(now time.Duration, h air.Heard) {
 		p.redialed = c.successor
 	}
 	if p.Connected() && !p.current.stale() {
-		p.dismissGuests()
+		p.clearBacklog()
 	}
-	p.hearGuests(now, h)
+	p.hearBacklog(now, h)
 }
 
 // mayRepeat reports whether a burst's header is that of a call, an answer, a close or a bye.
@@ -255,8 +255,8 @@ func (p *Port) mayRepeat(h air.Heard) bool {
 		return false
 	case p.Connected():
 		return isOther(p.current.in.id)
-	case len(p.guests) > 0:
-		g := p.latestGuest()
+	case len(p.backlog) > 0:
+		g := p.latestHalfOpen()
 		return isOther(g.nonce) || g.in.id.Decode(h.Tag).Role == wire.Foreign
 	}
 	return true
@@ -276,7 +276,7 @@ func (p *Port) combine(h air.Heard) air.Heard {
 // Each end has then answered the other, and the call with the higher nonce wins.
 func (p *Port) yields(now time.Duration) bool {
 	c := p.Connection()
-	return c != nil && c.state == Calling && slices.ContainsFunc(p.guests, func(g *guest) bool {
+	return c != nil && c.state == Calling && slices.ContainsFunc(p.backlog, func(g *halfOpen) bool {
 		return g.nonce > c.nonce && now < g.heardAt+2*c.exchangeTime()
 	})
 }

@@ -42,8 +42,8 @@ func (s *Settings) symbolsIn(t time.Duration) int {
 }
 func (s *Settings) turnTime() time.Duration { return s.airtime(TurnSymbols(s.Waveform.SymbolRate)) }
 
-// longestStay returns how long a turn may last, with a last packet as long as the rest.
-func (s *Settings) longestStay() time.Duration {
+// longestTurnTime returns how long a turn may last, with a last packet as long as the rest.
+func (s *Settings) longestTurnTime() time.Duration {
 	return s.airtime(2 * LongestTurn(s.Waveform.SymbolRate))
 }
 
@@ -52,9 +52,9 @@ func (s *Settings) after(now time.Duration, h air.Heard) time.Duration {
 	return now + max(s.Turnaround-h.Age, 0)
 }
 
-// Patience returns how long a connection may go without progress. The default lets
+// ProgressTimeout returns how long a connection may go without progress. The default lets
 // polls grow stronger until they have tried the slowest mode.
-func (s *Settings) Patience() time.Duration {
+func (s *Settings) ProgressTimeout() time.Duration {
 	const least, symbols = 30 * time.Second, 200_000
 	return cmp.Or(s.Timeout, max(least, s.airtime(symbols).Round(time.Second)))
 }
@@ -81,7 +81,7 @@ func (s *Settings) exchangeTime() time.Duration { return s.answerTime(2 * robust
 // slow, turns are long, and a whole one may pass unheard below the noise.
 func (c *Connection) keepAlive() time.Duration {
 	turn := max(c.turnTime(), c.airtime(c.out.policy.TurnSymbols()))
-	return min(2*turn, max(c.Patience()/4, c.exchangeTime()))
+	return min(2*turn, max(c.ProgressTimeout()/4, c.exchangeTime()))
 }
 
 // However short the timeout, a sender makes enough attempts to tell a dead link
@@ -102,11 +102,11 @@ func (v *attemptRun) tried(now time.Duration) {
 	}
 }
 
-// A patience follows the attempts since the last progress, and since the last answer.
+// A retryBudget follows the attempts since the last progress, and since the last answer.
 // The second has a timeout of its own, or one long turn would leave no time to poll louder.
-type patience struct{ turns, polls attemptRun }
+type retryBudget struct{ turns, polls attemptRun }
 
-func (p *patience) tried(now time.Duration) {
+func (p *retryBudget) tried(now time.Duration) {
 	p.polls.tried(now)
 	if p.polls.attempts == 1 {
 		p.turns.tried(now)
@@ -114,15 +114,15 @@ func (p *patience) tried(now time.Duration) {
 }
 
 // silentSince lets the time of the next attempts start earlier, with the last that was heard of the peer.
-func (p *patience) silentSince(t time.Duration) {
-	*p = patience{turns: attemptRun{since: t}, polls: attemptRun{since: t}}
+func (p *retryBudget) silentSince(t time.Duration) {
+	*p = retryBudget{turns: attemptRun{since: t}, polls: attemptRun{since: t}}
 }
 
 // answered notes an answer that shows no progress.
-func (p *patience) answered() { p.polls = attemptRun{} }
+func (p *retryBudget) answered() { p.polls = attemptRun{} }
 
-func (p *patience) silent() bool { return p.polls.attempts >= fewestPolls }
+func (p *retryBudget) silent() bool { return p.polls.attempts >= fewestPolls }
 
-func (p *patience) over(now, timeout time.Duration) bool {
+func (p *retryBudget) over(now, timeout time.Duration) bool {
 	return p.silent() && now >= p.polls.since+timeout || p.turns.attempts >= fewestTurns && now >= p.turns.since+timeout
 }

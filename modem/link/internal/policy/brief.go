@@ -90,7 +90,7 @@ func (c *chooser) lastBriefBytes(waiting int) (bytes int) {
 }
 
 // withoutHopeless drops the later controls that are out of reach. Each would cost two
-// long tries, of the few that a connection's patience has room for.
+// long tries, of the few that a connection's retry budget has room for.
 func (c *chooser) withoutHopeless(controls []Control) []Control {
 	rest := slices.DeleteFunc(controls[1:], func(control Control) bool {
 		return control.Mode != modem.BriefNarrow && c.answered(control) < hopeless

@@ -24,20 +24,20 @@ type chooser struct {
 	*Link
 	options []*option
 
-	reports int
-	channel wire.Channel
-	faded   bool    // in the last report. Weak bursts may disagree on it once, so only a second ends it.
-	wander  float64 // dB²: how far the SNR has missed its prediction
-	back    float64 // dB: the SNR of reports at this end
-	bias    float64 // dB that every mode needs beyond the prediction
-	probe   float64 // dB: its step after a turn without a repair
+	reports  int
+	channel  wire.Channel
+	faded    bool    // in the last report. Weak bursts may disagree on it once, so only a second ends it.
+	residual float64 // dB²: how far the SNR has missed its prediction
+	back     float64 // dB: the SNR of reports at this end
+	bias     float64 // dB that every mode needs beyond the prediction
+	probe    float64 // dB: its step after a turn without a repair
 
 	lostInRow int // packets since one was last heard
 
 	unsounded int         // reports since one gave the separation of two streams
 	sounding  *modem.Mode // for one packet of this turn; nil for none
 
-	stride, growth float64 // the share of a full turn, and its factor after a calm one
+	turnShare, growth float64 // the share of a full turn, and its factor after one that went as predicted
 
 	best     *option // for full packets
 	packet   int     // their bytes
@@ -59,7 +59,7 @@ const (
 
 	// Turns are short while the channel is unknown or has just changed. They grow
 	// faster at the start than after a change, since another may follow.
-	shortStride             = 0.25
+	shortTurnShare          = 0.25
 	firstGrowth, slowGrowth = 2, 1.2
 
 	// A mode of words that is made for one kind of channel must beat those that
@@ -76,7 +76,7 @@ const (
 
 // New returns the policy for a direction whose ends have just met.
 func New(link *Link, g Greeting) Policy {
-	c := &chooser{Link: link, channel: link.firstChannel(g), back: g.Here.SNR, probe: firstProbeDB, stride: shortStride, growth: firstGrowth}
+	c := &chooser{Link: link, channel: link.firstChannel(g), back: g.Here.SNR, probe: firstProbeDB, turnShare: shortTurnShare, growth: firstGrowth}
 	c.channel.Diversity = g.There.Diversity && !g.OneWay
 	for _, m := range link.candidates() {
 		c.options = append(c.options, &option{mode: m, memory: shortMemory})
@@ -111,7 +111,7 @@ func (c *chooser) fits(bytes int) bool {
 func (c *chooser) Controls() []Control { return c.controls }
 
 func (c *chooser) deviation() float64 {
-	return math.Sqrt(c.channel.Spread*c.channel.Spread + c.wander)
+	return math.Sqrt(c.channel.Spread*c.channel.Spread + c.residual)
 }
 
 // cost returns the symbols that a packet is expected to take until it arrives.
@@ -126,11 +126,15 @@ func (c *chooser) cost(o *option, a attempt, last bool) float64 {
 	if c.WholePackets || o.mode.IsBrief() {
 		repairs = failure / max(1-failure, 1/(1+1e3*repairs)) // still ranks the hopeless
 	}
+	heard := min(1-o.loss.value, a.heard(c.channel.SNR, c.deviation()))
+	if !o.mode.Incremental() && !o.mode.IsBrief() && fades(c.channel) {
+		repairs /= max(heard, 0.25) // their headers are no stronger than the packet's
+	}
 	symbols := float64(a.symbols) * (1 + repairs)
 	if last {
 		symbols += (failure + o.loss.value) * float64(c.TurnGap+c.controlSymbols(c.controls[0]))
 	}
-	return symbols / min(1-o.loss.value, a.heard(c.channel.SNR, c.deviation()))
+	return symbols / heard
 }
 
 // mayTry reports whether enough is known of the channel to risk a mode. Parity cannot
@@ -189,7 +193,7 @@ func (c *chooser) suits(a attempt, bytes, turn int) bool {
 	case !a.mode.Incremental() && bytes > WordsPacket:
 		return false
 	case a.mode.Incremental() && c.reports == 0:
-		return float64(a.symbols) <= shortStride*float64(turn)
+		return float64(a.symbols) <= shortTurnShare*float64(turn)
 	}
 	return a.symbols <= turn/fewestInTurn
 }
@@ -263,18 +267,18 @@ func (c *chooser) ModeFor(bytes int, last bool) (mode *modem.Mode, fits bool) {
 }
 
 // turnFor returns the symbols at which a turn takes no more packets.
-func (c *chooser) turnFor(control Control, stride float64) int {
+func (c *chooser) turnFor(control Control, turnShare float64) int {
 	exchange := c.controlSymbols(control)
 	full := min(max(c.UsualTurn, fullTurnControls*exchange), c.LongestTurn, c.Room)
-	return min(max(int(stride*float64(full)), shortTurnControls*exchange), full)
+	return min(max(int(turnShare*float64(full)), shortTurnControls*exchange), full)
 }
 
 // TurnSymbols gives a mode only a short trial if it has failed, or if it is new
 // and may owe its turn to the probing.
 func (c *chooser) TurnSymbols() int {
-	stride := c.stride
+	turnShare := c.turnShare
 	if c.best.memory > shortMemory || !c.best.tried && c.bias < -firstProbeDB {
-		stride = shortStride
+		turnShare = shortTurnShare
 	}
-	return c.turnFor(c.controls[0], stride)
+	return c.turnFor(c.controls[0], turnShare)
 }

@@ -13,7 +13,7 @@ const (
 	waterfallDB = 0.3
 	floorDB     = 0.6 // the same for its header, which is shorter
 
-	fadingFloorDB = 0.6 // fading takes the headers of repairs too
+	fadingFloorDB = 0.6 // by which fading raises that SNR for a mode of words
 
 	tenthSigmas = 1.28 // a normal variable lies this far above its mean once in ten
 
@@ -28,8 +28,8 @@ const (
 	steadyReachDB, fadingReachDB = 1.0, 0.5
 )
 
-// A mending is how well a kind of repair works.
-type mending struct {
+// A repairModel is how well a kind of repair works.
+type repairModel struct {
 	least      float64 // what a failure costs however near it came, in lengths of the packet
 	slope      float64 // how much more repairs cost than capacity says
 	hopelessDB float64 // for each of these by which a mode is too fast, slope is added again
@@ -39,11 +39,11 @@ type mending struct {
 // New parity helps every bit. A word sent again helps only its own. The figures
 // fit simulated transfers on steady and on fading channels.
 var (
-	byParity = mending{least: 0.15, slope: 1.6, hopelessDB: 6, reachDB: 4.5}
-	byWords  = mending{least: 0.25, slope: 1.2, hopelessDB: 5, reachDB: 2.2}
+	byParity = repairModel{least: 0.15, slope: 1.6, hopelessDB: 6, reachDB: 4.5}
+	byWords  = repairModel{least: 0.25, slope: 1.2, hopelessDB: 5, reachDB: 2.2}
 )
 
-func mendingOf(m *modem.Mode) mending {
+func repairModelOf(m *modem.Mode) repairModel {
 	if m.Incremental() {
 		return byParity
 	}
@@ -119,7 +119,7 @@ func (a attempt) risk(snr, deviation float64) (failure, repairs float64) {
 	failure, z := below(a.edge, snr, sigma)
 	shortfall := max(sigma*(z+math.Exp(-z*z/2)/math.Sqrt(2*math.Pi)/failure), a.edge-snr) // the mean over the failures
 	lacking := capacity(a.edge)/capacity(a.edge-shortfall) - 1
-	m := mendingOf(a.mode)
+	m := repairModelOf(a.mode)
 	slope := m.slope * (1 + max(shortfall-decibels(float64(a.parts)), 0)/m.hopelessDB)
 	repairs = failure * (m.least + slope*lacking)
 	if a.mode.Incremental() {
@@ -128,8 +128,8 @@ func (a attempt) risk(snr, deviation float64) (failure, repairs float64) {
 	return failure, repairs
 }
 
-// surprise returns by how many dB the edge must rise to explain so many repairs.
-func (a attempt) surprise(snr, deviation, repairs float64) float64 {
+// edgeError returns by how many dB the edge must rise to explain so many repairs.
+func (a attempt) edgeError(snr, deviation, repairs float64) float64 {
 	low, high := -60.0, 60.0
 	for range 16 {
 		middle := (low + high) / 2

@@ -54,28 +54,28 @@ func (s *share) add(observed float64, tries int) {
 
 func (c *chooser) Learn(f Feedback) {
 	f = c.desaturated(f)
-	calm := math.Abs(f.Channel.SNR-c.channel.SNR) < jumpDB+c.deviation()
+	sameChannel := math.Abs(f.Channel.SNR-c.channel.SNR) < jumpDB+c.deviation()
 	c.reports++
 	separation := c.channel.Separation
-	c.follow(f, calm)
+	c.follow(f, sameChannel)
 	c.followSeparation(f.Channel, separation)
 
-	steady := calm
+	steady := sameChannel
 	for _, o := range c.options {
 		t := f.Tallies[o.mode]
 		if t.Packets == 0 || o.mode.Streams() > c.best.mode.Streams() { // a sounding was not sent on its merits
 			o.offset *= 1 - 1/o.memory
 			o.loss.value *= 1 - 1/o.memory
-		} else if calm && !c.correct(o, t, f.Channel) {
+		} else if sameChannel && !c.correct(o, t, f.Channel) {
 			steady = false
 		}
 	}
 	switch {
 	case f.Symbols == 0:
 	case steady:
-		c.stride = min(c.stride*c.growth, 1)
+		c.turnShare = min(c.turnShare*c.growth, 1)
 	default:
-		c.stride, c.growth = shortStride, slowGrowth
+		c.turnShare, c.growth = shortTurnShare, slowGrowth
 	}
 	c.choose()
 }
@@ -100,7 +100,7 @@ func (c *chooser) desaturated(f Feedback) Feedback {
 
 // follow moves the estimate of the channel towards a report, the further the more
 // symbols that has measured.
-func (c *chooser) follow(f Feedback, calm bool) {
+func (c *chooser) follow(f Feedback, sameChannel bool) {
 	seen := f.Channel
 	measured, lost := c.controlSymbols(c.controls[0]), 0 // repairs are not measured
 	for _, t := range f.Tallies {
@@ -115,8 +115,8 @@ func (c *chooser) follow(f Feedback, calm bool) {
 		c.channel = seen
 		c.channel.SNR = before + trust*step
 		c.back += (f.Back - c.back) / 2
-	case calm:
-		c.wander += trust * (step*step - c.wander) / 4
+	case sameChannel:
+		c.residual += trust * (step*step - c.residual) / 4
 		if math.Abs(step) < jitterDB {
 			step /= 2
 		}
@@ -157,7 +157,7 @@ func (c *chooser) correct(o *option, t Tally, seen wire.Channel) (expected bool)
 		a, snr := c.attemptOf(o.mode, t.Bytes/t.Fresh, c.channel), seen.SNR-c.bias-o.offset
 		failure, predicted := a.risk(snr, seen.Spread)
 		excess = t.Asked/float64(t.Fresh) - predicted
-		shift := a.surprise(snr, seen.Spread, predicted+weight(heard)*excess)
+		shift := a.edgeError(snr, seen.Spread, predicted+weight(heard)*excess)
 		more := float64(t.Damaged)/float64(heard) - failure
 		if more > clearlyMore {
 			// First requests are hopeful, so too many failures count whatever they ask

@@ -55,7 +55,7 @@ func TestRiskOfFailureMatchesSampling(t *testing.T) {
 			failed.add(map[bool]float64{true: 1}[snr+2*r.NormFloat64()+waterfallDB*r.NormFloat64() < a.edge], 1)
 		}
 		failure, repairs := a.risk(snr, 2)
-		if shift := a.surprise(snr+1, 2, repairs); math.Abs(failure-failed.value()) > 0.01 || math.Abs(shift-1) > 0.01 {
+		if shift := a.edgeError(snr+1, 2, repairs); math.Abs(failure-failed.value()) > 0.01 || math.Abs(shift-1) > 0.01 {
 			t.Errorf("at %v dB: %.3f fail, predicted %.3f; a dB less is explained by %.3f", snr, failed.value(), failure, shift)
 		}
 	}

@@ -43,7 +43,7 @@ func split(f wire.Frame) (associated, secret []byte) {
 
 // Spent reports whether the connection must end before its counter would repeat.
 func (s *Session) Spent() bool {
-	const reserve = 1 << 10 // for the farewell
+	const reserve = 1 << 10 // for the close
 	return s != nil && s.counter >= 1<<32-reserve
 }
 

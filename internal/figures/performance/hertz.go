@@ -120,7 +120,7 @@ func watts() {
 	fmt.Println()
 
 	t = newTable("Peak to mean, and power outside the band, dB", "Alone", "With filters", "With an amplifier")
-	for _, name := range []string{"robust", "qpsk-0.9", "qam16-1.5", "qam64-3.1", "qam1024-6.0-steady"} {
+	for _, name := range []string{"qpsk-0.9", "qam64-3.1", "qam1024-6.0-steady"} {
 		m := modeNamed(name)
 		var cells []cell
 		for _, p := range audioPaths {

@@ -4,18 +4,14 @@ package main
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
 	"math/rand/v2"
 	"os"
 	"os/exec"
-	"slices"
 	"strings"
-
-	"github.com/pilotless-sdr/pilotless/modem"
 )
 
-const soxPackets = 20
+const soxPackets = 10
 
 // soxFaults are effects of sox. Where the level could rise, "gain -6" makes room.
 var soxFaults = []struct{ name, effects string }{
@@ -34,14 +30,13 @@ var soxFaults = []struct{ name, effects string }{
 	{"Steep filter, 400 to 2500 Hz", "gain -6 sinc -M -t 100 400-2500"},
 }
 
-// survivors prints the fastest mode that loses no packet to each fault.
+// survivors prints the fastest of some modes that loses no packet to each fault.
 func survivors() {
 	w := openWorkshop()
 	defer w.close()
 	payload := randomBytes(rand.New(rand.NewPCG(1, 0)), soxPackets*longPacket)
 	check(os.WriteFile(w.path("payload"), payload, 0o600))
-	modes := slices.DeleteFunc(slices.Clone(modem.Modes()), func(m *modem.Mode) bool { return m.Shape().Antennas > 1 || !m.Incremental() })
-	slices.SortStableFunc(modes, func(a, b *modem.Mode) int { return cmp.Compare(a.Symbols(longPacket), b.Symbols(longPacket)) })
+	modes := modesNamed("qam1024-6.8-steady", "qam1024-5.7-steady", "qam256-4.6-steady", "qam64-3.5-steady", "qam64-2.5", "qam16-1.7", "qpsk-0.9")
 
 	run := func(program, args string) *exec.Cmd {
 		c := exec.Command(program, strings.Fields(args)...)

@@ -1,6 +1,7 @@
 package skim
 
 import (
+	"math"
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/modem/internal/bands"
@@ -22,7 +23,11 @@ const (
 
 	// Searches in vain may take creditRate symbols for each second of the stream, and save
 	// up maxCredit. Fresh bands may overdraw by as much. A symbol takes some microseconds.
-	creditRate, maxCredit = 60_000, 500_000
+	// Each two octaves of width have an account, so that wide bands cannot starve narrow ones.
+	creditRate, maxCredit, accounts = 20_000, 200_000, 8
+
+	// longestSearch holds the start of a band that fills a batch with far more.
+	longestSearch = 30_000
 
 	maxEntries = 512
 )
@@ -32,7 +37,7 @@ const (
 type agenda struct {
 	rate       float64
 	entries    []*entry
-	credit     float64 // symbols
+	credit     [accounts]float64 // symbols
 	creditedTo int64
 }
 
@@ -51,7 +56,21 @@ type task struct {
 	entry    *entry
 }
 
-func newAgenda(rate float64) agenda { return agenda{rate: rate, credit: maxCredit} }
+func newAgenda(rate float64) agenda {
+	a := agenda{rate: rate}
+	a.earn(maxCredit)
+	return a
+}
+
+func (a *agenda) earn(symbols float64) {
+	for i := range a.credit {
+		a.credit[i] = min(a.credit[i]+symbols, maxCredit)
+	}
+}
+
+func (a *agenda) account(b bands.Band) *float64 {
+	return &a.credit[min(int(math.Log2(a.rate/b.Width)/2), accounts-1)]
+}
 
 func (a *agenda) samples(symbols float64, b bands.Band) int64 {
 	return int64(symbols * a.rate / b.Width)
@@ -67,22 +86,29 @@ func (a *agenda) add(b bands.Band) {
 		if !diluted && b.To > e.searched.To {
 			e.waiting = append(e.waiting, b)
 		}
-	} else if len(a.entries) < maxEntries {
+		return
+	}
+	if len(a.entries) == maxEntries {
+		if oldest := slices.IndexFunc(a.entries, func(e *entry) bool { return len(e.waiting) == 0 }); oldest >= 0 {
+			a.entries = slices.Delete(a.entries, oldest, oldest+1)
+		}
+	}
+	if len(a.entries) < maxEntries {
 		a.entries = append(a.entries, &entry{place: b, waiting: []bands.Band{b}})
 	}
 }
 
-// next returns the clearest band that is due: a whole preamble may have followed its first
-// view. It passes over views that are explained.
-func (a *agenda) next(now int64, ended bool, explained func(bands.Band) bool) (task, bool) {
-	a.credit = min(a.credit+creditRate*float64(now-a.creditedTo)/a.rate, maxCredit)
+// next returns the clearest band whose first view is due. It passes over views that are
+// explained.
+func (a *agenda) next(now int64, due, explained func(bands.Band) bool) (task, bool) {
+	a.earn(creditRate * float64(now-a.creditedTo) / a.rate)
 	a.creditedTo = now
 	a.entries = slices.DeleteFunc(a.entries, func(e *entry) bool {
 		return len(e.waiting) == 0 && now-e.place.To > a.samples(forgetSymbols, e.place)
 	})
 	var best task
 	for _, e := range a.entries {
-		if len(e.waiting) == 0 || !ended && now < e.waiting[0].To+a.samples(preambleSymbols, e.place) {
+		if len(e.waiting) == 0 || !due(e.waiting[0]) {
 			continue
 		}
 		e.place.To = now
@@ -90,7 +116,7 @@ func (a *agenda) next(now int64, ended bool, explained func(bands.Band) bool) (t
 		if !a.affords(e) {
 			e.waiting = e.waiting[:0]
 		}
-		if len(e.waiting) == 0 || !ended && now < e.waiting[0].To+a.samples(preambleSymbols, e.place) {
+		if len(e.waiting) == 0 || !due(e.waiting[0]) {
 			continue
 		}
 		if t := a.plan(e, now); best.entry == nil || t.band.Score > best.band.Score {
@@ -108,7 +134,8 @@ func (a *agenda) next(now int64, ended bool, explained func(bands.Band) bool) (t
 }
 
 func (a *agenda) affords(e *entry) bool {
-	return a.credit > 0 || e.inVain < freshSymbols && a.credit > -maxCredit
+	credit := *a.account(e.place)
+	return credit > 0 || e.inVain < freshSymbols && credit > -maxCredit
 }
 
 // plan covers the views that wait, and any preamble that reaches into them.
@@ -131,14 +158,14 @@ func (a *agenda) plan(e *entry, now int64) task {
 	if contrast < faintContrast {
 		margin = faintSymbols
 	}
-	t.from = max(t.from, e.searched.To) - a.samples(margin, t.band)
-	t.to = min(t.to+a.samples(preambleSymbols, t.band), now)
+	t.from = max(max(t.from, e.searched.To)-a.samples(margin, t.band), 0)
+	t.to = min(t.to+a.samples(preambleSymbols, t.band), t.from+a.samples(longestSearch, t.band), now)
 	return t
 }
 
 // charge counts a search that found nothing.
 func (a *agenda) charge(t task) {
-	symbols := float64(t.to-max(t.from, 0)) * t.band.Width / a.rate
-	a.credit -= symbols
+	symbols := float64(t.to-t.from) * t.band.Width / a.rate
+	*a.account(t.band) -= symbols
 	t.entry.inVain += symbols
 }

@@ -181,15 +181,17 @@ func (c *channel) rememberBurst(b modem.Burst) {
 	c.heard = append(c.heard[max(len(c.heard)-maxHeard, 0):], stretch)
 }
 
-// explains returns how many Hz of a band the channel's bursts filled at its time. A far
-// narrower band within them is another signal.
-func (c *channel) explains(b bands.Band) (hertz float64) {
+// explains reports whether a band lay in or around one of the channel's bursts. One that
+// is far narrower and stands well above it is another signal.
+func (c *channel) explains(b bands.Band) bool {
+	const narrower, contrast = 12, 4
 	for stretch := range c.stretches {
-		if stretch.During(b) && b.Width > stretch.Width/12 {
-			hertz = max(hertz, stretch.Shared(b))
+		another := b.Width < stretch.Width/narrower && b.Contrast > contrast
+		if stretch.During(b) && stretch.Shared(b) > min(b.Width, stretch.Width)/2 && !another {
+			return true
 		}
 	}
-	return hertz
+	return false
 }
 
 // covers reports whether the channel's receiver hears the preamble of a lead.

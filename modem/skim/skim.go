@@ -12,6 +12,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"runtime"
 	"slices"
 
@@ -100,8 +101,9 @@ func New(c Config) (*Receiver, error) {
 	r := &Receiver{
 		config: c, grid: grid, finder: bands.New(c.SampleRate, c.Antennas, grid.Size),
 		history: channelise.History{Bytes: historyBytes},
-		agenda:  newAgenda(c.SampleRate), searcher: newSearcher(grid, c.Antennas),
+		agenda:  newAgenda(c.SampleRate),
 	}
+	r.searcher = newSearcher(grid, &r.history, c.Antennas)
 	for _, known := range c.Known {
 		known.SampleRate, known.Antennas = c.SampleRate, c.Antennas
 		ch, err := newChannel(grid, known, 0)
@@ -218,25 +220,41 @@ func (r *Receiver) search(ended bool) (opened bool) {
 				return true
 			}
 		}
-		task, ok := r.agenda.next(r.now, ended, r.explained)
+		task, ok := r.agenda.next(r.now, r.due(ended), r.explained)
 		if !ok {
 			return false
 		}
-		r.leads = r.searcher.search(task.band, r.history.Span(task.from, task.to))
-		if len(r.leads) == 0 {
+		if !r.searcher.filled(task.band) {
+			continue
+		}
+		r.leads = r.searcher.search(task.band, task.from, task.to)
+		if len(r.leads) == 0 || !r.leads[0].sure {
 			r.agenda.charge(task)
+		}
+		if len(r.leads) == 0 {
 			r.others.add(task.band, nil)
 		}
 	}
 }
 
-// explained reports whether a band is mostly the bursts of channels that are open.
-func (r *Receiver) explained(b bands.Band) bool {
-	shared := 0.0
-	for _, c := range r.channels {
-		shared += c.explains(b)
+// due returns whether it is time to search a band. A whole preamble must have had time to
+// follow it, also at the rate of a somewhat narrower channel that may yet explain it.
+func (r *Receiver) due(ended bool) func(bands.Band) bool {
+	const narrower = 8
+	return func(b bands.Band) bool {
+		slowest := b.Width
+		for _, c := range r.channels {
+			if rate := c.config.SymbolRate; rate > b.Width/narrower && math.Abs(c.config.Offset-b.Centre) < b.Width/2 {
+				slowest = min(slowest, rate)
+			}
+		}
+		return ended || float64(r.now-b.To) >= preambleSymbols*r.grid.Rate/slowest
 	}
-	return shared > 0.7*b.Width
+}
+
+// explained reports whether a band is due to the bursts of a channel that is open.
+func (r *Receiver) explained(b bands.Band) bool {
+	return slices.ContainsFunc(r.channels, func(c *channel) bool { return c.explains(b) })
 }
 
 // follow opens a channel on trial for a lead, unless one is listening there already.

@@ -123,7 +123,7 @@ func TestAStrangerIsNamedAndCostsBoundedWork(t *testing.T) {
 	a, searched := newAgenda(rate), 0.0
 	for now := int64(1e5); now <= 60*rate; now += 1e5 {
 		a.add(bands.Band{Width: 1.5 * creditRate, From: now - 1e5, To: now, Contrast: 1, Score: 1})
-		if task, ok := a.next(now, false, func(bands.Band) bool { return false }); ok {
+		if task, ok := a.next(now, func(bands.Band) bool { return true }, func(bands.Band) bool { return false }); ok {
 			a.charge(task)
 			searched += float64(task.to-task.from) * task.band.Width / rate
 		}

@@ -30,6 +30,10 @@ const (
 	// closer look. Noise gives a convincing one in some 100 000 symbols.
 	promising, convincing = 10, 17
 
+	// Noise gives no sum that is sure. A repeated preamble must be, since it can lie in
+	// so many ways.
+	sure = 26
+
 	// maxPairs for each row bound the work on a signal whose data look like sync words.
 	maxPairs = 3
 )
@@ -42,6 +46,7 @@ type Sighting struct {
 	Error    float64       // the standard deviation of Period, as a share of it
 	Offset   float64       // of the carrier, in cycles per sample
 	Surprise float64
+	Sure     bool // noise would not give it
 }
 
 func (s Sighting) end() float64 { return s.Start + s.Period*float64(s.Preamble.Symbols()) }
@@ -125,7 +130,7 @@ func (r *RateSearch) Search(x [][]complex64, shortest, longest float64) []Sighti
 		for _, p := range r.placements() {
 			all = append(all, Sighting{
 				Preamble: p.preamble, Start: p.start * row, Period: p.step * row,
-				Offset: r.scanner.offsets[p.bin] / period, Surprise: p.surprise,
+				Offset: r.scanner.offsets[p.bin] / period, Surprise: p.surprise, Sure: p.surprise > sure,
 			})
 		}
 	}
@@ -281,6 +286,9 @@ func (r *RateSearch) lookCloser(p placement) placement {
 			step := unit.step + rows/float64(whole.Symbols())
 			try(placement{preamble: whole, start: middle - step*(float64(copyAt)+symbols/2), step: step, bin: unit.bin})
 		}
+	}
+	if best.surprise < sure {
+		return unit
 	}
 	return best
 }

@@ -26,7 +26,7 @@ var mayImport = map[string][]string{
 	"internal/kernel":   nil,
 	"internal/scratch":  nil,
 	"internal/outfile":  {"internal/blocking"},
-	"internal":          {"internal/analyser", "internal/outfile", "internal/chart", "internal/text", "modem", "modem/code", "modem/inspect", "modem/link", "modem/sim", "frontend", "frontend/iq", "dsp"},
+	"internal":          {"internal/assembly", "internal/analyser", "internal/outfile", "internal/chart", "internal/text", "modem", "modem/code", "modem/inspect", "modem/link", "modem/sim", "frontend", "frontend/iq", "dsp"},
 	"modem/inspect":     {"internal/analyser", "internal/chart", "internal/text", "modem", "framing", "dsp"},
 	"internal/morse":    {"modem", "dsp"},
 	"modem/link":        {"internal/morse", "internal/text", "modem", "modem/code", "frontend/iq", "dsp"},

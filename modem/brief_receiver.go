@@ -13,7 +13,7 @@ import (
 
 // BriefWidth, in Hz, is the widest waveform on which a receiver listens for the brief
 // modes unasked: a voice channel. The search's cost grows with the width, and is
-// about 1% of a core there.
+// about half a per cent of a core there.
 const BriefWidth = 4000
 
 const (

@@ -47,6 +47,11 @@ func (c *Conditions) Add(b modem.Burst, m *Measurement) {
 		c.depth.add(m.Depth, 1)
 		c.spreads = append(c.spreads[max(len(c.spreads)-kept, 0):], m.Spread)
 	}
+	if m != nil && b.Err == nil {
+		// What the receiver removes in this mode, it may not remove in a much denser one.
+		const trusted = 3 // dB
+		snr = min(snr, trusted+max(-Decibels(m.Error), w.Needs(b.Mode, modem.Conditions{Bytes: max(b.Length(), 1)})))
+	}
 	if m != nil && b.Err != nil {
 		snr, signal = min(snr, -Decibels(m.Error)), Decibels(m.Signal)
 	}
@@ -159,8 +164,9 @@ func (r Radios) Limits(snr float64) []Limit {
 	return limits
 }
 
-// BestMode returns the fastest mode for one antenna that should lose at most a tenth of
-// its packets of some length, or nil. It is never one that has been failing, nor one
+// BestMode returns the fastest mode that should lose at most a tenth of
+// its packets of some length, or nil. A mode for two antennas must have been
+// seen to work. It is never one that has been failing, nor one
 // that needs more than such a mode.
 func (c *Conditions) BestMode(w modem.Waveform, r Radios, bytes int) (best *modem.Mode) {
 	const (
@@ -202,7 +208,7 @@ func (c *Conditions) BestMode(w modem.Waveform, r Radios, bytes int) (best *mode
 		if o != nil && o.failed == 0 {
 			merit *= tried
 		}
-		if (works || fits) && mode.Shape().Antennas == 1 && merit > most {
+		if (works || fits && mode.Shape().Antennas == 1) && merit > most {
 			best, most = mode, merit
 		}
 	}

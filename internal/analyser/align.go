@@ -79,7 +79,9 @@ func (a *Aligner) join(t *Track, profile []float64) (taps float64, turn complex1
 	match := func(taps float64) float64 { return norm(dot(response, delayed(after, taps))) }
 	taps = bestShift(match, -Reach, Reach)
 	if !short || match(taps) < alike*alike*Power(before)*Power(after) {
-		coarse := bestShift(func(taps float64) float64 { return overlap(a.profile, profile, taps) }, -Reach, Reach)
+		known, own := outline(a.profile), outline(profile)
+		coarse := bestShift(func(taps float64) float64 { return overlap(known, own, taps) }, -Reach, Reach)
+		coarse = bestShift(func(taps float64) float64 { return overlap(a.profile, profile, taps) }, coarse-1, coarse+1)
 		taps = coarse
 		fine := bestShift(match, coarse-1, coarse+1)
 		if match(fine) > 0.99*Power(before)*Power(after) {
@@ -101,6 +103,19 @@ func (t Track) at(time float64) []complex64 {
 	kernel.AddScaled(row, t.Rows[end], onward)
 	kernel.AddScaled(row, t.Rows[inner], -onward)
 	return row
+}
+
+// outline flattens a profile, so that where its paths lie counts for more than which of
+// them happens to be the strongest.
+func outline(profile []float64) []float64 {
+	const floor = 0.02 // of the peak
+	peak := slices.Max(profile) + 1e-300
+	out := make([]float64, len(profile))
+	for i, power := range profile {
+		share := max(power/peak-floor, 0)
+		out[i] = share / (share + 0.1)
+	}
+	return out
 }
 
 // overlap returns the inner product of profile a and a later copy of b.

@@ -34,7 +34,7 @@ func (c *course) event() Event {
 	if len(c.powers) < fewest || len(c.levels.values) < 2*fewest {
 		return Event{}
 	}
-	for _, e := range []Event{c.absence(), c.mismatch(), c.gainStep(), c.carrier(), c.delayStep()} {
+	for _, e := range []Event{c.absence(), c.hole(), c.mismatch(), c.gainStep(), c.carrier(), c.delayStep()} {
 		if e != (Event{}) {
 			return e
 		}
@@ -77,6 +77,22 @@ func (c *course) absence() Event {
 		return Event{}
 	}
 	return Event{Kind: Dropout, At: start, Length: end - start}
+}
+
+// hole finds a dropout amid fading, by edges that are too steep for any fade of its length.
+func (c *course) hole() Event {
+	const edge, shortest = 30, 2 // ratio of powers within two levels; levels
+	levels, times := c.levels.values, c.levels.times
+	for from := 2; from < len(levels); from++ {
+		floor, to := levels[from-2]/edge, from
+		for to < len(levels) && levels[to] < floor {
+			to++
+		}
+		if to-from >= shortest && to+1 < len(levels) && levels[to+1] > edge*levels[to-1] {
+			return Event{Kind: Dropout, At: times[from] - pieceSymbols, Length: times[to] - times[from] + pieceSymbols}
+		}
+	}
+	return Event{}
 }
 
 // audible reports whether some levels stand out of the burst's noise.
@@ -126,19 +142,32 @@ func (c *course) mismatch() Event {
 	return Event{Kind: Slip, At: at}
 }
 
+// gainStep looks at the whole burst, and then at each few levels, between which fading
+// changes little.
 func (c *course) gainStep() Event {
-	const few, least = 4, 4 // levels; dB
+	const (
+		few, window = 4, 12 // levels
+		least       = 4     // dB
+	)
 	levels := inDecibels(c.levels.values)
+	part := span{0, len(levels)}
 	s := fitStep(levels, few)
-	if math.Abs(s.rise()) < max(least, 4.5*s.scatter) || !s.sudden(levels, few) {
-		return Event{}
+	found := math.Abs(s.rise()) > max(least, 4.5*s.scatter) && s.sudden(levels, few)
+	for from := 0; !found && from+window <= len(levels); from++ {
+		part = span{from, from + window}
+		s = fitStep(levels[part.from:part.to], window/2)
+		found = math.Abs(s.rise()) > max(1.5*least, 7*s.scatter)
 	}
-	at := c.levels.times[s.at]
+	values, at := c.levels.values[part.from:part.to], c.levels.times[part.from+s.at]
 	switch {
-	case s.rise() > 0 && !c.audible(c.levels.values[:s.at]):
+	case !found:
+		return Event{}
+	case s.rise() > 0 && !c.audible(values[:s.at]) && !c.audible(c.levels.values[:part.from+s.at]):
 		return Event{Kind: CutStart, Length: at}
-	case s.rise() < 0 && !c.audible(c.levels.values[s.at:]):
+	case s.rise() < 0 && !c.audible(values[s.at:]) && !c.audible(c.levels.values[part.from+s.at:]):
 		return Event{Kind: Slip, At: at, Size: -1}
+	case !c.audible(values[:s.at]) || !c.audible(values[s.at:]):
+		return Event{} // an edge of some absence
 	}
 	return Event{Kind: GainStep, At: at, Size: s.rise()}
 }
@@ -170,9 +199,13 @@ func (c *course) carrier() Event {
 
 // delayStep finds a slip so short that the channel takes it for a new path.
 func (c *course) delayStep() Event {
-	const few, least = 3, 0.4 // pieces; symbols
+	const few = 3 // pieces
+	least := 0.4  // symbols
+	if variance(inDecibels(c.levels.values)) > 2*SteadyDB*SteadyDB {
+		least = 2 // paths that fade move the mean delay too
+	}
 	s := fitStep(c.delays, few)
-	if math.Abs(s.rise()) < max(least, 6*s.scatter) || !s.sudden(c.delays, few) || variance(inDecibels(c.levels.values)) > 2*SteadyDB*SteadyDB {
+	if math.Abs(s.rise()) < max(least, 5*s.scatter) || !s.sudden(c.delays, few) {
 		return Event{}
 	}
 	return Event{Kind: Slip, At: (c.lefts.times[s.at-1] + c.lefts.times[s.at]) / 2}

@@ -238,7 +238,7 @@ func (r *residue) interference(filter *Passband) *Interference {
 	excess, width := lines(bins, r.frames)
 	share := min(excess/r.frames, 1)
 	level, ok := r.dBc(share)
-	if !ok {
+	if !ok || excess < summed(bins).first/spectrumBins/8 { // wrong guesses lift all bins, and some by chance
 		return nil
 	}
 	strongest := slices.Index(bins, slices.Max(bins))

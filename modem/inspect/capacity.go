@@ -6,6 +6,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/internal/analyser"
 	"github.com/pilotless-sdr/pilotless/internal/chart"
+	"github.com/pilotless-sdr/pilotless/modem"
 )
 
 // adviceBytes are in the packets that a mode is advised for.
@@ -13,6 +14,10 @@ const adviceBytes = 1500
 
 // adviseMode says what the signal's channel is like, and what it could carry.
 func (r *Report) adviseMode(s *Signal) {
+	if slices.ContainsFunc(s.bursts, func(b burst) bool { return b.Kind == modem.Probe && b.Err == nil }) {
+		r.find("probe", "%sThese bursts are a probe's, whose level changes on purpose. Run pilotless measure on them.", r.subject(*s))
+		return
+	}
 	e := s.evidence
 	g := &e.decoded
 	if e.failed.noise.count > g.noise.count {
@@ -30,7 +35,7 @@ func (r *Report) adviseMode(s *Signal) {
 		e.conditions.Count(s.bursts[max(first, 0)].Mode, 0, s.Stats.SyncOnly)
 	}
 	advice := "No mode is advised until the bursts arrive whole."
-	if !s.oftenBroken() {
+	if !r.oftenBroken(*s) {
 		advice = "No mode would carry long packets over it."
 		s.BestMode = e.conditions.BestMode(s.waveform(), radios, adviceBytes)
 	}
@@ -44,11 +49,12 @@ func (r *Report) adviseMode(s *Signal) {
 	r.find("channel", "%s shows %s and %s. %s", subject, s.echoes(radios), s.fading(), advice)
 }
 
-// oftenBroken reports whether events spoil over a tenth of the bursts.
-func (s Signal) oftenBroken() bool {
+// oftenBroken reports whether an event has been named, and spoils over a tenth of the bursts.
+func (r *Report) oftenBroken(s Signal) bool {
+	named, _ := s.event(r.causes(s))
 	broken := 0
 	for _, b := range s.bursts {
-		if b.broken() {
+		if b.broken() && named.broken() {
 			broken++
 		}
 	}

@@ -76,7 +76,7 @@ func (r *Report) causes(s Signal) (causes []cause) {
 }
 
 // event returns the first burst with the commonest kind of event. Fading and lasting faults
-// now and then pass for one, so beside them it must recur.
+// now and then pass for one, so beside them it must recur, as it must where it did no harm.
 func (s Signal) event(lasting []cause) (first burst, ok bool) {
 	counts, examined := map[analyser.EventKind]int{}, 0
 	for _, b := range s.bursts {
@@ -87,7 +87,7 @@ func (s Signal) event(lasting []cause) (first burst, ok bool) {
 	}
 	delete(counts, "")
 	least := 1
-	if s.evidence.conditions.Fades() || len(counts) > 1 {
+	if s.evidence.conditions.Fades() || len(counts) > 1 || s.Stats.Packets == s.Stats.Headers {
 		least = min(2, examined)
 	}
 	for _, c := range lasting {
@@ -111,6 +111,9 @@ func (r *Report) lastingCauses(s Signal, g *group) (causes []cause) {
 	const (
 		slight   = 6   // dB under the noise
 		harmless = -36 // dBc, to any mode
+
+		// Beside broken bursts, errors over so much of the time are symbols out of place.
+		misplacedTime = 0.15
 	)
 	add := func(kind string, harm float64, format string, args ...any) {
 		if harm > max(g.noise.mean()-slight, harmless) {
@@ -122,7 +125,7 @@ func (r *Report) lastingCauses(s Signal, g *group) (causes []cause) {
 		where := r.frequency(roundWithin(s.centre()+i.Frequency*s.SymbolRate, s.SymbolRate/200))
 		add("interference", i.Level, "Interference: narrow signals lie in the band, %s ours in all, and the strongest at %s. Move to a clear frequency, or remove their source.", relative(i.Level), where)
 	}
-	if p := radios.Pulses; p != nil && !clipped {
+	if p := radios.Pulses; p != nil && !clipped && !(p.Time > misplacedTime && slices.ContainsFunc(s.bursts, burst.broken)) {
 		add("neighbour", p.Level, "Interference: sparks or an on-off signal, %s ours, fill %.0f%% of the time. Remove their source, or take a slower mode.",
 			relative(p.Level-analyser.Decibels(p.Time)), max(100*p.Time, 1))
 	}

@@ -98,6 +98,10 @@ func (r *Report) describeNothing() {
 	if r.levels.absurd() {
 		return
 	}
+	if r.capture.NoSearch {
+		r.find("no-signal", "No bursts with these settings.")
+		return
+	}
 	// Of overlapping views, name the best one.
 	var named []band
 	var others []string

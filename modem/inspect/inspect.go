@@ -34,6 +34,10 @@ type Capture struct {
 
 	// Assumed says that nobody gave the symbol rate, so that another is no mistake.
 	Assumed bool
+
+	// NoSearch examines only what Receiver hears. The search for other signals takes
+	// most of the time.
+	NoSearch bool
 }
 
 // A Report is the result of an inspection.

@@ -70,7 +70,18 @@ func captureOf(x []complex64, format string) Capture {
 }
 
 func analyze(t testing.TB, x []complex64, format string) *Report {
-	r, err := Analyze(t.Context(), captureOf(x, format))
+	return analyzed(t, captureOf(x, format))
+}
+
+// analyzeGiven leaves the search out.
+func analyzeGiven(t testing.TB, x []complex64) *Report {
+	c := captureOf(x, "")
+	c.NoSearch = true
+	return analyzed(t, c)
+}
+
+func analyzed(t testing.TB, c Capture) *Report {
+	r, err := Analyze(t.Context(), c)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -195,7 +206,9 @@ func TestNamesFaults(t *testing.T) {
 		{mapParts(noise, func(float64) float64 { return float64(math.Float32frombits(random.Uint32())) }), "cf32", "wrong-format"},
 		{mapParts(noise, func(v float64) float64 { return float64(math.Float32frombits(uint32(int32(v * (1 << 29))))) }), "cf32", "wrong-format"},
 	} {
-		if r := analyze(t, c.x, c.format); kinds(r) != c.want {
+		capture := captureOf(c.x, c.format)
+		capture.NoSearch = !slices.ContainsFunc([]string{"wrong-rate", "off-centre", "-signal"}, func(kind string) bool { return strings.Contains(c.want, kind) })
+		if r := analyzed(t, capture); kinds(r) != c.want {
 			t.Errorf("want %s, got %v", c.want, r.Findings)
 		}
 	}
@@ -205,12 +218,12 @@ func TestNamesFaults(t *testing.T) {
 func TestAdvisedModeDecodes(t *testing.T) {
 	for _, s := range []scene{{snr: 3}, {snr: 20}, {snr: 18, fading: true}} {
 		s.bytes = 512
-		best := analyze(t, s.render(t), "").Signals[0].BestMode
+		best := analyzeGiven(t, s.render(t)).Signals[0].BestMode
 		if shannon := math.Log2(1 + math.Pow(10, s.snr/10)); best == nil || 8*adviceBytes/float64(best.Symbols(adviceBytes)) < shannon/4 {
 			t.Fatalf("%+v: advised %s", s, best.Name())
 		}
 		s.mode, s.bytes, s.snr = best, adviceBytes, s.snr+best.Level()
-		if r := analyze(t, s.render(t), ""); kinds(r) != "decodes" {
+		if r := analyzeGiven(t, s.render(t)); kinds(r) != "decodes" {
 			t.Errorf("%s: %v", best.Name(), r.Findings)
 		}
 	}
@@ -219,7 +232,7 @@ func TestAdvisedModeDecodes(t *testing.T) {
 func TestPictures(t *testing.T) {
 	qam, _ := modem.ModeNamed("qam16-1.7")
 	for _, x := range [][]complex64{scene{snr: 25, mode: qam, fading: true}.render(t), {0}} {
-		r := analyze(t, x, "")
+		r := analyzeGiven(t, x)
 		var page, picture bytes.Buffer
 		if err := errors.Join(r.WriteHTML(&page), r.WritePNG(&picture)); err != nil {
 			t.Fatal(err)

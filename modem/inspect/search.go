@@ -47,7 +47,7 @@ func (r *Report) search(ctx context.Context) error {
 			return err
 		}
 	}
-	if !r.levels.absurd() {
+	if !r.levels.absurd() && !r.capture.NoSearch {
 		if err := r.searchEverywhere(ctx); err != nil {
 			return err
 		}

@@ -31,6 +31,16 @@ func TestProbeCrossesHackRFs(t *testing.T) {
 	wantAllReceived(t, measure)
 }
 
+func TestProbeOfTwoStreamsCrossesSoapy(t *testing.T) {
+	standin.Soapy(t)
+	folder, _ := workspace(t, 1)
+	const radio = " soapy:driver=standin,tx=air,rx=air --freq 915M"
+	start(t, folder, "probe --modes qam16-4.3-dual,qpsk-0.9 --levels 0,-6 --count 3 -o"+radio).exits(0)
+	measure := start(t, folder, "measure --channels 2 --json"+radio)
+	measure.exits(0, "Advice: use --mode")
+	wantAllReceived(t, measure)
+}
+
 func TestProbeCrossesSoundCardsWithinTheKeyingLimit(t *testing.T) {
 	apart(t, func() {
 		pulse := standin.StartPulse(t)

@@ -19,12 +19,14 @@ const trialPackets, mostLost = 20, 3
 func main() {
 	captures := flag.Int("captures", 300, "how many to draw")
 	first := flag.Int("first", 0, "the number of the first capture, which is also its seed")
-	advice := flag.Bool("advice", true, "try the advised modes")
-	verbose := flag.Bool("v", false, "print every capture and its findings")
+	var o options
+	flag.BoolVar(&o.advice, "advice", true, "try the advised modes")
+	flag.BoolVar(&o.search, "search", false, "also search for other signals, which takes ten times as long")
+	flag.BoolVar(&o.verbose, "v", false, "print every capture and its findings")
 	flag.Parse()
 	var t totals
 	for i := *first; i < *first+*captures; i++ {
-		if err := t.judge(i, *advice, *verbose); err != nil {
+		if err := t.judge(i, o); err != nil {
 			log.Fatalf("capture %d: %v", i, err)
 		}
 	}
@@ -36,6 +38,8 @@ func main() {
 	fmt.Println("Faults that are named:", share(t.found, t.faults))
 	fmt.Println("The advised mode loses at most 15%:", share(t.carried, t.advised))
 }
+
+type options struct{ advice, search, verbose bool }
 
 type totals struct{ right, madeUp, faults, found, advised, carried int }
 
@@ -49,9 +53,9 @@ func draw(number int) scene {
 	return newScene(random, settings[random.IntN(len(settings))], chosen)
 }
 
-func (t *totals) judge(number int, tryAdvice, verbose bool) error {
+func (t *totals) judge(number int, o options) error {
 	s := draw(number)
-	report, err := s.inspect(context.Background())
+	report, err := s.inspect(context.Background(), captureBursts, o.search)
 	if err != nil {
 		return err
 	}
@@ -72,7 +76,7 @@ func (t *totals) judge(number int, tryAdvice, verbose bool) error {
 			t.found++
 		}
 	}
-	if tryAdvice && len(report.Signals) > 0 && report.Signals[0].BestMode != nil {
+	if o.advice && len(report.Signals) > 0 && report.Signals[0].BestMode != nil {
 		mode := report.Signals[0].BestMode
 		lost, err := s.lost(mode, trialPackets)
 		if err != nil {
@@ -85,7 +89,7 @@ func (t *totals) judge(number int, tryAdvice, verbose bool) error {
 			remarks = append(remarks, fmt.Sprintf("%s loses %d", mode.Name(), lost))
 		}
 	}
-	if len(remarks) > 0 || verbose {
+	if len(remarks) > 0 || o.verbose {
 		fmt.Printf("%d: %v: %q, named %q\n", number, s, remarks, kinds)
 		for _, f := range report.Findings {
 			fmt.Println("    ", f.Text)

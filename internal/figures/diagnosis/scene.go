@@ -141,14 +141,14 @@ func (s scene) damage(x []complex64, from, to stage) []complex64 {
 	return x
 }
 
-// inspect returns the report on a capture of the scene.
-func (s scene) inspect(ctx context.Context) (*inspect.Report, error) {
-	x, err := s.record(s.mode, s.bytes, captureBursts)
+// inspect returns the report on a capture of some bursts.
+func (s scene) inspect(ctx context.Context, bursts int, search bool) (*inspect.Report, error) {
+	x, err := s.record(s.mode, s.bytes, bursts)
 	if err != nil {
 		return nil, err
 	}
 	return inspect.Analyze(ctx, inspect.Capture{
-		Format: "cf32", Receiver: modem.ReceiverConfig{Waveform: s.waveform},
+		Format: "cf32", NoSearch: !search, Receiver: modem.ReceiverConfig{Waveform: s.waveform},
 		Open: func() (modem.Source, error) { return &modem.Buffer{Samples: [][]complex64{x}}, nil },
 	})
 }

@@ -171,7 +171,7 @@ func (r Radios) Limits(snr float64) []Limit {
 func (c *Conditions) BestMode(w modem.Waveform, r Radios, bytes int) (best *modem.Mode) {
 	const (
 		steadyMargin, fadingMargin = 1, 1.5 // dB
-		surprise                   = 6      // dB more under a mode that fails where it should not
+		surprise                   = 6      // dB more under a mode that fails with about the SNR that it needs
 		proven                     = 10     // packets without a loss
 		tried                      = 1.05   // a mode that has worked counts as this much faster
 	)
@@ -190,8 +190,11 @@ func (c *Conditions) BestMode(w modem.Waveform, r Radios, bytes int) (best *mode
 			continue
 		}
 		needs := w.Needs(mode, channel)
-		if o.failed > o.decoded && needs+margin < sinr(mode) {
+		switch {
+		case o.failed > o.decoded && needs < sinr(mode)+margin:
 			needs -= surprise
+		case o.failed > o.decoded:
+			needs -= 2 * margin
 		}
 		ceiling = min(ceiling, needs-w.Level(mode))
 	}

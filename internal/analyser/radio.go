@@ -114,6 +114,9 @@ func (f *Faults) Radios() (r Radios) {
 	r.Passband = passband(f.response)
 	r.Interference = f.residue.interference(r.Passband)
 	r.Pulses = f.residue.pulses()
+	if r.Pulses != nil && r.Pulses.share > 0.85 { // which leaves no room for anything steady
+		r.Interference = nil
+	}
 	r.LateEcho = f.residue.lateEcho(r.Interference != nil)
 	return r
 }

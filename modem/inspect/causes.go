@@ -115,8 +115,12 @@ func (r *Report) lastingCauses(s Signal, g *group) (causes []cause) {
 		// Beside broken bursts, errors over so much of the time are symbols out of place.
 		misplacedTime = 0.15
 	)
+	least := max(g.noise.mean()-slight, harmless)
+	if g == &s.evidence.failed { // their evidence is thin, so it must be able to explain the failure
+		least = max(least, -g.needs.mean()-2*slight)
+	}
 	add := func(kind string, harm float64, format string, args ...any) {
-		if harm > max(g.noise.mean()-slight, harmless) {
+		if harm > least {
 			causes = append(causes, cause{Finding{kind, r.subject(s) + fmt.Sprintf(format, args...)}, harm})
 		}
 	}

@@ -18,6 +18,7 @@ type group struct {
 	faults          analyser.Faults
 	bursts, symbols int
 	noise           spread // dBc
+	needs           spread // dB, of the modes on a steady channel
 }
 
 // The most that is examined of each group.
@@ -51,6 +52,7 @@ func (e *evidence) add(instrument *analyser.Analyser, b modem.Burst) burst {
 	if !kept.broken() {
 		g.faults.Add(&m.Faults)
 		g.noise.add(kept.noise)
+		g.needs.add(b.Waveform.Needs(b.Mode, modem.Conditions{}))
 		e.conditions.Add(b, m)
 	}
 	return kept

@@ -18,6 +18,8 @@ type Conditions struct {
 	dopplers []float64 // fd·Ts
 	spreads  []float64 // symbols
 
+	separations []float64 // of those with two streams
+
 	depth    sum // the variance of the level within a burst, in dB²
 	level    sum // dB of the bursts' modes, relative to robust
 	outcomes map[*modem.Mode]*outcome
@@ -55,6 +57,9 @@ func (c *Conditions) Add(b modem.Burst, m *Measurement) {
 	if m != nil && b.Err != nil {
 		snr, signal = min(snr, -Decibels(m.Error)), Decibels(m.Signal)
 	}
+	if b.Mode.Streams() > 1 {
+		c.separations = append(c.separations[max(len(c.separations)-kept, 0):], b.Separation)
+	}
 	old := max(len(c.snrs)-kept, 0)
 	c.snrs = append(c.snrs[old:], snr-w.Level(b.Mode))
 	c.signals = append(c.signals[old:], signal-w.Level(b.Mode))
@@ -84,10 +89,16 @@ const SteadyDB = 1
 // Fades reports whether the level moves.
 func (c *Conditions) Fades() bool { return math.Hypot(c.Fading()) > SteadyDB }
 
+// Separation returns how well the channel tells two streams apart, if any burst had them.
+func (c *Conditions) Separation() (median float64, ok bool) {
+	return Quantile(c.separations, 0.5), len(c.separations) > 0
+}
+
 // Channel returns the conditions for packets of some length.
 func (c *Conditions) Channel(bytes int) modem.Conditions {
 	const slowest, leastSpread = 1e-7, 0.2
 	channel := modem.Conditions{Bytes: bytes}
+	channel.Separation, _ = c.Separation()
 	if spread := Quantile(c.spreads, 0.5); spread > leastSpread {
 		channel.DelaySpread = spread
 	}
@@ -165,8 +176,8 @@ func (r Radios) Limits(snr float64) []Limit {
 }
 
 // BestMode returns the fastest mode that should lose at most a tenth of
-// its packets of some length, or nil. A mode for two antennas must have been
-// seen to work. It is never one that has been failing, nor one
+// its packets of some length, or nil. It has two streams only if
+// bursts have shown that they separate. It is never one that has been failing, nor one
 // that needs more than such a mode.
 func (c *Conditions) BestMode(w modem.Waveform, r Radios, bytes int) (best *modem.Mode) {
 	const (
@@ -211,7 +222,8 @@ func (c *Conditions) BestMode(w modem.Waveform, r Radios, bytes int) (best *mode
 		if o != nil && o.failed == 0 {
 			merit *= tried
 		}
-		if (works || fits && mode.Shape().Antennas == 1) && merit > most {
+		possible := mode.Shape().Antennas == 1 || mode.Streams() > 1 && channel.Separation >= modem.LeastSeparation
+		if (works || fits && possible) && merit > most {
 			best, most = mode, merit
 		}
 	}

@@ -73,7 +73,7 @@ func (c *course) absence() Event {
 		return Event{Kind: CutStart, Length: end}
 	case to == len(levels):
 		return Event{Kind: Slip, At: start, Size: -1}
-	case to-from < 2: // data can be so quiet behind a filter
+	case to-from < 2 && levels[from] > usual/depth/depth: // data can be so quiet behind a filter
 		return Event{}
 	}
 	return Event{Kind: Dropout, At: start, Length: end - start}
@@ -105,13 +105,16 @@ func (c *course) audible(levels []float64) bool {
 	return level*c.sent > clear*Quantile(c.lefts.values, 0.5) && level*deepest > Quantile(c.levels.values, 0.75)
 }
 
+// lost is the share of its power that a piece leaves unexplained if its symbols are wrong.
+// Words that fit by chance explain the rest.
+const lost = 0.25
+
 // mismatch looks for a moment from which on, or up to which, far less is explained. Another
 // signal adds that power to what is heard. A slip or a jump of the carrier adds none.
 func (c *course) mismatch() Event {
 	const (
 		few   = 3
-		least = 7    // dB
-		lost  = 0.25 // of the power heard; words that fit by chance explain the rest
+		least = 7 // dB
 	)
 	shares := make([]float64, len(c.powers))
 	for i, power := range c.powers {
@@ -172,19 +175,27 @@ func (c *course) gainStep() Event {
 	return Event{Kind: GainStep, At: at, Size: s.rise()}
 }
 
-// carrier fits a step and a slope to the carrier of the pieces.
+// carrier fits a step and a slope to the carrier of the pieces whose symbols are right.
 func (c *course) carrier() Event {
 	const (
 		few          = 3
 		least        = 0.003 // symbol rates
 		significance = 6     // times the scatter that is left
 	)
-	times := c.lefts.times
-	s := fitStep(c.turns, few)
-	intercept, slope := stat.LinearRegression(times, c.turns, nil, false)
+	var times, turns []float64
+	for i, time := range c.lefts.times {
+		if c.lefts.values[i] < lost*c.powers[i] {
+			times, turns = append(times, time), append(turns, c.turns[i])
+		}
+	}
+	if len(times) < 3*few {
+		return Event{}
+	}
+	s := fitStep(turns, few)
+	intercept, slope := stat.LinearRegression(times, turns, nil, false)
 	var misses sum
 	for i, time := range times {
-		misses.add(c.turns[i]-intercept-slope*time, 1)
+		misses.add(turns[i]-intercept-slope*time, 1)
 	}
 	change := slope * (times[len(times)-1] - times[0])
 	switch {

@@ -95,7 +95,9 @@ func (r *Report) limits() (sentences []string) {
 		best := slices.MaxFunc(steps, func(a, b Result) int {
 			return cmp.Or(cmp.Compare(a.Goodput, b.Goodput), cmp.Compare(a.Level, b.Level))
 		})
-		if best.LimitedBy != "" {
+		if s := best.Separation; s != nil && *s < modem.LeastSeparation {
+			sentences = append(sentences, fmt.Sprintf("The streams of %s hardly separate (%.2f): receive on two antennas that differ more, or send one stream.", best.Mode, *s))
+		} else if best.LimitedBy != "" {
 			sentences = append(sentences, fmt.Sprintf("At %g dB, %s is limited by %s.", best.Level, best.Mode, best.LimitedBy))
 		}
 	}

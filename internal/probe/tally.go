@@ -78,6 +78,9 @@ type Result struct {
 	Signal      *float64 `json:"signal_dbfs"`
 	Noise       *float64 `json:"noise_dbfs"`
 
+	// Separation is how well the channel tells two streams apart, from 0 to 1.
+	Separation *float64 `json:"separation,omitempty"`
+
 	Goodput float64 `json:"goodput_bps"` // of packets sent back to back
 
 	Radios    analyser.Radios `json:"radios"`
@@ -107,6 +110,9 @@ func (m *Meter) result(t *tally) Result {
 	}
 	if t.errors.Bits > 0 {
 		r.RawBER = measured(float64(t.errors.Wrong) / float64(t.errors.Bits))
+	}
+	if separation, ok := t.conditions.Separation(); ok {
+		r.Separation = measured(separation)
 	}
 	if t.measured > 0 {
 		r.EVM = measured(100 * math.Sqrt(t.evm/float64(t.measured)))

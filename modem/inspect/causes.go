@@ -58,6 +58,7 @@ func (r *Report) causes(s Signal) (causes []cause) {
 	for _, g := range []*group{&s.evidence.failed, &s.evidence.decoded} {
 		causes = append(causes, r.lastingCauses(s, g)...)
 	}
+	causes = append(causes, r.streamCauses(s)...)
 	slices.SortStableFunc(causes, func(a, b cause) int { return cmp.Compare(b.harm, a.harm) })
 	var distinct []cause
 	event, ok := s.event(causes)
@@ -160,6 +161,23 @@ func (r *Report) lastingCauses(s Signal, g *group) (causes []cause) {
 		add("narrow-filter", g.noise.mean(), "%s", r.narrowFilter(s.centre()+p.Low*s.SymbolRate, s.centre()+p.High*s.SymbolRate, s.SymbolRate))
 	}
 	return causes
+}
+
+// streamCauses says why two streams could not be told apart, where bursts failed.
+func (r *Report) streamCauses(s Signal) []cause {
+	separation, _ := s.evidence.conditions.Separation()
+	var text string
+	switch {
+	case !slices.ContainsFunc(s.bursts, func(b burst) bool { return b.tooDamaged() && b.Mode.Streams() > 1 }):
+		return nil
+	case r.capture.Receiver.Antennas == 1:
+		text = "Two streams were sent, and the capture has one antenna. Receive on two, or send one stream."
+	case separation < modem.LeastSeparation:
+		text = fmt.Sprintf("The antennas are too alike for two streams, with a separation of %.2f. Move or cross them, or send one stream.", separation)
+	default:
+		return nil
+	}
+	return []cause{{Finding: Finding{"streams", r.subject(s) + text}}}
 }
 
 // narrowFilter describes one that passes a band, in Hz.

@@ -52,16 +52,21 @@ func (f *fit) course(y []complex64, heard *excerpt) *course {
 	}
 	c.sent /= r.onAir()
 
-	guessed := r.guessed
+	// Guessed symbols follow what was heard, so they count with the mean power.
+	expected := make([]float64, len(y))
+	for antenna := range r.rows {
+		for i, x := range r.row(antenna, 0) {
+			expected[i] += norm(complex128(x))
+		}
+	}
+	for _, s := range r.guessed {
+		for i := s.from; i < s.to; i++ {
+			expected[i] = c.sent
+		}
+	}
 	for at := 0; at+size <= len(y); at += size {
 		s := span{at, at + size}
-		for len(guessed) > 0 && guessed[0].to <= s.from {
-			guessed = guessed[1:]
-		}
-		sent := sentPower(s)
-		if len(guessed) > 0 && guessed[0].from < s.to && sent > c.sent/100 {
-			sent = c.sent
-		}
+		sent := summed(expected[s.from:s.to]).mean()
 		if sent > c.sent/2 {
 			c.levels.add(s, meanPower(s.of(y))/sent)
 		}

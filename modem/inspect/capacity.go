@@ -42,10 +42,10 @@ func (r *Report) adviseMode(s *Signal) {
 	if m := s.BestMode; m != nil {
 		advice = fmt.Sprintf("It could carry --mode %s: %s in packets of %d bytes.", m.Name(), si(twoDigits(s.waveform().BitRate(m, adviceBytes)), "bit/s"), adviceBytes)
 	}
+	if separation, ok := e.conditions.Separation(); ok && r.capture.Receiver.Antennas > 1 {
+		advice = fmt.Sprintf("Two streams have a separation of %.2f. %s", separation, advice)
+	}
 	if s.onlyBrief() {
-		if separation, ok := e.conditions.Separation(); ok && r.capture.Receiver.Antennas > 1 {
-			advice = fmt.Sprintf("Two streams have a separation of %.2f. %s", separation, advice)
-		}
 		r.find("channel", "%s shows %s; bursts of mode %s cannot show echoes. %s", subject, s.fading(), s.bursts[0].Mode.Name(), advice)
 		return
 	}

@@ -58,18 +58,25 @@ func (s *Words) Extent(h framing.Header) (*phy.Preamble, int) {
 	if symbols := parts * s.Shape().Samples(); symbols > farTooLong {
 		return s.Preamble, symbols
 	}
-	return s.Preamble, s.Place(parts).Symbols
+	p := s.runs()
+	return s.Preamble, s.Preamble.Length(parts*p.RunsPerPart, p.RunSymbols)
 }
 
-// Place lays parts out around the preamble. A code with one tap has no memory from
-// span to span, so a group of the preamble may come between its spans.
+// Place lays parts out around the preamble.
 func (s *Words) Place(parts int) Placement {
+	p := s.runs()
+	p.Starts, p.Symbols = s.Preamble.Place(parts*p.RunsPerPart, p.RunSymbols)
+	return p
+}
+
+// runs returns how a part is cut up. A code with one tap has no memory from span to
+// span, so a group of the preamble may come between its spans.
+func (s *Words) runs() Placement {
 	shape := s.Shape()
 	p := Placement{RunSymbols: shape.Samples(), RunsPerPart: 1, Covered: shape.Taps == 1}
 	if shape.Taps == 1 && shape.Symbols%shape.Coherence == 0 {
 		p.RunSymbols, p.RunsPerPart = shape.Coherence, shape.Spans()
 	}
-	p.Starts, p.Symbols = s.Preamble.Place(parts*p.RunsPerPart, p.RunSymbols)
 	return p
 }
 

@@ -136,15 +136,10 @@ func (p *Preamble) Room() int { return p.Symbols() - len(p.Groups)*GroupSymbols 
 // then follow the last group. If the gaps could hold more than n, each takes its
 // share, right after the group before it. Symbols left unused are zero.
 func (p *Preamble) Place(n, size int) (starts []int, symbols int) {
-	groups := p.Groups
-	holds := func(gap int) int { return (groups[gap+1] - groups[gap] - GroupSymbols) / size }
-	room := 0
-	for gap := range len(groups) - 1 {
-		room += holds(gap)
-	}
+	groups, room := p.Groups, p.holdsAll(size)
 	starts = make([]int, 0, n)
 	for gap, passed := 0, 0; passed < room; gap++ {
-		passed += holds(gap)
+		passed += p.holds(gap, size)
 		for next := groups[gap] + GroupSymbols; len(starts) < passed*min(n, room)/room; next += size {
 			starts = append(starts, next)
 		}
@@ -153,4 +148,19 @@ func (p *Preamble) Place(n, size int) (starts []int, symbols int) {
 		starts = append(starts, symbols)
 	}
 	return starts, symbols
+}
+
+// Length returns the symbols that Place does, without placing anything.
+func (p *Preamble) Length(n, size int) int { return p.Symbols() + max(n-p.holdsAll(size), 0)*size }
+
+// holds returns how many runs of a size fit in the gap behind a group.
+func (p *Preamble) holds(gap, size int) int {
+	return (p.Groups[gap+1] - p.Groups[gap] - GroupSymbols) / size
+}
+
+func (p *Preamble) holdsAll(size int) (runs int) {
+	for gap := range len(p.Groups) - 1 {
+		runs += p.holds(gap, size)
+	}
+	return runs
 }

@@ -48,7 +48,8 @@ func (l *Link) level(m *modem.Mode) float64 {
 // The ionosphere's Doppler spectrum has tails beyond the fd that is measured. They alias
 // between a rung's anchors as if the fading were faster by dopplerTails. A wider signal
 // than hfWidth, in Hz, has not come that way.
-const dopplerTails, hfWidth = 1.12, 48e3
+// From aliasedCycles between anchors on, the body of the spectrum aliases too.
+const dopplerTails, hfWidth, aliasedCycles = 1.12, 48e3, 0.42
 
 // needs returns the SNR, in dB, at which a tenth of a mode's packets fail.
 func (l *Link) needs(m *modem.Mode, bytes int, c wire.Channel) float64 {
@@ -57,7 +58,7 @@ func (l *Link) needs(m *modem.Mode, bytes int, c wire.Channel) float64 {
 	}
 	conditions := modem.Conditions{Bytes: bytes, Doppler: c.Doppler, DelaySpread: c.Delay, Separation: c.Separation}
 	if m.Incremental() && l.Waveform.Width() <= hfWidth {
-		conditions.Doppler *= dopplerTails
+		conditions.Doppler = max(c.Doppler, min(c.Doppler*dopplerTails, aliasedCycles/float64(m.Shape().Samples())))
 	}
 	return l.Waveform.Needs(m, conditions) - l.level(m) - antennaGain(m, c)
 }

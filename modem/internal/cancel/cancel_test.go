@@ -84,6 +84,29 @@ func TestOurOwnSignalIsLeftAlone(t *testing.T) {
 	}
 }
 
+// Equal paths make a comb of a flat spectrum, as the narrow pulse has. Paths under a symbol apart
+// that cancel leave only the edges, which can still pass for narrow signals.
+func TestEchoesAreNoCrowd(t *testing.T) {
+	const size, probes = 2 * cancel.ProbeSymbols, 40
+	flat := synth.Noise(-930, 930)(size*probes + 100)
+	var blind cancel.Blind
+	for _, delays := range [][]int{{2}, {3}, {9}, {40}, {2, 7}, {3, 5, 12}} {
+		x := slices.Clone(flat)
+		for i, delay := range delays {
+			kernel.AddTimes(x[:size*probes], flat[delay:], [...]complex64{-1, 1i, 1}[i])
+		}
+		crowded := 0
+		for probe := range slices.Chunk(x[:size*probes], size) {
+			if blind.Crowded(probe) {
+				crowded++
+			}
+		}
+		if crowded > 0 {
+			t.Errorf("echoes at %v samples: %d of %d probes are crowded", delays, crowded, probes)
+		}
+	}
+}
+
 func TestSearchSeesAndCleansACrowdedBand(t *testing.T) {
 	for name, other := range map[string]synth.Interferer{"FT8": synth.FSK(-300, 6.25, 6.25, 8), "sparks": synth.Sparks(100)} {
 		var blind cancel.Blind

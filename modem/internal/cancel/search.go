@@ -23,7 +23,12 @@ type Blind struct {
 
 // Crowded reports whether narrow signals or sparks hold much of the power in ProbeSymbols of
 // samples. It is quick where they do not.
-func (b *Blind) Crowded(x []complex64) bool { return b.hasSparks(x) || b.hasNarrowSignals(x) }
+func (b *Blind) Crowded(x []complex64) bool {
+	// Echoes make peaks in our own spectrum, which can hold a third of its power. A header bears
+	// narrow signals that hold half.
+	const leastShare = 0.55
+	return b.hasSparks(x) || b.narrowShare(x) > leastShare
+}
 
 // normalised returns x at unit energy, so that no fourth power overflows.
 func (b *Blind) normalised(x []complex64) []complex64 {
@@ -46,13 +51,14 @@ func (b *Blind) hasSparks(x []complex64) bool {
 	return len(b.blanker.find(rows, rows, len(x)/ProbeSymbols)) >= leastSparks
 }
 
-func (b *Blind) hasNarrowSignals(x []complex64) bool {
+// narrowShare returns the share of the power that lies in narrow signals, or 0 if that is small.
+func (b *Blind) narrowShare(x []complex64) float32 {
 	const (
 		// The squared shares of the bins add up to about 2/ProbeSymbols in our signal, and to
 		// less in noise. A narrow signal that is as strong lifts that figure beyond peaked.
 		peaked = 2.7
 
-		ratio, leastShare = 9, 0.3 // to the usual power; of all power
+		ratio = 10 // to the usual power
 	)
 	x = b.normalised(x)
 	p := b.whitener.plan(len(x))
@@ -61,7 +67,7 @@ func (b *Blind) hasNarrowSignals(x []complex64) bool {
 	total := kernel.Energy(b.bins)
 	kernel.Product(x, b.bins, b.bins)
 	if !(kernel.Energy(x)*ProbeSymbols > peaked*total*total) {
-		return false
+		return 0
 	}
 	b.powers = scratch.Sized(b.powers, len(x))
 	kernel.Power(b.powers, b.bins)
@@ -72,7 +78,7 @@ func (b *Blind) hasNarrowSignals(x []complex64) bool {
 			narrow += power
 		}
 	}
-	return narrow > leastShare*total
+	return narrow / total
 }
 
 // Clean blanks the sparks in x, and turns down its narrow signals.
@@ -86,17 +92,17 @@ func (b *Blind) Clean(x []complex64, samplesPerSymbol int) {
 // FindsInterference reports whether a signal has sparks, or its residual narrow signals, in a
 // good part of its length.
 func FindsInterference(residual, signal *acquire.Signal) bool {
-	const leastShare = 0.2
+	const leastTime, leastPower = 0.2, 0.3 // shares
 	var b Blind
 	size := ProbeSymbols * bandOf(signal).samplesPerSymbol
 	probes, crowded := 0, 0
 	for a, r := range residual.Samples {
 		for at := 0; at+size <= len(r); at += size / 2 {
 			probes++
-			if b.hasSparks(signal.Samples[a][at:][:size]) || b.hasNarrowSignals(r[at:][:size]) {
+			if b.hasSparks(signal.Samples[a][at:][:size]) || b.narrowShare(r[at:][:size]) > leastPower {
 				crowded++
 			}
 		}
 	}
-	return float32(crowded) > leastShare*float32(probes)
+	return float32(crowded) > leastTime*float32(probes)
 }

@@ -107,6 +107,14 @@ func TestEchoesAreNoCrowd(t *testing.T) {
 	}
 }
 
+func TestRarePulsesAreNoCrowd(t *testing.T) {
+	x := slices.Clone(clean[:2*cancel.ProbeSymbols])
+	synth.Lines(230, 230, 1).Add(x[400:600], 40)
+	if new(cancel.Blind).Crowded(x) {
+		t.Error("a pulse of a fifth of the time is taken for one")
+	}
+}
+
 func TestSearchSeesAndCleansACrowdedBand(t *testing.T) {
 	for name, other := range map[string]synth.Interferer{"FT8": synth.FSK(-300, 6.25, 6.25, 8), "sparks": synth.Sparks(100)} {
 		var blind cancel.Blind

@@ -2,6 +2,7 @@ package cancel
 
 import (
 	"math"
+	"slices"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/internal/scratch"
@@ -27,7 +28,20 @@ func (b *Blind) Crowded(x []complex64) bool {
 	// Echoes make peaks in our own spectrum, which can hold a third of its power. A header bears
 	// narrow signals that hold half.
 	const leastShare = 0.55
-	return b.hasSparks(x) || b.narrowShare(x) > leastShare
+	return b.hasSparks(x) || b.narrowShare(x) > leastShare && isSustained(x)
+}
+
+// isSustained reports whether x is loud for over a third of the time. Rarer pulses are better
+// erased, as a notch spreads their edges.
+func isSustained(x []complex64) bool {
+	const cells, loud = 128, 0.1 // of the mean power
+	limit, count := loud*kernel.Energy(x)/cells, 0
+	for cell := range slices.Chunk(x, len(x)/cells) {
+		if kernel.Energy(cell) > limit {
+			count++
+		}
+	}
+	return 3*count > cells
 }
 
 // normalised returns x at unit energy, so that no fourth power overflows.

@@ -12,9 +12,10 @@ import (
 )
 
 const (
-	// carrierSearch is a receiver's default, in symbol rates. A channel follows a sender
-	// whose carrier has moved by over maxDrift, or whose clock is over maxClock ppm off.
-	carrierSearch, maxDrift, maxClock = 0.25, 0.15, 200
+	// A found signal's receiver searches carrierSearch symbol rates to either side, which
+	// keeps most neighbours out. It follows a sender whose carrier has moved by over
+	// maxDrift, or whose clock is over maxClock ppm off.
+	carrierSearch, maxDrift, maxClock = 0.16, 0.09, 200
 
 	// A channel closes when it has been silent for both of these.
 	idleSeconds, idleSymbols = 10, 100_000
@@ -56,7 +57,7 @@ func newChannel(grid channelise.Grid, config modem.ReceiverConfig, start int64) 
 	var passband, fastest float64
 	for _, w := range append([]modem.Waveform{config.Waveform}, config.Others...) {
 		rate := cmp.Or(w.SymbolRate, modem.SymbolRateFor(w.Bandwidth))
-		passband = max(passband, math.Abs(w.Offset-config.Offset)+w.Width()/2+cmp.Or(config.MaxCFO, carrierSearch*rate))
+		passband = max(passband, math.Abs(w.Offset-config.Offset)+w.Width()/2+cmp.Or(config.MaxCFO, rate/4))
 		fastest = max(fastest, rate)
 	}
 	const leastOversampling = 2.02 // with room for a rate that is corrected later
@@ -184,7 +185,7 @@ func (c *channel) rememberBurst(b modem.Burst) {
 // explains reports whether a band lay in or around one of the channel's bursts. One that
 // is far narrower and stands well above it is another signal.
 func (c *channel) explains(b bands.Band) bool {
-	const narrower, contrast = 12, 4
+	const narrower, contrast = 12, 16 // the lines of bursts that recur stay below that
 	for stretch := range c.stretches {
 		another := b.Width < stretch.Width/narrower && b.Contrast > contrast
 		if stretch.During(b) && stretch.Shared(b) > min(b.Width, stretch.Width)/2 && !another {
@@ -201,7 +202,7 @@ func (c *channel) covers(l lead) bool {
 		tolerance += 3 * c.trial.lead.rateError
 	}
 	sameRate := math.Abs(l.rate/c.config.SymbolRate-1) < tolerance
-	return sameRate && !c.replaced && !c.config.BriefOnly && math.Abs(l.centre-c.config.Offset) < (maxDrift+0.05)*l.rate
+	return sameRate && !c.replaced && !c.config.BriefOnly && math.Abs(l.centre-c.config.Offset) < (maxDrift+carrierSearch)/2*l.rate
 }
 
 // wasBusy reports whether a burst of about a lead's width and place was under way in the

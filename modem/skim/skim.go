@@ -119,7 +119,7 @@ func New(c Config) (*Receiver, error) {
 // receiverFor returns the settings for a signal that has been found.
 func (c Config) receiverFor(w modem.Waveform) modem.ReceiverConfig {
 	w.SampleRate, w.Antennas = c.SampleRate, c.Antennas
-	return modem.ReceiverConfig{Waveform: w, Custom: c.Custom, Decoder: c.Decoder, Glimpse: c.Glimpse, Brief: []*modem.Mode{}}
+	return modem.ReceiverConfig{Waveform: w, MaxCFO: carrierSearch * w.SymbolRate, Custom: c.Custom, Decoder: c.Decoder, Glimpse: c.Glimpse, Brief: []*modem.Mode{}}
 }
 
 // Receive reads src to its end, on all cores, and calls handle with each burst on the

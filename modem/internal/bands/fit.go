@@ -62,7 +62,7 @@ func (f *fitter) fit(spectrum []float32, cellBins int, frames float64) []fit {
 		_, lowerBound := f.side(first, -1)
 		for _, cells := range bandCells {
 			mean := f.mean(first, cells)
-			if mean <= lowerBound {
+			if mean <= lowerBound || f.loose(first, cells) {
 				continue
 			}
 			if _, upperBound := f.side(first+cells, 1); mean > upperBound {
@@ -105,12 +105,29 @@ func (f *fitter) side(edge, direction int) (floor, bound float64) {
 	return floor, bound
 }
 
+// loose reports whether a band reaches well beyond its signal, so that another fits better.
+func (f *fitter) loose(first, cells int) bool {
+	c := f.cells[first:][:cells]
+	inner := min(c[cells/3], c[cells-1-cells/3])
+	return 3*min(max(c[0], c[1]), max(c[cells-2], c[cells-1])) < inner
+}
+
 // weigh keeps a band if most of its cells stand out, and trims it to those above half
 // power. Cells count for little more than the median, so that a carrier changes nothing.
 func (f *fitter) weigh(first, cells int) {
 	lower, lowerBound := f.side(first, -1)
 	upper, upperBound := f.side(first+cells, 1)
 	floor := max(lower, upper)
+
+	above, least := 0, float32((floor+max(lowerBound, upperBound))/2)
+	for _, v := range f.cells[first:][:cells] {
+		if v > least {
+			above++
+		}
+	}
+	if 2*above < cells {
+		return
+	}
 
 	var scratch [20]float32
 	sorted := scratch[:copy(scratch[:], f.cells[first:][:cells])]

@@ -41,10 +41,12 @@ func (r *rxCommand) decodeAll(ctx context.Context, name string, info iq.Info, so
 }
 
 // knownReceivers returns those that run beside the search: the one of rx without --all, if
-// its signal fits the source, and those for a passband of brief bursts.
+// its signal was stated and fits the source, and those for a passband of brief bursts.
 func (r *rxCommand) knownReceivers(info iq.Info) (known []modem.ReceiverConfig) {
 	usual := r.config(info)
-	if _, err := modem.NewReceiver(usual); err == nil {
+	// The default waveform says nothing of the source, and is costly among other signals.
+	stated := info.SymbolRate != iq.DefaultSymbolRate || info.Offset != 0 || r.stream.Given("symbol-rate") || len(usual.Brief) > 0
+	if _, err := modem.NewReceiver(usual); err == nil && stated {
 		known = append(known, usual)
 	}
 	if usual.Brief != nil && len(usual.Brief) == 0 {

@@ -24,11 +24,16 @@ const packets, packetBytes, mostCopies = 100, 128, 20
 var (
 	trials  = flag.Int("trials", 20, "files for each scheme")
 	margin  = flag.Float64("margin", 5, "dB by which the mean SNR lies over the mode's threshold")
+	large   = flag.Int64("large", 0, "instead, send one file of so many `bytes` past the modem")
 	doppler = flag.Float64("doppler", 2e-5, "fd·Ts of one Rayleigh path")
 )
 
 func main() {
 	flag.Parse()
+	if *large > 0 {
+		sendLarge(*large)
+		return
+	}
 	fmt.Println("| Sent with | Airtime for half the files | For nine in ten | Bursts lost |\n|---|---|---|---|")
 	for _, scheme := range []struct {
 		name   string
@@ -63,7 +68,7 @@ func send(parity int, seed uint64) (airtime, loss float64) {
 
 	fading := must(channel.New(channel.Config{Doppler: *doppler / w.SampleRate, Noise: noise, Seed: seed}))
 	receiver := must(modem.NewReceiver(modem.ReceiverConfig{Waveform: w}))
-	assembler := assembly.New(assembly.Config{Output: discard{io.Discard}})
+	assembler := assembly.New(assembly.Config{Output: gapless{io.Discard}})
 	defer assembler.Close()
 	broadcast := must(transmitter.NewBroadcast(mode, packetBytes, bytes.NewReader(file), modem.Redundancy{Parity: parity, Copies: mostCopies, Run: 1}))
 	defer broadcast.Close()
@@ -81,9 +86,10 @@ func send(parity int, seed uint64) (airtime, loss float64) {
 	}
 }
 
-type discard struct{ io.Writer }
+// A gapless output leaves out what is missing.
+type gapless struct{ io.Writer }
 
-func (discard) Skip(assembly.Gap) error { return nil }
+func (gapless) Skip(assembly.Gap) error { return nil }
 
 func check(err error) {
 	if err != nil {

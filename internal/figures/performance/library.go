@@ -64,7 +64,7 @@ func race(work, unit string, us racer, peers ...racer) {
 	rates := speeds(jobs...)
 	theirs := slices.Max(rates[1:])
 	fastest := peers[slices.Index(rates[1:], theirs)]
-	printRow(work, fmt.Sprintf("%.3g %s", rates[0], unit), fmt.Sprintf("%.3g, %s", theirs, fastest.name), fmt.Sprintf("%.2f", rates[0]/theirs))
+	printRow(work, fmt.Sprintf("%.4g %s", rates[0], unit), fmt.Sprintf("%.3g, %s", theirs, fastest.name), fmt.Sprintf("%.2f", rates[0]/theirs))
 }
 
 func librarySpeed() {

@@ -36,7 +36,7 @@ func survivors() {
 	defer w.close()
 	payload := randomBytes(rand.New(rand.NewPCG(1, 0)), soxPackets*longPacket)
 	check(os.WriteFile(w.path("payload"), payload, 0o600))
-	modes := modesNamed("qam1024-6.8-steady", "qam1024-5.7-steady", "qam256-4.6-steady", "qam64-3.5-steady", "qam64-2.5", "qam16-1.7", "qpsk-0.9")
+	modes := modesNamed("qam1024-6.8-steady", "qam256-5.1", "qam256-4.6", "qam256-4.0", "qam64-3.3", "qam64-2.5", "qam16-1.7", "qpsk-0.9")
 
 	run := func(program, args string) *exec.Cmd {
 		c := exec.Command(program, strings.Fields(args)...)

@@ -13,6 +13,9 @@ type Profile struct {
 	Covariance []float64
 	Snapshots  float64 // how many went in, by weight
 
+	// ByStream holds the same for each of several senders alone, whose delays may differ.
+	ByStream [][]float64
+
 	// Trusted is the symbol up to which the timing can be extrapolated.
 	Trusted    int
 	clockDoubt float64 // the standard deviation of the clock error

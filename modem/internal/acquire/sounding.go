@@ -35,13 +35,14 @@ type Model interface {
 // at every half symbol of delay. Each is scaled so that what chance gives the
 // delay 0 has a variance equal to the snapshot's weight.
 type sounding struct {
-	filter *Filter
-	reach  int         // delays run from −reach up to reach symbols
-	values []complex64 // by snapshot, then delay
-	times  []float64   // from the pivot
-	pivot  float64     // the weighted mean time
-	span   float64     // from the first snapshot to the last
-	weight float64     // of all snapshots; one of sure symbols has 1
+	filter  *Filter
+	reach   int         // delays run from −reach up to reach symbols
+	values  []complex64 // by snapshot, then delay
+	senders []int       // of each snapshot
+	times   []float64   // from the pivot
+	pivot   float64     // the weighted mean time
+	span    float64     // from the first snapshot to the last
+	weight  float64     // of all snapshots; one of sure symbols has 1
 
 	// What chance gives each whole delay, over all snapshots. It is uneven: beside a
 	// word there may be silence, or symbols that are not known yet.
@@ -89,6 +90,7 @@ func (s *sounding) lag(delay float64) float64 { return 2 * (delay + float64(s.re
 func (s *sounding) measure(signal *Signal, e Evidence, reach int) {
 	s.filter = signal.Filter
 	s.reach, s.values, s.times, s.weights = reach, s.values[:0], s.times[:0], s.weights[:0]
+	s.senders = s.senders[:0]
 	s.chances, s.levels = scratch.Zeroed(s.chances, 2*reach), [2]float64{}
 	taken := min(len(e.Windows), e.Most)
 	for i := range taken {
@@ -148,6 +150,7 @@ func (s *sounding) add(signal *Signal, e *Evidence, w Window, rx int) {
 			continue
 		}
 		s.times, s.weights = append(s.times, w.Centre()), append(s.weights, weight)
+		s.senders = append(s.senders, tx)
 		s.values = slices.Grow(s.values, s.lags())[:len(s.times)*s.lags()]
 		c := s.snapshot(len(s.times) - 1)
 		kernel.Correlate(c, s.read[0], s.read[1], x)

@@ -96,6 +96,7 @@ func (t *Tracker) Track(old Sync, e Evidence) (sync Sync, change float32) {
 	sync = old
 	sync.Signal.reclock(t.now.slope, t.pivot)
 	sync.Profile = t.describe(profile)
+	sync.Profile.ByStream = t.byStream(len(e.Sent))
 	if cold {
 		sync.Profile.Earlier = t.leansEarly(sync.Profile.Delays[sync.Profile.Strongest()])
 	}
@@ -330,6 +331,24 @@ func (t *Tracker) describe(p Profile) Profile {
 	p.clockDoubt = min(p.clockDoubt, max(f.slopeDoubt(), wander/t.span))
 	p.Trusted = int(t.pivot + tolerance/p.clockDoubt)
 	return p
+}
+
+// byStream returns the covariance of the gains for each of several senders.
+func (t *Tracker) byStream(streams int) (covariances [][]float64) {
+	if streams == 1 {
+		return nil
+	}
+	n := t.now.n
+	for range streams {
+		covariances = append(covariances, make([]float64, n*n))
+	}
+	for i, tx := range t.senders {
+		gains := scratch.Chunk(t.now.gains, i, n)
+		for k := range covariances[tx] {
+			covariances[tx][k] += float64(cx.Dot(gains[k/n], gains[k%n])) * float64(streams) / t.weight
+		}
+	}
+	return covariances
 }
 
 // leansEarly reports whether more arrives a symbol before a path than a symbol after.

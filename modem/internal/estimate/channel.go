@@ -37,7 +37,7 @@ type Channel struct {
 	ages    []float64 // the same as the tracker sees them: each break adds an age
 	scales  []float32 // there, from the signal's level to the capture's
 	delays  []float64
-	shapes  [][]float32 // the weight of each path in each shape
+	shapes  [][][]float32 // by stream: the weight of each path in each shape
 
 	processes []track.Process // by receive antenna, transmit antenna and shape
 	sites     []track.Site
@@ -160,11 +160,11 @@ func (c *Channel) Residuals(rx int) []float32 { return scratch.Chunk(c.residuals
 // Process returns one shape's gain as the tracker sees it, so that a demodulator
 // can add sites of its own and take priors from the cavities.
 func (c *Channel) Process(rx, tx, shape int) *track.Process {
-	return &c.processes[(rx*c.tx+tx)*len(c.shapes)+shape]
+	return &c.processes[(rx*c.tx+tx)*len(c.shapes[0])+shape]
 }
 
 func (c *Channel) mean(rx, tx, shape int) []complex64 {
-	return scratch.Chunk(c.means, (rx*c.tx+tx)*len(c.shapes)+shape, len(c.times))
+	return scratch.Chunk(c.means, (rx*c.tx+tx)*len(c.shapes[0])+shape, len(c.times))
 }
 
 // before returns the window whose centre is the last before a time, but neither

@@ -22,7 +22,7 @@ func (c *Channel) shortenSteps(rx int, sent [][]complex64) {
 		for tx, row := range sent {
 			var steps [acquire.MaxPaths]complex64 // by path, times the symbols' energy
 			var assumed float32
-			for s, shape := range c.shapes {
+			for s, shape := range c.shapes[tx] {
 				site := c.Process(rx, tx, s).Sites[i]
 				assumed += cx.Norm(site.Weighted) * site.Precision
 				for path, weight := range shape[:min(len(shape), len(steps))] {
@@ -33,7 +33,7 @@ func (c *Channel) shortenSteps(rx int, sent [][]complex64) {
 			if actual <= overshoot*assumed {
 				continue
 			}
-			for s := range c.shapes {
+			for s := range c.shapes[tx] {
 				site := &c.Process(rx, tx, s).Sites[i]
 				site.Weighted = cx.Scale(site.Weighted, assumed/actual)
 			}

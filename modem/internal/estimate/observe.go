@@ -69,7 +69,7 @@ func (c *Channel) correlate(residual *acquire.Signal, sent [][]complex64, rx, fi
 				}
 				sum := kernel.DotConj(y, x)
 				left, freedom = left-cx.Norm(sum)/energy, freedom-1
-				for s, shape := range c.shapes {
+				for s, shape := range c.shapes[tx] {
 					site := &c.Process(rx, tx, s).Sites[i]
 					site.Weighted, site.Precision = site.Weighted+cx.Scale(sum, shape[path]), energy
 				}
@@ -83,7 +83,7 @@ func (c *Channel) correlate(residual *acquire.Signal, sent [][]complex64, rx, fi
 
 // PowerIn returns the power that arrives in a window if the symbols have unit power.
 func (c *Channel) PowerIn(rx, window int) (sum float32) {
-	for i := rx * c.tx * len(c.shapes); i < (rx+1)*c.tx*len(c.shapes); i++ {
+	for i := rx * c.tx * len(c.shapes[0]); i < (rx+1)*c.tx*len(c.shapes[0]); i++ {
 		sum += cx.Norm(c.means[i*len(c.times)+window])
 	}
 	return sum / float32(c.tx)
@@ -131,7 +131,7 @@ func (c *Channel) weigh(rx int, doubts []float32) {
 		}
 		noise := max(c.Noise[rx]+c.PowerIn(rx, i)*doubt/float32(c.windows[i].Length), variance)
 		for tx := range c.tx {
-			for s := range c.shapes {
+			for s := range c.shapes[tx] {
 				site, gain := &c.Process(rx, tx, s).Sites[i], c.mean(rx, tx, s)[i]
 				if site.Precision == 0 {
 					continue
@@ -165,7 +165,7 @@ func (c *Channel) smooth(t *track.Tracker) {
 	t.Smooth(c.ages, c.processes, c.Motion)
 	clear(c.errors)
 	for i, p := range c.processes {
-		means, errors := scratch.Chunk(c.means, i, len(c.times)), c.Errors(i/(c.tx*len(c.shapes)))
+		means, errors := scratch.Chunk(c.means, i, len(c.times)), c.Errors(i/(c.tx*len(c.shapes[0])))
 		for w, site := range p.Sites {
 			prior := p.Cavity[w]
 			shrink := 1 / (1 + site.Precision*prior.Var)

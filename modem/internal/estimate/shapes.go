@@ -18,7 +18,7 @@ func (c *Channel) SetTaps(delays []float64) {
 		shapes[i] = make([]float32, len(delays))
 		shapes[i][i] = 1
 	}
-	c.setPaths(delays, shapes)
+	c.setPaths(delays, slices.Repeat([][][]float32{shapes}, c.tx))
 }
 
 // Move shifts the paths a little, and keeps all that is known of their gains.
@@ -39,22 +39,35 @@ func (c *Channel) Adopt(other *Channel) {
 	}
 }
 
-// SetProfile gives the channel the paths of a profile.
+// SetProfile gives the channel the paths of a profile. Each stream gets shapes of its own, so
+// that a sender which is a little late adds no gains to estimate.
 func (c *Channel) SetProfile(p *acquire.Profile) {
 	if len(p.Delays) == 1 {
 		c.SetTaps(p.Delays)
-	} else {
-		c.setPaths(p.Delays, principalShapes(p))
+		return
 	}
+	shapes, most := make([][][]float32, c.tx), 0
+	for tx := range shapes {
+		covariance, needed := p.Covariance, 0
+		if len(p.ByStream) == c.tx {
+			covariance = p.ByStream[tx]
+		}
+		shapes[tx], needed = principalShapes(p, covariance)
+		most = max(most, needed)
+	}
+	for tx := range shapes {
+		shapes[tx] = shapes[tx][:most]
+	}
+	c.setPaths(p.Delays, shapes)
 }
 
-// principalShapes returns the Karhunen-Loève basis of a profile, less the shapes
-// that hold only noise. With the paths' Gram matrix G = R·Rᵀ and the covariance S
-// of their gains, these are R⁻ᵀ·v for the eigenvectors v of Rᵀ·S·R.
+// principalShapes returns the Karhunen-Loève basis of a profile, the strongest shape first.
+// With the paths' Gram matrix G = R·Rᵀ and the covariance S of their gains, these are R⁻ᵀ·v
+// for the eigenvectors v of Rᵀ·S·R.
 //
-// It keeps as many shapes as the pulse can resolve, whatever their power. Paths that
-// fade slowly move as one for a while, and then part.
-func principalShapes(p *acquire.Profile) (shapes [][]float32) {
+// It returns too how many are needed: those above the noise, and as many as the pulse can
+// resolve, whatever their power. Paths that fade slowly move as one for a while, and then part.
+func principalShapes(p *acquire.Profile, covariance []float64) (shapes [][]float32, needed int) {
 	const ridge, resolved = 1e-5, 0.5 // eigenvalues of G
 	n := len(p.Delays)
 	gram := mat.NewSymDense(n, nil)
@@ -75,18 +88,21 @@ func principalShapes(p *acquire.Profile) (shapes [][]float32) {
 		}
 	}
 	var left, whitened, weights mat.Dense
-	left.Mul(root.T(), mat.NewDense(n, n, p.Covariance))
+	left.Mul(root.T(), mat.NewDense(n, n, covariance))
 	whitened.Mul(&left, root)
 	powers, directions := eigen(mat.NewSymDense(n, whitened.RawMatrix().Data))
 	weights.Mul(inverse, directions)
-	for s := n - 1; s == n-1 || s >= 0 && (values[s] > resolved || powers[s] > 1+2/math.Sqrt(p.Snapshots)); s-- {
+	for s := n - 1; s >= 0; s-- {
+		if s == n-1 || values[s] > resolved || powers[s] > 1+2/math.Sqrt(p.Snapshots) {
+			needed++
+		}
 		shape := make([]float32, n)
 		for path := range shape {
 			shape[path] = float32(weights.At(path, s))
 		}
 		shapes = append(shapes, shape)
 	}
-	return shapes
+	return shapes, needed
 }
 
 // eigen returns the eigenvalues of m, rising, and their vectors as columns. A
@@ -103,25 +119,27 @@ func eigen(m *mat.SymDense) ([]float64, *mat.Dense) {
 }
 
 // setPaths keeps as much of the estimate as the new shapes can hold.
-func (c *Channel) setPaths(delays []float64, shapes [][]float32) {
-	windows, old := len(c.times), c.delays
+func (c *Channel) setPaths(delays []float64, shapes [][][]float32) {
+	processes := c.rx * c.tx * len(shapes[0])
 	c.shapes = shapes
-	c.means = scratch.Zeroed(c.means, c.rx*c.tx*len(shapes)*windows)
-	for s, shape := range shapes {
-		for path, from := range old {
-			var overlap float32
-			for i, to := range delays {
-				overlap += shape[i] * float32(c.pulse.Overlap(from-to))
-			}
-			for pair := range c.rx * c.tx {
-				kernel.AddScaled(c.mean(pair/c.tx, pair%c.tx, s), c.Gains(pair/c.tx, pair%c.tx, path), overlap)
+	c.means = scratch.Zeroed(c.means, processes*len(c.times))
+	for tx := range c.tx {
+		for s, shape := range shapes[tx] {
+			for path, from := range c.delays {
+				var overlap float32
+				for i, to := range delays {
+					overlap += shape[i] * float32(c.pulse.Overlap(from-to))
+				}
+				for rx := range c.rx {
+					kernel.AddScaled(c.mean(rx, tx, s), c.Gains(rx, tx, path), overlap)
+				}
 			}
 		}
 	}
 	c.delays = append(c.delays[:0], delays...)
 	c.mix()
 
-	c.processes = scratch.Zeroed(c.processes, c.rx*c.tx*len(shapes))
+	c.processes = scratch.Zeroed(c.processes, processes)
 	c.sites, c.cavities = scratch.Zeroed(c.sites, len(c.means)), scratch.Sized(c.cavities, len(c.means))
 	c.linkProcesses()
 }
@@ -138,7 +156,7 @@ func (c *Channel) linkProcesses() {
 func (c *Channel) mix() {
 	c.gains = scratch.Zeroed(c.gains, c.rx*c.tx*len(c.delays)*len(c.times))
 	for pair := range c.rx * c.tx {
-		for s, shape := range c.shapes {
+		for s, shape := range c.shapes[pair%c.tx] {
 			for path, weight := range shape {
 				if weight != 0 {
 					kernel.AddScaled(c.Gains(pair/c.tx, pair%c.tx, path), c.mean(pair/c.tx, pair%c.tx, s), weight)

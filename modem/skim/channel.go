@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/internal/bands"
@@ -34,8 +35,9 @@ type channel struct {
 	filter   *channelise.Channel
 	receiver *modem.Receiver
 	samples  [][]complex64
-	origin   int64 // where the receiver started
-	next     int64 // and how far it has come
+	cost     time.Duration // of a batch, as a running mean
+	origin   int64         // where the receiver started
+	next     int64         // and how far it has come
 
 	heard    []bands.Band // where and when its bursts were
 	quiet    int64        // when the receiver last was not busy

@@ -15,6 +15,7 @@ import (
 	"math"
 	"runtime"
 	"slices"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -178,9 +179,13 @@ func (r *Receiver) listen(ended bool, handle func(Signal, modem.Burst) error) er
 	heard := make([][]heardBurst, len(r.channels))
 	var workers errgroup.Group
 	workers.SetLimit(runtime.GOMAXPROCS(0))
-	for i, c := range r.channels {
+	// Those that have cost most start first, so that the cores finish together.
+	order := slices.SortedFunc(slices.Values(r.channels), func(a, b *channel) int { return cmp.Compare(b.cost, a.cost) })
+	for _, c := range order {
 		workers.Go(func() error {
-			heard[i] = c.advance(r.history.Span(c.next, r.now), ended)
+			began := time.Now()
+			heard[slices.Index(r.channels, c)] = c.advance(r.history.Span(c.next, r.now), ended)
+			c.cost += (time.Since(began) - c.cost) / 8
 			return nil
 		})
 	}

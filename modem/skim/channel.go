@@ -240,6 +240,26 @@ func (c *channel) done() bool {
 	return c.idle() && c.next-c.active > max(int64(idleSeconds*c.config.SampleRate), c.span(idleSymbols))
 }
 
+// avoid cuts the signals of other channels out of this one, as far as its own stays whole.
+// A receiver would spend far longer on cancelling them.
+func (c *channel) avoid(others []*channel, transition float64) {
+	own := c.config.Width()/2 + transition
+	below, above := math.Inf(1), math.Inf(1)
+	for _, other := range others {
+		distance := other.config.Offset - c.config.Offset
+		edge := math.Abs(distance) - other.config.Width()/2
+		if other.trial != nil || other.permanent || edge < c.config.Width()/2 {
+			continue
+		}
+		if distance < 0 {
+			below = min(below, max(edge, own))
+		} else {
+			above = min(above, max(edge, own))
+		}
+	}
+	c.filter.Confine(c.config.Offset-below, c.config.Offset+above)
+}
+
 // moved returns a better waveform if the latest burst lay far from the channel's own, and
 // the sample from which to use it. The channel is then done.
 func (c *channel) moved() (w modem.Waveform, from int64, moved bool) {

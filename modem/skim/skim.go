@@ -179,6 +179,11 @@ func (r *Receiver) listen(ended bool, handle func(Signal, modem.Burst) error) er
 	heard := make([][]heardBurst, len(r.channels))
 	var workers errgroup.Group
 	workers.SetLimit(runtime.GOMAXPROCS(0))
+	for _, c := range r.channels {
+		if !c.permanent {
+			c.avoid(r.channels, r.grid.Transition())
+		}
+	}
 	// Those that have cost most start first, so that the cores finish together.
 	order := slices.SortedFunc(slices.Values(r.channels), func(a, b *channel) int { return cmp.Compare(b.cost, a.cost) })
 	for _, c := range order {

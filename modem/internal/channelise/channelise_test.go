@@ -11,7 +11,7 @@ import (
 func TestAChannelHoldsItsOwnBandOnly(t *testing.T) {
 	const rate, samples = 4096.0, 20_001
 	grid := Grid{Rate: rate, Size: 4096}
-	for _, c := range []struct{ centre, passband, tone float64 }{{0, 20, 19.3}, {-701, 100, -790.1}, {2040, 50, -2031.7}, {300, 900, -555.5}} {
+	for _, c := range []struct{ centre, passband, tone float64 }{{0, 20, 19.3}, {-701, 100, -790.1}, {2040, 50, -2031.7}, {300, 900, -555.5}, {0, 1800, 700.2}} {
 		x := signaltest.Sum(signaltest.Tone(samples, 1, c.tone/rate, 0), signaltest.Tone(samples, 1e3, (c.centre+1500.4)/rate, 0))
 		transformer, history := NewTransformer(grid, 1), History{Bytes: 5 * 4 * grid.Size}
 		var blocks []Block
@@ -27,6 +27,9 @@ func TestAChannelHoldsItsOwnBandOnly(t *testing.T) {
 		}
 
 		channel := NewChannel(grid, c.centre, c.passband, 0)
+		if c.passband > 1000 { // it reaches the strong tone
+			channel.Confine(math.Inf(-1), c.centre+1400)
+		}
 		got := channel.Append(make([][]complex64, 1), kept...)[0]
 		if want := math.Ceil(float64(samples-kept[0].First) * channel.Rate / rate); len(got) != int(want) {
 			t.Errorf("%+v: %d samples, want %v", c, len(got), want)

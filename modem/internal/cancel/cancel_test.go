@@ -115,6 +115,13 @@ func TestRarePulsesAreNoCrowd(t *testing.T) {
 	}
 }
 
+func TestNeighbourBeyondReachIsNoCrowd(t *testing.T) {
+	x := synth.Noise(1150, 1400).Add(slices.Clone(clean), 20)[:2*cancel.ProbeSymbols]
+	if (&cancel.Blind{Reach: 0.58}).Crowded(x) || !new(cancel.Blind).Crowded(x) {
+		t.Error("it must count only within reach")
+	}
+}
+
 func TestSearchSeesAndCleansACrowdedBand(t *testing.T) {
 	for name, other := range map[string]synth.Interferer{"FT8": synth.FSK(-300, 6.25, 6.25, 8), "sparks": synth.Sparks(100)} {
 		var blind cancel.Blind

@@ -12,9 +12,12 @@ import (
 // ProbeSymbols is the length of the samples that [Blind.Crowded] judges.
 const ProbeSymbols = 512
 
-// Blind cleans a stream for the search, which knows neither the signal nor its carrier. It
-// holds only scratch space, and the zero value is ready to use.
+// Blind cleans a stream for the search, which knows neither the signal nor its carrier. The
+// zero value is ready to use.
 type Blind struct {
+	// Reach, if not 0, is how many symbol rates from the centre narrow signals matter.
+	Reach float64
+
 	whitener whitener
 	blanker  blanker
 
@@ -78,6 +81,10 @@ func (b *Blind) narrowShare(x []complex64) float32 {
 	p := b.whitener.plan(len(x))
 	kernel.Product(x, x, p.window)
 	p.fft.Forward(b.bins, x)
+	within := int(b.Reach * ProbeSymbols)
+	if within > 0 && 2*within < len(x) {
+		clear(b.bins[within : len(x)-within])
+	}
 	total := kernel.Energy(b.bins)
 	kernel.Product(x, b.bins, b.bins)
 	if !(kernel.Energy(x)*ProbeSymbols > peaked*total*total) {
@@ -107,7 +114,7 @@ func (b *Blind) Clean(x []complex64, samplesPerSymbol int) {
 // good part of its length.
 func FindsInterference(residual, signal *acquire.Signal) bool {
 	const leastTime, leastPower = 0.2, 0.3 // shares
-	var b Blind
+	b := Blind{Reach: (1 + signal.Pulse().Rolloff) / 2}
 	size := ProbeSymbols * bandOf(signal).samplesPerSymbol
 	probes, crowded := 0, 0
 	for a, r := range residual.Samples {

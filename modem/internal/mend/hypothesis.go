@@ -133,11 +133,30 @@ func noInterference(_ *demod.Scratch, failed *attempt.Attempt, yield func(attemp
 // mirrorImage looks for what unequal I and Q add. Words bear far more of that than a radio makes.
 func mirrorImage(s *demod.Scratch, failed *attempt.Attempt, yield func(attempt.Input) bool) {
 	const leastSNR = 4 // with the image as noise
-	in := failed.Input
-	if failed.Words.Anchors && failed.Sync.SNR > leastSNR && cancel.FindsImage(residual(s, failed), &failed.Sync) {
+	if !failed.Words.Anchors || failed.Sync.SNR < leastSNR {
+		return
+	}
+	// QAM symbols that are decided wrongly have absorbed the image, so they stay in the residual.
+	left := s.Subtract(failed.Channel, &failed.Sync.Signal, wordsOnly(failed))
+	if cancel.FindsImage(left, &failed.Sync) {
+		in := failed.Input
 		in.Cancel.Image, in.Paths = true, acquire.Profile{}
 		yield(in)
 	}
+}
+
+// wordsOnly returns the preamble and the anchors of a failed burst, with zeros between them.
+func wordsOnly(failed *attempt.Attempt) (streams [][]complex64) {
+	where := failed.Words.Where
+	for tx, all := range failed.Detector.Expected() {
+		x := make([]complex64, len(all))
+		copy(x, failed.Sync.Known[tx])
+		for _, start := range where.Starts {
+			copy(x[start:][:where.RunSymbols], all[start:])
+		}
+		streams = append(streams, x)
+	}
+	return streams
 }
 
 // residual returns the samples of a failed attempt less what it has learnt of our signal.

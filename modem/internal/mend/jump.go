@@ -207,6 +207,9 @@ func undoWhereItFits(s *acquire.Signal, p Probe, readings []reading, j jump, lim
 	if gain <= notable {
 		return false
 	}
+	if math.Abs(j.delay) > nearSlip && allKnownFit(p, moved, limit) {
+		return false // that is no slip, but a preamble that lies elsewhere, where the search will find it
+	}
 	if j.offset == 0 {
 		undoSlip(s, p, first, end, j.delay, func(i int) bool { return readings[i].misfit > limit })
 		return true
@@ -222,6 +225,19 @@ func undoWhereItFits(s *acquire.Signal, p Probe, readings []reading, j jump, lim
 	j.offset += acquire.Frequency(inside) - acquire.Frequency(outside)
 	undo(s, p, first, end, j)
 	return true
+}
+
+func allKnownFit(p Probe, readings []reading, limit float64) bool {
+	known := 0
+	for i, r := range readings {
+		if p.Known(i) {
+			known++
+			if r.misfit > limit {
+				return false
+			}
+		}
+	}
+	return known > 0
 }
 
 // undoSlip moves the words from first up to end, and all from there to one end of the burst. lost

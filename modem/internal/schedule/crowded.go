@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/modem/internal/cancel"
+	"github.com/pilotless-sdr/pilotless/modem/internal/tuner"
 )
 
 // Lengths in symbols.
@@ -30,10 +31,12 @@ type view struct {
 	window [][]complex64
 }
 
-func newView(s stream, samplesPerSymbol, antennas int) *view {
+func newView(s stream, c tuner.Config) *view {
+	const core = 0.33 // symbol rates on each side of a carrier, which hold most of a sync word
 	return &view{
-		stream: s, samplesPerSymbol: int64(samplesPerSymbol),
-		probes: map[int64]bool{}, blocks: map[int64][][]complex64{}, window: make([][]complex64, antennas),
+		stream: s, samplesPerSymbol: int64(c.SamplesPerSymbol),
+		blind:  cancel.Blind{Reach: core + max(c.MaxCFO/c.SymbolRate, 0.5-core)},
+		probes: map[int64]bool{}, blocks: map[int64][][]complex64{}, window: make([][]complex64, c.Antennas),
 	}
 }
 

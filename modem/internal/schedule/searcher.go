@@ -46,7 +46,7 @@ func newSearcher(c tuner.Config, h stream, read headerReader, hurried func() boo
 		throttles[p] = new(throttle)
 	}
 	return &searcher{
-		history:          newView(h, c.SamplesPerSymbol, c.Antennas),
+		history:          newView(h, c),
 		pulse:            c.Pulse,
 		throttle:         throttles,
 		longest:          phy.LongestSinglePreamble(),

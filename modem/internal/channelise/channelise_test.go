@@ -28,7 +28,7 @@ func TestAChannelHoldsItsOwnBandOnly(t *testing.T) {
 
 		channel := NewChannel(grid, c.centre, c.passband, 0)
 		if c.passband > 1000 { // it reaches the strong tone
-			channel.Confine(math.Inf(-1), c.centre+1400)
+			channel.Confine(math.Inf(-1), c.centre+1000)
 		}
 		got := channel.Append(make([][]complex64, 1), kept...)[0]
 		if want := math.Ceil(float64(samples-kept[0].First) * channel.Rate / rate); len(got) != int(want) {

@@ -163,7 +163,10 @@ func TestEachAssumptionOfAnInputReachesItsStage(t *testing.T) {
 		damage  func([]complex64) []complex64
 	}{
 		"drowned words": {synth.Words("so:n=14,k=11"), 400, synth.Channel{SNR: 20, Paths: synth.GrowingEcho()}, slices.Clone[[]complex64]},
-		"other clock":   {robust, 600, synth.Channel{SNR: -2.5}, synth.AddFalseLine},
+		"interference": {synth.Ladder(4, 1, 2), 128, synth.Channel{SNR: 20}, func(x []complex64) []complex64 {
+			return synth.FSK(200, 6.25, 6.25, 8).Add(x, -2)
+		}},
+		"other clock": {robust, 600, synth.Channel{SNR: -2.5}, synth.AddFalseLine},
 		"other sideband": {unitary, 64, synth.Channel{SNR: 16}, func(x []complex64) []complex64 {
 			for i, v := range x {
 				x[i] = cx.Conj(v)

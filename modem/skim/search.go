@@ -81,7 +81,7 @@ func (s *searcher) filled(b bands.Band) bool {
 	e := s.cut(b, b.From, b.To)
 	size := min(1<<bits.Len(uint(len(e.samples[0])/leastFrames/2)), longest)
 	cellBins := int(b.Width / e.rate * float64(size) / cells)
-	if b.Contrast < leastContrast || size < shortest || cellBins < 2 {
+	if size < shortest || cellBins < 2 {
 		return true
 	}
 	spectrum := make([]float32, size)
@@ -95,8 +95,13 @@ func (s *searcher) filled(b bands.Band) bool {
 	}
 	slices.Sort(fine)
 	slices.Sort(coarse)
+	// A narrower signal holds more bins than a carrier does, far above the rest.
+	const carrierBins, farAbove = 10, 100
+	if hot := max(carrierBins, len(fine)/16); fine[len(fine)-1-hot] > farAbove*fine[len(fine)/2] {
+		return false
+	}
 	shortfall := 1 - float64(fine[len(fine)/2]/coarse[cells/2])
-	return shortfall < 0.6*b.Contrast/(1+b.Contrast)
+	return b.Contrast < leastContrast || shortfall < 0.6*b.Contrast/(1+b.Contrast)
 }
 
 // search returns the leads in a band between two samples: one for each symbol rate, the

@@ -132,3 +132,17 @@ func TestAStrangerIsNamedAndCostsBoundedWork(t *testing.T) {
 		t.Errorf("searched %.0f symbols, and %.0f are allowed", searched, allowed)
 	}
 }
+
+// The skirts of a clean signal make a faint, wide band, in which it passes for sync words.
+func TestAStrongSignalOpensOneChannel(t *testing.T) {
+	x := render(t, scene.Sender{Waveform: modem.Waveform{SymbolRate: 40e3, Offset: 200e3}, Mode: mode("qpsk-0.9"), Bytes: 128, Packets: 2, SNR: 60})
+	r, _ := New(Config{SampleRate: rate})
+	err := r.Receive(t.Context(), &modem.Buffer{Samples: [][]complex64{x}}, func(Signal, modem.Burst) error { return nil })
+	if err != nil || r.opened != 1 || r.Stats().Packets != 2 {
+		t.Errorf("%d channels gave %+v: %v", r.opened, r.Stats(), err)
+	}
+	wide := bands.Band{Centre: 200e3, Width: 220e3, To: int64(len(x)), Contrast: 0.13}
+	if r.searcher.filled(wide) {
+		t.Error("the signal passes for one five times as wide")
+	}
+}

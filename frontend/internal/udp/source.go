@@ -149,6 +149,9 @@ func (s *source) hear(samples []byte) { s.Put(samples) }
 
 func (s *source) silence() {
 	samples := int(drainSymbols * s.info.Rate / s.info.SymbolRate)
+	if s.options.Radio.WholeBand { // the search goes by long blocks, and knows no symbol rate
+		samples = s.Capacity()
+	}
 	s.Pad(make([]byte, min(samples, s.Capacity()/2)*s.shape.frame))
 }
 

@@ -144,9 +144,13 @@ func (c *chooser) mayTry(m *modem.Mode) bool {
 	return c.usable(m) && !(blind && c.channel.SNR < c.needs(lowestRung, repairBytes, c.channel))
 }
 
-// Repairable gives up a rung that is further out of reach than parity can make up for.
+// Repairable gives up a rung that is further out of reach than parity can make up for, and
+// a sounding that has shown the antennas to be too alike.
 func (c *chooser) Repairable(m *modem.Mode, bytes int) bool {
-	return m == c.best.mode || !m.Incremental() || c.needs(m, bytes, c.channel)-c.channel.SNR < 2*byParity.hopelessDB
+	if m == c.best.mode || !m.Incremental() {
+		return true
+	}
+	return c.usable(m) && c.needs(m, bytes, c.channel)-c.channel.SNR < 2*byParity.hopelessDB
 }
 
 // sendable reports whether one transmission can hold a frame of so many bytes.

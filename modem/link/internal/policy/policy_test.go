@@ -182,6 +182,9 @@ func TestTwoStreamsNeedAntennasThatDiffer(t *testing.T) {
 		seen.Separation = want.separation
 		c.Learn(Feedback{Channel: seen, Back: 25, Symbols: 1e5, Tallies: map[*modem.Mode]Tally{second: {Symbols: 1e5}}})
 		later, _ := c.ModeFor(c.PacketBytes(1e6), false)
+		if want.sounds && c.Repairable(first, soundingBytes) != (want.streams == 2) {
+			t.Errorf("%+v: a damaged sounding is treated wrongly", want)
+		}
 		if (first.Streams() == 2) != want.sounds || second.Streams() != 1 || later.Streams() != want.streams {
 			t.Errorf("%+v: the modes are %s and %s, and after a report %s", want, first.Name(), second.Name(), later.Name())
 		}

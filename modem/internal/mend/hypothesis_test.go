@@ -163,6 +163,20 @@ func TestEachHypothesisMendsItsHeader(t *testing.T) {
 	}
 }
 
+// One sync word of a preamble matches another of the same, at the distance between them.
+func TestPreambleThatLiesElsewhereIsNoSlip(t *testing.T) {
+	decoder := burst.NewDecoder(synth.Filter(), "")
+	b := synth.Send(qam16, 64)
+	x := synth.Channel{SNR: 30}.Render(b.Symbols)
+	early := b.Preamble.Groups[1]
+	x = slices.Concat(make([]complex64, 2*early), x)[:2*(b.Preamble.Symbols()+2*synth.Lead)]
+	synth.AddNoise(x, 1e-3, 1)
+	lock, ok := decoder.ReadHeader([][]complex64{x}, synth.Nominal, b.Preamble)
+	if ok {
+		t.Errorf("a header is read %d symbols early, by %q", early, lock.Hypothesis)
+	}
+}
+
 // Words side by side fit as well a whole word further on.
 func TestSlipsAmongWordsAreBridgedEitherWay(t *testing.T) {
 	b := synth.Send(robust, 128)

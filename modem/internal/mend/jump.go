@@ -207,7 +207,7 @@ func undoWhereItFits(s *acquire.Signal, p Probe, readings []reading, j jump, lim
 	if gain <= notable {
 		return false
 	}
-	if math.Abs(j.delay) > nearSlip && allKnownFit(p, moved, limit) {
+	if math.Abs(j.delay) > nearSlip && nothingStays(p, readings, moved, limit) {
 		return false // that is no slip, but a preamble that lies elsewhere, where the search will find it
 	}
 	if j.offset == 0 {
@@ -227,12 +227,15 @@ func undoWhereItFits(s *acquire.Signal, p Probe, readings []reading, j jump, lim
 	return true
 }
 
-func allKnownFit(p Probe, readings []reading, limit float64) bool {
+// nothingStays reports whether there are known words, and none fits only where it is. A word that
+// a move takes beyond the samples shows nothing.
+func nothingStays(p Probe, still, moved []reading, limit float64) bool {
+	const whole = 0.6 // of the power
 	known := 0
-	for i, r := range readings {
+	for i := range still {
 		if p.Known(i) {
 			known++
-			if r.misfit > limit {
+			if still[i].misfit <= limit && moved[i].misfit > limit && moved[i].power > whole*still[i].power {
 				return false
 			}
 		}

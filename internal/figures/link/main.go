@@ -123,7 +123,7 @@ func swing() {
 // streams compares two transmit antennas with one, before two receive antennas.
 func streams() {
 	fmt.Println("| Correlation | Es/N0 | One antenna | Two | Share | Ends in |\n|---|---|---|---|---|---|")
-	for _, correlation := range []float64{0.95, 0.7, 0} {
+	for _, correlation := range []float64{0, 0.7, 0.95} {
 		for _, snr := range []float64{10, 25} {
 			one := transfer{path: twoPaths, snr: snr, bytes: int(snr) * megabyte / 40}
 			one.path.config.Outputs, one.path.config.Correlation = 2, correlation

@@ -69,6 +69,9 @@ const (
 	// The two slowest modes have one too, since a wrong turn in them costs the most.
 	weakDB = 0.75
 
+	// So has a dual mode, whose repairs bring less than one stream's.
+	dualDB = 1.0
+
 	// WordsPacket is the bytes in a packet of a mode of words. Its convolutional code
 	// fails more often the longer it is, and a longer one saves little of the preamble.
 	WordsPacket = 512
@@ -121,6 +124,8 @@ func (c *chooser) cost(o *option, a attempt, last bool) float64 {
 		snr -= weakDB
 	} else if isSpecialist(o.mode) {
 		snr -= specialistDB
+	} else if o.mode.Streams() > 1 {
+		snr -= dualDB
 	}
 	failure, repairs := a.risk(snr, c.deviation())
 	if c.WholePackets || o.mode.IsBrief() {

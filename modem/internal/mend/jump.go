@@ -207,7 +207,7 @@ func undoWhereItFits(s *acquire.Signal, p Probe, readings []reading, j jump, lim
 	if gain <= notable {
 		return false
 	}
-	if math.Abs(j.delay) > nearSlip && nothingStays(p, readings, moved, limit) {
+	if math.Abs(j.delay) > nearSlip && tooFewStay(p, readings, moved, limit) {
 		return false // that is no slip, but a preamble that lies elsewhere, where the search will find it
 	}
 	if j.offset == 0 {
@@ -227,20 +227,19 @@ func undoWhereItFits(s *acquire.Signal, p Probe, readings []reading, j jump, lim
 	return true
 }
 
-// nothingStays reports whether there are known words, and none fits only where it is. A word that
-// a move takes beyond the samples shows nothing.
-func nothingStays(p Probe, still, moved []reading, limit float64) bool {
-	const whole = 0.6 // of the power
-	known := 0
+// tooFewStay reports whether there are known words, and under two of them fit only where they are.
+// One sync word of a false candidate does lie on a real one.
+func tooFewStay(p Probe, still, moved []reading, limit float64) bool {
+	known, staying := 0, 0
 	for i := range still {
 		if p.Known(i) {
 			known++
-			if still[i].misfit <= limit && moved[i].misfit > limit && moved[i].power > whole*still[i].power {
-				return false
+			if still[i].misfit <= limit && moved[i].misfit > limit {
+				staying++
 			}
 		}
 	}
-	return known > 0
+	return known > 0 && staying < 2
 }
 
 // undoSlip moves the words from first up to end, and all from there to one end of the burst. lost

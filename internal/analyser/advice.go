@@ -238,7 +238,7 @@ func (r Radios) sinr(snr, louder float64) float64 {
 		switch limit.Name {
 		case "noise", "interference", "pulses", "the passband":
 		case "compression":
-			compression = Ratio(limit.Level)
+			compression = 2 * Ratio(limit.Level) // it hits the outer points, and so harms more than noise
 		default:
 			own += Ratio(limit.Level)
 		}

@@ -69,7 +69,7 @@ func (c *course) absence() Event {
 	switch {
 	case c.audible(levels[from:to]):
 		return Event{}
-	case from == 0:
+	case from == 0 || gone(Quantile(levels[:to], 0.5)) && to > 2*from:
 		return Event{Kind: CutStart, Length: end}
 	case to == len(levels):
 		return Event{Kind: Slip, At: start, Size: -1}
@@ -89,6 +89,9 @@ func (c *course) hole() Event {
 			to++
 		}
 		if to-from >= shortest && to+1 < len(levels) && levels[to+1] > edge*levels[to-1] {
+			if Quantile(levels[:from], 0.5) < levels[to+1]/edge { // only pulses came before
+				return Event{Kind: CutStart, Length: times[to] - pieceSymbols/2}
+			}
 			return Event{Kind: Dropout, At: times[from] - pieceSymbols, Length: times[to] - times[from] + pieceSymbols}
 		}
 	}

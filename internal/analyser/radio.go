@@ -118,6 +118,9 @@ func (f *Faults) Radios() (r Radios) {
 		r.Interference = nil
 	}
 	r.LateEcho = f.residue.lateEcho(r.Interference != nil)
+	if r.LateEcho != nil && r.Pulses != nil && r.LateEcho.share > r.Pulses.share/2 { // a sparse burst's echo
+		r.Pulses = nil
+	}
 	return r
 }
 

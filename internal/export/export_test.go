@@ -242,7 +242,7 @@ func tenthLost(t testing.TB, w walk, c channel.Config) float64 {
 	experiment, err := sim.NewPackets(sim.PacketConfig{Mode: modeNamed(t, "qam16-1.7"), Bytes: 500, Receiver: modem.ReceiverConfig{Waveform: w.waveform()}, Channel: c})
 	check(t, err)
 	var curve []sim.Result
-	for snr := 10.0; snr < 30 && (len(curve) == 0 || curve[len(curve)-1].PER > 0.1); snr += 2 {
+	for snr := 8.0; snr < 30 && (len(curve) == 0 || curve[len(curve)-1].PER > 0.1); snr += 2 {
 		point, err := experiment.Run(context.Background(), sim.Plan{Level: snr, Trials: 300})
 		check(t, err)
 		curve = append(curve, point)

@@ -3,7 +3,6 @@ package inspect
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
@@ -62,14 +61,6 @@ func mean(x []float64) float64 {
 		sum += v
 	}
 	return sum / float64(max(len(x), 1))
-}
-
-// quantile returns the value that a share of x lies below, or 0 for no values.
-func quantile(x []float64, share float64) float64 {
-	if len(x) == 0 {
-		return 0
-	}
-	return slices.Sorted(slices.Values(x))[int(share*float64(len(x)-1))]
 }
 
 // pulsed reports whether the band's power comes in pulses shorter than any burst,

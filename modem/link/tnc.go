@@ -86,7 +86,7 @@ const (
 // A tnc is the station between a hub's clients and the air.
 type tnc struct {
 	TNCConfig
-	symbolRate  float64
+	waveform    modem.Waveform
 	burstBytes  int
 	turnSymbols int
 	keying      time.Duration  // what a keyed radio adds to a turn
@@ -121,7 +121,7 @@ func newTNC(c TNCConfig, radio Radio, random *rand.Rand) (*tnc, error) {
 		return nil, err
 	}
 	c.Turnaround = cmp.Or(c.Turnaround, pace.turnaround)
-	t := &tnc{TNCConfig: c, symbolRate: w.SymbolRate, keying: pace.keying}
+	t := &tnc{TNCConfig: c, waveform: w, keying: pace.keying}
 	t.voice = &ident.Station{Station: t, Call: c.Call, Morse: c.Morse, Own: w, Turnaround: c.Turnaround, Keying: pace.keying}
 	t.keyer, _ = radio.Sink.(keyer)
 
@@ -133,7 +133,10 @@ func newTNC(c TNCConfig, radio Radio, random *rand.Rand) (*tnc, error) {
 		t.turnSymbols = max(min(t.turnSymbols, longest), 1)
 	}
 	t.burstBytes = maxBurstBytes
-	for t.burstBytes > 1 && c.Mode.Symbols(t.burstBytes) > longest {
+	if c.Mode.IsBrief() {
+		t.burstBytes = modem.MaxBriefPacket
+	}
+	for t.burstBytes > 1 && air.FrameSymbols(w, c.Mode, t.burstBytes) > longest {
 		t.burstBytes -= max(t.burstBytes/16, 1)
 	}
 	t.hub = newHub(kiss.Capacity(t.burstBytes), c.Log)
@@ -266,7 +269,8 @@ func (t *tnc) enqueue(r request) {
 		bodies, tag = kiss.Split(r.Payload(), t.burstBytes), kiss.PieceTag
 	}
 	for _, body := range bodies {
-		t.waiting = append(t.waiting, piece{Burst: air.Burst{Packet: modem.Packet{Mode: t.Mode, Tag: tag, Data: body}}})
+		packet := modem.Packet{Mode: t.Mode, Tag: tag, Data: body}
+		t.waiting = append(t.waiting, piece{Burst: air.Burst{Packet: packet, Waveform: t.waveform}})
 	}
 	t.waiting[len(t.waiting)-1].completes = &r
 }
@@ -274,7 +278,7 @@ func (t *tnc) enqueue(r request) {
 func (t *tnc) Sent(now time.Duration, _ int64) {
 	left, end := 0, t.began+t.leadIn()+t.voice.Lead
 	for _, p := range t.waiting[:t.onAir] {
-		end += air.Airtime(p.Symbols(), t.symbolRate)
+		end += air.Airtime(p.Symbols(), t.waveform.SymbolRate)
 		if t.stopped && end > now+lookEvery {
 			break // the turn was cut short
 		}

@@ -319,3 +319,17 @@ func TestTNCKeysARadioAndSendsOnTheLadder(t *testing.T) {
 		}
 	})
 }
+
+func TestTNCSplitsAFrameThatIsTooLongForABriefMode(t *testing.T) {
+	onVirtualClock(t, func(t *testing.T) {
+		radios := radioPair(t, 2400, noisy(15))
+		here := serve(t, radios[0], link.TNCConfig{Mode: modem.Brief})
+		there := serve(t, radios[1], link.TNCConfig{})
+		client := there.dial()
+		frame := "\xc0\x00" + strings.Repeat("x", modem.MaxBriefPacket+1) + "\xc0"
+		io.WriteString(here.dial(), frame)
+		expect(t, client, frame)
+		here.stop()
+		there.stop()
+	})
+}

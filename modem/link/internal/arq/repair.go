@@ -57,7 +57,7 @@ const maxSpan = 2
 func (o order) wanted() (words []int) {
 	if o.mode.Incremental() {
 		first, count := o.Span()
-		for i := range min(count, maxSpan*o.words) {
+		for i := range min(count, maxSpan*o.words, math.MaxUint16+1-first) { // a piece names no later word
 			words = append(words, first+i)
 		}
 		return words

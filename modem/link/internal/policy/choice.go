@@ -150,8 +150,11 @@ func (c *chooser) mayTry(m *modem.Mode) bool {
 }
 
 // Repairable gives up a rung that is further out of reach than parity can make up for, and
-// a sounding that has shown the antennas to be too alike.
+// a sounding that has shown the antennas to be too alike. A brief mode has no repairs.
 func (c *chooser) Repairable(m *modem.Mode, bytes int) bool {
+	if m.IsBrief() {
+		return false
+	}
 	if m == c.best.mode || !m.Incremental() {
 		return true
 	}

@@ -1,5 +1,5 @@
 // Papers reruns the simulations of docs/papers.md, and rewrites its tables and
-// plots. From the top of the project:
+// plots. It prints each command that it runs. From the top of the project:
 //
 //	go run ./internal/figures/papers [BLOCK...]
 package main
@@ -79,11 +79,11 @@ func regenerate(names []string) error {
 	return nil
 }
 
-// A block collects Markdown, and the commands that its figures come from.
+// A block collects the Markdown of one part of the page.
 type block struct {
-	program        string
-	text, commands strings.Builder
-	spent          time.Duration
+	program string
+	text    strings.Builder
+	spent   time.Duration
 }
 
 // replace puts b in the page, between the markers of the given name.
@@ -97,8 +97,7 @@ func (b *block) replace(name string) error {
 	if !found {
 		return fmt.Errorf("%s has no markers for the block %q", pagePath, name)
 	}
-	page = fmt.Appendf(nil, "%s<!-- %s -->\n%s<details><summary>Commands</summary>\n\n```sh\n%s```\n\n</details>\n<!-- end -->%s",
-		before, name, &b.text, &b.commands, after)
+	page = fmt.Appendf(nil, "%s<!-- %s -->\n%s<!-- end -->%s", before, name, &b.text, after)
 	return os.WriteFile(pagePath, page, 0o666)
 }
 
@@ -106,7 +105,7 @@ func (b *block) replace(name string) error {
 // the program if that fails.
 func (b *block) sim(flags string, codes ...string) (curves []curve) {
 	args := "sim --code " + strings.Join(codes, " --code ") + " " + flags
-	fmt.Fprintln(&b.commands, "pilotless", args)
+	fmt.Println("pilotless", args)
 	c := exec.Command(b.program, append(strings.Fields(args), "--json")...)
 	c.Stderr = os.Stderr
 	out, err := c.Output()

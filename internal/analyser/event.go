@@ -69,7 +69,7 @@ func (c *course) absence() Event {
 	switch {
 	case c.audible(levels[from:to]):
 		return Event{}
-	case from == 0 || gone(Quantile(levels[:to], 0.5)) && to > 2*from:
+	case from <= 2 && to > 2*from: // a spark may lift the first levels
 		return Event{Kind: CutStart, Length: end}
 	case to == len(levels):
 		return Event{Kind: Slip, At: start, Size: -1}

@@ -119,9 +119,6 @@ func run(con *cli.Console, args []string) int {
 	if err == nil {
 		return 0
 	}
-	if errors.Is(err, context.Canceled) {
-		err = errors.New("interrupted")
-	}
 	con.Sayf("%s: %s", c.CommandPath(), text.Explain(err))
 	if _, wrongUsage := errors.AsType[cli.UsageError](err); wrongUsage || !started {
 		fmt.Fprintf(con.Err, "Run '%s --help' for usage.\n", c.CommandPath())

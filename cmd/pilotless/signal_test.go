@@ -4,6 +4,7 @@ package main
 
 import (
 	"io"
+	"os"
 	"os/exec"
 	"os/signal"
 	"strings"
@@ -32,5 +33,24 @@ func TestHangUpEndsTheCommandInOrder(t *testing.T) {
 	tx.Wait()
 	if !tx.ProcessState.Exited() {
 		t.Errorf("it ended by %v, and said %q", tx.ProcessState, &log)
+	}
+}
+
+// Ctrl-C is how an endless probe ends, but not if its capture is then lost.
+func TestInterruptionHidesNoOtherFailure(t *testing.T) {
+	t.Chdir(t.TempDir())
+	probe := exec.CommandContext(t.Context(), "pilotless", strings.Fields("probe --loop --modes robust --levels 0 -o p.cs8")...)
+	stderr, _ := probe.StderrPipe()
+	if err := probe.Start(); err != nil {
+		t.Fatal(err)
+	}
+	stderr.Read(make([]byte, 1)) // by now its sink is open
+	if err := os.Mkdir("p.cs8", 0o777); err != nil {
+		t.Error(err)
+	}
+	probe.Process.Signal(os.Interrupt)
+	log, _ := io.ReadAll(stderr)
+	if probe.Wait() == nil || !strings.Contains(string(log), "cannot write p.cs8") {
+		t.Errorf("it ended by %v, and said %q", probe.ProcessState, log)
 	}
 }

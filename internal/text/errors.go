@@ -1,6 +1,7 @@
 package text
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -9,8 +10,8 @@ import (
 	"strings"
 )
 
-// Explain returns an error's message, with what packages json and strconv say of
-// Go's types and functions put in a user's words.
+// Explain returns an error's message, with what packages context, json and strconv
+// say in Go's terms put in a user's words.
 func Explain(err error) string {
 	message := err.Error()
 	reword := func(cause error, words string) { message = strings.ReplaceAll(message, cause.Error(), words) }
@@ -20,6 +21,7 @@ func Explain(err error) string {
 		}
 		return message
 	}
+	reword(context.Canceled, "interrupted")
 	if e, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		subject := "the JSON"
 		if e.Field != "" {

@@ -73,8 +73,8 @@ func (m *model) transfer(frames []byte) (bool, error) {
 // A bench is a card with models on both sides, and is its PTT line.
 type bench struct {
 	iq.Duplex
-	in, out model
-	keyErr  error
+	in, out          model
+	keyErr, unkeyErr error
 
 	mu           sync.Mutex
 	keys, unkeys []time.Time
@@ -82,7 +82,7 @@ type bench struct {
 }
 
 func (b *bench) Key(time.Duration) error { b.keys = append(b.keys, time.Now()); return b.keyErr }
-func (b *bench) Unkey() error            { b.unkeys = append(b.unkeys, time.Now()); return nil }
+func (b *bench) Unkey() error            { b.unkeys = append(b.unkeys, time.Now()); return b.unkeyErr }
 func (b *bench) Close() error            { return nil }
 
 func newBench() *bench {
@@ -213,6 +213,20 @@ func TestFailuresUnkey(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestWarnsOfAStuckPTTWhileStopping(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		ctx, cancel := context.WithCancel(t.Context())
+		time.AfterFunc(time.Second, cancel)
+		b := newBench()
+		b.unkeyErr = errors.New("still transmitting")
+		b.open(ctx, t, iq.Options{Reconnect: true})
+		wantError(t, b.send(time.Minute), "still transmitting")
+		if !strings.Contains(b.warnings, "still transmitting") {
+			t.Errorf("the warnings are %q", b.warnings)
+		}
+	})
 }
 
 func TestTooLongIsNeverKeyed(t *testing.T) {

@@ -92,7 +92,13 @@ func (c *card) outlive(err error) error {
 			c.options.Warnf("transmitting works again")
 		}
 		c.failure = ""
-	case !c.options.Reconnect || c.life.Err() != nil || errors.Is(err, ptt.ErrGuardLost):
+	case c.life.Err() != nil:
+		// A caller that is stopping may pass over the error, and the radio may be on the air.
+		if stuck, ok := errors.AsType[unkeyError](err); ok {
+			c.options.Warnf("%v", stuck)
+		}
+		return err
+	case !c.options.Reconnect || errors.Is(err, ptt.ErrGuardLost):
 		c.life.Fail(err)
 		return err
 	case err.Error() != c.failure:
@@ -127,13 +133,18 @@ func (c *card) transmit(t *turn, samples []byte, leadIn, tail time.Duration) err
 	return cmp.Or(err, stopErr)
 }
 
+// An unkeyError is the PTT line's, at the end of a transmission.
+type unkeyError struct{ error }
+
+func (e unkeyError) Unwrap() error { return e.error }
+
 // keyed keeps the radio keyed, and its receiver unheard, while work runs.
 func (c *card) keyed(airtime time.Duration, work func() error) (err error) {
 	c.muted.Store(true)
 	keyer{c}.tell(true)
 	defer func() {
 		if unkeyErr := c.line.Unkey(); unkeyErr != nil {
-			err = errors.Join(err, unkeyErr)
+			err = errors.Join(err, unkeyError{unkeyErr})
 		}
 		keyer{c}.tell(false)
 		c.muted.Store(false)

@@ -130,7 +130,7 @@ func (p *probeCommand) run(ctx context.Context) error {
 		err = sender.Close(turns.between)
 		err = errors.Join(err, turns.identifier.End(), sink.Close())
 	}
-	if err != nil && !stopped {
+	if err != nil && !(stopped && info.Live) {
 		return err
 	}
 	stream.WarnOfSinkLosses(p.con, sink)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/twoway/folder"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
@@ -77,9 +78,9 @@ func describeArrival(path string, stats link.Stats, err error) string {
 	case err == nil:
 		return fmt.Sprintf("stored %s: %s from %s, SNR %.1f dB", path, cli.Plural(stats.Bytes, "byte"), peerOf(stats), stats.SNR)
 	case path != "":
-		return fmt.Sprintf("a transfer from %s failed: %v; %s is kept for the next try", peerOf(stats), explain(err), path)
+		return fmt.Sprintf("a transfer from %s failed: %v; %s is kept for the next try", peerOf(stats), text.Explain(err), path)
 	}
-	return fmt.Sprintf("a transfer from %s failed: %v", peerOf(stats), explain(err))
+	return fmt.Sprintf("a transfer from %s failed: %v", peerOf(stats), text.Explain(err))
 }
 
 // regain opens a radio that has failed, again and again until that works or ctx ends.

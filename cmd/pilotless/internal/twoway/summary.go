@@ -2,13 +2,13 @@ package twoway
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"math"
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
@@ -108,7 +108,7 @@ func summaryOf(c link.Config, s link.Stats, err error) transferSummary {
 		summary.Mode = s.Mode.Name()
 	}
 	if err != nil {
-		summary.Error = explain(err).Error()
+		summary.Error = text.Explain(err)
 	}
 	return summary
 }
@@ -132,13 +132,6 @@ func confirmation(c link.Config, s link.Stats, text string) string {
 	return text
 }
 
-func explain(err error) error {
-	if errors.Is(err, context.Canceled) {
-		return errors.New("interrupted")
-	}
-	return err
-}
-
 // TransferFailed says that a transfer failed, and what to try.
 func TransferFailed(err error, s link.Stats) error {
 	var advice string
@@ -157,5 +150,5 @@ func TransferFailed(err error, s link.Stats) error {
 	case errors.Is(err, link.ErrTimeout):
 		advice = "\nStart both ends again; on a poor channel try more --tx-gain, a narrower signal or a longer --timeout"
 	}
-	return fmt.Errorf("the transfer failed: %w%s", explain(err), advice)
+	return fmt.Errorf("the transfer failed: %w%s", err, advice)
 }

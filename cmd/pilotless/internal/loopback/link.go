@@ -24,12 +24,13 @@ type loopbackLink struct {
 	swingEvery                        cli.Duration
 	antennas                          cli.Count
 	twoway.LinkFlags
-	all, own *pflag.FlagSet
+	own   *pflag.FlagSet
+	typed bool // the command line has one of own
 }
 
 func (l *loopbackLink) register(flags *pflag.FlagSet) {
 	flags.BoolVar(&l.on, "link", false, "run send and recv, half duplex on a virtual clock; --mode and --packet then default as in send")
-	l.all, l.own = flags, pflag.NewFlagSet("", pflag.ContinueOnError)
+	l.own = pflag.NewFlagSet("", pflag.ContinueOnError)
 	l.own.SortFlags = false
 	l.own.BoolVar(&l.whole, "whole-packets", false, "repeat whole packets instead of their weakest words, for comparison")
 	l.own.BoolVar(&l.samePeak, "same-peak", false, "back QAM off as a radio does, so that --snr holds for --mode, or for robust, and not for every burst")
@@ -45,11 +46,9 @@ func (l *loopbackLink) register(flags *pflag.FlagSet) {
 	flags.AddFlagSet(l.own)
 }
 
-// wanted reports whether any flag speaks of a link.
-func (l *loopbackLink) wanted() bool {
-	wanted := l.on
-	l.own.VisitAll(func(f *pflag.Flag) { wanted = wanted || f.Changed })
-	return wanted
+// noteTyped must run before the settings apply. A station's key or timeout there asks for no link.
+func (l *loopbackLink) noteTyped() {
+	l.own.VisitAll(func(f *pflag.Flag) { l.typed = l.typed || f.Changed })
 }
 
 func (l *loopbackCommand) linkConfig() (link.Config, error) {
@@ -58,10 +57,10 @@ func (l *loopbackCommand) linkConfig() (link.Config, error) {
 		return link.Config{}, cli.AsUsage(errors.New("the flags marked 'link:' need --link"))
 	case l.link.antennas > 2:
 		return link.Config{}, cli.AsUsage(errors.New("--tx-antennas is 1 or 2"))
-	case l.report != "" || l.link.all.Changed("gap"):
+	case l.report != "" || l.flags.Changed("gap"):
 		return link.Config{}, cli.AsUsage(errors.New("--report and --gap do not go with --link"))
 	}
-	c, err := l.link.SenderConfig(l.packets.ModeFlags, l.packets.Bytes, l.link.all.Changed("packet"))
+	c, err := l.link.SenderConfig(l.packets.ModeFlags, l.packets.Bytes, l.flags.Changed("packet"))
 	c.WholePackets, c.Uncompressed = l.link.whole, l.link.uncompressed
 	if c.Packet == 0 {
 		l.packets.Bytes = twoway.NamedModePacket // for which --ebn0 holds

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
@@ -43,6 +44,7 @@ type loopbackCommand struct {
 	channel                 simulate.ChannelFlags
 	maxCFO                  stream.MaxCFOFlag
 	link                    loopbackLink
+	flags                   *pflag.FlagSet
 }
 
 func NewCommand(con *cli.Console) *cobra.Command {
@@ -66,6 +68,7 @@ starts from a clean one.`,
 	}
 	flags := c.Flags()
 	flags.SortFlags = false
+	l.flags = flags
 	flags.StringVarP(&l.output, "output", "o", "", "`file` for what arrived")
 	flags.StringVar(&l.report, "report", "", "`file` for one line of JSON per burst")
 	con.RegisterForce(flags)
@@ -78,25 +81,26 @@ starts from a clean one.`,
 	l.channel.RegisterEbN0(flags)
 	l.channel.Register(flags)
 	l.link.register(flags)
-	c.PreRun = func(*cobra.Command, []string) {
-		mode, err := l.packets.Mode() // run reports an error
-		if err == nil && !flags.Changed("rx-antennas") {
-			l.channel.RxAntennas = cli.Count(mode.Streams())
-		}
-		if !simulate.ImpairmentsGiven(flags) {
-			l.useDemoChannel(len(flags.Args()) == 0 && !l.packets.Given() && !flags.Changed("packet"))
-		}
-	}
+	c.PreRun = func(*cobra.Command, []string) { l.link.noteTyped() }
 	return c
 }
 
+// completeChannel gives the channel what no flag or setting has.
+func (l *loopbackCommand) completeChannel(mode *modem.Mode, path string) {
+	if !l.flags.Changed("rx-antennas") {
+		l.channel.RxAntennas = cli.Count(mode.Streams())
+	}
+	if !simulate.ImpairmentsGiven(l.flags) {
+		l.useDemoChannel(mode, path == "" && !l.packets.Given() && !l.flags.Changed("packet"))
+	}
+}
+
 // useDemoChannel keeps the noise, antennas and seed that were given.
-func (l *loopbackCommand) useDemoChannel(demo bool) {
+func (l *loopbackCommand) useDemoChannel(mode *modem.Mode, demo bool) {
 	given := l.channel
 	l.channel = demoChannel
 	snr := 20.0 // enough for any packet in a mode outside the ladder
-	switch mode, err := l.packets.Mode(); {
-	case err != nil:
+	switch {
 	case mode.Incremental():
 		const margin = 12 // dB; a short packet may lie in one fade
 		l.channel.Doppler = 1e-3
@@ -127,6 +131,7 @@ func (l *loopbackCommand) run(ctx context.Context, path string) error {
 	if err != nil {
 		return err
 	}
+	l.completeChannel(mode, path)
 	in := cli.Input{Reader: strings.NewReader(demoMessage), Size: int64(len(demoMessage))}
 	if path != "" {
 		if in, err = l.con.OpenInput(ctx, path); err != nil {
@@ -136,7 +141,7 @@ func (l *loopbackCommand) run(ctx context.Context, path string) error {
 	} else if l.output == "" && l.report != "-" {
 		l.output = "-"
 	}
-	if l.link.wanted() {
+	if l.link.on || l.link.typed {
 		return l.twoWay(ctx, mode, in, path)
 	}
 	out, err := oneway.CreateResults(ctx, l.con, oneway.Outputs{Payloads: l.output, Report: l.report}, path)

@@ -200,7 +200,12 @@ func (r *rxCommand) advice(source string) string {
 	for _, part := range r.stream.Options.Join {
 		parts += " " + cli.ShellPath(part)
 	}
-	return advice + parts + r.flagsAsGiven(func(name string) bool { return !slices.Contains(outputFlags, name) })
+	return advice + parts + r.flagsAsGiven(func(name string) bool {
+		if name == "brief" {
+			return r.out.linkFrames > 0 // monitor needs it, and inspect lacks it
+		}
+		return !slices.Contains(outputFlags, name)
+	})
 }
 
 // outputFlags are those of rx that say nothing of the signal, and that inspect lacks.

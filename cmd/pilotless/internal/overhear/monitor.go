@@ -96,6 +96,11 @@ func (m *monitorCommand) run(ctx context.Context, sources []string) error {
 	if err := cli.DistinctOutputs(append(record.Files(m.record, 1), m.output, "-")...); err != nil {
 		return err
 	}
+	if stream.IsLive(sources[0]) {
+		if err := m.con.RefuseExisting("-o", m.output); err != nil {
+			return err
+		}
+	}
 	var picture *outfile.File
 	if m.timeline != nil {
 		picture, err = m.con.CreateOutput(context.WithoutCancel(ctx), m.output, append(sources, m.keyFile)...)

@@ -20,8 +20,9 @@ const (
 	profileKey = "profile"
 )
 
-// perRun lists the flags that would cost a file, or transmit, if they held for every run.
-var perRun = []string{"output", "force"}
+// perRun lists the flags that would cost a file, transmit, or run captures together, if they
+// held for every run.
+var perRun = []string{"output", "force", "join"}
 
 // rivals lists the pairs of flags that exclude each other. The one given later replaces the other.
 var rivals = [][2]string{{"bandwidth", "symbol-rate"}, {"mode", "code"}, {"dir", "output"}, {"key", "open"}}

@@ -24,8 +24,11 @@ func Register(root *cobra.Command) {
 	root.PersistentFlags().String(profileKey, "", "`name` of a [table] of the settings to use")
 }
 
+// pathVariable is the environment's name for --config.
+const pathVariable = "PILOTLESS_CONFIG"
+
 func usualPath() string {
-	if path, ok := os.LookupEnv("PILOTLESS_CONFIG"); ok {
+	if path, ok := os.LookupEnv(pathVariable); ok {
 		return path
 	}
 	folder, err := os.UserConfigDir()
@@ -49,7 +52,9 @@ func Load(c *cobra.Command, spare func() *cobra.Command) (*Settings, error) {
 	global := c.Root().PersistentFlags()
 	config := global.Lookup("config")
 	path, profile := config.Value.String(), global.Lookup(profileKey).Value.String()
-	if _, err := os.Stat(path); path == "" || err != nil && !config.Changed {
+	// A file that was named must be there: without its key, a transfer would go in clear.
+	named := config.Changed || os.Getenv(pathVariable) != ""
+	if _, err := os.Stat(path); path == "" || err != nil && !named {
 		if profile != "" {
 			return nil, fmt.Errorf("--profile %s needs a settings file: write %s, or name one with --config", profile, config.DefValue)
 		}
@@ -155,8 +160,16 @@ func (s *Settings) Blame(err error) error {
 	for _, one := range s.used {
 		flag := regexp.MustCompile(`--` + one.key + `([^\w-]|$)`)
 		if flag.MatchString(complaint) || strings.Contains(complaint, strconv.Quote(one.text)) {
-			err = fmt.Errorf("%w\n%s, line %d, sets %s = %q", err, s.file.path, one.line, one.key, one.text)
+			err = fmt.Errorf("%w\n%s, line %d, sets %v", err, s.file.path, one.line, one)
 		}
 	}
 	return err
+}
+
+// String leaves out the value of key, which by a slip may be the secret and not its file.
+func (s setting) String() string {
+	if s.key == "key" {
+		return s.key
+	}
+	return fmt.Sprintf("%s = %q", s.key, s.text)
 }

@@ -53,6 +53,7 @@ func Suits(flag string, streams []string) bool {
 	new(Flags).RegisterSource(nil, radio)
 	RegisterTransmitter(radio, new(iq.Radio))
 	new(MaxCFOFlag).Register(radio)
+	new(BriefFlag).Register(radio)
 
 	all := func(is func(string) bool) bool {
 		return len(streams) > 0 && !slices.ContainsFunc(streams, func(name string) bool { return !is(name) })

@@ -72,6 +72,11 @@ func (m *measureCommand) run(parent context.Context, name string) error {
 		if ending != ".html" && chart.Formats[ending] == nil {
 			return cli.AsUsage(fmt.Errorf("-o %s: the name must end in .html, .png or .svg", m.output))
 		}
+		if stream.IsLive(name) {
+			if err := m.con.RefuseExisting("-o", m.output); err != nil {
+				return err
+			}
+		}
 		var err error
 		page, err = m.con.CreateOutput(context.WithoutCancel(parent), m.output, name)
 		if err != nil {

@@ -77,17 +77,24 @@ func TestBitsPerHertz(t *testing.T) {
 	}
 }
 
+// The first burst lies beside the others, and ends after all of them.
 func TestAReceiverHearsSeveralWidthsInOrder(t *testing.T) {
 	const rate = 8000
-	waveforms := []modem.Waveform{{Bandwidth: 500}, {Bandwidth: 2400}, {SymbolRate: 1800}, {Bandwidth: 2300}}
-	sent := packets(modeNamed(t, "qam16-1.7"), len(waveforms), 20)
+	waveforms := []modem.Waveform{{Bandwidth: 500, Offset: 3000}, {Bandwidth: 2400}, {SymbolRate: 1800}, {Bandwidth: 2300}}
+	sent := packets(modeNamed(t, "qam64-2.5"), len(waveforms), 20)
+	sent[0].Data = slices.Repeat(sent[0].Data, 40)
 	var x []complex64
 	for i, w := range waveforms {
 		w.SampleRate = rate
-		x = append(x, transmit(t, w, 0, sent[i])[0]...)
+		burst := transmit(t, w, 0, sent[i])[0]
+		if i == 0 {
+			x = burst
+			continue
+		}
+		kernel.AddScaled(x[(2+i)*rate*3/4:][:len(burst)], burst, 1)
 	}
 	x = append(x, make([]complex64, 2*rate)...)
-	x = throughNoise(t, channel.Config{Seed: 1}, 20, [][]complex64{x})[0]
+	x = throughNoise(t, channel.Config{Seed: 1}, 25, [][]complex64{x})[0]
 
 	config := modem.ReceiverConfig{Waveform: modem.Waveform{SampleRate: rate, Bandwidth: 2400}, Others: waveforms}
 	rx := newReceiver(t, config)

@@ -51,7 +51,9 @@ func (t tuned) Receive(ctx context.Context, src schedule.Source, live bool, hand
 }
 
 // A bank listens for several waveforms in one stream, and merges their bursts in order
-// of time. It runs on one core, which is ample for audio.
+// of time. Each member searches some hundred symbols at a time, so short bursts of different
+// widths that end within that time may change places: to wait for all would delay every answer on
+// a link. A bank runs on one core, which is ample for audio.
 type bank struct {
 	members []member
 	held    [][]Burst // by member: complete, but perhaps later than one under way

@@ -58,8 +58,8 @@ func oneVector(t *testing.T) fs.FS {
 	return files
 }
 
-// tryExamples checks the flags of each line that calls pilotless, and runs the
-// quick ones in order, in a folder of their own.
+// tryExamples runs the quick lines that call pilotless, in order, in a folder of their own.
+// Of the others it checks the flags.
 func tryExamples(t *testing.T, script string) {
 	if _, err := exec.LookPath("sh"); err != nil {
 		t.Skip("the examples need a POSIX shell")
@@ -78,20 +78,20 @@ func tryExamples(t *testing.T, script string) {
 		if call == nil {
 			continue
 		}
+		if !notForTests.MatchString(line) {
+			shell := exec.Command("sh", "-c", line)
+			shell.Dir = folder
+			if out, err := shell.CombinedOutput(); err != nil {
+				t.Errorf("%s: %v\n%s", line, err, out)
+			}
+			continue
+		}
 		c, args, err := newRootCommand(new(cli.Console)).Find(strings.Fields(call[1]))
 		if err == nil {
 			err = c.ParseFlags(args)
 		}
 		if err != nil {
 			t.Errorf("%s: %v", line, err)
-		}
-		if notForTests.MatchString(line) {
-			continue
-		}
-		shell := exec.Command("sh", "-c", line)
-		shell.Dir = folder
-		if out, err := shell.CombinedOutput(); err != nil {
-			t.Errorf("%s: %v\n%s", line, err, out)
 		}
 	}
 }

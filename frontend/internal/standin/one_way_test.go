@@ -112,7 +112,7 @@ func TestRxKeepsWhatCameBeforeAHangUp(t *testing.T) {
 		}
 	})
 	start(t, folder, "rx rtltcp://"+address+" --freq 433.92M -o copy --record kept.sigmf-meta").exits(1, "hung up")
-	if got := contents(t, folder, "copy"); !bytes.Equal(got, payload[:3*128]) {
+	if got := contents(t, folder, "copy.incomplete"); !bytes.Equal(got, payload[:3*128]) {
 		t.Errorf("kept %d bytes, want the first three packets", len(got))
 	}
 	start(t, folder, "rx kept.sigmf-meta").exits(1).printed(payload[:3*128])

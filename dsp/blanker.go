@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 const (
@@ -74,18 +75,16 @@ func (b *blanker) blank(x []complex64, energy, peak, after float32) float32 {
 		return energy
 	}
 	for i, v := range x[:cellSamples] {
-		if power(v) > skirtOverLevel*level {
+		if cx.Norm(v) > skirtOverLevel*level {
 			x[i] = 0
 		}
 	}
 	return kernel.Energy(x[:cellSamples])
 }
 
-func power(v complex64) float32 { return real(v)*real(v) + imag(v)*imag(v) }
-
 func countAbove(x []complex64, level float32) (n int) {
 	for _, v := range x {
-		if power(v) > level {
+		if cx.Norm(v) > level {
 			n++
 		}
 	}

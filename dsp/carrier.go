@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 const (
@@ -59,12 +60,10 @@ type carrier struct {
 
 func (c *carrier) tune() {
 	c.tuned = c.frequency
-	fillPowers(c.wave[:], phasor(c.tuned))
+	fillPowers(c.wave[:], cx.Phasor(c.tuned))
 }
 
 type carriers []carrier
-
-func norm(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
 
 // cancel subtracts the carriers from the next block. A block of zeros is a gap in
 // the recording, and stays one.
@@ -75,7 +74,7 @@ func (cs carriers) cancel(block []complex64) {
 	gap := kernel.Energy(block) == 0
 	for i := range cs {
 		c := &cs[i]
-		if slip := 2 * math.Pi * cleanBlock * (c.frequency - c.tuned); slip*slip*norm(c.amplitude) > staleWave*c.quiet {
+		if slip := 2 * math.Pi * cleanBlock * (c.frequency - c.tuned); slip*slip*cx.Norm128(c.amplitude) > staleWave*c.quiet {
 			c.tune()
 		}
 		if !gap {
@@ -97,14 +96,14 @@ func (c *carrier) correct(residue []complex64) {
 	const tiny = 1e-60
 	n := float64(len(residue))
 	miss := complex128(kernel.DotConj(residue, c.wave[:])) * complex(1/n, 0)
-	rest, power := float64(kernel.Energy(residue))/n+tiny, norm(c.amplitude)+tiny
+	rest, power := float64(kernel.Energy(residue))/n+tiny, cx.Norm128(c.amplitude)+tiny
 	c.quiet = max(min(rest, quietRise*c.quiet), quietDepth*rest)
 
-	if norm(miss) > missShare*rest && norm(miss) > leastJump*power {
+	if cx.Norm128(miss) > missShare*rest && cx.Norm128(miss) > leastJump*power {
 		c.misses++
 	}
 	gain := 1.0
-	if norm(miss) < jumpShare*rest || norm(miss) < leastJump*power {
+	if cx.Norm128(miss) < jumpShare*rest || cx.Norm128(miss) < leastJump*power {
 		noise := max(rest/n/(2*power), c.phaseVar*(1/maxCarrierGain-1))
 		total := c.phaseVar + noise
 		gain = c.phaseVar / total
@@ -122,7 +121,7 @@ func (c *carrier) correct(residue []complex64) {
 }
 
 func (c *carrier) advance() {
-	c.amplitude *= phasor(c.frequency * cleanBlock)
+	c.amplitude *= cx.Phasor(c.frequency * cleanBlock)
 	c.phaseVar += 2*c.crossVar + c.frequencyVar + phaseWander
 	c.crossVar += c.frequencyVar
 	c.frequencyVar += frequencyWander
@@ -140,5 +139,5 @@ func (cs carriers) withoutKeyed() carriers {
 
 // withoutFaded drops the carriers that are now far too weak for a survey to find.
 func (cs carriers) withoutFaded() carriers {
-	return slices.DeleteFunc(cs, func(c carrier) bool { return norm(c.amplitude) < fadedShare*peakOverFloor/surveySamples*c.quiet })
+	return slices.DeleteFunc(cs, func(c carrier) bool { return cx.Norm128(c.amplitude) < fadedShare*peakOverFloor/surveySamples*c.quiet })
 }

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/internal/signaltest"
 )
 
@@ -71,7 +72,7 @@ func TestCleanerRemovesCarriersFromTheFirstSample(t *testing.T) {
 	}
 	drifting := make([]complex64, n)
 	for i := range drifting {
-		drifting[i] = complex64(30 * phasor(0.1*float64(i)+1e-9*float64(i*i)))
+		drifting[i] = complex64(30 * cx.Phasor(0.1*float64(i)+1e-9*float64(i*i)))
 	}
 	for name, dirt := range map[string][]complex64{
 		"DC":       tone(40, 0),

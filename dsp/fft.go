@@ -4,6 +4,7 @@ import (
 	"math/bits"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 // An FFT is the plan of a discrete Fourier transform. It is immutable, and safe
@@ -29,7 +30,7 @@ func NewFFT(n int) *FFT {
 	}
 	if order%2 == 1 {
 		f.radix2 = make([]complex64, n/2)
-		fillPowers(f.radix2, phasor(-1/float64(n)))
+		fillPowers(f.radix2, cx.Phasor(-1/float64(n)))
 	}
 	return f
 }

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/dsp/fourier"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/internal/signaltest"
 )
 
@@ -48,7 +49,7 @@ func TestCorrelatorBankMatchesItsDefinition(t *testing.T) {
 			for k, v := range templates[i%c.count] {
 				sum += complex128(x[i/c.count+k]) * cmplx.Conj(complex128(v))
 			}
-			if want := 5 + norm(sum); !(math.Abs(float64(power)-want) < 1e-4*want) {
+			if want := 5 + cx.Norm128(sum); !(math.Abs(float64(power)-want) < 1e-4*want) {
 				t.Fatalf("%+v: entry %d is %v, want %v", c, i, power, want)
 			}
 		}

@@ -4,13 +4,8 @@ import (
 	"math"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
-
-// phasor returns e^(2πi·cycles).
-func phasor(cycles float64) complex128 {
-	sin, cos := math.Sincos(2 * math.Pi * (cycles - math.RoundToEven(cycles)))
-	return complex(cos, sin)
-}
 
 // fillPowers sets dst[n] to turnⁿ and returns the next power.
 func fillPowers(dst []complex64, turn complex128) complex128 {
@@ -32,7 +27,7 @@ func Rotate(dst, src []complex64, phase, step float64) {
 	var storage [128]complex64
 	// A longer table costs more to fill and saves calls.
 	table := storage[:min(len(storage), 16+len(src)/256*8)]
-	anchor, leap := phasor(phase), fillPowers(table, phasor(step))
+	anchor, leap := cx.Phasor(phase), fillPowers(table, cx.Phasor(step))
 	for len(src) > 0 {
 		n := min(len(src), len(table))
 		kernel.Mul(dst[:n], src, table, complex64(anchor))
@@ -52,7 +47,7 @@ type Mixer struct {
 // NewMixer returns a mixer that moves the spectrum up by cyclesPerSample.
 func NewMixer(cyclesPerSample float64) *Mixer {
 	m := new(Mixer)
-	fillPowers(m.table[:], phasor(cyclesPerSample))
+	fillPowers(m.table[:], cx.Phasor(cyclesPerSample))
 	m.leap = kernel.TimeOf(math.Mod(cyclesPerSample*float64(len(m.table)), 1)).Fraction
 	return m
 }
@@ -61,7 +56,7 @@ func NewMixer(cyclesPerSample float64) *Mixer {
 func (m *Mixer) Mix(dst, src []complex64) {
 	for len(src) > 0 {
 		n := min(len(src), len(m.table)-m.used)
-		kernel.Mul(dst[:n], src, m.table[m.used:], complex64(phasor(float64(int64(m.phase))*0x1p-64)))
+		kernel.Mul(dst[:n], src, m.table[m.used:], complex64(cx.Phasor(float64(int64(m.phase))*0x1p-64)))
 		dst, src = dst[n:], src[n:]
 		if m.used += n; m.used == len(m.table) {
 			m.phase, m.used = m.phase+m.leap, 0

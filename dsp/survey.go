@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 const (
@@ -56,7 +57,7 @@ func (s *survey) find(known carriers, x []complex64, at int) carriers {
 			break
 		}
 		c := s.fit(x, float64(bin)/surveySamples)
-		c.amplitude *= phasor(c.frequency * float64(at))
+		c.amplitude *= cx.Phasor(c.frequency * float64(at))
 		known = append(known, c)
 	}
 	// The lines weaker than an unsteady one may be its sidebands.
@@ -140,7 +141,7 @@ func (s *survey) fit(x []complex64, frequency float64) carrier {
 		}
 	}
 	spectrum := func(frequency float64) (sum complex128) {
-		turn := phasor(-frequency * cleanBlock)
+		turn := cx.Phasor(-frequency * cleanBlock)
 		for _, v := range slices.Backward(sums[:]) {
 			sum = sum*turn + v
 		}
@@ -159,7 +160,7 @@ func (s *survey) fit(x []complex64, frequency float64) carrier {
 
 	for b, w := range s.weights {
 		if w > 0 {
-			start := c.amplitude * phasor(c.frequency*float64(b*cleanBlock))
+			start := c.amplitude * cx.Phasor(c.frequency*float64(b*cleanBlock))
 			kernel.AddTimes(x[b*cleanBlock:][:cleanBlock], c.wave[:], complex64(-start))
 		}
 	}
@@ -179,10 +180,10 @@ func (s *survey) steady(x []complex64, c *carrier) bool {
 	for b, w := range s.weights {
 		if w > 0 {
 			block := x[b*cleanBlock:][:cleanBlock]
-			narrow += float64(w) * norm(complex128(kernel.DotConj(block, c.wave[:]))) / cleanBlock
+			narrow += float64(w) * cx.Norm128(complex128(kernel.DotConj(block, c.wave[:]))) / cleanBlock
 			all += float64(w * kernel.Energy(block))
 			weight += float64(w) * cleanBlock
 		}
 	}
-	return narrow < mostLeft*norm(c.amplitude)*weight || narrow*cleanBlock < distinct*all
+	return narrow < mostLeft*cx.Norm128(c.amplitude)*weight || narrow*cleanBlock < distinct*all
 }

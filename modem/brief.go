@@ -7,6 +7,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/internal/brief"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
@@ -102,7 +103,7 @@ func (w Waveform) briefNeeds(m *Mode, c Conditions) float64 {
 		perDecade = 1.5 + 7/math.Sqrt(fades)
 	}
 	ebN0 += perDecade * math.Log10(float64(briefBursts(min(c.Bytes, MaxBriefPacket))))
-	return min(ebN0+decibels(8*brief.MaxBytes*ratio/brief.Symbols), outOfReach)
+	return min(ebN0+numeric.Decibels(8*brief.MaxBytes*ratio/brief.Symbols), outOfReach)
 }
 
 // sendBrief writes a packet as a train of bursts.

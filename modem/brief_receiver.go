@@ -7,6 +7,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem/internal/brief"
 	"github.com/pilotless-sdr/pilotless/modem/internal/schedule"
 )
@@ -70,7 +71,7 @@ func (c ReceiverConfig) newBriefListener(m *Mode) (*briefListener, error) {
 	}
 	l.receiver = brief.NewReceiver(search)
 	if c.BriefOnly { // on a shared band, a burst may lie under a later one
-		l.joiner.Patience = brief.Symbols + brief.Latency
+		l.joiner.Wait = brief.Symbols + brief.Latency
 	}
 	return l, nil
 }
@@ -147,8 +148,8 @@ func (l *briefListener) describe(t *brief.Train) Burst {
 		b.Drift += share * burst.Drift * l.rate * l.rate
 		b.Passes = max(b.Passes, burst.Passes)
 	}
-	b.Signal = decibels(power)
-	b.Noise = decibels(noise * w.SymbolRate / l.rate)
+	b.Signal = numeric.Decibels(power)
+	b.Noise = numeric.Decibels(noise * w.SymbolRate / l.rate)
 	b.SNR = b.Signal - b.Noise
 	// The spread is found to within an octave. It counts as measured from a cycle in a burst.
 	cycles := math.Sqrt2 * spread * brief.Symbols
@@ -200,7 +201,7 @@ func (b Burst) Narrowed() Burst {
 	w.Bandwidth = BriefNarrow.briefShare * w.Width()
 	w.SymbolRate = SymbolRateFor(w.Bandwidth)
 	b.Mode = Brief
-	b.Noise += decibels(w.SymbolRate / before)
+	b.Noise += numeric.Decibels(w.SymbolRate / before)
 	b.SNR = b.Signal - b.Noise
 	return b
 }

@@ -64,12 +64,12 @@ func TestUnusableCodesAreRefused(t *testing.T) {
 func TestAZeroModeIsAnError(t *testing.T) {
 	zero := new(modem.Mode)
 	tx, _ := modem.NewTransmitter(new(modem.Buffer), modem.Waveform{})
-	_, streamErr := tx.NewStream(zero, 100)
+	_, streamErr := tx.Stream(zero, 100)
 	_, receiverErr := modem.NewReceiver(modem.ReceiverConfig{Custom: zero})
 	for name, err := range map[string]error{
 		"Send":        tx.Send(modem.Packet{Mode: zero}),
 		"SendRepair":  tx.SendRepair(0, modem.Repair{Packet: modem.Packet{Mode: zero}, Pieces: []modem.Piece{{}}}),
-		"NewStream":   streamErr,
+		"Stream":      streamErr,
 		"NewReceiver": receiverErr,
 	} {
 		if err == nil || !strings.Contains(err.Error(), "zero Mode") {

@@ -103,7 +103,7 @@ func (d *decoder) Decode(j schedule.Job) (o schedule.Outcome[Burst]) {
 		if b.Err == ErrPayload && b.Mode.Streams() > d.config.Antennas {
 			b.Err = fmt.Errorf("%w: its two streams need a second receive antenna", ErrPayload)
 		}
-		if b.Err != nil && b.Kind.isLink() {
+		if b.Err != nil && b.Kind.IsLink() {
 			b.Partial = &Partial{b.Mode, combine.Of(d.attempt)}
 		}
 		timing = d.attempt.Sync.Signal.Timing

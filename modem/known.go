@@ -46,7 +46,7 @@ type BitErrors struct{ Bits, Wrong int64 }
 // the packet's.
 func (b Burst) RawErrors(sent Packet) (e BitErrors) {
 	h := sent.header()
-	if b.Trace == nil || b.Mode.IsBrief() || h != b.header {
+	if b.Trace == nil || b.Mode.IsBrief() || sent.Mode.IsBrief() || h != b.header {
 		return e
 	}
 	scheme := sent.Mode.scheme()

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
@@ -45,7 +46,7 @@ func (w Waveform) Needs(m *Mode, c Conditions) float64 {
 
 	needs := m.row.Needs
 	if m.row.ID == phy.CustomID { // Shannon's limit, and the usual distance of a word code from it
-		needs = decibels(math.Exp2(bits)-1) + 3.5 + 3*bits
+		needs = numeric.Decibels(math.Exp2(bits)-1) + 3.5 + 3*bits
 	}
 	if m.Incremental() { // short turbo codes are weaker
 		needs += 5/math.Sqrt(float64(bytes+4)) - 0.13
@@ -55,17 +56,15 @@ func (w Waveform) Needs(m *Mode, c Conditions) float64 {
 		needs = c.withSeparation(needs)
 	}
 	needs = max(needs+c.fadingMargin(symbols, bits/float64(m.Streams()), codeRate, m.Incremental()), preamble.Needs+c.fadingMargin(preamble.Symbols(), 0.2, 0.5, false))
-	noise := math.Pow(10, -needs/10) - m.errorFloor(c)
+	noise := numeric.Ratio(-needs) - m.errorFloor(c)
 	if w.pulse().Clipped {
 		// The distortion is noise that the sender pays for. It fades with the signal, so it
 		// takes the same share of what the mode bears on any channel.
 		distortion := m.clipping().distortion
-		noise *= 1 - distortion*(1+math.Pow(10, steady/10))
+		noise *= 1 - distortion*(1+numeric.Ratio(steady))
 	}
-	return min(-decibels(max(noise, 1e-9)), outOfReach)
+	return min(-numeric.Decibels(max(noise, 1e-9)), outOfReach)
 }
-
-func decibels(ratio float64) float64 { return 10 * math.Log10(ratio) }
 
 // withSeparation returns the SNR in dB at which two streams carry what they do at some SNR
 // when they are orthogonal. At SNR S and separation s, capacity is log(1 + 2S + s²S²).
@@ -76,9 +75,9 @@ func (c Conditions) withSeparation(orthogonal float64) float64 {
 	} else if s == 0 {
 		s = 1
 	}
-	snr := math.Pow(10, orthogonal/10)
+	snr := numeric.Ratio(orthogonal)
 	carried := snr * (2 + snr)
-	return decibels(carried / (1 + math.Sqrt(1+s*s*carried)))
+	return numeric.Decibels(carried / (1 + math.Sqrt(1+s*s*carried)))
 }
 
 // fadingMargin returns what Rayleigh fading costs a code word that spans so many

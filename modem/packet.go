@@ -58,7 +58,8 @@ var kindNames = [...]string{"datagram", "stream", "link", "link-opening", "link-
 
 func (k Kind) known() bool { return int(k) < len(kindNames) && kindNames[k] != "" }
 
-func (k Kind) isLink() bool { return k == Link || k == LinkOpening || k == LinkRepair }
+// IsLink reports whether the kind is one of a two-way link.
+func (k Kind) IsLink() bool { return k == Link || k == LinkOpening || k == LinkRepair }
 
 func (k Kind) String() string {
 	if k.known() {

@@ -10,6 +10,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
 	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem/internal/clip"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
@@ -75,7 +76,7 @@ func (m *Mode) measureClipping() clipping {
 	before, after := kernel.Energy(plain), kernel.Energy(clipped)
 	useful := cx.Norm(kernel.DotConj(clipped, plain)) / before
 	return clipping{
-		crest:      m.row.Ceiling - decibels(float64(after/before)),
+		crest:      m.row.Ceiling - numeric.Decibels(float64(after/before)),
 		distortion: max(1-float64(useful/after), 0),
 	}
 }

@@ -4,23 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"io"
 
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/internal/assembly"
 )
 
-// Stream is [Transmitter.NewStream] for a caller that only writes and closes.
-func (t *Transmitter) Stream(mode *Mode, packetBytes int) (io.WriteCloser, error) {
-	w, err := t.NewStream(mode, packetBytes)
-	if err != nil {
-		return nil, err
-	}
-	return w, nil
-}
-
-// NewStream returns a writer of Stream packets of up to packetBytes each.
-func (t *Transmitter) NewStream(mode *Mode, packetBytes int) (*StreamWriter, error) {
+// Stream returns a writer of Stream packets of up to packetBytes each.
+func (t *Transmitter) Stream(mode *Mode, packetBytes int) (*StreamWriter, error) {
 	if err := t.acceptsPackets(mode, packetBytes, assembly.MaxPlace); err != nil {
 		return nil, err
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem/internal/clip"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
@@ -120,7 +121,7 @@ func (w Waveform) Crest(m *Mode) float64 {
 	if m.IsBrief() {
 		return 0
 	}
-	shared := decibels(float64(m.Shape().Antennas))
+	shared := numeric.Decibels(float64(m.Shape().Antennas))
 	if !w.pulse().Clipped {
 		return 20*math.Log10(widePeak/amplitude) - w.Level(m) + shared
 	}

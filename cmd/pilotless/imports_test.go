@@ -24,6 +24,7 @@ var mayImport = map[string][]string{
 	"internal/assembly": nil,
 	"internal/blocking": nil,
 	"internal/kernel":   nil,
+	"internal/numeric":  nil,
 	"internal/scratch":  nil,
 	"internal/outfile":  {"internal/blocking"},
 	"internal":          {"internal/assembly", "internal/analyser", "internal/outfile", "internal/chart", "internal/text", "modem", "modem/code", "modem/inspect", "modem/link", "modem/sim", "frontend", "frontend/iq", "dsp"},
@@ -40,7 +41,7 @@ var mayImport = map[string][]string{
 }
 
 // basics lists the layers that any other may use.
-var basics = []string{"internal/kernel", "internal/scratch", "internal/textfile"}
+var basics = []string{"internal/kernel", "internal/numeric", "internal/scratch", "internal/textfile"}
 
 func layerOf(dir string) string {
 	for ; dir != "."; dir = path.Dir(dir) {

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -116,7 +117,7 @@ func (c *Conditions) snr() float64 {
 	}
 	var mean float64
 	for _, snr := range c.snrs {
-		mean += Ratio(snr) / float64(len(c.snrs))
+		mean += numeric.Ratio(snr) / float64(len(c.snrs))
 	}
 	// A mean of n Rayleigh fades is off by 4.3/√n dB RMS, and neighbours may share a fade.
 	within, between := c.Fading()
@@ -169,7 +170,7 @@ func (r Radios) Limits(snr float64) []Limit {
 		limits = append(limits, Limit{"phase noise", Decibels(strayed * r.PhaseNoise * r.PhaseNoise)})
 	}
 	if r.Passband != nil {
-		limits = append(limits, Limit{"the passband", Decibels(Ratio(r.Passband.Loss(snr))-1) - snr})
+		limits = append(limits, Limit{"the passband", Decibels(numeric.Ratio(r.Passband.Loss(snr))-1) - snr})
 	}
 	slices.SortStableFunc(limits, func(a, b Limit) int { return int(1000 * (b.Level - a.Level)) })
 	return limits
@@ -238,14 +239,14 @@ func (r Radios) sinr(snr, louder float64) float64 {
 		switch limit.Name {
 		case "noise", "interference", "pulses", "the passband":
 		case "compression":
-			compression = 2 * Ratio(limit.Level) // it hits the outer points, and so harms more than noise
+			compression = 2 * numeric.Ratio(limit.Level) // it hits the outer points, and so harms more than noise
 		default:
-			own += Ratio(limit.Level)
+			own += numeric.Ratio(limit.Level)
 		}
 	}
-	own = min(own, Ratio(-snr)) // the receiver has removed the rest
-	outside := max(Ratio(-snr)-own-compression, 0)
-	sinr := -Decibels(outside/Ratio(louder) + own + compression*Ratio(2*max(louder, 0)))
+	own = min(own, numeric.Ratio(-snr)) // the receiver has removed the rest
+	outside := max(numeric.Ratio(-snr)-own-compression, 0)
+	sinr := -Decibels(outside/numeric.Ratio(louder) + own + compression*numeric.Ratio(2*max(louder, 0)))
 	if r.Passband != nil {
 		sinr -= r.Passband.Loss(sinr)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 // An Aligner gives the tracks of successive bursts one origin of delay and of phase.
@@ -76,7 +77,7 @@ func (a *Aligner) join(t *Track, profile []float64) (taps float64, turn complex1
 		before, after = a.last.at(ended+pause/2), t.at(ended+pause/2)
 	}
 	response := Response(before)
-	match := func(taps float64) float64 { return norm(dot(response, delayed(after, taps))) }
+	match := func(taps float64) float64 { return cx.Norm128(dot(response, delayed(after, taps))) }
 	taps = bestShift(match, -Reach, Reach)
 	if !short || match(taps) < alike*alike*Power(before)*Power(after) {
 		known, own := outline(a.profile), outline(profile)

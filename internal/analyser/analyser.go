@@ -8,11 +8,11 @@ package analyser
 
 import (
 	"math"
-	"math/cmplx"
-	"slices"
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -115,11 +115,8 @@ type Measurement struct {
 // SNR returns Es/N0 in dB.
 func (m *Measurement) SNR() float64 { return Decibels(m.Signal / m.Noise) }
 
-// Decibels converts a ratio of powers, down to −200 dB.
-func Decibels(ratio float64) float64 { return 10 * math.Log10(max(ratio, 1e-20)) }
-
-// Ratio undoes [Decibels].
-func Ratio(dB float64) float64 { return math.Pow(10, dB/10) }
+// Decibels is [numeric.Decibels] down to −200 dB, so that silence gives a finite figure.
+func Decibels(ratio float64) float64 { return numeric.Decibels(max(ratio, 1e-20)) }
 
 // A Sender writes one burst.
 type Sender func(*modem.Transmitter) error
@@ -145,7 +142,7 @@ func (a *Analyser) Measure(b modem.Burst, send Sender) (*Measurement, bool) {
 }
 
 // Examine measures a burst of unknown content from its trace. Of one that failed it
-// trusts only the head and the words, which bear far more noise than QAM symbols do.
+// trusts only the preamble and the words, which bear far more noise than QAM symbols do.
 func (a *Analyser) Examine(b modem.Burst) (*Measurement, bool) {
 	return a.measure(b, func(t *modem.Transmitter) error { return t.Resend(b) }, b.Guessed())
 }
@@ -201,7 +198,7 @@ func fromTrace(b modem.Burst, power float64) (*Measurement, bool) {
 	if b.Trace == nil || len(b.Trace.Times) < 2 {
 		return nil, false
 	}
-	m := &Measurement{Signal: Ratio(b.Signal), Noise: Ratio(b.Noise), Error: Ratio(-b.SNR)}
+	m := &Measurement{Signal: numeric.Ratio(b.Signal), Noise: numeric.Ratio(b.Noise), Error: numeric.Ratio(-b.SNR)}
 	m.Track.CFO = b.Waveform.Offset + b.CFO
 	var levels sum
 	for i, gain := range b.Trace.Taps[0] {
@@ -209,7 +206,7 @@ func fromTrace(b modem.Burst, power float64) (*Measurement, bool) {
 		row[Reach] = gain * complex(float32(1/math.Sqrt(power)), 0)
 		m.Track.Rows = append(m.Track.Rows, row)
 		m.Track.Times = append(m.Track.Times, float64(b.Sample)/b.Waveform.SampleRate+b.Trace.Times[i])
-		levels.add(Decibels(norm(complex128(gain))), 1)
+		levels.add(Decibels(cx.Norm128(complex128(gain))), 1)
 	}
 	if b.RoughDoppler > 0 {
 		m.Depth = levels.deviation() * levels.deviation()
@@ -233,75 +230,4 @@ func (band *band) quiet(b modem.Burst) (least float64) {
 		}
 	}
 	return least
-}
-
-// Spectrum returns the mean power of x in size bins, from minus to plus half its
-// sample rate, under a Hann window. White noise gives its variance in each.
-func Spectrum(x []complex64, size int) []float64 {
-	window := make([]complex64, size)
-	for i := range window {
-		window[i] = complex(float32(math.Pow(math.Sin(math.Pi*(float64(i)+0.5)/float64(size)), 2)), 0)
-	}
-	fft := dsp.NewFFT(size)
-	frame, sums := make([]complex64, size), make([]float32, size)
-	frames := 0
-	for at := 0; at+size <= len(x); at += size / 2 {
-		kernel.Product(frame, x[at:at+size], window)
-		fft.Forward(frame, frame)
-		kernel.AddNorms(sums, frame)
-		frames++
-	}
-	powers := make([]float64, size)
-	scale := float64(max(frames, 1)) * energy(window)
-	for i := range powers {
-		powers[i] = float64(sums[(i+size/2)%size]) / scale
-	}
-	return powers
-}
-
-// exactSum is how many products a float32 sum may hold and stay exact enough.
-const exactSum = 2048
-
-// dot returns Σ x·conj(y).
-func dot(x, y []complex64) (sum complex128) {
-	for at := 0; at < len(x); at += exactSum {
-		end := min(at+exactSum, len(x))
-		sum += complex128(kernel.DotConj(x[at:end], y[at:end]))
-	}
-	return sum
-}
-
-func energy(x []complex64) (sum float64) {
-	for part := range slices.Chunk(x, exactSum) {
-		sum += float64(kernel.Energy(part))
-	}
-	return sum
-}
-
-func meanPower(x []complex64) float64 { return energy(x) / float64(max(len(x), 1)) }
-
-func norm(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
-
-func conjugated(x []complex64) []complex64 {
-	out := make([]complex64, len(x))
-	for i, v := range x {
-		out[i] = complex(real(v), -imag(v))
-	}
-	return out
-}
-
-// phasor returns e^(2πi·cycles).
-func phasor(cycles float64) complex128 { return cmplx.Rect(1, 2*math.Pi*cycles) }
-
-// slope returns the derivative of x per sample, by five points.
-func slope(x []complex64) []complex64 {
-	out := make([]complex64, len(x))
-	if len(x) <= 4 {
-		return out
-	}
-	inner := out[2 : len(x)-2]
-	for i, weight := range [...]float32{1.0 / 12, -8.0 / 12, 0, 8.0 / 12, -1.0 / 12} {
-		kernel.AddScaled(inner, x[i:][:len(inner)], weight)
-	}
-	return out
 }

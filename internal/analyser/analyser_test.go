@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -48,10 +49,10 @@ func (s scene) measure(t testing.TB) (all []*Measurement, power float64) {
 	x := sent.Samples[0]
 	onAir := 1 - 36*4*float64(s.bursts)/float64(len(x))
 	if s.backoff != 0 {
-		channel.Saturate(x, math.Sqrt(meanPower(x)/onAir*Ratio(s.backoff)))
+		channel.Saturate(x, math.Sqrt(meanPower(x)/onAir*numeric.Ratio(s.backoff)))
 	}
 	power = meanPower(x) / onAir
-	s.channel.Noise = 4 * power / Ratio(s.snr)
+	s.channel.Noise = 4 * power / numeric.Ratio(s.snr)
 	air, err := channel.New(s.channel)
 	if err != nil {
 		t.Fatal(err)

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cholesky"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 const tau = 2 * math.Pi
@@ -86,10 +88,10 @@ func (c *component) gradient(r *reference, y []complex64) []complex128 {
 // normal returns the factored normal matrix of the taps, and the ridge on its diagonal.
 // The gain is nearly constant over the filter's length, so the matrix is Toeplitz.
 // Taps half a symbol apart are not all determined, and the ridge keeps them small.
-func (c *component) normal(r *reference, noise float64) (m *hermitian, ridge float64) {
+func (c *component) normal(r *reference, noise float64) (m *cholesky.Matrix, ridge float64) {
 	z := make([]complex64, r.length)
 	for i, x := range r.row(c.antenna, 0) {
-		size := float32(math.Sqrt(norm(complex128(c.gain[i]))))
+		size := float32(math.Sqrt(cx.Norm128(complex128(c.gain[i]))))
 		z[i] = complex(size*real(x), size*imag(x))
 	}
 	r.blank(z)
@@ -99,18 +101,18 @@ func (c *component) normal(r *reference, noise float64) (m *hermitian, ridge flo
 	}
 	const leastRidge, tapsPerPath = 3e-6, 8
 	ridge = max(leastRidge*real(correlation[0]), tapsPerPath*noise*meanPower(r.row(c.antenna, 0)))
-	m = newHermitian(len(c.lags), len(c.lags))
+	m = cholesky.New(len(c.lags), len(c.lags))
 	for i, a := range c.lags {
 		for j, b := range c.lags[:i+1] {
 			if a >= b {
-				*m.at(i, j) = correlation[a-b]
+				*m.At(i, j) = correlation[a-b]
 			} else {
-				*m.at(i, j) = cmplx.Conj(correlation[b-a])
+				*m.At(i, j) = cmplx.Conj(correlation[b-a])
 			}
 		}
-		*m.at(i, i) += complex(ridge, 0)
+		*m.At(i, i) += complex(ridge, 0)
 	}
-	m.factor()
+	m.Factor()
 	return m, ridge
 }
 
@@ -121,7 +123,7 @@ func (c *component) refit(r *reference, left []complex64, noise float64) {
 	for i, tap := range c.taps {
 		side[i] -= complex(ridge, 0) * tap
 	}
-	steps := m.solve(side)
+	steps := m.Solve(side)
 	c.subtract(left, r.blank(c.filter(r.rows, steps)))
 	for i, step := range steps {
 		c.taps[i] += step
@@ -138,7 +140,7 @@ func (c *component) grow(r *reference, left []complex64) bool {
 	z := c.ungained(left)
 	var powers [2*Reach + 1]float64
 	for i := range powers {
-		powers[i] = norm(dot(z, r.row(c.antenna, i-Reach)))
+		powers[i] = cx.Norm128(dot(z, r.row(c.antenna, i-Reach)))
 	}
 	chance := Oversampling * energy(z) * meanPower(r.row(c.antenna, 0))
 	least := max(significance*chance, slices.Max(powers[:])/sidelobes)

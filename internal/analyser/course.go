@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/cmplx"
 	"slices"
+
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 // pieceSymbols is the time over which a course averages. An anchor holds one piece.
@@ -56,7 +58,7 @@ func (f *fit) course(y []complex64, heard *excerpt) *course {
 	expected := make([]float64, len(y))
 	for antenna := range r.rows {
 		for i, x := range r.row(antenna, 0) {
-			expected[i] += norm(complex128(x))
+			expected[i] += cx.Norm128(complex128(x))
 		}
 	}
 	for _, s := range r.guessed {
@@ -90,7 +92,7 @@ func (f *fit) course(y []complex64, heard *excerpt) *course {
 // addPiece also adds the channel's power at each delay to a profile.
 func (c *course) addPiece(f *fit, s span, model []complex64, profile []float64) {
 	y, x := s.of(f.y), s.of(model)
-	explained := norm(dot(y, x)) / (energy(x) + 1e-300)
+	explained := cx.Norm128(dot(y, x)) / (energy(x) + 1e-300)
 	c.lefts.add(s, (energy(y)-explained)/float64(len(y)))
 	c.powers = append(c.powers, meanPower(y))
 

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 )
 
 // An Event is something that befell one burst at some moment.
@@ -137,7 +139,7 @@ func (c *course) mismatch() Event {
 	if s.rise() < 0 {
 		louder = -louder
 	}
-	share := Ratio(max(s.before, s.after))
+	share := numeric.Ratio(max(s.before, s.after))
 	if share < lost || louder > -0.5*Decibels(1-min(share, 0.5)) {
 		return Event{Kind: Overlap, At: at, Size: math.Copysign(1, s.rise())}
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cholesky"
 )
 
 // The terms that faults add to the samples. With x what was sent and h the channel,
@@ -84,17 +85,17 @@ func (e *equations) solve(chosen []int) (factors [terms]complex128, explained fl
 	if len(chosen) == 0 {
 		return factors, 0
 	}
-	m := newHermitian(len(chosen), len(chosen))
+	m := cholesky.New(len(chosen), len(chosen))
 	side := make([]complex128, len(chosen))
 	for i, a := range chosen {
 		side[i] = e.side[a]
 		for j, b := range chosen[:i+1] {
-			*m.at(i, j) = e.gram[a][b]
+			*m.At(i, j) = e.gram[a][b]
 		}
-		*m.at(i, i) += complex(1e-6*real(e.gram[a][a])+1e-12, 0)
+		*m.At(i, i) += complex(1e-6*real(e.gram[a][a])+1e-12, 0)
 	}
-	m.factor()
-	solution := m.solve(side)
+	m.Factor()
+	solution := m.Solve(side)
 	for i, term := range chosen {
 		factors[term] = solution[i]
 	}

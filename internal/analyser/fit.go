@@ -6,6 +6,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cholesky"
 )
 
 // A fit explains the matched filter's output as a sum of components:
@@ -21,7 +22,7 @@ type fit struct {
 
 	basis      spline
 	regression regression
-	normal     *hermitian // of the regression on the basis
+	normal     *cholesky.Matrix // of the regression on the basis
 }
 
 // newFit starts at the strongest path. Where interference hides that, the receiver's
@@ -155,7 +156,7 @@ func (f *fit) chooseBasis() {
 		}
 		normal := f.regression.normal(basis, penalty)
 		side := basis.project(products)
-		solution := normal.solve(side)
+		solution := normal.Solve(side)
 		score := validated(max(total-inner(solution, side), 1e-7*total), freedom)
 		worse++
 		if score < best || spans == 0 {
@@ -229,9 +230,9 @@ func (f *fit) strip(signals [][]complex64) {
 	taps, _ := first.normal(f.reference, 0)
 	for _, x := range signals {
 		f.reference.blank(x)
-		first.subtract(x, first.filter(f.reference.rows, taps.solve(first.gradient(f.reference, x))))
+		first.subtract(x, first.filter(f.reference.rows, taps.Solve(first.gradient(f.reference, x))))
 		f.reference.blank(x)
-		coefficients := f.normal.solve(f.basis.project(f.regression.correlate(x)))
+		coefficients := f.normal.Solve(f.basis.project(f.regression.correlate(x)))
 		for k, c := range f.components {
 			part := component{gain: f.basis.curve(coefficients, k, len(f.components))}
 			part.subtract(x, c.output)

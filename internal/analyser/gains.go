@@ -4,6 +4,7 @@ import (
 	"math/cmplx"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cholesky"
 )
 
 // cellSamples is the stretch over which the normal equations take a gain as constant.
@@ -84,9 +85,9 @@ func newRegression(signals [][]complex64) regression {
 
 // normal returns the factored normal matrix for a basis. A penalty on each step
 // between coefficients carries the gains through stretches without signal.
-func (r regression) normal(s spline, penalty float64) *hermitian {
+func (r regression) normal(s spline, penalty float64) *cholesky.Matrix {
 	signals := len(r.signals)
-	m := newHermitian(s.size()*signals, 3*signals-1)
+	m := cholesky.New(s.size()*signals, 3*signals-1)
 	var storage [3]float64
 	for cell := range r.grams[0][0] {
 		first, weights := s.weights(cellMiddle(cell), &storage)
@@ -96,19 +97,19 @@ func (r regression) normal(s spline, penalty float64) *hermitian {
 				for i, wi := range weights {
 					for j, wj := range weights[:i+1] {
 						if j < i || l <= k {
-							*m.at((first+i)*signals+k, (first+j)*signals+l) += complex(wi*wj*real(gram), wi*wj*imag(gram))
+							*m.At((first+i)*signals+k, (first+j)*signals+l) += complex(wi*wj*real(gram), wi*wj*imag(gram))
 						}
 					}
 				}
 			}
 		}
 	}
-	for i := signals; i < m.size; i++ {
-		*m.at(i, i) += complex(penalty, 0)
-		*m.at(i-signals, i-signals) += complex(penalty, 0)
-		*m.at(i, i-signals) -= complex(penalty, 0)
+	for i := signals; i < s.size()*signals; i++ {
+		*m.At(i, i) += complex(penalty, 0)
+		*m.At(i-signals, i-signals) += complex(penalty, 0)
+		*m.At(i, i-signals) -= complex(penalty, 0)
 	}
-	m.factor()
+	m.Factor()
 	return m
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -166,7 +167,7 @@ func (e *excerpt) tuned(x []complex64, power float64) []complex64 {
 func (e *excerpt) removeDC() complex128 {
 	line := e.tuned(slices.Repeat([]complex64{1}, len(e.samples)), 1)
 	dc := dot(e.samples, line) / complex(float64(len(line)), 0)
-	if norm(dc) < meanPower(e.samples)/20 {
+	if cx.Norm128(dc) < meanPower(e.samples)/20 {
 		return 0
 	}
 	kernel.AddTimes(e.samples, line, complex64(-dc))

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 // phaseBlocks are the lengths, in symbols, over which a gain is averaged. Short blocks
@@ -49,7 +50,7 @@ func (f *fit) phaseEvidence() (p phaseEvidence) {
 		var bends []complex128
 		var drift complex128
 		for j := 2; j < len(gains) && snr > leastSNR; j++ {
-			if min(norm(gains[j-2]), norm(gains[j-1]), norm(gains[j])) > typical/4 {
+			if min(cx.Norm128(gains[j-2]), cx.Norm128(gains[j-1]), cx.Norm128(gains[j])) > typical/4 {
 				bend := cmplx.Log(gains[j-2] * gains[j] / (gains[j-1] * gains[j-1]))
 				bends = append(bends, bend)
 				drift += complex(0, imag(bend))
@@ -61,7 +62,7 @@ func (f *fit) phaseEvidence() (p phaseEvidence) {
 		var spread float64
 		for j := range bends {
 			bends[j] -= drift / complex(float64(len(bends)), 0)
-			spread += norm(bends[j]) / float64(len(bends))
+			spread += cx.Norm128(bends[j]) / float64(len(bends))
 		}
 		for _, bend := range bends {
 			p[i].add((imag(bend)*imag(bend)-real(bend)*real(bend))/float64(symbols), 1/(spread*spread+1e-20))

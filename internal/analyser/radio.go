@@ -7,6 +7,8 @@ import (
 	"sort"
 
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 )
 
 // Radios is what is wrong with the two radios, and with the band between them. A fault that the bursts do not show
@@ -102,8 +104,8 @@ func (f *Faults) Radios() (r Radios) {
 		const typical = 0.39 // symbol rates: the RMS of f, weighted by the image's power
 		r.Skew = &Skew{Symbols: math.Atan(tau*typical*real(factors[termSkew])) / (math.Pi * typical), Level: dBc}
 	}
-	r.Leak = leak(norm(factors[termDC])/f.power.mean(), f.power.mean())
-	r.SenderLeak = leak(norm(factors[termSenderLeak]), f.power.mean())
+	r.Leak = leak(cx.Norm128(factors[termDC])/f.power.mean(), f.power.mean())
+	r.SenderLeak = leak(cx.Norm128(factors[termSenderLeak]), f.power.mean())
 	if dBc := level(termThird, termFifth, termSeventh); dBc > faintest {
 		r.Compression = f.sample.compression(dBc)
 	}
@@ -126,11 +128,11 @@ func (f *Faults) Radios() (r Radios) {
 
 // imbalance inverts w = (1 − g·e^(−iφ)) / (1 + g·e^(−iφ)), the image's share.
 func imbalance(w complex128) *Imbalance {
-	if !(Decibels(norm(w)) > faintest && norm(w) < 1) {
+	if !(Decibels(cx.Norm128(w)) > faintest && cx.Norm128(w) < 1) {
 		return nil
 	}
 	q := (1 - w) / (1 + w)
-	return &Imbalance{Gain: Decibels(norm(q)), Phase: -cmplx.Phase(q) * 180 / math.Pi, Level: Decibels(norm(w))}
+	return &Imbalance{Gain: Decibels(cx.Norm128(q)), Phase: -cmplx.Phase(q) * 180 / math.Pi, Level: Decibels(cx.Norm128(w))}
 }
 
 func leak(share, signal float64) *Leak {
@@ -176,10 +178,10 @@ func (r *reference) compression(dBc float64) *Compression {
 	clean := r.filtered(r.samples)[0][Reach:]
 	distortion := func(over *reference, backoff float64) float64 {
 		x := slices.Clone(r.samples[0])
-		channel.Saturate(x, math.Sqrt(power*Ratio(backoff)))
+		channel.Saturate(x, math.Sqrt(power*numeric.Ratio(backoff)))
 		in := over.blank(slices.Clone(clean))
 		out := over.blank(r.filtered([][]complex64{x})[0][Reach:])
-		linear := norm(dot(out, in)) / energy(in)
+		linear := cx.Norm128(dot(out, in)) / energy(in)
 		return Decibels(energy(out)/linear - 1)
 	}
 	found := sort.Search(steps, func(i int) bool { return distortion(r, lowest+step*float64(i)) < dBc })
@@ -201,7 +203,7 @@ func (f *fit) response() (powers [responseBins]float64) {
 	for k, c := range f.components {
 		for bin := range powers {
 			for i, lag := range c.lags {
-				shapes[k][bin] += c.taps[i] * phasor(-responseFrequency(bin)*float64(lag)/Oversampling)
+				shapes[k][bin] += c.taps[i] * cx.Phasor(-responseFrequency(bin)*float64(lag)/Oversampling)
 			}
 		}
 	}
@@ -260,7 +262,7 @@ func (p *Passband) Loss(snr float64) float64 {
 		total += r / responseBins
 	}
 	for _, r := range p.response {
-		capacity += math.Log1p(Ratio(snr)*max(r, 0)/total) / responseBins
+		capacity += math.Log1p(numeric.Ratio(snr)*max(r, 0)/total) / responseBins
 	}
 	return snr - Decibels(math.Expm1(capacity))
 }

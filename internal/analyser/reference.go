@@ -6,6 +6,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 // Reach is how many taps a channel has on either side of the middle one.
@@ -123,7 +124,7 @@ func (r *reference) strongestEcho(y []complex64) (best echo) {
 		for i := range powers {
 			x := r.row(antenna, i-Reach)
 			for at := 0; at+searchWindow <= len(y); at += stride {
-				powers[i] += norm(complex128(kernel.DotConj(y[at:at+searchWindow], x[at:at+searchWindow])))
+				powers[i] += cx.Norm128(complex128(kernel.DotConj(y[at:at+searchWindow], x[at:at+searchWindow])))
 			}
 			total += powers[i]
 		}
@@ -162,7 +163,7 @@ func (r *reference) onAir() float64 {
 // tail returns the samples of the first pulse's tail, after the matched filter.
 func (r *reference) tail() int {
 	faint := meanPower(r.samples[0]) / 10
-	return max(slices.IndexFunc(r.samples[0], func(x complex64) bool { return norm(complex128(x)) > faint }), 0) * Oversampling / sentOversampling
+	return max(slices.IndexFunc(r.samples[0], func(x complex64) bool { return cx.Norm128(complex128(x)) > faint }), 0) * Oversampling / sentOversampling
 }
 
 // passed returns the share of the signal's power that the matched filter lets through.

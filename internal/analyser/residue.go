@@ -7,6 +7,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 // Interference is narrow signals within the band.
@@ -191,7 +192,7 @@ func (r *residue) addLags(left, model []complex64) {
 	sums, chances := correlate(x, y), correlate(squared(x), squared(y))
 	least := float64(real(chances[0])) / 20 // where the two hardly overlap, rounding would rule
 	power := func(index int) float64 {
-		return norm(complex128(sums[index])) / (Oversampling*max(float64(real(chances[index])), least) + 1e-30)
+		return cx.Norm128(complex128(sums[index])) / (Oversampling*max(float64(real(chances[index])), least) + 1e-30)
 	}
 	r.lags = make([]float32, lastLag+1)
 	for lag := firstLag; lag <= lastLag; lag++ {

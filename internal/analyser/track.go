@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 // Taps is the length of a row of a [Track].
@@ -86,7 +87,7 @@ func (t Track) Profile() []float64 {
 	profile := make([]float64, Taps)
 	for _, row := range t.Rows {
 		for i, h := range Response(row) {
-			profile[i] += norm(complex128(h)) / float64(len(t.Rows))
+			profile[i] += cx.Norm128(complex128(h)) / float64(len(t.Rows))
 		}
 	}
 	return profile

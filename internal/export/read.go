@@ -13,6 +13,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
 	"github.com/pilotless-sdr/pilotless/internal/analyser"
 	"github.com/pilotless-sdr/pilotless/internal/npz"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 )
 
 // Limits of a file that is read.
@@ -72,7 +73,7 @@ func read(file io.ReaderAt, size int64, name string) (Channel, error) {
 		if err := recorder.Add(track); err != nil {
 			return Channel{}, err
 		}
-		snr += analyser.Ratio(x.snr[burst]) / float64(len(x.snr))
+		snr += numeric.Ratio(x.snr[burst]) / float64(len(x.snr))
 	}
 	if err := gains.Verify(); err != nil {
 		return Channel{}, err

@@ -13,6 +13,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/internal/analyser"
 	"github.com/pilotless-sdr/pilotless/internal/chart"
 	"github.com/pilotless-sdr/pilotless/internal/curves"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 )
 
 const textSize = 9 // points
@@ -109,7 +110,7 @@ const powerRange = 40
 // profileChart shows the delays at which anything arrives.
 func (r *Report) profileChart(profile []float64) *plot.Plot {
 	const margin = 4 // taps
-	least := slices.Max(profile) / analyser.Ratio(powerRange)
+	least := slices.Max(profile) / numeric.Ratio(powerRange)
 	first, last := 0, len(profile)-1
 	for profile[first] < least {
 		first++

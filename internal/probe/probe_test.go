@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
-	"github.com/pilotless-sdr/pilotless/internal/analyser"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -48,7 +48,7 @@ func send(t testing.TB, p Plan, packets int) (x []complex64, ends []int) {
 func noiseFor(x []complex64, end int, snr float64) float64 {
 	const symbols, tail = 500, 20
 	last := x[end-2*(symbols+tail) : end-2*tail]
-	return 2 * float64(kernel.Energy(last)) / float64(len(last)) / analyser.Ratio(snr)
+	return 2 * float64(kernel.Energy(last)) / float64(len(last)) / numeric.Ratio(snr)
 }
 
 func measure(t testing.TB, x []complex64, c channel.Config) *Meter {
@@ -111,7 +111,7 @@ func TestRawBitErrorsAgreeWithTheClosedForm(t *testing.T) {
 	}{{"qpsk-0.9", 5, qpsk}, {"qam16-2.1", 11, qam16}, {"qam16-2.1", 6, qam16}} { // the last loses every packet
 		x, ends := send(t, planOf(t, c.mode, 4, 1000, 0), 4)
 		r := measure(t, x, channel.Config{Noise: noiseFor(x, ends[0], c.snr), Seed: 1}).Results()[0]
-		want := c.theory(analyser.Ratio(*r.SNR))
+		want := c.theory(numeric.Ratio(*r.SNR))
 		t.Logf("%s: SNR %.2f, raw BER %.4f, theory %.4f, EVM %.1f", c.mode, *r.SNR, *r.RawBER, want, *r.EVM)
 		if math.Abs(*r.SNR-c.snr) > 0.3 || math.Abs(*r.RawBER/want-1) > 0.1 {
 			t.Errorf("%s at %g dB: SNR %.2f dB, raw BER %.4f, want %.4f", c.mode, c.snr, *r.SNR, *r.RawBER, want)
@@ -122,7 +122,7 @@ func TestRawBitErrorsAgreeWithTheClosedForm(t *testing.T) {
 func TestAnOverdrivenAmplifierIsNamedAndALowerLevelAdvised(t *testing.T) {
 	x, ends := send(t, planOf(t, "qam256-5.1", 4, 200, 0, -10), 8)
 	noise := noiseFor(x, ends[0], 42)
-	report := measure(t, x, channel.Config{Noise: noise, Saturation: math.Sqrt(noise / 2 * analyser.Ratio(42+1))}).Report()
+	report := measure(t, x, channel.Config{Noise: noise, Saturation: math.Sqrt(noise / 2 * numeric.Ratio(42+1))}).Report()
 	report.Simulate(context.Background())
 	var page bytes.Buffer
 	if err := report.WriteHTML(&page, "<b>", ""); err != nil {

@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/pilotless-sdr/pilotless/internal/analyser"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/sim"
 )
@@ -36,7 +37,7 @@ func (t *tally) add(h heard) {
 	}
 	t.errors.Bits += h.errors.Bits
 	t.errors.Wrong += h.errors.Wrong
-	signal, noise := analyser.Ratio(h.Signal), analyser.Ratio(h.Noise)
+	signal, noise := numeric.Ratio(h.Signal), numeric.Ratio(h.Noise)
 	if m := h.measurement; m != nil {
 		signal, noise = m.Signal, m.Noise
 		t.measured++
@@ -46,7 +47,7 @@ func (t *tally) add(h heard) {
 	t.signal += signal
 	t.noise += noise
 	t.snr += signal / noise
-	t.robustSNR += signal / noise / analyser.Ratio(h.Waveform.Level(h.Mode))
+	t.robustSNR += signal / noise / numeric.Ratio(h.Waveform.Level(h.Mode))
 	t.conditions.Add(h.Burst, h.measurement)
 }
 

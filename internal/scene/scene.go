@@ -66,7 +66,7 @@ func (s Sender) render(rate float64) ([]complex64, error) {
 	if err != nil {
 		return nil, err
 	}
-	stream, err := transmitter.NewStream(s.Mode, s.Bytes)
+	stream, err := transmitter.Stream(s.Mode, s.Bytes)
 	if err != nil {
 		return nil, err
 	}

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/internal/analyser"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -31,7 +33,7 @@ func (r *Report) explain(s Signal) {
 			excess = max(excess, b.excess())
 		}
 	}
-	switch bursts := plural(s.failures[modem.ErrPayload], "burst"); {
+	switch bursts := text.Plural(s.failures[modem.ErrPayload], "burst"); {
 	case s.failures[modem.ErrPayload] == 0:
 	case r.samplesSpoilt() || len(causes) > 0 && weak <= unexplained:
 		r.find("payload-weak", "Header read but payload damaged in %s.", bursts)
@@ -127,7 +129,7 @@ func (r *Report) lastingCauses(s Signal, g *group) (causes []cause) {
 	}
 	radios, clipped := g.faults.Radios(), r.clippedWithin(s)
 	if i := radios.Interference; i != nil {
-		where := r.frequency(roundWithin(s.centre()+i.Frequency*s.SymbolRate, s.SymbolRate/200))
+		where := r.frequency(numeric.RoundWithin(s.centre()+i.Frequency*s.SymbolRate, s.SymbolRate/200))
 		add("interference", i.Level, "Interference: narrow signals lie in the band, %s ours in all, and the strongest at %s. Move to a clear frequency, or remove their source.", relative(i.Level), where)
 	}
 	if p := radios.Pulses; p != nil && !clipped && !(p.Time > misplacedTime && slices.ContainsFunc(s.bursts, burst.broken)) {
@@ -182,7 +184,7 @@ func (r *Report) streamCauses(s Signal) []cause {
 
 // narrowFilter describes one that passes a band, in Hz.
 func (r *Report) narrowFilter(low, high, symbolRate float64) string {
-	edge := func(hertz float64) string { return r.frequency(roundWithin(hertz, symbolRate/50)) }
+	edge := func(hertz float64) string { return r.frequency(numeric.RoundWithin(hertz, symbolRate/50)) }
 	return fmt.Sprintf("A narrow filter passes only %s to %s of the signal. Widen it, or lower the symbol rate.", edge(low), edge(high))
 }
 
@@ -192,25 +194,6 @@ func (r *Report) subject(s Signal) string {
 		return "Signal " + s.letter + ". "
 	}
 	return ""
-}
-
-func samples(count float64) string {
-	count = twoDigits(count)
-	if count == 1 {
-		return "1 sample"
-	}
-	return fmt.Sprint(count, " samples")
-}
-
-// relative puts dBc into words, to be followed by what they are relative to.
-func relative(dBc float64) string {
-	switch {
-	case dBc >= 1:
-		return fmt.Sprintf("%.0f dB over", dBc)
-	case dBc <= -1:
-		return fmt.Sprintf("%.0f dB under", -dBc)
-	}
-	return "as strong as"
 }
 
 // lateStart is the advice for bursts whose start is missing.
@@ -229,7 +212,10 @@ func (r *Report) describeEvent(s Signal, b burst) string {
 	case analyser.GainStep:
 		text = fmt.Sprintf("the level steps by %+.0f dB after %s. Switch the receiver's AGC off.", e.Size, time(e.At))
 	case analyser.Overlap:
-		verb := map[bool]string{true: "starts", false: "ends"}[e.Size > 0]
+		verb := "ends"
+		if e.Size > 0 {
+			verb = "starts"
+		}
 		text = fmt.Sprintf("another transmission %s after %s. Let the senders take turns.", verb, time(e.At))
 	case analyser.Slip:
 		text = fmt.Sprintf("the symbols lose their place after %s: samples were dropped or repeated. Check both ends for overruns and underruns.", time(e.At))
@@ -277,5 +263,3 @@ func (s Signal) weak(b burst, causes []cause) bool {
 	worse := slices.ContainsFunc(causes, func(c cause) bool { return c.harm > b.noise-3 })
 	return !worse && b.excess() < selfMade && -b.noise < b.Waveform.Needs(b.Mode, c)+tail
 }
-
-func twoDigits(v float64) float64 { return roundWithin(v, math.Abs(v)/40) }

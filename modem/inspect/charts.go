@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"image"
 	"image/color"
-	"math"
 	"slices"
 
 	"gonum.org/v1/plot"
@@ -14,6 +13,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/pilotless-sdr/pilotless/internal/chart"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 )
 
 var (
@@ -44,7 +44,7 @@ func addCurve(p *plot.Plot, name string, c color.Color, n int, at func(i int) (x
 	}
 }
 
-func decibels(power float32) float64 { return 10 * math.Log10(float64(power)+1e-30) }
+func decibels(power float32) float64 { return numeric.Decibels(float64(power) + 1e-30) }
 
 // timeAxis returns the label of an axis of that length, and seconds per unit.
 func timeAxis(name string, seconds float64) (label string, unit float64) {

@@ -4,9 +4,10 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -51,12 +52,12 @@ func (r *Report) describe(s Signal) {
 		where += " (signal " + s.letter + ")"
 	}
 	if stats.Packets > 0 {
-		r.find("decodes", "Decoded %d of %s at %s, with an SNR of %s.", stats.Packets, plural(stats.Headers+stats.SyncOnly, "burst"), where, snr)
+		r.find("decodes", "Decoded %d of %s at %s, with an SNR of %s.", stats.Packets, text.Plural(stats.Headers+stats.SyncOnly, "burst"), where, snr)
 	} else if stats.Headers > 0 {
-		r.find("no-packet", "Found %s at %s, with an SNR of %s, but decoded none.", plural(stats.Headers, "burst"), where, snr)
+		r.find("no-packet", "Found %s at %s, with an SNR of %s, but decoded none.", text.Plural(stats.Headers, "burst"), where, snr)
 	}
 	if stats.SyncOnly > 0 {
-		r.find("header-weak", "Sync found but header too weak or damaged in %s at %s.", plural(stats.SyncOnly, "burst"), where)
+		r.find("header-weak", "Sync found but header too weak or damaged in %s at %s.", text.Plural(stats.SyncOnly, "burst"), where)
 	}
 	r.explain(s)
 	for _, f := range []struct {
@@ -69,7 +70,7 @@ func (r *Report) describe(s Signal) {
 		{modem.ErrRepair, "repair", "Only recv can use %s with pieces of earlier packets."},
 	} {
 		if n := s.failures[f.cause]; n > 0 {
-			r.find(f.kind, f.text, plural(n, "burst"))
+			r.find(f.kind, f.text, text.Plural(n, "burst"))
 		}
 	}
 }
@@ -113,12 +114,12 @@ func (r *Report) describeNothing() {
 		edge, tolerance := r.capture.Receiver.SampleRate/2, (high-low)/20
 		named = append(named, band{centre: (low + high) / 2, width: high - low})
 		others = append(others, fmt.Sprintf("short pulses between %s and %s",
-			r.frequency(roundWithin(max(low, -edge), tolerance)), r.frequency(roundWithin(min(high, edge), tolerance))))
+			r.frequency(numeric.RoundWithin(max(low, -edge), tolerance)), r.frequency(numeric.RoundWithin(min(high, edge), tolerance))))
 	}
 	for _, b := range r.strangers {
 		if b.score > math.Ln2/2 && len(named) < 3 && !slices.ContainsFunc(named, b.overlaps) {
 			named = append(named, b)
-			others = append(others, fmt.Sprintf("%s wide at %s", si(roundWithin(b.width, b.width/20), "Hz"), r.frequency(roundWithin(b.centre, b.width/20))))
+			others = append(others, fmt.Sprintf("%s wide at %s", si(numeric.RoundWithin(b.width, b.width/20), "Hz"), r.frequency(numeric.RoundWithin(b.centre, b.width/20))))
 		}
 	}
 	if len(others) > 0 {
@@ -144,13 +145,13 @@ func (r *Report) compareSettings(s Signal) {
 	} else if math.Abs(ppm) > followedClock && math.Abs(ppm) < worstClock {
 		ppm += s.bursts[0].ClockPPM
 		r.find("wrong-rate", "The sender's clock is %+.0f ppm off the recorder's, which is more than the receiver follows. Use %s symbols/s, not %s.",
-			roundWithin(ppm, math.Abs(ppm)/30), si(s.SymbolRate, ""), si(given.SymbolRate, ""))
+			numeric.RoundWithin(ppm, math.Abs(ppm)/30), si(s.SymbolRate, ""), si(given.SymbolRate, ""))
 	} else if math.Abs(ppm) >= worstClock && !r.capture.Assumed {
 		const fastestRadio = 125e6 // samples/s
 		text := fmt.Sprintf("Wrong rate: %s has %s symbols/s, not %s.", strings.ToLower(subject[:1])+subject[1:], si(s.SymbolRate, ""), si(given.SymbolRate, ""))
 		if implied := given.SampleRate * given.SymbolRate / s.SymbolRate; implied <= fastestRadio {
 			text += fmt.Sprintf(" If the sender did use %s, the sample rate is really %s, not %s.",
-				si(given.SymbolRate, ""), si(roundWithin(implied, 2*clockError*implied), ""), si(given.SampleRate, ""))
+				si(given.SymbolRate, ""), si(numeric.RoundWithin(implied, 2*clockError*implied), ""), si(given.SampleRate, ""))
 		}
 		r.find("wrong-rate", "%s", text)
 	}
@@ -159,7 +160,7 @@ func (r *Report) compareSettings(s Signal) {
 	case !r.capture.Audio && math.Abs(s.centre()+given.Offset) < min(s.SymbolRate/4, math.Abs(miss)/2):
 		r.find("mirrored", "%s lies as far on the other side of the centre: the spectrum is mirrored, or the offset has the wrong sign.", subject)
 	case math.Abs(miss) > s.SymbolRate/5:
-		r.find("off-centre", "%s is off centre: %s from where it was expected.", subject, signed(roundWithin(miss, s.SymbolRate/200)))
+		r.find("off-centre", "%s is off centre: %s from where it was expected.", subject, signed(numeric.RoundWithin(miss, s.SymbolRate/200)))
 	}
 }
 
@@ -175,11 +176,14 @@ func (r *Report) checkLevels() {
 		return
 	}
 	if l.wraps() {
-		r.find("wrap", "Loud samples wrap round from one limit to the other, %s: some program overflows. Lower the level ahead of it.", plural(int(l.leaps), "time"))
+		r.find("wrap", "Loud samples wrap round from one limit to the other, %s: some program overflows. Lower the level ahead of it.", text.Plural(int(l.leaps), "time"))
 	}
 	if l.corrected != "" {
-		mistake := map[bool]string{true: "Signed samples were read as unsigned", false: "Unsigned samples were read as signed"}
-		r.find("wrong-sign", "%s: they are %s, not %s.", mistake[strings.HasPrefix(l.corrected, "cs")], l.corrected, r.capture.Format)
+		mistake := "Unsigned samples were read as signed"
+		if strings.HasPrefix(l.corrected, "cs") {
+			mistake = "Signed samples were read as unsigned"
+		}
+		r.find("wrong-sign", "%s: they are %s, not %s.", mistake, l.corrected, r.capture.Format)
 	}
 	if share := l.clipped(); share > 1e-4 {
 		r.find("clipping", "Clipping: %.2g%% of the values sit at the limit. Lower the gain.", min(100*share, 99))
@@ -196,13 +200,13 @@ func (r *Report) checkLevels() {
 	case l.even():
 		r.find("wrong-format", "The values fill the whole range, as when the samples are not %s: check --format.", l.format)
 	case l.bad > 0:
-		r.find("not-a-number", "NaN, infinite or absurd values in %s count as 0.", plural(int(l.bad), "sample"))
+		r.find("not-a-number", "NaN, infinite or absurd values in %s count as 0.", text.Plural(int(l.bad), "sample"))
 	}
 }
 
 // frequency puts an offset from the centre into words.
 func (r *Report) frequency(offset float64) string {
-	offset = roundWithin(offset, min(math.Abs(offset)/2000+0.5, 500))
+	offset = numeric.RoundWithin(offset, min(math.Abs(offset)/2000+0.5, 500))
 	if r.capture.Audio {
 		return si(offset, "Hz")
 	} else if r.capture.Freq == 0 {
@@ -215,52 +219,11 @@ func (r *Report) frequency(offset float64) string {
 func (r *Report) Summary() string {
 	line := fmt.Sprintf("%s at %s samples/s", duration(r.seconds(r.Samples)), si(r.capture.Receiver.SampleRate, ""))
 	if power, _ := r.levels.power(); power > 0 {
-		line += fmt.Sprintf(", mean level %.1f dBFS, peak %.1f dBFS", 10*math.Log10(power), 20*math.Log10(r.levels.peak()))
+		line += fmt.Sprintf(", mean level %.1f dBFS, peak %.1f dBFS", numeric.Decibels(power), 20*math.Log10(r.levels.peak()))
 	}
 	return line
 }
 
 func (r *Report) seconds(samples int64) float64 {
 	return float64(samples) / r.capture.Receiver.SampleRate
-}
-
-func duration(seconds float64) string {
-	if seconds < 1 {
-		return fmt.Sprintf("%.4g ms", seconds*1e3)
-	}
-	return fmt.Sprintf("%.2f s", seconds)
-}
-
-// prefix returns the SI prefix that suits v.
-func prefix(v float64) (letter string, factor float64) {
-	factor = 1
-	for _, next := range []string{"k", "M", "G"} {
-		if math.Abs(v) >= 1000*factor {
-			letter, factor = next, 1000*factor
-		}
-	}
-	return letter, factor
-}
-
-// si writes 250000 as "250k" or "250 kHz".
-func si(v float64, unit string) string {
-	letter, factor := prefix(v)
-	if unit != "" {
-		letter = " " + letter + unit
-	}
-	return strconv.FormatFloat(v/factor, 'g', 10, 64) + letter
-}
-
-func signed(hertz float64) string {
-	if hertz > 0 {
-		return "+" + si(hertz, "Hz")
-	}
-	return si(hertz, "Hz")
-}
-
-func plural(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprint(n, " ", noun, "s")
 }

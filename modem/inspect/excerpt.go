@@ -6,6 +6,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 )
 
 // An excerpt is a band of the first antenna, moved to 0 Hz, over a stretch of time.
@@ -55,14 +56,6 @@ func blockPowers(x []complex64, size int) []float64 {
 	return powers
 }
 
-func mean(x []float64) float64 {
-	var sum float64
-	for _, v := range x {
-		sum += v
-	}
-	return sum / float64(max(len(x), 1))
-}
-
 // pulsed reports whether the band's power comes in pulses shorter than any burst,
 // as that of ADS-B or radar does. In a burst, even a weak or fading one, some
 // stretch of steadySymbols stays above half of the band's mean power for nine
@@ -77,7 +70,7 @@ func (e *excerpt) pulsed() bool {
 		return false
 	}
 	powers := blockPowers(converter.Flush(converter.Append(nil, around)), blockSymbols)
-	half, weak := mean(powers)/2, 0
+	half, weak := numeric.Mean(powers)/2, 0
 	for i, p := range powers {
 		if p < half {
 			weak++

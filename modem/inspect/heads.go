@@ -9,6 +9,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/analyser"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
@@ -77,7 +78,7 @@ func (r *Report) examineHeads(ctx context.Context) error {
 func (h headless) onsets() (samples []int) {
 	const blocks, most = 8, 6
 	for i := blocks + 1; i+blocks < len(h.powers) && len(samples) < most; i++ {
-		before, after := mean(h.powers[i-1-blocks:i-1]), mean(h.powers[i:i+blocks])
+		before, after := numeric.Mean(h.powers[i-1-blocks:i-1]), numeric.Mean(h.powers[i:i+blocks])
 		if after > onsetContrast*before && h.powers[i] > after/2 {
 			samples = append(samples, i*headBlock)
 			i += 2 * blocks

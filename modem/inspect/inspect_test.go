@@ -14,6 +14,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -43,7 +44,7 @@ func (s scene) render(t testing.TB) []complex64 {
 	x, perSymbol := air.Samples[0], rate/symbolRate
 	var power float64
 	for _, v := range x {
-		power += float64(norm(v)) / float64(len(x))
+		power += float64(cx.Norm(v)) / float64(len(x))
 	}
 	c := channel.Config{Noise: power * perSymbol * math.Pow(10, -s.snr/10), Seed: s.seed}
 	c.GainDB = -10*math.Log10(power+c.Noise) - 15

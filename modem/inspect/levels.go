@@ -10,6 +10,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 // levels are the statistics of the I and Q values, where full scale is 1.
@@ -146,7 +147,7 @@ func (l *levels) peak() float64 { return float64(max(l.rails[0].peak, l.rails[1]
 func (l *levels) power() (all, dc float64) {
 	n := float64(l.values) / 2
 	mean := l.sum / complex(n, 0)
-	return l.energy / n, real(mean)*real(mean) + imag(mean)*imag(mean)
+	return l.energy / n, cx.Norm128(mean)
 }
 
 // OneTrack reports whether I and Q are one signal: one of them is faint, or both are alike.

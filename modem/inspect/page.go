@@ -8,6 +8,8 @@ import (
 	"strconv"
 
 	"github.com/pilotless-sdr/pilotless/internal/chart"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 )
 
 // The sizes of the charts, in points.
@@ -38,7 +40,7 @@ type figure struct {
 func (r *Report) row(s Signal, b burst) row {
 	w := row{
 		Number: r.label(s, b), OK: b.Err == nil, Start: duration(r.seconds(b.Sample)), Mode: "unknown",
-		SNR: fmt.Sprintf("%.1f dB", b.SNR), Offset: signed(roundWithin(b.CFO, 0.5)), Result: plural(b.bytes, "byte"),
+		SNR: fmt.Sprintf("%.1f dB", b.SNR), Offset: signed(numeric.RoundWithin(b.CFO, 0.5)), Result: text.Plural(b.bytes, "byte"),
 	}
 	if b.Mode != nil {
 		w.Mode = b.Mode.Name()

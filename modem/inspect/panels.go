@@ -16,6 +16,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/internal/analyser"
 	"github.com/pilotless-sdr/pilotless/internal/chart"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 // depthDB is how far below the whole channel's power its parts are shown.
@@ -51,7 +52,7 @@ func (r *Report) tapsChart(b burst) *plot.Plot {
 	colours := []color.Color{chart.Blue, chart.Orange, chart.Green, chart.Pink}
 	for k, path := range slices.Backward(taps[:min(len(taps), len(colours))]) {
 		addCurve(p, "", colours[k], len(path), func(i int) (x, y float64) {
-			return b.Trace.Times[i] / seconds, max(decibels(norm(path[i]))-decibels(mean), -depthDB)
+			return b.Trace.Times[i] / seconds, max(decibels(cx.Norm(path[i]))-decibels(mean), -depthDB)
 		})
 	}
 	if len(taps) == 0 {

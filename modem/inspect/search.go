@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/skim"
 )
@@ -35,9 +36,6 @@ func (b band) same(other band) bool {
 func (b band) overlaps(other band) bool {
 	return math.Abs(b.centre-other.centre) < (b.width+other.width)/2
 }
-
-// roundWithin returns the number with fewest digits within tolerance of v.
-func roundWithin(v, tolerance float64) float64 { return skim.RoundWithin(v, tolerance) }
 
 // search fills in r.Signals: with the given settings first, then with those that are found.
 func (r *Report) search(ctx context.Context) error {
@@ -75,7 +73,7 @@ func (r *Report) searched() string {
 		lowest = 0
 	}
 	return fmt.Sprintf("The search covered %s to %s and %s to %s symbols/s, down to about 3 dB over each mode's threshold.",
-		r.frequency(lowest), r.frequency(edge), si(roundWithin(r.narrowest, r.narrowest/20), ""), si(r.widest, ""))
+		r.frequency(lowest), r.frequency(edge), si(numeric.RoundWithin(r.narrowest, r.narrowest/20), ""), si(r.widest, ""))
 }
 
 // searchEverywhere runs the search of rx --all, and considers what it finds.

@@ -5,8 +5,6 @@ import (
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
 )
 
-func norm(v complex64) float32 { return real(v)*real(v) + imag(v)*imag(v) }
-
 const (
 	waterfallBins = 512
 	waterfallRows = 1024 // at most

@@ -94,9 +94,9 @@ func (s *Station) widest(hz float64) (best modem.Waveform, err error) {
 
 // SetMorse turns Morse code on or off: at the end of each exchange, and every few minutes
 // during one. It cannot turn off Config.Morse.
-func (s *Station) SetMorse(on bool) { s.order(func() { s.voice.MorseAtEnd = on }) }
+func (s *Station) SetMorse(on bool) { s.order(func() { s.identified.MorseAtEnd = on }) }
 
 // Identified waits until the call sign has followed all that has been sent, or another exchange has begun.
 func (s *Station) Identified(ctx context.Context) error {
-	return s.await(ctx, func() bool { return !s.voice.Owes() || s.stopped || s.port.Connection() != nil })
+	return s.await(ctx, func() bool { return !s.identified.Owes() || s.stopped || s.port.Connection() != nil })
 }

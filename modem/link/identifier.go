@@ -48,25 +48,18 @@ func SenderOf(b modem.Burst) (name string, ok bool) {
 		f, ok := kiss.ParseAX25(b.Data)
 		return f.From, ok
 	}
-	f, ok := frameOf(b)
+	f, ok := wire.FrameOf(b.Packet)
 	return f.From, ok && f.From != ""
 }
 
 // IsIdentification reports whether a burst holds a call sign and nothing else.
 func IsIdentification(b modem.Burst) bool {
-	f, ok := frameOf(b)
+	f, ok := wire.FrameOf(b.Packet)
 	return ok && f.Type == wire.Ident
 }
 
 // IsCQ reports whether a burst invites calls to its sender; see [Station.CQ].
 func IsCQ(b modem.Burst) bool {
-	f, ok := frameOf(b)
+	f, ok := wire.FrameOf(b.Packet)
 	return ok && f.Type == wire.CQ
-}
-
-func frameOf(b modem.Burst) (wire.Frame, bool) {
-	if b.Err != nil || b.Kind != modem.Link {
-		return wire.Frame{}, false
-	}
-	return wire.Parse(b.Data)
 }

@@ -41,7 +41,7 @@ func (o *operator) watch(s *arq.Settings) {
 func (o *operator) do(work func(air.Station)) {
 	var news []func()
 	o.station.update(func() {
-		work(o.station.voice)
+		work(o.station.identified)
 		news, o.news = o.news, nil
 	})
 	for _, call := range news {
@@ -94,7 +94,7 @@ func (o *operator) Interrupt(now time.Duration, _ error) {
 func (o *operator) Done() bool {
 	o.station.mu.Lock()
 	defer o.station.mu.Unlock()
-	return o.station.voice.Done()
+	return o.station.identified.Done()
 }
 
 func (o *operator) Connected() bool {

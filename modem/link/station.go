@@ -59,7 +59,7 @@ type Station struct {
 	mu         sync.Mutex
 	changed    chan struct{} // closed and replaced whenever a waiter should look again
 	port       *arq.Port
-	voice      *ident.Station // the port with its call sign
+	identified *ident.Station // the port with its call sign
 	stopped    bool           // the radio's goroutine has ended
 	conns      []*Conn        // that have not ended
 	listener   *Listener
@@ -93,7 +93,7 @@ func start(c Config, settings arq.Settings, run func(context.Context, air.Statio
 	o.watch(&settings)
 	s.port = arq.NewPort(settings)
 	go settings.Link().Prepare()
-	s.voice = &ident.Station{
+	s.identified = &ident.Station{
 		Station: s.port, Call: c.Call, Morse: c.Morse, Engaged: s.port.Engaged,
 		Own: settings.Waveform, Turnaround: settings.Turnaround, Keying: settings.Keying,
 	}

@@ -55,7 +55,7 @@ func ServeKISS(ctx context.Context, radio Radio, listener net.Listener, c TNCCon
 	clients, dismiss := context.WithCancel(context.WithoutCancel(ctx))
 	var serving sync.WaitGroup
 	serving.Go(func() { t.hub.serve(clients, listener) })
-	err = air.Run(ctx, air.Radio(radio), t.voice, nil)
+	err = air.Run(ctx, air.Radio(radio), t.identified, nil)
 	dismiss()
 	serving.Wait()
 	var unsent int64
@@ -91,7 +91,7 @@ type tnc struct {
 	turnSymbols int
 	keying      time.Duration  // what a keyed radio adds to a turn
 	keyer       keyer          // nil unless the radio has one
-	voice       *ident.Station // this one with its call sign
+	identified  *ident.Station // this one with its call sign
 	hub         *hub
 	joiner      kiss.Joiner
 
@@ -122,14 +122,14 @@ func newTNC(c TNCConfig, radio Radio, random *rand.Rand) (*tnc, error) {
 	}
 	c.Turnaround = cmp.Or(c.Turnaround, pace.turnaround)
 	t := &tnc{TNCConfig: c, waveform: w, keying: pace.keying}
-	t.voice = &ident.Station{Station: t, Call: c.Call, Morse: c.Morse, Own: w, Turnaround: c.Turnaround, Keying: pace.keying}
+	t.identified = &ident.Station{Station: t, Call: c.Call, Morse: c.Morse, Own: w, Turnaround: c.Turnaround, Keying: pace.keying}
 	t.keyer, _ = radio.Sink.(keyer)
 
 	// A turn ends with the burst that takes it beyond its length.
 	t.turnSymbols = arq.TurnSymbols(w.SymbolRate)
 	longest := modem.MaxSymbols
 	if pace.limit > 0 {
-		longest = int(min((pace.limit-pace.keying-t.voice.Longest()).Seconds()*w.SymbolRate/2, modem.MaxSymbols))
+		longest = int(min((pace.limit-pace.keying-t.identified.Longest()).Seconds()*w.SymbolRate/2, modem.MaxSymbols))
 		t.turnSymbols = max(min(t.turnSymbols, longest), 1)
 	}
 	t.burstBytes = maxBurstBytes
@@ -276,7 +276,7 @@ func (t *tnc) enqueue(r request) {
 }
 
 func (t *tnc) Sent(now time.Duration, _ int64) {
-	left, end := 0, t.began+t.leadIn()+t.voice.Lead
+	left, end := 0, t.began+t.leadIn()+t.identified.Lead
 	for _, p := range t.waiting[:t.onAir] {
 		end += air.Airtime(p.Symbols(), t.waveform.SymbolRate)
 		if t.stopped && end > now+lookEvery {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -112,7 +113,7 @@ func (c PacketConfig) describe() string {
 		paths := make([]string, len(ch.Paths))
 		for i, p := range ch.Paths {
 			if paths[i] = fmt.Sprintf("%.6g", p.Delay/perSymbol); p.Power != 1 {
-				paths[i] += fmt.Sprintf(":%.4g", 10*math.Log10(p.Power))
+				paths[i] += fmt.Sprintf(":%.4g", numeric.Decibels(p.Power))
 			}
 		}
 		facts[0] = "paths " + strings.Join(paths, ",")
@@ -137,7 +138,7 @@ func (c PacketConfig) describe() string {
 		{"drift %.6g per symbol²", ch.Drift * perSymbol * perSymbol, 0},
 		{"phase noise %.6g rad/√symbol", ch.PhaseNoise * math.Sqrt(perSymbol), 0},
 		{"saturation at %.6g", ch.Saturation, 0},
-		{"back-off %.6g dB", 10 * math.Log10(c.Backoff), math.Inf(-1)},
+		{"back-off %.6g dB", numeric.Decibels(c.Backoff), math.Inf(-1)},
 		{"clock off by %.6g ppm", ch.ClockPPM, 0},
 		{"delay %.6g", ch.Delay / perSymbol, 0},
 		{"gain %.6g dB", ch.GainDB, 0},

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 )
 
@@ -89,7 +90,7 @@ func (w *wordWorker) selectiveDecoder() func(word int, counts *WordCounts) {
 		}
 	}
 	signal, noise := estimatePowers(firstBlocks)
-	first, second := w.Selective.thresholds(10 * math.Log10(signal/noise/w.shape.Rate()))
+	first, second := w.Selective.thresholds(numeric.Decibels(signal / noise / w.shape.Rate()))
 	trusted := func(word int) bool {
 		if w.Selective.Ideal {
 			return slices.Equal(w.decided, w.sent[word])

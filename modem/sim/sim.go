@@ -18,6 +18,8 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 )
 
 const (
@@ -95,11 +97,11 @@ func (e *Experiment) Run(ctx context.Context, p Plan) (Result, error) {
 	if p.Draw.Shards == 0 {
 		p.Draw.Shard, p.Draw.Shards = 1, 1
 	}
-	snrDB, ebn0DB, axis := p.Level, roundLevel(p.Level-10*math.Log10(e.bitsPerSymbol)), AxisSNR
+	snrDB, ebn0DB, axis := p.Level, roundLevel(p.Level-numeric.Decibels(e.bitsPerSymbol)), AxisSNR
 	if p.PerBit {
-		snrDB, ebn0DB, axis = p.Level+10*math.Log10(e.bitsPerSymbol), p.Level, AxisEbN0
+		snrDB, ebn0DB, axis = p.Level+numeric.Decibels(e.bitsPerSymbol), p.Level, AxisEbN0
 	}
-	snr := math.Pow(10, snrDB/10)
+	snr := numeric.Ratio(snrDB)
 	r := &run{plan: p, batchSize: e.batchSize, total: e.start(snr), early: map[int64]Result{}, reported: time.Now()}
 	r.total.Setup, r.total.Draws = e.setup, []Draw{p.Draw}
 	r.total.SNR, r.total.EbN0, r.total.Axis = roundLevel(snrDB), ebn0DB, axis

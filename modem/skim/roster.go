@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/internal/bands"
 )
@@ -86,7 +87,7 @@ func (r *roster) memberFor(b modem.Burst) *member {
 	if nearest != nil {
 		return nearest
 	}
-	w.Offset = RoundWithin(w.Offset, w.SymbolRate/100)
+	w.Offset = numeric.RoundWithin(w.Offset, w.SymbolRate/100)
 	m := &member{Signal: Signal{Waveform: w}}
 	r.members = append(r.members[max(len(r.members)+1-maxKnown, 0):], m)
 	return m

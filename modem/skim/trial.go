@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
-	"strconv"
 
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
@@ -151,7 +151,7 @@ func (c *channel) weigh(w modem.Waveform, samples [][]complex64) verdict {
 		return v
 	}
 	for _, b := range receiver.Flush(receiver.Append(nil, samples)) {
-		this := verdict{w, b.Err == nil, b.SNR - digitCost*float64(digits(cmp.Or(w.Bandwidth, w.SymbolRate)))}
+		this := verdict{w, b.Err == nil, b.SNR - digitCost*float64(numeric.Digits(cmp.Or(w.Bandwidth, w.SymbolRate)))}
 		if compareVerdicts(this, v) > 0 {
 			v = this
 		}
@@ -192,7 +192,7 @@ func cut(x [][]complex64, from, to int) (part [][]complex64) {
 // waveforms returns those that suit a lead, the roundest first: for either pulse, the
 // roundest setting that its rate allows, and one that is as close as a crystal.
 func (l lead) waveforms() (all []modem.Waveform) {
-	offset := RoundWithin(l.centre, l.rate/100)
+	offset := numeric.RoundWithin(l.centre, l.rate/100)
 	for _, tolerance := range []float64{3*l.rateError + crystalError, crystalError} {
 		bandwidth := likelySetting(l.rate/modem.SymbolRateFor(1), tolerance)
 		for _, w := range []modem.Waveform{
@@ -205,7 +205,7 @@ func (l lead) waveforms() (all []modem.Waveform) {
 		}
 	}
 	slices.SortStableFunc(all, func(a, b modem.Waveform) int {
-		return digits(cmp.Or(a.Bandwidth, a.SymbolRate)) - digits(cmp.Or(b.Bandwidth, b.SymbolRate))
+		return numeric.Digits(cmp.Or(a.Bandwidth, a.SymbolRate)) - numeric.Digits(cmp.Or(b.Bandwidth, b.SymbolRate))
 	})
 	return all
 }
@@ -214,39 +214,10 @@ func (l lead) waveforms() (all []modem.Waveform) {
 // there by chance. Otherwise it only drops the digits that mean nothing.
 func likelySetting(v, tolerance float64) float64 {
 	const chance, precision = 0.3, 10e-6
-	round := RoundWithin(v, tolerance*v)
-	step := math.Pow10(int(math.Floor(math.Log10(round))) + 1 - digits(round))
+	round := numeric.RoundWithin(v, tolerance*v)
+	step := math.Pow10(int(math.Floor(math.Log10(round))) + 1 - numeric.Digits(round))
 	if 2*tolerance*v < chance*step {
 		return round
 	}
-	return RoundWithin(v, precision*v)
-}
-
-// RoundWithin returns the number with fewest digits within tolerance of v.
-func RoundWithin(v, tolerance float64) float64 {
-	if math.Abs(v) <= tolerance {
-		return 0
-	}
-	for n := 1; n < maxDigits; n++ {
-		if round := toDigits(v, n); math.Abs(round-v) <= tolerance {
-			return round
-		}
-	}
-	return v
-}
-
-const maxDigits = 16
-
-// digits returns how many significant digits v has.
-func digits(v float64) int {
-	n := 1
-	for n < maxDigits && toDigits(v, n) != v {
-		n++
-	}
-	return n
-}
-
-func toDigits(v float64, n int) float64 {
-	round, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'e', n-1, 64), 64)
-	return round
+	return numeric.RoundWithin(v, precision*v)
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/frontend"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/internal/scene"
 	"github.com/pilotless-sdr/pilotless/internal/signaltest"
 	"github.com/pilotless-sdr/pilotless/modem"
@@ -90,7 +91,7 @@ func senders(random *rand.Rand, count int, rate, seconds float64) (all []scene.S
 	modes := []string{"robust", "qpsk-0.3", "fast", "qpsk-0.9", "qam16-1.7"}
 	free := 0.9 * rate
 	for i, rank := range random.Perm(count) {
-		symbolRate := skim.RoundWithin(5e3*math.Pow(60, float64(rank)/float64(count-1)), 20)
+		symbolRate := numeric.RoundWithin(5e3*math.Pow(60, float64(rank)/float64(count-1)), 20)
 		s := newSender(random, symbolRate, random.IntN(2) == 1, modes[i%len(modes)], 128)
 		if i%2 == 1 {
 			s.SNR = 35.5 - 20*float64(i/2)/float64(count/2)

@@ -59,7 +59,7 @@ func send(parity int, seed uint64) (airtime, loss float64) {
 	file := bytes.Repeat([]byte{byte(seed)}, packets*packetBytes)
 	var air modem.Buffer
 	transmitter := must(modem.NewTransmitter(&air, w))
-	plain := must(transmitter.NewStream(mode, packetBytes))
+	plain := must(transmitter.Stream(mode, packetBytes))
 	must(plain.Write(file))
 	check(plain.Close())
 	unit := len(air.Samples[0])

@@ -89,7 +89,7 @@ func (t Turn) Against(offset float64) complex128 {
 	return t.Phasor * cmplx.Rect(1, -2*math.Pi*turnLag*offset)
 }
 
-// Turns appends those of the head's known words to dst.
+// Turns appends those of the preamble's known words to dst.
 func (s *Signal) Turns(dst []Turn, sent [][]complex64, words []Window, delays []float64) []Turn {
 	var y [phy.WordSymbols]complex64
 	for _, w := range words {

@@ -5,12 +5,13 @@ import (
 	"math/cmplx"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/internal/scratch"
 )
 
 // The power out of the matched filter has a spectral line at the sender's symbol
 // rate, whatever the data (Oerder and Meyr). Over N symbols it stands
-// N·(Rolloff/8)·(snr/(1+snr))² above the noise: too faint to time a head by, but
+// N·(Rolloff/8)·(snr/(1+snr))² above the noise: too faint to time a preamble by, but
 // enough for a long burst whose words are too weak to be decided one by one.
 
 // lineBlock is how many symbols make one sample of the line.
@@ -71,10 +72,9 @@ func (t *Tracker) measureLine(s *Signal, symbols int) {
 // and its power there over what chance would give.
 func strongestLine(line []complex128, reach float64) (slope, strength float64) {
 	const resolution = 16 // slopes tried for each symbol of slip over the burst
-	power := func(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }
 	chance := 1e-30
 	for _, z := range line {
-		chance += power(z)
+		chance += cx.Norm128(z)
 	}
 	for s := -reach; s <= reach; s += 1 / float64(resolution*lineBlock*len(line)) {
 		var sum complex128
@@ -82,7 +82,7 @@ func strongestLine(line []complex128, reach float64) (slope, strength float64) {
 		for _, z := range line {
 			sum = sum*turn + z
 		}
-		if p := power(sum) / chance; p > strength {
+		if p := cx.Norm128(sum) / chance; p > strength {
 			slope, strength = s, p
 		}
 	}

@@ -1,6 +1,10 @@
 package brief
 
-import "math"
+import (
+	"math"
+
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
+)
 
 // A fading is a model of a path's gain: Rayleigh, with the Doppler spectrum of a
 // second-order Butterworth filter. That is close to the ionosphere's Gaussian
@@ -32,7 +36,7 @@ type estimate struct {
 // without returns the estimate that would have been made without o.
 func (e estimate) without(o observation) estimate {
 	scale := 1 / max(1-e.variance*o.weight, 1e-6)
-	return estimate{gain: times(e.gain-times(o.sum, e.variance), scale), variance: e.variance * scale}
+	return estimate{gain: cx.Scale128(e.gain-cx.Scale128(o.sum, e.variance), scale), variance: e.variance * scale}
 }
 
 // A symmetric is a symmetric 2×2 matrix, over the gain g and its slope s.
@@ -44,7 +48,7 @@ type matrix struct{ a, b, c, d float64 }
 func (m matrix) transposed() matrix { return matrix{a: m.a, b: m.c, c: m.b, d: m.d} }
 
 func (m matrix) apply(g, s complex128) (complex128, complex128) {
-	return times(g, m.a) + times(s, m.b), times(g, m.c) + times(s, m.d)
+	return cx.Scale128(g, m.a) + cx.Scale128(s, m.b), cx.Scale128(g, m.c) + cx.Scale128(s, m.d)
 }
 
 // around returns m·p·mᵀ.
@@ -81,15 +85,15 @@ func (f fading) filter(cells *[cellCount]observation, predictions *[cellCount]pr
 			predictions[i] = prediction{gain: gain, covariance: p}
 		}
 		shrink := 1 / (1 + p.gg*o.weight)
-		evidence += shrink * (2*dot(gain, o.sum) - o.weight*dot(gain, gain) + p.gg*dot(o.sum, o.sum))
+		evidence += shrink * (2*cx.Dot128(gain, o.sum) - o.weight*cx.Norm128(gain) + p.gg*cx.Norm128(o.sum))
 		determinant *= shrink
 		if determinant < 1e-200 {
 			evidence += math.Log(determinant)
 			determinant = 1
 		}
 
-		innovation := times(o.sum-times(gain, o.weight), shrink)
-		gain, slope = step.apply(gain+times(innovation, p.gg), slope+times(innovation, p.gs))
+		innovation := cx.Scale128(o.sum-cx.Scale128(gain, o.weight), shrink)
+		gain, slope = step.apply(gain+cx.Scale128(innovation, p.gg), slope+cx.Scale128(innovation, p.gs))
 		p = step.around(symmetric{gg: p.gg*shrink - f.power, gs: p.gs * shrink, ss: p.ss - p.gs*p.gs*o.weight*shrink - f.power})
 		p.gg += f.power
 		p.ss += f.power
@@ -111,18 +115,12 @@ func (f fading) smooth(cells *[cellCount]observation) (gains [cellCount]estimate
 		leak := p.gs * o.weight * shrink
 		back := matrix{a: step.a*shrink - step.b*leak, b: step.b, c: step.c*shrink - step.d*leak, d: step.d}.transposed()
 		pullGain, pullSlope = back.apply(pullGain, pullSlope)
-		pullGain += times(o.sum-times(predictions[i].gain, o.weight), shrink)
+		pullGain += cx.Scale128(o.sum-cx.Scale128(predictions[i].gain, o.weight), shrink)
 		curvature = back.around(curvature)
 		curvature.gg += o.weight * shrink
 
-		gains[i].gain = predictions[i].gain + times(pullGain, p.gg) + times(pullSlope, p.gs)
+		gains[i].gain = predictions[i].gain + cx.Scale128(pullGain, p.gg) + cx.Scale128(pullSlope, p.gs)
 		gains[i].variance = max(p.gg-matrix{a: p.gg, b: p.gs}.around(curvature).gg, 0)
 	}
 	return gains
 }
-
-// times returns r·z.
-func times(z complex128, r float64) complex128 { return complex(r*real(z), r*imag(z)) }
-
-// dot returns Re(a·b*).
-func dot(a, b complex128) float64 { return real(a)*real(b) + imag(a)*imag(b) }

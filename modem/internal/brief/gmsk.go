@@ -3,6 +3,8 @@ package brief
 import (
 	"math"
 	"sync"
+
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 const (
@@ -101,14 +103,8 @@ func (s *Signal) at(t float64) (envelope, phase float64) {
 func (s *Signal) Sample(dst []complex64, start, step float64) {
 	for n := range dst {
 		envelope, phase := s.at(start + float64(n)*step)
-		dst[n] = complex64(complex(envelope, 0) * phasor(phase))
+		dst[n] = complex64(complex(envelope, 0) * cx.Phasor(phase))
 	}
-}
-
-// phasor returns e^(2πi·cycles).
-func phasor(cycles float64) complex128 {
-	sin, cos := math.Sincos(2 * math.Pi * cycles)
-	return complex(cos, sin)
 }
 
 // mainPulse returns the first pulse of Laurent's expansion, t symbols from its

@@ -21,10 +21,10 @@ func (t *Train) End() float64 { return t.Bursts[0].Start + float64(t.Length*Symb
 // A Joiner puts bursts together into packets. A burst carries no number: its place
 // in a train follows from its time and its carrier.
 type Joiner struct {
-	// Patience is how long after its end a train still waits for a burst, in symbols.
+	// Wait is how long after its end a train still waits for a burst, in symbols.
 	// It is at least the Latency. A burst under a stronger one is found only when
 	// that has ended.
-	Patience float64
+	Wait float64
 
 	// Strays counts the bursts that fitted no train, and the kinds unknown.
 	Strays int
@@ -52,7 +52,7 @@ func (j *Joiner) Append(dst []Train, bursts []Burst, now float64) []Train {
 
 	known := len(dst)
 	j.open = slices.DeleteFunc(j.open, func(t *Train) bool {
-		over := len(t.Bursts) == t.Length || now > t.End()+max(j.Patience, Latency)
+		over := len(t.Bursts) == t.Length || now > t.End()+max(j.Wait, Latency)
 		if over {
 			t.Body, t.Whole = t.Places().Body()
 			dst = append(dst, *t)

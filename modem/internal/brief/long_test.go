@@ -6,6 +6,8 @@ import (
 	"math/cmplx"
 	"math/rand/v2"
 	"testing"
+
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 var long = flag.Bool("long", false, "run the measurements of docs/brief.md, which take some minutes each")
@@ -131,7 +133,7 @@ func (p *path) beliefFromSquares(spread float64) (b belief) {
 		if !isFixed(word) {
 			noise := p.noiseOf(word)
 			weight := 1 / (noise * (2*noise + 4*p.power))
-			cells[word/2].sum += times(v*v, weight)
+			cells[word/2].sum += cx.Scale128(v*v, weight)
 			cells[word/2].weight += weight
 		}
 	}
@@ -139,12 +141,12 @@ func (p *path) beliefFromSquares(spread float64) (b belief) {
 	var last complex128
 	for word, v := range p.words {
 		gain := cmplx.Sqrt(squares[word/2].gain)
-		if dot(gain, last) < 0 {
+		if cx.Dot128(gain, last) < 0 {
 			gain = -gain
 		}
 		last = gain
 		if !isFixed(word) {
-			b[word] = math.Tanh(2 * dot(gain, v) / p.noiseOf(word))
+			b[word] = math.Tanh(2 * cx.Dot128(gain, v) / p.noiseOf(word))
 		}
 	}
 	return b

@@ -50,9 +50,8 @@ type Burst struct {
 
 // Stats counts what a Receiver has met.
 type Stats struct {
-	Candidates int64 // places that were followed up
-	Checks     int64 // codewords put to the CRC
-	Undecoded  int   // clear bursts that gave no message
+	Checks    int64 // codewords put to the CRC
+	Undecoded int   // clear bursts that gave no message
 }
 
 const (
@@ -209,7 +208,6 @@ func (r *Receiver) searchWindow(dst []Burst, i int) []Burst {
 
 	for len(candidates) > 0 {
 		c := candidates[0]
-		r.stats.Candidates++
 		found, ok := r.detector.detect(r.window, c)
 		if !ok {
 			r.miss(c, i)

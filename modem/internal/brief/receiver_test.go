@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 var narrow = Config{Antennas: 1, MaxFrequency: 0.5}
@@ -82,7 +83,7 @@ func TestUpsets(t *testing.T) {
 	upsets := map[string]func(x []complex64) []complex64{
 		"a carrier 20 dB up": func(x []complex64) []complex64 {
 			for n := range x {
-				x[n] += complex64(10 * phasor(0.0123*float64(n)))
+				x[n] += complex64(10 * cx.Phasor(0.0123*float64(n)))
 			}
 			return x
 		},

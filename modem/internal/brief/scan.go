@@ -55,7 +55,7 @@ func newScanner(s scanner) *scanner {
 		for i := range chirps {
 			for cell := range cellCount {
 				t := cellTime(cell)
-				chirps[i][cell] = complex64(phasor(-s.drift(i-2*s.drifts) * t * t / 2))
+				chirps[i][cell] = complex64(cx.Phasor(-s.drift(i-2*s.drifts) * t * t / 2))
 			}
 		}
 		return chirps
@@ -75,9 +75,9 @@ func (p *path) lines() (l lines) {
 	for word, v := range p.words {
 		weight := 1 / p.noise[word/frameWords]
 		if isFixed(word) {
-			l.fixed[word/frameWords] = complex64(times(v, weight))
+			l.fixed[word/frameWords] = complex64(cx.Scale128(v, weight))
 		} else {
-			l.squares[word/2] += complex64(times(v*v, weight))
+			l.squares[word/2] += complex64(cx.Scale128(v*v, weight))
 		}
 	}
 	for _, x := range [][]complex64{l.fixed[:], l.squares[:]} {

@@ -8,6 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/dsp/fourier"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 func TestEnvelopeIsConstantAndPowerStaysInTheBand(t *testing.T) {
@@ -27,12 +29,12 @@ func TestEnvelopeIsConstantAndPowerStaysInTheBand(t *testing.T) {
 		var total, outside, far float64
 		for bin, v := range fft.Coefficients(nil, wide) {
 			widths := math.Abs(fft.Freq(bin)) * rate * SymbolsPerHertz
-			total += dot(v, v)
+			total += cx.Dot128(v, v)
 			if widths > 0.5 {
-				outside += dot(v, v)
+				outside += cx.Dot128(v, v)
 			}
 			if widths > 1 {
-				far += dot(v, v)
+				far += cx.Dot128(v, v)
 			}
 		}
 		if outside > 1e-3*total || far > 1e-5*total {
@@ -51,9 +53,9 @@ func TestTheSignalIsItsSymbolsOnTheMainPulse(t *testing.T) {
 		at := 10 + 0.3*float64(n) - firstCentre
 		rest := complex128(v)
 		for k := int(at) - 2; k <= int(at)+3; k++ {
-			rest -= times(phasor(float64(k)/4), float64(symbols[k])*mainPulse(at-float64(k)))
+			rest -= cx.Scale128(cx.Phasor(float64(k)/4), float64(symbols[k])*mainPulse(at-float64(k)))
 		}
-		residual += dot(rest, rest) / float64(len(x))
+		residual += cx.Dot128(rest, rest) / float64(len(x))
 	}
 	if residual > 0.002 {
 		t.Errorf("the main pulse leaves %.2g of the energy", residual)

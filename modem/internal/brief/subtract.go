@@ -30,9 +30,9 @@ func newReplica(m Message, at placement, samplesPerSymbol int) *replica {
 		r.slope[n] = r.signal[n+1] - r.signal[n-1]
 	}
 	t := -r.origin/rate - middle
-	turn := phasor(at.carrier(t))
-	step := phasor(at.carrier(t+1/rate) - at.carrier(t))
-	bend := phasor(at.drift / (rate * rate))
+	turn := cx.Phasor(at.carrier(t))
+	step := cx.Phasor(at.carrier(t+1/rate) - at.carrier(t))
+	bend := cx.Phasor(at.drift / (rate * rate))
 	for n := range r.signal {
 		r.signal[n] = cx.Mul(r.signal[n], complex64(turn))
 		r.slope[n] = cx.Mul(r.slope[n], complex64(turn))
@@ -63,19 +63,19 @@ func (r *replica) track(x, waveform []complex64) gainTrack {
 	for cell := range raw {
 		from, to := r.sampleAt(float64(cell)-0.5), r.sampleAt(float64(cell)+0.5)
 		energy := float64(kernel.Energy(waveform[from:to]))
-		raw[cell] = times(complex128(kernel.DotConj(x[from:to], waveform[from:to])), 1/energy)
+		raw[cell] = cx.Scale128(complex128(kernel.DotConj(x[from:to], waveform[from:to])), 1/energy)
 	}
 	// Second differences hold six times the noise, and little of the gain.
 	var noise, total float64
 	for cell := 2; cell < cellCount; cell++ {
 		bend := raw[cell] - 2*raw[cell-1] + raw[cell-2]
-		noise += dot(bend, bend) / (6 * (cellCount - 2))
-		total += dot(raw[cell], raw[cell]) / (cellCount - 2)
+		noise += cx.Norm128(bend) / (6 * (cellCount - 2))
+		total += cx.Norm128(raw[cell]) / (cellCount - 2)
 	}
 	noise = max(noise, total*1e-7, 1e-60)
 	var cells [cellCount]observation
 	for cell, v := range raw {
-		cells[cell] = observation{sum: times(v, 1/noise), weight: 1 / noise}
+		cells[cell] = observation{sum: cx.Scale128(v, 1/noise), weight: 1 / noise}
 	}
 	model := fading{power: max(total-noise, noise/100)}
 	model.spread, _ = fitSpread(func(spread float64) float64 {
@@ -90,7 +90,7 @@ func (r *replica) remove(x, waveform []complex64, t *gainTrack) {
 	for n, v := range waveform {
 		position := min(max((float64(n)-r.origin-r.samplesPerSymbol)/cellSamples, 0), cellCount-1)
 		cell := min(int(position), cellCount-2)
-		gain := t.gains[cell].gain + times(t.gains[cell+1].gain-t.gains[cell].gain, position-float64(cell))
+		gain := t.gains[cell].gain + cx.Scale128(t.gains[cell+1].gain-t.gains[cell].gain, position-float64(cell))
 		x[n] -= cx.Mul(complex64(gain), v)
 	}
 }

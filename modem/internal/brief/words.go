@@ -1,6 +1,11 @@
 package brief
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
+)
 
 // A placement says where a burst lies in time and frequency.
 type placement struct {
@@ -32,15 +37,15 @@ func (p *path) despread(at placement) (noise [frames]float64) {
 	samples := p.samples[first:]
 
 	// The quarter turn of each symbol is undone with the carrier.
-	turn := phasor(-at.carrier(-middle))
-	step := phasor(at.carrier(-middle) - at.carrier(1-middle) - 0.25)
-	bend := phasor(-at.drift)
+	turn := cx.Phasor(-at.carrier(-middle))
+	step := cx.Phasor(at.carrier(-middle) - at.carrier(1-middle) - 0.25)
+	bend := cx.Phasor(-at.drift)
 	for frame := range frames {
 		var y [frameSymbols]complex128
 		for i := range y {
 			k := frame*frameSymbols + i
 			sign := float64(cover[k])
-			sample := times(complex128(samples[detectRate*k]), sign*(1-blend)) + times(complex128(samples[detectRate*k+1]), sign*blend)
+			sample := cx.Scale128(complex128(samples[detectRate*k]), sign*(1-blend)) + cx.Scale128(complex128(samples[detectRate*k+1]), sign*blend)
 			y[i] = sample * turn
 			turn *= step
 			step *= bend
@@ -49,8 +54,8 @@ func (p *path) despread(at placement) (noise [frames]float64) {
 		words[0] = y[firstSymbol[0]]
 		for w := 1; w < frameWords; w++ {
 			one, other := y[firstSymbol[w]], y[firstSymbol[w]+repeatLag]
-			words[w] = times(one+other, 0.5)
-			noise[frame] += dot(one-other, one-other) / (2 * outputs)
+			words[w] = cx.Scale128(one+other, 0.5)
+			noise[frame] += cx.Norm128(one-other) / (2 * outputs)
 		}
 	}
 	return noise
@@ -66,29 +71,22 @@ func (p *path) measure(at placement) {
 	raw := p.despread(at)
 	clear(p.gains[:])
 	for frame := range frames {
-		p.noise[frame] = mean(raw[max(frame-reach, 0):min(frame+reach+1, frames)])
+		p.noise[frame] = numeric.Mean(raw[max(frame-reach, 0):min(frame+reach+1, frames)])
 	}
 	sorted := p.noise
 	slices.Sort(sorted[:])
-	steady := max(min(1.15*sorted[frames/4], mean(raw[:])), mean(raw[:])/1000, 1e-20)
+	steady := max(min(1.15*sorted[frames/4], numeric.Mean(raw[:])), numeric.Mean(raw[:])/1000, 1e-20)
 
 	var excessPower, weights float64
 	for frame := range frames {
 		p.noise[frame] = max(steady, p.noise[frame]/excess)
 		weight := 1 / (p.noise[frame] * p.noise[frame])
 		for _, word := range p.words[frame*frameWords+1:][:outputs] {
-			excessPower += weight * (dot(word, word) - raw[frame]/2)
+			excessPower += weight * (cx.Norm128(word) - raw[frame]/2)
 			weights += weight
 		}
 	}
 	p.power = max(excessPower/weights, steady/10)
-}
-
-func mean(x []float64) (m float64) {
-	for _, v := range x {
-		m += v
-	}
-	return m / float64(len(x))
 }
 
 // noiseOf returns the variance of the noise in a word.
@@ -117,7 +115,7 @@ func (p *path) observe(word int, expected float64) observation {
 		return observation{}
 	}
 	precision := 1 / (p.noiseOf(word) + (1-expected*expected)*p.power)
-	return observation{sum: times(p.words[word], expected*precision), weight: expected * expected * precision}
+	return observation{sum: cx.Scale128(p.words[word], expected*precision), weight: expected * expected * precision}
 }
 
 func (p *path) cells(b *belief) (cells [cellCount]observation) {
@@ -155,8 +153,8 @@ func (p *path) addLLRs(llr *[codedBits]float32, b *belief, spread float64) {
 		}
 		doubt, last := 1-expected*expected, p.gains[word]
 		precision := 1 / (p.noiseOf(word) + doubt*last.variance)
-		sum := times(p.words[word], expected) - times(last.gain, echoShare*doubt)
-		observations[word] = observation{sum: times(sum, precision), weight: expected * expected * precision}
+		sum := cx.Scale128(p.words[word], expected) - cx.Scale128(last.gain, echoShare*doubt)
+		observations[word] = observation{sum: cx.Scale128(sum, precision), weight: expected * expected * precision}
 		cells[word/2].sum += observations[word].sum
 		cells[word/2].weight += observations[word].weight
 	}
@@ -165,7 +163,7 @@ func (p *path) addLLRs(llr *[codedBits]float32, b *belief, spread float64) {
 		word := wordOf(bit)
 		e := gains[word/2].without(observations[word])
 		p.gains[word] = e
-		v := trust * 4 * dot(e.gain, p.words[word]) / (p.noiseOf(word) + e.variance)
+		v := trust * 4 * cx.Dot128(e.gain, p.words[word]) / (p.noiseOf(word) + e.variance)
 		llr[bit] += float32(min(max(v, -maxLLR), maxLLR))
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/pilotless-sdr/pilotless/framing"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/attempt"
 	"github.com/pilotless-sdr/pilotless/modem/internal/demod"
@@ -86,7 +87,7 @@ func lockOn(s *storage, a *attempt.Attempt) (Lock, bool) {
 	snr := float64(strength.SINR) / float64(len(sync.Signal.Samples))
 	lock := Lock{
 		Timing: sync.Signal.Timing, Header: header, Preamble: preamble,
-		SNR: 10 * math.Log10(min(max(snr, 1e-3), 1e6)), Power: strength.Power,
+		SNR: numeric.Decibels(min(max(snr, 1e-3), 1e6)), Power: strength.Power,
 		Agreement: agreement(a.Soft.LLRs, codes.Coder.Encode(header.Bits())),
 		jumped:    a.Input.Jumped,
 	}

@@ -3,6 +3,7 @@ package detect
 import (
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
@@ -60,7 +61,7 @@ func (p *Probe) match(window [][]complex64, at int) float32 {
 	for _, x := range window {
 		x = x[at:][:len(p.template)]
 		z := kernel.DotConj(x, p.template) / complex(p.energy, 0)
-		matched, energy = matched+real(z)*real(z)+imag(z)*imag(z), energy+kernel.Energy(x)
+		matched, energy = matched+cx.Norm(z), energy+kernel.Energy(x)
 	}
 	return matched * p.energy / (energy + silence)
 }

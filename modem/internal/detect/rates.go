@@ -7,6 +7,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
@@ -20,8 +21,8 @@ const (
 	// may stretch by a little more than half of it.
 	rateStep, maxStretch = 1.05, 1.028
 
-	// RateOffset is how far the carrier may be from 0 Hz, in symbol rates.
-	RateOffset = 0.165
+	// rateOffset is how far the carrier may be from 0 Hz, in symbol rates.
+	rateOffset = 0.165
 
 	// A clearWord, in steps, may be one of a pair.
 	clearWord = 17
@@ -81,12 +82,9 @@ type placement struct {
 // NewRateSearch returns a search of so many antennas.
 func NewRateSearch(antennas int) *RateSearch {
 	const halfWidth = 8
-	windowedSinc := func(t float64) float64 {
-		return dsp.RootRaisedCosine(t, 0) * (1 + math.Cos(math.Pi*t/halfWidth)) / 2
-	}
 	r := &RateSearch{
-		scanner:   NewScanner(phy.WidePulse, rowsPerSymbol, RateOffset, antennas),
-		resampler: dsp.NewInterpolator(windowedSinc, halfWidth),
+		scanner:   NewScanner(phy.WidePulse, rowsPerSymbol, rateOffset, antennas),
+		resampler: phy.NewResampler(halfWidth),
 		pairs:     groupPairs(),
 	}
 	r.clear = make([][]word, len(r.scanner.offsets))
@@ -306,7 +304,7 @@ func (r *RateSearch) Refine(x [][]complex64, s Sighting) Sighting {
 			for _, samples := range x {
 				r.resampler.Sample(window, samples, s.Start+s.Period*symbol, s.Period/rowsPerSymbol)
 				z := kernel.DotConj(window, word)
-				powers[g][shift] += real(z)*real(z) + imag(z)*imag(z)
+				powers[g][shift] += cx.Norm(z)
 			}
 		}
 	}

@@ -101,8 +101,8 @@ func (c *Channel) Doppler() (spread float64) {
 	return spread
 }
 
-// Minds reports whether missing some share of the signal's power would add to the noise.
-func (c *Channel) Minds(missed float32) bool {
+// WouldNotice reports whether missing some share of the signal's power would add to the noise.
+func (c *Channel) WouldNotice(missed float32) bool {
 	const negligible = 0.05 // of the noise
 	return missed == 1 || missed*c.Power() > negligible*c.TotalNoise()
 }

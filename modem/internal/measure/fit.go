@@ -49,7 +49,7 @@ func (m *Meter) fit(sync acquire.Sync, from *estimate.Channel, sent [][]complex6
 	noise = h.TotalNoise()
 	for range rounds {
 		tracked, change := m.estimator.Track(h, sync, evidence)
-		if !h.Minds(change) {
+		if !h.WouldNotice(change) {
 			break
 		}
 		before, morePaths := noise, len(tracked.Profile.Delays) > len(sync.Profile.Delays)
@@ -77,7 +77,7 @@ func (m *Meter) hidesEcho(a *attempt.Attempt, sent [][]complex64) bool {
 	first := estimate.First(sent, a.Channel.EndAfter(shortFit))
 	evidence := acquire.Evidence{Sent: first, Windows: m.cut(len(first[0])-acquire.MaxDelay, soundingSymbols), Most: windows}
 	_, change := m.estimator.Track(a.Channel, a.Sync, evidence)
-	return a.Channel.Minds(change)
+	return a.Channel.WouldNotice(change)
 }
 
 // soundings returns in how many windows to look for paths among so many symbols.

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/internal/attempt"
 )
 
@@ -51,7 +52,7 @@ func wordSymbols(a *attempt.Attempt) (symbols []complex64) {
 		a.Sync.Signal.Read(y[:], 0, float64(at)+strongest)
 		var match complex64
 		for k, v := range x {
-			match += y[k] * complex(real(v), -imag(v))
+			match += y[k] * cx.Conj(v)
 		}
 		for k, v := range x {
 			if v != 0 && match != 0 { // a guard is silent

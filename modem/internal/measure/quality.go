@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/attempt"
 	"github.com/pilotless-sdr/pilotless/modem/internal/cancel"
@@ -117,9 +118,9 @@ func (m *Meter) Quality(a *attempt.Attempt) Report {
 	signal := float64(l.signal) * float64(shape.Symbols) / float64(shape.Samples()) // a word's guard is silent
 	scale := float64(levelled.Scale(0))
 	noise := float64(l.noise+1e-30) + signal*cost(removed)
-	r.SNR = 10 * math.Log10(min(max(signal/noise, 1e-3), 1e6))
-	r.EVM = evm(a, sent, math.Pow(10, r.SNR/10))
-	r.Signal = 10 * math.Log10(max(signal, 1e-12)*scale*scale/float64(len(levelled.Samples)))
+	r.SNR = numeric.Decibels(min(max(signal/noise, 1e-3), 1e6))
+	r.EVM = evm(a, sent, numeric.Ratio(r.SNR))
+	r.Signal = numeric.Decibels(max(signal, 1e-12) * scale * scale / float64(len(levelled.Samples)))
 	return r
 }
 

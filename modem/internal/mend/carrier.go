@@ -11,13 +11,13 @@ import (
 // estimate may fail to follow. Anchors 239 symbols apart alias from 2.1e-3.
 const untracked = 1.5e-3
 
-// Drift takes out a steady drift of the carrier. It fits the words of the head's
+// Drift takes out a steady drift of the carrier. It fits the words of the preamble's
 // span, and trusts each fit for a span twice as long.
 func Drift(s *acquire.Signal, p Probe) bool {
 	windows := p.Windows()
 	var carrier acquire.Carrier
 	var readings []reading
-	for horizon := p.Head(); len(readings) < len(windows); horizon *= 2 {
+	for horizon := p.Preamble(); len(readings) < len(windows); horizon *= 2 {
 		readings = readings[:0]
 		for i := 0; i < len(windows) && windows[i].Start < horizon; i++ {
 			readings = append(readings, read(p, i, carrier.At(windows[i].Centre()), 0))

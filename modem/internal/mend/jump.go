@@ -8,6 +8,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
+	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
 
 const (
@@ -160,11 +161,11 @@ func aliasesOf(p Probe, delay float64, words []int, limit float64) (delays []flo
 	return delays
 }
 
-// rankAliases puts the likeliest delays of the upset words, from first up to end, first. The head's
+// rankAliases puts the likeliest delays of the upset words, from first up to end, first. The preamble's
 // known words tell them apart, if the slip has moved any. So does the burst's end, which a delay
 // that is too long overshoots.
 func rankAliases(s *acquire.Signal, p Probe, delays []float64, first, end int, limit float64) {
-	const mostOfHead, lastWords = 24, 2
+	const mostKnown, lastWords = 24, 2
 	windows := p.Windows()
 	captured := (float64(len(s.Samples[0])) - s.Origin) / s.Step
 	misfits := map[float64]int{}
@@ -174,7 +175,7 @@ func rankAliases(s *acquire.Signal, p Probe, delays []float64, first, end int, l
 				misfits[alias]++
 			}
 		}
-		for i, n := end-1, 0; i >= first && n < mostOfHead; i-- {
+		for i, n := end-1, 0; i >= first && n < mostKnown; i-- {
 			if p.Known(i) {
 				count(i)
 				n++
@@ -328,16 +329,8 @@ func undo(s *acquire.Signal, p Probe, first, end int, j jump) jump {
 	return j
 }
 
-// shifter delays samples by any fraction: a sinc under a Hann window.
-var shifter = sync.OnceValue(func() *dsp.Interpolator {
-	const half = 12
-	return dsp.NewInterpolator(func(t float64) float64 {
-		if t == 0 {
-			return 1
-		}
-		return math.Sin(math.Pi*t) / (math.Pi * t) * (1 + math.Cos(math.Pi*t/half)) / 2
-	}, half)
-})
+// shifter delays samples by any fraction.
+var shifter = sync.OnceValue(func() *dsp.Interpolator { return phy.NewResampler(12) })
 
 func (j jump) apply(s *acquire.Signal) {
 	first, end := s.Span(j.from, j.to)

@@ -24,7 +24,7 @@ const wordSymbols, period = 22, 24
 var words = synth.Windows(symbols, wordSymbols, period)
 
 func (told) Windows() []acquire.Window { return words }
-func (told) Head() int                 { return 600 }
+func (told) Preamble() int             { return 600 }
 func (told) Known(int) bool            { return false }
 func (told) Period() int               { return period }
 

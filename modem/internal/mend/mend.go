@@ -17,11 +17,11 @@ type Probe interface {
 	// Windows returns where the words lie, in order of time.
 	Windows() []acquire.Window
 
-	// Head returns how many symbols the head spans, and Period the distance between words.
-	Head() int
+	// Preamble returns how many symbols the preamble spans, and Period the distance between words.
+	Preamble() int
 	Period() int
 
-	// Known reports whether the i-th window holds a word of the head.
+	// Known reports whether the i-th window holds a word of the preamble.
 	Known(i int) bool
 
 	// Fit reads the i-th window off by some carrier offset and delay. It returns the
@@ -53,7 +53,7 @@ func readAll(p Probe, carrier acquire.Carrier, delay float64) []reading {
 }
 
 const (
-	// A word is upset if its misfit is this far above that of the head's better words,
+	// A word is upset if its misfit is this far above that of the preamble's better words,
 	// and at least half the way to 0. Noise alone moves a misfit by about 0.25.
 	upsetBy, better = 0.6, 0.15
 
@@ -70,7 +70,7 @@ func upset(s *acquire.Signal, p Probe, readings []reading) (first, end int, limi
 	var misfits []float64
 	var powers []float32
 	for i, w := range p.Windows() {
-		if powers = append(powers, readings[i].power); w.Start < p.Head() {
+		if powers = append(powers, readings[i].power); w.Start < p.Preamble() {
 			misfits = append(misfits, readings[i].misfit)
 		}
 	}

@@ -14,7 +14,7 @@ import (
 func Settle(s *acquire.Signal, p Probe) bool {
 	const mostWords = 100 // the first ones: later it has settled
 	windows := p.Windows()[:min(len(p.Windows()), mostWords)]
-	s.TuneTo(acquire.Carrier{Offset: s.At(float64(p.Head()))})
+	s.TuneTo(acquire.Carrier{Offset: s.At(float64(p.Preamble()))})
 	var turns []acquire.Advance
 	for i := range windows {
 		turns = append(turns, read(p, i, 0, 0).turn.Advance())

@@ -8,7 +8,7 @@ import (
 )
 
 // TuneToClearest tunes to the sync word that fits best, if there is a second as clear
-// as noise never is. Where the carrier jumps within a head, the mean over all its words
+// as noise never is. Where the carrier jumps within a preamble, the mean over all its words
 // suits none of them.
 func TuneToClearest(s *acquire.Signal, known []complex64, syncs []acquire.Window) bool {
 	const (

@@ -87,3 +87,10 @@ func (p *Pulse) Slope(t float64) float64 {
 	const h = 2.0 / overlapSteps
 	return (p.Overlap(t+h) - p.Overlap(t-h)) / (2 * h)
 }
+
+// NewResampler returns an interpolator that leaves a band-limited signal as it is: a sinc
+// under a Hann window, of so many samples to each side.
+func NewResampler(tail int) *dsp.Interpolator {
+	sinc := &Pulse{Tail: tail}
+	return dsp.NewInterpolator(sinc.At, tail)
+}

@@ -3,6 +3,8 @@ package track
 import (
 	"math"
 	"math/cmplx"
+
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 // The state is the gain h and its slope h′/ω, where ω = 2π·Doppler/√2 gives the
@@ -76,7 +78,7 @@ func (t *Tracker) sweep(p *Process, backward bool, predictions []belief, sum *su
 		if site := &p.Sites[i]; site.Precision != 0 {
 			precision, weighted := float64(site.Precision), complex128(site.Weighted)
 			factor = 1 / (1 + precision*p00)
-			fit = (norm(weighted)*p00 + 2*(real(weighted)*real(gain)+imag(weighted)*imag(gain)) - precision*norm(gain)) * factor
+			fit = (cx.Norm128(weighted)*p00 + 2*(real(weighted)*real(gain)+imag(weighted)*imag(gain)) - precision*cx.Norm128(gain)) * factor
 			surprise := weighted - scale(gain, precision)
 			p11 -= p01 * p01 * precision * factor
 			p00, p01 = p00*factor, p01*factor
@@ -119,5 +121,3 @@ func join(past, future *belief, power float64) (mean complex128, variance float6
 }
 
 func scale(z complex128, r float64) complex128 { return complex(real(z)*r, imag(z)*r) }
-
-func norm(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }

@@ -11,6 +11,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 )
@@ -148,7 +149,7 @@ func (t *Tracker) smooth(p *Process) {
 		p.Cavity[i] = code.Gain{Mean: complex64(mean), Var: float32(variance)}
 
 		factor := 1 / (1 + float64(site.Precision)*variance)
-		power += norm(scale(mean+scale(complex128(site.Weighted), variance), factor)) + variance*factor
+		power += cx.Norm128(scale(mean+scale(complex128(site.Weighted), variance), factor)) + variance*factor
 	}
 	p.Power = power / float64(len(p.Sites))
 }

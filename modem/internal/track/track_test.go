@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 )
 
@@ -80,7 +81,7 @@ func TestFitFindsTheMotionAndKnowsItsError(t *testing.T) {
 		tracker.Smooth(times, []Process{p}, got)
 		var actual, claimed float64
 		for i, c := range p.Cavity {
-			actual, claimed = actual+norm(complex128(c.Mean)-truth[i]), claimed+float64(c.Var)
+			actual, claimed = actual+cx.Norm128(complex128(c.Mean)-truth[i]), claimed+float64(c.Var)
 		}
 		if ratio := actual / claimed; !(ratio > 0.4 && ratio < 1.4) {
 			t.Errorf("%+v: the error is %.2f times what the variances claim", want, ratio)

@@ -102,9 +102,9 @@ func (m *Monitor) find(id wire.ID) (c *connection, way int) {
 
 // begin starts to follow a connection whose first direction has an ID.
 func (m *Monitor) begin(id wire.ID) *connection {
-	if len(m.connections) == MaxConnections {
-		m.finish(m.connections[MaxConnections-1])
-		m.connections = m.connections[:MaxConnections-1]
+	if len(m.connections) == maxConnections {
+		m.finish(m.connections[maxConnections-1])
+		m.connections = m.connections[:maxConnections-1]
 	}
 	m.begun++
 	c := &connection{number: m.begun}

@@ -22,8 +22,8 @@ import (
 
 // Limits of a Monitor.
 const (
-	MaxConnections = 16   // followed at once; the least recent makes way
-	MaxStations    = 4096 // likewise
+	maxConnections = 16   // followed at once; the least recent makes way
+	maxStations    = 4096 // likewise
 
 	// Silence ends a connection whose close was not heard.
 	Silence = 10 * time.Minute
@@ -121,7 +121,7 @@ func (m *Monitor) Add(start time.Duration, b modem.Burst) (Frame, error) {
 	switch {
 	case b.Mode == nil || errors.Is(b.Err, modem.ErrUnknown):
 		f.Text = fmt.Sprint(b.Err)
-	case b.Kind == modem.Link || b.Kind == modem.LinkOpening || b.Kind == modem.LinkRepair:
+	case b.Kind.IsLink():
 		m.readLink(&f, air.HeardOf(b))
 	default:
 		m.readOneWay(&f, b)
@@ -161,7 +161,7 @@ func (m *Monitor) count(f Frame) {
 		return
 	}
 	if s == nil {
-		if len(m.stations) == MaxStations {
+		if len(m.stations) == maxStations {
 			stalest := slices.MinFunc(slices.Collect(maps.Values(m.stations)), func(a, b *Station) int { return cmp.Compare(a.Last, b.Last) })
 			delete(m.stations, stalest.Name)
 		}

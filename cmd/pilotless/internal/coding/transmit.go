@@ -13,7 +13,7 @@ func (f PacketFlags) Transmit(sink modem.Sink, w modem.Waveform, mode *modem.Mod
 	if err != nil {
 		return 0, err
 	}
-	stream, err := tx.NewStream(mode, int(f.Bytes))
+	stream, err := tx.Stream(mode, int(f.Bytes))
 	if err != nil {
 		return 0, cli.AsUsage(err)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/skim"
 )
@@ -35,7 +36,7 @@ func (r *rxCommand) decodeAll(ctx context.Context, name string, info iq.Info, so
 	r.out.signals += named
 	if named == 0 && (err == nil || errors.Is(err, context.Canceled)) {
 		narrowest, widest := receiver.Widths()
-		r.con.Sayf("%s: searched all of it for %v to %v symbols/s", name, cli.Quantity(skim.RoundWithin(narrowest, narrowest/20)), cli.Quantity(widest))
+		r.con.Sayf("%s: searched all of it for %v to %v symbols/s", name, cli.Quantity(numeric.RoundWithin(narrowest, narrowest/20)), cli.Quantity(widest))
 	}
 	return receiver.Stats(), err
 }

@@ -151,7 +151,7 @@ func (t *txCommand) transmit(feed *feeder, mode *modem.Mode, in cli.Input) (byte
 	if err != nil {
 		return 0, 0, err
 	}
-	w, err := tx.NewStream(mode, feed.packet)
+	w, err := tx.Stream(mode, feed.packet)
 	if err != nil {
 		return 0, 0, cli.AsUsage(err)
 	}

@@ -3,6 +3,7 @@ package hadamard
 import (
 	"fmt"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/walsh"
 )
@@ -36,7 +37,7 @@ func (d *decoder) Decode(bits []byte, looks []code.Look) code.Effort {
 		d.correlate(d.correlations, d.code.blocks[look.Part], look.Samples)
 		weight := 1 / look.Noise
 		for r, z := range d.correlations {
-			d.scores[r] += weight * power(z)
+			d.scores[r] += weight * cx.Norm(z)
 		}
 	}
 	walsh.WriteBits(bits[:d.code.bits], walsh.Best(d.scores))
@@ -68,5 +69,3 @@ func correlateFast(z []complex64, block []int, y []complex64) {
 	}
 	walsh.Transform(z)
 }
-
-func power(z complex64) float32 { return real(z)*real(z) + imag(z)*imag(z) }

@@ -3,6 +3,7 @@ package hadamard
 import (
 	"slices"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/walsh"
 )
@@ -63,13 +64,13 @@ func (d *demodulator) gain(look code.Look, correlations []complex64, best int, c
 	centre := correlations[best]
 	for w, weight := range d.posterior.Weights {
 		z := correlations[w] - centre
-		re, im, square = re+weight*real(z), im+weight*imag(z), square+weight*power(z)
+		re, im, square = re+weight*real(z), im+weight*imag(z), square+weight*cx.Norm(z)
 	}
 	shift, prior := complex(re*confidence, im*confidence), look.Prior[0]
 	spread := look.Noise + float32(len(d.code.blocks[0]))*prior.Var
 	fromData, fromPrior := prior.Var/spread, look.Noise/spread
 	return code.Gain{
 		Mean: complex(fromData, 0)*(centre+shift) + complex(fromPrior, 0)*prior.Mean,
-		Var:  fromPrior*prior.Var + fromData*fromData*max(square*confidence-power(shift), 0),
+		Var:  fromPrior*prior.Var + fromData*fromData*max(square*confidence-cx.Norm(shift), 0),
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"pgregory.net/rapid"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/walsh"
 )
@@ -129,7 +130,7 @@ func TestDecodersMinimiseTheResidual(t *testing.T) {
 					fit += y * x[i] / complex(float32(len(x)), 0)
 				}
 				for i, y := range look.Samples {
-					residuals[row] += float64(power(y-fit*x[i]) / look.Noise)
+					residuals[row] += float64(cx.Norm(y-fit*x[i]) / look.Noise)
 				}
 			}
 		}

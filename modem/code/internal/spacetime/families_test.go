@@ -10,6 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 )
 
@@ -130,7 +131,7 @@ func TestEveryCodeRoundTrips(t *testing.T) {
 		for n := range shape.Symbols {
 			sum := 0.0
 			for _, row := range word {
-				sum += power(complex128(row[n]))
+				sum += cx.Norm128(complex128(row[n]))
 			}
 			if math.Abs(sum-1) > 1e-6 {
 				t.Fatalf("symbol %d has power %g", n, sum)

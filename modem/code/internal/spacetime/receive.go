@@ -5,6 +5,7 @@ import (
 	"math/cmplx"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/trellis"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/unitary"
@@ -154,7 +155,7 @@ func (r *receiver) estimate(looks []code.Look) {
 				share := 1 / (r.columnEnergy()*v + noise)
 				mean := scale(z, v*share) + scale(complex128(prior.Mean), noise*share)
 				variance := v * share * (noise + v*share*doubt)
-				if look.Posterior[at] = prior; variance+power(mean) < math.MaxFloat32 {
+				if look.Posterior[at] = prior; variance+cx.Norm128(mean) < math.MaxFloat32 {
 					look.Posterior[at] = code.Gain{Mean: complex64(mean), Var: float32(variance)}
 				}
 			}
@@ -166,17 +167,15 @@ func (r *receiver) estimate(looks []code.Look) {
 func (r *receiver) moments(terms []complex128) (mean complex128, variance float64) {
 	for t, a := range terms {
 		mean += a * r.series.conjugate(r.tones.single[t])
-		variance += power(a)
+		variance += cx.Norm128(a)
 		for s, tone := range r.tones.pair[t] {
 			variance += 2 * real(a*cmplx.Conj(terms[s])*r.series.conjugate(tone))
 		}
 	}
-	if variance -= power(mean); variance < 0 { // by rounding
+	if variance -= cx.Norm128(mean); variance < 0 { // by rounding
 		return mean, 0
 	}
 	return mean, variance
 }
 
 func scale(z complex128, k float64) complex128 { return complex(k*real(z), k*imag(z)) }
-
-func power(z complex128) float64 { return real(z)*real(z) + imag(z)*imag(z) }

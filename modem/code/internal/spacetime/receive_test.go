@@ -8,6 +8,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 )
 
@@ -99,7 +100,7 @@ func filter(shape code.Shape, word [][]complex64, look code.Look) (logLikelihood
 				surprise -= complex128(word[i][n]) * mean[i]
 				variance += real(complex128(word[i][n]) * cross[i])
 			}
-			logLikelihood -= power(surprise)/variance + math.Log(variance)
+			logLikelihood -= cx.Norm128(surprise)/variance + math.Log(variance)
 			for i := range word {
 				mean[i] += scale(cross[i]*surprise, 1/variance)
 				for j := range word {
@@ -121,7 +122,7 @@ func pairsOfBlocks(shape code.Shape, word [][]complex64, look code.Look, varianc
 	for n := length; n < shape.Symbols; n++ {
 		x := word[n%length]
 		z := complex128(look.Samples[n-length])*cmplx.Conj(complex128(x[n-length])) + complex128(look.Samples[n])*cmplx.Conj(complex128(x[n]))
-		sum += power(z)
+		sum += cx.Norm128(z)
 	}
 	return sum * variance / float64(look.Noise) / (2*variance + float64(look.Noise))
 }
@@ -136,7 +137,7 @@ func logLikelihood(shape code.Shape, word [][]complex64, looks []code.Look) floa
 		}
 		variance := -float64(look.Noise)
 		for _, y := range look.Samples {
-			variance += power(complex128(y)) / float64(shape.Symbols)
+			variance += cx.Norm128(complex128(y)) / float64(shape.Symbols)
 		}
 		sum += pairsOfBlocks(shape, word, look, max(variance, float64(look.Noise)/8))
 	}
@@ -219,7 +220,7 @@ func checkReception(t *testing.T, c code.Code, r code.Reception) {
 			_, gains := filter(shape, word, r.Looks[l])
 			for i, g := range gains {
 				means[l*len(gains)+i] += scale(complex128(g.Mean), w)
-				squares[l*len(gains)+i] += w * (power(complex128(g.Mean)) + float64(g.Var))
+				squares[l*len(gains)+i] += w * (cx.Norm128(complex128(g.Mean)) + float64(g.Var))
 			}
 		}
 	}
@@ -231,7 +232,7 @@ func checkReception(t *testing.T, c code.Code, r code.Reception) {
 	for i, g := range slices.Concat(r.Looks[0].Posterior, r.Looks[1].Posterior) {
 		mean := scale(means[i], 1/total)
 		near(t, fmt.Sprint("the error in mean ", i), cmplx.Abs(complex128(g.Mean)-mean), 0, 1e-4)
-		near(t, fmt.Sprint("variance ", i), float64(g.Var), squares[i]/total-power(mean), 1e-4)
+		near(t, fmt.Sprint("variance ", i), float64(g.Var), squares[i]/total-cx.Norm128(mean), 1e-4)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 )
 
@@ -39,12 +40,12 @@ func (c *Code) setForm(f *form, tree int, looks []code.Look, priors bool) {
 		for i := range c.gains {
 			a, root := f.a[(slot*c.gains+i)*n:][:n], math.Sqrt(fit.d[i]/noise)
 			for _, t := range spans[s].terms {
-				a[t.sign] += scale(complex128(look.Samples[t.sample]), t.weight*root*fit.r[i][t.gain])
+				a[t.sign] += cx.Scale128(complex128(look.Samples[t.sample]), t.weight*root*fit.r[i][t.gain])
 			}
 		}
 		if priors {
 			for _, t := range spans[s].terms {
-				f.linear[t.sign] += 2 * t.weight / noise * inner(fit.offset[t.gain], complex128(look.Samples[t.sample]))
+				f.linear[t.sign] += 2 * t.weight / noise * cx.Dot128(fit.offset[t.gain], complex128(look.Samples[t.sample]))
 			}
 		}
 	}
@@ -93,7 +94,7 @@ func (f *form) at(word uint64) float64 {
 	groups := (f.signs + 3) / 4
 	total := f.bias + real(lookUp(f.sums[:groups], word))
 	for rest := f.sums[groups:]; len(rest) > 0; rest = rest[groups:] {
-		total += power(lookUp(rest[:groups], word))
+		total += cx.Norm128(lookUp(rest[:groups], word))
 	}
 	return total
 }

@@ -1,6 +1,9 @@
 package tree
 
-import "github.com/pilotless-sdr/pilotless/modem/code"
+import (
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
+	"github.com/pilotless-sdr/pilotless/modem/code"
+)
 
 // A kalman filter estimates the gains of one look and span, sample by sample,
 // on the hypothesis that a path's signs were sent. Gains that the code lacks
@@ -32,23 +35,23 @@ func (f *kalman) update(from *kalman, x0, x1, x2 float64, y complex128, noise fl
 	k1 := from.p01*x0 + from.p11*x1 + from.p12*x2
 	k2 := from.p02*x0 + from.p12*x1 + from.p22*x2
 	weight := 1 / ((noise + k0*x0) + (k1*x1 + k2*x2))
-	e := (y - scale(from.h0, x0)) - (scale(from.h1, x1) + scale(from.h2, x2))
+	e := (y - cx.Scale128(from.h0, x0)) - (cx.Scale128(from.h1, x1) + cx.Scale128(from.h2, x2))
 	g0, g1, g2 := k0*weight, k1*weight, k2*weight
-	f.h0, f.h1, f.h2 = from.h0+scale(e, g0), from.h1+scale(e, g1), from.h2+scale(e, g2)
+	f.h0, f.h1, f.h2 = from.h0+cx.Scale128(e, g0), from.h1+cx.Scale128(e, g1), from.h2+cx.Scale128(e, g2)
 	f.p00, f.p01, f.p02 = from.p00-g0*k0, from.p01-g0*k1, from.p02-g0*k2
 	f.p11, f.p12, f.p22 = from.p11-g1*k1, from.p12-g1*k2, from.p22-g2*k2
-	return power(e) * weight
+	return cx.Norm128(e) * weight
 }
 
 // updateTwo is update for a code with two gains at most, in half the time.
 func (f *kalman) updateTwo(from *kalman, x0, x1 float64, y complex128, noise float64) float64 {
 	k0, k1 := from.p00*x0+from.p01*x1, from.p01*x0+from.p11*x1
 	weight := 1 / (noise + k0*x0 + k1*x1)
-	e := y - scale(from.h0, x0) - scale(from.h1, x1)
+	e := y - cx.Scale128(from.h0, x0) - cx.Scale128(from.h1, x1)
 	g0, g1 := k0*weight, k1*weight
-	f.h0, f.h1 = from.h0+scale(e, g0), from.h1+scale(e, g1)
+	f.h0, f.h1 = from.h0+cx.Scale128(e, g0), from.h1+cx.Scale128(e, g1)
 	f.p00, f.p01, f.p11 = from.p00-g0*k0, from.p01-g0*k1, from.p11-g1*k1
-	return power(e) * weight
+	return cx.Norm128(e) * weight
 }
 
 // determinant returns det(I + P·G/noise) for a filter that has seen nothing. It

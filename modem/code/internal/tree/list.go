@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 )
 
@@ -153,8 +154,8 @@ func (l *wordList) writePosterior(look *code.Look, span int) {
 		total += w.weight
 		for g := range l.gains {
 			away := h[g] - mean[g]
-			mean[g] += scale(away, w.weight/total)
-			spread[g] += w.weight * (inner(away, h[g]-mean[g]) + float64(look.Noise)*fit.covariance(g, g))
+			mean[g] += cx.Scale128(away, w.weight/total)
+			spread[g] += w.weight * (cx.Dot128(away, h[g]-mean[g]) + float64(look.Noise)*fit.covariance(g, g))
 		}
 	}
 	for g := range l.gains {

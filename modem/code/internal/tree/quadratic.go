@@ -3,6 +3,7 @@ package tree
 import (
 	"math"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/codebook"
 )
@@ -41,13 +42,13 @@ func (l *quadraticForm) multiply() {
 			b = rest[n : 2*n]
 		}
 		for m := range a {
-			own := power(a[m]) + power(b[m])
+			own := cx.Norm128(a[m]) + cx.Norm128(b[m])
 			if l.self[m] += own; own == 0 {
 				continue // the sign is in another span
 			}
-			row, twiceA, twiceB := l.row(m)[:n], scale(a[m], 2), scale(b[m], 2)
+			row, twiceA, twiceB := l.row(m)[:n], cx.Scale128(a[m], 2), cx.Scale128(b[m], 2)
 			for i := m + 1; i < n; i++ {
-				row[i] += inner(twiceA, a[i]) + inner(twiceB, b[i])
+				row[i] += cx.Dot128(twiceA, a[i]) + cx.Dot128(twiceB, b[i])
 			}
 		}
 	}
@@ -85,7 +86,7 @@ func (l *quadraticForm) setPerfect(looks []code.Look, samples int) {
 
 func energy(y []complex64) (total float64) {
 	for _, v := range y {
-		total += power(complex128(v))
+		total += cx.Norm128(complex128(v))
 	}
 	return total
 }

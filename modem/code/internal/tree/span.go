@@ -3,6 +3,7 @@ package tree
 import (
 	"math"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 )
 
@@ -57,14 +58,10 @@ func gramOf(terms []term, word uint64, n int) (gram matrix) {
 // correlate returns u = Bᵀy for the given terms of a word of n signs.
 func correlate(terms []term, word uint64, n int, y []complex64) (u [MaxSpanGains]complex128) {
 	for _, t := range terms {
-		u[t.gain] += scale(complex128(y[t.sample]), t.weight*signAt(word, n, t.sign))
+		u[t.gain] += cx.Scale128(complex128(y[t.sample]), t.weight*signAt(word, n, t.sign))
 	}
 	return u
 }
-
-func scale(z complex128, k float64) complex128 { return complex(real(z)*k, imag(z)*k) }
-func power(z complex128) float64               { return real(z)*real(z) + imag(z)*imag(z) }
-func inner(a, b complex128) float64            { return real(a)*real(b) + imag(a)*imag(b) }
 
 // A fit is the linear estimate of a span's gains from u = Bᵀy. With noise
 // variance σ² and a prior h ~ CN(m, V),
@@ -116,7 +113,7 @@ func (f *fit) setPrior(gram *matrix, noise float64, prior []code.Gain) {
 	for i, g := range prior {
 		precision := noise / float64(g.Var)
 		a[i][i] += precision
-		pull[i] = scale(complex128(g.Mean), precision)
+		pull[i] = cx.Scale128(complex128(g.Mean), precision)
 	}
 	f.factor(&a, len(prior))
 	f.offset = f.estimate(pull, len(prior))
@@ -124,7 +121,7 @@ func (f *fit) setPrior(gram *matrix, noise float64, prior []code.Gain) {
 	for i := range prior {
 		det *= f.d[i]
 		for j, g := range prior {
-			energy += gram[i][j] * inner(f.offset[i], complex128(g.Mean))
+			energy += gram[i][j] * cx.Dot128(f.offset[i], complex128(g.Mean))
 		}
 	}
 	f.logDet = math.Log(det)
@@ -137,10 +134,10 @@ func (f *fit) estimate(u [MaxSpanGains]complex128, gains int) [MaxSpanGains]comp
 	for i := range gains {
 		var x complex128
 		for j := range i + 1 {
-			x += scale(u[j], f.r[i][j])
+			x += cx.Scale128(u[j], f.r[i][j])
 		}
 		for j := range i + 1 {
-			h[j] += scale(x, f.d[i]*f.r[i][j])
+			h[j] += cx.Scale128(x, f.d[i]*f.r[i][j])
 		}
 	}
 	return h

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/code"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/codebook"
 	"github.com/pilotless-sdr/pilotless/modem/code/internal/ranked"
@@ -181,7 +182,7 @@ func (w *walker) misfit(p *path) (total float64) {
 			left := energy(look.Samples[s*shape.Coherence : min((s+1)*shape.Coherence, depth)])
 			u := correlate(terms[:end], p.Prefix, depth, look.Samples)
 			for g, h := range f.estimate(u, w.gains) {
-				left -= inner(h, u[g])
+				left -= cx.Dot128(h, u[g])
 			}
 			total += left / float64(look.Noise)
 		}

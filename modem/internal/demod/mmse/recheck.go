@@ -1,10 +1,11 @@
 package mmse
 
 import (
-	"math"
+	"math/cmplx"
 	"slices"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cholesky"
 	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
@@ -89,8 +90,8 @@ func (d *Detector) setAnchor(i int, c *candidate) bool {
 type candidate struct {
 	bits   []byte
 	word   [][]complex64
-	turned []complex64   // the word as sent at symbol 0
-	factor [][]complex64 // the lower triangle L of G + Λ = L·Lᴴ
+	turned []complex64      // the word as sent at symbol 0
+	factor *cholesky.Matrix // L of G + Λ = L·Lᴴ
 }
 
 // newCandidates returns every word of a burst's anchors.
@@ -98,9 +99,9 @@ func newCandidates(plan *layout.Plan, p *acquire.Profile) []candidate {
 	inner := plan.Ladder.Anchors
 	shape := inner.Shape()
 	strongest := p.PowerAt(p.Delays[p.Strongest()])
-	var ridge []float32
+	var ridge []float64
 	for _, delay := range p.Delays {
-		ridge = append(ridge, unexplained*float32((strongest+1)/(p.PowerAt(delay)+1)))
+		ridge = append(ridge, unexplained*(strongest+1)/(p.PowerAt(delay)+1))
 	}
 	candidates := make([]candidate, 1<<shape.Bits)
 	for number := range candidates {
@@ -114,25 +115,25 @@ func newCandidates(plan *layout.Plan, p *acquire.Profile) []candidate {
 			c.turned = append(c.turned, cx.Mul(x, plan.Anchors.Turn(k)))
 		}
 		c.factor = echoGram(c.turned, p)
-		cholesky(c.factor, ridge)
+		for i, r := range ridge {
+			*c.factor.At(i, i) += complex(r, 0)
+		}
+		c.factor.Factor()
 	}
 	return candidates
 }
 
-// echoGram returns the lower triangle of the inner products of x on each pair of paths.
-func echoGram(x []complex64, p *acquire.Profile) [][]complex64 {
-	gram := make([][]complex64, len(p.Delays))
-	for i := range gram {
-		gram[i] = make([]complex64, i+1)
-	}
+// echoGram returns the inner products of x on each pair of paths.
+func echoGram(x []complex64, p *acquire.Profile) *cholesky.Matrix {
+	gram := cholesky.New(len(p.Delays), len(p.Delays))
 	for lag := range x {
-		correlation := kernel.DotConj(x[:len(x)-lag], x[lag:])
-		for i, row := range gram {
-			for j := range row {
-				apart := p.Delays[i] - p.Delays[j]
-				row[j] += cx.Scale(correlation, float32(p.Pulse.Overlap(apart+float64(lag))))
+		correlation := complex128(kernel.DotConj(x[:len(x)-lag], x[lag:]))
+		for i, delay := range p.Delays {
+			for j, other := range p.Delays[:i+1] {
+				apart := delay - other
+				*gram.At(i, j) += cx.Scale128(correlation, p.Pulse.Overlap(apart+float64(lag)))
 				if lag > 0 {
-					row[j] += cx.Scale(cx.Conj(correlation), float32(p.Pulse.Overlap(apart-float64(lag))))
+					*gram.At(i, j) += cx.Scale128(cmplx.Conj(correlation), p.Pulse.Overlap(apart-float64(lag)))
 				}
 			}
 		}
@@ -140,43 +141,23 @@ func echoGram(x []complex64, p *acquire.Profile) [][]complex64 {
 	return gram
 }
 
-// cholesky adds a diagonal to the lower triangle of a Hermitian matrix, and replaces it by its factor.
-func cholesky(m [][]complex64, diagonal []float32) {
-	for i, row := range m {
-		substitute(m[:i], row[:i], true)
-		pivot := real(row[i]) + diagonal[i] - kernel.Energy(row[:i])
-		row[i] = complex(float32(math.Sqrt(float64(max(pivot, diagonal[i])))), 0)
-	}
-}
-
-// substitute replaces v by L⁻¹·v, or by the same with the conjugate of L.
-func substitute(factor [][]complex64, v []complex64, conjugate bool) {
-	for i, row := range factor {
-		for j, l := range row[:i] {
-			if conjugate {
-				l = cx.Conj(l)
-			}
-			v[i] -= cx.Mul(l, v[j])
-		}
-		v[i] = cx.Scale(v[i], 1/real(row[i]))
-	}
-}
-
 // likeliest returns the candidate that explains the most of a window, over all antennas.
 func likeliest(candidates []candidate, sync *acquire.Sync, w acquire.Window) *candidate {
 	delays := sync.Profile.Delays
-	scores := make([]float32, len(candidates))
-	looks, correlations := make([]complex64, len(delays)*w.Length), make([]complex64, len(delays))
+	scores := make([]float64, len(candidates))
+	looks, correlations := make([]complex64, len(delays)*w.Length), make([]complex128, len(delays))
 	for rx := range sync.Signal.Samples {
 		for path, delay := range delays {
 			sync.Signal.Read(looks[path*w.Length:][:w.Length], rx, float64(w.Start)+delay)
 		}
 		for i, c := range candidates {
 			for path := range delays {
-				correlations[path] = kernel.DotConj(looks[path*w.Length:][:w.Length], c.turned)
+				correlations[path] = complex128(kernel.DotConj(looks[path*w.Length:][:w.Length], c.turned))
 			}
-			substitute(c.factor, correlations, false)
-			scores[i] += kernel.Energy(correlations)
+			c.factor.Whiten(correlations)
+			for _, z := range correlations {
+				scores[i] += cx.Norm128(z)
+			}
 		}
 	}
 	return &candidates[max(slices.Index(scores, slices.Max(scores)), 0)]

@@ -60,7 +60,7 @@ func (d *Detector) learnFromAnchors(h *estimate.Channel, sync acquire.Sync, wher
 		d.scratch.Refine(h, &sync.Signal, sent)
 	}
 	sync, change := d.track(h, sync, sent, d.trained, where)
-	return sync, h.Minds(change)
+	return sync, h.WouldNotice(change)
 }
 
 // settle completes the rough estimate of learnFromAnchors.
@@ -133,7 +133,7 @@ func (d *Detector) track(h *estimate.Channel, sync acquire.Sync, sent [][]comple
 		evidence.Most = enough // they show a path that adds 0.1 dB to the noise
 	}
 	sync, change = d.scratch.Track(h, sync, evidence)
-	if !d.blind || h.Minds(change) {
+	if !d.blind || h.WouldNotice(change) {
 		h.SetProfile(&sync.Profile)
 	}
 	return sync, change

@@ -116,7 +116,7 @@ func (s *Sweep) stretch() int {
 }
 
 // advance moves the estimate's windows to a stretch, its past, and what lies ahead of
-// it as far as the head's groups may help.
+// it as far as the preamble's groups may help.
 func (s *Sweep) advance(sync acquire.Sync, from, to int) {
 	const ahead = 10 * sweepWindow
 	s.windows = acquire.AppendWindows(s.windows[:0], max(from-remembered*sweepWindow, 0), min(to+ahead, len(s.prior.mean)), sweepWindow)
@@ -126,7 +126,7 @@ func (s *Sweep) advance(sync acquire.Sync, from, to int) {
 	s.channel.SetProfile(&sync.Profile)
 }
 
-// known returns the head and the words decided, as far as the estimate's windows go.
+// known returns the preamble and the words decided, as far as the estimate's windows go.
 func (s *Sweep) known() [][]complex64 {
 	return [][]complex64{s.prior.mean[:s.windows[len(s.windows)-1].End()]}
 }

@@ -53,7 +53,7 @@ type branch struct {
 	finger
 	antenna   int
 	firstPath int              // in the channel
-	powers    [maxTaps]float32 // of the taps, over the head
+	powers    [maxTaps]float32 // of the taps, over the preamble
 	power     float32
 	noise     float32 // all that its taps do not explain
 }
@@ -138,7 +138,7 @@ func (b *burst) measure(br *branch) {
 	br.noise = max(br.noise, noiseFloor*br.power)
 }
 
-// power returns what the fingers capture in the head, summed.
+// power returns what the fingers capture in the preamble, summed.
 func (b *burst) power() (sum float32) {
 	for _, br := range b.branches {
 		sum += br.power
@@ -281,7 +281,7 @@ func (br *branch) shrinkStart(samples []complex64, taps int) {
 }
 
 // blindPower returns the power to expect of a live tap. One that is faded during
-// the head may come back, so none is ruled out.
+// the preamble may come back, so none is ruled out.
 func (br *branch) blindPower(tap int) float32 {
 	const ofBranch, ofNoise = 1.0 / 50, 1.0 / 1000
 	return max(br.powers[tap], ofBranch*br.power, ofNoise*br.noise)

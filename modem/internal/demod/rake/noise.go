@@ -20,8 +20,8 @@ func (d *Detector) weighNoise(b *burst) {
 		// where it leaves the usual by more than the factor wander.
 		levelSamples, wander = 100, 1.4
 
-		// lowest is the least share of the head's noise that the words may have. The
-		// head's long words take fast fading and echoes for noise, where short spans
+		// lowest is the least share of the preamble's noise that the words may have. The
+		// preamble's long words take fast fading and echoes for noise, where short spans
 		// and cancellation do not.
 		lowest = 1.0 / 16
 	)

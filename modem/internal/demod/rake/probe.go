@@ -48,10 +48,10 @@ func NewProbe(s *demod.Scratch, sync *acquire.Sync, words demod.Words) *Probe {
 // Windows returns where the words lie, in order of time.
 func (p *Probe) Windows() []acquire.Window { return p.windows }
 
-// Head returns the number of symbols that the head spans.
-func (p *Probe) Head() int { return len(p.d.bursts[0].Known[0]) }
+// Preamble returns the number of symbols that the preamble spans.
+func (p *Probe) Preamble() int { return len(p.d.bursts[0].Known[0]) }
 
-// Known reports whether the i-th window is a slot of the head.
+// Known reports whether the i-th window is a slot of the preamble.
 func (p *Probe) Known(i int) bool { return p.parts[i] < 0 }
 
 // Period returns the distance between words that lie side by side.

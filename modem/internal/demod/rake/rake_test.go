@@ -176,7 +176,7 @@ func TestProbeFitsWordsOnlyWhereTheyLie(t *testing.T) {
 	synth.Near(t, "carrier", acquire.Frequency(turns), 0.002, 3e-4)
 }
 
-// The head shows one path of three, so later passes must add fingers.
+// The preamble shows one path of three, so later passes must add fingers.
 func TestNewFingersKeepWhatWasLearnt(t *testing.T) {
 	late := func(delay float64) synth.Path {
 		return synth.Path{Delay: delay, Gain: func(k float64) complex128 { return complex(0, 0.6*min(max((k-2400)/1500, 0), 1)) }}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -142,7 +143,7 @@ func removeDC(x []complex64) {
 	for _, v := range x {
 		total += v
 	}
-	if real(total)*real(total)+imag(total)*imag(total) < 3*kernel.Energy(x) {
+	if cx.Norm(total) < 3*kernel.Energy(x) {
 		return
 	}
 	mean := total / complex(float32(len(x)), 0)
@@ -154,7 +155,7 @@ func removeDC(x []complex64) {
 func kurtosis(x []complex64) float64 {
 	var second, fourth float64
 	for _, v := range x {
-		p := float64(real(v)*real(v) + imag(v)*imag(v))
+		p := float64(cx.Norm(v))
 		second += p
 		fourth += p * p
 	}

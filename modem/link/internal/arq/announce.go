@@ -57,7 +57,7 @@ func (a *Announcement) Fail(err error) {
 func (a *Announcement) underWay() bool { return a != nil && (!a.Done || a.onAir) }
 
 // Occupied reports whether a ping or an announcement is under way.
-func (p *Port) Occupied() bool { return p.Pinging() || p.announcement.underWay() }
+func (p *Port) Occupied() bool { return p.pinging() || p.announcement.underWay() }
 
 // Engaged reports whether the station is in an exchange that it has not ended.
 func (p *Port) Engaged() bool {

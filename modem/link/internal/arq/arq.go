@@ -147,18 +147,6 @@ func (s *Settings) once(f wire.Frame, mode *modem.Mode) []air.Burst {
 
 var robust = modem.Modes()[0]
 
-func isLink(k modem.Kind) bool {
-	return k == modem.Link || k == modem.LinkOpening || k == modem.LinkRepair
-}
-
-// frameOf returns the frame in a burst, if it holds one.
-func frameOf(h air.Heard) (wire.Frame, bool) {
-	if !h.OK || !isLink(h.Kind) {
-		return wire.Frame{}, false
-	}
-	return wire.Parse(h.Data)
-}
-
 // An opener returns the frame in a payload, if the other end of the connection has sent it.
 type opener func(payload []byte) (wire.Frame, bool)
 

@@ -1,7 +1,6 @@
 package arq
 
 import (
-	"cmp"
 	"fmt"
 	"strings"
 	"time"
@@ -170,26 +169,4 @@ func (c *Connection) hearReply(now time.Duration, h air.Heard, f wire.Frame) {
 	next.out.stats.Calling = k.latest - k.first
 	next.pollNow = true // the peer does not know that its answer was heard
 	next.give(c.after(now, h))
-}
-
-// refusedBy returns the caller's error for a refusal.
-func refusedBy(f wire.Frame) error {
-	who := cmp.Or(f.From, "the other end")
-	switch f.Reason {
-	case wire.OtherVersion:
-		return fmt.Errorf("%w: %s speaks version %d of the link's protocol, and this end version %d", ErrRefused, who, f.Version, wire.Version)
-	case wire.OtherService:
-		return fmt.Errorf("%w: %s runs another kind of program", ErrRefused, who)
-	case wire.NeedsKey:
-		return fmt.Errorf("%w: %s needs a key, and this end has none", ErrKey, who)
-	case wire.HasNoKey:
-		return fmt.Errorf("%w: %s has no key", ErrKey, who)
-	case wire.WrongKey:
-		return fmt.Errorf("%w: %s has another key", ErrKey, who)
-	case wire.Hides:
-		return fmt.Errorf("%w: %s encrypts, and this end only authenticates", ErrKey, who)
-	case wire.HidesNothing:
-		return fmt.Errorf("%w: %s only authenticates, and this end encrypts", ErrKey, who)
-	}
-	return fmt.Errorf("%w by %s", ErrRefused, who)
 }

@@ -231,26 +231,6 @@ func (p *Port) hearEarlierCall(h air.Heard) {
 	}
 }
 
-// refusing returns the called end's error for a refusal.
-func refusing(f wire.Frame, reason wire.Reason) error {
-	who := cmp.Or(f.From, "a station")
-	switch reason {
-	case wire.OtherVersion:
-		return fmt.Errorf("%w: %s has called in version %d of the link's protocol, and this end speaks version %d", ErrRefused, who, f.Version, wire.Version)
-	case wire.NeedsKey:
-		return fmt.Errorf("%w: %s has called without a key", ErrKey, who)
-	case wire.HasNoKey:
-		return fmt.Errorf("%w: %s has called with a key, and this end has none", ErrKey, who)
-	case wire.WrongKey:
-		return fmt.Errorf("%w: %s has called with another key", ErrKey, who)
-	case wire.Hides:
-		return fmt.Errorf("%w: %s only authenticates, and this end encrypts", ErrKey, who)
-	case wire.HidesNothing:
-		return fmt.Errorf("%w: %s encrypts, and this end only authenticates", ErrKey, who)
-	}
-	return fmt.Errorf("%w: %s has called from another kind of program", ErrRefused, who)
-}
-
 // hearBacklog passes a burst to the callers that have been answered, and connects the
 // one that has come back. A bare tag is taken to be the latest one's.
 func (p *Port) hearBacklog(now time.Duration, h air.Heard) {

@@ -37,8 +37,8 @@ func (p *Port) Ping(from, to string, strong bool) *Ping {
 	return p.ping
 }
 
-// Pinging reports whether a ping is under way.
-func (p *Port) Pinging() bool { return p.ping != nil && !p.ping.Done }
+// pinging reports whether a ping is under way.
+func (p *Port) pinging() bool { return p.ping != nil && !p.ping.Done }
 
 // Fail ends a ping that is under way.
 func (g *Ping) Fail(err error) {

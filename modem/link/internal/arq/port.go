@@ -96,7 +96,7 @@ func (p *Port) Interrupt(_ time.Duration, cause error) {
 	if p.closed == nil {
 		p.closed = cause
 	}
-	if p.Pinging() {
+	if p.pinging() {
 		p.ping.Fail(cause)
 	}
 	p.announcement.Fail(cause)
@@ -139,7 +139,7 @@ func (p *Port) Step(now time.Duration, busy bool) (turn []air.Burst, wake time.D
 	if now < p.alarm {
 		wake = min(wake, p.alarm)
 	}
-	if p.Pinging() {
+	if p.pinging() {
 		turn, next := p.ping.step(now, busy)
 		return turn, min(wake, next)
 	}
@@ -198,7 +198,7 @@ func (p *Port) Sent(now time.Duration, symbols int64) {
 		p.speaker.sent(now, symbols)
 	case p.announcement != nil && p.announcement.onAir:
 		p.announcement.onAir, p.announcement.Done = false, true
-	case p.Pinging() && p.ping.onAir:
+	case p.pinging() && p.ping.onAir:
 		p.ping.left(now)
 	case len(p.backlog) > 0:
 		p.latestHalfOpen().out.stats.Symbols += symbols
@@ -216,8 +216,8 @@ func (p *Port) Hear(now time.Duration, h air.Heard) {
 	if !h.OK && p.mayRepeat(h) {
 		h = p.combine(h)
 	}
-	f, ok := frameOf(h)
-	if p.Pinging() {
+	f, ok := wire.FrameOf(h.Packet)
+	if p.pinging() {
 		p.ping.hear(now, h, f, ok)
 	}
 	switch {
@@ -227,7 +227,7 @@ func (p *Port) Hear(now time.Duration, h air.Heard) {
 		p.hearCall(now, h, f)
 	case ok && f.Type == wire.Answer && p.yields(now):
 		return
-	case !ok && h.OK && isLink(h.Kind):
+	case !ok && h.OK && h.Kind.IsLink():
 		p.hearEarlierCall(h)
 	}
 	if p.previous != nil {

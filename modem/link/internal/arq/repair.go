@@ -9,18 +9,18 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
 
-// A repair burst is timed by its head alone, which bounds the symbols of its pieces.
+// A repair burst is timed by its preamble alone, which bounds the symbols of its pieces.
 const (
 	repairSymbols     = 8192
-	longRepairSymbols = 20480 // with the long head
+	longRepairSymbols = 20480 // behind the preamble of 96 groups
 
-	longHeadSymbols = 19504
+	longPreambleSymbols = 19504 // the length of that preamble
 )
 
 // piecesPerBurst returns the most pieces that one repair burst holds.
 func piecesPerBurst(m *modem.Mode) int {
 	symbols := repairSymbols
-	if m.Symbols(0) >= longHeadSymbols {
+	if m.Symbols(0) >= longPreambleSymbols {
 		symbols = longRepairSymbols
 	}
 	return min(max(symbols/m.Shape().Samples(), 1), modem.MaxPieces)

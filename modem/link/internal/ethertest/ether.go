@@ -197,34 +197,53 @@ func (e *Ether) deliver(b air.Burst, n *Node) {
 		return
 	}
 	h := air.Heard{Packet: b.Packet, Waveform: b.Waveform, SNR: e.SNR(e.Now) + b.Waveform.Level(b.Mode), Symbols: b.Symbols()}
-	if b.Kind == modem.LinkRepair {
-		pieces := new(sketch)
-		for _, r := range b.Repairs {
-			for _, p := range r.Pieces {
-				pieces.of, pieces.pieces = append(pieces.of, &r.Packet), append(pieces.pieces, p)
-			}
-		}
-		h.Evidence = pieces
-	} else if e.Lacks != nil {
-		words := b.Mode.Words(len(b.Data))
-		s := &sketch{packet: b.Packet, reliability: slices.Repeat([]float32{0.9}, words), lacks: int(math.Ceil(e.Lacks(b) * float64(words)))}
-		if h.OK = s.lacks <= 0; !h.OK {
-			if h.Data, h.Evidence = nil, s; !b.Mode.Incremental() {
-				clear(s.reliability[:min(s.lacks, words)])
-				s.lacks = 0
-			}
-		}
-	} else if h.OK = e.Rand.Float64() >= e.Damaged; !h.OK && b.Mode.Incremental() {
-		words := b.Mode.Words(len(b.Data))
-		h.Data, h.Evidence = nil, &sketch{packet: b.Packet, reliability: slices.Repeat([]float32{0.9}, words), lacks: 1 + e.Rand.IntN(words/2+1)}
-	} else if !h.OK {
-		s := &sketch{packet: b.Packet, reliability: slices.Repeat([]float32{0.9}, b.Mode.Words(len(b.Data)))}
-		from := e.Rand.IntN(len(s.reliability))
-		clear(s.reliability[from:min(from+1+e.Rand.IntN(len(s.reliability)/3+1), len(s.reliability))])
-		h.Data, h.Evidence = nil, s
+	if evidence := e.damage(b); evidence != nil {
+		h.Data, h.Evidence = nil, evidence
+	} else {
+		h.OK = true
 	}
 	n.Hear(e.Now, h)
 	e.Step(n)
+}
+
+// damage returns what a listener makes of a burst, or nil if it decodes.
+func (e *Ether) damage(b air.Burst) *sketch {
+	if b.Kind == modem.LinkRepair {
+		return sketchOfRepair(b)
+	}
+	words := b.Mode.Words(len(b.Data))
+	var first, lacks int // words
+	switch {
+	case e.Lacks != nil:
+		lacks = int(math.Ceil(e.Lacks(b) * float64(words)))
+	case e.Rand.Float64() >= e.Damaged:
+	case b.Mode.Incremental():
+		lacks = 1 + e.Rand.IntN(words/2+1)
+	default:
+		first = e.Rand.IntN(words)
+		lacks = 1 + e.Rand.IntN(words/3+1)
+	}
+	if lacks <= 0 {
+		return nil
+	}
+	s := &sketch{packet: b.Packet, reliability: slices.Repeat([]float32{0.9}, words)}
+	if b.Mode.Incremental() {
+		s.lacks = lacks
+	} else {
+		clear(s.reliability[first:min(first+lacks, words)])
+	}
+	return s
+}
+
+func sketchOfRepair(b air.Burst) *sketch {
+	s := new(sketch)
+	for _, r := range b.Repairs {
+		for _, p := range r.Pieces {
+			s.of = append(s.of, &r.Packet)
+			s.pieces = append(s.pieces, p)
+		}
+	}
+	return s
 }
 
 // A sketch stands for soft evidence. A fade has wiped out a run of words, and a

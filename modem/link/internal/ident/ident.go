@@ -3,6 +3,7 @@
 package ident
 
 import (
+	"slices"
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/modem"
@@ -12,11 +13,11 @@ import (
 
 // Licences ask for a call sign every ten minutes.
 const (
-	// FrameEvery gives a listener two chances in that time.
-	FrameEvery = 4 * time.Minute
+	// frameEvery gives a listener two chances in that time.
+	frameEvery = 4 * time.Minute
 
-	// MorseEvery leaves room for Idle, and for the wait for a clear channel.
-	MorseEvery = 7 * time.Minute
+	// morseEvery leaves room for Idle, and for the wait for a clear channel.
+	morseEvery = 7 * time.Minute
 
 	// Idle is the silence that ends a run of transmissions.
 	Idle = 2 * time.Minute
@@ -34,8 +35,9 @@ type Sign struct {
 func (s Sign) Frame() air.Burst {
 	f := wire.Frame{Type: wire.Ident, ID: s.ID, From: s.Call}
 	p := modem.Packet{Mode: modem.Modes()[0], Kind: modem.Link, Tag: s.ID.Encode(wire.Tag{Role: wire.OtherTag}), Data: f.Marshal()}
-	_, unlisted := modem.ModeNamed(s.Beside.Name())
-	if unlisted == nil && s.Beside != nil && s.Beside.Shape().Antennas == 1 && s.Beside.Symbols(len(p.Data)) > p.Mode.Symbols(len(p.Data)) {
+	listed := slices.Contains(modem.Modes(), s.Beside) || s.Beside.IsBrief()
+	slower := s.Beside.Symbols(len(p.Data)) > p.Mode.Symbols(len(p.Data))
+	if listed && slower && s.Beside.Shape().Antennas == 1 {
 		p.Mode = s.Beside
 	}
 	return air.Burst{Packet: p, Waveform: s.Waveform}
@@ -56,11 +58,11 @@ type log struct {
 
 // due returns the bursts that must precede a transmission which lasts from now until end, and notes them as sent.
 func (l *log) due(s Sign, morse bool, now, end time.Duration) (bursts []air.Burst) {
-	if morse && (!l.keyed || end-l.morseAt > MorseEvery) {
+	if morse && (!l.keyed || end-l.morseAt > morseEvery) {
 		bursts = append(bursts, s.Morse())
 		l.noteMorse(now)
 	}
-	if !l.framed || end-l.frameAt > FrameEvery {
+	if !l.framed || end-l.frameAt > frameEvery {
 		bursts = append(bursts, s.Frame())
 		l.noteFrame(now)
 	}

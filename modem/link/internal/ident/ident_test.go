@@ -187,7 +187,7 @@ func TestAOneWaySenderIsIdentifiedBetweenItsBursts(t *testing.T) {
 		}
 	}
 	s.End()
-	if len(out.signs) != 9 || out.signs[0] != 0 || !out.inSign || longestGap(0, out.signs) > FrameEvery {
+	if len(out.signs) != 9 || out.signs[0] != 0 || !out.inSign || longestGap(0, out.signs) > frameEvery {
 		t.Errorf("call signs at %v", out.signs)
 	}
 }

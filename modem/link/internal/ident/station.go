@@ -82,7 +82,7 @@ func (s *Station) Done() bool { return s.Station.Done() && !s.Owes() }
 // Hear implements air.Station.
 func (s *Station) Hear(now time.Duration, h air.Heard) {
 	s.lastSign = now - h.Age
-	f, ok := frameOf(h.Packet)
+	f, ok := wire.FrameOf(h.Packet)
 	s.byeLast = ok && f.Type == wire.Bye
 	if ok && f.Type == wire.Answer && s.hiddenCall != nil && f.ID == s.hiddenCall.ID {
 		s.salt = s.repeatSalt(f)
@@ -98,13 +98,6 @@ func (s *Station) repeatSalt(answer wire.Frame) []air.Burst {
 	f := wire.Frame{Type: wire.Ident, ID: answer.Connection, From: s.hiddenCall.From, Body: secure.Salt(answer)}
 	tag := f.ID.Encode(wire.Tag{Role: wire.OtherTag})
 	return []air.Burst{{Packet: modem.Packet{Mode: s.sign.Beside, Kind: modem.Link, Tag: tag, Data: f.Marshal()}}}
-}
-
-func frameOf(p modem.Packet) (wire.Frame, bool) {
-	if p.Kind != modem.Link && p.Kind != modem.LinkOpening {
-		return wire.Frame{}, false
-	}
-	return wire.Parse(p.Data)
 }
 
 // Step implements air.Station.
@@ -143,7 +136,7 @@ func (s *Station) precede(now time.Duration, turn []air.Burst) []air.Burst {
 	if s.sign.Call == "" {
 		return turn
 	}
-	// Morse in front of the first answer would outlast the caller's patience.
+	// Morse in front of the first answer would last until the caller gives up.
 	if !s.keyed && (s.called || !s.Morse) {
 		s.noteMorse(now)
 	}
@@ -159,7 +152,7 @@ func (s *Station) read(now time.Duration, b air.Burst) {
 		return
 	}
 	s.sign.Beside = b.Mode
-	f, ok := frameOf(b.Packet)
+	f, ok := wire.FrameOf(b.Packet)
 	s.byeLast = ok && f.Type == wire.Bye
 	if packet, isAX25 := kiss.ParseAX25(b.Data); isAX25 && b.Kind == modem.Datagram && b.Tag != kiss.PieceTag {
 		s.noteName(now, packet.From)

@@ -163,7 +163,7 @@ func (c *chooser) Repairable(m *modem.Mode, bytes int) bool {
 
 // sendable reports whether one transmission can hold a frame of so many bytes.
 func (c *chooser) sendable(a attempt, bytes int) bool {
-	return a.symbols <= c.Room && c.CanSend(a.mode, bytes)
+	return a.symbols <= c.Room && c.canSend(a.mode, bytes)
 }
 
 // cheapest returns the best mode for packets that have been cut already.

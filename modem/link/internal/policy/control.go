@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
@@ -106,7 +107,7 @@ func (c *chooser) answered(control Control) float64 {
 		pollEdge = edge - briefHeadDB
 	}
 	pollHeard, _ := below(c.channel.SNR, pollEdge, sigma)
-	reportHeard, _ := below(c.back, edge-min(decibels(float64(control.Copies)), headerDB), sigma/math.Sqrt(float64(control.Copies)))
+	reportHeard, _ := below(c.back, edge-min(numeric.Decibels(float64(control.Copies)), headerDB), sigma/math.Sqrt(float64(control.Copies)))
 	return max(pollHeard*reportHeard, 1e-3)
 }
 

@@ -3,6 +3,7 @@ package policy
 import (
 	"math"
 
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
 )
@@ -79,7 +80,7 @@ func (l *Link) attemptOf(m *modem.Mode, bytes int, c wire.Channel) attempt {
 		a.shallow = briefWaterfall(c)
 	}
 	whole := l.needs(m, bytes, c) - tenthSigmas*math.Hypot(scatter, a.shallow)
-	a.edge = whole + decibels(float64(a.parts))
+	a.edge = whole + numeric.Decibels(float64(a.parts))
 	switch {
 	case m == weak && l.hasBrief(): // below this its repairs are slower than brief-narrow
 		a.floor = whole
@@ -120,7 +121,7 @@ func (a attempt) risk(snr, deviation float64) (failure, repairs float64) {
 	shortfall := max(sigma*(z+math.Exp(-z*z/2)/math.Sqrt(2*math.Pi)/failure), a.edge-snr) // the mean over the failures
 	lacking := capacity(a.edge)/capacity(a.edge-shortfall) - 1
 	m := repairModelOf(a.mode)
-	slope := m.slope * (1 + max(shortfall-decibels(float64(a.parts)), 0)/m.hopelessDB)
+	slope := m.slope * (1 + max(shortfall-numeric.Decibels(float64(a.parts)), 0)/m.hopelessDB)
 	repairs = failure * (m.least + slope*lacking)
 	if a.mode.Incremental() {
 		repairs *= 1 + min(max(a.clear-(a.edge-shortfall-a.anchors), 0), a.clear)/2
@@ -143,7 +144,5 @@ func (a attempt) edgeError(snr, deviation, repairs float64) float64 {
 	return (low + high) / 2
 }
 
-func decibels(ratio float64) float64 { return 10 * math.Log10(ratio) }
-
 // capacity is Shannon's, in nats per symbol.
-func capacity(snr float64) float64 { return math.Log1p(math.Pow(10, snr/10)) }
+func capacity(snr float64) float64 { return math.Log1p(numeric.Ratio(snr)) }

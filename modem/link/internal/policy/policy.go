@@ -63,8 +63,8 @@ type Tally struct {
 	Asked          float64 // repairs that the report asks for, in lengths of their packets
 }
 
-// CanSend reports whether a frame of so many bytes can go out in a mode.
-func (l *Link) CanSend(m *modem.Mode, bytes int) bool {
+// canSend reports whether a frame of so many bytes can go out in a mode.
+func (l *Link) canSend(m *modem.Mode, bytes int) bool {
 	if m.IsBrief() {
 		return bytes <= modem.MaxBriefPacket
 	}
@@ -74,7 +74,7 @@ func (l *Link) CanSend(m *modem.Mode, bytes int) bool {
 // ModeNear returns a mode if it can send so many bytes, and else one of similar reach.
 func (l *Link) ModeNear(m *modem.Mode, bytes int) *modem.Mode {
 	switch {
-	case l.CanSend(m, bytes):
+	case l.canSend(m, bytes):
 		return m
 	case m == modem.BriefNarrow:
 		return weak

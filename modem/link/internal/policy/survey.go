@@ -3,6 +3,7 @@ package policy
 import (
 	"math"
 
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/air"
 	"github.com/pilotless-sdr/pilotless/modem/link/internal/wire"
@@ -120,12 +121,12 @@ func (s Survey) Channel(lastUnheard bool) wire.Channel {
 	s = s.latest(lastUnheard)
 	var power, delay mean
 	for _, r := range s {
-		power.add(math.Pow(10, r.SNR/10), r.symbols)
+		power.add(numeric.Ratio(r.SNR), r.symbols)
 		delay.add(r.Delay, r.symbols)
 	}
 	_, variance := s.moments()
 	return wire.Channel{
-		SNR: decibels(power.value()), Spread: math.Sqrt(variance), Doppler: s.doppler(), Delay: delay.value(),
+		SNR: numeric.Decibels(power.value()), Spread: math.Sqrt(variance), Doppler: s.doppler(), Delay: delay.value(),
 		Diversity: diversity, Separation: separation.value(),
 	}
 }

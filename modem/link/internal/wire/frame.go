@@ -5,6 +5,8 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+
+	"github.com/pilotless-sdr/pilotless/modem"
 )
 
 // Constants of the protocol.
@@ -243,6 +245,14 @@ func Parse(b []byte) (f Frame, ok bool) {
 	}
 	f.fields(r)
 	return f, !r.failed && f.valid() && bytes.Equal(f.Marshal(), b)
+}
+
+// FrameOf returns the frame in a packet, if it holds one.
+func FrameOf(p modem.Packet) (Frame, bool) {
+	if !p.Kind.IsLink() {
+		return Frame{}, false
+	}
+	return Parse(p.Data)
 }
 
 // valid checks the limits that the layout does not.

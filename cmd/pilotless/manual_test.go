@@ -37,7 +37,7 @@ func readPage(t *testing.T, page string) string {
 }
 
 func manualPages(t *testing.T) []string {
-	pages := []string{"README.md"}
+	pages := []string{"README.md", "CHANGELOG.md", "CONTRIBUTING.md"}
 	for _, pattern := range []string{"docs/*.md", "docs/*/*.md"} {
 		found, _ := fs.Glob(os.DirFS(projectTop), pattern)
 		if len(found) == 0 {
@@ -58,8 +58,8 @@ func oneVector(t *testing.T) fs.FS {
 	return files
 }
 
-// tryExamples runs the quick lines that call pilotless, in order, in a folder of their own.
-// Of the others it checks the flags.
+// tryExamples runs the quick lines that call pilotless or make a folder, in order, in a
+// folder of their own. Of the others it checks the flags.
 func tryExamples(t *testing.T, script string) {
 	if _, err := exec.LookPath("sh"); err != nil {
 		t.Skip("the examples need a POSIX shell")
@@ -75,7 +75,7 @@ func tryExamples(t *testing.T, script string) {
 	for line := range strings.Lines(strings.ReplaceAll(script, "\\\n", "")) {
 		line = strings.TrimSpace(line)
 		call := invocation.FindStringSubmatch(line)
-		if call == nil {
+		if call == nil && !strings.HasPrefix(line, "mkdir ") {
 			continue
 		}
 		if !notForTests.MatchString(line) {

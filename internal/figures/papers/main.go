@@ -139,7 +139,9 @@ type row []string
 var claimHeadings = row{"Comparison", "Thesis", "Ours"}
 
 func (b *block) table(headings row, rows ...row) {
-	for _, r := range append([]row{headings, slices.Repeat(row{"---"}, len(headings))}, rows...) {
+	fmt.Fprintf(&b.text, "| %s |\n", strings.Join(headings, " | "))
+	fmt.Fprintf(&b.text, "|%s\n", strings.Repeat("---|", len(headings)))
+	for _, r := range rows {
 		fmt.Fprintf(&b.text, "| %s |\n", strings.Join(r, " | "))
 	}
 	b.text.WriteString("\n")

@@ -34,7 +34,7 @@ func wuEffort(b *block, decoder, words string) {
 			if ours < 20 {
 				decimals = 1
 			}
-			r = append(r, fmt.Sprintf("%.*f (%g, %+.0f%%)", decimals, ours, paper, 100*(ours/paper-1)))
+			r = append(r, fmt.Sprintf("%.*f (%g)", decimals, ours, paper))
 		}
 		rows = append(rows, r)
 	}

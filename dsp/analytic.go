@@ -50,7 +50,8 @@ func NewAnalytic(edge float64) *Analytic {
 func (a *Analytic) Append(dst, src []complex64) []complex64 {
 	for len(src) > 0 {
 		n := min(len(src), len(a.response)-len(a.held))
-		if a.held, src = append(a.held, src[:n]...), src[n:]; len(a.held) == len(a.response) {
+		a.held, src = append(a.held, src[:n]...), src[n:]
+		if len(a.held) == len(a.response) {
 			dst = a.filterHeld(dst)
 		}
 	}

@@ -50,7 +50,8 @@ func (b *blanker) append(dst, block []complex64) []complex64 {
 		if peak > impulseOverLevel*b.past[b.newest]/cellSamples {
 			energy = b.blank(b.held[i*cellSamples:][:(1+aheadCells)*cellSamples], energy, peak, median(c[2][0], c[3][0], c[4][0]))
 		}
-		if b.newest++; b.newest == len(b.past) {
+		b.newest++
+		if b.newest == len(b.past) {
 			b.newest = 0
 		}
 		b.past[b.newest] = energy
@@ -94,7 +95,9 @@ func countAbove(x []complex64, level float32) (n int) {
 // flush passes on the last samples unjudged, as nothing is known of what follows.
 func (b *blanker) flush(dst []complex64) []complex64 {
 	dst = append(dst, b.held...)
-	b.held, b.cells, b.newest = b.held[:0], b.cells[:0], 0
+	b.held = b.held[:0]
+	b.cells = b.cells[:0]
+	b.newest = 0
 	clear(b.past)
 	return dst
 }

@@ -44,7 +44,9 @@ func (c *Cleaner) Append(dst, src []complex64) []complex64 {
 // Flush appends the samples held back, and readies c for a new stream.
 func (c *Cleaner) Flush(dst []complex64) []complex64 {
 	dst = c.blanker.flush(c.cleanHeld(dst))
-	c.started, c.recent, c.carriers = false, c.recent[:0], c.carriers[:0]
+	c.started = false
+	c.recent = c.recent[:0]
+	c.carriers = c.carriers[:0]
 	return dst
 }
 
@@ -58,7 +60,8 @@ func (c *Cleaner) cleanHeld(dst []complex64) []complex64 {
 		c.carriers.cancel(block)
 		c.carriers = c.carriers.withoutKeyed()
 		dst = c.blanker.append(dst, block)
-		if c.recent = append(c.recent, block...); len(c.recent) == surveySamples {
+		c.recent = append(c.recent, block...)
+		if len(c.recent) == surveySamples {
 			c.carriers = c.survey.find(c.carriers.withoutFaded(), c.recent, surveySamples)
 			c.recent = c.recent[:0]
 			for i := range c.carriers {

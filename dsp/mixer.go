@@ -58,7 +58,8 @@ func (m *Mixer) Mix(dst, src []complex64) {
 		n := min(len(src), len(m.table)-m.used)
 		kernel.Mul(dst[:n], src, m.table[m.used:], complex64(cx.Phasor(float64(int64(m.phase))*0x1p-64)))
 		dst, src = dst[n:], src[n:]
-		if m.used += n; m.used == len(m.table) {
+		m.used += n
+		if m.used == len(m.table) {
 			m.phase, m.used = m.phase+m.leap, 0
 		}
 	}

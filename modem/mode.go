@@ -136,7 +136,8 @@ func (m *Mode) OuterRate() (in, out int) {
 	if m.IsBrief() {
 		return 1, 3
 	}
-	if m = m.orDefault(); m.row.Rung != nil {
+	m = m.orDefault()
+	if m.row.Rung != nil {
 		return m.row.Rung.In, m.row.Rung.Out
 	}
 	return m.row.Outer.Rate()

@@ -179,7 +179,8 @@ func (c ReceiverConfig) tuning() (tuner.Config, error) {
 	t := tuner.Config{Pulse: c.pulse(), SampleRate: c.SampleRate, SymbolRate: c.SymbolRate, Offset: c.Offset, MaxCFO: c.MaxCFO, Antennas: c.Antennas}
 	limit := 0.0
 	for _, rate := range searchRates {
-		if limit = rate.maxCFO * c.SymbolRate; c.MaxCFO > 0 && c.MaxCFO <= limit {
+		limit = rate.maxCFO * c.SymbolRate
+		if c.MaxCFO > 0 && c.MaxCFO <= limit {
 			t.SamplesPerSymbol = rate.samplesPerSymbol
 			return t, nil
 		}

@@ -98,7 +98,9 @@ func (t *Transmitter) SendRepair(tag int, repairs ...Repair) error {
 			return fmt.Errorf("one repair burst cannot mix modes %s and %s", mode.Name(), p.Mode.Name())
 		}
 		mode = p.Mode.orDefault()
-		message, words, parts := mode.scheme().Encode(p.header(), p.Data), mode.repairableWords(len(p.Data)), mode.Shape().Parts
+		message := mode.scheme().Encode(p.header(), p.Data)
+		words := mode.repairableWords(len(p.Data))
+		parts := mode.Shape().Parts
 		for _, piece := range r.Pieces {
 			if piece.Word < 0 || piece.Word >= words || piece.Part < 0 || piece.Part >= parts {
 				return fmt.Errorf("a packet of %d words in %d parts has no word %d, part %d", words, parts, piece.Word, piece.Part)

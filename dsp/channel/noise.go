@@ -41,7 +41,9 @@ func (g *noise) add(dst []complex64) {
 	const batch, golden = 256, 0x9e3779b97f4a7c15
 	var logs [batch]float32
 	var angles [batch]uint16
-	circle, counter, deviation := unitCircle(), g.counter, g.deviation
+	circle := unitCircle()
+	counter := g.counter
+	deviation := g.deviation
 	for y := range slices.Chunk(dst, batch) {
 		logs, angles := logs[:len(y)], angles[:len(y)]
 		for i := range logs {

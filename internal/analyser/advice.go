@@ -190,7 +190,9 @@ func (c *Conditions) BestMode(w modem.Waveform, r Radios, bytes int) (best *mode
 	if len(c.snrs) == 0 {
 		return nil
 	}
-	channel, snr, margin := c.Channel(bytes), c.snr(), float64(steadyMargin)
+	channel := c.Channel(bytes)
+	snr := c.snr()
+	margin := float64(steadyMargin)
 	if c.Fades() {
 		margin = fadingMargin
 		r.Passband = nil // Needs allows for the echoes

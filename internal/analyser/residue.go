@@ -179,7 +179,9 @@ func (r *residue) addLags(left, model []complex64) {
 	fft := dsp.NewFFT(size)
 	// correlate returns Σ x(t)·conj(y(t − k)) at index −k.
 	correlate := func(x, y []complex64) []complex64 {
-		a, b, product := make([]complex64, size), make([]complex64, size), make([]complex64, size)
+		a := make([]complex64, size)
+		b := make([]complex64, size)
+		product := make([]complex64, size)
 		copy(a, x)
 		copy(b, y)
 		fft.Forward(a, a)

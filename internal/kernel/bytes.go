@@ -76,7 +76,8 @@ func sumBytesAtGo(dst, src []uint8, offsets []int) {
 // single, or ⌈(early[i] + late[i])/2⌉ exceeds mean; or else the length of early,
 // which is a multiple of VectorBytes.
 func SkipLow(early, late []uint8, single, mean uint8) int {
-	if late = late[:len(early)]; avx2.Usable {
+	late = late[:len(early)]
+	if avx2.Usable {
 		return avx2.SkipLow(early, late, single, mean)
 	}
 	return skipLowGo(early, late, single, mean)

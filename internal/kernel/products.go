@@ -7,7 +7,8 @@ import (
 
 // Product sets dst[i] to a[i]·b[i].
 func Product(dst, a, b []complex64) {
-	if a, b = a[:len(dst)], b[:len(dst)]; avx2.Usable {
+	a, b = a[:len(dst)], b[:len(dst)]
+	if avx2.Usable {
 		avx2.Product(dst, a, b)
 		return
 	}
@@ -18,7 +19,8 @@ func Product(dst, a, b []complex64) {
 
 // AddProductConj adds r·a[i]·b[i]* to dst[i].
 func AddProductConj(dst, a, b []complex64, r float32) {
-	if a, b = a[:len(dst)], b[:len(dst)]; avx2.Usable {
+	a, b = a[:len(dst)], b[:len(dst)]
+	if avx2.Usable {
 		avx2.AddProductConj(dst, a, b, r)
 		return
 	}
@@ -29,7 +31,8 @@ func AddProductConj(dst, a, b []complex64, r float32) {
 
 // AddScaled adds r·src[i] to dst[i].
 func AddScaled(dst, src []complex64, r float32) {
-	if src = src[:len(dst)]; avx2.Usable {
+	src = src[:len(dst)]
+	if avx2.Usable {
 		avx2.AddScaled(dst, src, r)
 		return
 	}
@@ -41,7 +44,8 @@ func AddScaled(dst, src []complex64, r float32) {
 // AddBlend adds gain·(Re w + fraction·Im w) to dst[i], where w = weights[i] is an
 // entry of a real table and its step to the next.
 func AddBlend(dst, weights []complex64, fraction float32, gain complex64) {
-	if weights = weights[:len(dst)]; avx2.Usable {
+	weights = weights[:len(dst)]
+	if avx2.Usable {
 		avx2.AddBlend(dst, weights, fraction, gain)
 		return
 	}
@@ -65,7 +69,8 @@ func Ramp(dst []complex64, first, step complex64) {
 
 // AddNorms adds |src[i]|² to dst[i].
 func AddNorms(dst []float32, src []complex64) {
-	if src = src[:len(dst)]; avx2.Usable {
+	src = src[:len(dst)]
+	if avx2.Usable {
 		n := len(dst) &^ 7
 		avx2.AddNorms(dst[:n], src)
 		dst, src = dst[n:], src[n:]

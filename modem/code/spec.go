@@ -31,7 +31,8 @@ func ParseSpec(text string) (Spec, error) {
 	}
 	for item := range strings.SplitSeq(items, ",") {
 		key, list, ok := strings.Cut(item, "=")
-		if key = strings.TrimSpace(key); !ok || key == "" {
+		key = strings.TrimSpace(key)
+		if !ok || key == "" {
 			return Spec{}, fmt.Errorf("%q is not key=value, as in so:n=22,k=11", item)
 		}
 		if spec.Has(key) {

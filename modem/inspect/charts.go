@@ -39,7 +39,8 @@ func addCurve(p *plot.Plot, name string, c color.Color, n int, at func(i int) (x
 	for i := range line.XYs {
 		line.XYs[i].X, line.XYs[i].Y = at(i)
 	}
-	if p.Add(line); name != "" {
+	p.Add(line)
+	if name != "" {
 		p.Legend.Add(name, line)
 	}
 }

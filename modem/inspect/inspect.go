@@ -137,7 +137,8 @@ func (r *reading) Read(dst [][]complex64) (int, error) {
 	n, err := r.source.Read(dst)
 	if r.left > 0 {
 		n = int(min(int64(n), r.left))
-		if r.left -= int64(n); r.left == 0 {
+		r.left -= int64(n)
+		if r.left == 0 {
 			err = nil
 		}
 	}

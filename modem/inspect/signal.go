@@ -39,7 +39,10 @@ func (s *spread) add(v float64) {
 	if s.count == 0 {
 		s.min, s.max = v, v
 	}
-	s.count, s.sum, s.min, s.max = s.count+1, s.sum+v, min(s.min, v), max(s.max, v)
+	s.count++
+	s.sum += v
+	s.min = min(s.min, v)
+	s.max = max(s.max, v)
 }
 
 func (s spread) mean() float64 { return s.sum / float64(max(s.count, 1)) }
@@ -53,8 +56,12 @@ func (r *Report) receiverFor(s Signal) modem.ReceiverConfig {
 	if s.SymbolRate != config.SymbolRate {
 		config.MaxCFO = 0
 	}
-	config.SymbolRate, config.Bandwidth, config.Offset = s.SymbolRate, s.Bandwidth, s.Offset
-	config.Others, config.Trace, config.Live = nil, true, false
+	config.SymbolRate = s.SymbolRate
+	config.Bandwidth = s.Bandwidth
+	config.Offset = s.Offset
+	config.Others = nil
+	config.Trace = true
+	config.Live = false
 	return config
 }
 

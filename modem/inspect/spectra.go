@@ -46,10 +46,12 @@ func (w *waterfall) add(x []complex64) {
 
 func (w *waterfall) addFrame(power []float32) {
 	kernel.Add(w.sum, power)
-	if w.frames++; int64(w.frames*w.framer.Hop) < w.rowSamples {
+	w.frames++
+	if int64(w.frames*w.framer.Hop) < w.rowSamples {
 		return
 	}
-	if w.endRow(); len(w.rows) == waterfallRows {
+	w.endRow()
+	if len(w.rows) == waterfallRows {
 		w.rows = mergeRows(w.rows)
 		w.rowSamples *= 2
 		// Frames that overlap less would make later rows grainier than earlier ones.
@@ -61,7 +63,9 @@ func (w *waterfall) endRow() {
 	for i := range w.sum {
 		w.sum[i] /= float32(w.frames)
 	}
-	w.rows, w.sum, w.frames = append(w.rows, w.sum), make([]float32, waterfallBins), 0
+	w.rows = append(w.rows, w.sum)
+	w.sum = make([]float32, waterfallBins)
+	w.frames = 0
 }
 
 // mergeRows averages pairs of rows, in place.
@@ -76,7 +80,8 @@ func mergeRows(rows [][]float32) [][]float32 {
 }
 
 func (w *waterfall) finish() {
-	if w.framer.Flush(w.addFrame); w.frames > 0 {
+	w.framer.Flush(w.addFrame)
+	if w.frames > 0 {
 		w.endRow()
 	}
 }
@@ -90,7 +95,8 @@ func (w *waterfall) spectrum() (mean, high []float32) {
 		var recent float64
 		for r, row := range w.rows {
 			mean[i] += row[i] / float32(len(w.rows))
-			if recent += float64(row[i]); r >= span {
+			recent += float64(row[i])
+			if r >= span {
 				recent -= float64(w.rows[r-span][i])
 			}
 			high[i] = max(high[i], float32(recent)/float32(span))

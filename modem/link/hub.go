@@ -74,7 +74,8 @@ func (h *hub) finish(unsent int64) int64 {
 			unsent++
 		}
 	}
-	if unsent += h.unsent.Load(); unsent > 0 {
+	unsent += h.unsent.Load()
+	if unsent > 0 {
 		h.say(fmt.Sprint("stopping; frames not sent: ", unsent))
 	}
 	return h.dropped.Load() + unsent
@@ -82,7 +83,8 @@ func (h *hub) finish(unsent int64) int64 {
 
 // drop counts a frame. Only a client's first is logged, so none can flood the log.
 func (h *hub) drop(c *client, why string) {
-	if h.dropped.Add(1); !c.warned.Swap(true) {
+	h.dropped.Add(1)
+	if !c.warned.Swap(true) {
 		h.tell(c, "lost a frame: "+why+" (further losses are only counted)")
 	}
 }

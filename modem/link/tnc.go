@@ -233,7 +233,8 @@ func (t *tnc) nextTurn() (turn []air.Burst) {
 	symbols := 0
 	for _, p := range t.waiting {
 		turn = append(turn, p.Burst)
-		if symbols += p.Symbols(); symbols >= t.turnSymbols {
+		symbols += p.Symbols()
+		if symbols >= t.turnSymbols {
 			break
 		}
 	}

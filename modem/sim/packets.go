@@ -64,7 +64,9 @@ func NewPackets(c PacketConfig) (*Experiment, error) {
 	c.Receiver = modem.ReceiverConfig{Waveform: c.Receiver.Waveform, MaxCFO: c.Receiver.MaxCFO, Custom: c.Mode}
 	c.Receiver.Brief, c.Receiver.BriefOnly = []*modem.Mode{}, c.Mode.IsBrief() // listen for no more than is sent
 	c.Receiver.Antennas = cmp.Or(c.Receiver.Antennas, 1)
-	c.Channel.Inputs, c.Channel.Outputs, c.Channel.Noise = c.Mode.Shape().Antennas, c.Receiver.Antennas, 0
+	c.Channel.Inputs = c.Mode.Shape().Antennas
+	c.Channel.Outputs = c.Receiver.Antennas
+	c.Channel.Noise = 0
 	c.Channel.Paths, c.Channel.Spectra = slices.Clone(c.Channel.Paths), slices.Clone(c.Channel.Spectra)
 	if _, err := channel.New(c.Channel); err != nil {
 		return nil, err
@@ -112,7 +114,8 @@ func (c PacketConfig) describe() string {
 	if len(ch.Paths) > 1 || len(ch.Paths) == 1 && ch.Paths[0].Delay > 0 {
 		paths := make([]string, len(ch.Paths))
 		for i, p := range ch.Paths {
-			if paths[i] = fmt.Sprintf("%.6g", p.Delay/perSymbol); p.Power != 1 {
+			paths[i] = fmt.Sprintf("%.6g", p.Delay/perSymbol)
+			if p.Power != 1 {
 				paths[i] += fmt.Sprintf(":%.4g", numeric.Decibels(p.Power))
 			}
 		}

@@ -97,14 +97,20 @@ func (e *Experiment) Run(ctx context.Context, p Plan) (Result, error) {
 	if p.Draw.Shards == 0 {
 		p.Draw.Shard, p.Draw.Shards = 1, 1
 	}
-	snrDB, ebn0DB, axis := p.Level, roundLevel(p.Level-numeric.Decibels(e.bitsPerSymbol)), AxisSNR
+	snrDB := p.Level
+	ebn0DB := roundLevel(p.Level - numeric.Decibels(e.bitsPerSymbol))
+	axis := AxisSNR
 	if p.PerBit {
-		snrDB, ebn0DB, axis = p.Level+numeric.Decibels(e.bitsPerSymbol), p.Level, AxisEbN0
+		snrDB = p.Level + numeric.Decibels(e.bitsPerSymbol)
+		ebn0DB = p.Level
+		axis = AxisEbN0
 	}
 	snr := numeric.Ratio(snrDB)
 	r := &run{plan: p, batchSize: e.batchSize, total: e.start(snr), early: map[int64]Result{}, reported: time.Now()}
 	r.total.Setup, r.total.Draws = e.setup, []Draw{p.Draw}
-	r.total.SNR, r.total.EbN0, r.total.Axis = roundLevel(snrDB), ebn0DB, axis
+	r.total.SNR = roundLevel(snrDB)
+	r.total.EbN0 = ebn0DB
+	r.total.Axis = axis
 
 	working, stop := context.WithCancel(ctx)
 	defer stop()

@@ -176,7 +176,9 @@ func (c *channel) settle(dst []modem.Burst, w modem.Waveform) []modem.Burst {
 		return dst
 	}
 	kept := c.trial.kept
-	c.config, c.receiver, c.trial = config, receiver, nil
+	c.config = config
+	c.receiver = receiver
+	c.trial = nil
 	return receiver.Append(dst, kept)
 }
 

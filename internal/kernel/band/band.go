@@ -95,7 +95,8 @@ func (s *System) solveGo(mean []complex64, precision, priorVariance []float32) {
 		}
 		row[0], s.B[k] = complex(1/diagonal+spread, 0), cx.Scale(move, 1/diagonal)
 		extrinsic := (precision[k] - diagonal*spread*prior) / (1 + diagonal*spread)
-		if precision[k] = 0; extrinsic > LeastPrecision {
+		precision[k] = 0
+		if extrinsic > LeastPrecision {
 			precision[k] = extrinsic
 			mean[k] += cx.Scale(s.B[k], 1+prior/extrinsic)
 		}

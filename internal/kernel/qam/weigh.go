@@ -34,7 +34,8 @@ func (c *Constellation) weigh(w *weights, x, precision float32, prior []float32,
 	top := float32(math.Inf(-1))
 	for label, l := range c.levels {
 		m := precision*((2*x-l)*l) - w[label]
-		if w[label] = m; m > top {
+		w[label] = m
+		if m > top {
 			top = m
 		}
 	}

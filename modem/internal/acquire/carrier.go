@@ -74,7 +74,8 @@ type Turn struct {
 func TurnOf(y, x []complex64) complex128 {
 	half := len(x) / 2
 	turn := complex128(cx.MulConj(kernel.DotConj(y[half:len(x)], x[half:]), kernel.DotConj(y[:half], x[:half])))
-	if turn /= complex(float64(max(kernel.Energy(y[:len(x)]), silence)), 0); half == turnLag {
+	turn /= complex(float64(max(kernel.Energy(y[:len(x)]), silence)), 0)
+	if half == turnLag {
 		return turn
 	}
 	share := float64(half) / turnLag
@@ -123,7 +124,9 @@ func FitCarrier(turns []Turn) (f CarrierFit) {
 	var centre, spread float64
 	for _, t := range turns {
 		weight := cmplx.Abs(t.Phasor)
-		f.most, centre, spread = f.most+weight, centre+weight*t.Time, spread+weight*t.Time*t.Time
+		f.most += weight
+		centre += weight * t.Time
+		spread += weight * t.Time * t.Time
 	}
 	if !(f.most > 0) {
 		return CarrierFit{}
@@ -143,7 +146,9 @@ func FitCarrier(turns []Turn) (f CarrierFit) {
 
 	// A grid of quarter turns over the span finds the main lobe, and Newton its top.
 	const steps, refinements = 4, 2
-	drift, best, step := 0.0, f.steady, 1/(turnLag*f.span*steps)
+	drift := 0.0
+	best := f.steady
+	step := 1 / (turnLag * f.span * steps)
 	for k := -steps; k <= steps; k++ {
 		if tried := float64(k) * step; k != 0 && math.Abs(tried) < fastestDrift+step/2 {
 			if total, _ := sum(tried); cmplx.Abs(total) > best {
@@ -157,7 +162,8 @@ func FitCarrier(turns []Turn) (f CarrierFit) {
 	}
 	drift = min(max(drift, -fastestDrift), fastestDrift)
 	total, _ = sum(drift)
-	f.Drifting, f.drifting = Carrier{Offset: Frequency(total) - drift*centre, Drift: drift}, cmplx.Abs(total)
+	f.Drifting = Carrier{Offset: Frequency(total) - drift*centre, Drift: drift}
+	f.drifting = cmplx.Abs(total)
 	return f
 }
 
@@ -200,7 +206,8 @@ func (s CarrierStep) Length() float64 { return cmplx.Abs(s.before) + cmplx.Abs(s
 func bestStep(turns []Turn, total complex128) (best CarrierStep) {
 	step, longest := CarrierStep{after: total}, 0.0
 	for i, t := range turns[:len(turns)-1] {
-		if step = (CarrierStep{i + 1, step.before + t.Phasor, step.after - t.Phasor}); step.Length() > longest {
+		step = CarrierStep{i + 1, step.before + t.Phasor, step.after - t.Phasor}
+		if step.Length() > longest {
 			best, longest = step, step.Length()
 		}
 	}

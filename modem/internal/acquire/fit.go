@@ -74,7 +74,9 @@ func (f *fit) evaluate(s *sounding, g guess) {
 	const ridge = 1e-5
 	n := g.n
 	f.pulse = s.filter.pulse
-	f.guess, f.captured, f.gradient = g, 0, [MaxPaths + 1]float64{}
+	f.guess = g
+	f.captured = 0
+	f.gradient = [MaxPaths + 1]float64{}
 	for p := range n {
 		for q := range n {
 			apart := g.delays[p] - g.delays[q]
@@ -160,7 +162,9 @@ func (c clockPrior) surprise(slope float64) float64 {
 // gain.
 func (f *fit) step(s *sounding, prior clockPrior, holdClock bool) (next guess, gain float64) {
 	const longest = 0.3 // symbols; the main lobe is a parabola no further
-	hessian, gradient, unknowns := f.curvature(), f.gradient, f.n
+	hessian := f.curvature()
+	gradient := f.gradient
+	unknowns := f.n
 	if !holdClock {
 		off := f.slope - prior.centre
 		stiffness := 3 / (2*prior.scale*prior.scale + off*off)
@@ -237,7 +241,8 @@ func (f *fit) novelty(delay float64) float64 {
 	var overlaps [MaxPaths]float64
 	left := 1.0
 	for p := range f.n {
-		if overlaps[p] = f.pulse.Overlap(delay - f.delays[p]); overlaps[p] == 0 {
+		overlaps[p] = f.pulse.Overlap(delay - f.delays[p])
+		if overlaps[p] == 0 {
 			continue
 		}
 		left -= overlaps[p] * overlaps[p] * f.inverse[p][p]

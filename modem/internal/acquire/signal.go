@@ -252,7 +252,8 @@ func (s *Signal) Subtract(symbols []complex64, antenna int, from float64) {
 	if first >= end {
 		return
 	}
-	s.padded, s.shaped = scratch.Zeroed(s.padded, len(symbols)+2*padding), scratch.Sized(s.shaped, end-first)
+	s.padded = scratch.Zeroed(s.padded, len(symbols)+2*padding)
+	s.shaped = scratch.Sized(s.shaped, end-first)
 	copy(s.padded[padding:], symbols)
 	s.Filter.shaping.SampleLoosely(s.shaped, s.padded, (float64(first)-s.Origin)/s.Step-from+float64(padding), 1/s.Step)
 	kernel.AddScaled(x[first:end], s.shaped, -1)

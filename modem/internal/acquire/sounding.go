@@ -89,7 +89,10 @@ func (s *sounding) lag(delay float64) float64 { return 2 * (delay + float64(s.re
 // has no sidelobes, is added to what the residual shows.
 func (s *sounding) measure(signal *Signal, e Evidence, reach int) {
 	s.filter = signal.Filter
-	s.reach, s.values, s.times, s.weights = reach, s.values[:0], s.times[:0], s.weights[:0]
+	s.reach = reach
+	s.values = s.values[:0]
+	s.times = s.times[:0]
+	s.weights = s.weights[:0]
 	s.senders = s.senders[:0]
 	s.chances, s.levels = scratch.Zeroed(s.chances, 2*reach), [2]float64{}
 	taken := min(len(e.Windows), e.Most)

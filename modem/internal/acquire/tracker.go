@@ -140,13 +140,15 @@ func (t *Tracker) start() {
 	still, drifting := t.strongestPath()
 	t.now.evaluate(&t.sounding, still)
 	t.refine(true)
-	if t.pursue(true); drifting.slope == 0 {
+	t.pursue(true)
+	if drifting.slope == 0 {
 		return
 	}
 	best, most := t.now.guess, t.merit()
 	t.now.evaluate(&t.sounding, drifting)
 	t.refine(false)
-	if t.pursue(false); !(t.merit() > most) {
+	t.pursue(false)
+	if !(t.merit() > most) {
 		t.now.evaluate(&t.sounding, best)
 	}
 }
@@ -201,7 +203,8 @@ func (t *Tracker) refine(holdClock bool) {
 		if !(gain > worthwhile) {
 			return
 		}
-		if t.trial.evaluate(&t.sounding, next); !(t.score(&t.trial) > t.score(&t.now)) || !t.trial.distinct() {
+		t.trial.evaluate(&t.sounding, next)
+		if !(t.score(&t.trial) > t.score(&t.now)) || !t.trial.distinct() {
 			return
 		}
 		t.now, t.trial = t.trial, t.now
@@ -222,9 +225,11 @@ func (t *Tracker) pursue(holdClock bool) {
 		g := before
 		g.delays[g.n], g.n = delay, g.n+1
 		t.now.evaluate(&t.sounding, g)
-		if t.refine(holdClock); !(t.now.captured-captured > price) || !t.now.distinct() {
+		t.refine(holdClock)
+		if !(t.now.captured-captured > price) || !t.now.distinct() {
 			t.now.evaluate(&t.sounding, before)
-			if refused = append(refused, delay); promise < price {
+			refused = append(refused, delay)
+			if promise < price {
 				break
 			}
 		}
@@ -254,7 +259,8 @@ func (t *Tracker) prune() bool {
 	g := before
 	g.remove(weakest)
 	t.now.evaluate(&t.sounding, g)
-	if t.refine(false); least >= 1 && captured-t.now.captured > price {
+	t.refine(false)
+	if least >= 1 && captured-t.now.captured > price {
 		t.now.evaluate(&t.sounding, before)
 		return false
 	}

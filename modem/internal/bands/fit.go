@@ -53,7 +53,9 @@ func (f *fitter) independent(cells int) float64 {
 // fit returns the bands in a spectrum that is the sum of some frames. The result is valid
 // until the next call.
 func (f *fitter) fit(spectrum []float32, cellBins int, frames float64) []fit {
-	f.cellBins, f.frames, f.fits = cellBins, frames, f.fits[:0]
+	f.cellBins = cellBins
+	f.frames = frames
+	f.fits = f.fits[:0]
 	for i, w := range sideWindows {
 		f.margins[i] = math.Exp(significance * math.Sqrt(1/f.independent(w.cells)+1/f.independent(bandCells[1])))
 	}

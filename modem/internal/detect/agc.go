@@ -36,7 +36,10 @@ func (a *agc) level(window [][]complex64) {
 		for _, x := range window {
 			e += kernel.Energy(x[at:][:a.cell])
 		}
-		a.energies, total, most, least = append(a.energies, e), total+e, max(most, e), min(least, e)
+		a.energies = append(a.energies, e)
+		total += e
+		most = max(most, e)
+		least = min(least, e)
 	}
 	scale := func(from, n int, energy float32) {
 		gain := float32(math.Sqrt(float64(n) / (float64(energy) + silence)))

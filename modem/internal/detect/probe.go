@@ -49,7 +49,9 @@ func (p *Probe) Confirm(expected Candidate, window [][]complex64) (c Candidate, 
 	c.Score = 1
 	for row := range 2*probeRows + 1 {
 		if score := min(p.match(window, row*step), p.match(window, row*step+second)) / probeMatch; score > c.Score {
-			c.Start, c.Score, found = expected.Start+int64((row-probeRows)*step), score, true
+			c.Start = expected.Start + int64((row-probeRows)*step)
+			c.Score = score
+			found = true
 		}
 	}
 	return c, found

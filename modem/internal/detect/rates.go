@@ -208,7 +208,8 @@ func (r *RateSearch) placements() (found []placement) {
 					if sum, n := r.sum(p); sum < promisingSums[n] {
 						continue
 					}
-					if p = r.lookCloser(p); p.surprise > convincing {
+					p = r.lookCloser(p)
+					if p.surprise > convincing {
 						found = append(found, p)
 					}
 				}
@@ -225,7 +226,9 @@ func (r *RateSearch) sum(p placement) (sum, words int) {
 	if hasFewWords(p.preamble) {
 		limit = steps * fewWordsCap
 	}
-	start, step, bins := int64((p.start+0.5)*one), int64(p.step*one), len(r.clear)
+	start := int64((p.start + 0.5) * one)
+	step := int64(p.step * one)
+	bins := len(r.clear)
 	for _, group := range p.preamble.Groups {
 		if at := int((start+step*int64(group))>>24)*bins + p.bin; uint(at) < uint(len(r.rows)) {
 			sum += int(min(r.rows[at], limit))
@@ -261,7 +264,8 @@ var promisingSums = func() []int {
 func (r *RateSearch) lookCloser(p placement) placement {
 	best := p
 	try := func(q placement) {
-		if q.surprise = surprise(r.sum(q)); q.surprise > best.surprise {
+		q.surprise = surprise(r.sum(q))
+		if q.surprise > best.surprise {
 			best = q
 		}
 	}

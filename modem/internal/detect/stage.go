@@ -129,7 +129,8 @@ func (s *stage) peaks(first int64) []peak {
 	early, late := s.sums[spreadRows*bins:][:hop*bins], s.sums[(spreadRows+rowsPerSymbol)*bins:]
 	single, mean := uint8(s.least-s.bias), uint8(s.adjacent/2-s.bias)
 	for at := 0; ; at += kernel.VectorBytes {
-		if at += kernel.SkipLow(early[at:], late[at:], single, mean); at == len(early) {
+		at += kernel.SkipLow(early[at:], late[at:], single, mean)
+		if at == len(early) {
 			break
 		}
 		for i := at; i < at+kernel.VectorBytes; i++ {
@@ -153,7 +154,8 @@ func (s *stage) spreadScore(at int) float32 {
 	}
 	var column [1 + 2*spreadRows + 1 + 1]uint8 // with a spare row at each end
 	for r := range 2*spreadRows + 1 {
-		if column[1+r] = s.sums[at+(r-spreadRows)*bins]; column[1+r] > s.sums[at] {
+		column[1+r] = s.sums[at+(r-spreadRows)*bins]
+		if column[1+r] > s.sums[at] {
 			return score
 		}
 	}
@@ -172,7 +174,8 @@ func (s *stage) spreadScore(at int) float32 {
 // together with more paths as strong as the weakest of them.
 func (s *stage) canPass(total, weakest float32, paths int) bool {
 	for _, threshold := range s.paths[paths:] {
-		if total += weakest; total > threshold {
+		total += weakest
+		if total > threshold {
 			return true
 		}
 	}
@@ -182,7 +185,8 @@ func (s *stage) canPass(total, weakest float32, paths int) bool {
 func (s *stage) power(sum uint8) float32 { return float32(sum) + s.bias }
 
 func (s *stage) offer(p peak) {
-	if s.settle(p.row); p.score <= 1 {
+	s.settle(p.row)
+	if p.score <= 1 {
 		return
 	}
 	if p.score == s.best.score && p.row == s.best.row && p.bin == s.best.last+1 {
@@ -190,7 +194,8 @@ func (s *stage) offer(p peak) {
 		return
 	}
 	if p.score > s.best.score {
-		if p, s.best = s.best, p; !s.rival.apart(s.best) {
+		p, s.best = s.best, p
+		if !s.rival.apart(s.best) {
 			s.rival = peak{}
 		}
 	}
@@ -203,7 +208,8 @@ func (s *stage) settle(now int64) {
 	if s.best.score == 0 || now <= s.best.row+holdRows {
 		return
 	}
-	if s.found = append(s.found, s.best); s.rival.score > 0 && s.rival.row >= s.best.row-holdRows {
+	s.found = append(s.found, s.best)
+	if s.rival.score > 0 && s.rival.row >= s.best.row-holdRows {
 		s.found = append(s.found, s.rival)
 	}
 	s.best, s.rival = peak{}, peak{}

@@ -152,7 +152,9 @@ func meanPower(sites []track.Site) float64 {
 	var power, precision, count float64
 	for _, s := range sites {
 		if s.Precision > 0 {
-			power, precision, count = power+float64(cx.Norm(s.Weighted)/s.Precision), precision+float64(s.Precision), count+1
+			power += float64(cx.Norm(s.Weighted) / s.Precision)
+			precision += float64(s.Precision)
+			count++
 		}
 	}
 	return max(power-count, count/50, leastNoise) / max(precision, 1)

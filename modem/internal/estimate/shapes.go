@@ -140,7 +140,8 @@ func (c *Channel) setPaths(delays []float64, shapes [][][]float32) {
 	c.mix()
 
 	c.processes = scratch.Zeroed(c.processes, processes)
-	c.sites, c.cavities = scratch.Zeroed(c.sites, len(c.means)), scratch.Sized(c.cavities, len(c.means))
+	c.sites = scratch.Zeroed(c.sites, len(c.means))
+	c.cavities = scratch.Sized(c.cavities, len(c.means))
 	c.linkProcesses()
 }
 

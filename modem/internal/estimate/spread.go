@@ -69,7 +69,9 @@ func (c *Channel) DelaySpread() float64 {
 	total, mean, square := 1e-30, 0.0, 0.0
 	for path, delay := range c.delays {
 		power := c.Share(path)
-		total, mean, square = total+power, mean+power*delay, square+power*delay*delay
+		total += power
+		mean += power * delay
+		square += power * delay * delay
 	}
 	return math.Sqrt(max(square/total-mean*mean/(total*total), 0))
 }

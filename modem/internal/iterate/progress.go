@@ -22,7 +22,8 @@ const (
 
 // stalls takes the results of a pass, and reports whether to give up.
 func (p *progress) stalls(certainty float32, fromDetector, fromDecoder []float32) bool {
-	if p.idle++; certainty > p.certainty+min(leastGain, p.certainty/2) {
+	p.idle++
+	if certainty > p.certainty+min(leastGain, p.certainty/2) {
 		p.certainty, p.idle = certainty, 0
 	}
 	if certainty < seemsSure {

@@ -64,7 +64,9 @@ func (s *Ladder) plan(h framing.Header) *Plan {
 			if len(groups) > 0 {
 				n = min(n, groups[0]-at)
 			}
-			p.Runs, at, left = append(p.Runs, Run{at, n}), at+n, left-n
+			p.Runs = append(p.Runs, Run{at, n})
+			at += n
+			left -= n
 		}
 		if len(groups) > 0 && groups[0]-at < size+near {
 			continue

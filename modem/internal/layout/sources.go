@@ -70,7 +70,9 @@ func spread(plane []int32) {
 // place in the mother word.
 func (s *Ladder) EachBit(burst *Plan, i, length, word int, visit func(sent int, source int32)) {
 	_, n := s.size(framing.Header{Length: length})
-	own, code, anchorBits := s.Sources(length), s.Code(length), s.Anchors.Shape().Bits
+	own := s.Sources(length)
+	code := s.Code(length)
+	anchorBits := s.Anchors.Shape().Bits
 	next := len(own) + (word-s.words(n))*s.Shape().Bits
 	source := func(inOwn int) int32 {
 		if word < s.words(n) {

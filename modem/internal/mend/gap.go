@@ -108,7 +108,8 @@ func longestSums(z []complex128, reach float64) []line {
 		var sum complex128
 		turn := cmplx.Rect(1, 2*math.Pi*4*offset)
 		for k, v := range z {
-			if sum = sum*turn + v; cmplx.Abs(sum) > lines[k+1].length {
+			sum = sum*turn + v
+			if cmplx.Abs(sum) > lines[k+1].length {
 				lines[k+1] = line{cmplx.Abs(sum), offset}
 			}
 		}

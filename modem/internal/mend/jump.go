@@ -58,7 +58,9 @@ func (m *Jumps) Mend(s *acquire.Signal, p Probe) (changed bool) {
 		if !undoWhereItFits(s, p, readings, j, limit) {
 			return smallStep(s, p, readings) || changed
 		}
-		m.before, m.aliases, changed = before, aliases, true
+		m.before = before
+		m.aliases = aliases
+		changed = true
 	}
 	return changed
 }

@@ -163,7 +163,8 @@ func edge(s *acquire.Signal, first, end int, before, after float32) (best int) {
 	sum, most := 0.0, 0.0
 	for at := first; at < end; at++ {
 		power := measure(s, at, at+1).power
-		if sum += float64(power/after-power/before) + math.Log(float64(after/before)); sum > most {
+		sum += float64(power/after-power/before) + math.Log(float64(after/before))
+		if sum > most {
 			best, most = at+1, sum
 		}
 	}

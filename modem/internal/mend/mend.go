@@ -70,7 +70,8 @@ func upset(s *acquire.Signal, p Probe, readings []reading) (first, end int, limi
 	var misfits []float64
 	var powers []float32
 	for i, w := range p.Windows() {
-		if powers = append(powers, readings[i].power); w.Start < p.Preamble() {
+		powers = append(powers, readings[i].power)
+		if w.Start < p.Preamble() {
 			misfits = append(misfits, readings[i].misfit)
 		}
 	}
@@ -92,7 +93,8 @@ func upset(s *acquire.Signal, p Probe, readings []reading) (first, end int, limi
 func bestRun(n int, value func(i int) float64) (first, end int, most float64) {
 	start, sum := 0, 0.0
 	for i := range n {
-		if sum += value(i); sum <= 0 {
+		sum += value(i)
+		if sum <= 0 {
 			start, sum = i+1, 0
 		} else if sum > most {
 			first, end, most = start, i+1, sum
@@ -126,7 +128,8 @@ func Upright(s *acquire.Signal, p Probe) {
 	}
 	if s.Mirrored() {
 		mirrored := total()
-		if s.Mirror(); total() > mirrored+notable {
+		s.Mirror()
+		if total() > mirrored+notable {
 			s.Mirror()
 		}
 	}

@@ -26,7 +26,8 @@ func TuneToClearest(s *acquire.Signal, known []complex64, syncs []acquire.Window
 		for i := -steps; i <= steps; i++ {
 			dsp.Rotate(y, y, 0, -step)
 			share := cx.Norm(kernel.DotConj(y, x)) / (kernel.Energy(y)*kernel.Energy(x) + 1e-30)
-			if own = max(own, share); share > most {
+			own = max(own, share)
+			if share > most {
 				best.Offset, most = float64(i)*step, share
 			}
 		}

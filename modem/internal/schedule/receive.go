@@ -79,7 +79,8 @@ func (s *Scheduler[R]) await(p *pump) {
 	case <-done:
 		s.queue[0].ready = true
 	case b, more := <-blocks:
-		if s.history.ended = !more; more {
+		s.history.ended = !more
+		if more {
 			s.take(b)
 			p.release(b)
 		}

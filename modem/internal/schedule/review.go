@@ -56,7 +56,9 @@ func (s *Scheduler[R]) startReview(j *job[R]) bool {
 		r.searcher = newSearcher(s.config, &s.remainder, s.headers.ReadHeader, s.hurried)
 		r.known = s.heldAndFailed
 	}
-	r.active, r.own, r.held = true, j.lock.Preamble, append(r.held, j)
+	r.active = true
+	r.own = j.lock.Preamble
+	r.held = append(r.held, j)
 	r.from, r.until = j.position(max(j.Intact-overlap, sameBurst)), j.position(j.symbols)
 	if shared || !j.Decoded {
 		// A burst that began earlier may have had its preamble drowned, or not yet complete.
@@ -135,7 +137,8 @@ func (s *Scheduler[R]) decodeHidden() bool {
 	s.retry(j)
 	for i := 0; i < len(r.held); i++ {
 		if h := r.held[i]; !h.Decoded && s.remainder.changedSince(h.tried, h.first, h.n) {
-			if s.retry(h); h.Decoded {
+			s.retry(h)
+			if h.Decoded {
 				i = -1
 			}
 		}
@@ -167,5 +170,7 @@ func (s *Scheduler[R]) release() {
 	for _, j := range r.held {
 		s.deliver(j)
 	}
-	r.held, r.longest, r.horizon = r.held[:0], r.own, math.MaxInt64
+	r.held = r.held[:0]
+	r.longest = r.own
+	r.horizon = math.MaxInt64
 }

@@ -116,8 +116,13 @@ func (s *Scheduler[R]) restart() {
 	s.busy.Store(false)
 	s.resumed, s.lastEnd = -s.symbols(sameBurst), math.Inf(-1)
 	s.search.seek(s.resumed)
-	s.review, s.found, s.floor = review[R]{searcher: s.review.searcher}, nil, 0
-	s.queue, s.maxQueue, s.jobs, s.hurry = s.queue[:0], 1, nil, nil
+	s.review = review[R]{searcher: s.review.searcher}
+	s.found = nil
+	s.floor = 0
+	s.queue = s.queue[:0]
+	s.maxQueue = 1
+	s.jobs = nil
+	s.hurry = nil
 	s.recent, s.results = s.recent[:0], nil
 }
 

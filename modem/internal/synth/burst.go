@@ -56,7 +56,8 @@ func Send(s layout.Scheme, length int) (b Burst) {
 func (b Burst) Sync(damage func(samples []complex64), channels ...Channel) acquire.Sync {
 	var samples [][]complex64
 	for _, c := range channels {
-		if samples = append(samples, c.Render(b.Symbols)); damage != nil {
+		samples = append(samples, c.Render(b.Symbols))
+		if damage != nil {
 			damage(samples[len(samples)-1])
 		}
 	}

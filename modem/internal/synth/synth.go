@@ -80,7 +80,9 @@ var shape = sync.OnceValue(func() []float64 {
 
 // Render returns the samples that some symbols give.
 func (c Channel) Render(symbols []complex64) []complex64 {
-	paths, table, step := c.Paths, shape(), 2*(1+c.Clock)
+	paths := c.Paths
+	table := shape()
+	step := 2 * (1 + c.Clock)
 	if paths == nil {
 		paths = []Path{Steady(0, 0)}
 	}

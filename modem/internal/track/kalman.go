@@ -88,7 +88,8 @@ func (t *Tracker) sweep(p *Process, backward bool, predictions []belief, sum *su
 			continue
 		}
 		sum.evidence += fit
-		if shrink *= factor; shrink < 1e-200 {
+		shrink *= factor
+		if shrink < 1e-200 {
 			shrink *= 1e200
 			sum.evidence -= 200 * math.Ln10
 		}

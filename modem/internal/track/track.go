@@ -134,7 +134,8 @@ type summary struct {
 func (t *Tracker) Smooth(times []float64, processes []Process, m Motion) {
 	t.index(times)
 	t.prepare(m)
-	t.forwards, t.backwards = scratch.Sized(t.forwards, len(times)), scratch.Sized(t.backwards, len(times))
+	t.forwards = scratch.Sized(t.forwards, len(times))
+	t.backwards = scratch.Sized(t.backwards, len(times))
 	for i := range processes {
 		t.smooth(&processes[i])
 	}
@@ -161,7 +162,8 @@ func (t *Tracker) index(times []float64) {
 	for i, now := range times {
 		dt := now - times[max(i-1, 0)]
 		if k == len(t.steps) || t.steps[k].dt != dt {
-			if k = slices.IndexFunc(t.steps, func(s step) bool { return s.dt == dt }); k < 0 {
+			k = slices.IndexFunc(t.steps, func(s step) bool { return s.dt == dt })
+			if k < 0 {
 				k, t.steps = len(t.steps), append(t.steps, step{dt: dt})
 			}
 		}

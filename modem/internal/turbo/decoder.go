@@ -66,7 +66,8 @@ func (d *Decoder) stream(word []row, i int) []row { return word[i*d.code.rows:][
 // It returns the data as those LLRs alone decide it, valid until the next call.
 func (d *Decoder) Load(llrs []float32, sources []int32) (data []byte) {
 	c, channel := d.code, bcjr.Flat(d.channel)
-	if d.sources = sources; sources == nil {
+	d.sources = sources
+	if sources == nil {
 		bcjr.Quantise(d.channel, llrs[:c.Len()])
 	} else {
 		whole := len(sources) / lanes
@@ -111,7 +112,9 @@ func (d *Decoder) Iterate() (data []byte) {
 // decodeRing runs the BCJR algorithm on one trellis. It leaves the posteriors of
 // d.input in d.scratch, and those of the parities in d.posterior.
 func (d *Decoder) decodeRing(ring int) {
-	u, p, q := d.input, d.stream(d.channel, 1+2*ring), d.stream(d.channel, 2+2*ring)
+	u := d.input
+	p := d.stream(d.channel, 1+2*ring)
+	q := d.stream(d.channel, 2+2*ring)
 	postP, postQ := d.stream(d.posterior, 1+2*ring), d.stream(d.posterior, 2+2*ring)
 	rows, edge := len(u), &d.edges[ring]
 	run := min(rows, warmUp)

@@ -11,7 +11,9 @@ import "math/bits"
 func (c *Code) sendingOrder() []int32 {
 	n, rows := uint32(lanes*c.rows), uint32(c.rows)
 	order := make([]int32, c.bits+(streams-1)*int(n))
-	data, p, q := order[:0], order[c.bits:c.bits], order[c.bits+2*int(n):][:0]
+	data := order[:0]
+	p := order[c.bits:c.bits]
+	q := order[c.bits+2*int(n):][:0]
 	width := bits.Len32(n - 1)
 	for i := range uint32(1) << width {
 		step := bits.Reverse32(i) >> (32 - width)

@@ -180,7 +180,9 @@ func (c *connection) noteSeal(w wire.Frame) {
 // label marks a frame as sent by one end of a connection, which is then the most recent.
 func (m *Monitor) label(f *Frame, c *connection, sender int) {
 	f.From, f.To = cmp.Or(f.From, c.ways[sender].sender), c.ways[1-sender].sender
-	f.Connection, f.Caller, f.Security = c.number, sender == 0, c.security
+	f.Connection = c.number
+	f.Caller = sender == 0
+	f.Security = c.security
 	c.lastHeard = f.Start
 	i := slices.Index(m.connections, c)
 	m.connections = slices.Insert(slices.Delete(m.connections, i, i+1), 0, c)
@@ -282,7 +284,9 @@ func (c *connection) salvage(f *Frame, d *direction, tag wire.Tag, h air.Heard) 
 			f.Text = text.Plural(h.Evidence.Words(), "word") + " " + f.Text
 		}
 	default:
-		f.Kind, f.Purpose, f.Packets = wire.Data.String(), Payload, []uint32{tag.Number}
+		f.Kind = wire.Data.String()
+		f.Purpose = Payload
+		f.Packets = []uint32{tag.Number}
 		f.Text = numbers(f.Packets)
 		if d.Keep(tag.Number, h, c.streamBytes(h.Evidence)) {
 			f.Purpose, f.Recovered = Repair, f.Packets

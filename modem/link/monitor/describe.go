@@ -43,7 +43,9 @@ func numbers(packets []uint32) string {
 
 // readOneWay describes a burst that is not the link's.
 func (m *Monitor) readOneWay(f *Frame, b modem.Burst) {
-	f.Kind, f.Purpose, f.Data = b.Kind.String(), Payload, b.Data
+	f.Kind = b.Kind.String()
+	f.Purpose = Payload
+	f.Data = b.Data
 	switch {
 	case f.Damaged:
 	case b.Kind != modem.Datagram:
@@ -65,7 +67,10 @@ func readDatagram(f *Frame) {
 		f.Text = dump(f.Data)
 		return
 	}
-	f.Kind, f.From, f.To, f.Text = "ax25", frame.From, frame.To, frame.Control
+	f.Kind = "ax25"
+	f.From = frame.From
+	f.To = frame.To
+	f.Text = frame.Control
 	if len(frame.Via) > 0 {
 		f.Text += " via " + strings.Join(frame.Via, ",")
 	}
@@ -89,7 +94,10 @@ var (
 
 // describe fills in what a frame of the link says by itself.
 func describe(f *Frame, w wire.Frame) {
-	f.Kind, f.Purpose, f.From, f.To = w.Type.String(), Control, w.From, w.To
+	f.Kind = w.Type.String()
+	f.Purpose = Control
+	f.From = w.From
+	f.To = w.To
 	switch w.Type {
 	case wire.Call:
 		f.Text = services[w.Service]

@@ -178,8 +178,12 @@ func (m *Monitor) storeFiles(t *transcript, item Item, sure bool) (stored bool, 
 		if readErr == io.EOF || errors.Is(readErr, files.ErrMalformed) || !sure && !stored && !file.Whole {
 			return stored, err
 		}
-		item.IsFile, item.Name, item.Size = true, file.Name, file.Size
-		item.Content, item.Gaps, item.Whole = io.NewSectionReader(out, 0, file.Length), file.Gaps, file.Whole
+		item.IsFile = true
+		item.Name = file.Name
+		item.Size = file.Size
+		item.Content = io.NewSectionReader(out, 0, file.Length)
+		item.Gaps = file.Gaps
+		item.Whole = file.Whole
 		stored = true
 		err = errors.Join(err, readErr, m.config.Store(item))
 		if emptyErr := out.Truncate(0); !file.Ended || emptyErr != nil {

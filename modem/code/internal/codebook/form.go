@@ -134,7 +134,8 @@ func (p *Posterior) WeighForm(f *Form) {
 			}
 			f.weighGroup(&own, pair.rows)
 		}
-		if f.weighPair(histogram, pair); pair.rows == pairing.pairs[0].rows {
+		f.weighPair(histogram, pair)
+		if pair.rows == pairing.pairs[0].rows {
 			f.weighGroup((*[groupSize]float64)(histogram[:]), pair.columns)
 		}
 	}

@@ -79,7 +79,8 @@ func (p *Posterior) Marginalise(zeros, ones []float32) (best int, probability fl
 		}
 		w = p.folded[:half]
 	}
-	if p.total = w[0]; len(p.live) == 0 {
+	p.total = w[0]
+	if len(p.live) == 0 {
 		return 0, 0
 	}
 	return p.best, p.weights[p.best] / p.total
@@ -147,12 +148,14 @@ func weighGo(weights, scores []float32, live []int32, top float32) int {
 		for i, s := range (*[lanes]float32)(scores[row*lanes:]) {
 			z := (s-top)*(math.Log2E*(1<<23)) + weighBias
 			pattern := int32(z)
-			if pattern += bends[uint32(pattern)>>bendShift%uint32(len(bends))]; !(z >= leastNormal) {
+			pattern += bends[uint32(pattern)>>bendShift%uint32(len(bends))]
+			if !(z >= leastNormal) {
 				pattern = 0
 			}
 			out[i], heaviest = math.Float32frombits(uint32(pattern)), max(heaviest, pattern)
 		}
-		if live[count] = int32(row); uint32(heaviest) >= math.Float32bits(2*leastWeight) {
+		live[count] = int32(row)
+		if uint32(heaviest) >= math.Float32bits(2*leastWeight) {
 			count++
 		}
 	}

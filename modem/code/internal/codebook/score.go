@@ -120,7 +120,8 @@ func (m *Model) tabulate(l *List) ([]chunk, uint) {
 	for c := range count {
 		rows := m.Rows[1+min(c*width, l.signs) : 1+min((c+1)*width, l.signs)]
 		table := &m.chunks[c]
-		if table[0] = (Vector{}); c == 0 {
+		table[0] = Vector{}
+		if c == 0 {
 			table[0] = m.Rows[0]
 		}
 		for _, row := range rows {

@@ -73,7 +73,8 @@ func (s spacing) nearest(step uint64, floor int) int {
 	word := func(i uint64) uint64 { return i * golden & (s.words - 1) * step }
 	for i := range min(sample, samplePairs/sample) {
 		for j := i + 1; j < sample; j++ {
-			if least = min(least, s.distance(word(i), word(j))); least <= floor {
+			least = min(least, s.distance(word(i), word(j)))
+			if least <= floor {
 				return least
 			}
 		}

@@ -50,7 +50,9 @@ func (d *demodulator) score(r *code.Reception) {
 		correlations, prior := d.correlationsOf(l), look.Prior[0]
 		correlateFast(correlations, d.code.blocks[look.Part], look.Samples)
 		spread := look.Noise + float32(len(d.code.blocks[0]))*prior.Var
-		square, re, im := prior.Var/spread/look.Noise, 2*real(prior.Mean)/spread, 2*imag(prior.Mean)/spread
+		square := prior.Var / spread / look.Noise
+		re := 2 * real(prior.Mean) / spread
+		im := 2 * imag(prior.Mean) / spread
 		for w, z := range correlations {
 			metrics[w] += real(z)*(square*real(z)+re) + imag(z)*(square*imag(z)+im)
 		}
@@ -64,7 +66,9 @@ func (d *demodulator) gain(look code.Look, correlations []complex64, best int, c
 	centre := correlations[best]
 	for w, weight := range d.posterior.Weights {
 		z := correlations[w] - centre
-		re, im, square = re+weight*real(z), im+weight*imag(z), square+weight*cx.Norm(z)
+		re += weight * real(z)
+		im += weight * imag(z)
+		square += weight * cx.Norm(z)
 	}
 	shift, prior := complex(re*confidence, im*confidence), look.Prior[0]
 	spread := look.Noise + float32(len(d.code.blocks[0]))*prior.Var

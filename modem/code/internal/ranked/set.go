@@ -136,7 +136,8 @@ func NewSet(c Constraint) *Set {
 	}
 	for i := len(s.states) - 1; i >= start; i-- {
 		at := &s.states[i]
-		if at.completions = 1; i < len(s.states)-len(level) {
+		at.completions = 1
+		if i < len(s.states)-len(level) {
 			at.minuses = s.states[at.next[0]].completions
 			at.completions = at.minuses + s.states[at.next[1]].completions
 		}
@@ -175,7 +176,9 @@ func (s *Set) complete(n *Node, rank uint64) uint64 {
 		at := &s.states[id]
 		minus, plus := at.next[0], at.next[1]
 		rest, borrow := bits.Sub64(rank, at.minuses, 0)
-		word, rank, id = word<<1|borrow^1, rest+at.minuses&-borrow, plus^(plus^minus)&-int32(borrow)
+		word = word<<1 | borrow ^ 1
+		rank = rest + at.minuses&-borrow
+		id = plus ^ (plus^minus)&-int32(borrow)
 	}
 	at := &s.states[id]
 	return word<<at.left | uint64(s.tails[uint64(at.tail)+rank])
@@ -192,7 +195,8 @@ func (s *Set) fixed() (mask uint64) {
 				}
 			}
 		}
-		if mask <<= 1; following[0] == nil || following[1] == nil {
+		mask <<= 1
+		if following[0] == nil || following[1] == nil {
 			mask |= 1
 		}
 		level = append(following[0], following[1]...)

@@ -36,8 +36,13 @@ func (n *Node) Size() uint64 { return n.End - n.First }
 // split divides n before the word with index middle.
 func (n *Node) split(minus *Node, middle uint64) {
 	middle = min(middle, n.End)
-	minus.Prefix, minus.First, minus.End, minus.Depth = n.Prefix<<1, n.First, middle, n.Depth+1
-	n.Prefix, n.First, n.Depth = minus.Prefix|1, middle, minus.Depth
+	minus.Prefix = n.Prefix << 1
+	minus.First = n.First
+	minus.End = middle
+	minus.Depth = n.Depth + 1
+	n.Prefix = minus.Prefix | 1
+	n.First = middle
+	n.Depth = minus.Depth
 }
 
 // boundary returns the first sequence of the given length below n's plus child.

@@ -112,7 +112,9 @@ func (r recipe) withBits(k int) recipe {
 	case r.block != 0 && r.block < r.n:
 		r.k, r.block = 1, r.block+1
 	default:
-		r.k, r.block, r.n = 1, 0, min(r.n+2, tree.MaxSigns)
+		r.k = 1
+		r.block = 0
+		r.n = min(r.n+2, tree.MaxSigns)
 	}
 	return r
 }

@@ -41,7 +41,8 @@ func newTrellis(words []uint64, signs, limit int) (t *trellis, stuck int) {
 		nodes = t.descend(nodes, length)
 		l := newLevel(length, (signs-1)/2)
 		nodes = l.reduce(nodes, limit, l.identical)
-		if nodes = l.reduce(nodes, limit, l.similar); len(nodes) > limit {
+		nodes = l.reduce(nodes, limit, l.similar)
+		if len(nodes) > limit {
 			return nil, len(nodes)
 		}
 		states := make([]int32, len(words))
@@ -111,7 +112,9 @@ func (l *level) reduce(nodes []*node, limit int, merit func(a, b *node) float64)
 	}
 	// Each node remembers its best partner among the later ones. If that partner
 	// has changed, the merit is stale, but still an upper bound.
-	partners, merits, stale := make([]int, len(nodes)), make([]float64, len(nodes)), make([]bool, len(nodes))
+	partners := make([]int, len(nodes))
+	merits := make([]float64, len(nodes))
+	stale := make([]bool, len(nodes))
 	offer := func(i, j int) {
 		if m := merit(nodes[i], nodes[j]); m > merits[i] || m == merits[i] && j < partners[i] {
 			partners[i], merits[i] = j, m
@@ -143,7 +146,8 @@ func (l *level) reduce(nodes []*node, limit int, merit func(a, b *node) float64)
 			if n == nil {
 				continue
 			}
-			if stale[i] = stale[i] || partners[i] == kept || partners[i] == gone; i < kept {
+			stale[i] = stale[i] || partners[i] == kept || partners[i] == gone
+			if i < kept {
 				offer(i, kept)
 			}
 		}

@@ -17,7 +17,9 @@ func (c *Code) Bounds(snr float64, rxAntennas int) []code.Bound {
 		exact, chernoff := pairwise.Exact(e.Deltas...), pairwise.Chernoff(e.Deltas...)
 		worst, worstChernoff = max(worst, exact), max(worstChernoff, chernoff)
 		perBit := e.BitErrors / float64(c.run.StepBits())
-		words, bits, bitsChernoff = words+e.Rivals*exact, bits+perBit*exact, bitsChernoff+perBit*chernoff
+		words += e.Rivals * exact
+		bits += perBit * exact
+		bitsChernoff += perBit * chernoff
 	}
 	if c.oneSignal() {
 		return []code.Bound{

@@ -160,7 +160,8 @@ func (c *Code) eventTable(profile unitary.Profile) code.Table {
 	slices.SortStableFunc(events, func(a, b trellis.Event) int { return cmp.Compare(product(a), product(b)) })
 	t := code.Table{Title: "Shortest error events", Columns: []string{"index differences", "dissimilarity product", "rivals", "bit errors"}}
 	if len(events) > mostRows {
-		t.Title, events = fmt.Sprintf("%s (the worst %d of %d kinds)", t.Title, mostRows, len(events)), events[:mostRows]
+		t.Title = fmt.Sprintf("%s (the worst %d of %d kinds)", t.Title, mostRows, len(events))
+		events = events[:mostRows]
 	}
 	for _, e := range events {
 		t.Rows = append(t.Rows, []string{join(e.Deltas), decimal(product(e)), fmt.Sprintf("%.4g", e.Rivals), fmt.Sprintf("%.4g", e.BitErrors)})

@@ -155,7 +155,8 @@ func (r *receiver) estimate(looks []code.Look) {
 				share := 1 / (r.columnEnergy()*v + noise)
 				mean := scale(z, v*share) + scale(complex128(prior.Mean), noise*share)
 				variance := v * share * (noise + v*share*doubt)
-				if look.Posterior[at] = prior; variance+cx.Norm128(mean) < math.MaxFloat32 {
+				look.Posterior[at] = prior
+				if variance+cx.Norm128(mean) < math.MaxFloat32 {
 					look.Posterior[at] = code.Gain{Mean: complex64(mean), Var: float32(variance)}
 				}
 			}
@@ -172,7 +173,8 @@ func (r *receiver) moments(terms []complex128) (mean complex128, variance float6
 			variance += 2 * real(a*cmplx.Conj(terms[s])*r.series.conjugate(tone))
 		}
 	}
-	if variance -= cx.Norm128(mean); variance < 0 { // by rounding
+	variance -= cx.Norm128(mean)
+	if variance < 0 { // by rounding
 		return mean, 0
 	}
 	return mean, variance

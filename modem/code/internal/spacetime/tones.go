@@ -24,7 +24,8 @@ type tones struct {
 func newTones(set unitary.Constellation) *tones {
 	var frequencies []int
 	tone := func(f int) int {
-		if f &= set.Size - 1; !slices.Contains(frequencies, f) {
+		f &= set.Size - 1
+		if !slices.Contains(frequencies, f) {
 			frequencies = append(frequencies, f)
 		}
 		return slices.Index(frequencies, f)

@@ -43,7 +43,8 @@ func gramOf(signs []float64, taps int) matrix {
 func lexicode(n, k int) (masks []int, distance int) {
 	var columns []int
 	for distance = n - k + 1; ; distance-- {
-		if columns = greedyColumns(n-k, k, distance); columns != nil {
+		columns = greedyColumns(n-k, k, distance)
+		if columns != nil {
 			break
 		}
 	}

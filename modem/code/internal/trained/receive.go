@@ -49,7 +49,9 @@ func (r *receiver) Demodulate(words []code.Reception) {
 	for i := range words {
 		clear(r.terms)
 		for _, look := range words[i].Looks {
-			noise, precision, evidence := float64(look.Noise), r.gram, r.correlate(look.Samples)
+			noise := float64(look.Noise)
+			precision := r.gram
+			evidence := r.correlate(look.Samples)
 			for p, prior := range look.Prior {
 				weight := noise / float64(prior.Var)
 				precision.at[p][p] += weight

@@ -71,7 +71,8 @@ func (s size) fitTraining(training int) int {
 func (s size) nearest(keepTraining bool) size {
 	s.k, s.taps = min(max(s.k, 1), maxBits), min(max(s.taps, 1), maxTaps)
 	s.n = min(max(s.n, s.k+s.taps), maxSymbols)
-	if s.training = s.fitTraining(s.training); !keepTraining {
+	s.training = s.fitTraining(s.training)
+	if !keepTraining {
 		s.training = s.usualTraining()
 	}
 	return s

@@ -111,7 +111,8 @@ func (d *searchDemodulator) demodulate(r *code.Reception) {
 		}
 		d.list.reset(r.Prior, a.limit)
 		effort := a.fill(&d.list, r.Looks, a.budget)
-		if d.effort.Metrics += effort.Metrics; !effort.Abandoned {
+		d.effort.Metrics += effort.Metrics
+		if !effort.Abandoned {
 			d.list.write(r)
 			return
 		}

@@ -70,7 +70,9 @@ func (c *Code) distanceTable() code.Table {
 		s.score(c.basis(uint64(index)), nil)
 		own, rival := s.against(index)
 		distance := 2 * max(0, float64(own-rival))
-		least, sum, widest = min(least, distance), sum+distance, 2*float64(own)
+		least = min(least, distance)
+		sum += distance
+		widest = 2 * float64(own)
 	}
 	table := code.Table{Title: "Squared distance ‖P − P′‖² to the nearest word", Rows: [][]string{
 		{"minimum", fmt.Sprintf("%.3f", least)},

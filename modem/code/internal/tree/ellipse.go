@@ -41,7 +41,8 @@ func (e *ellipse) setSlack(l *quadraticForm, fixed uint64, spanPairs, deepest in
 		}
 	}
 	for m := n - 1; m >= 0; m-- {
-		if l.slack[m] = l.slack[m+1] + l.rowSlack(m); m <= deepest && total[m] < l.slack[m] {
+		l.slack[m] = l.slack[m+1] + l.rowSlack(m)
+		if m <= deepest && total[m] < l.slack[m] {
 			l.slack[m] = total[m]
 		}
 	}

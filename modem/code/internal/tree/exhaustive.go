@@ -69,7 +69,8 @@ func (d tableDecoder) Decode(bits []byte, looks []code.Look) code.Effort {
 	const faded = 4 // power over noise below which a search seldom ends in time
 	var effort code.Effort
 	if d.scout != nil && received > faded*float64(d.design.Shape.Samples()) {
-		if effort = d.scout.Decode(bits, looks); !effort.Abandoned {
+		effort = d.scout.Decode(bits, looks)
+		if !effort.Abandoned {
 			return effort
 		}
 	}

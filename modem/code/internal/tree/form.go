@@ -33,7 +33,9 @@ func (c *Code) setForm(f *form, tree int, looks []code.Look, priors bool) {
 	f.signs, f.a, f.linear, f.bias = n, zeroed(f.a, n*c.gains*len(f.fits)), [MaxSigns]float64{}, 0
 	f.sums = f.sums[:0]
 	for slot := range f.fits {
-		s, look, fit := slot/len(looks), &looks[slot%len(looks)], &f.fits[slot]
+		s := slot / len(looks)
+		look := &looks[slot%len(looks)]
+		fit := &f.fits[slot]
 		c.setFit(fit, tree, s, look, priors)
 		f.bias += fit.bias
 		noise := float64(look.Noise)
@@ -79,7 +81,9 @@ func (f *form) appendSums(terms []complex128) {
 			v[j] = terms[end-1-j]
 		}
 		f.sums = f.sums[:len(f.sums)+1]
-		sums, both, first := &f.sums[len(f.sums)-1], v[1]+v[0], v[1]-v[0]
+		sums := &f.sums[len(f.sums)-1]
+		both := v[1] + v[0]
+		first := v[1] - v[0]
 		for h, high := range [4]complex128{-v[3] - v[2], v[2] - v[3], v[3] - v[2], v[3] + v[2]} {
 			sums[4*h], sums[4*h+1], sums[4*h+2], sums[4*h+3] = high-both, high-first, high+first, high+both
 		}

@@ -21,7 +21,8 @@ func newKalman(prior []code.Gain, noise float64) kalman {
 	var h [MaxSpanGains]complex128
 	var p [MaxSpanGains]float64
 	for g, gain := range prior {
-		if h[g], p[g] = complex128(gain.Mean), float64(gain.Var); p[g] > vaguest*noise {
+		h[g], p[g] = complex128(gain.Mean), float64(gain.Var)
+		if p[g] > vaguest*noise {
 			p[g] = vaguest * noise
 		}
 	}

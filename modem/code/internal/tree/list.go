@@ -43,7 +43,9 @@ func (l *wordList) reset(priors []float32, limit float32) {
 	}
 	// A bit's extrinsic LLR needs its rivals, however much its own prior costs them.
 	l.informed, l.limit, l.reach = surest > 0, limit, float64(limit+surest)
-	l.words, l.best, l.floor = l.words[:0], listed{score: math.Inf(-1)}, math.Inf(-1)
+	l.words = l.words[:0]
+	l.best = listed{score: math.Inf(-1)}
+	l.floor = math.Inf(-1)
 	if l.informed {
 		for j, llr := range l.priors {
 			l.penalties[k-1-j] = [2]float64{float64(max(0, -llr)), float64(max(0, llr))}
@@ -57,7 +59,8 @@ func (l *wordList) add(index, word uint64, score float64) bool {
 		return false
 	}
 	w := listed{index: index, word: word, score: score}
-	if l.words = append(l.words, w); score <= l.best.score {
+	l.words = append(l.words, w)
+	if score <= l.best.score {
 		return false
 	}
 	l.best, l.floor = w, score-l.reach

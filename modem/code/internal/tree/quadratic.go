@@ -43,10 +43,13 @@ func (l *quadraticForm) multiply() {
 		}
 		for m := range a {
 			own := cx.Norm128(a[m]) + cx.Norm128(b[m])
-			if l.self[m] += own; own == 0 {
+			l.self[m] += own
+			if own == 0 {
 				continue // the sign is in another span
 			}
-			row, twiceA, twiceB := l.row(m)[:n], cx.Scale128(a[m], 2), cx.Scale128(b[m], 2)
+			row := l.row(m)[:n]
+			twiceA := cx.Scale128(a[m], 2)
+			twiceB := cx.Scale128(b[m], 2)
 			for i := m + 1; i < n; i++ {
 				row[i] += cx.Dot128(twiceA, a[i]) + cx.Dot128(twiceB, b[i])
 			}

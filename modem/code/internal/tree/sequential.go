@@ -96,7 +96,10 @@ func (s *sequentialSearch) fill(list *wordList, looks []code.Look, budget int) c
 
 func (s *sequentialSearch) begin(list *wordList, looks []code.Look) {
 	s.list, s.looks, s.metrics = list, looks, 0
-	s.priors, s.paths, s.filters, s.waiting = s.priors[:0], s.paths[:0], s.filters[:0], s.waiting[:0]
+	s.priors = s.priors[:0]
+	s.paths = s.paths[:0]
+	s.filters = s.filters[:0]
+	s.waiting = s.waiting[:0]
 	ratio := 1.0 // of the last tree's determinant to the first's
 	for span := range s.spans[0] {
 		for i := range looks {
@@ -106,7 +109,8 @@ func (s *sequentialSearch) begin(list *wordList, looks []code.Look) {
 			ratio *= prior.determinant(&s.spans[len(s.spans)-1][span].gram, noise) / prior.determinant(&s.spans[0][span].gram, noise)
 		}
 	}
-	if s.handicap = [maxTrees]float64{}; ratio != 1 {
+	s.handicap = [maxTrees]float64{}
+	if ratio != 1 {
 		lead := math.Log(ratio)
 		s.handicap = [maxTrees]float64{max(0, -lead), max(0, lead)}
 	}
@@ -184,7 +188,8 @@ func (s *sequentialSearch) leastPenalty(node int32) float64 {
 // observations, and returns the misfit. It may stop once that exceeds limit.
 func (s *sequentialSearch) observe(id, from int32, observations []observation, word uint64, limit float64) float64 {
 	looks, misfit := s.looks, s.paths[from].misfit
-	dst, src := s.filters[int(id)*len(looks):][:len(looks)], s.filters[int(from)*len(looks):][:len(looks)]
+	dst := s.filters[int(id)*len(looks):][:len(looks)]
+	src := s.filters[int(from)*len(looks):][:len(looks)]
 	for i := 0; i < len(observations) && misfit <= limit; i++ {
 		o := &observations[i]
 		if o.opensSpan {

@@ -112,7 +112,9 @@ func (s *scorer) score(looks []code.Look, priors []float32) {
 	}
 	var lead float64 // of the second tree over the first
 	for slot := range len(looks) * spans {
-		look, span, fits := &looks[slot/spans], slot%spans, s.fits[slot*trees:][:trees]
+		look := &looks[slot/spans]
+		span := slot % spans
+		fits := s.fits[slot*trees:][:trees]
 		for tree := range fits {
 			s.setFit(&fits[tree], tree, span, look, priors != nil)
 		}
@@ -120,7 +122,8 @@ func (s *scorer) score(looks []code.Look, priors []float32) {
 	}
 	bonus[0] += float32(lead)
 	s.posterior.Start(bonus[:s.design.Shape.Bits+s.padding])
-	if s.forms = s.forms[:0]; s.suitsForms(len(looks)) {
+	s.forms = s.forms[:0]
+	if s.suitsForms(len(looks)) {
 		s.addForms(looks)
 	} else {
 		s.addLooks(looks, priors != nil)

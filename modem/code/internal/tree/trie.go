@@ -65,7 +65,8 @@ func (t *trie) add(words [maxTrees]ranked.Node, depth uint8) {
 	for i, tree := range t.design.Trees {
 		if w := &words[i]; w.Size() > 0 {
 			n := trieNode{signs: w.Prefix << (t.design.Signs - int(depth)), index: uint32(uint64(i)<<t.treeBits | w.First), depth: depth}
-			if n.single = words[0].Size()+words[1].Size() == 1; n.single {
+			n.single = words[0].Size()+words[1].Size() == 1
+			if n.single {
 				n.signs = tree.Words.First(w)
 			}
 			t.nodes, t.ranges = append(t.nodes, n), append(t.ranges, words)

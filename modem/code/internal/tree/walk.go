@@ -94,7 +94,9 @@ func (w *walker) sharpen() {
 
 // restart forgets all paths, and makes path t the root of tree t.
 func (w *walker) restart() {
-	w.paths, w.fields, w.free = w.paths[:0], w.fields[:0], w.free[:0]
+	w.paths = w.paths[:0]
+	w.fields = w.fields[:0]
+	w.free = w.free[:0]
 	for t := range w.trees {
 		id := w.allocate()
 		w.paths[id] = path{Node: w.design.Trees[t].Words.Root(), tree: t, score: w.trees[t].base}
@@ -130,7 +132,9 @@ func (w *walker) expand(id int32, floor float64) (children [2]int32, count int) 
 	other := w.allocate()
 	plus, minus := &w.paths[id], &w.paths[other]
 	w.design.Trees[plus.tree].Words.Split(&plus.Node, &minus.Node)
-	l, depth, field := &w.trees[plus.tree], int(plus.Depth), w.field(id)
+	l := &w.trees[plus.tree]
+	depth := int(plus.Depth)
+	field := w.field(id)
 	score, own := plus.score+l.self[depth-1], field[depth-1]
 	minus.tree, minus.score, plus.score = plus.tree, score-own, score+own
 	plus.pull, minus.pull = codebook.Fork(field, w.field(other), l.row(depth-1), depth)
@@ -145,7 +149,8 @@ func (w *walker) expand(id int32, floor float64) (children [2]int32, count int) 
 		return [2]int32{other}, 1
 	}
 	w.measure(minus, floor)
-	if w.measure(plus, floor); plus.bound > minus.bound {
+	w.measure(plus, floor)
+	if plus.bound > minus.bound {
 		return [2]int32{id, other}, 2
 	}
 	return [2]int32{other, id}, 2
@@ -155,7 +160,8 @@ func (w *walker) expand(id int32, floor float64) (children [2]int32, count int) 
 func (w *walker) measure(p *path, floor float64) {
 	w.metrics++
 	l, depth := &w.trees[p.tree], int(p.Depth)
-	if p.bound, p.leaf = p.score+l.slack[depth], depth == l.signs; w.metric != f1 {
+	p.bound, p.leaf = p.score+l.slack[depth], depth == l.signs
+	if w.metric != f1 {
 		p.bound += p.pull
 	}
 	switch {

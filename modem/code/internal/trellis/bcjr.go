@@ -150,7 +150,9 @@ func (d *Decoder) backward() float64 {
 			beta[state] = sum
 		}
 		taken := d.path[step]
-		b, state, coded := d.Branches[taken], taken>>d.CodedBits, taken&(len(d.coded)-1)
+		b := d.Branches[taken]
+		state := taken >> d.CodedBits
+		coded := taken & (len(d.coded) - 1)
 		confidence *= prior[coded] * weights[b.Subset] * ahead[b.Next] / beta[state] / float64(d.sums[step*d.subsets+b.Subset])
 		normalise(beta, beta)
 	}
@@ -161,7 +163,9 @@ func (d *Decoder) backward() float64 {
 // subsets and coded bits, up to a common factor.
 func (d *Decoder) forward(step int) {
 	weights, prior := d.weights[step*d.subsets:][:d.subsets], d.codedPrior[step<<d.CodedBits:]
-	next, subsetMass, codedMass := d.next, d.subsetMass, d.codedMass
+	next := d.next
+	subsetMass := d.subsetMass
+	codedMass := d.codedMass
 	ahead := d.beta[(step+1)*len(next):][:len(next)]
 	clear(next)
 	clear(subsetMass)
@@ -185,7 +189,8 @@ func (d *Decoder) shareAmongTuples(step int, posterior []float32) {
 	parallelMass, scale := d.parallelMass, 1/total(d.subsetMass)
 	clear(parallelMass)
 	for j, mass := range d.subsetMass {
-		if mass *= scale; mass < leastShare {
+		mass *= scale
+		if mass < leastShare {
 			continue
 		}
 		at, signals := step*d.subsets+j, d.subset(j)

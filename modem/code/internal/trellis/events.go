@@ -100,7 +100,9 @@ func (t *Trellis) ShortestEvents() []Event {
 // extend adds to next each continuation of from that can still be a shortest
 // event. Tallies are sums of dyadic fractions, so their order does not matter.
 func (s *eventSearch) extend(next map[parting]tally, from parting, count tally) {
-	subsets, states, chance := s.Subsets(), s.States(), 1/float64(int(1)<<s.StepBits())
+	subsets := s.Subsets()
+	states := s.States()
+	chance := 1 / float64(int(1)<<s.StepBits())
 	for i, sent := range s.From(from.sent) {
 		for j, rival := range s.From(from.rival) {
 			room := s.length - from.pattern.length() - s.toMeet[sent.Next*states+rival.Next]
@@ -157,7 +159,8 @@ func (s *eventSearch) measureSubsets() {
 			for i := range 1 << s.ParallelBits {
 				for j := range 1 << s.ParallelBits {
 					n := differences(s.Tuple(a, i), s.Tuple(b, j))
-					if fewest = min(fewest, n); a == b && i != j {
+					fewest = min(fewest, n)
+					if a == b && i != j {
 						s.length = min(s.length, n)
 					}
 				}

@@ -127,7 +127,8 @@ func (d *Decoder) weighTuples(step int, metrics []float32) {
 			}
 		}
 		for p, w := range weights {
-			if w -= top; w < leastLogTuple {
+			w -= top
+			if w < leastLogTuple {
 				w = leastLogTuple
 			}
 			weights[p] = w

@@ -81,7 +81,8 @@ func (p Profile) SearchFeedback(states, codedBits int, labels []int) Feedback {
 	s.rate = func(digits []int, rival merit) merit {
 		apply(digits)
 		m, work := h.shortestEvents(states, errors)
-		if s.spent += 4*work + states; !m.beats(rival) || !h.Connected(states) {
+		s.spent += 4*work + states
+		if !m.beats(rival) || !h.Connected(states) {
 			return noMerit
 		}
 		return m

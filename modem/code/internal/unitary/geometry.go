@@ -47,7 +47,8 @@ func (g *geometry) correlation(delta int) *matrix {
 			}
 			for _, u := range g.U {
 				sum += g.turn[u*delta&(g.Size-1)] * g.dft[at]
-				if at += step; at >= length {
+				at += step
+				if at >= length {
 					at -= length
 				}
 			}

@@ -105,7 +105,8 @@ func (c Cosets) SearchMapping(states int) Mapping {
 			for state := range states {
 				entering = entering.and(c.among(m.Column(state), func(d int) merit { return gaps[d] }))
 			}
-			if entering.length += c.eventLength(m, gaps); entering.beats(top) {
+			entering.length += c.eventLength(m, gaps)
+			if entering.beats(top) {
 				best, top = m, entering
 			}
 		}
@@ -170,7 +171,8 @@ func (c Cosets) farthestSubsets(n int, gaps []merit) []int {
 		if found == nil {
 			return best
 		}
-		if best = found; n == 1 {
+		best = found
+		if n == 1 {
 			return best
 		}
 		bar = c.among(best, func(d int) merit { return gaps[d] })

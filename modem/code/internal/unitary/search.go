@@ -92,7 +92,9 @@ func (s *search) climb() []int {
 	source := rand.NewPCG(1, 1)
 	draw := func(n int) int { return int(source.Uint64() % uint64(n)) }
 	n := len(s.radices)
-	best, here, trial := make([]int, n), make([]int, n), make([]int, n)
+	best := make([]int, n)
+	here := make([]int, n)
+	trial := make([]int, n)
 	top := noMerit
 	for s.spent < climbBudget {
 		height := noMerit

@@ -84,7 +84,8 @@ func (d *Detector) setWindows(slots []acquire.Window) {
 		}
 		for i, n := 0, (r.Length+size+1)/(size+2); i < n; i++ {
 			from, to := i*r.Length/n, (i+1)*r.Length/n
-			d.windows, d.firstQAM = append(d.windows, acquire.Window{Start: r.Start + from, Length: to - from}), append(d.firstQAM, passed+from)
+			d.windows = append(d.windows, acquire.Window{Start: r.Start + from, Length: to - from})
+			d.firstQAM = append(d.firstQAM, passed+from)
 		}
 		passed += r.Length
 	}
@@ -226,7 +227,9 @@ func (d *Detector) Decided() [][]complex64 {
 }
 
 func (d *Detector) Reliability() []float32 {
-	r, run, planes := make([]float32, d.plan.Words()), d.plan.Ladder.Run, d.plan.Ladder.Bits/2
+	r := make([]float32, d.plan.Words())
+	run := d.plan.Ladder.Run
+	planes := d.plan.Ladder.Bits / 2
 	for plane := range planes {
 		llrs := scratch.Chunk(d.llrs, plane, 2*d.plan.QAM)
 		for w := range r {

@@ -99,7 +99,8 @@ func (e *equaliser) equalise(out *belief, prior *belief, c *estimate.Channel, re
 	const block = 2048
 	symbols := len(prior.mean) / c.Streams()
 	for start, end := 0, 0; start < symbols; start = end {
-		if end = start + block; end+block/4 > symbols {
+		end = start + block
+		if end+block/4 > symbols {
 			end = symbols
 		}
 		e.equaliseSpan(out, prior, c, residual, noise, start, end, band.Overlap(e.width))
@@ -120,7 +121,8 @@ func (e *equaliser) equaliseSpan(out *belief, prior *belief, c *estimate.Channel
 	}
 	e.system.Reset(to-from, e.width)
 	e.build(single{&e.system}, c, residual, noise, from, to-from)
-	e.mean, e.precision = append(e.mean[:0], prior.mean[from:to]...), scratch.Sized(e.precision, to-from)
+	e.mean = append(e.mean[:0], prior.mean[from:to]...)
+	e.precision = scratch.Sized(e.precision, to-from)
 	e.system.Solve(e.mean, e.precision, prior.spread[from:to])
 	copy(out.mean[start:end], e.mean[start-from:])
 	copy(out.spread[start:end], e.precision[start-from:])

@@ -42,7 +42,8 @@ func (d *Detector) setNoise(h *estimate.Channel) {
 	var before, now float32
 	for rx := range h.Noise {
 		noise, _ := d.measured(h, rx)
-		if now += noise; !d.blind {
+		now += noise
+		if !d.blind {
 			before += d.knownNoise[rx]
 		}
 	}
@@ -101,7 +102,8 @@ func (d *Detector) weigh(h *estimate.Channel, signal *acquire.Signal, stream int
 	noise, meanError := d.measured(h, 0)
 	errors := h.Errors(0)
 	// In units of its noise, a window should hold its precision + 1.
-	d.excesses, d.meanPrecisions = scratch.Zeroed(d.excesses, len(errors)), scratch.Sized(d.meanPrecisions, len(errors))
+	d.excesses = scratch.Zeroed(d.excesses, len(errors))
+	d.meanPrecisions = scratch.Sized(d.meanPrecisions, len(errors))
 	amplitude := d.plan.Ladder.Amplitude()
 	power := amplitude * amplitude
 	d.eachStretch(stream, func(s stretch) {

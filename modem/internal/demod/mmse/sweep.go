@@ -83,7 +83,8 @@ func (s *Sweep) Detect(sync acquire.Sync, _ *estimate.Channel, prior []float32) 
 		s.scratch.Converge(s.channel, &sync.Signal, s.known())
 		confidence := s.decide(&sync.Signal, from, to, word, end)
 		sync = s.track(sync, to)
-		if lost += to - from; confidence > lostBelow {
+		lost += to - from
+		if confidence > lostBelow {
 			lost = 0
 		}
 		from, word = to, end

@@ -190,7 +190,8 @@ func (b *burst) allotOneWord() {
 func (b *burst) allotRows(rows int, rowOf func(i int) int) {
 	gains, looks := b.shape.Gains(), rows*len(b.branches)
 	b.looks, b.gains = scratch.Sized(b.looks, looks), scratch.Zeroed(b.gains, 2*looks*gains)
-	b.samples, b.rows = scratch.Sized(b.samples, looks*b.shape.Samples()), scratch.Sized(b.rows, len(b.homes))
+	b.samples = scratch.Sized(b.samples, looks*b.shape.Samples())
+	b.rows = scratch.Sized(b.rows, len(b.homes))
 	for i := range b.looks {
 		b.looks[i] = code.Look{
 			Samples:   scratch.Chunk(b.samples, i, b.shape.Samples()),

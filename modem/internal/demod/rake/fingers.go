@@ -43,7 +43,9 @@ type fingerPlan struct {
 
 // chooseFingers returns fingers for the burst's profile, the strongest first.
 func (b *burst) chooseFingers() (fingers []finger) {
-	p, taps, share := &b.Profile, b.shape.Taps, min(max(ofNoise/float64(b.SNR), leastOfStrong), leastShare)
+	p := &b.Profile
+	taps := b.shape.Taps
+	share := min(max(ofNoise/float64(b.SNR), leastOfStrong), leastShare)
 	plan := fingerPlan{pulse: p.Pulse, delays: p.Delays, taps: taps, earlier: p.Earlier}
 	total := 0.0
 	for _, delay := range p.Delays {
@@ -107,7 +109,8 @@ func (p *fingerPlan) best(path int, least float64) (best finger, most float64) {
 					others += p.left[i] * overlap * overlap
 				}
 			}
-			if f.live[tap] = own >= others && !slices.ContainsFunc(p.taken, near); f.live[tap] {
+			f.live[tap] = own >= others && !slices.ContainsFunc(p.taken, near)
+			if f.live[tap] {
 				if own > captured {
 					f.main = tap
 				}

@@ -62,7 +62,9 @@ func (d *Detector) unexplained(look *code.Look, word [][]complex64) float32 {
 	d.ramp = append(d.ramp[:0], look.Samples...)
 	var doubt float32
 	for g, h := range look.Posterior {
-		span, m, tap := g/(sh.Antennas*sh.Taps), g/sh.Taps%sh.Antennas, g%sh.Taps
+		span := g / (sh.Antennas * sh.Taps)
+		m := g / sh.Taps % sh.Antennas
+		tap := g % sh.Taps
 		from, to := max(span*sh.Coherence-tap, 0), min((span+1)*sh.Coherence-tap, sh.Symbols)
 		if from >= to {
 			continue

@@ -130,7 +130,9 @@ func (p *Probe) word(i int, power float32) []complex64 {
 	const noiseShare = 0.3 // a guess, on which the best word hardly depends
 	for k, br := range b.branches {
 		look := b.look(0, k)
-		look.Samples, look.Noise, look.Posterior = scratch.Chunk(d.ramp, k, b.shape.Samples()), noiseShare*power, nil
+		look.Samples = scratch.Chunk(d.ramp, k, b.shape.Samples())
+		look.Noise = noiseShare * power
+		look.Posterior = nil
 		b.where.Uncover(look.Samples, w.Start)
 		for g := range look.Prior {
 			look.Prior[g] = code.Gain{Var: power * (deadPower + max(br.powers[g%b.shape.Taps], 0)/(b.power()+deadPower*br.noise))}

@@ -137,7 +137,8 @@ func (r *virtualRadio) emit(now, end, deaf time.Duration) error {
 	more := true
 	for more && (len(r.pending.Samples) == 0 || len(r.pending.Samples[0]) <= len(r.out[0])) {
 		var block [][]complex64
-		if block, more = r.next(); more {
+		block, more = r.next()
+		if more {
 			r.pending.Write(block)
 		}
 	}

@@ -154,7 +154,9 @@ func (o *Onlooker) Finish() { o.pass(o.newest) }
 // planRepairs works out, as both ends do, what the bursts hold that answer a report.
 func (o *Onlooker) planRepairs(report wire.Frame) {
 	var orders []order
-	o.asked, o.plan, o.planned = nil, nil, report.Turn
+	o.asked = nil
+	o.plan = nil
+	o.planned = report.Turn
 	for _, r := range report.Requests {
 		seq := report.Seq + uint32(r.Index)
 		p := o.packets[seq]

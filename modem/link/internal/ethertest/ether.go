@@ -89,7 +89,8 @@ func (e *Ether) Run(t testing.TB, limit time.Duration) {
 		if next > limit {
 			break
 		}
-		if e.Now = next; woken != nil {
+		e.Now = next
+		if woken != nil {
 			e.Step(woken)
 			continue
 		}

@@ -164,7 +164,8 @@ func (s *Salvager) record() (more bool, err error) {
 	case sumRecord:
 		sum, complete := s.take(sha256.Size)
 		_, err := s.stream.Peek(1)
-		if s.file.Ended = complete && (!s.doubt || s.written == s.file.Size && err == io.EOF); s.file.Ended {
+		s.file.Ended = complete && (!s.doubt || s.written == s.file.Size && err == io.EOF)
+		if s.file.Ended {
 			s.confirm()
 			s.file.Whole = len(s.file.Gaps) == 0 && bytes.Equal(sum[0], s.sum.Sum(nil))
 		}

@@ -207,7 +207,9 @@ func (s *Station) close(now time.Duration) (turn []air.Burst, wake time.Duration
 	if s.inMorse {
 		turn = append(turn, s.sign.Morse())
 	}
-	s.closing, s.running, s.exchanged = len(turn) > 0, false, false
+	s.closing = len(turn) > 0
+	s.running = false
+	s.exchanged = false
 	s.log = log{}
 	return turn, now
 }

@@ -45,7 +45,7 @@ func Annotate(ctx context.Context, path, name string, o iq.Options, info iq.Info
 // Write must be given every sample that is read from the source.
 func (a *Annotator) Write(src [][]complex64) error { return a.files.Write(src) }
 
-// Add records an annotation. Their starts may be out of order by 64 places.
+// Add records an annotation. Their starts may be out of order by 8192 places.
 func (a *Annotator) Add(note Annotation) error {
 	middle, start := a.freq+note.Offset, max(note.Sample, 0)
 	return a.files.Add(sigmf.Annotation{

@@ -15,12 +15,12 @@ type Output interface {
 	Skip(Gap) error
 }
 
-// MaxZeros is the most bytes of one gap that WriteZeros writes.
-const MaxZeros = 16 << 20
+// maxZeros is the most bytes of one gap that WriteZeros writes.
+const maxZeros = 16 << 20
 
 // WriteZeros fills a gap, so that what follows keeps its offset.
 func WriteZeros(w io.Writer, g Gap) error {
-	left := min(g.To-g.From, MaxZeros)
+	left := min(g.To-g.From, maxZeros)
 	zeros := make([]byte, min(max(left, 0), 1<<16))
 	for ; left > 0; left -= int64(len(zeros)) {
 		if _, err := w.Write(zeros[:min(left, int64(len(zeros)))]); err != nil {

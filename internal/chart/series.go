@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// Dots returns a mark for each point, in the colour of curve i.
-func Dots(points plotter.XYs, i int) *plotter.Scatter {
+// dots returns a mark for each point, in the colour of curve i.
+func dots(points plotter.XYs, i int) *plotter.Scatter {
 	_, mark := Style(i)
 	return &plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: mark.Color, Radius: 1.6, Shape: draw.CircleGlyph{}}}
 }
@@ -25,7 +25,7 @@ func Spread(a *plot.Axis, least float64) {
 // Series returns a chart of dots over time, whose values span at least so much.
 func Series(points plotter.XYs, label string, least float64, size vg.Length) *plot.Plot {
 	p := New("Time, s", label, size)
-	p.Add(Dots(points, 0))
+	p.Add(dots(points, 0))
 	Spread(&p.X, 1e-3)
 	Spread(&p.Y, least)
 	return p

@@ -35,7 +35,7 @@ func Printable(text string) string {
 
 // SI returns a value to three digits, with a prefix for its unit: "12.5 kbit/s".
 func SI(value float64, unit string) string {
-	value, _ = strconv.ParseFloat(strconv.FormatFloat(value, 'g', 3, 64), 64)
+	value = ThreeDigits(value)
 	prefix := ""
 	for _, next := range []string{"k", "M", "G"} {
 		if value >= 1000 || value <= -1000 {

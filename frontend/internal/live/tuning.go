@@ -39,15 +39,15 @@ func NewRequest(o iq.Options) (Request, error) {
 	return r, nil
 }
 
-// LeastRate returns the lowest rate with room for the signal beside the DC spike.
-func (r Request) LeastRate() float64 {
+// leastRate returns the lowest rate with room for the signal beside the DC spike.
+func (r Request) leastRate() float64 {
 	return (cmp.Or(math.Abs(r.options.Offset), r.reach+dcClearance) + r.reach) / usable
 }
 
 // Rate returns the user's rate, or else the first of the rising rates that has
 // room, or else the last.
 func (r Request) Rate(rates ...float64) float64 {
-	for len(rates) > 1 && rates[0] < r.LeastRate() {
+	for len(rates) > 1 && rates[0] < r.leastRate() {
 		rates = rates[1:]
 	}
 	return cmp.Or(r.options.Rate, rates[0])

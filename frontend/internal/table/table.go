@@ -20,8 +20,8 @@ const (
 	surveyRows  = 200      // that show how the numbers are written
 )
 
-// ErrNoRows means that the text is no table of numbers.
-var ErrNoRows = errors.New("it is text, but holds no rows of samples such as 0.5,-0.25")
+// errNoRows means that the text is no table of numbers.
+var errNoRows = errors.New("it is text, but holds no rows of samples such as 0.5,-0.25")
 
 var spreadsheetError = regexp.MustCompile(`^(N/A|[A-Z/0]+[!?])`)
 
@@ -59,13 +59,13 @@ func NewReader(text io.Reader, want int, warn func(format string, args ...any)) 
 		case len(r.ahead) > 0 || isRow(l.text):
 			r.ahead = append(r.ahead, l)
 		case len(before) == maxPreamble:
-			return nil, ErrNoRows
+			return nil, errNoRows
 		default:
 			before = append(before, l.text)
 		}
 	}
 	if len(r.ahead) == 0 {
-		return nil, ErrNoRows
+		return nil, errNoRows
 	}
 	r.separator = separatorOf(r.ahead[0].text)
 	r.cells = split(nil, r.ahead[0].text, r.separator)

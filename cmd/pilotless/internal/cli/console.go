@@ -11,6 +11,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/page"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 )
 
 // A Console is the standard streams of a command. Results go to Out and messages
@@ -30,7 +31,7 @@ type Console struct {
 // Sayf prints a line of message, which cannot steer a terminal whatever it quotes.
 func (con *Console) Sayf(format string, args ...any) {
 	con.FreshLine()
-	fmt.Fprintln(con.Err, Printable(fmt.Sprintf(format, args...)))
+	fmt.Fprintln(con.Err, text.Printable(fmt.Sprintf(format, args...)))
 }
 
 // Warnf prints a warning as Sayf does.

@@ -8,6 +8,7 @@ import (
 	"github.com/schollz/progressbar/v3"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/page"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 )
 
 // A Progress is a bar on standard error. It shows only on a terminal, and only
@@ -28,7 +29,7 @@ func (con *Console) NewProgress(label string, total int64) *Progress {
 	if total <= 0 || !IsTerminal(con.Err) {
 		return nil
 	}
-	return &Progress{out: con.Status(), label: Printable(label), total: total, showAt: time.Now().Add(300 * time.Millisecond)}
+	return &Progress{out: con.Status(), label: text.Printable(label), total: total, showAt: time.Now().Add(300 * time.Millisecond)}
 }
 
 // NewTransfer is NewProgress for what a radio sends in a mode, which the live page shows too.

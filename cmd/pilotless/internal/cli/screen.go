@@ -4,6 +4,8 @@ import (
 	"io"
 	"sync"
 	"time"
+
+	"github.com/pilotless-sdr/pilotless/internal/text"
 )
 
 // linePatience is how long a payload may take to finish its line before the status
@@ -75,7 +77,7 @@ func (con *Console) payloads(terminal io.Writer) io.Writer {
 		if s.opened = (time.Time{}); p[len(p)-1] != '\n' {
 			s.opened = time.Now()
 		}
-		_, err := io.WriteString(terminal, Printable(string(p)))
+		_, err := io.WriteString(terminal, text.Printable(string(p)))
 		return len(p), err
 	})
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/frontend"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 )
 
 func NewCommand(con *cli.Console) *cobra.Command {
@@ -33,7 +34,7 @@ An rtl_tcp server is not searched for: name it as rtltcp://HOST:PORT.`,
 			cards, cardErr := frontend.SoundCards()
 			if err := errors.Join(radioErr, cardErr); err != nil {
 				for line := range strings.SplitSeq(err.Error(), "\n") {
-					fmt.Fprintln(con.Err, "warning:", cli.Printable(line))
+					fmt.Fprintln(con.Err, "warning:", text.Printable(line))
 				}
 			}
 			if len(radios) == 0 {
@@ -55,11 +56,11 @@ func printDevices(w io.Writer, devices []iq.Device, asJSON bool) (err error) {
 		if asJSON {
 			err = json.NewEncoder(w).Encode(d)
 		} else {
-			text := fmt.Sprintf("%-*s  %s\n", width, d.Name, d.Description)
+			entry := fmt.Sprintf("%-*s  %s\n", width, d.Name, d.Description)
 			if d.Problem != "" {
-				text += "    " + d.Problem + "\n"
+				entry += "    " + d.Problem + "\n"
 			}
-			_, err = io.WriteString(w, cli.Printable(text))
+			_, err = io.WriteString(w, text.Printable(entry))
 		}
 		if err != nil {
 			return err

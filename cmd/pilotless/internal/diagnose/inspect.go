@@ -19,6 +19,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/internal/outfile"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/inspect"
 )
@@ -113,7 +114,7 @@ func (in *inspectCommand) analyze(ctx context.Context, name string, custom *mode
 		return nil, err
 	}
 	report, err := inspect.Analyze(ctx, inspect.Capture{
-		Name: cli.Printable(name), Open: open, Receiver: in.maxCFO.Config(info, custom), Format: info.Format, Freq: info.Freq, Audio: info.Real,
+		Name: text.Printable(name), Open: open, Receiver: in.maxCFO.Config(info, custom), Format: info.Format, Freq: info.Freq, Audio: info.Real,
 		Assumed: in.rateAssumed(info),
 	})
 	if err != nil {
@@ -138,7 +139,7 @@ func printDiagnosis(con *cli.Console, r *inspect.Report) error {
 	for _, s := range r.Signals {
 		lines = append(lines, "", r.Lead(s), "  "+s.Command)
 	}
-	_, err := fmt.Fprintln(con.Out, cli.Printable(strings.Join(lines, "\n")))
+	_, err := fmt.Fprintln(con.Out, text.Printable(strings.Join(lines, "\n")))
 	return err
 }
 

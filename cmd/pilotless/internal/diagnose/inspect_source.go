@@ -11,6 +11,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/frontend"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -46,14 +47,14 @@ func openRepeatedly(ctx context.Context, f *stream.Flags, name string) (open fun
 		return func() (modem.Source, error) { return &replay{blocks: kept, end: err}, nil }, info, ctx.Err()
 	}
 
-	options, err := f.OptionsFor(name)
+	options := f.OptionsFor(name)
 	pass := 0
 	return func() (modem.Source, error) {
 		source, err := frontend.OpenSource(ctx, name, options)
 		options.Warn = nil // later passes would say the same
 		pass++
 		return shownSource{source, con.NewProgress(fmt.Sprint("pass ", pass), info.Samples)}, err
-	}, info, err
+	}, info, nil
 }
 
 // A shownSource moves a progress bar.
@@ -101,7 +102,7 @@ func keep(con *cli.Console, name string, source iq.Source) (blocks []modem.Buffe
 		left -= n
 	}
 	if !info.Live {
-		fmt.Fprintf(con.Err, "warning: %s: inspecting the first %s samples only: name a file to inspect all\n", cli.Printable(name), cli.Quantity(limit))
+		fmt.Fprintf(con.Err, "warning: %s: inspecting the first %s samples only: name a file to inspect all\n", text.Printable(name), cli.Quantity(limit))
 	}
 	return blocks, io.EOF
 }

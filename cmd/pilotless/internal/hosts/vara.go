@@ -13,6 +13,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/hosts/vara"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/twoway"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 )
 
 const (
@@ -97,7 +98,7 @@ func (v *varaCommand) run(ctx context.Context, name, version string) (err error)
 	config.WidthGiven = !v.station.radio.Source.Assumed
 	stats, err := vara.Serve(ctx, radio.Radio, ports[0], ports[1], config)
 	radio.Close()
-	radio.Say(fmt.Sprintf("%s, of which %d failed; sent %s, received %d", cli.Plural(stats.Calls, "call"), stats.Failed, cli.Plural(stats.Sent, "byte"), stats.Received))
+	radio.Say(fmt.Sprintf("%s, of which %d failed; sent %s, received %d", text.Plural(stats.Calls, "call"), stats.Failed, text.Plural(stats.Sent, "byte"), stats.Received))
 	return twoway.Served(radio, stats, err)
 }
 

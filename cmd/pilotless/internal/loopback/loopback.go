@@ -22,6 +22,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/simulate"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -191,9 +192,9 @@ func (l *loopbackCommand) oneWay(ctx context.Context, mode *modem.Mode, in cli.I
 	out.AddStats(receiver.Stats())
 
 	packets := l.packets.Count(size)
-	fmt.Fprintf(l.con.Err, "sent %s in %s, %s\n%s\n", cli.Plural(size, "byte"), cli.Plural(packets, "packet"), coding.DescribeMode(mode), out.Summary())
+	fmt.Fprintf(l.con.Err, "sent %s in %s, %s\n%s\n", text.Plural(size, "byte"), text.Plural(packets, "packet"), coding.DescribeMode(mode), out.Summary())
 	if err := out.Verdict(); err != nil {
-		return fmt.Errorf("lost %d of %s (%.3g%%): %w", packets-int64(out.Packets), cli.Plural(packets, "packet"), 100-100*float64(out.Packets)/float64(packets), err)
+		return fmt.Errorf("lost %d of %s (%.3g%%): %w", packets-int64(out.Packets), text.Plural(packets, "packet"), 100-100*float64(out.Packets)/float64(packets), err)
 	}
 	if !bytes.Equal(sent.Sum(nil), arrived.Sum(nil)) {
 		return errors.New("what arrived differs from what was sent")

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
-	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
@@ -23,26 +22,23 @@ const (
 
 // A feeder passes input to a sink as it comes.
 type feeder struct {
+	stream.Turns
 	ctx    context.Context
-	sink   iq.Sink
 	packet int  // bytes
 	lines  bool // a newline ends a packet
 	prompt bool // someone waits for the samples, and the input may stall
 
 	identifier *link.Identifier // in front of the feeder
 
-	samples int64 // written to the sink
-	flushed int64 // of those
-	paused  int64 // when the last pause ended
+	paused int64 // the sample at which the last pause ended
 }
 
-// Write counts samples, and refuses them once the context has ended.
+// Write refuses samples once the context has ended.
 func (f *feeder) Write(src [][]complex64) error {
 	if err := f.ctx.Err(); err != nil {
 		return err
 	}
-	f.samples += int64(len(src[0]))
-	return f.sink.Write(src)
+	return f.Turns.Write(src)
 }
 
 // feed sends an input as one stream, and returns its length.
@@ -93,7 +89,7 @@ func (f *feeder) read(w *modem.StreamWriter, in io.Reader, buffer []byte) (int, 
 
 // idle waits for the input to resume. If that takes long, a radio ends with its call sign meanwhile.
 func (f *feeder) idle(resumed <-chan struct{}) error {
-	if !f.sink.Info().Live {
+	if !f.Sink.Info().Live {
 		return nil
 	}
 	select {
@@ -104,7 +100,7 @@ func (f *feeder) idle(resumed <-chan struct{}) error {
 	if err := f.identifier.End(); err != nil {
 		return err
 	}
-	return f.flush()
+	return f.Flush()
 }
 
 func (f *feeder) send(w *modem.StreamWriter, data []byte) error {
@@ -123,32 +119,28 @@ func (f *feeder) send(w *modem.StreamWriter, data []byte) error {
 	if _, err := w.Write(data); err != nil {
 		return err
 	}
-	return f.endTurn()
+	return f.endBurst()
 }
 
-// endTurn flushes a radio after each turn of signal, so that a slow computer makes
-// a gap between bursts instead of tearing one.
-func (f *feeder) endTurn() error {
+// endBurst is called where a burst has ended.
+func (f *feeder) endBurst() error {
 	f.identifier.Between()
-	if info := f.sink.Info(); info.Live && float64(f.samples-f.flushed) > info.Rate*stream.TurnLength(f.sink).Seconds() {
-		return f.flush()
-	}
-	return nil
+	return f.Between()
 }
 
 // pause gets every burst so far to its receiver.
 func (f *feeder) pause() error {
 	f.identifier.Between()
-	if f.samples == f.paused {
+	if f.Samples == f.paused {
 		return nil
 	}
-	if info := f.sink.Info(); f.prompt && !info.Live {
+	if info := f.Sink.Info(); f.prompt && !info.Live {
 		if err := f.silence(int64(pauseSymbols*info.Rate/info.SymbolRate), info.Channels); err != nil {
 			return err
 		}
 	}
-	f.paused = f.samples
-	return f.flush()
+	f.paused = f.Samples
+	return f.Flush()
 }
 
 func (f *feeder) silence(samples int64, channels int) error {
@@ -162,12 +154,4 @@ func (f *feeder) silence(samples int64, channels int) error {
 		}
 	}
 	return nil
-}
-
-func (f *feeder) flush() error {
-	if f.flushed == f.samples {
-		return nil
-	}
-	f.flushed = f.samples
-	return f.sink.Flush()
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -133,7 +134,7 @@ func withinReach(snr float64) *float64 {
 	if snr > reach {
 		return nil
 	}
-	return new(math.Round(10*snr)/10 + 0)
+	return new(text.Tenths(snr))
 }
 
 func printModesJSON(con *cli.Console, rows []modeRow) error {

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/internal/assembly"
 	"github.com/pilotless-sdr/pilotless/internal/outfile"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 )
 
 // payloads is the output of -o: a regular file, a pipe, a terminal or nothing.
@@ -39,7 +39,7 @@ func (p *payloads) Skip(g assembly.Gap) (err error) {
 	case p.file.IsTerminal() && g.To < 0:
 		_, err = io.WriteString(p.writer, "[the end is missing]\n")
 	case p.file.IsTerminal():
-		_, err = fmt.Fprintf(p.writer, "[%s missing]", cli.Plural(length, "byte"))
+		_, err = fmt.Fprintf(p.writer, "[%s missing]", text.Plural(length, "byte"))
 	case g.To < 0:
 	case p.regular():
 		err = p.file.Skip(min(length, assembly.MaxBytes))

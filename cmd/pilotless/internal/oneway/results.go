@@ -13,6 +13,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/record"
 	"github.com/pilotless-sdr/pilotless/internal/assembly"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -104,7 +105,7 @@ func (r *Results) CopyTo(w io.Writer) { r.payloads.writer = io.MultiWriter(r.pay
 // announce says what became of a transmission in the folder.
 func (r *Results) announce(file assembly.File) {
 	r.files++
-	line := file.Path + ": " + cli.Plural(file.Bytes, "byte")
+	line := file.Path + ": " + text.Plural(file.Bytes, "byte")
 	if file.Mixed {
 		line += "; " + assembly.ErrMixed.Error()
 	} else if !file.Complete() {
@@ -191,27 +192,27 @@ func (r *Results) Abort() {
 
 // Summary says what arrived, once the outputs are closed.
 func (r *Results) Summary() string {
-	line := fmt.Sprintf("received %s in %s", cli.Plural(r.totals.Bytes, "byte"), cli.Plural(r.Packets, "packet"))
+	line := fmt.Sprintf("received %s in %s", text.Plural(r.totals.Bytes, "byte"), text.Plural(r.Packets, "packet"))
 	if r.Packets > 0 {
 		line += fmt.Sprintf(", SNR %.1f dB", r.snr/float64(r.Packets))
 	}
 	if r.totals.Transmissions > 1 {
-		line += "; " + cli.Plural(r.totals.Transmissions, "transmission")
+		line += "; " + text.Plural(r.totals.Transmissions, "transmission")
 	}
 	if r.signals > 0 {
-		line += "; " + cli.Plural(r.signals, "signal")
+		line += "; " + text.Plural(r.signals, "signal")
 	}
 	if r.failed > 0 {
-		line += "; " + cli.Plural(r.failed, "burst") + " failed"
+		line += "; " + text.Plural(r.failed, "burst") + " failed"
 	}
 	if r.linkFrames > 0 {
-		line += "; " + cli.Plural(r.linkFrames, "burst") + " of a two-way link left out: see 'pilotless monitor'"
+		line += "; " + text.Plural(r.linkFrames, "burst") + " of a two-way link left out: see 'pilotless monitor'"
 	}
 	if r.sender != "" {
 		line += "; call sign " + r.sender
 	}
 	if r.keptAs != "" {
-		line += "\nwhat arrived is in " + cli.Printable(r.keptAs)
+		line += "\nwhat arrived is in " + text.Printable(r.keptAs)
 	}
 	return line
 }
@@ -223,7 +224,7 @@ func (r *Results) Verdict() error {
 	}
 	var failures []error
 	if r.incomplete > 0 {
-		failures = append(failures, fmt.Errorf("%d of %s incomplete", r.incomplete, cli.Plural(r.files, "file")))
+		failures = append(failures, fmt.Errorf("%d of %s incomplete", r.incomplete, text.Plural(r.files, "file")))
 	}
 	if r.totals.Gaps.Count > 0 {
 		failures = append(failures, fmt.Errorf("missing %v", r.totals.Gaps))
@@ -235,7 +236,7 @@ func (r *Results) Verdict() error {
 		failures = append(failures, assembly.ErrTooLong)
 	}
 	if r.totals.Lost > 0 {
-		failures = append(failures, fmt.Errorf("nothing decoded of %s", cli.Plural(r.totals.Lost, "transmission")))
+		failures = append(failures, fmt.Errorf("nothing decoded of %s", text.Plural(r.totals.Lost, "transmission")))
 	}
 	if r.unreadable != nil {
 		failures = append(failures, fmt.Errorf("not everything was decoded: %s", r.whyUnreadable()))

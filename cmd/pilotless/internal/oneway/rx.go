@@ -15,6 +15,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/record"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/frontend"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -70,7 +71,7 @@ signal, as in 0001_433.92MHz_100ksym.bin, and --freq is the centre of a radio's 
 	flags.StringVar(&r.dir, "dir", "", "keep each transmission as a file in this `folder`")
 	flags.BoolVar(&r.all, "all", false, "find and decode every signal, at any offset and width")
 	flags.StringVar(&r.report, "report", "", "`file` for one line of JSON per burst")
-	flags.StringVar(&r.record, "record", "", "keep the samples in this new SigMF `capture`")
+	record.RegisterFlag(flags, &r.record)
 	flags.StringVar(&r.annotate, "annotate", "", "write the bursts as SigMF annotations to this new `file`, such as bursts.sigmf-meta")
 	flags.StringVar(&r.export, "export", "", "`file` for each burst's channel, symbols and LLRs as NumPy arrays, such as walk.npz")
 	con.RegisterForce(flags)
@@ -93,7 +94,7 @@ func (r *rxCommand) run(ctx context.Context, sources []string) (err error) {
 	if err := r.checkOutputs(recordings); err != nil {
 		return err
 	}
-	outputs := Outputs{Payloads: r.output, Report: r.report, Dir: r.dir, Live: slices.ContainsFunc(sources, isLive)}
+	outputs := Outputs{Payloads: r.output, Report: r.report, Dir: r.dir, Live: slices.ContainsFunc(sources, stream.IsLive)}
 	r.out, err = CreateResults(ctx, r.con, outputs, sources...)
 	if err != nil {
 		return err
@@ -119,9 +120,6 @@ func (r *rxCommand) run(ctx context.Context, sources []string) (err error) {
 	}
 	return r.finish(sources[0])
 }
-
-// isLive reports whether a source is a radio or a socket.
-func isLive(name string) bool { return frontend.SinkFiles(name, 1) == nil }
 
 // isPipe reports whether a source's samples come only as another program writes them.
 func isPipe(name string) bool {
@@ -167,14 +165,14 @@ func (r *rxCommand) finish(source string) error {
 		failures = append(failures, err)
 	}
 	if bad := t.stats.BadSamples; bad > 0 {
-		fmt.Fprintf(r.con.Err, "warning: %s NaN, infinite or absurd, and taken as 0\n", cli.Plural(bad, "sample"))
+		fmt.Fprintf(r.con.Err, "warning: %s NaN, infinite or absurd, and taken as 0\n", text.Plural(bad, "sample"))
 	}
 	err := t.Verdict()
 	switch {
 	case t.Packets > 0:
 		fmt.Fprintln(r.con.Err, t.Summary())
 	case t.probes > 0 && r.export+r.report+r.record != "": // these are what a probe has to give
-		r.con.Sayf("heard %s of a probe", cli.Plural(t.probes, "burst"))
+		r.con.Sayf("heard %s of a probe", text.Plural(t.probes, "burst"))
 		err = nil
 	case t.probes == 0:
 		err = fmt.Errorf("%w\n%s", err, r.advice(source))

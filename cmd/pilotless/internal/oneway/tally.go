@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/internal/assembly"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
@@ -70,7 +70,7 @@ func (t *tally) failedStage() string {
 	case 2*t.inseparable > t.failed:
 		return "the bursts hold two streams, which need two receive antennas that hear them differently: send one stream"
 	case t.failed > 0:
-		return fmt.Sprintf("%s read at an SNR of %.1f dB, but no payload passed its CRC", cli.Plural(t.failed, "header"), t.failedSNR/float64(t.failed))
+		return fmt.Sprintf("%s read at an SNR of %.1f dB, but no payload passed its CRC", text.Plural(t.failed, "header"), t.failedSNR/float64(t.failed))
 	case t.probes > 0:
 		return "the bursts belong to a probe: see 'pilotless measure'"
 	case t.linkFrames > 0:
@@ -78,9 +78,9 @@ func (t *tally) failedStage() string {
 	case t.sender != "":
 		return "only the call sign " + t.sender + " was heard"
 	case t.stats.SyncOnly > 0:
-		return fmt.Sprintf("sync found in %s, but no header could be read", cli.Plural(t.stats.SyncOnly, "place"))
+		return fmt.Sprintf("sync found in %s, but no header could be read", text.Plural(t.stats.SyncOnly, "place"))
 	}
-	return fmt.Sprintf("no sync found in %s", cli.Plural(t.stats.Samples, "sample"))
+	return fmt.Sprintf("no sync found in %s", text.Plural(t.stats.Samples, "sample"))
 }
 
 func (t *tally) whyUnreadable() string {

@@ -19,6 +19,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/frontend"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/internal/assembly"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -99,7 +100,7 @@ func (t *txCommand) run(ctx context.Context, path string) error {
 
 	info := sink.Info()
 	feed := &feeder{
-		ctx: ctx, sink: sink, packet: t.packets.PacketBytes(),
+		Turns: stream.Turns{Sink: sink}, ctx: ctx, packet: t.packets.PacketBytes(),
 		lines: t.lines || typed && !t.broadcasts(), prompt: in.Size < 0 && !isFile(t.output),
 	}
 	feed.identifier, err = t.identity.Identifier(feed, info, mode)
@@ -111,7 +112,7 @@ func (t *txCommand) run(ctx context.Context, path string) error {
 	if err == nil {
 		err = feed.identifier.End()
 	}
-	if errors.Is(err, context.Canceled) && !info.Live && feed.samples > 0 {
+	if errors.Is(err, context.Canceled) && !info.Live && feed.Samples > 0 {
 		return errors.Join(err, feed.identifier.EndOn(sink), sink.Close()) // what was written so far is a valid capture
 	}
 	if err != nil {
@@ -128,9 +129,9 @@ func (t *txCommand) run(ctx context.Context, path string) error {
 	if t.repeat > 1 {
 		how += fmt.Sprintf(", %d times", t.repeat)
 	}
-	fmt.Fprintf(t.con.Err, "%s: %s\n", cli.Printable(t.output), cli.Printable(stream.Describe(info)))
+	fmt.Fprintf(t.con.Err, "%s: %s\n", text.Printable(t.output), text.Printable(stream.Describe(info)))
 	fmt.Fprintf(t.con.Err, "sent %s in %s, %s: %.3g s\n",
-		cli.Plural(bytes, "byte"), cli.Plural(packets, "packet"), how, float64(feed.samples)/info.Rate)
+		text.Plural(bytes, "byte"), text.Plural(packets, "packet"), how, float64(feed.Samples)/info.Rate)
 	if isFile(t.output) && frontend.FormatOf(t.output) != "" {
 		t.con.Sayf("the file holds only samples: the receiver needs %s", ratesAsFlags(info))
 	}
@@ -147,7 +148,7 @@ func (t *txCommand) broadcasts() bool { return t.repeat > 1 || t.parity > 0 }
 
 // transmit sends the input, and returns the size of one copy without its parity.
 func (t *txCommand) transmit(feed *feeder, mode *modem.Mode, in cli.Input) (bytes, packets int64, err error) {
-	tx, err := t.packets.Transmitter(feed.identifier, stream.WaveformOf(feed.sink.Info()))
+	tx, err := t.packets.Transmitter(feed.identifier, stream.WaveformOf(feed.Sink.Info()))
 	if err != nil {
 		return 0, 0, err
 	}
@@ -178,7 +179,7 @@ func (t *txCommand) broadcast(feed *feeder, tx *modem.Transmitter, mode *modem.M
 		if err := b.Send(); err != nil {
 			return 0, err
 		}
-		if err := feed.endTurn(); err != nil {
+		if err := feed.endBurst(); err != nil {
 			return 0, err
 		}
 		bar.Add(1)

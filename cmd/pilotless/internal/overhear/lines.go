@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
-	"math"
 	"strings"
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem/link/monitor"
 )
 
@@ -39,9 +39,9 @@ func (p *printer) print(line string) {
 }
 
 // printEither prints a line of text, or the same as JSON.
-func printEither[T any](p *printer, text string, fields T) {
+func printEither[T any](p *printer, words string, fields T) {
 	if !p.json {
-		p.print(cli.Printable(text))
+		p.print(text.Printable(words))
 		return
 	}
 	line, err := json.Marshal(fields)
@@ -53,8 +53,6 @@ func printEither[T any](p *printer, text string, fields T) {
 func (p *printer) hold() { p.holding = true }
 
 func nameOr(name string) string { return cmp.Or(name, "?") }
-
-func tenths(x float64) float64 { return math.Round(10*x)/10 + 0 } // −0 + 0 is 0
 
 func seconds(d time.Duration) float64 { return d.Round(time.Microsecond).Seconds() }
 
@@ -109,14 +107,14 @@ func (p *printer) frame(f monitor.Frame, at time.Time) {
 	if f.To != "" {
 		stations += ">" + f.To
 	}
-	text := fmt.Sprintf("%9.3f  %-15s %-7s %-18s %5.1f dB  %s", f.Start.Seconds(), stations, f.Kind, nameOr(modeOf(f)), tenths(f.SNR), strings.Join(notes, " "))
+	words := fmt.Sprintf("%9.3f  %-15s %-7s %-18s %5.1f dB  %s", f.Start.Seconds(), stations, f.Kind, nameOr(modeOf(f)), text.Tenths(f.SNR), strings.Join(notes, " "))
 	if !at.IsZero() {
-		text = at.UTC().Format("15:04:05Z ") + text
+		words = at.UTC().Format("15:04:05Z ") + words
 	}
 	p.holding = false
-	printEither(p, strings.TrimRight(text, " "), frameLine{
+	printEither(p, strings.TrimRight(words, " "), frameLine{
 		Type: "frame", Seconds: seconds(f.Start), Time: at.UTC(), Duration: seconds(f.Length), From: f.From, To: f.To,
-		Kind: f.Kind, Mode: modeOf(f), Bandwidth: f.Waveform.Bandwidth, SNR: tenths(f.SNR), OK: !f.Damaged,
+		Kind: f.Kind, Mode: modeOf(f), Bandwidth: f.Waveform.Bandwidth, SNR: text.Tenths(f.SNR), OK: !f.Damaged,
 		Connection: f.Connection, Security: f.Security, Packets: f.Packets, Recovered: f.Recovered, Text: f.Text, Payload: f.Data,
 	})
 	for _, line := range p.held {
@@ -152,7 +150,7 @@ func (p *printer) item(item monitor.Item, path string) {
 	for _, g := range item.Gaps {
 		line.Gaps = append(line.Gaps, gapLine(g))
 	}
-	printEither(p, fmt.Sprintf("stored %s: %s, %s", path, cli.Plural(line.Bytes, "byte"), describeMissing(item)), line)
+	printEither(p, fmt.Sprintf("stored %s: %s, %s", path, text.Plural(line.Bytes, "byte"), describeMissing(item)), line)
 }
 
 func describeMissing(item monitor.Item) string {
@@ -161,20 +159,20 @@ func describeMissing(item monitor.Item) string {
 	}
 	var parts []string
 	for _, g := range item.Gaps[:min(len(item.Gaps), shownGaps)] {
-		part := fmt.Sprintf("%s at %d", cli.Plural(g.Length, "byte"), g.Offset)
+		part := fmt.Sprintf("%s at %d", text.Plural(g.Length, "byte"), g.Offset)
 		if g.Guessed {
 			part = "about " + part
 		}
 		parts = append(parts, part)
 	}
 	if more := len(item.Gaps) - shownGaps; more > 0 {
-		parts = append(parts, cli.Plural(more, "more gap"))
+		parts = append(parts, text.Plural(more, "more gap"))
 	}
 	switch rest := item.Size - item.Content.Size(); {
 	case item.Size < 0:
 		parts = append(parts, "whatever followed")
 	case rest > 0:
-		parts = append(parts, "the last "+cli.Plural(rest, "byte"))
+		parts = append(parts, "the last "+text.Plural(rest, "byte"))
 	case len(parts) == 0:
 		return "but not confirmed by its sender's hash"
 	}
@@ -200,17 +198,17 @@ type stationLine struct {
 // summary prints the totals and the stations heard, and says what else could be had of the source.
 func (p *printer) summary(stations []monitor.Station) {
 	line := summaryLine{"summary", p.frames, p.damaged, []stationLine{}}
-	text := fmt.Sprintf("\n%s, %d damaged; %s heard", cli.Plural(p.frames, "frame"), p.damaged, cli.Plural(len(stations), "station"))
+	words := fmt.Sprintf("\n%s, %d damaged; %s heard", text.Plural(p.frames, "frame"), p.damaged, text.Plural(len(stations), "station"))
 	for _, s := range stations {
-		line.Stations = append(line.Stations, stationLine{s.Name, s.Frames, seconds(s.First), seconds(s.Last), seconds(s.Airtime), tenths(s.SNR)})
-		text += fmt.Sprintf("\n  %-10s %s from %.1f to %.1f s, %.3g s on the air, SNR %.1f dB",
-			s.Name, cli.Plural(s.Frames, "frame"), s.First.Seconds(), s.Last.Seconds(), s.Airtime.Seconds(), tenths(s.SNR))
+		line.Stations = append(line.Stations, stationLine{s.Name, s.Frames, seconds(s.First), seconds(s.Last), seconds(s.Airtime), text.Tenths(s.SNR)})
+		words += fmt.Sprintf("\n  %-10s %s from %.1f to %.1f s, %.3g s on the air, SNR %.1f dB",
+			s.Name, text.Plural(s.Frames, "frame"), s.First.Seconds(), s.Last.Seconds(), s.Airtime.Seconds(), text.Tenths(s.SNR))
 	}
-	printEither(p, text, line)
+	printEither(p, words, line)
 	if p.private > 0 {
-		p.con.Sayf("%s private: to read them, give their --key and begin before the call", cli.Plural(p.private, "packet"))
+		p.con.Sayf("%s private: to read them, give their --key and begin before the call", text.Plural(p.private, "packet"))
 	}
 	if p.oneWay > 0 {
-		p.con.Sayf("%s sent one way: 'pilotless rx' puts those together", cli.Plural(p.oneWay, "packet"))
+		p.con.Sayf("%s sent one way: 'pilotless rx' puts those together", text.Plural(p.oneWay, "packet"))
 	}
 }

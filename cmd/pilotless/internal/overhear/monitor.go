@@ -18,6 +18,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/record"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/twoway"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/twoway/folder"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/internal/chart"
 	"github.com/pilotless-sdr/pilotless/internal/outfile"
@@ -72,7 +73,7 @@ something the name ends in .incomplete, and the gaps read as zeros.`,
 	flags.Var(&m.maxSpace, "max-space", "most bytes in all of --dir")
 	flags.StringVar(&m.keyFile, "key", "", "`file` with the key of private connections, to read them")
 	flags.StringVarP(&m.output, "output", "o", "", "`file` for a picture of the timeline: .png or .svg")
-	flags.StringVar(&m.record, "record", "", "keep the samples in this new SigMF `capture`")
+	record.RegisterFlag(flags, &m.record)
 	con.RegisterForce(flags)
 	con.RegisterWeb(flags)
 	flags.StringVar(&m.spec, "code", "", "`spec` of the sender's inner code, if it is outside the mode table")
@@ -138,13 +139,12 @@ func (m *monitorCommand) run(ctx context.Context, sources []string) error {
 
 // config checks the flags.
 func (m *monitorCommand) config() (c monitor.Config, err error) {
-	const mostBytes = 1e18
 	switch {
 	case m.stream.Given("output") && m.pictureFormat() == nil:
 		return c, errors.New("-o takes a name that ends in .png or .svg")
 	case m.stream.Given("dir") && m.dir == "":
 		return c, errors.New("--dir needs the name of a folder")
-	case m.maxSpace < 1 || m.maxSpace > mostBytes:
+	case m.maxSpace < 1 || m.maxSpace > folder.MaxSpace:
 		return c, errors.New("--max-space wants a number of bytes from 1 to 1e18, such as 500M")
 	}
 	if m.output != "" {

@@ -8,6 +8,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/frontend"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -51,7 +52,7 @@ func (a *Annotations) Add(signal string, b modem.Burst) {
 	if b.Err != nil {
 		note.Comment += ": " + b.Err.Error()
 	} else {
-		note.Label = fmt.Sprintf("%s, %s", b.Mode.Name(), cli.Plural(len(b.Data), "byte"))
+		note.Label = fmt.Sprintf("%s, %s", b.Mode.Name(), text.Plural(len(b.Data), "byte"))
 	}
 	a.do(func() error { return a.files.Add(note) })
 }

@@ -8,11 +8,18 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spf13/pflag"
+
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/frontend"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 )
+
+// RegisterFlag adds --record.
+func RegisterFlag(flags *pflag.FlagSet, name *string) {
+	flags.StringVar(name, "record", "", "keep the samples in this new SigMF `capture`")
+}
 
 // Name makes a bare name that of a SigMF capture.
 func Name(name string) string {

@@ -4,14 +4,13 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"math"
-	"strconv"
 	"time"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/internal/assembly"
 	"github.com/pilotless-sdr/pilotless/internal/outfile"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -135,22 +134,21 @@ type signalReport struct {
 }
 
 func describe(from Origin, b modem.Burst) burstReport {
-	tenths := func(x float64) float64 { return math.Round(10*x)/10 + 0 } // −0 + 0 is 0
 	line := burstReport{
 		Source: from.Source, Sample: b.Sample, Samples: b.Samples, OK: b.Err == nil,
-		SNR: tenths(b.SNR), CFO: tenths(b.CFO), ClockPPM: tenths(b.ClockPPM), Passes: b.Passes, Payload: b.Data,
-		Drift: threeDigits(b.Drift), Doppler: threeDigits(b.Doppler), DelaySpread: threeDigits(1e6 * b.DelaySpread),
-		Notched: threeDigits(b.Notched), Blanked: threeDigits(b.Blanked),
-		Decoder: b.Decoder, EvalsPerBit: threeDigits(b.EvalsPerBit),
+		SNR: text.Tenths(b.SNR), CFO: text.Tenths(b.CFO), ClockPPM: text.Tenths(b.ClockPPM), Passes: b.Passes, Payload: b.Data,
+		Drift: text.ThreeDigits(b.Drift), Doppler: text.ThreeDigits(b.Doppler), DelaySpread: text.ThreeDigits(1e6 * b.DelaySpread),
+		Notched: text.ThreeDigits(b.Notched), Blanked: text.ThreeDigits(b.Blanked),
+		Decoder: b.Decoder, EvalsPerBit: text.ThreeDigits(b.EvalsPerBit),
 	}
 	if b.Mode != nil && b.Mode.Streams() > 1 {
-		line.Separation = new(threeDigits(b.Separation))
+		line.Separation = new(text.ThreeDigits(b.Separation))
 	}
 	if w := b.Waveform; from.Signal != "" {
 		line.signalReport = &signalReport{from.Signal, w.Offset, w.SymbolRate, w.Bandwidth}
 	}
 	line.Time = from.Clock.Time(b.Sample, b.Waveform.SampleRate).UTC().Round(time.Microsecond)
-	line.Tag, line.EVM = b.Tag, threeDigits(100*b.EVM)
+	line.Tag, line.EVM = b.Tag, text.ThreeDigits(100*b.EVM)
 	if offset, ok := assembly.Offset(assembly.Kind(b.Kind), b.Body()); ok {
 		line.Offset = &offset
 	}
@@ -159,16 +157,10 @@ func describe(from Origin, b modem.Burst) burstReport {
 	}
 	if b.Mode != nil {
 		line.Mode, line.Code = b.Mode.Name(), b.Mode.Code()
-		line.Signal, line.Noise = new(tenths(b.Signal)), new(tenths(b.Noise))
+		line.Signal, line.Noise = new(text.Tenths(b.Signal)), new(text.Tenths(b.Noise))
 	}
 	if b.Err != nil {
 		line.Error = b.Err.Error()
 	}
 	return line
-}
-
-// threeDigits rounds a value whose scale depends on the symbol rate or the code.
-func threeDigits(x float64) float64 {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'g', 3, 64), 64)
-	return rounded + 0
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/internal/level"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 )
 
 const (
@@ -114,9 +115,9 @@ func (cc *channelCommand) run(ctx context.Context, name string) error {
 	}
 	stream.WarnOfSinkLosses(cc.con, sink)
 	if in.Replaced > 0 {
-		fmt.Fprintf(cc.con.Err, "warning: %s with NaN, Inf or an absurd value became 0\n", cli.Plural(in.Replaced, "sample"))
+		fmt.Fprintf(cc.con.Err, "warning: %s with NaN, Inf or an absurd value became 0\n", text.Plural(in.Replaced, "sample"))
 	}
-	fmt.Fprintf(cc.con.Err, "%s: %s, %.3g s\n", cli.Printable(cc.output), cli.Printable(stream.Describe(sink.Info())), float64(samples)/info.Rate)
+	fmt.Fprintf(cc.con.Err, "%s: %s, %.3g s\n", text.Printable(cc.output), text.Printable(stream.Describe(sink.Info())), float64(samples)/info.Rate)
 	return err
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
 	"github.com/pilotless-sdr/pilotless/internal/export"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 )
 
 // ChannelFlags describe a simulated channel in units of the symbol rate. Fields
@@ -259,7 +260,7 @@ func (c complexFlag) String() string {
 
 // DescribeChannel puts the main facts of a channel in one line.
 func DescribeChannel(f ChannelFlags) string {
-	facts := []string{cli.Plural(max(len(f.Paths), 1), "path")}
+	facts := []string{text.Plural(max(len(f.Paths), 1), "path")}
 	add := func(given bool, fact string) {
 		if given {
 			facts = append(facts, fact)
@@ -272,12 +273,12 @@ func DescribeChannel(f ChannelFlags) string {
 		}
 	}
 	if f.replay.Recording != nil {
-		facts[0] = "replay of " + cli.Printable(f.replay.path)
+		facts[0] = "replay of " + text.Printable(f.replay.path)
 	}
 	add(hz != 0, fmt.Sprintf("fading at %vHz", hz))
 	add(f.Doppler != 0, fmt.Sprintf("fading at fd·Ts %g", f.Doppler))
 	add(f.block != 0, fmt.Sprintf("fading every %v symbols", f.block))
-	add(f.RxAntennas > 1, cli.Plural(int(f.RxAntennas), "receive antenna"))
+	add(f.RxAntennas > 1, text.Plural(int(f.RxAntennas), "receive antenna"))
 	add(f.correlation != 0, fmt.Sprintf("antennas correlated by %v", float64(f.correlation)))
 	add(f.CFO != 0, fmt.Sprintf("carrier %vHz off", cli.Quantity(math.Round(float64(f.CFO)))))
 	add(f.drift != 0, fmt.Sprintf("drifting by %vHz/s", f.drift))

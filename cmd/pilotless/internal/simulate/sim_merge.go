@@ -12,6 +12,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/internal/textfile"
 	"github.com/pilotless-sdr/pilotless/modem/sim"
 )
@@ -52,7 +53,7 @@ func mergeResults(ctx context.Context, con *cli.Console, files []string, printer
 		}
 	}
 	if i := slices.IndexFunc(merged, lacksShards); i >= 0 {
-		fmt.Fprintf(con.Err, "warning: shards are missing, first of %s at %g dB; the rates hold for the trials counted\n", cli.Printable(merged[i].Code), merged[i].Level())
+		fmt.Fprintf(con.Err, "warning: shards are missing, first of %s at %g dB; the rates hold for the trials counted\n", text.Printable(merged[i].Code), merged[i].Level())
 	}
 	return merged, nil
 }

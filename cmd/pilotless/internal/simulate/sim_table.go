@@ -10,6 +10,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/internal/curves"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem/sim"
 )
 
@@ -39,7 +40,7 @@ func (t *resultTable) announce(r sim.Result) error {
 	t.setup, t.headings = r.Setup, headings
 	rule := "#" + strings.ReplaceAll(joinCells(cells, func(cell) string { return "" })[1:], " ", "-") + "-"
 	title := curves.Title(r.Setup)
-	_, err := fmt.Fprintf(t.out, "# %s\n%s\n%s\n%s\n", strings.ReplaceAll(cli.Printable(title), "\n", " "), rule, cli.Printable(headings), rule)
+	_, err := fmt.Fprintf(t.out, "# %s\n%s\n%s\n%s\n", strings.ReplaceAll(text.Printable(title), "\n", " "), rule, text.Printable(headings), rule)
 	return err
 }
 

@@ -12,10 +12,7 @@ import (
 // CreateAnnotator starts SigMF annotations at path for the source opened last.
 // Defer Abort, and call Close to keep them.
 func (f *Flags) CreateAnnotator(ctx context.Context, path string) (*frontend.Annotator, error) {
-	o, err := f.OptionsFor(path)
-	if err != nil {
-		return nil, err
-	}
+	o := f.OptionsFor(path)
 	paths := frontend.SinkFiles(path, 1)
 	if !slices.Contains(paths, path) {
 		return nil, cli.AsUsage(errors.New("--annotate takes one file, such as bursts.sigmf-meta"))

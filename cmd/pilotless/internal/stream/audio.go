@@ -5,7 +5,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"time"
 
 	"github.com/spf13/pflag"
 
@@ -23,8 +22,6 @@ const (
 
 	maxSoundRate = 192e3 // samples/s
 
-	// keyedTurn spreads the lead-in and tail, and spares a transceiver's relay.
-	keyedTurn = 15 * time.Second
 )
 
 // registerAudio adds the flags that make any stream audio.
@@ -54,15 +51,6 @@ func takesAudio(name string) bool {
 func mayBeStereo(name string, info iq.Info) bool {
 	ext := strings.ToLower(filepath.Ext(name))
 	return (ext == ".wav" || ext == ".flac") && !info.Real && info.Rate < 2*info.SymbolRate && info.Rate <= maxSoundRate
-}
-
-// TurnLength returns after how much signal a one-way sender should flush a live
-// sink. One more burst may follow, so a keyed turn stays well under its limit.
-func TurnLength(sink iq.Sink) time.Duration {
-	if keyer, ok := sink.(iq.Keyer); ok {
-		return min(keyedTurn, (keyer.Limit()-keyer.LeadIn()-keyer.Tail())/2)
-	}
-	return time.Second
 }
 
 // describeClock returns the end of the live line for a source that is timed.

@@ -15,6 +15,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/frontend"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 )
 
 // Flags are the flags that describe a source or sink of samples. The
@@ -54,25 +55,16 @@ func (f *Flags) RegisterSource(con *cli.Console, flags *pflag.FlagSet) {
 func (f *Flags) Given(flag string) bool { return f.FlagSet != nil && f.FlagSet.Changed(flag) }
 
 // OptionsFor returns the options for the stream of that name.
-func (f *Flags) OptionsFor(name string) (iq.Options, error) {
+func (f *Flags) OptionsFor(name string) iq.Options {
 	o := f.Options
 	o.AudioBandwidth = iq.DefaultAudioBandwidth
 	o.Warn = func(text string) { f.Con.Warnf("%s: %s", name, text) }
-	// To the library 0 means not given.
-	for _, flag := range []string{"rate", "symbol-rate", "bandwidth", "channels"} {
-		if f.Given(flag) && f.FlagSet.Lookup(flag).Value.String() == "0" {
-			return o, cli.AsUsage(fmt.Errorf("--%s must be above 0", flag))
-		}
-	}
-	return o, nil
+	return o
 }
 
 // OpenSource opens a source and prints what was chosen for it.
 func (f *Flags) OpenSource(ctx context.Context, name string) (iq.Source, error) {
-	o, err := f.OptionsFor(name)
-	if err != nil {
-		return nil, err
-	}
+	o := f.OptionsFor(name)
 	f.Clock = new(iq.Clock)
 	o.Clock = f.Clock
 	o.Reconnect = true
@@ -86,13 +78,10 @@ func (f *Flags) OpenSource(ctx context.Context, name string) (iq.Source, error) 
 	return f.adopt(name, source), nil
 }
 
-// CreateSink opens a sink. After openSource it takes that source's rates and
+// CreateSink opens a sink. After OpenSource it takes that source's rates and
 // frequencies. It overwrites no source, nor any of the other inputs named.
 func (f *Flags) CreateSink(ctx context.Context, name string, channels int, inputs ...string) (iq.Sink, error) {
-	o, err := f.OptionsFor(name)
-	if err != nil {
-		return nil, err
-	}
+	o := f.OptionsFor(name)
 	o.Channels, o.SwapIQ = channels, false
 	if len(f.sources) > 0 {
 		o.Rate, o.SymbolRate, o.Freq, o.Offset = f.Source.Rate, f.Source.SymbolRate, f.Source.Freq, f.Source.Offset
@@ -118,10 +107,7 @@ func (f *Flags) CreateSink(ctx context.Context, name string, channels int, input
 
 // OpenDuplex opens a device for both directions.
 func (f *Flags) OpenDuplex(ctx context.Context, name string) (iq.Duplex, error) {
-	o, err := f.OptionsFor(name)
-	if err != nil {
-		return iq.Duplex{}, err
-	}
+	o := f.OptionsFor(name)
 	f.Clock = new(iq.Clock)
 	o.Clock = f.Clock
 	o.Reconnect = true
@@ -151,7 +137,7 @@ func (f *Flags) adopt(name string, source iq.Source) iq.Source {
 	if f.Options.Radio.WholeBand {
 		shown.SymbolRate, shown.Offset = 0, 0
 	}
-	fmt.Fprintln(f.Con.Err, cli.Printable(name+": "+Describe(shown)))
+	fmt.Fprintln(f.Con.Err, text.Printable(name+": "+Describe(shown)))
 	f.Con.Page.Tune(name, Describe(shown), shown)
 	if mayBeStereo(name, info) {
 		f.Con.Warnf("the two tracks were read as I and Q: if they hold audio, give --audio")

@@ -21,6 +21,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/internal/chart"
 	"github.com/pilotless-sdr/pilotless/internal/outfile"
 	"github.com/pilotless-sdr/pilotless/internal/probe"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem"
 )
 
@@ -56,7 +57,7 @@ A radio is read until the probe ends, or until Ctrl-C, which keeps what was meas
 	flags.SortFlags = false
 	flags.StringVarP(&m.output, "output", "o", "", "`file` for the charts: .html, .png or .svg")
 	flags.BoolVar(&m.json, "json", false, "print one JSON object for each step")
-	flags.StringVar(&m.record, "record", "", "keep the samples in this new SigMF `capture`")
+	record.RegisterFlag(flags, &m.record)
 	con.RegisterForce(flags)
 	con.RegisterWeb(flags)
 	m.maxCFO.Register(flags)
@@ -125,7 +126,7 @@ func (m *measureCommand) run(parent context.Context, name string) error {
 
 func noPlan(meter *probe.Meter) error {
 	if meter.Waiting() > 0 {
-		return fmt.Errorf("heard %s of a probe, but not its plan: listen for longer", cli.Plural(meter.Waiting(), "packet"))
+		return fmt.Errorf("heard %s of a probe, but not its plan: listen for longer", text.Plural(meter.Waiting(), "packet"))
 	}
 	return errors.New("heard no probe: run pilotless probe at the other end, at the same frequency and rate")
 }
@@ -189,7 +190,7 @@ func (m *measureCommand) print(report *probe.Report, summary string) error {
 		fmt.Fprintf(&results, "%s\n\n%s\n\n", summary, strings.Join(tableLines(report.Results), "\n"))
 	}
 	if m.refusal != nil {
-		fmt.Fprintf(&words, "Another probe was not measured: %s.\n", cli.Printable(m.refusal.Error()))
+		fmt.Fprintf(&words, "Another probe was not measured: %s.\n", text.Printable(m.refusal.Error()))
 	}
 	for _, fact := range report.Radios {
 		fmt.Fprintf(&words, "%s: %s.\n", fact.Name, fact.Text)

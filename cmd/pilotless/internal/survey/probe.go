@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strings"
 
@@ -17,6 +16,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
 	"github.com/pilotless-sdr/pilotless/frontend/iq"
 	"github.com/pilotless-sdr/pilotless/internal/probe"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
@@ -80,7 +80,7 @@ func (p *probeCommand) plan() (probe.Plan, error) {
 		p.levels = usualLevels
 	}
 	for _, level := range p.levels {
-		plan.Levels = append(plan.Levels, math.Round(10*level)/10+0) // −0 + 0 is 0
+		plan.Levels = append(plan.Levels, text.Tenths(level))
 	}
 	return plan, plan.Check()
 }
@@ -100,7 +100,7 @@ func (p *probeCommand) run(ctx context.Context) error {
 	}
 	defer sink.Abort()
 	info := sink.Info()
-	turns := &turns{sink: sink}
+	turns := &turns{Turns: stream.Turns{Sink: sink}}
 	turns.identifier, err = p.identity.Identifier(turns, info, nil)
 	if err != nil {
 		return err
@@ -127,14 +127,14 @@ func (p *probeCommand) run(ctx context.Context) error {
 	err = p.send(ctx, sender, turns, plan)
 	stopped := errors.Is(err, context.Canceled)
 	if err == nil || stopped && !info.Live { // a radio stops at once
-		err = sender.Close(turns.between)
+		err = sender.Close(turns.endBurst)
 		err = errors.Join(err, turns.identifier.End(), sink.Close())
 	}
 	if err != nil && !(stopped && info.Live) {
 		return err
 	}
 	stream.WarnOfSinkLosses(p.con, sink)
-	p.con.Sayf("sent %s: %.3g s", cli.Plural(sender.Sent(), "packet"), float64(turns.samples)/info.Rate)
+	p.con.Sayf("sent %s: %.3g s", text.Plural(sender.Sent(), "packet"), float64(turns.Samples)/info.Rate)
 	if stopped && !p.loop {
 		return context.Canceled
 	}
@@ -149,7 +149,7 @@ func (p *probeCommand) send(ctx context.Context, sender *probe.Sender, turns *tu
 	bar := p.con.NewTransfer("probing", "", total, "packets")
 	defer bar.Finish()
 	for ctx.Err() == nil {
-		err := sender.Next(turns.between)
+		err := sender.Next(turns.endBurst)
 		if err == io.EOF {
 			return nil
 		}
@@ -162,8 +162,8 @@ func (p *probeCommand) send(ctx context.Context, sender *probe.Sender, turns *tu
 }
 
 func describePlan(p probe.Plan) string {
-	line := fmt.Sprintf("%s at %s, each with %s of %s", cli.Plural(len(p.Modes), "mode"), cli.Plural(len(p.Levels), "level"),
-		cli.Plural(p.Count, "packet"), cli.Plural(p.Bytes, "byte"))
+	line := fmt.Sprintf("%s at %s, each with %s of %s", text.Plural(len(p.Modes), "mode"), text.Plural(len(p.Levels), "level"),
+		text.Plural(p.Count, "packet"), text.Plural(p.Bytes, "byte"))
 	steps := p.Steps()
 	i := slices.IndexFunc(steps, func(s probe.Step) bool { return s.Bytes != p.Bytes })
 	if i >= 0 {
@@ -188,24 +188,13 @@ func checkKeying(sink iq.Sink, longest float64) error {
 	return nil
 }
 
-// turns cuts what a radio sends into transmissions, between bursts.
+// turns is the probe's sink, with the call sign in front of it.
 type turns struct {
-	sink             iq.Sink
-	identifier       *link.Identifier // in front of it
-	samples, flushed int64
+	stream.Turns
+	identifier *link.Identifier
 }
 
-func (t *turns) Write(src [][]complex64) error {
-	t.samples += int64(len(src[0]))
-	return t.sink.Write(src)
-}
-
-func (t *turns) between() error {
+func (t *turns) endBurst() error {
 	t.identifier.Between()
-	info := t.sink.Info()
-	if !info.Live || float64(t.samples-t.flushed) <= info.Rate*stream.TurnLength(t.sink).Seconds() {
-		return nil
-	}
-	t.flushed = t.samples
-	return t.sink.Flush()
+	return t.Between()
 }

@@ -33,13 +33,13 @@ type LinkFlags struct {
 	keySet                                *pflag.FlagSet
 }
 
-func RegisterTurnaround(flags *pflag.FlagSet, d *cli.Duration) {
+func registerTurnaround(flags *pflag.FlagSet, d *cli.Duration) {
 	flags.Var(d, "turnaround", "pause for the other radio to go from sending to listening (default 50ms; 500ms on a sound card)")
 }
 
 // Register adds the flags of every transfer.
 func (f *LinkFlags) Register(flags *pflag.FlagSet) {
-	RegisterTurnaround(flags, &f.turnaround)
+	registerTurnaround(flags, &f.turnaround)
 	flags.Var(&f.timeout, "timeout", "give up after this long without progress (default: 30s, or 200k symbols if longer)")
 }
 

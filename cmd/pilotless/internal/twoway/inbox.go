@@ -7,7 +7,6 @@ import (
 	"os"
 	"time"
 
-	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/twoway/folder"
 	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem"
@@ -47,7 +46,7 @@ func (r *recvCommand) keepInbox(ctx context.Context, name string, custom *modem.
 		radio.Say(time.Now().UTC().Format("2006-01-02 15:04:05Z ") + describeArrival(path, stats, err))
 		summary := summaryOf(config, stats, err)
 		summary.Path = path
-		Summary(radio, summary) // an error sticks until the last
+		printJSON(radio, summary) // an error sticks until the last
 	}}
 	radio.Say(fmt.Sprintf("storing files in %s%s", r.dir, calledAs(config)))
 	config = radio.Follow(config)
@@ -60,8 +59,8 @@ func (r *recvCommand) keepInbox(ctx context.Context, name string, custom *modem.
 		}
 	}
 	radio.Close()
-	r.con.Sayf("stored %s with %s, and %s failed", cli.Plural(totals.Stored, "file"), cli.Plural(totals.Bytes, "byte"), cli.Plural(totals.Failed, "transfer"))
-	return Summary(radio, totals)
+	r.con.Sayf("stored %s with %s, and %s failed", text.Plural(totals.Stored, "file"), text.Plural(totals.Bytes, "byte"), text.Plural(totals.Failed, "transfer"))
+	return printJSON(radio, totals)
 }
 
 func (t *inboxSummary) add(stats link.Stats, err error) {
@@ -76,7 +75,7 @@ func (t *inboxSummary) add(stats link.Stats, err error) {
 func describeArrival(path string, stats link.Stats, err error) string {
 	switch {
 	case err == nil:
-		return fmt.Sprintf("stored %s: %s from %s, SNR %.1f dB", path, cli.Plural(stats.Bytes, "byte"), peerOf(stats), stats.SNR)
+		return fmt.Sprintf("stored %s: %s from %s, SNR %.1f dB", path, text.Plural(stats.Bytes, "byte"), peerOf(stats), stats.SNR)
 	case path != "":
 		return fmt.Sprintf("a transfer from %s failed: %v; %s is kept for the next try", peerOf(stats), text.Explain(err), path)
 	}

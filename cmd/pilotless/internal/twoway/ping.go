@@ -12,6 +12,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
@@ -44,7 +45,7 @@ It succeeds if at least one ping is answered.
 	flags.Var(&p.count, "count", "how many pings to send")
 	flags.Var(&p.interval, "interval", "pause between pings")
 	p.link.registerName(flags)
-	RegisterTurnaround(flags, &p.link.turnaround)
+	registerTurnaround(flags, &p.link.turnaround)
 	flags.Var(&p.link.ackTimeout, "ack-timeout", "how late an answer may be (default 500ms)")
 	flags.Var(&p.link.wait, "wait", "how long to wait for a busy channel (default: 30s, or 200k symbols if longer)")
 	p.radio.Register(con, flags)
@@ -98,8 +99,8 @@ func (p *pingCommand) run(ctx context.Context, name string) error {
 	}
 	station.Close()
 	radio.Close()
-	p.con.Sayf("%d of %s answered", summary.Answered, cli.Plural(summary.Sent, "ping"))
-	outputErr := Summary(radio, summary)
+	p.con.Sayf("%d of %s answered", summary.Answered, text.Plural(summary.Sent, "ping"))
+	outputErr := printJSON(radio, summary)
 	switch {
 	case err != nil && !errors.Is(err, context.Canceled):
 		return err
@@ -116,7 +117,7 @@ func (p *pingCommand) once(ctx context.Context, station *link.Station, n int, su
 	switch {
 	case err == nil:
 		summary.Answered++
-		summary.Answers = append(summary.Answers, pingAnswer{n, tenths(echo.There), tenths(echo.Here), echo.RoundTrip.Round(time.Millisecond).Seconds(), echo.Mode.Name(), math.Round(echo.BitRate)})
+		summary.Answers = append(summary.Answers, pingAnswer{n, text.Tenths(echo.There), text.Tenths(echo.Here), echo.RoundTrip.Round(time.Millisecond).Seconds(), echo.Mode.Name(), math.Round(echo.BitRate)})
 		line = fmt.Sprintf("%d: %s hears us at %.1f dB, we hear it at %.1f dB, round trip %v, could carry %s at %.4g kbit/s",
 			n, cmp.Or(summary.Peer, "the other end"), echo.There, echo.Here, echo.RoundTrip.Round(time.Millisecond), echo.Mode.Name(), echo.BitRate/1e3)
 	case !errors.Is(err, link.ErrTimeout):

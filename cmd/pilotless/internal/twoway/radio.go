@@ -50,7 +50,7 @@ type Radio struct {
 
 // Open opens a radio that will send in a mode and receive in any of the table,
 // or in custom. Once open it outlasts ctx, so that the link can tell the other end
-// of an interruption. Defer Close, and end with Summary.
+// of an interruption. Defer Close, and end with Served or printJSON.
 func (f *DuplexFlags) Open(ctx context.Context, name string, mode, custom *modem.Mode) (*Radio, error) {
 	if err := f.checkOutputs(); err != nil {
 		return nil, err
@@ -208,9 +208,9 @@ func (r *Radio) Close() {
 	r.outputErr = cmp.Or(r.outputErr, r.recording.Close(), r.report.Close())
 }
 
-// Summary prints a command's totals as a line of JSON, if that was asked for. It
+// printJSON prints a command's totals as a line of JSON, if that was asked for. It
 // returns the first error of this or any other output.
-func Summary[T any](r *Radio, totals T) error {
+func printJSON[T any](r *Radio, totals T) error {
 	if r.flags.json {
 		r.con.FreshLine()
 		r.outputErr = cmp.Or(r.outputErr, json.NewEncoder(r.con.Out).Encode(totals))

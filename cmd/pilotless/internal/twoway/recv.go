@@ -9,7 +9,9 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
+	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/twoway/folder"
 	"github.com/pilotless-sdr/pilotless/internal/outfile"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
@@ -61,13 +63,12 @@ func OneRadio(_ *cobra.Command, args []string) error {
 }
 
 func (r *recvCommand) run(ctx context.Context, name string) error {
-	const mostBytes = 1e18
 	switch {
 	case r.output == "" && r.dir == "":
 		return cli.AsUsage(errors.New("say where the file goes with -o, such as -o copy.md, or keep an inbox with --dir"))
 	case r.output != "" && r.dir != "":
 		return cli.AsUsage(errors.New("-o takes one file and --dir any number: give one of the two"))
-	case min(r.maxSize, r.maxSpace) < 1 || max(r.maxSize, r.maxSpace) > mostBytes:
+	case min(r.maxSize, r.maxSpace) < 1 || max(r.maxSize, r.maxSpace) > folder.MaxSpace:
 		return cli.AsUsage(errors.New("--max-size and --max-space want a number of bytes from 1 to 1e18, such as 500M"))
 	}
 	custom, err := coding.ModeFlags{Spec: r.spec}.Mode()
@@ -112,7 +113,7 @@ func (r *recvCommand) receiveOne(ctx context.Context, name string, custom *modem
 	}
 	radio.Close()
 	Summarise(r.con, received, stats)
-	outputErr := Summary(radio, summaryOf(config, stats, err))
+	outputErr := printJSON(radio, summaryOf(config, stats, err))
 	switch {
 	case err == nil:
 		r.con.Sayf("%s", confirmation(config, stats, "the SHA-256 matches"))
@@ -126,13 +127,13 @@ func (r *recvCommand) receiveOne(ctx context.Context, name string, custom *modem
 	fromPipe := stats.Size < 0 && stats.Bytes > 0
 	if noResuming != nil || fromPipe || errors.Is(err, link.ErrHash) || errors.Is(err, link.ErrAltered) {
 		out.Abort()
-		return TransferFailed(err, stats)
+		return transferFailed(err, stats)
 	}
 	kept := partial.Keep()
 	if kept > 0 {
-		r.con.Sayf("%s holds %s: run both commands again to resume", partial.Name(), cli.Plural(kept, "byte"))
+		r.con.Sayf("%s holds %s: run both commands again to resume", partial.Name(), text.Plural(kept, "byte"))
 	}
-	return TransferFailed(err, stats)
+	return transferFailed(err, stats)
 }
 
 func calledAs(c link.Config) string {

@@ -86,7 +86,7 @@ func (s *sendCommand) run(ctx context.Context, paths []string, name string) erro
 	stats, err := link.SendFiles(ctx, radio.Radio, list, radio.Follow(patient(config)))
 	radio.Close()
 	Summarise(s.con, Delivered, stats)
-	outputErr := Summary(radio, summaryOf(config, stats, err))
+	outputErr := printJSON(radio, summaryOf(config, stats, err))
 	if err == nil {
 		s.con.Sayf("%s", confirmation(config, stats, "the receiver has confirmed the SHA-256"))
 		return outputErr
@@ -94,7 +94,7 @@ func (s *sendCommand) run(ctx context.Context, paths []string, name string) erro
 	if stats.Files > 0 {
 		s.con.Sayf("%d of %d files have arrived; not confirmed: %s", stats.Files, len(paths), strings.Join(paths[stats.Files:], ", "))
 	}
-	return TransferFailed(err, stats)
+	return transferFailed(err, stats)
 }
 
 // nameOf returns the name under which an inbox stores an input.

@@ -53,10 +53,10 @@ func Summarise(con *cli.Console, d Direction, s link.Stats) {
 		return // nothing is known to have crossed
 	}
 	if s.Resumed > 0 {
-		con.Sayf("resumed after %s", cli.Plural(s.Resumed, "byte"))
+		con.Sayf("resumed after %s", text.Plural(s.Resumed, "byte"))
 	}
 	bytes := s.Bytes - s.Resumed
-	line := fmt.Sprintf("%s %s", d.verb, cli.Plural(bytes, "byte"))
+	line := fmt.Sprintf("%s %s", d.verb, text.Plural(bytes, "byte"))
 	if s.Peer != "" {
 		line += fmt.Sprintf(" %s %s", d.preposition, s.Peer)
 	}
@@ -65,8 +65,8 @@ func Summarise(con *cli.Console, d Direction, s link.Stats) {
 		line += ", last in mode " + s.Mode.Name()
 	}
 	con.Sayf("%s", line)
-	con.Sayf("%s in %s, with %s, %s and %s", cli.Plural(s.Packets, "packet"), cli.Plural(s.Turns, "turn"),
-		cli.Plural(s.Repairs, "selective repair"), cli.Plural(s.Repeats, "whole repeat"), cli.Plural(s.Retries, "repeated poll"))
+	con.Sayf("%s in %s, with %s, %s and %s", text.Plural(s.Packets, "packet"), text.Plural(s.Turns, "turn"),
+		text.Plural(s.Repairs, "selective repair"), text.Plural(s.Repeats, "whole repeat"), text.Plural(s.Retries, "repeated poll"))
 	if s.Encoded > 0 && s.Encoded < bytes {
 		con.Sayf("compressed to %.3g%%", 100*float64(s.Encoded)/float64(bytes))
 	}
@@ -95,13 +95,11 @@ type transferSummary struct {
 	RepeatedPolls int64   `json:"repeated_polls"`
 }
 
-func tenths(x float64) float64 { return math.Round(10*x)/10 + 0 } // −0 + 0 is 0
-
 func summaryOf(c link.Config, s link.Stats, err error) transferSummary {
 	summary := transferSummary{
 		OK: err == nil, Call: c.Call, Peer: s.Peer, Security: securityOf(c), Files: s.Files,
 		Bytes: s.Bytes, Resumed: s.Resumed, Encoded: s.Encoded,
-		Seconds: s.Elapsed.Round(time.Millisecond).Seconds(), Goodput: goodput(s), SNR: tenths(s.SNR),
+		Seconds: s.Elapsed.Round(time.Millisecond).Seconds(), Goodput: goodput(s), SNR: text.Tenths(s.SNR),
 		Packets: s.Packets, Turns: s.Turns, Repairs: s.Repairs, Repeats: s.Repeats, RepeatedPolls: s.Retries,
 	}
 	if s.Mode != nil {
@@ -124,16 +122,16 @@ func securityOf(c link.Config) string {
 }
 
 // confirmation returns the last line of a transfer that has worked.
-func confirmation(c link.Config, s link.Stats, text string) string {
-	text += "; the other end was " + peerOf(s)
+func confirmation(c link.Config, s link.Stats, line string) string {
+	line += "; the other end was " + peerOf(s)
 	if c.Key != nil {
-		text += ", and the connection was " + securityOf(c)
+		line += ", and the connection was " + securityOf(c)
 	}
-	return text
+	return line
 }
 
-// TransferFailed says that a transfer failed, and what to try.
-func TransferFailed(err error, s link.Stats) error {
+// transferFailed says that a transfer failed, and what to try.
+func transferFailed(err error, s link.Stats) error {
 	var advice string
 	switch {
 	case errors.Is(err, link.ErrKey):

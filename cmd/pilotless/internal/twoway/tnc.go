@@ -13,6 +13,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/coding"
 	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/stream"
+	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
 
@@ -46,7 +47,7 @@ clients' own protocol, such as AX.25. It runs until Ctrl-C.
 	flags.StringVar(&t.listen, "listen", "127.0.0.1:8001", "`address` for clients, as HOST:PORT, or PORT on 127.0.0.1; port 0 takes a free one")
 	t.identity.Register(flags)
 	t.modes.Register(flags)
-	RegisterTurnaround(flags, &t.turnaround)
+	registerTurnaround(flags, &t.turnaround)
 	t.radio.Register(con, flags)
 	return c
 }
@@ -79,7 +80,7 @@ func (t *tncCommand) run(ctx context.Context, name string) error {
 	config := link.TNCConfig{Mode: mode, Turnaround: time.Duration(t.turnaround), Call: string(t.identity.Call), Morse: t.identity.Morse, Log: radio.Say}
 	stats, err := link.ServeKISS(ctx, radio.Radio, listener, config)
 	radio.Close()
-	fmt.Fprintf(t.con.Err, "sent %s, received %d, heard %d damaged, dropped %d\n", cli.Plural(stats.Sent, "frame"), stats.Received, stats.Damaged, stats.Dropped)
+	fmt.Fprintf(t.con.Err, "sent %s, received %d, heard %d damaged, dropped %d\n", text.Plural(stats.Sent, "frame"), stats.Received, stats.Damaged, stats.Dropped)
 	return Served(radio, tncSummary(stats), err)
 }
 
@@ -96,5 +97,5 @@ func Served[T any](radio *Radio, totals T, err error) error {
 	if errors.Is(err, context.Canceled) {
 		err = nil
 	}
-	return cmp.Or(err, Summary(radio, totals))
+	return cmp.Or(err, printJSON(radio, totals))
 }

@@ -9,7 +9,6 @@ import (
 	"math"
 	"time"
 
-	"github.com/pilotless-sdr/pilotless/cmd/pilotless/internal/cli"
 	"github.com/pilotless-sdr/pilotless/internal/text"
 	"github.com/pilotless-sdr/pilotless/internal/vector"
 )
@@ -65,7 +64,7 @@ func (v *vectorsCommand) print(r result) error {
 	if !r.OK {
 		line = fmt.Sprintf("FAIL  %s: %s", r.Name, r.Error)
 	}
-	_, err := fmt.Fprintln(v.con.Out, cli.Printable(line))
+	_, err := fmt.Fprintln(v.con.Out, text.Printable(line))
 	return err
 }
 

@@ -78,9 +78,9 @@ func (v *vectorsCommand) run(ctx context.Context, dir string) error {
 		}
 	}
 	if failed := failures(results); failed > 0 {
-		return fmt.Errorf("%d of %s failed", failed, cli.Plural(len(results), "vector"))
+		return fmt.Errorf("%d of %s failed", failed, text.Plural(len(results), "vector"))
 	}
-	fmt.Fprintf(v.con.Err, "%s passed\n", cli.Plural(len(results), "vector"))
+	fmt.Fprintf(v.con.Err, "%s passed\n", text.Plural(len(results), "vector"))
 	return nil
 }
 

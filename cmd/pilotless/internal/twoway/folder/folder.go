@@ -22,6 +22,9 @@ import (
 // entryBytes is charged for each file and folder besides its contents, so that empty ones count too.
 const entryBytes = 4096
 
+// MaxSpace is the highest limit in bytes. Sums of such sizes still fit in an int64.
+const MaxSpace = 1e18
+
 // A Folder is a link.Inbox.
 type Folder struct {
 	Path  string

@@ -3,8 +3,6 @@ package cli
 import (
 	"regexp"
 	"strings"
-
-	"github.com/pilotless-sdr/pilotless/internal/text"
 )
 
 var plainWord = regexp.MustCompile(`^[\pL\pN_%+=:,./@-]+$`)
@@ -16,12 +14,6 @@ func ShellWord(text string) string {
 	}
 	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
 }
-
-// Plural is [text.Plural].
-func Plural[N int | int64](n N, noun string) string { return text.Plural(n, noun) }
-
-// Printable is [text.Printable].
-func Printable(s string) string { return text.Printable(s) }
 
 // ShellPath is ShellWord for a path, which must not read as a flag.
 func ShellPath(path string) string {

@@ -48,7 +48,8 @@ func areDoubles(bytes []int8) bool {
 		if [8]int8(word) == [8]int8{} {
 			continue
 		}
-		if words++; startsFloat(word[7]) {
+		words++
+		if startsFloat(word[7]) {
 			upper++
 		}
 		if startsFloat(word[3]) {
@@ -69,7 +70,8 @@ func likelyFormats(bytes []int8) []string {
 		if [4]int8(word) == [4]int8{} {
 			continue
 		}
-		if words++; startsFloat(word[3]) {
+		words++
+		if startsFloat(word[3]) {
 			floats++
 		}
 		for i, b := range word {

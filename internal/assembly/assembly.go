@@ -152,7 +152,8 @@ func (a *Assembler) begin(k key, p Packet, single bool) (*transmission, error) {
 	t := &transmission{key: k, size: -1, heard: a.packets, spool: spool{dir: a.config.SpoolDir}}
 	if a.config.Folder != nil {
 		var err error
-		if t.file, err = a.config.Folder.create(k.signal); err != nil {
+		t.file, err = a.config.Folder.create(k.signal)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -28,7 +28,8 @@ func (a *Assembler) addBroadcast(k key, p Packet) (*transmission, error) {
 	t := a.broadcasts[id]
 	if t == nil {
 		var err error
-		if t, err = a.begin(k, p, false); err != nil {
+		t, err = a.begin(k, p, false)
+		if err != nil {
 			return nil, err
 		}
 		t.size, t.sum = plan.size, plan.sum

@@ -52,7 +52,8 @@ func (a *Assembler) addStream(k key, p Packet) (*transmission, error) {
 	place, data := Place{Last: true, Sum: crc32.ChecksumIEEE(p.Body)}, p.Body
 	if p.Kind == Stream {
 		var ok bool
-		if place, data, ok = parsePlace(p.Body); !ok {
+		place, data, ok = parsePlace(p.Body)
+		if !ok {
 			return nil, nil
 		}
 	}
@@ -76,7 +77,8 @@ func (a *Assembler) addStream(k key, p Packet) (*transmission, error) {
 	}
 	if !fits {
 		var err error
-		if t, err = a.beginStream(k, p, s); err != nil {
+		t, err = a.beginStream(k, p, s)
+		if err != nil {
 			return t, err
 		}
 	}

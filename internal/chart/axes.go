@@ -38,7 +38,8 @@ func decadeTicks(from, to float64) (ticks []plot.Tick) {
 		if exponent >= -2 {
 			decade.Label = fmt.Sprint(math.Pow10(exponent))
 		}
-		if ticks = append(ticks, decade); decade.Value > to/2 {
+		ticks = append(ticks, decade)
+		if decade.Value > to/2 {
 			return ticks
 		}
 		for factor := 2.0; factor < 10; factor++ {

@@ -72,7 +72,8 @@ func isStdout(file fs.FileInfo) bool {
 func (f *File) createTemporary(path string, old fs.FileInfo) (err error) {
 	perm := fs.FileMode(0o666)
 	if old != nil {
-		if path, err = filepath.EvalSymlinks(path); err != nil {
+		path, err = filepath.EvalSymlinks(path)
+		if err != nil {
 			return err
 		}
 		// Renaming would get round a file's write protection.

@@ -94,7 +94,8 @@ func (p Partial) Close() error {
 // Resume. It returns how many bytes that is; with none it leaves nothing.
 func (p Partial) Keep() (size int64) {
 	if !p.done {
-		if size, _ = p.file.Seek(0, io.SeekEnd); size > 0 {
+		size, _ = p.file.Seek(0, io.SeekEnd)
+		if size > 0 {
 			p.target = ""
 		}
 		p.Abort()

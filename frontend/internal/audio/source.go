@@ -57,7 +57,8 @@ func (s *source) fill(scratch [][]complex64) {
 			s.warned = true
 			s.warn("some samples are NaN, infinite or absurd, and are taken as 0")
 		}
-		if s.ready[c] = filter.Append(s.ready[c][:0], scratch[c][:n]); s.err != nil {
+		s.ready[c] = filter.Append(s.ready[c][:0], scratch[c][:n])
+		if s.err != nil {
 			s.ready[c] = filter.Flush(s.ready[c])
 		}
 	}

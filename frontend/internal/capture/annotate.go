@@ -58,7 +58,8 @@ func NewAnnotator(ctx context.Context, path, original string, info iq.Info, o iq
 			return nil, err
 		}
 	}
-	if a.meta, err = outfile.Create(ctx, cmp.Or(metaPath, path)); err != nil {
+	a.meta, err = outfile.Create(ctx, cmp.Or(metaPath, path))
+	if err != nil {
 		return nil, err
 	}
 	a.recording = o.Recording && a.meta.Seekable()
@@ -67,10 +68,12 @@ func NewAnnotator(ctx context.Context, path, original string, info iq.Info, o iq
 		return nil, err
 	}
 	f := facts{format: format, channels: info.Channels}
-	if a.dataPath = dataPath; metaPath != "" && !a.share(original, info.Samples*int64(f.frame())) {
+	a.dataPath = dataPath
+	if metaPath != "" && !a.share(original, info.Samples*int64(f.frame())) {
 		o.Warnf("copying the samples to %s, where viewers look for them", dataPath)
 		out := &output{facts: f}
-		if out.data, err = outfile.Create(ctx, dataPath); err != nil {
+		out.data, err = outfile.Create(ctx, dataPath)
+		if err != nil {
 			return nil, err
 		}
 		out.recording = a.recording && out.data.Seekable()
@@ -80,7 +83,8 @@ func NewAnnotator(ctx context.Context, path, original string, info iq.Info, o iq
 			return nil, err
 		}
 	}
-	if a.text, err = sigmf.NewWriter(a.meta, sigmf.Recording{Info: info, Format: format, MetadataOnly: metaPath == "", Inherited: inherited}); err != nil {
+	a.text, err = sigmf.NewWriter(a.meta, sigmf.Recording{Info: info, Format: format, MetadataOnly: metaPath == "", Inherited: inherited})
+	if err != nil {
 		return nil, err
 	}
 	return a, nil

@@ -57,7 +57,8 @@ func newArchive(o iq.Options) *archive {
 // Metadata may follow its samples, so a file is read twice; a pipe cannot be.
 func (s *source) openArchive(list func(*input) (members, error)) (err error) {
 	a := newArchive(s.options)
-	if a.members, err = list(s.in); err != nil {
+	a.members, err = list(s.in)
+	if err != nil {
 		return err
 	}
 	if s.in.repeats {
@@ -70,11 +71,13 @@ func (s *source) openArchive(list func(*input) (members, error)) (err error) {
 			return err
 		}
 		s.in.close()
-		if s.in, err = openInput(s.ctx, s.path); err != nil {
+		s.in, err = openInput(s.ctx, s.path)
+		if err != nil {
 			return err
 		}
 		a.passed = 0
-		if a.members, err = list(s.in); err != nil {
+		a.members, err = list(s.in)
+		if err != nil {
 			return err
 		}
 	}
@@ -155,7 +158,8 @@ func (a *archive) next(learn bool) (*tar.Header, error) {
 		if err != nil && !errors.Is(err, tar.ErrInsecurePath) {
 			return nil, archiveError(err)
 		}
-		if a.passed++; a.passed > maxMembers {
+		a.passed++
+		if a.passed > maxMembers {
 			return nil, fmt.Errorf("the archive has more than the limit of %d members", maxMembers)
 		}
 		if leaves(member.Name) || member.Linkname != "" && leaves(member.Linkname) {

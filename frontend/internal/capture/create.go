@@ -91,7 +91,8 @@ func (out *output) create(ctx context.Context, path string, o iq.Options) (err e
 	if err != nil {
 		return err
 	}
-	if out.data, err = outfile.Create(ctx, dataPath); err != nil {
+	out.data, err = outfile.Create(ctx, dataPath)
+	if err != nil {
 		return err
 	}
 	out.recording = o.Recording && out.data.Seekable()
@@ -105,7 +106,8 @@ func (out *output) create(ctx context.Context, path string, o iq.Options) (err e
 		out.asArchive(filepath.Base(stem), meta)
 	}
 	if metaPath != "" {
-		if out.meta, err = outfile.Create(ctx, metaPath); err != nil {
+		out.meta, err = outfile.Create(ctx, metaPath)
+		if err != nil {
 			return err
 		}
 		if _, err := out.meta.Write(meta); err != nil {

@@ -26,7 +26,8 @@ type facts struct {
 func flagFacts(o iq.Options) (facts, error) {
 	f := facts{from: "flags", channels: o.Channels, rate: o.Rate, freq: o.Freq, symbolRate: o.SymbolRate, bandwidth: o.Bandwidth, offset: o.Offset}
 	var ok bool
-	if f.format, ok = pcm.Parse(o.Format); !ok && o.Format != "" {
+	f.format, ok = pcm.Parse(o.Format)
+	if !ok && o.Format != "" {
 		return f, iq.Usagef("--format %q is unknown: give %s", o.Format, pcm.Names)
 	}
 	return f, nil
@@ -69,7 +70,8 @@ func merge(witnesses ...facts) facts {
 		take(&f.freq, w.freq, "centre", &taken)
 		take(&f.offset, w.offset, "offset", &taken)
 		if f.channels == 0 {
-			if f.channels = w.channels; f.channels > 1 {
+			f.channels = w.channels
+			if f.channels > 1 {
 				taken = append(taken, "channels")
 			}
 		}

@@ -64,7 +64,8 @@ func (h segment) parse(text []byte) {
 		}
 		key := string(text[5 : len(text)-len(value)])
 		var v float64
-		if v, text = pmtValue(value); text != nil && !math.IsNaN(v) {
+		v, text = pmtValue(value)
+		if text != nil && !math.IsNaN(v) {
 			h[key] = v
 		}
 	}
@@ -136,7 +137,8 @@ func (s *source) openSegments() error {
 		if !startsSegment(s.in.Reader) {
 			return nil, s.warnOfRest(s.in, "the last GNU Radio segment")
 		}
-		if h, err = readSegment(s.in.Reader); err != nil {
+		h, err = readSegment(s.in.Reader)
+		if err != nil {
 			return nil, err
 		}
 		if now := h.facts(); now != first && !warned {

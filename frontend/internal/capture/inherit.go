@@ -111,7 +111,8 @@ func walkArchive(ctx context.Context, path string, list func(*input) (members, e
 	}
 	defer in.close()
 	a := newArchive(iq.Options{})
-	if a.members, err = list(in); err != nil {
+	a.members, err = list(in)
+	if err != nil {
 		return nil, err
 	}
 	for {

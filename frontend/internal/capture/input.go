@@ -65,7 +65,8 @@ func openInput(ctx context.Context, path string) (*input, error) {
 func (in *input) open(ctx context.Context, path string) (err error) {
 	file := os.Stdin
 	if path != "-" {
-		if file, err = blocking.Open(ctx, path, os.O_RDONLY); err != nil {
+		file, err = blocking.Open(ctx, path, os.O_RDONLY)
+		if err != nil {
 			return err
 		}
 		in.closings = append(in.closings, func() { file.Close() })

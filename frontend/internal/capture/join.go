@@ -66,7 +66,8 @@ func (j *joined) Read(dst [][]complex64) (int, error) {
 		return 0, fmt.Errorf("reading %d channels from a source of %d", len(dst), j.info.Channels)
 	}
 	n, err := j.sources[0].Read(dst[:j.channels[0]])
-	if j.ended = err == io.EOF; err != nil && !j.ended {
+	j.ended = err == io.EOF
+	if err != nil && !j.ended {
 		return 0, err
 	}
 	uneven, atEnd := false, j.ended

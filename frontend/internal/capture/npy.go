@@ -77,7 +77,8 @@ func readArrayHeader(r *bufio.Reader) (a array, err error) {
 	if len(head) < 12 {
 		return a, damaged
 	}
-	if a.start = 10 + int64(little.Uint16(head[8:])); head[6] > 1 {
+	a.start = 10 + int64(little.Uint16(head[8:]))
+	if head[6] > 1 {
 		a.start = 12 + int64(little.Uint32(head[8:]))
 	}
 	text := make([]byte, min(a.start, maxNPYHeader))
@@ -87,7 +88,8 @@ func readArrayHeader(r *bufio.Reader) (a array, err error) {
 		return a, damaged
 	}
 	var known bool
-	if a.format, known = arrayFormat(npyType.FindStringSubmatch(string(text))); !known {
+	a.format, known = arrayFormat(npyType.FindStringSubmatch(string(text)))
+	if !known {
 		return a, errors.New("the NumPy array's type is not one of samples: save x.astype(numpy.complex64)")
 	}
 	var shape []int64 // the slowest index first, without those of length 1
@@ -101,7 +103,8 @@ func readArrayHeader(r *bufio.Reader) (a array, err error) {
 	if npyFortran.Match(text) {
 		slices.Reverse(shape)
 	}
-	if shape = append(shape, 1, 1); len(shape) > 4 || min(shape[0], shape[1]) > 2*limits.MaxChannels {
+	shape = append(shape, 1, 1)
+	if len(shape) > 4 || min(shape[0], shape[1]) > 2*limits.MaxChannels {
 		return a, fmt.Errorf("the NumPy array's shape, (%.40s), is not samples by antennas: save x.ravel()", dimensions[1])
 	}
 	a.samples, a.columns, a.planar = max(shape[0], shape[1]), min(shape[0], shape[1]), shape[0] < shape[1]

@@ -75,7 +75,8 @@ func (s *source) open() error {
 	if pair.metaPath != "" {
 		return s.openPair(pair)
 	}
-	if s.in, err = openInput(s.ctx, s.path); err != nil {
+	s.in, err = openInput(s.ctx, s.path)
+	if err != nil {
 		return err
 	}
 	telltale := tarBlock
@@ -128,7 +129,8 @@ func (s *source) settle(metadata ...facts) error {
 		}
 		witnesses = append(witnesses, defaults)
 	}
-	if s.facts = merge(witnesses...); s.facts.format.Real && s.options.Channels > 1 {
+	s.facts = merge(witnesses...)
+	if s.facts.format.Real && s.options.Channels > 1 {
 		return iq.Usagef("audio is one antenna, not %d: leave out --channels", s.options.Channels)
 	} else if s.options.Track > s.facts.channels {
 		return iq.Usagef("it has %d track(s), so there is no track %d", s.facts.channels, s.options.Track)
@@ -173,7 +175,8 @@ func (s *source) openRaw(kind string) error {
 	var sidecar facts
 	if path := sidecarPath(s.path); path != "" {
 		var err error
-		if sidecar, err = readSidecar(path); err != nil && s.flags.rate != 0 {
+		sidecar, err = readSidecar(path)
+		if err != nil && s.flags.rate != 0 {
 			s.options.Warnf("ignoring %s: %v", path, err)
 		} else if err != nil {
 			sidecar.noRate = fmt.Sprintf("%s: %v", path, err)

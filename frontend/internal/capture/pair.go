@@ -28,7 +28,8 @@ type pair struct {
 // findPair returns the recording that path is either file of, or the zero pair.
 func findPair(path string) (p pair, err error) {
 	stem, ext, _ := splitName(path)
-	if p.metaPath = path; ext != sigmf.MetaExt {
+	p.metaPath = path
+	if ext != sigmf.MetaExt {
 		p.metaPath, p.dataPath = sibling(stem, packed(sigmf.MetaExt)...), path
 	}
 	if p.metaPath == "" {
@@ -77,7 +78,8 @@ func (s *source) openPair(p pair) (err error) {
 	if err := s.settle(sigmfFacts(p.meta)); err != nil {
 		return err
 	}
-	if s.in, err = openInput(s.ctx, p.dataPath); err != nil && p.dataPath != s.path {
+	s.in, err = openInput(s.ctx, p.dataPath)
+	if err != nil && p.dataPath != s.path {
 		return fmt.Errorf("%s: %w", p.dataPath, err)
 	} else if err != nil {
 		return err
@@ -99,7 +101,8 @@ func sigmfFacts(m *sigmf.Metadata) facts {
 		f.freq = float64(m.Captures[0].Freq)
 	}
 	var ok bool
-	if f.format, ok = pcm.Parse(g.Datatype); !ok && g.Datatype != "" {
+	f.format, ok = pcm.Parse(g.Datatype)
+	if !ok && g.Datatype != "" {
 		f.noFormat = fmt.Sprintf("core:datatype %.20q is no known type of samples: give --format", g.Datatype)
 	}
 	return f
@@ -132,7 +135,8 @@ func (s *source) dataset(m *sigmf.Metadata, r io.Reader, size int64) (io.Reader,
 	d := &headed{r: r}
 	for _, c := range captures {
 		h := header{at: int64(c.Start) * int64(s.facts.frame()), length: int64(c.HeaderBytes)}
-		if d.headers = append(d.headers, h); size > h.at {
+		d.headers = append(d.headers, h)
+		if size > h.at {
 			size = max(size-h.length, h.at)
 		}
 	}

@@ -130,7 +130,8 @@ func SinkFiles(name string, channels int) []string {
 	var files []string
 	for _, path := range sinkPaths(name, channels) {
 		data, meta := sinkPair(path)
-		if files = append(files, data); meta != "" {
+		files = append(files, data)
+		if meta != "" {
 			files = append(files, meta)
 		}
 	}

@@ -101,7 +101,8 @@ func (s *source) fill(size int) error {
 	if s.err == io.EOF {
 		s.dropCutSample()
 		if s.nextPart != nil {
-			if s.part, s.err = s.nextPart(); s.err != nil {
+			s.part, s.err = s.nextPart()
+			if s.err != nil {
 				s.nextPart = nil
 			}
 		}

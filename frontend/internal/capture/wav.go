@@ -32,10 +32,12 @@ func (s *source) openWAV() error {
 	}
 	length := int64(-1)
 	if s.in.whole != nil {
-		if length = h.TrueLength(s.in.whole, s.in.size()); length != h.Length && length > 0 {
+		length = h.TrueLength(s.in.whole, s.in.size())
+		if length != h.Length && length > 0 {
 			s.options.Warnf("the WAV header promises %d bytes of samples, but there are %d: reading those", h.Length, length)
 		}
-		if h.Length = length; h.Continues(s.in.whole) {
+		h.Length = length
+		if h.Continues(s.in.whole) {
 			length = -1
 		}
 	}

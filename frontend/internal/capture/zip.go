@@ -40,7 +40,8 @@ func (z *zipMembers) Next() (*tar.Header, error) {
 	}
 	file := z.ahead[0]
 	member := &tar.Header{Name: file.Name, Size: int64(min(file.UncompressedSize64, 1<<62)), Typeflag: tar.TypeDir}
-	if z.ahead = z.ahead[1:]; file.Mode().IsRegular() {
+	z.ahead = z.ahead[1:]
+	if file.Mode().IsRegular() {
 		member.Typeflag = tar.TypeReg
 	}
 	var err error

@@ -81,7 +81,8 @@ func (l *library) find(suffix string, o iq.Options) (*device, error) {
 	var err error
 	for _, serial := range matches {
 		var d *device
-		if d, err = l.openDevice(serial); err == nil {
+		d, err = l.openDevice(serial)
+		if err == nil {
 			if suffix == "" {
 				o.Warnf("%d HackRFs are attached: using %s, the first that is free", len(all), name(serial))
 			}

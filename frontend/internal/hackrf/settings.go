@@ -66,7 +66,8 @@ func newSettings(o iq.Options, lowest float64) (s settings, err error) {
 	case o.Radio.Antenna != "":
 		return s, iq.Usagef("a HackRF has one port: leave --antenna out")
 	}
-	if s.Tuning, err = request.Tune(rate, lowest, pcm.CS8); err != nil {
+	s.Tuning, err = request.Tune(rate, lowest, pcm.CS8)
+	if err != nil {
 		return s, err
 	}
 	if s.Info.Freq < lowest || s.Info.Freq > maxFreq {

@@ -71,7 +71,8 @@ func Parse(text string) (Spec, error) {
 		case option == "invert" && s.Kind != rigctld && s.Kind != vox:
 			s.Invert = true
 		case isPin && s.Kind == cm108:
-			if s.GPIO, _ = strconv.Atoi(pin); s.GPIO < 1 || s.GPIO > maxGPIO {
+			s.GPIO, _ = strconv.Atoi(pin)
+			if s.GPIO < 1 || s.GPIO > maxGPIO {
 				return s, iq.Usagef("--ptt: gpio %q is not between 1 and %d", pin, maxGPIO)
 			}
 		default:

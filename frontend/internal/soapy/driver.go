@@ -68,7 +68,8 @@ func (d *driver) prepare(request live.Request, o iq.Options, directions live.Dir
 	if directions.Transmit {
 		used = append(used, tx)
 	}
-	if d.info, err = d.configure(request, o, used); err != nil {
+	d.info, err = d.configure(request, o, used)
+	if err != nil {
 		return err
 	}
 	d.queue = live.NewQueue(pcm.CF32, d.info, o)
@@ -109,7 +110,8 @@ func (d *driver) receive(stop *atomic.Bool) error {
 		n, err := d.in.transfer(0, len(d.in.samples[0]), &t)
 		switch now := time.Now(); {
 		case n == overflow || n == corruption:
-			if clock.restart(); !d.mute.covers(now) {
+			clock.restart()
+			if !d.mute.covers(now) {
 				d.queue.Count(iq.Losses{Overruns: 1})
 			}
 		case n == timeout:

@@ -127,7 +127,8 @@ var load = sync.OnceValues(func() (*library, error) {
 	}
 	// In 0.7 setupStream has the same name and other arguments.
 	var abi func() string
-	if dynlib.Require(so, &abi, "SoapySDR_getABIVersion"); abi != nil && !strings.HasPrefix(abi()+"-", "0.8-") {
+	dynlib.Require(so, &abi, "SoapySDR_getABIVersion")
+	if abi != nil && !strings.HasPrefix(abi()+"-", "0.8-") {
 		return nil, fmt.Errorf("SoapySDR has ABI %s: install a release with ABI 0.8", abi())
 	}
 	l := new(library)
@@ -209,7 +210,8 @@ func (l *library) do(task string, call func() int32) error {
 // create is try for a call that gives NULL on failure.
 func create[H handle | streamHandle](l *library, task string, call func() H) (h H, err error) {
 	err = l.do(task, func() int32 {
-		if h = call(); h == 0 {
+		h = call()
+		if h == 0 {
 			return notSupported
 		}
 		return 0

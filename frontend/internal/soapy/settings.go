@@ -56,7 +56,8 @@ func atLeast(v float64, spans []span) float64 {
 	}
 	above, highest := math.Inf(1), math.Inf(-1)
 	for _, s := range spans {
-		if highest = max(highest, s.Max); v <= s.Max {
+		highest = max(highest, s.Max)
+		if v <= s.Max {
 			above = min(above, max(v, s.Min))
 		}
 	}
@@ -70,7 +71,8 @@ func within(what string, v float64, spans []span, format func(float64) string) e
 	}
 	var legal []string
 	for _, s := range spans {
-		if legal = append(legal, format(s.Min)); s.Max > s.Min {
+		legal = append(legal, format(s.Min))
+		if s.Max > s.Min {
 			legal[len(legal)-1] += " to " + format(s.Max)
 		}
 	}

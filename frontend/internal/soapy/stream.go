@@ -71,7 +71,8 @@ func (s *stream) activate() error {
 	}
 	if !s.timed {
 		err := at(0, 0)
-		if s.timed = err != nil && len(s.samples) > 1 && s.timeIn(receiveLead) != 0; !s.timed {
+		s.timed = err != nil && len(s.samples) > 1 && s.timeIn(receiveLead) != 0
+		if !s.timed {
 			return err
 		}
 	}

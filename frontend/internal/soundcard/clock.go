@@ -38,7 +38,8 @@ func (m *clockMeter) add(n int, now time.Duration, rate float64) {
 	defer m.mu.Unlock()
 	lateness := func(a arrival) float64 { return a.at.Seconds() - float64(a.samples)/rate }
 	if m.samples > 0 && now >= m.windowEnd {
-		if m.windows++; m.windows <= 2 {
+		m.windows++
+		if m.windows <= 2 {
 			m.first = m.best
 		}
 		m.last = m.best
@@ -65,7 +66,8 @@ func (m *clockMeter) restart() {
 func (m *clockMeter) reading() (rate float64, over time.Duration) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if over = m.last.at - m.first.at; over < minBaseline {
+	over = m.last.at - m.first.at
+	if over < minBaseline {
 		return 0, 0
 	}
 	return float64(m.last.samples-m.first.samples) / over.Seconds(), over

@@ -84,7 +84,8 @@ func Devices() ([]iq.Device, error) {
 		if i < 0 {
 			i, cards = len(cards), append(cards, iq.Device{Name: Prefix + d.name, Description: "Sound card"})
 		}
-		if cards[i].Description += ", "; d.isDefault {
+		cards[i].Description += ", "
+		if d.isDefault {
 			cards[i].Description += "default "
 		}
 		cards[i].Description += d.direction.String()

@@ -121,7 +121,8 @@ func hush(so *dynlib.Library) {
 	ignore := dynlib.Callback(func() uintptr { return 0 })
 	for _, name := range []string{"snd_lib_error_set_handler", "jack_set_error_function", "jack_set_info_function"} {
 		var setHandler func(uintptr)
-		if dynlib.Optional(so, &setHandler, name); setHandler != nil {
+		dynlib.Optional(so, &setHandler, name)
+		if setHandler != nil {
 			setHandler(ignore)
 		}
 	}

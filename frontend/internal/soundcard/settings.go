@@ -41,7 +41,8 @@ type settings struct {
 
 func newSettings(o iq.Options) (s settings, err error) {
 	s = settings{options: o, tracks: 1}
-	if s.ptt, err = ptt.Parse(o.Keying.PTT); err != nil {
+	s.ptt, err = ptt.Parse(o.Keying.PTT)
+	if err != nil {
 		return s, err
 	}
 	s.leadIn, s.turnaround = defaultLeadIn, defaultTurnaround

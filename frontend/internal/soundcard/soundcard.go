@@ -47,7 +47,8 @@ func Open(ctx context.Context, address string, o iq.Options, d live.Directions) 
 		rate = devices[i].rate
 	}
 	c := &card{settings: s, nominalRate: rate}
-	if c.info, err = s.info(rate); err != nil {
+	c.info, err = s.info(rate)
+	if err != nil {
 		return iq.Duplex{}, err
 	}
 	c.reopen = func() (*streams, error) { return reopenStreams(devices, s.tracks, rate) }

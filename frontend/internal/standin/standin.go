@@ -26,7 +26,8 @@ var Folder string
 // Main is the TestMain of a package that uses stand-ins.
 func Main(m *testing.M) {
 	var err error
-	if Folder, err = os.MkdirTemp("", "standin"); err != nil {
+	Folder, err = os.MkdirTemp("", "standin")
+	if err != nil {
 		panic(err)
 	}
 	defer os.RemoveAll(Folder)

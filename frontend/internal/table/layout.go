@@ -32,7 +32,8 @@ func separatorOf(row string) rune {
 // split appends a row's cells, without quotes and without empty ones at the end.
 func split(cells []string, row string, separator rune) []string {
 	add := func(cell string) {
-		if cell = strings.Trim(cell, "\"' \t\u00a0="); cell != "" || separator != ' ' {
+		cell = strings.Trim(cell, "\"' \t\u00a0=")
+		if cell != "" || separator != ' ' {
 			cells = append(cells, cell)
 		}
 	}
@@ -59,7 +60,8 @@ func parse(cell string) (v complex128, isComplex, ok bool) {
 	if x, err := strconv.ParseFloat(cell, 64); err == nil {
 		return complex(x, 0), false, true
 	}
-	if cell = plainSpelling.Replace(cell); strings.HasPrefix(cell, "(") && !strings.HasSuffix(cell, "i)") {
+	cell = plainSpelling.Replace(cell)
+	if strings.HasPrefix(cell, "(") && !strings.HasSuffix(cell, "i)") {
 		return 0, false, false // an accountant's minus
 	}
 	v, err := strconv.ParseComplex(cell, 128)

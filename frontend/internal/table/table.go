@@ -132,7 +132,8 @@ func (r *Reader) Append(dst []float32) ([]float32, error) {
 	if err != nil {
 		return dst, err
 	}
-	if r.cells = split(r.cells[:0], l.text, r.separator); len(r.cells) > r.width || len(r.cells) <= slices.Max(r.columns) {
+	r.cells = split(r.cells[:0], l.text, r.separator)
+	if len(r.cells) > r.width || len(r.cells) <= slices.Max(r.columns) {
 		return dst, fmt.Errorf("line %d, %.40q, has %d columns where %d are expected", l.number, l.text, len(r.cells), max(r.width, slices.Max(r.columns)+1))
 	}
 	out := dst
@@ -141,7 +142,8 @@ func (r *Reader) Append(dst []float32) ([]float32, error) {
 		if !ok || isComplex && !r.complex {
 			return dst, fmt.Errorf("line %d: %.40q is not a plain number", l.number, r.cells[c])
 		}
-		if out = append(out, float32(real(v))); r.complex {
+		out = append(out, float32(real(v)))
+		if r.complex {
 			out = append(out, float32(imag(v)))
 		}
 	}

@@ -69,7 +69,8 @@ func (h *hub) relay(from netip.AddrPort, datagram []byte) {
 func (h *hub) age(d time.Duration) {
 	for i, c := range slices.Backward(h.callers) {
 		c.mixer.age(d)
-		if c.quiet += d; c.quiet > forgetAfter && len(h.callers) > 1 {
+		c.quiet += d
+		if c.quiet > forgetAfter && len(h.callers) > 1 {
 			h.callers = slices.Delete(h.callers, i, i+1)
 		}
 	}

@@ -65,7 +65,8 @@ func (m *mixer) add(from netip.AddrPort, datagram []byte) {
 	if zeros {
 		s.left -= pauseAfterSignal - pauseAfterZeros
 	}
-	if s.ended = isMark(datagram); !s.ended {
+	s.ended = isMark(datagram)
+	if !s.ended {
 		s.waiting = append(s.waiting, datagram...)
 	}
 	m.mix()
@@ -74,8 +75,10 @@ func (m *mixer) add(from netip.AddrPort, datagram []byte) {
 // age tells the mixer that time has passed.
 func (m *mixer) age(d time.Duration) {
 	for from, s := range m.senders {
-		if s.left -= d; s.left <= 0 {
-			if s.ended = true; len(s.waiting) == 0 {
+		s.left -= d
+		if s.left <= 0 {
+			s.ended = true
+			if len(s.waiting) == 0 {
 				delete(m.senders, from)
 			}
 		}
@@ -87,7 +90,8 @@ func (m *mixer) age(d time.Duration) {
 func (m *mixer) mix() {
 	least, most, sending := math.MaxInt, 0, false
 	for _, s := range m.senders {
-		if most = max(most, len(s.waiting)); !s.ended {
+		most = max(most, len(s.waiting))
+		if !s.ended {
 			least, sending = min(least, len(s.waiting)), true
 		}
 	}

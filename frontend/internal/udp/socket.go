@@ -93,7 +93,8 @@ func (s *socket) use(conn *net.UDPConn, calls bool) {
 
 // share makes address the one that all stations name.
 func (s *socket) share(address netip.AddrPort) {
-	if s.shared = address; address.Addr().IsLoopback() {
+	s.shared = address
+	if address.Addr().IsLoopback() {
 		s.shape.datagram *= max(1, min(s.shape.bytesIn(longDatagram), maxDatagramBytes)/s.shape.datagram)
 	}
 }

@@ -101,7 +101,8 @@ func (s *source) take(from netip.AddrPort, datagram []byte) {
 			s.options.Warnf("%s: the sender must send cf32 without a header, in multiples of %d bytes", fault, s.shape.frame)
 		}
 	}
-	if datagram = datagram[:len(datagram)-len(datagram)%s.shape.frame]; len(datagram) > 0 {
+	datagram = datagram[:len(datagram)-len(datagram)%s.shape.frame]
+	if len(datagram) > 0 {
 		s.mixer.add(from, datagram)
 	}
 	if s.hub == nil {
@@ -137,7 +138,8 @@ func (c *framingCheck) check(datagram []byte, frameBytes int) (fault string) {
 		// GNU Radio's headers start with a count from 1. As a sample, a
 		// number this small would be a denormal.
 		last := c.counter
-		if c.counter = binary.LittleEndian.Uint64(datagram); c.counter == last+1 && last > 0 && last < 1<<23 {
+		c.counter = binary.LittleEndian.Uint64(datagram)
+		if c.counter == last+1 && last > 0 && last < 1<<23 {
 			fault = "the datagrams start with a sequence number"
 		}
 	}

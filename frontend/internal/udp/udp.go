@@ -94,7 +94,8 @@ func OpenDuplex(ctx context.Context, address string, o iq.Options) (iq.Duplex, e
 // resolve reads HOST:PORT or HOST:PORT,[HOST:]PORT.
 func resolve(ctx context.Context, address string) (own, other netip.AddrPort, err error) {
 	first, second, two := strings.Cut(address, ",")
-	if own, err = resolveOne(ctx, first); err != nil || !two {
+	own, err = resolveOne(ctx, first)
+	if err != nil || !two {
 		return own, other, err
 	}
 	if !strings.Contains(second, ":") {
@@ -123,7 +124,8 @@ func resolveOne(ctx context.Context, address string) (netip.AddrPort, error) {
 	}
 	best := found[0].Unmap()
 	for _, a := range found { // GNU Radio's blocks default to IPv4
-		if a = a.Unmap(); a.Is4() && !best.Is4() {
+		a = a.Unmap()
+		if a.Is4() && !best.Is4() {
 			best = a
 		}
 	}

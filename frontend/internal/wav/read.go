@@ -76,13 +76,15 @@ func readChunks(r io.Reader) (h Header, err error) {
 			if h.Channels == 0 {
 				return h, errors.New("the WAV file has no format chunk before its samples")
 			}
-			if h.Length = size; size == math.MaxUint32 && longLength >= 0 {
+			h.Length = size
+			if size == math.MaxUint32 && longLength >= 0 {
 				h.Length = longLength
 			}
 			return h, nil
 		}
 		padded := size + size%2
-		if h.Start += padded; h.Start > maxHeader || !isChunkID(buf[:4]) {
+		h.Start += padded
+		if h.Start > maxHeader || !isChunkID(buf[:4]) {
 			return h, fmt.Errorf("the WAV header is damaged, or longer than the limit of %d MiB", maxHeader>>20)
 		}
 		body := buf[:min(size, maxChunk)]

@@ -183,7 +183,8 @@ func readShort(in *bufio.Reader) (flags byte, body []byte, err error) {
 }
 
 func readHeader(in *bufio.Reader) (flags byte, size int64, err error) {
-	if flags, err = in.ReadByte(); err != nil {
+	flags, err = in.ReadByte()
+	if err != nil {
 		return 0, 0, err
 	}
 	var length [8]byte
@@ -194,7 +195,8 @@ func readHeader(in *bufio.Reader) (flags byte, size int64, err error) {
 	if _, err := io.ReadFull(in, field); err != nil {
 		return 0, 0, err
 	}
-	if size = int64(binary.BigEndian.Uint64(length[:])); size < 0 || flags > flagMore|flagLong|flagCommand {
+	size = int64(binary.BigEndian.Uint64(length[:]))
+	if size < 0 || flags > flagMore|flagLong|flagCommand {
 		return 0, 0, mismatch("it sent a malformed frame")
 	}
 	return flags, size, nil

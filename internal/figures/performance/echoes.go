@@ -127,7 +127,8 @@ func outages() {
 				for range *packets {
 					data, x, c := t.burst(snr)
 					if !slices.ContainsFunc(t.receive(through(c, x...)), func(got []byte) bool { return bytes.Equal(got, data) }) {
-						if lost++; !inOutage(m, x, c) {
+						lost++
+						if !inOutage(m, x, c) {
 							unexplained++
 						}
 					}

@@ -40,7 +40,8 @@ func (m *memo) get(key string, measure func() float64) float64 {
 	value := measure()
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.values[key] = fmt.Sprint(value); m.path != "" {
+	m.values[key] = fmt.Sprint(value)
+	if m.path != "" {
 		check(os.WriteFile(m.path, must(json.MarshalIndent(m.values, "", "  ")), 0o666))
 	}
 	return value

@@ -37,14 +37,16 @@ func Threshold(start, ceiling float64, packets int, delivered func(level float64
 				next = 1
 			}
 		}
-		if refusals++; level < ceiling || next < 0 {
+		refusals++
+		if level < ceiling || next < 0 {
 			refusals = 0
 		} else if refusals == patience {
 			return math.Inf(1)
 		}
 		// The step halves at a reversal and doubles on a long way, so it suits a
 		// waterfall and slow fading alike.
-		if streak++; next == -direction {
+		streak++
+		if next == -direction {
 			reversals, streak, step = reversals+1, 0, max(step/2, leastStep)
 		} else if streak >= 2 {
 			step = min(2*step, firstStep)

@@ -24,7 +24,8 @@ func ParseQuantity(text string) (float64, error) {
 		}
 	}
 	v, err := strconv.ParseFloat(text, 64)
-	if v *= factor; err != nil || math.IsNaN(v) || math.IsInf(v, 0) {
+	v *= factor
+	if err != nil || math.IsNaN(v) || math.IsInf(v, 0) {
 		return 0, errors.New("want a number such as 1200, 250k or 433.92M")
 	}
 	return v, nil

@@ -74,7 +74,8 @@ func (con *Console) payloads(terminal io.Writer) io.Writer {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		con.eraseStatus()
-		if s.opened = (time.Time{}); p[len(p)-1] != '\n' {
+		s.opened = (time.Time{})
+		if p[len(p)-1] != '\n' {
 			s.opened = time.Now()
 		}
 		_, err := io.WriteString(terminal, text.Printable(string(p)))

@@ -112,7 +112,8 @@ func (p *wordPrinter) writeCSV(out io.Writer) error {
 	for m, row := range p.symbols {
 		text = fmt.Appendf(text, "%v,%s,%d", p.index, p.bitString(), m)
 		for _, x := range row {
-			if text = fmt.Appendf(text, ",%g", tidy(real(x), 1e6)); !p.binary {
+			text = fmt.Appendf(text, ",%g", tidy(real(x), 1e6))
+			if !p.binary {
 				text = fmt.Appendf(text, ",%g", tidy(imag(x), 1e6))
 			}
 		}

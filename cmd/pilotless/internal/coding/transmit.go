@@ -17,7 +17,8 @@ func (f PacketFlags) Transmit(sink modem.Sink, w modem.Waveform, mode *modem.Mod
 	if err != nil {
 		return 0, cli.AsUsage(err)
 	}
-	if bytes, err = io.Copy(stream, in); err != nil {
+	bytes, err = io.Copy(stream, in)
+	if err != nil {
 		return bytes, err
 	}
 	return bytes, stream.Close()

@@ -80,7 +80,8 @@ func (in *inspectCommand) run(ctx context.Context, name string) error {
 		if draw == nil {
 			return cli.AsUsage(errors.New("-o takes a name that ends in .html or .png"))
 		}
-		if pictures, err = in.con.CreateOutput(ctx, in.output, append([]string{name}, in.stream.Options.Join...)...); err != nil {
+		pictures, err = in.con.CreateOutput(ctx, in.output, append([]string{name}, in.stream.Options.Join...)...)
+		if err != nil {
 			return err
 		}
 		defer pictures.Abort()

@@ -122,7 +122,8 @@ func (r *replay) Read(dst [][]complex64) (n int, err error) {
 	for a := range dst {
 		n = copy(dst[a], block[a][r.at:])
 	}
-	if r.at += n; r.at == len(block[0]) {
+	r.at += n
+	if r.at == len(block[0]) {
 		r.blocks, r.at = r.blocks[1:], 0
 	}
 	return n, nil

@@ -111,15 +111,18 @@ func (p *ipCommand) config() (c tunnel.Config, err error) {
 	if p.peer != "" && p.idle == 0 {
 		c.Idle = peerIdle
 	}
-	if c.Allow, err = parseNetworks("--allow", p.allow); err != nil {
+	c.Allow, err = parseNetworks("--allow", p.allow)
+	if err != nil {
 		return c, err
 	}
 	if p.gateway != "" {
-		if c.Gateway, err = netip.ParseAddr(p.gateway); err != nil {
+		c.Gateway, err = netip.ParseAddr(p.gateway)
+		if err != nil {
 			return c, fmt.Errorf("--gateway %q is not an address, such as 10.73.0.1", p.gateway)
 		}
 	}
-	if c.Link, err = p.station.link.Config(); err != nil {
+	c.Link, err = p.station.link.Config()
+	if err != nil {
 		return c, err
 	}
 	switch keyed := c.Link.Key != nil; {
@@ -137,7 +140,8 @@ func (p *ipCommand) config() (c tunnel.Config, err error) {
 
 func (p *ipCommand) wantedInterface() (wanted tunnel.Interface, err error) {
 	wanted = tunnel.Interface{Name: p.name, MTU: int(p.mtu)}
-	if wanted.Addresses, err = parseNetworks("--address", p.addresses); err != nil {
+	wanted.Addresses, err = parseNetworks("--address", p.addresses)
+	if err != nil {
 		return wanted, err
 	}
 	minMTU := tunnel.MinMTU4

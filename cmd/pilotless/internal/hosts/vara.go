@@ -59,13 +59,15 @@ Each connection gives both call signs in clear on the air. It runs until Ctrl-C.
 
 func (v *varaCommand) run(ctx context.Context, name, version string) (err error) {
 	config := vara.Config{Version: version, HostRate: int(v.hostRate)}
-	if config.Link, err = v.station.link.Config(); err != nil {
+	config.Link, err = v.station.link.Config()
+	if err != nil {
 		return err
 	}
 	if config.Link.Wait == 0 && config.Link.Timeout == 0 {
 		config.Link.Wait = defaultCallTime
 	}
-	if config.Calls, config.Telnet, err = v.forwarding(); err != nil {
+	config.Calls, config.Telnet, err = v.forwarding()
+	if err != nil {
 		return cli.AsUsage(err)
 	}
 	if len(config.Calls) == 1 { // of several, each is its own identification
@@ -80,7 +82,8 @@ func (v *varaCommand) run(ctx context.Context, name, version string) (err error)
 	}
 	var ports [2]net.Listener
 	for i := range ports {
-		if ports[i], err = net.ListenTCP("tcp", &net.TCPAddr{IP: address.IP, Zone: address.Zone, Port: address.Port + i}); err != nil {
+		ports[i], err = net.ListenTCP("tcp", &net.TCPAddr{IP: address.IP, Zone: address.Zone, Port: address.Port + i})
+		if err != nil {
 			return fmt.Errorf("%w (choose another address with --listen)", err)
 		}
 		defer ports[i].Close()
@@ -108,7 +111,8 @@ func (v *varaCommand) forwarding() (calls []string, telnet string, err error) {
 		return nil, "", errors.New("--telnet needs --call, for the call signs to answer")
 	}
 	for _, call := range v.calls {
-		if call = strings.ToUpper(call); !vara.IsCallSign(call) {
+		call = strings.ToUpper(call)
+		if !vara.IsCallSign(call) {
 			return nil, "", fmt.Errorf("--call %q is not a call sign such as N0AAA, N0AAA-15 or DL/N0AAA/P", call)
 		}
 		calls = append(calls, call)

@@ -135,7 +135,8 @@ func (l *loopbackCommand) run(ctx context.Context, path string) error {
 	l.completeChannel(mode, path)
 	in := cli.Input{Reader: strings.NewReader(demoMessage), Size: int64(len(demoMessage))}
 	if path != "" {
-		if in, err = l.con.OpenInput(ctx, path); err != nil {
+		in, err = l.con.OpenInput(ctx, path)
+		if err != nil {
 			return err
 		}
 		defer in.Close()

@@ -86,7 +86,8 @@ signal, as in 0001_433.92MHz_100ksym.bin, and --freq is the centre of a radio's 
 }
 
 func (r *rxCommand) run(ctx context.Context, sources []string) (err error) {
-	if r.custom, err = (coding.ModeFlags{Spec: r.spec}).Mode(); err != nil {
+	r.custom, err = (coding.ModeFlags{Spec: r.spec}).Mode()
+	if err != nil {
 		return err
 	}
 	r.stream.Options.Radio.WholeBand = r.all

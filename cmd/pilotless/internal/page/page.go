@@ -136,7 +136,8 @@ func (p *Page) Glimpse() func() bool {
 	}
 	return func() (wanted bool) {
 		p.change(func(now time.Duration) {
-			if wanted = now >= p.glimpsedUntil; wanted {
+			wanted = now >= p.glimpsedUntil
+			if wanted {
 				p.glimpsedUntil = now + glimpseEvery
 			}
 		})

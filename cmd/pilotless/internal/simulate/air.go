@@ -87,7 +87,8 @@ func (c ChannelFlags) ThroughChannel(f coding.PacketFlags, info iq.Info, mode *m
 	if err := measure(); err != nil {
 		return nil, nil, err
 	}
-	if config.Saturation = c.saturation(energy / samples / float64(info.Channels)); config.Saturation > 0 {
+	config.Saturation = c.saturation(energy / samples / float64(info.Channels))
+	if config.Saturation > 0 {
 		if err := measure(); err != nil { // the SNR counts what leaves the amplifier
 			return nil, nil, err
 		}

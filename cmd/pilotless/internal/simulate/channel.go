@@ -136,7 +136,8 @@ func (cc *channelCommand) setLevels(ctx context.Context, config *channel.Config,
 	if err != nil {
 		return err
 	}
-	if config.Saturation = cc.channel.saturation(power / float64(config.Inputs)); config.Saturation > 0 {
+	config.Saturation = cc.channel.saturation(power / float64(config.Inputs))
+	if config.Saturation > 0 {
 		power *= in.AmplifiedShare(config.Saturation)
 	}
 	if cc.channel.SNR.Given {
@@ -162,13 +163,15 @@ func pump(ctx context.Context, con *cli.Console, sink iq.Sink, simulator *channe
 	var out [][]complex64
 	for ended := false; !ended; {
 		n, err := source.Read(storage)
-		if ended = err == io.EOF; !ended && cmp.Or(ctx.Err(), err) != nil {
+		ended = err == io.EOF
+		if !ended && cmp.Or(ctx.Err(), err) != nil {
 			return written, cmp.Or(ctx.Err(), err)
 		}
 		for a := range block {
 			block[a] = storage[a][:n]
 		}
-		if out = simulator.Append(out, block); ended {
+		out = simulator.Append(out, block)
+		if ended {
 			out = simulator.Flush(out)
 		}
 		if err := sink.Write(out); err != nil {

@@ -180,7 +180,8 @@ func (p *profileFlag) Type() string   { return "name" }
 func (p *profileFlag) String() string { return p.Name }
 
 func (p *profileFlag) Set(name string) (err error) {
-	if p.Profile, err = channel.ProfileNamed(name); err != nil {
+	p.Profile, err = channel.ProfileNamed(name)
+	if err != nil {
 		return errors.New("want one of " + profileNames())
 	}
 	return nil
@@ -231,7 +232,8 @@ func (l *PathList) Set(text string) error {
 func (l PathList) String() string {
 	items := make([]string, len(l))
 	for i, p := range l {
-		if items[i] = fmt.Sprint(p.Delay); p.Power != 1 {
+		items[i] = fmt.Sprint(p.Delay)
+		if p.Power != 1 {
 			items[i] += fmt.Sprintf(":%.4g", 10*math.Log10(p.Power))
 		}
 	}
@@ -268,7 +270,8 @@ func DescribeChannel(f ChannelFlags) string {
 	}
 	hz := f.dopplerHz
 	if f.profile.Name != "" {
-		if facts[0] = f.profile.Title; hz == 0 && f.Doppler == 0 && f.block == 0 {
+		facts[0] = f.profile.Title
+		if hz == 0 && f.Doppler == 0 && f.block == 0 {
 			hz = cli.Quantity(f.profile.Doppler)
 		}
 	}

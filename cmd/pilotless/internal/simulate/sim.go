@@ -67,7 +67,8 @@ func simulate(ctx context.Context, con *cli.Console, f *simFlags, files []string
 		if format == nil {
 			return cli.AsUsage(fmt.Errorf("--plot %s: the name must end in .svg or .png", f.plot))
 		}
-		if picture, err = con.CreateOutput(ctx, f.plot, files...); err != nil {
+		picture, err = con.CreateOutput(ctx, f.plot, files...)
+		if err != nil {
 			return err
 		}
 		defer picture.Abort()

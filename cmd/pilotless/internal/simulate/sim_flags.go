@@ -173,7 +173,8 @@ func (f *simFlags) packetExperiments() ([]*sim.Experiment, error) {
 	if err != nil {
 		return nil, err
 	}
-	if config.Channel, err = f.channel.Config(info.Rate, info.SymbolRate); err != nil {
+	config.Channel, err = f.channel.Config(info.Rate, info.SymbolRate)
+	if err != nil {
 		return nil, err
 	}
 	if f.channel.backoff.Given {
@@ -185,7 +186,8 @@ func (f *simFlags) packetExperiments() ([]*sim.Experiment, error) {
 		if i >= len(f.modes) {
 			find = modem.ModeFor
 		}
-		if config.Mode, err = find(name); err != nil {
+		config.Mode, err = find(name)
+		if err != nil {
 			return nil, err
 		}
 		config.Bytes = f.bytesIn(config.Mode)

@@ -29,7 +29,8 @@ func mergeResults(ctx context.Context, con *cli.Console, files []string, printer
 	go func() { // a pipe may block, and must not hold up Ctrl-C
 		var err error
 		for _, path := range files {
-			if results, err = appendResults(con, results, path); err != nil {
+			results, err = appendResults(con, results, path)
+			if err != nil {
 				break
 			}
 		}

@@ -38,7 +38,8 @@ func (m *levelMeter) add(x []complex64) {
 		m.clipped, m.everClipped = m.clipped+clipped, m.everClipped+clipped
 		m.recent, m.samples = m.recent+int64(len(block)), m.samples+int64(len(block))
 		x = x[len(block):]
-		if m.filled += len(block); m.filled == meterBlock {
+		m.filled += len(block)
+		if m.filled == meterBlock {
 			m.endBlock()
 		}
 	}

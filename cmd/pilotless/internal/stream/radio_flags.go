@@ -73,7 +73,8 @@ func (s stagesFlag) Set(text string) error {
 	for stage := range strings.SplitSeq(text, ",") {
 		name, number, _ := strings.Cut(stage, "=")
 		dB, err := cli.ParseQuantity(strings.TrimSpace(number))
-		if name = strings.TrimSpace(name); name == "" || err != nil {
+		name = strings.TrimSpace(name)
+		if name == "" || err != nil {
 			return errors.New("want stages with their gains in dB, such as LNA=24,VGA=20")
 		}
 		(*s.gains)[name] = dB

@@ -71,7 +71,8 @@ func (s *session) run(ctx context.Context) error {
 			if s.conn.Unacknowledged() > 0 {
 				lastPacket = time.Now()
 			}
-			if why = cmp.Or(why, s.reasonToLeave(time.Since(lastPacket))); why != nil {
+			why = cmp.Or(why, s.reasonToLeave(time.Since(lastPacket)))
+			if why != nil {
 				outbound, look = nil, nil
 				s.conn.CloseWrite()
 			}

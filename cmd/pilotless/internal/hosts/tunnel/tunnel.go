@@ -97,7 +97,8 @@ func Run(ctx context.Context, radio link.Radio, device io.ReadWriteCloser, c Con
 		}
 	}
 	var err error
-	if t.station, err = link.Open(radio, c.Link); err != nil {
+	t.station, err = link.Open(radio, c.Link)
+	if err != nil {
 		return Stats{}, err
 	}
 

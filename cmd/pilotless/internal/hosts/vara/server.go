@@ -220,7 +220,8 @@ func (s *server) answer(ctx context.Context, conn *link.Conn) {
 		wanted := slices.Contains(h.answers(), to)
 		var earlier *call
 		if wanted {
-			if earlier = s.lastCall(); earlier == nil {
+			earlier = s.lastCall()
+			if earlier == nil {
 				s.endAnnouncement()
 				s.begin(h, from, to, nameOfWidth(conn.Waveform()), func(context.Context) (*link.Conn, error) { return conn, nil })
 			}

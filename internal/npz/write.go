@@ -6,7 +6,6 @@ import (
 	"bufio"
 	"compress/flate"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -46,6 +45,7 @@ func (w *Writer) newSpool(name, descr string, columns int) *spool {
 		s.buffer = bufio.NewWriter(io.Discard)
 		return s
 	}
+	os.Remove(file.Name()) // where an open file can go, even a killed process leaves nothing
 	s.file = file
 	s.buffer = bufio.NewWriter(file) // it keeps its first error for Flush
 	w.spools = append(w.spools, s)
@@ -129,11 +129,10 @@ func (s *spool) header() string {
 }
 
 // Discard removes the temporary files.
-func (w *Writer) Discard() error {
-	var failures []error
+func (w *Writer) Discard() {
 	for _, s := range w.spools {
-		failures = append(failures, s.file.Close(), os.Remove(s.file.Name()))
+		s.file.Close()
+		os.Remove(s.file.Name())
 	}
 	w.spools = nil
-	return errors.Join(failures...)
 }

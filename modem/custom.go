@@ -59,7 +59,7 @@ func checkCode(c code.Code) error {
 	s := c.Shape()
 	switch {
 	case min(s.Bits, s.Parts, s.Symbols, s.Coherence) < 1:
-		return fmt.Errorf("Bits, Parts, Symbols and Coherence must be above 0 in its shape, %+v", s)
+		return fmt.Errorf("its shape must have Bits, Parts, Symbols and Coherence above 0: %+v", s)
 	case max(s.Bits, s.Parts, s.Symbols, s.Coherence) > MaxSymbols || s.Samples() > MaxSymbols/s.Parts:
 		return fmt.Errorf("one word is over the limit of %d symbols or bits", MaxSymbols)
 	case s.Taps < 1 || s.Taps > mostTaps:

@@ -56,7 +56,7 @@ const (
 
 var kindNames = [...]string{"datagram", "stream", "link", "link-opening", "link-repair", "broadcast", "probe"}
 
-func (k Kind) known() bool { return int(k) < len(kindNames) && kindNames[k] != "" }
+func (k Kind) known() bool { return int(k) < len(kindNames) }
 
 // IsLink reports whether the kind is one of a two-way link.
 func (k Kind) IsLink() bool { return k == Link || k == LinkOpening || k == LinkRepair }

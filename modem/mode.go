@@ -9,7 +9,6 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/framing"
 	"github.com/pilotless-sdr/pilotless/modem/code"
-	"github.com/pilotless-sdr/pilotless/modem/code/catalog"
 	"github.com/pilotless-sdr/pilotless/modem/internal/layout"
 	"github.com/pilotless-sdr/pilotless/modem/internal/phy"
 )
@@ -37,6 +36,15 @@ type Mode struct {
 var modes = func() (all []*Mode) {
 	for _, row := range phy.Modes {
 		all = append(all, &Mode{row: row})
+	}
+	return all
+}()
+
+// innerCodes builds each code of the table when it is first needed. Many modes share one.
+var innerCodes = func() map[string]func() code.Code {
+	all := map[string]func() code.Code{}
+	for _, row := range phy.Modes {
+		all[row.Inner] = sync.OnceValue(func() code.Code { return layout.MustParse(row.Inner) })
 	}
 	return all
 }()
@@ -75,13 +83,7 @@ func (m *Mode) orDefault() *Mode {
 // scheme builds the codes when they are first needed.
 func (m *Mode) scheme() layout.Scheme {
 	m = m.orDefault()
-	m.once.Do(func() {
-		inner, err := catalog.Parse(m.row.Inner)
-		if err != nil {
-			panic(err) // the table's specs are constants
-		}
-		m.build(inner)
-	})
+	m.once.Do(func() { m.build(innerCodes[m.row.Inner]()) })
 	return m.built
 }
 

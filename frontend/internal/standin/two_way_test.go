@@ -21,8 +21,8 @@ const linkTimes = " --turnaround 1ms --timeout 3m"
 func transfer(t *testing.T, bytesSent int, from, to string) {
 	t.Helper()
 	folder, payload := workspace(t, bytesSent)
-	recv := start(t, folder, "recv -o copy "+to+linkTimes)
-	start(t, folder, "send payload "+from+linkTimes).exits(0)
+	recv := start(t, folder, "recv -o copy "+linkTimes+" "+to)
+	start(t, folder, "send payload "+linkTimes+" "+from).exits(0)
 	recv.exits(0)
 	if !bytes.Equal(contents(t, folder, "copy"), payload) {
 		t.Error("the copy differs")
@@ -54,7 +54,8 @@ func TestFileCrossesAHundredTurnarounds(t *testing.T) {
 
 func TestFileCrossesSoapy(t *testing.T) {
 	standin.Soapy(t)
-	transfer(t, 1000, "soapy:driver=standin,tx=there,rx=back,half=1 --freq 915M", "soapy:driver=standin,tx=back,rx=there --freq 915M")
+	const radio = " --freq 915M --turnaround 150ms" // a full-duplex radio drops what it hears just after its own burst
+	transfer(t, 1000, "soapy:driver=standin,tx=there,rx=back,half=1"+radio, "soapy:driver=standin,tx=back,rx=there"+radio)
 }
 
 func TestFrameCrossesTwoTNCs(t *testing.T) {

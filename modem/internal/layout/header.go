@@ -30,7 +30,7 @@ var headerCodes = func() map[*phy.Preamble]func() *HeaderCode {
 func HeaderCodeOf(p *phy.Preamble) *HeaderCode { return headerCodes[p]() }
 
 func newHeaderCode(p *phy.Preamble) *HeaderCode {
-	c := &HeaderCode{Groups: p.Groups, Inner: mustParse(p.Inner)}
+	c := &HeaderCode{Groups: p.Groups, Inner: MustParse(p.Inner)}
 	c.Coder = conv.NewCoder(p.Outer, framing.HeaderBits, c.Inner.Shape().Bits, 2*len(p.Groups))
 	c.Words = Placement{RunSymbols: phy.SlotSymbols, RunsPerPart: 1, Symbols: p.Symbols()}
 	for _, group := range p.Groups {

@@ -55,8 +55,8 @@ type Piece struct {
 	Word, Part int
 }
 
-// mustParse builds a code whose spec is a constant of the format.
-func mustParse(spec string) code.Code {
+// MustParse builds a code whose spec is a constant of the format.
+func MustParse(spec string) code.Code {
 	inner, err := catalog.Parse(spec)
 	if err != nil {
 		panic(err)

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"flag"
 	"io"
 	"math/rand/v2"
 	"net"
@@ -20,6 +21,11 @@ import (
 	"github.com/pilotless-sdr/pilotless/modem"
 	"github.com/pilotless-sdr/pilotless/modem/link"
 )
+
+func TestMain(m *testing.M) {
+	flag.Set("test.parallel", "8") // the tests mostly wait
+	m.Run()
+}
 
 // ports are the addresses of a server's commands and data.
 type ports [2]string

@@ -22,15 +22,14 @@ import (
 
 var day = flag.Duration("day", 10*time.Minute, "simulated time of TestDay")
 
-const inboxName = "N0BOX"
+const inboxName, leastFiles = "N0BOX", 3
 
 // TestDay keeps an inbox for three callers under a key, through the whole modem. The signal
 // changes and sometimes dies, and callers and the inbox lose their power and start again.
 func TestDay(t *testing.T) {
 	cryptotest.SetGlobalRandom(t, 1)
 	synctest.Test(t, func(t *testing.T) {
-		ctx, cancel := context.WithTimeout(t.Context(), *day)
-		defer cancel()
+		ctx, cancel := context.WithCancel(t.Context())
 		log := newStationLog(t)
 		d := &simulatedDay{t: t, band: newBand(t, log.overhear), path: t.TempDir(), key: link.NewKey()}
 		var stations sync.WaitGroup
@@ -45,6 +44,11 @@ func TestDay(t *testing.T) {
 			time.Sleep(*day / looks)
 			heap = append(heap, liveHeap())
 		}
+		// The stations race each other, so a short day goes on until it has enough files to judge.
+		for deadline := time.Now().Add(time.Hour); d.confirmations() < leastFiles && time.Now().Before(deadline); {
+			time.Sleep(time.Minute)
+		}
+		cancel()
 		stations.Wait()
 
 		d.checkInbox()
@@ -73,6 +77,12 @@ type simulatedDay struct {
 	mu                          sync.Mutex
 	confirmed                   []dayFile
 	failures, resumed, restarts int
+}
+
+func (d *simulatedDay) confirmations() int {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return len(d.confirmed)
 }
 
 // A dayFile is random bytes that follow from its number.
@@ -177,7 +187,7 @@ func (d *simulatedDay) checkInbox() {
 		total += f.size
 	}
 	twice, _ := filepath.Glob(filepath.Join(d.path, "*", "file-*-*"))
-	if len(twice) > 0 || len(d.confirmed) < 3 {
+	if len(twice) > 0 || len(d.confirmed) < leastFiles {
 		d.t.Errorf("%d files were confirmed; stored twice: %v", len(d.confirmed), twice)
 	}
 	d.t.Logf("%d files with %d bytes were confirmed; %d transfers failed and %d resumed; the inbox ran %d times", len(d.confirmed), total, d.failures, d.resumed, d.restarts)

@@ -41,6 +41,21 @@ func TestMonitorFollowsAPrivateTransfer(t *testing.T) {
 	}
 }
 
+func TestAnInterruptedProbeAnnouncesItsEnd(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("Windows cannot send Ctrl-C to one process")
+	}
+	t.Parallel()
+	folder, radio := t.TempDir(), freeUDP(t)+" --symbol-rate 20k --rate 40k"
+	measure := startEnd(t, folder, "pilotless measure "+radio)
+	measure.says("symbols/s")
+	probe := startEnd(t, folder, "pilotless probe --loop --modes fast --levels 0 -o "+radio)
+	probe.says("round after round")
+	probe.Process.Signal(os.Interrupt)
+	probe.exits(0)
+	measure.exits(0) // by itself
+}
+
 func TestAnInterruptedSenderEndsWithItsCallSign(t *testing.T) {
 	if runtime.GOOS == "windows" {
 		t.Skip("Windows cannot send Ctrl-C to one process")
@@ -49,9 +64,10 @@ func TestAnInterruptedSenderEndsWithItsCallSign(t *testing.T) {
 	folder, radio := t.TempDir(), freeUDP(t)+" --symbol-rate 20k --rate 40k"
 	monitor := startEnd(t, folder, "pilotless monitor "+radio)
 	monitor.says("symbols/s")
-	probe := startEnd(t, folder, "pilotless probe --loop --modes fast --levels 0 --call N0AAA -o "+radio)
-	monitor.says(" probe ")
-	probe.Process.Signal(os.Interrupt)
+	writeRandom(t, filepath.Join(folder, "notes"), 50_000)
+	tx := startEnd(t, folder, "pilotless tx notes --mode fast --packet 128 --call N0AAA -o "+radio)
+	monitor.says(" fast ")
+	tx.Process.Signal(os.Interrupt)
 	monitor.says("N0AAA +ident")
-	probe.exits(0)
+	tx.exits(1)
 }

@@ -225,11 +225,11 @@ func (m *Meter) note(h heard, level float64) {
 	m.recorder.Add(track) // once it is full, the start stands for the rest
 }
 
-// End tells the meter where the stream ended. A plan that is sent once goes on unheard
-// until then. Nothing says when an endless one stopped, so that ends at its last burst.
+// End tells the meter where the stream ended. A probe that has not said that it
+// ended goes on unheard until then, as far as its plan reaches.
 func (m *Meter) End(stats modem.Stats) {
 	r := m.follower.run
-	if r == nil || r.closed || r.Endless {
+	if r == nil || r.closed {
 		return
 	}
 	now := m.follower.symbols(stats.Samples) - r.offset

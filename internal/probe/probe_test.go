@@ -72,7 +72,8 @@ func TestCountsAreExact(t *testing.T) {
 	x, ends := send(t, plan, 18)
 	endless := plan
 	endless.Endless = true
-	rounds, _ := send(t, endless, 26)
+	rounds, roundEnds := send(t, endless, 26)
+	walk := append(rounds[:roundEnds[2]:roundEnds[2]], make([]complex64, roundEnds[25]+700-roundEnds[2])...)
 	dead := append(x[:ends[2]:ends[2]], make([]complex64, len(x)-ends[2])...)
 	for name, c := range map[string]struct {
 		samples []complex64
@@ -85,6 +86,8 @@ func TestCountsAreExact(t *testing.T) {
 		"left within a packet":    {x[:ends[13]-1500], [3][2]int64{{6, 6}, {6, 0}, {1, 1}}},
 		"out of range":            {dead, [3][2]int64{{6, 3}, {6, 0}, {6, 0}}},
 		"endless, and stopped":    {rounds, [3][2]int64{{12, 12}, {8, 0}, {6, 6}}},
+		"endless, out of range":   {walk, [3][2]int64{{12, 3}, {8, 0}, {6, 0}}},
+		"silence after its end":   {append(rounds[:len(rounds):len(rounds)], make([]complex64, 20_000)...), [3][2]int64{{12, 12}, {8, 0}, {6, 6}}},
 		"two runs":                {append(x[:len(x):len(x)], x...), [3][2]int64{{12, 12}, {12, 0}, {12, 12}}},
 	} {
 		var got [3][2]int64

@@ -20,6 +20,7 @@ type Report struct {
 	waveform  modem.Waveform
 	points    []point
 	fades     bool
+	guessed   bool               // some losses lie after the last burst, where the channel is unknown
 	doppler   float64            // Hz
 	recording *channel.Recording // nil if no burst was measured
 	curves    []curve            // see Simulate
@@ -27,7 +28,7 @@ type Report struct {
 
 // Report sums the stream up. It must be the last call, and needs a plan to have been heard.
 func (m *Meter) Report() *Report {
-	r := &Report{waveform: m.waveform, points: m.course.points, fades: m.announced.conditions.Fades()}
+	r := &Report{waveform: m.waveform, points: m.course.points, fades: m.announced.conditions.Fades(), guessed: m.guessed > 0}
 	r.doppler = m.announced.conditions.Channel(0).Doppler * m.waveform.SymbolRate
 	radios := m.radios()
 	for _, t := range m.tallies {
@@ -81,7 +82,7 @@ func withOwnCompression(shared, own analyser.Radios) analyser.Radios {
 
 func (m *Meter) caveats(radios analyser.Radios) (sentences []string) {
 	if m.guessed > 0 {
-		sentences = append(sentences, fmt.Sprintf("The end of the probe was not heard. By the time that passed, %s more count as sent and lost.", text.Plural(m.guessed, "packet")))
+		sentences = append(sentences, fmt.Sprintf("The end of the probe was not heard. If it went on without a pause, it sent %s more, counted here as lost.", text.Plural(m.guessed, "packet")))
 	}
 	if radios.Aside {
 		sentences = append(sentences, "The receiver is tuned aside, so its DC and its image miss the signal and are not measured.")

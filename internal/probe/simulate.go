@@ -26,7 +26,7 @@ func (r *Report) Simulate(ctx context.Context) {
 	for _, steps := range r.byMode() {
 		c := curve{steps: steps, simulated: r.sweep(ctx, steps[0].step)}
 		r.curves = append(r.curves, c)
-		if cost := c.cost(); cost != "" {
+		if cost := c.cost(); cost != "" && !r.guessed {
 			costs = append(costs, cost)
 		}
 	}

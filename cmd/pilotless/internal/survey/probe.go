@@ -7,8 +7,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
+	"os/signal"
 	"slices"
 	"strings"
+	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -94,7 +98,10 @@ func (p *probeCommand) run(ctx context.Context) error {
 		return cli.AsUsage(err)
 	}
 	p.stream.Options.Description = "Pilotless probe"
-	sink, err := p.stream.CreateSink(ctx, p.output, plan.Antennas())
+	air, cut := context.WithCancel(context.WithoutCancel(ctx)) // the life of the sink
+	defer cut()
+	spare := context.AfterFunc(ctx, cut)
+	sink, err := p.stream.CreateSink(air, p.output, plan.Antennas())
 	if err != nil {
 		return err
 	}
@@ -105,7 +112,7 @@ func (p *probeCommand) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	defer p.stream.SignOff(ctx, p.output, sink, turns.identifier)
+	defer p.stream.SignOff(air, p.output, sink, turns.identifier)
 	sender, err := probe.NewSender(plan, turns.identifier, stream.WaveformOf(info))
 	if err != nil {
 		return cli.AsUsage(err)
@@ -124,13 +131,17 @@ func (p *probeCommand) run(ctx context.Context) error {
 		p.con.Warnf("8-bit samples are too coarse for levels below %d dB: lower --tx-gain, or add attenuation, instead", lowestFor8Bits)
 	}
 
+	if info.Live && spare() {
+		defer context.AfterFunc(ctx, func() { p.cutLater(air, cut) })()
+	}
 	err = p.send(ctx, sender, turns, plan)
 	stopped := errors.Is(err, context.Canceled)
-	if err == nil || stopped && !info.Live { // a radio stops at once
+	cutOff := func() bool { return info.Live && air.Err() != nil }
+	if err == nil || stopped && !cutOff() {
 		err = sender.Close(turns.endBurst)
 		err = errors.Join(err, turns.identifier.End(), sink.Close())
 	}
-	if err != nil && !(stopped && info.Live) {
+	if err != nil && !(stopped && cutOff()) {
 		return err
 	}
 	stream.WarnOfSinkLosses(p.con, sink)
@@ -139,6 +150,20 @@ func (p *probeCommand) run(ctx context.Context) error {
 		return context.Canceled
 	}
 	return nil
+}
+
+// cutLater gives an interrupted radio time to send what it holds and announce the end.
+// Without that, measure would count all later packets of the plan as lost.
+func (p *probeCommand) cutLater(air context.Context, cut func()) {
+	const longest = time.Minute
+	again, stop := signal.NotifyContext(air, os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	defer cut()
+	p.con.Sayf("announcing the end; Ctrl-C again cuts that short")
+	select {
+	case <-again.Done():
+	case <-time.After(longest):
+	}
 }
 
 func (p *probeCommand) send(ctx context.Context, sender *probe.Sender, turns *turns, plan probe.Plan) error {

@@ -179,3 +179,21 @@ func TestNoiseGivesFewCandidates(t *testing.T) {
 		}
 	}
 }
+
+// A brief signal of 100 Hz is keyed once in each slot of a waveform of 2300 Hz.
+func TestSignalKeyedOnceASlotIsNoRepeatedPreamble(t *testing.T) {
+	const slot = perSymbol * phy.SlotSymbols
+	rng := rand.New(rand.NewPCG(5, 6))
+	x := make([]complex64, 2*perSymbol*phy.Preamble96.Symbols())
+	for keyed := range slices.Chunk(x, slot) {
+		phase := 2 * math.Pi * rng.Float64()
+		for i := range keyed {
+			keyed[i] = complex64(cmplx.Rect(1, phase))
+		}
+	}
+	found := scan(t, detect.NewScanner(pulse, perSymbol, 0.25, 1), x, phy.Preamble96, len(x)/4)
+	found = slices.DeleteFunc(found, func(c detect.Candidate) bool { return !c.Preamble.Repeated() })
+	if len(found) > 2 {
+		t.Errorf("%d candidates", len(found))
+	}
+}

@@ -60,6 +60,8 @@ type stage struct {
 	// scores are above 0. The sidelobes of several paths can add up to more than one path.
 	best, rival peak
 	found       []peak
+
+	keying peak // the highest score of a keyed signal, and the last row at which it was seen
 }
 
 type peak struct {
@@ -101,6 +103,7 @@ func newStage(preamble *phy.Preamble, in *ring, symbolLags []int, words int, ala
 
 func (s *stage) restart(from int64) {
 	s.from, s.best, s.rival = from, peak{}, peak{}
+	s.keying = peak{}
 	clear(s.sums)
 }
 
@@ -136,12 +139,40 @@ func (s *stage) peaks(first int64) []peak {
 		for i := at; i < at+kernel.VectorBytes; i++ {
 			if pair := s.power(early[i]) + s.power(late[i]); early[i] > single || pair > s.adjacent {
 				score := max(pair/s.adjacent, s.spreadScore(spreadRows*bins+i))
-				s.offer(peak{first + int64(spreadRows+i/bins), i % bins, i % bins, score})
+				p := peak{first + int64(spreadRows+i/bins), i % bins, i % bins, score}
+				if !s.isKeying(p, spreadRows*bins+i) {
+					s.offer(p)
+				}
 			}
 		}
 	}
 	s.settle(first + int64(spreadRows+hop))
 	return s.found
+}
+
+// isKeying reports whether a peak, whose sum lies at some place, is no higher than those of a
+// signal that is keyed once a slot. The groups of a repeated preamble all lie on whole slots, so
+// such a signal adds up like one. It does so a slot before and a slot after too, where a true
+// preamble has header words.
+func (s *stage) isKeying(p peak, at int) bool {
+	const (
+		slotRows    = rowsPerSymbol * phy.SlotSymbols
+		memoryRows  = 16 * slotRows
+		alike       = 0.7 // the share of a sum that those beside it must reach
+		outstanding = 1.2 // the factor by which a score must beat the keyed signal's
+	)
+	if !s.preamble.Repeated() {
+		return false
+	}
+	if p.row > s.keying.row+memoryRows {
+		s.keying = peak{}
+	}
+	slot := slotRows * s.in.bins
+	beside := s.power(min(s.sums[at-slot], s.sums[at+slot]))
+	if beside > max(s.least, alike*s.power(s.sums[at])) {
+		s.keying = peak{row: p.row, score: max(s.keying.score, p.score)}
+	}
+	return p.score < outstanding*s.keying.score
 }
 
 // spreadScore returns the score of one sum alone, or if it is the strongest path

@@ -1,6 +1,7 @@
 package analyser
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -8,6 +9,7 @@ import (
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/numeric"
 )
 
 // maxRecorded bounds the gains that a Recorder holds to 128 MB. A row counts as
@@ -22,6 +24,7 @@ var ErrFull = errors.New("the channel has more than 16 million gains")
 type Recorder struct {
 	stretches []channel.Stretch
 	carriers  []float64 // Hz
+	fades     []float64 // dB, before each stretch
 	size      int
 }
 
@@ -54,13 +57,14 @@ func (r *Recorder) Add(t Track) error {
 	r.size = size
 	r.stretches = append(r.stretches, s)
 	r.carriers = append(r.carriers, t.CFO)
+	r.fades = append(r.fades, t.Fade)
 	return nil
 }
 
 // Stretches returns what has been added.
 func (r *Recorder) Stretches() []channel.Stretch { return r.stretches }
 
-// Recording returns the channel at a mean power of 1, and empties the recorder. It
+// Recording returns the channel with its tracks at a mean power of 1, and empties the recorder. It
 // starts at origin, in the tracks' seconds, and its taps are tapStep seconds apart.
 func (r *Recorder) Recording(name string, origin, tapStep float64) (*channel.Recording, error) {
 	r.shareCarrier()
@@ -81,9 +85,38 @@ func (r *Recorder) Recording(name string, origin, tapStep float64) (*channel.Rec
 	for i := range delays {
 		delays[i] = float64(i) * tapStep
 	}
-	stretches := r.stretches
+	stretches := r.withFades()
 	*r = Recorder{}
 	return channel.NewRecording(name, delays, stretches)
+}
+
+// withFades returns the stretches, and a fainter one in each pause that held a fade.
+func (r *Recorder) withFades() (all []channel.Stretch) {
+	for i, s := range r.stretches {
+		if i > 0 && r.fades[i] > 0 {
+			all = append(all, fadeBetween(r.stretches[i-1], s, r.fades[i])...)
+		}
+		all = append(all, s)
+	}
+	return all
+}
+
+// fadeBetween fills a pause with the strongest row of the stretch after it, some dB below
+// that stretch's mean. It returns nothing if the pause is too short to matter.
+func fadeBetween(before, after channel.Stretch, depth float64) []channel.Stretch {
+	const shortest = 1e-6 // seconds
+	from, to := slices.Max(before.Times), after.Times[0]
+	var power sum
+	for _, row := range after.Rows {
+		power.add(Power(row), 1)
+	}
+	if !(to-from > shortest && power.mean() > 0) {
+		return nil
+	}
+	row := slices.Clone(slices.MaxFunc(after.Rows, func(a, b []complex64) int { return cmp.Compare(Power(a), Power(b)) }))
+	kernel.Scale(row, row, float32(math.Sqrt(power.mean()/Power(row)/numeric.Ratio(depth))))
+	edge := (to - from) / 100
+	return []channel.Stretch{{Times: []float64{from + edge, to - edge}, First: after.First, Rows: [][]complex64{row, row}}}
 }
 
 // shareCarrier gives each stretch back what its carrier differs by from those around

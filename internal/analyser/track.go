@@ -16,6 +16,7 @@ const Taps = 2*Reach + 1
 type Track struct {
 	Times []float64 // seconds since the stream began
 	CFO   float64   // Hz from the source's centre
+	Fade  float64   // dB by which the channel is known to have lain lower in the pause before
 
 	// Rows holds the taps at each time. Tap i is (i − Reach)/Oversampling symbols late.
 	Rows [][]complex64

@@ -193,7 +193,7 @@ func TestDamagedFilesAreRefused(t *testing.T) {
 func FuzzRead(f *testing.F) {
 	_, file := walk{symbolRate: 1800, bursts: 2}.export(f)
 	arrays := members(f, file)
-	names := []string{"delays.npy", "times.npy", "channel.npy", "channel_bounds.npy", "start.npy", "cfo_hz.npy", "snr_db.npy"}
+	names := []string{"delays.npy", "times.npy", "channel.npy", "channel_bounds.npy", "start.npy", "cfo_hz.npy", "snr_db.npy", "fade_db.npy"}
 	for i, name := range names {
 		f.Add(uint8(i), arrays[name])
 	}

@@ -43,7 +43,7 @@ func Load(path string) (Channel, error) {
 }
 
 // index is the small arrays of a file.
-type index struct{ delays, times, bounds, start, cfo, snr []float64 }
+type index struct{ delays, times, bounds, start, cfo, snr, fade []float64 }
 
 func read(file io.ReaderAt, size int64, name string) (Channel, error) {
 	archive, err := zip.NewReader(file, size)
@@ -65,7 +65,7 @@ func read(file io.ReaderAt, size int64, name string) (Channel, error) {
 	var recorder analyser.Recorder
 	var snr float64
 	for burst, cfo := range x.cfo {
-		track := analyser.Track{Times: x.times[int(x.bounds[burst]):int(x.bounds[burst+1])], CFO: cfo}
+		track := analyser.Track{Times: x.times[int(x.bounds[burst]):int(x.bounds[burst+1])], CFO: cfo, Fade: x.fade[burst]}
 		track.Rows, err = readRows(gains, len(track.Times))
 		if err != nil {
 			return Channel{}, err
@@ -93,7 +93,7 @@ func readIndex(archive *zip.Reader) (x index, err error) {
 		limit  int64
 	}{
 		{"delays", &x.delays, analyser.Taps}, {"times", &x.times, maxRows}, {"channel_bounds", &x.bounds, maxRows},
-		{"start", &x.start, maxRows}, {"cfo_hz", &x.cfo, maxRows}, {"snr_db", &x.snr, maxRows},
+		{"start", &x.start, maxRows}, {"cfo_hz", &x.cfo, maxRows}, {"snr_db", &x.snr, maxRows}, {"fade_db", &x.fade, maxRows},
 	} {
 		*array.values, err = npz.Reals(archive, array.name, array.limit)
 		if err != nil {
@@ -101,7 +101,7 @@ func readIndex(archive *zip.Reader) (x index, err error) {
 		}
 	}
 	bursts := len(x.start)
-	if len(x.bounds) != bursts+1 || len(x.cfo) != bursts || len(x.snr) != bursts {
+	if len(x.bounds) != bursts+1 || len(x.cfo) != bursts || len(x.snr) != bursts || len(x.fade) != bursts {
 		return x, errors.New("its arrays disagree on the number of bursts")
 	}
 	if x.bounds[0] != 0 || x.bounds[bursts] != float64(len(x.times)) || !slices.IsSorted(x.bounds) {

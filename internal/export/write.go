@@ -15,9 +15,9 @@ type Writer struct {
 	archive npz.Writer
 
 	// One element for each burst.
-	start, snr, cfo npz.Array[float64]
-	ok              npz.Array[bool]
-	mode            npz.Texts
+	start, snr, cfo, fade npz.Array[float64]
+	ok                    npz.Array[bool]
+	mode                  npz.Texts
 
 	times              npz.Array[float64]
 	channel            npz.Array[complex64]
@@ -38,6 +38,7 @@ func NewWriter(symbolRate float64) *Writer {
 	w.mode = npz.NewTexts(a, "mode", longestMode)
 	w.snr = npz.NewArray[float64](a, "snr_db", 0)
 	w.cfo = npz.NewArray[float64](a, "cfo_hz", 0)
+	w.fade = npz.NewArray[float64](a, "fade_db", 0)
 	delays := npz.NewArray[float64](a, "delays", 0)
 	for tap := range analyser.Taps {
 		delays.Append(float64(tap-analyser.Reach) / analyser.Oversampling / symbolRate)
@@ -70,6 +71,7 @@ func (w *Writer) Add(b modem.Burst, start float64, track analyser.Track) error {
 		track.CFO = b.CFO
 	}
 	w.cfo.Append(track.CFO)
+	w.fade.Append(track.Fade)
 	name := ""
 	if b.Mode != nil {
 		name = b.Mode.Name()

@@ -21,6 +21,8 @@ type run struct {
 type Follower struct {
 	waveform modem.Waveform // of the first plan
 	run      *run           // nil until a plan has been heard
+
+	afterPlan bool // the latest burst that Follow knew was an announcement
 }
 
 func (f *Follower) symbols(samples int64) int64 {
@@ -81,18 +83,68 @@ func (f *Follower) advance(b modem.Burst) (position int64, ok bool) {
 	return position, true
 }
 
-// Follow takes in a burst of a probe, and returns what was sent and at what level in dB.
-// It reports false where that is not known.
-func (f *Follower) Follow(b modem.Burst) (sent analyser.Sender, level float64, ok bool) {
+// A Known is a burst as a probe sent it.
+type Known struct {
+	Send  analyser.Sender
+	Level float64 // dB
+
+	// Ceiling bounds the channel since the burst before, by those that went unheard. It is
+	// an SNR in dB of robust at the full level, or +Inf.
+	Ceiling float64
+}
+
+// Follow takes in a burst of a probe. It reports false where that is not known.
+func (f *Follower) Follow(b modem.Burst) (k Known, ok bool) {
+	r := f.run
+	var from int64 // in halves of a position: even for an announcement, odd for a packet
+	if r != nil {
+		from = 2 * r.latest
+	}
+	if f.afterPlan {
+		from++
+	}
+	var to int64
 	if isAnnouncement(b) {
-		return sender(b.Packet), 0, b.Err == nil && f.hear(b) == nil
+		if b.Err != nil || f.hear(b) != nil {
+			return k, false
+		}
+		k.Send, to = sender(b.Packet), 2*f.run.latest
+	} else {
+		position, ok := f.advance(b)
+		if !ok {
+			return k, false
+		}
+		step, _ := r.locate(position)
+		k.Send, k.Level, to = sender(step.packet(b.Tag)), step.Level, 2*position+1
 	}
-	position, ok := f.advance(b)
-	if !ok {
-		return nil, 0, false
+	f.afterPlan = isAnnouncement(b)
+	if f.run != r {
+		from = to
 	}
-	step, _ := f.run.locate(position)
-	return sender(step.packet(b.Tag)), step.Level, true
+	k.Ceiling = f.ceiling(from, to)
+	return k, true
+}
+
+// ceiling returns the least SNR at which one of the bursts between two half positions
+// would have been heard.
+func (f *Follower) ceiling(from, to int64) float64 {
+	const (
+		headerMargin = 3    // dB by which a header outlasts its payload
+		mostBursts   = 1024 // hold several announcements
+	)
+	ceiling := math.Inf(1)
+	for half := from; half < min(to, from+mostBursts); half++ {
+		step, _ := f.run.locate(half / 2)
+		if half%2 == 0 {
+			if !f.run.announced(half / 2) {
+				continue
+			}
+			step.Step = Step{Mode: f.run.announcer, Bytes: len(announcement{Plan: f.run.Plan}.encode())}
+		}
+		needs := f.waveform.Needs(step.Mode, modem.Conditions{Bytes: step.Bytes})
+		ceiling = min(ceiling, needs-headerMargin-f.waveform.Level(step.Mode)-step.Level)
+	}
+	return ceiling
 }
 
 func sender(p modem.Packet) analyser.Sender {

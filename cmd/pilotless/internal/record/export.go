@@ -3,6 +3,7 @@ package record
 import (
 	"context"
 	"errors"
+	"math"
 	"path/filepath"
 	"strings"
 
@@ -25,6 +26,7 @@ type Export struct {
 	analyser *analyser.Analyser
 	aligner  analyser.Aligner
 	follower probe.Follower
+	ceiling  float64 // since the last track; see [probe.Known]
 
 	writer   *export.Writer // nil until a burst has come
 	waveform modem.Waveform // of that burst
@@ -45,7 +47,7 @@ func StartExport(ctx context.Context, flags stream.Flags, path, source string, c
 			return nil, err
 		}
 	}
-	e := &Export{con: flags.Con, clock: flags.Clock}
+	e := &Export{con: flags.Con, clock: flags.Clock, ceiling: math.Inf(1)}
 	var err error
 	e.analyser, err = analyser.New(c)
 	if err != nil {
@@ -89,19 +91,26 @@ func (e *Export) Add(b modem.Burst) {
 // track fits the channel of a burst that started at some second. A probe's own levels are
 // no part of it.
 func (e *Export) track(b modem.Burst, start float64) analyser.Track {
-	known, level := b.Trace != nil, 0.0
-	send := analyser.Sender(func(t *modem.Transmitter) error { return t.Resend(b) })
+	sent := probe.Known{Send: func(t *modem.Transmitter) error { return t.Resend(b) }, Ceiling: math.Inf(1)}
+	known := b.Trace != nil && b.Mode != nil
 	if known && b.Kind == modem.Probe {
-		send, level, known = e.follower.Follow(b)
+		sent, known = e.follower.Follow(b)
 	}
 	if !known {
 		return analyser.Track{}
 	}
-	m, ok := e.analyser.Measure(b, send)
+	lowered := sent.Level + b.Waveform.Level(b.Mode)
+	e.ceiling = min(e.ceiling, sent.Ceiling)
+	m, ok := e.analyser.Measure(b, sent.Send)
 	if !ok {
+		if errors.Is(b.Err, modem.ErrPayload) {
+			e.ceiling = min(e.ceiling, b.SNR-lowered)
+		}
 		return analyser.Track{}
 	}
-	m.Track.Place(start-float64(b.Sample)/b.Waveform.SampleRate, level)
+	m.Track.Fade = max(m.SNR()-lowered-e.ceiling, 0)
+	e.ceiling = math.Inf(1)
+	m.Track.Place(start-float64(b.Sample)/b.Waveform.SampleRate, sent.Level)
 	e.aligner.Align(&m.Track)
 	return m.Track
 }

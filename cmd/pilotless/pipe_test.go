@@ -13,11 +13,13 @@ func TestPipesDoNotWaitForMoreInput(t *testing.T) {
 	for flags, pieces := range map[string][]string{
 		"--lines":    {"one\n", "two\nthree\n"},
 		"--packet 4": {"full", "and full"},
+		"--lines --mode qpsk-0.9 --rate 1M --symbol-rate 400k --offset 100k|--all": {"one\n", "two\nthree\n"},
 	} {
 		t.Run(flags, func(t *testing.T) {
 			t.Parallel()
-			tx := exec.CommandContext(t.Context(), "pilotless", strings.Fields("tx --format cs8 -o - "+flags)...)
-			rx := exec.CommandContext(t.Context(), "pilotless", strings.Fields("rx - --format cs8 --rate 1M")...)
+			txFlags, rxFlags, _ := strings.Cut(flags, "|")
+			tx := exec.CommandContext(t.Context(), "pilotless", strings.Fields("tx --format cs8 -o - "+txFlags)...)
+			rx := exec.CommandContext(t.Context(), "pilotless", strings.Fields("rx - --format cs8 --rate 1M "+rxFlags)...)
 			input, _ := tx.StdinPipe()
 			rx.Stdin, _ = tx.StdoutPipe()
 			output, _ := rx.StdoutPipe()

@@ -24,8 +24,14 @@ func (r *rxCommand) decodeAll(ctx context.Context, name string, info iq.Info, so
 	if err != nil {
 		return modem.Stats{}, cli.AsUsage(fmt.Errorf("%s: %w", name, err))
 	}
+	pipe := &padded{source: source}
+	defer pipe.wait()
+	if isPipe(name) {
+		source = pipe
+	}
 	named := 0
 	err = receiver.Receive(ctx, source, func(s skim.Signal, b modem.Burst) error {
+		b.Sample = pipe.unpadded(b.Sample)
 		signal := signalName(info, s.Waveform)
 		if s.Number > named {
 			named = s.Number
@@ -38,7 +44,9 @@ func (r *rxCommand) decodeAll(ctx context.Context, name string, info iq.Info, so
 		narrowest, widest := receiver.Widths()
 		r.con.Sayf("%s: searched all of it for %v to %v symbols/s", name, cli.Quantity(numeric.RoundWithin(narrowest, narrowest/20)), cli.Quantity(widest))
 	}
-	return receiver.Stats(), err
+	stats := receiver.Stats()
+	stats.Samples = pipe.unpadded(stats.Samples)
+	return stats, err
 }
 
 // knownReceivers returns those that run beside the search: the one of rx without --all, if

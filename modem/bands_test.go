@@ -38,6 +38,8 @@ type bandFault struct {
 	dB       float64
 	eachSent func(burst []complex64, random *rand.Rand) []complex64
 	received func(x []complex64)
+
+	echo bool // as -bands.echo adds
 }
 
 // bufferFault puts in or takes out up to 50 ms, anywhere in a burst.
@@ -91,7 +93,7 @@ func (f bandFault) send(t testing.TB, sent []modem.Packet, snr float64) []modem.
 	for i, p := range sent {
 		burst := transmit(t, sideband, 0, p)[0]
 		symbols := float64(p.Mode.Symbols(len(p.Data)))
-		if *bandEcho {
+		if f.echo || *bandEcho {
 			kernel.AddTimes(burst[7:], slices.Clone(burst[:len(burst)-7]), 0.3+0.4i)
 		}
 		kernel.Scale(burst, burst, float32(math.Sqrt(symbols/float64(kernel.Energy(burst)))))
@@ -130,6 +132,19 @@ func TestPacketsDecodeOnRealBands(t *testing.T) {
 				t.Errorf("%s: %d packets of %s lost", f.name, n, name)
 			}
 		}
+	}
+}
+
+// Sparks blank a quarter of the samples, and an echo spreads each hole over other symbols.
+func TestSparksAndAnEchoOnRealBands(t *testing.T) {
+	t.Parallel()
+	const bytes = 48
+	f := bandFault{name: "Sparks, +20 dB", other: synth.Sparks(100.1), dB: 20, echo: true}
+	mode := modeNamed(t, "qam16-1.7")
+	sent := packets(mode, 8, bytes)
+	n := lost(t, sent, f.send(t, sent, mode.Needs(modem.Conditions{Bytes: bytes})+10))
+	if n > 1 {
+		t.Errorf("%d of %d packets lost", n, len(sent))
 	}
 }
 

@@ -3,6 +3,8 @@ package acquire
 import (
 	"slices"
 	"sort"
+
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 )
 
 // Erase zeroes the samples from first up to end, and marks them as saying nothing.
@@ -67,7 +69,12 @@ func (s *Signal) Kept(w Window) float32 {
 	if len(s.erased) == 0 {
 		return 1
 	}
-	first, end := s.Span(float64(w.Start)-0.25, float64(w.End())-0.25)
+	return s.keptAt(float64(w.Start), w.Length)
+}
+
+// keptAt is Kept for some symbols from any time on.
+func (s *Signal) keptAt(time float64, symbols int) float32 {
+	first, end := s.Span(time-0.25, time+float64(symbols)-0.25)
 	lost := 0
 	for _, e := range s.erased[s.erasedFrom(first):] {
 		if e.Start >= end {
@@ -76,6 +83,20 @@ func (s *Signal) Kept(w Window) float32 {
 		lost += min(e.End(), end) - max(e.Start, first)
 	}
 	return 1 - float32(lost)/float32(max(end-first, 1))
+}
+
+// Erased reports whether any sample says nothing.
+func (s *Signal) Erased() bool { return len(s.erased) > 0 }
+
+// Mask scales the gains of successive symbols, the first of which arrives at some time, by the
+// share of each that has not been erased.
+func (s *Signal) Mask(gains []complex64, time float64) {
+	if !s.Erased() {
+		return
+	}
+	for k := range gains {
+		gains[k] = cx.Scale(gains[k], s.keptAt(time+float64(k), 1))
+	}
 }
 
 // Break marks a time across which nothing can be said of the channel, such as its phase.

@@ -161,7 +161,7 @@ func (d *Detector) Learn(h *estimate.Channel, sync acquire.Sync, prior []float32
 	h.Observe(d.scratch.Subtract(h, &sync.Signal, sent), sent, d.doubts)
 	d.scratch.Smooth(h)
 	for stream := range d.streams {
-		d.propagate(stream)
+		d.propagate(&sync.Signal, stream)
 	}
 	return sync, false
 }
@@ -193,26 +193,51 @@ func (d *Detector) setDoubts(h *estimate.Channel) {
 }
 
 // propagate divides each posterior by what the equaliser said, to give the prior of
-// the next pass. Variances are pooled over a window, and the step is damped: single
-// symbols would often get a negative one.
-func (d *Detector) propagate(stream int) {
+// the next pass. Variances are pooled over a window, as single symbols would often get a
+// negative one. Erased symbols are far less sure than the rest, and have a pool of their own.
+func (d *Detector) propagate(signal *acquire.Signal, stream int) {
+	const faint = 0.5 // of the window's mean precision
+	d.eachStretch(stream, func(s stretch) {
+		var limit float32
+		if signal.Kept(d.windows[s.window]) < 1 {
+			for _, precision := range d.points.spread[s.point:][:s.length] {
+				limit += faint * precision / float32(s.length)
+			}
+			d.propagatePool(s, limit, true)
+		}
+		d.propagatePool(s, limit, false)
+	})
+}
+
+// propagatePool takes a damped step for the symbols of a stretch whose precisions lie under a
+// limit, or for the others.
+func (d *Detector) propagatePool(s stretch, limit float32, under bool) {
 	const step, mostShare, leastVariance = 0.7, 0.9, 1e-4
 	amplitude := d.plan.Ladder.Amplitude()
-	d.eachStretch(stream, func(s stretch) {
-		var posterior, precision float32
-		for k := s.point; k < s.point+s.length; k++ {
-			posterior, precision = posterior+d.soft.spread[k], precision+d.points.spread[k]
+	precisions := d.points.spread[s.point:][:s.length]
+	var posterior, precision, count float32
+	for j, p := range precisions {
+		if (p < limit) == under {
+			posterior += d.soft.spread[s.point+j]
+			precision += p
+			count++
 		}
-		posterior, precision = posterior/float32(s.length), precision/float32(s.length)
-		share := min(posterior*precision, mostShare)
-		variance := amplitude * amplitude * posterior / (1 - share)
-		for j := range s.length {
-			mean := cx.Scale(d.soft.mean[s.point+j]-cx.Scale(d.points.mean[s.point+j], share), amplitude/(1-share))
-			k := s.symbol + j
-			d.prior.mean[k] += cx.Scale(mean-d.prior.mean[k], step)
-			d.prior.spread[k] = max(d.prior.spread[k]+step*(variance-d.prior.spread[k]), leastVariance)
+	}
+	if count == 0 {
+		return
+	}
+	posterior, precision = posterior/count, precision/count
+	share := min(posterior*precision, mostShare)
+	variance := amplitude * amplitude * posterior / (1 - share)
+	for j, p := range precisions {
+		if (p < limit) != under {
+			continue
 		}
-	})
+		mean := cx.Scale(d.soft.mean[s.point+j]-cx.Scale(d.points.mean[s.point+j], share), amplitude/(1-share))
+		k := s.symbol + j
+		d.prior.mean[k] += cx.Scale(mean-d.prior.mean[k], step)
+		d.prior.spread[k] = max(d.prior.spread[k]+step*(variance-d.prior.spread[k]), leastVariance)
+	}
 }
 
 // Expected returns the means of the symbols' priors for the next pass.

@@ -172,7 +172,8 @@ func (s single) matched(int) []complex64 { return s.B }
 
 func (s single) coupling(_, _, lag int) []complex64 { return s.Diagonal(lag) }
 
-// build sums the equations of n symbol periods.
+// build sums the equations of n symbol periods. A path says nothing of a symbol that it brings
+// while the samples are erased, but another path may.
 func (e *equaliser) build(dst normalEquations, c *estimate.Channel, residual *acquire.Signal, noise []float32, from, n int) {
 	streams, paths := c.Streams(), len(c.Delays())
 	e.gains, e.read = scratch.Sized(e.gains, streams*paths*n), scratch.Sized(e.read, n)
@@ -182,6 +183,7 @@ func (e *equaliser) build(dst normalEquations, c *estimate.Channel, residual *ac
 			residual.Read(e.read, rx, float64(from)+delay)
 			for stream := range streams {
 				c.Fill(gains(stream, path), rx, stream, path, from)
+				residual.Mask(gains(stream, path), float64(from)+delay)
 				kernel.AddProductConj(dst.matched(stream)[:n], e.read, gains(stream, path), 1/variance)
 			}
 		}

@@ -117,3 +117,34 @@ func TestEqualiserSeparatesTwoStreams(t *testing.T) {
 		synth.Near(t, "claimed", synth.Decibels(own.spread[n/2]/2), want, 0.5)
 	}
 }
+
+// Where the others are known, a symbol has the precision of the paths that bring it outside a hole.
+func TestEqualiserHearsAnErasedSymbolByItsEcho(t *testing.T) {
+	const n, snr, delay, from, to = 600, 20, 8, 300, 330
+	for streams := 1; streams <= 2; streams++ {
+		sent := [][]complex64{synth.QPSK(n, 1), synth.QPSK(n, 2)}[:streams]
+		mixed := make([]complex64, n)
+		for _, x := range sent {
+			kernel.AddScaled(mixed, x, 1)
+		}
+		signal, _ := synth.Signal(synth.Channel{Paths: []synth.Path{synth.Steady(0, 0), synth.Steady(delay, -6)}, SNR: snr}.Render(mixed))
+		var channel estimate.Channel
+		var estimator estimate.Estimator
+		channel.Reset(signal, streams, synth.Windows(n, 50, 50))
+		channel.SetProfile(&acquire.Profile{Pulse: synth.Pulse, Delays: []float64{0, delay}, Covariance: []float64{99, 0, 0, 99}, Snapshots: 50})
+		estimator.Converge(&channel, signal, sent)
+		signal.Erase(signal.Span(from, to))
+
+		prior := belief{slices.Concat(sent...), slices.Repeat([]float32{sure}, streams*n)}
+		var out belief
+		out.reset(streams * n)
+		new(equaliser).equalise(&out, &prior, &channel, estimator.Subtract(&channel, signal, sent), channel.Noise)
+		share := func(k int) float64 { return float64(out.spread[k] / out.spread[from-50]) }
+		synth.Near(t, "the first path alone", share(from-3), 0.8, 0.05)
+		synth.Near(t, "neither path", share(from+10), 0, 0.001)
+		synth.Near(t, "the echo alone", share(to-3), 0.2, 0.05)
+		if energy := float64(kernel.Energy(out.mean)); math.IsNaN(energy) || math.IsInf(energy, 0) {
+			t.Errorf("%d streams: the means have an energy of %g", streams, energy)
+		}
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/pilotless-sdr/pilotless/internal/kernel"
+	"github.com/pilotless-sdr/pilotless/internal/kernel/cx"
 	"github.com/pilotless-sdr/pilotless/internal/scratch"
 	"github.com/pilotless-sdr/pilotless/modem/internal/acquire"
 	"github.com/pilotless-sdr/pilotless/modem/internal/estimate"
@@ -115,7 +116,14 @@ func (d *Detector) weigh(h *estimate.Channel, signal *acquire.Signal, stream int
 		}
 		precision = power * precision / float32(s.length)
 		d.meanPrecisions[s.window] = precision
-		d.excesses[s.window] = precision*kernel.Energy(points)/float32(s.length)/(precision+1) - 1
+		held := precision * kernel.Energy(points)
+		if signal.Erased() { // the precisions differ widely
+			held = 0
+			for k, point := range points {
+				held += power * d.extrinsic.spread[s.symbol+k] * cx.Norm(point)
+			}
+		}
+		d.excesses[s.window] = held/float32(s.length)/(precision+1) - 1
 	})
 	d.eachStretch(stream, func(s stretch) {
 		i, w := s.window, d.windows[s.window]
@@ -136,7 +144,7 @@ func (d *Detector) weigh(h *estimate.Channel, signal *acquire.Signal, stream int
 		for k, p := range d.extrinsic.spread[s.symbol:][:s.length] {
 			precisions[k] = power * weight * p
 		}
-		if signal.Kept(w) < 1 {
+		if h.Lone() && signal.Kept(w) < 1 { // with more paths the equaliser has seen to that
 			for k := range precisions {
 				if signal.Kept(acquire.Window{Start: w.Start + k, Length: 1}) < 1 {
 					precisions[k] = 0

@@ -13,7 +13,7 @@ func TestPipesDoNotWaitForMoreInput(t *testing.T) {
 	for flags, pieces := range map[string][]string{
 		"--lines":    {"one\n", "two\nthree\n"},
 		"--packet 4": {"full", "and full"},
-		"--lines --mode qpsk-0.9 --rate 1M --symbol-rate 400k --offset 100k|--all": {"one\n", "two\nthree\n"},
+		"--lines --format cf32 --rate 1M --bandwidth 100k --offset 200k|--all --format cf32": {"one\n", "two\nthree\n"},
 	} {
 		t.Run(flags, func(t *testing.T) {
 			t.Parallel()

@@ -135,7 +135,13 @@ func (m *member) casts(b modem.Burst, this report) bool {
 		}
 	}
 	return slices.ContainsFunc(m.recent, func(strong report) bool {
-		return strong.level-this.level > weaker && m.together(strong, this, 2) && (!this.decoded || strong.sum == this.sum)
+		if strong.level-this.level <= weaker {
+			return false
+		}
+		if this.decoded { // perhaps with another pulse, whose tail moves the start
+			return strong.sum == this.sum && m.together(strong, this, sameStart)
+		}
+		return m.together(strong, this, 2)
 	})
 }
 

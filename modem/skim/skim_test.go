@@ -110,6 +110,16 @@ func TestNoBurstComesTwice(t *testing.T) {
 	expect(t, Config{Known: []modem.ReceiverConfig{beside}}, [][]complex64{signaltest.Noise(len(x), 2), x}, s)
 }
 
+func TestASpurThatIsReadWithAnotherPulseIsDropped(t *testing.T) {
+	strong := modem.Burst{Packet: modem.Packet{Data: []byte("one")}, Waveform: modem.Waveform{SampleRate: rate, SymbolRate: 25e3}, Sample: 1000}
+	spur := strong
+	spur.Waveform.Offset, spur.Signal, spur.Sample = 200e3, -60, 700 // 7.5 symbols earlier
+	var r roster
+	if fresh := r.sort([]heardBurst{{Burst: spur, channel: 2}, {Burst: strong, channel: 1}}); len(fresh) != 1 || fresh[0].channel != 1 {
+		t.Errorf("got %+v", fresh)
+	}
+}
+
 func TestAStrangerIsNamedAndCostsBoundedWork(t *testing.T) {
 	x := render(t, scene.Sender{Waveform: modem.Waveform{SymbolRate: 20e3, Offset: -250e3}, Mode: mode("qam16-1.7"), Bytes: 500, SNR: 20})
 	slices.Reverse(x) // which mirrors it, and leaves no sync word

@@ -107,6 +107,28 @@ func TestEchoesAreNoCrowd(t *testing.T) {
 	}
 }
 
+// An echo gives words deep dips, and the silence beside them lowers the level further.
+func TestEdgeOfABurstIsNoCrowd(t *testing.T) {
+	const size = 2 * cancel.ProbeSymbols
+	b := synth.Send(synth.Ladder(8, 5, 6), 700)
+	silence := make([]complex64, cancel.ProbeSymbols)
+	var blind cancel.Blind
+	crowded := 0
+	for i, delay := range []float64{1, 2, 2.3, 3} {
+		echo := synth.Channel{SNR: 32, Seed: uint64(i), Paths: []synth.Path{synth.Steady(0, 0), synth.Steady(delay, -3)}}
+		x := echo.Render(slices.Concat(silence, b.Symbols))
+		start := 2 * (synth.Lead + len(silence))
+		for end := start; end < start+size/4; end += 2 {
+			if blind.Crowded(x[end-size : end]) {
+				crowded++
+			}
+		}
+	}
+	if crowded > 0 {
+		t.Errorf("%d probes are crowded", crowded)
+	}
+}
+
 func TestRarePulsesAreNoCrowd(t *testing.T) {
 	x := slices.Clone(clean[:2*cancel.ProbeSymbols])
 	synth.Lines(230, 230, 1).Add(x[400:600], 40)

@@ -12,6 +12,9 @@ import (
 // longestImpulse is in symbols. What lasts longer may be a word, or a neighbour that is keyed.
 const longestImpulse = 12
 
+// blockSymbols share a level, against which impulses are judged.
+const blockSymbols = 128
+
 // A blanker finds impulses. It holds only scratch space, and the zero value is ready to use.
 type blanker struct {
 	powers, received, sorted []float32
@@ -22,8 +25,6 @@ type blanker struct {
 // around them, in order of time. It returns none unless they hold much of its power.
 func (b *blanker) find(residual, y [][]complex64, samplesPerSymbol int) []acquire.Window {
 	const (
-		blockSymbols = 128 // that share a level
-
 		// A run must reach peak times the median power, which Gaussian noise does once in
 		// 10⁴ samples. It lasts while the power is above skirt times that, and half a symbol more.
 		peak, skirt = 13, 6

@@ -65,7 +65,15 @@ func (b *Blind) hasSparks(x []complex64) bool {
 		return false
 	}
 	rows := [][]complex64{x}
-	return len(b.blanker.find(rows, rows, len(x)/ProbeSymbols)) >= leastSparks
+	samplesPerSymbol := len(x) / ProbeSymbols
+	sparks := b.blanker.find(rows, rows, samplesPerSymbol)
+	if len(sparks) < leastSparks {
+		return false
+	}
+	// A burst that starts in the last block, or ends in the first, is judged by the silence
+	// beside it, and its own peaks stand out. Sparks go on for longer.
+	stray := len(sparks) / 4 // at each end: noise makes a few
+	return sparks[len(sparks)-1-stray].Start-sparks[stray].Start > blockSymbols*samplesPerSymbol
 }
 
 // narrowShare returns the share of the power that lies in narrow signals, or 0 if that is small.

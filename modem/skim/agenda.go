@@ -108,7 +108,7 @@ func (a *agenda) next(now int64, due, explained func(bands.Band) bool) (task, bo
 	})
 	var best task
 	for _, e := range a.entries {
-		if len(e.waiting) == 0 || !due(e.waiting[0]) {
+		if len(e.waiting) == 0 || !due(e.waiting[0]) || a.awaitsSource(e.waiting[0], due) {
 			continue
 		}
 		e.place.To = now
@@ -131,6 +131,19 @@ func (a *agenda) next(now int64, due, explained func(bands.Band) bool) (task, bo
 	e.place, e.searched = best.band, best.band
 	e.searched.From, e.searched.To = best.from, best.to
 	return best, true
+}
+
+// awaitsSource reports whether a band may be a spur of a far clearer one that is not yet due.
+// A spur is known as one only once its source has been heard.
+func (a *agenda) awaitsSource(b bands.Band, due func(bands.Band) bool) bool {
+	const clearer, alike = 100, 2 // ratios of contrast, and of width
+	return slices.ContainsFunc(a.entries, func(e *entry) bool {
+		if len(e.waiting) == 0 {
+			return false
+		}
+		source := e.waiting[0]
+		return source.Contrast > clearer*b.Contrast && alike*source.Width > b.Width && source.From < b.To && !due(source)
+	})
 }
 
 func (a *agenda) affords(e *entry) bool {

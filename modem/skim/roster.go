@@ -15,8 +15,9 @@ const (
 	maxKnown  = 1024 // signals that keep their numbers
 	maxRecent = 1024 // bursts of a signal that another channel may report again
 
-	sameRate  = 2e-3 // as a share
-	sameStart = 72   // symbols between two reports of one burst, by two paths
+	sameRate   = 2e-3 // as a share
+	otherPulse = 8    // symbols by which its start moves if it is read with the other pulse
+	sameStart  = 72   // symbols between two reports of one burst, by two paths
 
 	// A radio's image or harmonic of a signal is at least imageDB weaker. Other spurs
 	// are spurDB weaker.
@@ -138,10 +139,10 @@ func (m *member) casts(b modem.Burst, this report) bool {
 		if strong.level-this.level <= weaker {
 			return false
 		}
-		if this.decoded { // perhaps with another pulse, whose tail moves the start
+		if this.decoded {
 			return strong.sum == this.sum && m.together(strong, this, sameStart)
 		}
-		return m.together(strong, this, 2)
+		return m.together(strong, this, otherPulse)
 	})
 }
 

@@ -156,3 +156,21 @@ func TestAStrongSignalOpensOneChannel(t *testing.T) {
 		t.Error("the signal passes for one five times as wide")
 	}
 }
+
+func TestASpurIsSearchedAfterItsSource(t *testing.T) {
+	spur := bands.Band{Centre: -200e3, Width: 5e3, To: 1000, Contrast: 1, Score: 1}
+	source := bands.Band{Centre: 200e3, Width: 5e3, To: 2000, Contrast: 1e5, Score: 2}
+	a := newAgenda(rate)
+	a.add(spur)
+	a.add(source)
+	var order []float64
+	for _, now := range []int64{1500, 2500, 2500} {
+		task, ok := a.next(now, func(b bands.Band) bool { return b.To < now }, func(bands.Band) bool { return false })
+		if ok {
+			order = append(order, task.band.Centre)
+		}
+	}
+	if !slices.Equal(order, []float64{source.Centre, spur.Centre}) {
+		t.Errorf("searched at %v Hz", order)
+	}
+}

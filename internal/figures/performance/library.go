@@ -12,6 +12,7 @@ import (
 
 	"github.com/pilotless-sdr/pilotless/dsp"
 	"github.com/pilotless-sdr/pilotless/dsp/channel"
+	"github.com/pilotless-sdr/pilotless/modem"
 )
 
 // A job does some work, and returns how much.
@@ -76,17 +77,20 @@ func librarySpeed() {
 	race("`robust`, 128 bytes back to back at 30 dB", "Mbit/s", backToBack(robust, 30), backToBack(stock, 30))
 
 	light := func(modulation string) liquidSetting { return liquidSetting{modulation: modulation, fec: "secded7264"} }
-	long := func(mode string, snr float64, peers ...liquidSetting) {
+	// liquid-dsp keeps to 1500 bytes. With 8192 it lost most bursts, and so was slower.
+	long := func(mode string, bytes int, snr float64, peers ...liquidSetting) {
 		var rivals []racer
 		for _, s := range peers {
 			rivals = append(rivals, backToBack(s.contender(longPacket), snr))
 		}
 		m := modeNamed(mode)
-		race(fmt.Sprintf("%s, 1500 bytes back to back at %g dB", label(m), snr), "Mbit/s", backToBack(ours(m, longPacket), snr), rivals...)
+		race(fmt.Sprintf("%s, %d bytes back to back at %g dB", label(m), bytes, snr), "Mbit/s", backToBack(ours(m, bytes), snr), rivals...)
 	}
-	long("qam16-1.7", 30, light("qpsk"))
-	long("qam64-3.3", 30, light("qam16"))
-	long("qam1024-6.8-steady", 45, light("qam16").asOFDM(), light("qam64").asOFDM(), light("qam256").asOFDM())
+	long("qam16-1.7", longPacket, 30, light("qpsk"))
+	long("qam64-3.3", longPacket, 30, light("qam16"))
+	for _, bytes := range []int{longPacket, modem.MaxPacket} {
+		long("qam1024-6.8-steady", bytes, 45, light("qam16").asOFDM(), light("qam64").asOFDM(), light("qam256").asOFDM())
+	}
 	raceDecimation()
 }
 

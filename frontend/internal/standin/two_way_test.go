@@ -58,6 +58,16 @@ func TestFileCrossesSoapy(t *testing.T) {
 	transfer(t, 1000, "soapy:driver=standin,tx=there,rx=back,half=1"+radio, "soapy:driver=standin,tx=back,rx=there"+radio)
 }
 
+func TestAnInboxOpensAFailedRadioAgain(t *testing.T) {
+	apart(t, func() {
+		standin.Soapy(t)
+		recv := start(t, t.TempDir(), "recv soapy:driver=standin,tx=back,rx=there,fault=unplug --freq 915M --dir inbox")
+		standin.Await(t, "the radio", func() bool { return strings.Contains(recv.stderr(), "the radio is back") })
+		check(t, recv.Process.Signal(os.Interrupt))
+		recv.exits(0, "the radio has failed", "stored 0 files")
+	})
+}
+
 func TestFrameCrossesTwoTNCs(t *testing.T) {
 	radios := []*standin.HackRF{{Serial: "a", PPM: 20}, {Serial: "b", PPM: -20}}
 	standin.Bus(t, radios...)

@@ -118,7 +118,7 @@ func (r *Radio) acquire(ctx context.Context) error {
 
 func (r *Radio) observe(b modem.Burst) {
 	r.status.Heard(b)
-	r.report.Add(record.Origin{Source: r.name}, b) // a pipe's error comes again at Close
+	r.report.Add(record.Origin{Source: r.name, Clock: r.flags.Clock}, b) // a pipe's error comes again at Close
 }
 
 // drop ends the front end at once.

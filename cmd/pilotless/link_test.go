@@ -149,16 +149,26 @@ func TestKissutilTalksThroughTwoTNCs(t *testing.T) {
 	t.Parallel()
 	radio := freeUDP(t)
 	var clients []linkEnd
+	var port string
 	for range 2 {
 		tnc := startEnd(t, "", "pilotless tnc --listen 127.0.0.1:0 "+radio)
-		clients = append(clients, startEnd(t, t.TempDir(), "kissutil -h 127.0.0.1 -p "+tnc.says(`KISS on 127\.0\.0\.1:(\d+)`)))
+		port = tnc.says(`KISS on 127\.0\.0\.1:(\d+)`)
+		clients = append(clients, startEnd(t, t.TempDir(), "kissutil -h 127.0.0.1 -p "+port))
 		tnc.says("connected")
 	}
+	// kissutil drops what is typed before it has noted its own socket, so each first hears a frame.
 	// The end that came second speaks first, so the other knows where it is.
-	io.WriteString(clients[1].input, "p 255\nN0CALL>TEST:a<0xc0>b<0xdb>c\n")
-	clients[0].says(`N0CALL>TEST:a.+b.+c`)
-	io.WriteString(clients[0].input, "N1CALL>TEST,WIDE1-1:and back\n")
-	clients[1].says(`N1CALL>TEST,WIDE1-1:and back`)
+	opener, err := net.Dial("tcp", "127.0.0.1:"+port)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer opener.Close()
+	io.WriteString(opener, "\xc0\x00\xa8\x8a\xa6\xa8\x40\x40\xe0\x9c\x60\x86\x82\x98\x98\x61\x03\xf0ready\xc0")
+	clients[0].says(`N0CALL>TEST:ready`)
+	io.WriteString(clients[0].input, "p 255\nN0CALL>TEST:a<0xc0>b<0xdb>c\n")
+	clients[1].says(`N0CALL>TEST:a.+b.+c`)
+	io.WriteString(clients[1].input, "N1CALL>TEST,WIDE1-1:and back\n")
+	clients[0].says(`N1CALL>TEST,WIDE1-1:and back`)
 }
 
 func TestInterruptedTransferResumes(t *testing.T) {

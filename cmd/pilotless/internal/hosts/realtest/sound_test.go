@@ -47,6 +47,7 @@ func TestMonitorReadsWhatDirewolfWrites(t *testing.T) {
 	n.run("mkdir out")
 	n.start("kissutil -h 127.0.0.1 -p 8001 -f out")
 	tnc.says("connected")
+	time.Sleep(time.Second) // kissutil drops a frame that it finds before it has noted its own socket
 	n.write("frame", []byte("N0AAA-7>APRS,WIDE1-1*,WIDE2-1:hello\n"))
 	n.run("mv frame out")
 	monitor.says(`N0CCC +ident .*\n.*N0AAA-7>APRS +ax25 .* UI via WIDE1-1\*,WIDE2-1 "hello"`)

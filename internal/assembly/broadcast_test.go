@@ -127,6 +127,7 @@ func FuzzAssembler(f *testing.F) {
 	for _, p := range broadcastOf(f, []byte("hello"), Redundancy{PacketBytes: 2, Parity: 100, Copies: 1}) {
 		f.Add(p.Body, p.Body[:len(p.Body)-1])
 	}
+	f.Add([]byte("\x00a packet, and then an empty one at the same place"), []byte{0})
 	f.Fuzz(func(t *testing.T, first, second []byte) {
 		r := newPipeRig(t)
 		r.hear([]Packet{{Kind: Broadcast, Body: first}, {Kind: Broadcast, Body: second}, {Kind: Stream, Body: first}, {Kind: Stream, Body: second}}, 0, 1, 2, 3, 2)

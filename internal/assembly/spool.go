@@ -18,6 +18,9 @@ type spool struct {
 }
 
 func (s *spool) WriteAt(p []byte, offset int64) (int, error) {
+	if len(p) == 0 { // an empty packet may lie before base
+		return 0, nil
+	}
 	offset -= s.base
 	end := offset + int64(len(p))
 	if s.file == nil && end > spoolMemory {
